@@ -1,0 +1,9 @@
+//! Events and the relations between them.
+
+mod bits;
+mod skeleton;
+mod trace;
+
+pub use bits::{EventSet, Relation, ones};
+pub use skeleton::{Event, EventKind, Skeleton};
+pub use trace::{AbstractExecution, Action, Witness};

@@ -1,0 +1,17 @@
+//! An interpreter for weak-memory litmus tests.
+#![allow(dead_code, unused_imports)]
+
+mod budget;
+mod cli;
+mod diagnostic;
+mod execution;
+mod ids;
+mod model;
+mod program;
+mod report;
+mod source;
+mod syntax;
+
+/// The `drover` command itself. Not part of the library's interface.
+#[doc(hidden)]
+pub use cli::main as command_line;

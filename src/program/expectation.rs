@@ -1,0 +1,29 @@
+//! The verdicts that a test's author expects.
+
+use crate::diagnostic::Span;
+
+#[derive(Clone, Debug)]
+pub struct Expectation {
+    pub claim: Claim,
+    /// The models as written. With none, the claim is about the model that the test was
+    /// written for: a kernel `Result:` comment speaks of whatever cat model runs it.
+    pub models: Vec<(String, Span)>,
+    pub span: Span,
+}
+
+/// Each is about the condition's proposition, whatever its quantifier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Claim {
+    /// Some final state satisfies it.
+    Allowed,
+    /// None does.
+    Forbidden,
+    /// There are final states, and all do.
+    Always,
+    /// Some do and some do not.
+    Sometimes,
+    /// No execution finishes.
+    Deadlock,
+    /// The model flags a data race.
+    DataRace,
+}

@@ -1,0 +1,107 @@
+//! One form for the tests of every dialect: threads, instructions and a condition.
+
+mod condition;
+mod dialect;
+mod expectation;
+mod expr;
+mod instruction;
+mod tags;
+mod value;
+
+pub use condition::{Condition, Operand, Place, PlaceId, Proposition, Quantifier, Storage};
+pub use dialect::Dialect;
+pub use expectation::{Claim, Expectation};
+pub use expr::{ArithmeticFault, BinaryOp, Expr};
+pub use instruction::{
+    Access, Branch, ControlScope, FenceKind, Instruction, Op, Reader, Update, UpdateEvents,
+};
+pub use tags::{TagTable, Tags};
+pub use value::{IntegerType, Value};
+
+use indexmap::IndexMap;
+
+use crate::diagnostic::Span;
+use crate::ids::LocationId;
+
+/// An ordered table of names; an entry's position is its id.
+pub type Table<T> = IndexMap<String, T, rustc_hash::FxBuildHasher>;
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub name: String,
+    pub description: Option<String>,
+    pub dialect: Dialect,
+    /// The `Key=value` lines of a herd header, in order.
+    pub metadata: Vec<(String, String)>,
+    pub locations: Table<Location>,
+    pub threads: Vec<Thread>,
+    /// What a final state holds. The first `shown` are printed, in this order;
+    /// only the filter mentions the rest.
+    pub places: Vec<Place>,
+    pub shown: usize,
+    /// Executions whose final state fails this are ignored.
+    pub filter: Option<Proposition>,
+    pub condition: Condition,
+    pub expectations: Vec<Expectation>,
+    pub tags: TagTable,
+    /// The first access with an order of its own, which the paper's models ignore.
+    pub first_access_order: Option<Span>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Location {
+    pub initial: Value,
+    /// Set on the first element of an array, whose others follow it in the table.
+    pub array: Option<ArrayLayout>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ArrayLayout {
+    pub elements: u32,
+    /// The address offset from one element to the next.
+    pub stride: u32,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Thread {
+    /// As conditions and states spell it: `0` in herd's dialects, `reader` in ours.
+    pub name: String,
+    pub registers: Table<Register>,
+    /// Runs from the first instruction until control passes the last.
+    pub code: Vec<Instruction>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Register {
+    pub initial: Value,
+    /// Made up by a front end, and so never shown to the user.
+    pub temporary: bool,
+}
+
+impl Program {
+    pub fn location_name(&self, location: LocationId) -> &str {
+        self.locations.get_index(location.index()).map_or("", |(name, _)| name)
+    }
+
+    /// The cell that a value points at, if it is a valid address.
+    pub fn resolve(&self, address: Value) -> Option<LocationId> {
+        let Value::Address { base, offset } = address else { return None };
+        if offset == 0 {
+            return Some(base);
+        }
+        let layout = self.locations[base.index()].array?;
+        let offset = u32::try_from(offset).ok()?;
+        let element = offset / layout.stride;
+        (offset.is_multiple_of(layout.stride) && element < layout.elements)
+            .then(|| LocationId(base.0 + element))
+    }
+
+    /// A value as states print it: a number, or the name of what it points at.
+    pub fn value_text(&self, value: Value) -> String {
+        match value {
+            Value::Int(number) => number.to_string(),
+            Value::Address { base, offset: 0 } => self.location_name(base).to_owned(),
+            Value::Address { base, offset } => format!("{}{offset:+}", self.location_name(base)),
+        }
+    }
+}

@@ -1,8 +1,21 @@
 //! From the text of a test, in any dialect, to a [`Program`].
+//!
+//! A column dialect is a [`frame::Conventions`] and a function from one cell to operations:
+//! see `lisa`. A dialect with another kind of body opens and closes a [`frame::Frame`] itself.
+
+mod builder;
+mod comments;
+mod expectation;
+mod frame;
+mod limits;
+mod lisa;
+mod snippet;
+mod thread_builder;
 
 use crate::diagnostic::Diagnostic;
-use crate::program::Program;
+use crate::program::{Dialect, Program};
 use crate::source::Source;
+use snippet::Snippet;
 
 /// What a test's meaning depends on besides its own text.
 #[derive(Debug, Default)]
@@ -18,6 +31,48 @@ pub struct Parsed {
 }
 
 /// Fails with every independent mistake that was found.
-pub fn parse(_source: &Source, _context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
-    Err(vec![Diagnostic::error("unknown-dialect", "no dialect is read yet")])
+pub fn parse(source: &Source, _context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
+    let test = comments::skip_leading(Snippet::whole(source)).map_err(|error| vec![error])?;
+    let keyword = test.first_word();
+    match dialect_named(keyword.text) {
+        Some(Dialect::Lisa) => lisa::parse(test),
+        _ => Err(vec![unknown_dialect(test)]),
+    }
+}
+
+/// The event sets that a dialect defines for cat models, even where a test leaves them empty.
+pub fn event_sets(dialect: Dialect) -> &'static [&'static str] {
+    match dialect {
+        Dialect::Lisa => lisa::EVENT_SETS,
+        _ => &[],
+    }
+}
+
+fn dialect_named(word: &str) -> Option<Dialect> {
+    let is = |name: &str| name.eq_ignore_ascii_case(word);
+    let older_name = (is("Bell") || is("BEL")).then_some(Dialect::Lisa);
+    Dialect::ALL.into_iter().find(|dialect| is(dialect.keyword())).or(older_name)
+}
+
+fn unknown_dialect(test: Snippet) -> Diagnostic {
+    const UNREAD: [&str; 9] =
+        ["ARM", "MIPS", "BPF", "JAVA", "ASL", "CPP", "PTX", "VULKAN", "OPENCL"];
+    let keywords = Dialect::ALL.map(Dialect::keyword);
+    let help = format!("a test starts with one of: {}", keywords.join(", "));
+    let word = test.first_token();
+    if word.is_empty() {
+        return Diagnostic::error("empty-file", "there is no test in this file").help(help);
+    }
+    if UNREAD.iter().any(|name| word.is(name)) {
+        return Diagnostic::error(
+            "unsupported-dialect",
+            format!("drover does not read {word} tests"),
+        )
+        .at(word.span(), "this names the dialect")
+        .help(help);
+    }
+    Diagnostic::error("unknown-dialect", format!("unknown dialect {word}"))
+        .at(word.span(), "the first word names the dialect")
+        .help(help)
+        .suggest(word.text, keywords)
 }

@@ -1,0 +1,42 @@
+//! `forbidden: sc, tso`, as it follows `expect` in our dialect and `Expect=` in herd's.
+
+use super::snippet::Snippet;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::program::{Claim, Expectation};
+
+const CLAIMS: [(&str, Claim); 5] = [
+    ("allowed", Claim::Allowed),
+    ("forbidden", Claim::Forbidden),
+    ("never", Claim::Forbidden),
+    ("always", Claim::Always),
+    ("sometimes", Claim::Sometimes),
+];
+
+pub fn claim(word: Snippet) -> Result<Claim, Diagnostic> {
+    let found = CLAIMS.iter().find(|(name, _)| word.is(name));
+    found.map(|&(_, claim)| claim).ok_or_else(|| {
+        Diagnostic::error("unknown-expectation", format!("unknown expectation {word}"))
+            .at(word.span(), "expected `allowed`, `forbidden`, `always` or `sometimes`")
+            .suggest(word.text, CLAIMS.map(|(name, _)| name))
+    })
+}
+
+/// `span` is that of the whole line.
+pub fn read(text: Snippet, span: Span) -> Result<Expectation, Diagnostic> {
+    let text = text.trim();
+    let word = text.first_word();
+    if word.is_empty() {
+        return Err(text.unexpected(0, ["`allowed`", "`forbidden`", "`always`", "`sometimes`"]));
+    }
+    let claim = claim(word)?;
+    let rest = text.after(word).trim_start();
+    if !rest.text.starts_with(':') {
+        return Err(rest.unexpected(0, ["`:` and a list of models"]));
+    }
+    let model = |name: Snippet| match name.text.trim_matches('"') {
+        "" => Err(name.unexpected(0, ["the name of a model"])),
+        bare => Ok((bare.to_owned(), name.span())),
+    };
+    let models = rest.skip(1).split(',').map(model).collect::<Result<_, _>>()?;
+    Ok(Expectation { claim, models, span })
+}

@@ -1,0 +1,112 @@
+//! The title line, and the notes and `Key=value` lines that follow it.
+
+use super::{Conventions, FrameGrammar, Rule};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::builder::Builder;
+use crate::syntax::snippet::{Snippet, next};
+use crate::syntax::{comments, expectation};
+
+/// Returns the rest of the test, from the `{` of its initial state.
+pub fn read<'a>(
+    test: Snippet<'a>,
+    conventions: &Conventions,
+    builder: &mut Builder,
+) -> Result<Snippet<'a>, Diagnostic> {
+    let after_title = read_title(test, builder)?;
+    let mut rest = after_title;
+    loop {
+        rest = rest.trim_start();
+        if rest.text.starts_with('{') {
+            return Ok(rest);
+        }
+        if rest.is_empty() || builder.has_given_up() {
+            return Err(Diagnostic::error(
+                "missing-initial-state",
+                "this test has no initial state",
+            )
+            .at(test.first_line().span(), "expected `{` after this header")
+            .help("write `{ }` before the code if everything starts at zero"));
+        }
+        if let Some(comment) = comments::leading(rest)? {
+            rest = rest.after(comment);
+            continue;
+        }
+        let line = rest.first_line();
+        let consumed = match key_and_value(line) {
+            Some((key, value)) => {
+                let read = read_metadata(key, value, conventions, builder);
+                builder.check(read);
+                line
+            }
+            None => note(line),
+        };
+        rest = rest.after(consumed);
+    }
+}
+
+fn read_title<'a>(test: Snippet<'a>, builder: &mut Builder) -> Result<Snippet<'a>, Diagnostic> {
+    // The description may run over several lines, but no title needs the whole of a huge file.
+    const LONGEST_TITLE: usize = 1 << 16;
+    let end = (0..=LONGEST_TITLE.min(test.text.len())).rfind(|&at| test.text.is_char_boundary(at));
+    let mut pairs =
+        test.slice(0..end.unwrap_or(0)).parse::<FrameGrammar>(Rule::title).map_err(|_| {
+            Diagnostic::error("missing-name", "this test has no name")
+                .at(test.first_word().span(), "expected a name after this, on the same line")
+        })?;
+    let title = next(&mut pairs);
+    let rest = test.after(test.part(&title));
+    let mut parts = title.into_inner();
+    let name = next(&mut parts).as_str();
+    builder.program.name = name.strip_suffix(".litmus").unwrap_or(name).to_owned();
+    builder.program.description = parts.next().map(|text| text.as_str().to_owned());
+    Ok(rest)
+}
+
+/// Free text, which herd7 skips: a quoted string, or else all up to a comment or a `{`.
+fn note(line: Snippet) -> Snippet {
+    if let Some(inside) = line.text.strip_prefix('"').and_then(|rest| rest.find('"')) {
+        return line.slice(0..inside + 2);
+    }
+    let text = line.take_while(|byte| byte != b'{');
+    text.slice(0..text.text.find("(*").unwrap_or(text.text.len()))
+}
+
+fn key_and_value(line: Snippet) -> Option<(Snippet, Snippet)> {
+    let key = line.take_while(|byte| byte.is_ascii_alphanumeric() || b"_/.-".contains(&byte));
+    let rest = line.after(key).trim_start();
+    (!key.is_empty() && rest.text.starts_with('=')).then(|| (key, rest.skip(1).trim()))
+}
+
+fn read_metadata(
+    key: Snippet,
+    value: Snippet,
+    conventions: &Conventions,
+    builder: &mut Builder,
+) -> Result<(), Diagnostic> {
+    builder.program.metadata.push((key.text.to_owned(), value.text.to_owned()));
+    if key.is("Expect") {
+        let text = comments::blanked(value, |_| false)?;
+        let expectation = expectation::read(value.with_text(&text), key.span().to(value.span()))?;
+        builder.program.expectations.push(expectation);
+    } else if key.is("Variant") {
+        let mut names = value.split(',').flat_map(|part| part.split(' '));
+        let is_read = |name: &Snippet| conventions.variants.iter().any(|known| name.is(known));
+        if let Some(name) = names.find(|name| !name.is_empty() && !is_read(name)) {
+            return Err(name.unsupported(&describe_variant(name)));
+        }
+    }
+    Ok(())
+}
+
+fn describe_variant(name: Snippet) -> String {
+    let feature = match name.text.to_ascii_lowercase().as_str() {
+        "mixed" | "unaligned" => "mixed-size accesses",
+        "vmsa" | "kvm" => "virtual memory",
+        "memtag" | "mte" => "memory tagging",
+        "self" | "ifetch" => "self-modifying code",
+        "neon" | "sve" | "sme" => "vector instructions",
+        "morello" => "capabilities",
+        _ => return format!("the variant {name}"),
+    };
+    format!("{feature} (the variant {name})")
+}

@@ -1,0 +1,207 @@
+//! Code as a table: a column for each thread, `|` between cells and `;` after each row.
+
+use super::storage::thread_number;
+use super::{Conventions, Frame};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::snippet::Snippet;
+use crate::syntax::thread_builder::ThreadBuilder;
+use crate::syntax::{Parsed, comments};
+
+const ENDING_WORDS: [&str; 6] = ["exists", "locations", "forall", "filter", "final", "observed"];
+
+/// Reads a whole test. `instruction` gets each cell that holds one, thread by thread from top
+/// to bottom, trimmed and without its comments and labels. The thread's span is set to the cell.
+pub fn parse_columns(
+    test: Snippet,
+    conventions: Conventions,
+    mut instruction: impl FnMut(Snippet, &mut ThreadBuilder) -> Result<(), Diagnostic>,
+) -> Result<Parsed, Vec<Diagnostic>> {
+    let mut frame = Frame::open(test, conventions)?;
+    let blanked = match comments::blanked(frame.body, |rest| rest.starts_with(b"<<")) {
+        Ok(blanked) => blanked,
+        Err(error) => return Err(frame.builder.fail(error)),
+    };
+    let body = frame.body.with_text(&blanked);
+    let read = Table::read(body, &mut frame).and_then(|table| {
+        table.build_threads(&mut frame, &mut instruction)?;
+        Ok(table.rest)
+    });
+    match read {
+        Ok(ending) => frame.close(ending),
+        Err(error) => Err(frame.builder.fail(error)),
+    }
+}
+
+/// Whether `text` starts with `locations`, `filter` or a condition.
+pub fn starts_ending(text: Snippet) -> bool {
+    let word = text.first_word();
+    if word.is_empty() {
+        return text.text.starts_with(['~', '¬', '∃', '∄', '∀']);
+    }
+    let rest = text.after(word).trim_start();
+    if word.is("not") {
+        return rest.first_word().is("exists");
+    }
+    ENDING_WORDS.iter().any(|known| word.is(known)) && !rest.text.starts_with(':')
+}
+
+pub fn missing_semicolon(before: Snippet, what: &str) -> Diagnostic {
+    Diagnostic::error("missing-semicolon", format!("missing `;` after this {what}"))
+        .at(Span::new(before.end(), before.end()), "expected `;` here")
+}
+
+struct Table<'a> {
+    heading: Snippet<'a>,
+    columns: usize,
+    /// Row by row.
+    cells: Vec<Snippet<'a>>,
+    /// What is still to be read.
+    rest: Snippet<'a>,
+}
+
+impl<'a> Table<'a> {
+    fn read(body: Snippet<'a>, frame: &mut Frame) -> Result<Self, Diagnostic> {
+        let mut rest = body.trim_start();
+        if rest.text.starts_with(';') {
+            rest = rest.skip(1).trim_start();
+        }
+        let mut table = Self { heading: rest, columns: 0, cells: Vec::with_capacity(32), rest };
+        table.read_heading(frame)?;
+        loop {
+            table.rest = table.rest.trim_start();
+            if table.rest.is_empty() || starts_ending(table.rest) || frame.builder.has_given_up() {
+                return Ok(table);
+            }
+            table.read_row(frame)?;
+        }
+    }
+
+    fn read_heading(&mut self, frame: &mut Frame) -> Result<(), Diagnostic> {
+        if thread_number(self.rest.first_word()).is_none() {
+            return Err(self.rest.unexpected(0, ["a row of threads such as `P0 | P1 ;`"]));
+        }
+        let is_broken = |cell: Snippet| cell.text.contains('\n');
+        let row = self.rest.take_while(|byte| byte != b';');
+        let is_ended = row.end() < self.rest.end() && !row.split('|').any(is_broken);
+        self.heading = self.take_row(row, is_ended, frame);
+        for (number, cell) in self.heading.split('|').enumerate() {
+            // `P0:a,b` gives annotations, and `P0.F` is a fault handler.
+            let name = cell.split_once(':').map_or(cell, |(name, _)| name.trim());
+            if name.text.ends_with(".F") {
+                return Err(cell.unsupported("faults and their handlers"));
+            }
+            if name.text != cell.text {
+                return Err(cell.unsupported("annotations on threads"));
+            }
+            if thread_number(name) != Some(number) {
+                return Err(Diagnostic::error(
+                    "bad-thread-name",
+                    format!("expected `P{number}` here"),
+                )
+                .at(cell.span(), "threads are named P0, P1 and so on, in order"));
+            }
+            self.columns += 1;
+        }
+        Ok(())
+    }
+
+    /// Consumes `row` and its `;`, or only its first line if that lacks one.
+    fn take_row(&mut self, row: Snippet<'a>, is_ended: bool, frame: &mut Frame) -> Snippet<'a> {
+        if is_ended {
+            self.rest = self.rest.after(row).skip(1);
+            return row;
+        }
+        let line = row.first_line();
+        frame.builder.report(missing_semicolon(line.trim(), "row"));
+        self.rest = self.rest.after(line);
+        line
+    }
+
+    fn read_row(&mut self, frame: &mut Frame) -> Result<(), Diagnostic> {
+        let word = self.rest.first_word();
+        if ["scopes", "regions", "levels"].contains(&word.text) {
+            return Err(word.unsupported("scopes, regions and levels"));
+        }
+        let row = self.rest.slice(0..self.rest.text.find(';').unwrap_or(self.rest.text.len()));
+        let is_ended = row.end() < self.rest.end() && !self.runs_on(row);
+        if !is_ended && !row.first_line().text.contains('|') {
+            if let Some(near) = crate::diagnostic::closest(word.text, ENDING_WORDS) {
+                let error = self.rest.unexpected(0, ["a row of instructions", "a condition"]);
+                return Err(error.help(format!("did you mean `{near}`?")));
+            }
+        }
+        let row = self.take_row(row, is_ended, frame);
+        let before = self.cells.len();
+        self.cells.extend(row.split('|').take(self.columns + 1));
+        if self.cells.len() - before != self.columns {
+            self.cells.truncate(before);
+            frame.builder.report(self.wrong_width(row));
+            // Its labels still count, or each jump to one would be a second error.
+            let labels = row.split('|').filter(|cell| split_label(*cell).is_some());
+            for label in labels.take(4).filter_map(split_label) {
+                let label = row.slice(label.0.start - row.start..label.1.start - row.start);
+                self.cells.extend(std::iter::repeat_n(label, self.columns));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the first line of `row` is a row of its own. A row may also span lines.
+    fn runs_on(&self, row: Snippet) -> bool {
+        let line = row.first_line();
+        let rest = row.after(line).trim_start();
+        if rest.is_empty() {
+            return false;
+        }
+        if starts_ending(rest) || row.split('|').count() != self.columns {
+            return true;
+        }
+        let only_label = line.trim().text.ends_with([':', ',']);
+        self.columns == 1 && !only_label && rest.text.starts_with(char::is_alphabetic)
+    }
+
+    fn wrong_width(&self, row: Snippet) -> Diagnostic {
+        let count = |number: usize, noun: &str| {
+            format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+        };
+        let (found, threads) =
+            (count(row.split('|').count(), "column"), count(self.columns, "thread"));
+        Diagnostic::error(
+            "column-count",
+            format!("this row has {found}, but the test has {threads}"),
+        )
+        .at(row.trim().span(), found)
+        .at(self.heading.trim().span(), threads)
+        .help("every row has a cell for each thread, even an empty one, with `|` between them")
+    }
+
+    fn build_threads(
+        &self,
+        frame: &mut Frame,
+        instruction: &mut impl FnMut(Snippet, &mut ThreadBuilder) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        for (number, name) in self.heading.split('|').enumerate() {
+            let mut thread = frame.thread(number, name.span())?;
+            for mut cell in self.cells.iter().copied().skip(number).step_by(self.columns) {
+                while let Some((label, rest)) = split_label(cell) {
+                    thread.define_label(label);
+                    cell = rest;
+                }
+                if !cell.is_empty() && !thread.builder.has_given_up() {
+                    thread.span = cell.span();
+                    let built = instruction(cell, &mut thread);
+                    thread.builder.check(built);
+                }
+            }
+            thread.finish();
+        }
+        Ok(())
+    }
+}
+
+/// The name in a leading `name:`, and what follows.
+fn split_label(cell: Snippet) -> Option<(Snippet, Snippet)> {
+    let name = cell.take_while(|byte| byte.is_ascii_alphanumeric() || b"_./-$".contains(&byte));
+    let rest = cell.after(name).trim_start();
+    (!name.is_empty() && rest.text.starts_with(':')).then(|| (name, rest.skip(1).trim_start()))
+}

@@ -2,8 +2,10 @@
 
 mod bits;
 mod skeleton;
+mod structure;
 mod trace;
 
 pub use bits::{EventSet, Relation, ones};
 pub use skeleton::{Event, EventKind, Skeleton};
+pub use structure::{Detail, Structure};
 pub use trace::{AbstractExecution, Action, Witness};

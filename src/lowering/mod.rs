@@ -1,0 +1,78 @@
+//! From a program to its candidate executions.
+//!
+//! Each thread is run on unknown read values, which gives its *paths*. One path for each
+//! thread makes a *shape*: fixed events, with values that are *terms* over what the reads
+//! return. Giving each read a value then turns a shape into an abstract execution.
+
+mod dependencies;
+mod domains;
+mod fault;
+mod path;
+mod pointers;
+mod shape;
+mod term;
+mod valuation;
+mod walk;
+
+pub use dependencies::structure;
+pub use fault::{Ending, Fault, FaultKind, SizeCheck};
+pub use path::{Guard, Path, Step};
+pub use shape::{Shape, Shapes};
+pub use term::{Term, TermId, Terms};
+pub use valuation::Valuation;
+
+use crate::budget::{Budget, Undecided};
+use crate::ids::ThreadId;
+use crate::program::{Program, Reader};
+
+/// How many times a loop may go round unless the user says otherwise, as in herd7.
+pub const DEFAULT_UNROLL: u32 = 2;
+
+/// A program as the paths of its threads.
+#[derive(Debug)]
+pub struct Lowered<'a> {
+    pub program: &'a Program,
+    pub terms: Terms,
+    pub paths: Vec<Vec<Path>>,
+}
+
+impl<'a> Lowered<'a> {
+    pub fn new(
+        program: &'a Program,
+        reader: Reader,
+        unroll: u32,
+        budget: &Budget,
+    ) -> Result<Self, Undecided> {
+        let mut walker = walk::Walker::new(program, reader, unroll, budget);
+        let paths = (0..program.threads.len())
+            .map(|thread| walker.paths_of(ThreadId::new(thread)))
+            .collect::<Result<_, _>>()?;
+        Ok(Self { program, terms: walker.into_terms(), paths })
+    }
+
+    /// Drops the paths that no written values lead down. This changes no result, only the
+    /// number of shapes; an explanation may prefer to keep them and say why they fail.
+    pub fn drop_impossible_paths(&mut self, budget: &Budget) -> Result<(), Undecided> {
+        domains::drop_impossible_paths(self, budget)
+    }
+
+    /// Fails on a location that is accessed with two sizes.
+    pub fn check_sizes(&self) -> Result<(), Fault> {
+        let mut check = SizeCheck::new(self.program);
+        for event in self.paths.iter().flatten().flat_map(|path| &path.events) {
+            if let Some(location) = event.event.location {
+                check.access(location, event.size, event.event.span)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn shapes(&self) -> Shapes<'_> {
+        Shapes::new(self)
+    }
+
+    /// How many shapes there are, or `u64::MAX` if more.
+    pub fn shape_count(&self) -> u64 {
+        self.paths.iter().fold(1, |count, paths| count.saturating_mul(paths.len() as u64))
+    }
+}

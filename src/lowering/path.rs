@@ -1,0 +1,57 @@
+//! One way through one thread.
+
+use std::ops::Range;
+
+use super::{Ending, TermId};
+use crate::diagnostic::Span;
+use crate::execution::Event;
+
+#[derive(Clone, Debug)]
+pub struct Path {
+    pub events: Vec<PathEvent>,
+    /// Positions of the read and the write of each update that takes two events.
+    pub rmw: Vec<(usize, usize)>,
+    /// What the values read must satisfy for the thread to go this way.
+    pub guards: Vec<Guard>,
+    /// The final value of each register.
+    pub registers: Vec<TermId>,
+    /// The operations that ran, in order.
+    pub steps: Vec<Step>,
+    pub ending: Ending,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PathEvent {
+    pub event: Event,
+    pub read: Option<TermId>,
+    /// What a write stores, or the value that a marker carries.
+    pub written: Option<TermId>,
+    pub size: Option<u8>,
+}
+
+/// A term that must be non-zero if `holds`, and zero otherwise.
+#[derive(Clone, Copy, Debug)]
+pub struct Guard {
+    pub term: TermId,
+    pub holds: bool,
+    /// The instruction that tested it.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// An index into the thread's code.
+    pub instruction: usize,
+    /// The positions, in the path, of the events that it made.
+    pub events: Range<usize>,
+}
+
+impl Path {
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>()
+            + size_of_val(&self.events[..])
+            + size_of_val(&self.guards[..])
+            + size_of_val(&self.registers[..])
+            + size_of_val(&self.steps[..])
+    }
+}

@@ -1,0 +1,103 @@
+//! One path for each thread, put together.
+
+use super::{Ending, Guard, Lowered, Path, Term, TermId};
+use crate::diagnostic::Span;
+use crate::execution::{Event, EventKind, Skeleton};
+use crate::ids::{EventId, LocationId, RegisterId, ThreadId};
+use crate::program::Tags;
+
+#[derive(Clone, Debug)]
+pub struct Shape<'a> {
+    pub lowered: &'a Lowered<'a>,
+    pub paths: Vec<&'a Path>,
+    pub skeleton: Skeleton,
+    /// For each event, the term that stands for what it reads.
+    pub read: Vec<Option<TermId>>,
+    /// For each event, what it writes, or the value that a marker carries.
+    pub written: Vec<Option<TermId>>,
+}
+
+impl<'a> Shape<'a> {
+    pub fn new(lowered: &'a Lowered<'a>, paths: Vec<&'a Path>) -> Self {
+        let locations = &lowered.program.locations;
+        let size = locations.len() + paths.iter().map(|path| path.events.len()).sum::<usize>();
+        let mut skeleton = Skeleton { events: Vec::with_capacity(size), ..Skeleton::default() };
+        let (mut read, mut written) = (Vec::with_capacity(size), Vec::with_capacity(size));
+        for (index, cell) in locations.values().enumerate() {
+            skeleton.events.push(Event {
+                kind: EventKind::Write,
+                thread: None,
+                location: Some(LocationId::new(index)),
+                tags: Tags::NONE,
+                span: Span::default(),
+            });
+            skeleton.writes.push(vec![EventId::new(index)]);
+            read.push(None);
+            written.push(lowered.terms.find(Term::Constant(cell.initial)));
+        }
+        for path in &paths {
+            let start = skeleton.events.len();
+            for step in &path.events {
+                if let Some(location) = step.event.location.filter(|_| step.event.writes()) {
+                    skeleton.writes[location.index()].push(EventId::new(skeleton.events.len()));
+                }
+                skeleton.events.push(step.event);
+                read.push(step.read);
+                written.push(step.written);
+            }
+            skeleton.threads.push(start..skeleton.events.len());
+            let id = |position| EventId::new(start + position);
+            skeleton.rmw.extend(path.rmw.iter().map(|&(read, write)| (id(read), id(write))));
+        }
+        Self { lowered, paths, skeleton, read, written }
+    }
+
+    pub fn guards(&self) -> impl Iterator<Item = &'a Guard> {
+        self.paths.iter().flat_map(|path| &path.guards)
+    }
+
+    /// How the threads that do not finish end instead.
+    pub fn early_endings(&self) -> impl Iterator<Item = Ending> {
+        self.paths.iter().map(|path| path.ending).filter(|&ending| ending != Ending::Finished)
+    }
+
+    pub fn final_register(&self, thread: ThreadId, register: RegisterId) -> TermId {
+        self.paths[thread.index()].registers[register.index()]
+    }
+
+    /// The event that a [`Term::Read`] names.
+    pub fn event_at(&self, thread: ThreadId, position: u32) -> EventId {
+        EventId::new(self.skeleton.threads[thread.index()].start + position as usize)
+    }
+}
+
+/// Every shape of a program, one at a time.
+pub struct Shapes<'a> {
+    lowered: &'a Lowered<'a>,
+    /// The path that each thread takes next; `None` once all have been given out.
+    choice: Option<Vec<usize>>,
+}
+
+impl<'a> Shapes<'a> {
+    pub(super) fn new(lowered: &'a Lowered<'a>) -> Self {
+        Self { lowered, choice: (lowered.shape_count() > 0).then(|| vec![0; lowered.paths.len()]) }
+    }
+}
+
+impl<'a> Iterator for Shapes<'a> {
+    type Item = Shape<'a>;
+
+    fn next(&mut self) -> Option<Shape<'a>> {
+        let mut choice = self.choice.take()?;
+        let all = &self.lowered.paths;
+        let paths = all.iter().zip(&choice).map(|(paths, &chosen)| &paths[chosen]).collect();
+        if let Some(thread) =
+            (0..choice.len()).rfind(|&thread| choice[thread] + 1 < all[thread].len())
+        {
+            choice[thread] += 1;
+            choice[thread + 1..].fill(0);
+            self.choice = Some(choice);
+        }
+        Some(Shape::new(self.lowered, paths))
+    }
+}

@@ -1,0 +1,431 @@
+//! Runs a thread on unknown read values, and forks wherever the values would matter.
+
+use std::cell::OnceCell;
+
+use super::path::PathEvent;
+use super::pointers::{base_of, stored_addresses};
+use super::{Ending, Fault, FaultKind, Guard, Path, Step, Term, TermId, Terms};
+use crate::budget::{Budget, Undecided};
+use crate::diagnostic::Span;
+use crate::execution::{Event, EventKind};
+use crate::ids::{LocationId, RegisterId, ThreadId};
+use crate::program::{
+    Access, ArithmeticFault, BinaryOp, Branch, Expr, Op, Program, Reader, Tags, Update,
+    UpdateEvents, Value,
+};
+
+/// The most operations that one thread may run, over all its paths together.
+const MAX_UNROLLED_STEPS: usize = 4_000_000;
+
+/// A path that is still being walked.
+#[derive(Clone)]
+struct Walk {
+    path: Path,
+    next: usize,
+    /// The position of the exclusive load whose reservation is open.
+    reservation: Option<usize>,
+    /// Set on a fork that repeats a free choice and must answer "no" this time.
+    declines: bool,
+}
+
+/// Why a walk goes no further.
+enum Halt {
+    Ends(Ending),
+    Discarded,
+}
+
+/// A register that already holds what the current update read.
+type Binding = Option<(RegisterId, TermId)>;
+
+/// The faults that an expression might run into.
+#[derive(Default)]
+struct Risks {
+    division: bool,
+    address: bool,
+}
+
+pub struct Walker<'a> {
+    program: &'a Program,
+    reader: Reader,
+    unroll: u32,
+    budget: &'a Budget<'a>,
+    terms: Terms,
+    stored_addresses: OnceCell<Vec<LocationId>>,
+    /// Forks that wait their turn. Each runs its last instruction again, so an instruction
+    /// must do all its forking before it changes the walk.
+    forks: Vec<Walk>,
+    forked_bytes: usize,
+    thread: ThreadId,
+    span: Span,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(program: &'a Program, reader: Reader, unroll: u32, budget: &'a Budget) -> Self {
+        Self {
+            program,
+            reader,
+            unroll,
+            budget,
+            terms: Terms::default(),
+            stored_addresses: OnceCell::new(),
+            forks: Vec::new(),
+            forked_bytes: 0,
+            thread: ThreadId(0),
+            span: Span::default(),
+        }
+    }
+
+    pub fn into_terms(mut self) -> Terms {
+        for location in self.program.locations.values() {
+            self.terms.constant(location.initial);
+        }
+        self.terms
+    }
+
+    pub fn paths_of(&mut self, id: ThreadId) -> Result<Vec<Path>, Undecided> {
+        let thread = &self.program.threads[id.index()];
+        self.thread = id;
+        let path = Path {
+            events: Vec::with_capacity(thread.code.len()),
+            rmw: Vec::new(),
+            guards: Vec::new(),
+            registers: thread
+                .registers
+                .values()
+                .map(|register| self.terms.constant(register.initial))
+                .collect(),
+            steps: Vec::with_capacity(thread.code.len()),
+            ending: Ending::Finished,
+        };
+        self.forks.push(Walk { path, next: 0, reservation: None, declines: false });
+        let (mut paths, mut steps) = (Vec::new(), 0);
+        while let Some(mut walk) = self.forks.pop() {
+            steps += walk.path.steps.len();
+            let halt = loop {
+                steps += 1;
+                if steps > MAX_UNROLLED_STEPS {
+                    return Err(Undecided::Limit(format!(
+                        "thread {} unrolls to more than {MAX_UNROLLED_STEPS} steps",
+                        thread.name
+                    )));
+                }
+                self.budget.step()?;
+                self.budget.hold(self.forked_bytes)?;
+                if let Err(halt) = self.step(&mut walk) {
+                    break halt;
+                }
+            };
+            if let Halt::Ends(ending) = halt {
+                paths.push(Path { ending, ..walk.path });
+            }
+        }
+        Ok(paths)
+    }
+
+    fn step(&mut self, walk: &mut Walk) -> Result<(), Halt> {
+        let code = &self.program.threads[self.thread.index()].code;
+        let index = walk.next;
+        let instruction = code.get(index).ok_or(Halt::Ends(Ending::Finished))?;
+        if instruction.only_for.is_some_and(|reader| reader != self.reader) {
+            walk.next += 1;
+            return Ok(());
+        }
+        self.span = instruction.span;
+        let first_event = walk.path.events.len();
+        let jump = self.run(walk, &instruction.op)?;
+        walk.path
+            .steps
+            .push(Step { instruction: index, events: first_event..walk.path.events.len() });
+        walk.next = jump.unwrap_or(index + 1);
+        Ok(())
+    }
+
+    /// Returns where to jump, if anywhere.
+    fn run(&mut self, walk: &mut Walk, op: &Op) -> Result<Option<usize>, Halt> {
+        match op {
+            Op::Assign { register, value } => {
+                walk.path.registers[register.index()] = self.value(walk, value, None)?;
+            }
+            Op::Load { register, access } | Op::LoadExclusive { register, access } => {
+                let location = self.locate(walk, &access.address)?;
+                if matches!(op, Op::LoadExclusive { .. }) {
+                    walk.reservation = Some(walk.path.events.len());
+                }
+                let read = self.next_read(walk);
+                self.push_access(walk, location, access, access.tags, Some(read), None);
+                walk.path.registers[register.index()] = read;
+            }
+            Op::Store { access, value } => {
+                let location = self.locate(walk, &access.address)?;
+                let written = self.value(walk, value, None)?;
+                self.push_access(walk, location, access, access.tags, None, Some(written));
+            }
+            Op::Update(update) => self.update(walk, update)?,
+            Op::StoreExclusive { succeeded, access, value } => {
+                let location = self.locate(walk, &access.address)?;
+                let written = self.value(walk, value, None)?;
+                let reserved = walk
+                    .reservation
+                    .filter(|&load| walk.path.events[load].event.location == Some(location));
+                let reserved = reserved.filter(|_| self.choose(walk));
+                if let Some(load) = reserved {
+                    walk.path.rmw.push((load, walk.path.events.len()));
+                    self.push_access(walk, location, access, access.tags, None, Some(written));
+                }
+                walk.reservation = None;
+                self.set(walk, *succeeded, reserved.is_some().into());
+            }
+            Op::Fence { kind, tags } => {
+                walk.path.events.push(self.event(EventKind::Fence(*kind), None, *tags));
+            }
+            Op::Marker { tags, address, value } => {
+                let location =
+                    address.as_ref().map(|address| self.locate(walk, address)).transpose()?;
+                let written =
+                    value.as_ref().map(|value| self.value(walk, value, None)).transpose()?;
+                walk.path
+                    .events
+                    .push(PathEvent { written, ..self.event(EventKind::Marker, location, *tags) });
+            }
+            Op::Branch(branch) => return self.branch(walk, branch),
+            Op::Assume(condition) => {
+                let condition = self.value(walk, condition, None)?;
+                match self.known_truth(walk, condition) {
+                    Ok(true) => {}
+                    Ok(false) => return Err(Halt::Discarded),
+                    Err(guard) => walk.path.guards.push(guard),
+                }
+            }
+            Op::Choose(register) => {
+                let chosen = self.choose(walk);
+                self.set(walk, *register, chosen.into());
+            }
+        }
+        Ok(None)
+    }
+
+    fn update(&mut self, walk: &mut Walk, update: &Update) -> Result<(), Halt> {
+        let access = &update.access;
+        let location = self.locate(walk, &access.address)?;
+        let read = self.next_read(walk);
+        let written = self.written_by(walk, update, Some((update.register, read)));
+        match (&written, update.events) {
+            // A fault in the guard or the value comes after the read, which the fault may need.
+            (Ok(None) | Err(_), _) => {
+                self.push_access(walk, location, access, update.failure_tags, Some(read), None)
+            }
+            (&Ok(value), UpdateEvents::Single) => {
+                self.push_access(walk, location, access, access.tags, Some(read), value)
+            }
+            (&Ok(value), UpdateEvents::Pair { write_tags }) => {
+                let position = walk.path.events.len();
+                walk.path.rmw.push((position, position + 1));
+                self.push_access(walk, location, access, access.tags, Some(read), None);
+                self.push_access(walk, location, access, write_tags, None, value);
+            }
+        }
+        walk.path.registers[update.register.index()] = read;
+        written.map(drop)
+    }
+
+    fn written_by(
+        &mut self,
+        walk: &mut Walk,
+        update: &Update,
+        old: Binding,
+    ) -> Result<Option<TermId>, Halt> {
+        if let Some(guard) = &update.guard {
+            let guard = self.value(walk, guard, old)?;
+            if !self.fork_on(walk, guard) {
+                return Ok(None);
+            }
+        }
+        self.value(walk, &update.value, old).map(Some)
+    }
+
+    fn branch(&mut self, walk: &mut Walk, branch: &Branch) -> Result<Option<usize>, Halt> {
+        if let Some(condition) = &branch.condition {
+            let condition = self.value(walk, condition, None)?;
+            // Generated tests branch to the next instruction only to make a dependency.
+            let goes_nowhere = branch.target == walk.next + 1 && branch.counter.is_none();
+            if goes_nowhere || !self.fork_on(walk, condition) {
+                return Ok(None);
+            }
+        }
+        if let Some(counter) = branch.counter {
+            match self.terms.constant_of(walk.path.registers[counter.index()]) {
+                Some(Value::Int(rounds)) if rounds < self.unroll.into() => {
+                    self.set(walk, counter, Value::Int(rounds + 1));
+                }
+                _ => return Err(Halt::Ends(Ending::Cut(self.span))),
+            }
+        }
+        Ok(Some(branch.target))
+    }
+
+    fn set(&mut self, walk: &mut Walk, register: RegisterId, value: Value) {
+        walk.path.registers[register.index()] = self.terms.constant(value);
+    }
+
+    fn next_read(&mut self, walk: &Walk) -> TermId {
+        self.terms.intern(Term::Read(self.thread, walk.path.events.len() as u32))
+    }
+
+    fn event(&self, kind: EventKind, location: Option<LocationId>, tags: Tags) -> PathEvent {
+        let event = Event { kind, thread: Some(self.thread), location, tags, span: self.span };
+        PathEvent { event, read: None, written: None, size: None }
+    }
+
+    fn push_access(
+        &self,
+        walk: &mut Walk,
+        location: LocationId,
+        access: &Access,
+        tags: Tags,
+        read: Option<TermId>,
+        written: Option<TermId>,
+    ) {
+        let kind = match (read, written) {
+            (Some(_), Some(_)) => EventKind::Update,
+            (Some(_), None) => EventKind::Read,
+            (None, _) => EventKind::Write,
+        };
+        let event = self.event(kind, Some(location), tags);
+        walk.path.events.push(PathEvent { read, written, size: access.size, ..event });
+    }
+
+    fn fault(&self, kind: FaultKind) -> Halt {
+        Halt::Ends(Ending::Fault(Fault { kind, span: self.span }))
+    }
+
+    /// The term of an expression. A fork takes the values on which it cannot be computed.
+    fn value(&mut self, walk: &mut Walk, expr: &Expr, binding: Binding) -> Result<TermId, Halt> {
+        let mut risks = Risks::default();
+        let term = self.term(walk, expr, binding, &mut risks);
+        for (at_risk, fault) in [
+            (risks.division, ArithmeticFault::DivisionByZero),
+            (risks.address, ArithmeticFault::OnAddress),
+        ] {
+            if at_risk {
+                let fails = self.terms.intern(Term::Fails(fault, term));
+                if self.fork_on(walk, fails) {
+                    return Err(self.fault(FaultKind::Arithmetic(fault)));
+                }
+            }
+        }
+        Ok(term)
+    }
+
+    fn term(&mut self, walk: &Walk, expr: &Expr, binding: Binding, risks: &mut Risks) -> TermId {
+        let mut operand = |expr| self.term(walk, expr, binding, risks);
+        let term = match expr {
+            Expr::Constant(value) => Term::Constant(*value),
+            Expr::Register(register) => {
+                return match binding {
+                    Some((bound, term)) if bound == *register => term,
+                    _ => walk.path.registers[register.index()],
+                };
+            }
+            Expr::Binary(op, operands) => {
+                Term::Binary(*op, operand(&operands[0]), operand(&operands[1]))
+            }
+            Expr::Wrap(integer_type, inner) => Term::Wrap(*integer_type, operand(inner)),
+            Expr::Select(parts) => {
+                Term::Select(operand(&parts[0]), operand(&parts[1]), operand(&parts[2]))
+            }
+        };
+        // Simplifying `(a / b) * 0` would hide the fault.
+        let id = if risks.division { self.terms.intern(term) } else { self.terms.add(term) };
+        if let Term::Binary(op, left, right) = term
+            && self.terms.get(id) == term
+        {
+            let divides = matches!(op, BinaryOp::Div | BinaryOp::Rem);
+            risks.division |= divides && !self.terms.constant_of(right).is_some_and(Value::is_true);
+            risks.address |= !matches!(op, BinaryOp::Eq | BinaryOp::Ne)
+                && (self.may_be_address(left) || self.may_be_address(right));
+        }
+        id
+    }
+
+    fn may_be_address(&self, term: TermId) -> bool {
+        self.terms.may_hold_address(term)
+            || (self.terms.constant_of(term).is_none() && !self.stored_addresses().is_empty())
+    }
+
+    fn stored_addresses(&self) -> &[LocationId] {
+        self.stored_addresses.get_or_init(|| stored_addresses(self.program))
+    }
+
+    /// The location that an address names. Forks take the others that it could name.
+    fn locate(&mut self, walk: &mut Walk, address: &Expr) -> Result<LocationId, Halt> {
+        if let Expr::Constant(value) = address {
+            return self.program.resolve(*value).ok_or_else(|| self.fault(FaultKind::BadAddress));
+        }
+        let address = self.value(walk, address, None)?;
+        if let Some(value) = self.terms.constant_of(address) {
+            return self.program.resolve(value).ok_or_else(|| self.fault(FaultKind::BadAddress));
+        }
+        let mut bases = self.stored_addresses().to_vec();
+        let parts = self.terms.reachable([address]).into_iter();
+        bases.extend(parts.filter_map(|part| base_of(self.terms.constant_of(part)?)));
+        for base in bases {
+            let layout = self.program.locations[base.index()].array;
+            for element in 0..layout.map_or(1, |layout| layout.elements) {
+                let offset = layout.map_or(0, |layout| element * layout.stride) as i32;
+                let cell = self.terms.constant(Value::Address { base, offset });
+                let matches = self.terms.add(Term::Binary(BinaryOp::Eq, address, cell));
+                if self.fork_on(walk, matches) {
+                    return Ok(LocationId(base.0 + element));
+                }
+            }
+        }
+        Err(self.fault(FaultKind::BadAddress))
+    }
+
+    fn fork(&mut self, walk: &Walk, change: impl FnOnce(&mut Walk)) {
+        self.forked_bytes += walk.path.bytes();
+        let mut fork = walk.clone();
+        change(&mut fork);
+        self.forks.push(fork);
+    }
+
+    /// A free choice: yes on this walk and no on a fork.
+    fn choose(&mut self, walk: &mut Walk) -> bool {
+        let declines = std::mem::take(&mut walk.declines);
+        if !declines {
+            self.fork(walk, |fork| fork.declines = true);
+        }
+        !declines
+    }
+
+    /// Whether a term is true. If that is open, it is on this walk and is not on a fork.
+    fn fork_on(&mut self, walk: &mut Walk, term: TermId) -> bool {
+        self.known_truth(walk, term).unwrap_or_else(|guard| {
+            self.fork(walk, |fork| fork.path.guards.push(Guard { holds: !guard.holds, ..guard }));
+            walk.path.guards.push(guard);
+            true
+        })
+    }
+
+    /// A term's truth if the path settles it, and otherwise the guard that makes it true.
+    fn known_truth(&mut self, walk: &Walk, term: TermId) -> Result<bool, Guard> {
+        // Missing an older guard costs only a path that no values lead down. The guards of
+        // the current instruction must all be seen, or its forks would never end.
+        const OLDER_GUARDS_CONSULTED: usize = 64;
+        let (term, holds) = self.terms.without_negation(term);
+        if let Some(value) = self.terms.constant_of(term) {
+            return Ok(value.is_true() == holds);
+        }
+        let current =
+            walk.path.guards.iter().rev().take_while(|guard| guard.span == self.span).count();
+        for guard in walk.path.guards.iter().rev().take(current + OLDER_GUARDS_CONSULTED) {
+            if guard.term == term {
+                return Ok(guard.holds == holds);
+            }
+            if guard.holds && self.terms.exclude_each_other(guard.term, term) {
+                return Ok(!holds);
+            }
+        }
+        Err(Guard { term, holds, span: self.span })
+    }
+}

@@ -1,0 +1,114 @@
+//! What the search asks of a model while it builds an execution, one choice at a time.
+
+use crate::budget::{Budget, Undecided};
+use crate::ids::EventId;
+use crate::program::Value;
+use crate::source::Diagnosed;
+
+/// A set of a model's flags, by their position in its list of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Flags(pub u128);
+
+impl Flags {
+    pub const NONE: Self = Self(0);
+
+    pub fn with(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn within(self, other: Self) -> bool {
+        self.0 & !other.0 == 0
+    }
+}
+
+/// Why a model gave no answer.
+#[derive(Clone, Debug)]
+pub enum Failure {
+    Undecided(Undecided),
+    /// A mistake in the model's own source.
+    Model(Diagnosed),
+}
+
+impl From<Undecided> for Failure {
+    fn from(undecided: Undecided) -> Self {
+        Self::Undecided(undecided)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Want {
+    /// Every consistent completion.
+    Count,
+    /// One completion, and beyond it only those that could raise a flag outside `known`.
+    Witness { known: Flags },
+}
+
+/// The consistent completions that were found, and the flags that they raise.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub executions: u64,
+    pub flags: Flags,
+}
+
+/// What an event wrote, or else what it read or carries.
+pub type EventValues<'a> = &'a dyn Fn(EventId) -> Option<Value>;
+
+/// A model applied to one skeleton.
+///
+/// The search chooses each read's source and the last write of each observed location, in any
+/// order. The judge chooses the rest, such as mo. It may accept a partial choice that cannot
+/// be completed, but must never refuse one that can.
+pub trait Judge {
+    /// Remembers the choices so far, on a stack.
+    fn save(&mut self);
+
+    /// Goes back to the last saved choices, and pops them. Follows every refusal.
+    fn restore(&mut self);
+
+    /// A cheap test that changes nothing.
+    fn may_read(&self, read: EventId, write: EventId) -> bool;
+
+    fn read_from(&mut self, read: EventId, write: EventId) -> bool;
+
+    /// Makes this write the last one of its location.
+    fn end_with(&mut self, write: EventId) -> bool;
+
+    /// The flags that some completion of the choices so far might raise. The search skips
+    /// executions with a known final state only once it has seen all of these.
+    fn possible_flags(&self) -> Flags {
+        Flags::NONE
+    }
+
+    /// Decides exactly, once every read has a source. Leaves the choices as they were.
+    fn complete(
+        &mut self,
+        want: Want,
+        values: EventValues,
+        budget: &Budget,
+    ) -> Result<Tally, Failure>;
+}
+
+/// Accepts every candidate, which leaves only the program's own constraints on values.
+pub struct Permissive;
+
+impl Judge for Permissive {
+    fn save(&mut self) {}
+
+    fn restore(&mut self) {}
+
+    fn may_read(&self, read: EventId, write: EventId) -> bool {
+        read != write
+    }
+
+    fn read_from(&mut self, _: EventId, _: EventId) -> bool {
+        true
+    }
+
+    fn end_with(&mut self, _: EventId) -> bool {
+        true
+    }
+
+    fn complete(&mut self, _: Want, _: EventValues, _: &Budget) -> Result<Tally, Failure> {
+        Ok(Tally { executions: 1, flags: Flags::NONE })
+    }
+}

@@ -14,6 +14,40 @@ pub enum Action {
     StoreFence,
 }
 
+impl Action {
+    pub fn location(self) -> Option<LocationId> {
+        match self {
+            Self::Read { location, .. }
+            | Self::Write { location, .. }
+            | Self::Update { location, .. } => Some(location),
+            Self::FullFence | Self::StoreFence => None,
+        }
+    }
+
+    pub fn value_read(self) -> Option<u32> {
+        match self {
+            Self::Read { value, .. } | Self::Update { read: value, .. } => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn value_written(self) -> Option<u32> {
+        match self {
+            Self::Write { value, .. } | Self::Update { written: value, .. } => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn relocate(&mut self, renumber: impl FnOnce(LocationId) -> LocationId) {
+        if let Self::Read { location, .. }
+        | Self::Write { location, .. }
+        | Self::Update { location, .. } = self
+        {
+            *location = renumber(*location);
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct AbstractExecution {
     /// Thread by thread, each in program order. An [`EventId`] is an index into this.
@@ -27,6 +61,33 @@ pub struct AbstractExecution {
 }
 
 impl AbstractExecution {
+    pub fn from_threads(threads: Vec<Vec<Action>>, initial: Vec<u32>) -> Self {
+        let mut execution = Self { initial, ..Self::default() };
+        for thread in threads {
+            let start = execution.actions.len() as u32;
+            execution.actions.extend(thread);
+            execution.threads.push(start..execution.actions.len() as u32);
+        }
+        execution
+    }
+
+    pub fn ids(&self) -> impl DoubleEndedIterator<Item = EventId> + Clone + use<> {
+        (0..self.actions.len()).map(EventId::new)
+    }
+
+    /// The `actions` and `threads` of just some events, which are sorted. Empty threads vanish.
+    pub fn select(&self, kept: &[EventId]) -> (Vec<Action>, Vec<Range<u32>>) {
+        let mut threads = Vec::new();
+        let mut start = 0;
+        while let Some(&first) = kept.get(start) {
+            let thread_end = self.threads[self.thread_of(first).index()].end;
+            let end = kept.partition_point(|id| id.0 < thread_end);
+            threads.push(start as u32..end as u32);
+            start = end;
+        }
+        (kept.iter().map(|id| self.actions[id.index()]).collect(), threads)
+    }
+
     pub fn thread_of(&self, event: EventId) -> ThreadId {
         ThreadId::new(self.threads.partition_point(|thread| thread.end <= event.0))
     }
@@ -40,4 +101,6 @@ pub struct Witness {
     /// For each location, its writes in order after the initial one.
     /// Empty in the models that have no modification order.
     pub modification_order: Vec<Vec<EventId>>,
+    /// The chain of full fences, in the models that have one.
+    pub fence_order: Vec<EventId>,
 }

@@ -1,5 +1,6 @@
 //! The memory models, and the engines that decide what each allows.
 
+pub mod engine;
 mod judge;
 mod paper;
 

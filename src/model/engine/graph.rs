@@ -1,0 +1,246 @@
+//! Orders between events, with the reason for each edge.
+
+use super::events::{Events, Kind, NO_EVENT};
+use super::tables::{PerEvent, Rows};
+use crate::ids::EventId;
+use crate::model::PaperModel;
+
+/// Why an edge is there. A set of reasons that cannot all hold is a [`Conflict`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Why {
+    /// It is there whatever is chosen.
+    Given,
+    /// This read has the source that the candidate gives it.
+    Source(EventId),
+    /// Two writes of a location, or two full fences, are in this order in the candidate.
+    Before(EventId, EventId),
+    /// The same for two full fences that are in the chain made from the candidate.
+    Chained(EventId, EventId),
+    /// The scheduler put two writes of a location in this order, and may yet think again.
+    Placed(EventId, EventId),
+    HappensBefore(EventId, EventId),
+    /// The write happens before the read, so it comes before the read's source.
+    Seen {
+        write: EventId,
+        read: EventId,
+    },
+    /// The same, where the write is observed-before the read.
+    Observed {
+        write: EventId,
+        read: EventId,
+    },
+}
+
+pub type Conflict = Vec<Why>;
+
+/// Adds the next reason along a path that is walked against its edges. A stretch of the
+/// chain of fences needs only its two ends.
+pub fn push_earlier(reasons: &mut Conflict, previous: Why, why: Why) {
+    match (reasons.last_mut(), previous, why) {
+        (Some(Why::Chained(first, _)), Why::Chained(..), Why::Chained(earlier, _)) => {
+            *first = earlier
+        }
+        (_, _, Why::Given) => {}
+        _ => reasons.push(why),
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Edge {
+    pub from: EventId,
+    pub why: Why,
+}
+
+/// Edges as they are collected, each with its target.
+#[derive(Default)]
+pub struct Edges(Vec<(EventId, Edge)>);
+
+impl Edges {
+    pub fn with_capacity(edges: usize) -> Self {
+        Self(Vec::with_capacity(edges))
+    }
+
+    /// Does nothing if there is no `from`.
+    #[inline]
+    pub fn add(&mut self, from: EventId, to: EventId, why: Why) {
+        if from != NO_EVENT {
+            self.0.push((to, Edge { from, why }));
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn truncate(&mut self, edges: usize) {
+        self.0.truncate(edges);
+    }
+
+    /// The size of these edges and of their graph.
+    pub fn bytes(&self) -> usize {
+        self.0.len() * (size_of::<(EventId, Edge)>() + size_of::<Edge>())
+    }
+
+    pub fn graph(&self, events: &Events) -> Graph {
+        Graph(Rows::grouped(events.len(), self.0.iter().map(|&(to, edge)| (to.index(), edge))))
+    }
+}
+
+pub struct Graph(Rows<Edge>);
+
+impl Graph {
+    #[inline]
+    pub fn edges_into(&self, event: EventId) -> &[Edge] {
+        self.0.row(event.index())
+    }
+
+    /// Sorts a topological order by the middle of the time in which each event could happen.
+    /// Where threads talk often, that is close to the order in which they really ran.
+    pub fn by_depth(&self, order: &[EventId]) -> Vec<EventId> {
+        let mut above = PerEvent::filled(0_u32, order.len());
+        let mut below = above.clone();
+        for &event in order {
+            let depths = self.edges_into(event).iter().map(|edge| above[edge.from] + 1);
+            above[event] = depths.max().unwrap_or(0);
+        }
+        for &event in order.iter().rev() {
+            for edge in self.edges_into(event) {
+                below[edge.from] = below[edge.from].max(below[event] + 1);
+            }
+        }
+        let [top, bottom] = [&above, &below].map(|it| it.0.iter().copied().max().unwrap_or(0));
+        let middle = |event| (above[event] + bottom - below[event]) as usize;
+        let times = order.iter().map(|&event| (middle(event), event));
+        Rows::grouped((top + bottom) as usize + 1, times).items
+    }
+}
+
+/// A source for every read, and an order for some pairs of writes and of full fences.
+pub struct Candidate {
+    pub source: PerEvent<EventId>,
+    /// Whether each read had a choice.
+    pub is_open: PerEvent<bool>,
+    pub before: Vec<(EventId, EventId)>,
+}
+
+impl Candidate {
+    #[inline]
+    pub fn why_source(&self, read: EventId) -> Why {
+        if self.is_open[read] { Why::Source(read) } else { Why::Given }
+    }
+
+    fn add_source(&self, events: &Events, read: EventId, edges: &mut Edges) {
+        if !events.is_initial(self.source[read]) {
+            edges.add(self.source[read], read, self.why_source(read));
+        }
+    }
+
+    pub fn add_write_order(&self, events: &Events, edges: &mut Edges) {
+        for &(first, second) in self.before.iter().filter(|pair| events[pair.0].writes()) {
+            edges.add(first, second, Why::Before(first, second));
+        }
+    }
+
+    pub fn add_fence_order(&self, events: &Events, edges: &mut Edges) {
+        for &(first, second) in self.before.iter().filter(|pair| !events[pair.0].writes()) {
+            edges.add(first, second, Why::Before(first, second));
+        }
+    }
+
+    /// `po | rf`.
+    pub fn causal_edges(&self, events: &Events) -> Edges {
+        let mut edges = Edges::with_capacity(2 * events.len());
+        for (index, thread) in events.threads.iter().enumerate() {
+            for id in thread.clone().map(EventId) {
+                if id.0 > thread.start {
+                    edges.add(EventId(id.0 - 1), id, Why::Given);
+                } else if events[id].kind == Kind::Join {
+                    for other in &events.threads[..index] {
+                        edges.add(EventId(other.end - 1), id, Why::Given);
+                    }
+                }
+                if events[id].reads() {
+                    self.add_source(events, id, &mut edges);
+                }
+            }
+        }
+        edges
+    }
+
+    /// `po-loc | rf`.
+    pub fn location_edges(&self, events: &Events) -> Edges {
+        let mut edges = Edges::with_capacity(2 * events.len());
+        let mut latest = vec![NO_EVENT; events.locations];
+        for id in events.ids().filter(|&id| events[id].reads() || events[id].writes()) {
+            let previous = std::mem::replace(&mut latest[events[id].location as usize], id);
+            if events.is_final(id) {
+                for write in events.last_writes(events[id].location) {
+                    edges.add(write, id, Why::Given);
+                }
+            } else if events.in_program_order(previous, id) {
+                edges.add(previous, id, Why::Given);
+            }
+            if events[id].reads() {
+                self.add_source(events, id, &mut edges);
+            }
+        }
+        edges
+    }
+
+    /// What must take effect in order in `tso` or `pso`. A store takes effect as it leaves its buffer.
+    pub fn buffered_edges(&self, events: &Events, model: PaperModel) -> Edges {
+        let mut edges = Edges::with_capacity(2 * events.len());
+        let mut unfenced = Vec::new();
+        for thread in &events.threads {
+            // The latest event that holds up the thread, and the latest that holds up its stores.
+            let (mut blocker, mut store_blocker) = (NO_EVENT, NO_EVENT);
+            unfenced.clear();
+            for id in thread.clone().map(EventId) {
+                let event = &events[id];
+                edges.add(blocker, id, Why::Given);
+                if event.kind != Kind::Read {
+                    if store_blocker != blocker {
+                        edges.add(store_blocker, id, Why::Given);
+                    }
+                    if model == PaperModel::Tso {
+                        store_blocker = id;
+                    } else if event.writes() {
+                        edges.add(event.own_write, id, Why::Given);
+                        unfenced.push(id);
+                    } else {
+                        unfenced.drain(..).for_each(|store| edges.add(store, id, Why::Given));
+                        store_blocker = id;
+                    }
+                }
+                if events.is_final(id) && event.reads() {
+                    for write in events.last_writes(event.location) {
+                        edges.add(write, id, Why::Given);
+                    }
+                } else if event.reads() && self.source[id] != event.own_write {
+                    // A read goes to memory only once its own thread's store has left the buffer.
+                    edges.add(event.own_write, id, self.why_source(id));
+                    self.add_source(events, id, &mut edges);
+                }
+                if !matches!(event.kind, Kind::Write | Kind::StoreFence) {
+                    blocker = id;
+                }
+            }
+        }
+        edges
+    }
+
+    /// For each write, the reads that must come before the next write to its location.
+    /// Updates are last in each row.
+    pub fn claims(&self, events: &Events, claimants: Claimants) -> Rows<EventId> {
+        let of_kind = |kind| events.ids().filter(move |&id| events[id].kind == kind);
+        let reads = of_kind(Kind::Read).take_while(|_| claimants == Claimants::AllReads);
+        let claims = reads.chain(of_kind(Kind::Update)).map(|id| (self.source[id].index(), id));
+        Rows::grouped(events.table_len(), claims)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Claimants {
+    AllReads,
+    Updates,
+}

@@ -1,0 +1,256 @@
+//! The store-buffer machines: one FIFO for each thread in `tso`, one for each thread and location
+//! in `pso`, and none in `sc`.
+//!
+//! A state is each thread's position, each buffer's front, and the cell in each location. Reading,
+//! buffering a store and passing a fence never close a door, so they happen as soon as they can.
+//! Only the steps that change memory are choices.
+
+use std::ops::Range;
+
+use super::events::{Events, Kind, NO_EVENT};
+use super::tables::{PerEvent, Rows};
+use crate::ids::EventId;
+use crate::model::PaperModel;
+
+/// Replaces a cell that no remaining read wants, so that such states are equal.
+const UNWANTED: u32 = u32::MAX;
+
+#[derive(Clone, Copy)]
+struct Place {
+    buffer: u32,
+    /// The index in `Machine::buffers.items`.
+    slot: u32,
+}
+
+pub struct Machine<'a> {
+    events: &'a Events,
+    model: PaperModel,
+    /// Every store that will pass through each buffer.
+    buffers: Rows<EventId>,
+    buffers_of: Vec<Range<usize>>,
+    places: PerEvent<Option<Place>>,
+    /// In `pso`, the latest store fence before each event.
+    store_fence: PerEvent<EventId>,
+    /// For each cell, each thread's last read and last write of it.
+    last_reads: Rows<EventId>,
+    last_writes: Rows<EventId>,
+}
+
+/// What a step to memory led to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Prospect {
+    /// It destroyed the last copy of a value that is still to be read.
+    Doomed,
+    Open,
+    /// It is independent of all that remains, so no other step need be tried before it.
+    Safe,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(events: &'a Events, model: PaperModel) -> Self {
+        let mut buffers = Rows::with_capacity(events.threads.len(), events.len());
+        let mut buffers_of = Vec::with_capacity(events.threads.len());
+        let mut places = PerEvent::filled(None, events.len());
+        let mut store_fence = PerEvent::filled(NO_EVENT, events.len());
+        let mut stores = Vec::new();
+        for thread in &events.threads {
+            let mut fence = NO_EVENT;
+            for id in thread.clone().map(EventId).filter(|_| model != PaperModel::Sc) {
+                store_fence[id] = fence;
+                match events[id].kind {
+                    Kind::StoreFence if model == PaperModel::Pso => fence = id,
+                    Kind::Write if model == PaperModel::Pso => {
+                        stores.push((events[id].location, id));
+                    }
+                    Kind::Write => stores.push((0, id)),
+                    _ => {}
+                }
+            }
+            stores.sort_unstable();
+            let first = buffers.len();
+            for buffer in stores.chunk_by(|a, b| a.0 == b.0) {
+                for &(_, id) in buffer {
+                    let (buffer, slot) = (buffers.len() as u32, buffers.items.len() as u32);
+                    places[id] = Some(Place { buffer, slot });
+                    buffers.items.push(id);
+                }
+                buffers.end_row();
+            }
+            stores.clear();
+            buffers_of.push(first..buffers.len());
+        }
+        let reads = events.reads().map(|id| (events[id].cell_read as usize, id));
+        let last_reads = last_of_each_thread(events, &Rows::grouped(events.cells.len(), reads));
+        let last_writes = last_of_each_thread(events, &events.cells);
+        Self { events, model, buffers, buffers_of, places, store_fence, last_reads, last_writes }
+    }
+
+    /// The number of words in a state.
+    pub fn width(&self) -> usize {
+        self.memory() + self.events.locations
+    }
+
+    fn fronts(&self) -> usize {
+        self.events.threads.len()
+    }
+
+    fn memory(&self) -> usize {
+        self.fronts() + self.buffers.len()
+    }
+
+    /// The first state. `done` hears of each event as it takes effect.
+    pub fn start(&self, done: &mut impl FnMut(EventId, &[u32])) -> Vec<u32> {
+        let events = self.events;
+        let mut state = Vec::with_capacity(self.width());
+        state.extend(events.threads.iter().map(|thread| thread.start));
+        state.extend((0..self.buffers.len()).map(|it| self.buffers.range(it).start as u32));
+        state
+            .extend((0..events.locations as u32).map(|it| events[events.initial(it)].cell_written));
+        self.settle(&mut state, done);
+        state
+    }
+
+    /// The writes that can reach memory next.
+    pub fn choices(&self, state: &[u32], choices: &mut Vec<EventId>) {
+        choices.clear();
+        for (thread, range) in self.events.threads.iter().enumerate() {
+            let next = EventId(state[thread]);
+            let fronts = self.buffers_of[thread].clone().filter_map(|it| self.front(state, it));
+            choices.extend(fronts.filter(|&store| store < next && self.is_unfenced(state, store)));
+            if next.0 == range.end {
+                continue;
+            }
+            let event = &self.events[next];
+            let ready = match event.kind {
+                Kind::Write => true,
+                Kind::Update => {
+                    state[self.memory() + event.location as usize] == event.cell_read
+                        && if self.model == PaperModel::Pso {
+                            !self.is_buffered(state, event.own_write)
+                                && self.is_unfenced(state, next)
+                        } else {
+                            self.has_drained(state, thread, next)
+                        }
+                }
+                _ => false,
+            };
+            if ready {
+                choices.push(next);
+            }
+        }
+    }
+
+    /// Moves one of the [`choices`](Self::choices) to memory, and runs on to the next choice.
+    pub fn store(
+        &self,
+        state: &mut [u32],
+        write: EventId,
+        done: &mut impl FnMut(EventId, &[u32]),
+    ) -> Prospect {
+        let event = &self.events[write];
+        done(write, state);
+        match self.places[write] {
+            Some(place) => state[self.fronts() + place.buffer as usize] += 1,
+            None => state[event.thread as usize] += 1,
+        }
+        let word = self.memory() + event.location as usize;
+        let old = std::mem::replace(&mut state[word], event.cell_written);
+        self.settle(state, done);
+        if !self.is_wanted(state, old) {
+            if state[word] == UNWANTED { Prospect::Safe } else { Prospect::Open }
+        } else if old == event.cell_written || self.is_still_to_be_written(state, old) {
+            Prospect::Open
+        } else {
+            Prospect::Doomed
+        }
+    }
+
+    /// Whether a write that its thread has passed is still in a buffer.
+    #[inline]
+    pub fn is_buffered(&self, state: &[u32], write: EventId) -> bool {
+        write != NO_EVENT
+            && self.places[write]
+                .is_some_and(|place| state[self.fronts() + place.buffer as usize] <= place.slot)
+    }
+
+    fn settle(&self, state: &mut [u32], done: &mut impl FnMut(EventId, &[u32])) {
+        let memory = self.memory();
+        // Memory does not change here and the observer is last, so one pass is enough.
+        for (thread, range) in self.events.threads.iter().enumerate() {
+            while state[thread] < range.end {
+                let id = EventId(state[thread]);
+                let event = &self.events[id];
+                let passes = match event.kind {
+                    Kind::Read if self.is_buffered(state, event.own_write) => {
+                        self.events[event.own_write].cell_written == event.cell_read
+                    }
+                    Kind::Read => state[memory + event.location as usize] == event.cell_read,
+                    Kind::Write => self.model != PaperModel::Sc,
+                    Kind::FullFence => self.has_drained(state, thread, id),
+                    Kind::StoreFence => true,
+                    Kind::Join => (0..thread).all(|other| {
+                        state[other] == self.events.threads[other].end
+                            && self.has_drained(state, other, id)
+                    }),
+                    Kind::Update | Kind::Initial => false,
+                };
+                if !passes {
+                    break;
+                }
+                if event.kind != Kind::Write {
+                    done(id, state);
+                }
+                state[thread] += 1;
+            }
+        }
+        for word in memory..state.len() {
+            if !self.is_wanted(state, state[word]) {
+                state[word] = UNWANTED;
+            }
+        }
+    }
+
+    #[inline]
+    fn front(&self, state: &[u32], buffer: usize) -> Option<EventId> {
+        let slot = state[self.fronts() + buffer] as usize;
+        (slot < self.buffers.range(buffer).end).then(|| self.buffers.items[slot])
+    }
+
+    /// Whether all of a thread's stores before `event` are in memory.
+    fn has_drained(&self, state: &[u32], thread: usize, event: EventId) -> bool {
+        let mut buffers = self.buffers_of[thread].clone();
+        buffers.all(|buffer| self.front(state, buffer).is_none_or(|store| store > event))
+    }
+
+    fn is_unfenced(&self, state: &[u32], write: EventId) -> bool {
+        let fence = self.store_fence[write];
+        fence == NO_EVENT || self.has_drained(state, self.events[write].thread as usize, fence)
+    }
+
+    #[inline]
+    fn is_ahead(&self, state: &[u32], event: EventId) -> bool {
+        state[self.events[event].thread as usize] <= event.0
+    }
+
+    #[inline]
+    fn is_wanted(&self, state: &[u32], cell: u32) -> bool {
+        cell != UNWANTED
+            && self.last_reads.row(cell as usize).iter().any(|&read| self.is_ahead(state, read))
+    }
+
+    fn is_still_to_be_written(&self, state: &[u32], cell: u32) -> bool {
+        let mut writes = self.last_writes.row(cell as usize).iter();
+        writes.any(|&write| self.is_ahead(state, write) || self.is_buffered(state, write))
+    }
+}
+
+fn last_of_each_thread(events: &Events, rows: &Rows<EventId>) -> Rows<EventId> {
+    let mut lasts = Rows::with_capacity(rows.len(), rows.len());
+    for row in 0..rows.len() {
+        let threads = rows.row(row).chunk_by(|&a, &b| events[a].thread == events[b].thread);
+        let last = threads.map(|thread| thread[thread.len() - 1]);
+        lasts.items.extend(last.filter(|&id| !events.is_initial(id)));
+        lasts.end_row();
+    }
+    lasts
+}

@@ -1,0 +1,116 @@
+//! Decides whether one abstract execution is consistent in one of the nine models.
+//!
+//! `sources` narrows the writes that each read may use. `portfolio` then alternates two methods:
+//! a search of a store-buffer `machine`, and a CDCL `solver` whose candidates `verify` checks.
+
+mod causal;
+mod clocks;
+mod effort;
+mod events;
+mod explore;
+mod graph;
+mod machine;
+#[cfg(test)]
+pub mod oracle;
+mod paths;
+mod portfolio;
+mod schedule;
+mod solver;
+mod sources;
+mod tables;
+#[cfg(test)]
+mod tests;
+mod timeline;
+mod verify;
+
+use effort::Effort;
+use events::{Events, Run};
+use sources::Sources;
+use timeline::Timeline;
+
+use crate::budget::{Budget, Undecided};
+use crate::execution::{AbstractExecution, Witness};
+use crate::ids::{EventId, LocationId};
+use crate::model::PaperModel;
+
+/// Where a method stands at the end of its turn.
+enum Progress {
+    Consistent(Run),
+    Inconsistent,
+    Paused,
+    OutOfMemory,
+}
+
+/// A witness if the execution is consistent, and `None` if it is not.
+pub fn decide(
+    model: PaperModel,
+    execution: &AbstractExecution,
+    budget: &Budget,
+) -> Result<Option<Witness>, Undecided> {
+    budget.step()?;
+    decide_logged(model, execution, None, &Effort::new(budget))
+}
+
+/// `log`, the order in which the events were recorded, only steers the search.
+fn decide_logged(
+    model: PaperModel,
+    execution: &AbstractExecution,
+    log: Option<&[EventId]>,
+    effort: &Effort,
+) -> Result<Option<Witness>, Undecided> {
+    effort.spend(8 * execution.actions.len())?;
+    let Some(events) = Events::new(execution) else { return Ok(None) };
+    let Some(sources) = Sources::new(&events, effort)? else { return Ok(None) };
+    if model == PaperModel::Rlx && !sources.are_forced() {
+        return decide_each_location(execution, log, effort);
+    }
+    let timeline = log.map_or_else(|| Timeline::even(&events), |it| Timeline::logged(&events, it));
+    let run = portfolio::search(model, &events, &sources, &timeline, effort)?;
+    Ok(run.map(|run| events.witness(model, &run)))
+}
+
+/// `rlx` is `sc` on each location alone, which is polynomial for bounded threads.
+fn decide_each_location(
+    execution: &AbstractExecution,
+    log: Option<&[EventId]>,
+    effort: &Effort,
+) -> Result<Option<Witness>, Undecided> {
+    let by_location = |ids: &mut dyn Iterator<Item = EventId>| {
+        let mut rows = vec![Vec::new(); execution.initial.len()];
+        for id in ids {
+            if let Some(location) = execution.actions[id.index()].location() {
+                rows[location.index()].push(id);
+            }
+        }
+        rows
+    };
+    let accesses = by_location(&mut execution.ids());
+    let logs = log.map(|log| by_location(&mut log.iter().copied()));
+    let mut finals = vec![Vec::new(); accesses.len()];
+    for &(location, value) in &execution.finals {
+        finals[location.index()].push((LocationId(0), value));
+    }
+    let reads_from = vec![None; execution.actions.len()];
+    let mut whole = Witness { reads_from, ..Witness::default() };
+    for (location, (kept, finals)) in accesses.iter().zip(finals).enumerate() {
+        let (mut actions, threads) = execution.select(kept);
+        actions.iter_mut().for_each(|action| action.relocate(|_| LocationId(0)));
+        let initial = vec![execution.initial[location]];
+        let part = AbstractExecution { actions, threads, initial, finals };
+        let log = logs.as_ref().map(|logs| renumbered(&logs[location], kept));
+        let Some(witness) = decide_logged(PaperModel::Sc, &part, log.as_deref(), effort)? else {
+            return Ok(None);
+        };
+        for (id, source) in kept.iter().zip(witness.reads_from) {
+            whole.reads_from[id.index()] = source.map(|write| kept[write.index()]);
+        }
+        let order = witness.modification_order[0].iter().map(|write| kept[write.index()]);
+        whole.modification_order.push(order.collect());
+    }
+    Ok(Some(whole))
+}
+
+/// The events of `log` that are in the sorted list `kept`, numbered by their place in it.
+fn renumbered(log: &[EventId], kept: &[EventId]) -> Vec<EventId> {
+    log.iter().filter_map(|id| kept.binary_search(id).ok()).map(EventId::new).collect()
+}

@@ -1,0 +1,303 @@
+//! Hands the open choices to a CDCL solver. Each assignment that it proposes is verified, and
+//! every conflict found goes back to it as a clause.
+//!
+//! Variables are made only as they are needed. A read starts with its few likeliest sources and is
+//! assumed not to use the rest; it gets more when that assumption is in an unsatisfiable core.
+
+use std::cell::Cell;
+
+use batsat::{Callbacks, Lit, SolverInterface, SolverOpts, lbool};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Progress;
+use super::effort::Effort;
+use super::events::{Events, NO_EVENT, Run};
+use super::graph::{Candidate, Conflict, Why};
+use super::schedule::{Schedule, Task};
+use super::sources::Sources;
+use super::tables::PerEvent;
+use super::timeline::Timeline;
+use super::verify::Verifier;
+use crate::budget::Undecided;
+use crate::ids::EventId;
+use crate::model::PaperModel;
+
+const FIRST_SOURCES: usize = 4;
+
+/// How long the scheduler may struggle at one place before the solver takes over.
+pub const USUAL_PATIENCE: usize = 2000;
+
+pub struct Refinement<'a> {
+    events: &'a Events,
+    likely: Likely<'a>,
+    verifier: Verifier,
+    candidate: Candidate,
+    has_choices: bool,
+    patience: usize,
+    /// Made at the first conflict, which most executions never have.
+    clauses: Option<Clauses<'a>>,
+}
+
+impl<'a> Refinement<'a> {
+    /// Starts from `hint`, a run of another model, if there is one.
+    pub fn new(
+        events: &'a Events,
+        sources: &'a Sources<'a>,
+        timeline: &'a Timeline,
+        model: PaperModel,
+        hint: Option<Run>,
+    ) -> Self {
+        let order = hint.as_ref().map_or(&timeline.order, |run| &run.order).clone();
+        let verifier = Verifier::new(model, order, hint.is_none());
+        let hint = hint.map(|run| (run.source, Timeline::new(run.order)));
+        let likely = Likely { events, sources, timeline, hint };
+        let mut source = PerEvent::filled(NO_EVENT, events.len());
+        let mut is_open = PerEvent::filled(false, events.len());
+        for read in events.reads() {
+            source[read] = likely.sources(read, 1)[0];
+            is_open[read] = sources.count(read) > 1;
+        }
+        let has_choices = is_open.0.contains(&true)
+            || super::events::chains_fences(model) && events.has_racing_fences();
+        let candidate = Candidate { source, is_open, before: Vec::new() };
+        let patience = USUAL_PATIENCE;
+        Self { events, likely, verifier, candidate, has_choices, patience, clauses: None }
+    }
+
+    #[cfg(test)]
+    pub fn with_patience(self, patience: usize) -> Self {
+        Self { patience, ..self }
+    }
+
+    /// Works until `effort` has reached `until`, but never stops within the check of a candidate.
+    pub fn advance(&mut self, effort: &'a Effort<'a>, until: u64) -> Result<Progress, Undecided> {
+        loop {
+            if let Some(clauses) = &mut self.clauses {
+                match clauses.solve(&self.likely, until)? {
+                    Some(true) => clauses.read_into(&mut self.candidate),
+                    Some(false) => return Ok(Progress::Inconsistent),
+                    None => return Ok(Progress::Paused),
+                }
+            }
+            let Schedule { order, conflicts } = self.verifier.verify(Task {
+                events: self.events,
+                candidate: &self.candidate,
+                effort,
+                wants_all_conflicts: self.has_choices || self.clauses.is_some(),
+                patience: self.patience,
+            })?;
+            if conflicts.is_empty() {
+                let source = std::mem::replace(&mut self.candidate.source, PerEvent(Vec::new()));
+                return Ok(Progress::Consistent(Run { source, order }));
+            }
+            if conflicts.iter().any(|conflict| conflict.iter().all(|&why| why == Why::Given)) {
+                return Ok(Progress::Inconsistent);
+            }
+            let clauses = match &mut self.clauses {
+                Some(clauses) => clauses,
+                None => self.clauses.insert(Clauses::new(&self.likely, &self.candidate, effort)?),
+            };
+            for conflict in &conflicts {
+                clauses.forbid(self.events, &self.candidate, conflict)?;
+            }
+        }
+    }
+}
+
+/// Ranks the possible sources of a read.
+struct Likely<'a> {
+    events: &'a Events,
+    sources: &'a Sources<'a>,
+    timeline: &'a Timeline,
+    hint: Option<(PerEvent<EventId>, Timeline)>,
+}
+
+impl Likely<'_> {
+    /// At most `count` sources, best first: the hint, and then those just before the read.
+    fn sources(&self, read: EventId, count: usize) -> SmallVec<[EventId; 8]> {
+        const AHEAD_IS_WORSE_BY: i64 = 3;
+        let timeline = self.hint.as_ref().map_or(self.timeline, |hint| &hint.1);
+        let hinted = self.hint.as_ref().map(|hint| hint.0[read]);
+        let time = |id| if self.events.is_initial(id) { -1 } else { i64::from(timeline.rank(id)) };
+        let mut near = SmallVec::<[EventId; 8]>::from_iter(hinted);
+        for writes in self.sources.by_thread(read) {
+            let mut window = writes;
+            if writes.len() > count {
+                let at = writes.partition_point(|&write| time(write) < time(read));
+                window = &writes[at.saturating_sub(count)..writes.len().min(at + count)];
+            }
+            near.extend(window.iter().copied().filter(|&write| Some(write) != hinted));
+        }
+        near[usize::from(hinted.is_some())..].sort_by_key(|&write| {
+            let age = time(read) - time(write);
+            age.max(-age * AHEAD_IS_WORSE_BY)
+        });
+        near.truncate(count);
+        near
+    }
+}
+
+/// Charges the solver's work to the effort, and stops it when its turn is over.
+struct Meter<'a> {
+    effort: &'a Effort<'a>,
+    until: u64,
+    failure: Cell<Option<Undecided>>,
+}
+
+impl Callbacks for Meter<'_> {
+    fn stop(&self) -> bool {
+        const STEPS_IN_A_DECISION: usize = 16;
+        let failure = self.failure.take().or_else(|| self.effort.spend(STEPS_IN_A_DECISION).err());
+        let stops = failure.is_some() || self.effort.spent() >= self.until;
+        self.failure.set(failure);
+        stops
+    }
+}
+
+/// The sources that a read has been offered so far.
+struct Menu {
+    read: EventId,
+    options: Vec<(EventId, Lit)>,
+    /// True if the read uses a source that is not on the menu.
+    elsewhere: Option<Lit>,
+}
+
+struct Clauses<'a> {
+    solver: batsat::Solver<Meter<'a>>,
+    menus: Vec<Menu>,
+    /// For a pair with the lower id first, the literal that puts it in that order.
+    orders: FxHashMap<(EventId, EventId), Lit>,
+    literals: usize,
+}
+
+impl<'a> Clauses<'a> {
+    fn new(
+        likely: &Likely,
+        candidate: &Candidate,
+        effort: &'a Effort<'a>,
+    ) -> Result<Self, Undecided> {
+        let meter = Meter { effort, until: 0, failure: Cell::new(None) };
+        let options = SolverOpts { min_learnts_lim: 2000, ..SolverOpts::default() };
+        let solver = batsat::Solver::new(options, meter);
+        let mut clauses =
+            Self { solver, menus: Vec::new(), orders: FxHashMap::default(), literals: 0 };
+        for read in likely.events.reads().filter(|&read| candidate.is_open[read]) {
+            clauses.menus.push(Menu { read, options: Vec::new(), elsewhere: None });
+            clauses.widen(clauses.menus.len() - 1, likely)?;
+        }
+        Ok(clauses)
+    }
+
+    /// A new literal, which the solver first tries with the value `at_first`.
+    fn literal(&mut self, at_first: bool) -> Lit {
+        Lit::new(self.solver.new_var_default(), !at_first)
+    }
+
+    fn add(&mut self, mut clause: Vec<Lit>) -> Result<(), Undecided> {
+        const BYTES_PER_VARIABLE: usize = 128;
+        const BYTES_PER_LITERAL: usize = 24;
+        self.literals += clause.len();
+        self.solver.add_clause_reuse(&mut clause);
+        let variables = self.solver.num_vars() as usize;
+        let effort = self.solver.cb().effort;
+        effort.budget.hold(variables * BYTES_PER_VARIABLE + self.literals * BYTES_PER_LITERAL)?;
+        effort.spend(8 * clause.len())
+    }
+
+    /// Doubles a menu. Nothing says that a read has *at most* one source: more sources only add
+    /// conflicts, so any one that is true will do.
+    fn widen(&mut self, index: usize, likely: &Likely) -> Result<(), Undecided> {
+        let (read, offered) = (self.menus[index].read, self.menus[index].options.len());
+        let mut clause: Vec<_> = self.menus[index].elsewhere.iter().map(|&lit| !lit).collect();
+        for write in likely.sources(read, FIRST_SOURCES.max(2 * offered)) {
+            if self.menus[index].options.iter().all(|option| option.0 != write) {
+                let literal = self.literal(self.menus[index].options.is_empty());
+                self.menus[index].options.push((write, literal));
+                clause.push(literal);
+            }
+        }
+        let is_whole = self.menus[index].options.len() == likely.sources.count(read);
+        self.menus[index].elsewhere = (!is_whole).then(|| self.literal(false));
+        clause.extend(self.menus[index].elsewhere);
+        self.add(clause)
+    }
+
+    fn forbid(
+        &mut self,
+        events: &Events,
+        candidate: &Candidate,
+        conflict: &Conflict,
+    ) -> Result<(), Undecided> {
+        let mut clause = Vec::with_capacity(conflict.len());
+        for &why in conflict {
+            match why {
+                Why::Given => {}
+                Why::Source(read) => {
+                    let menu = &self.menus[self.menus.partition_point(|menu| menu.read < read)];
+                    let chosen = menu.options.iter().find(|it| it.0 == candidate.source[read]);
+                    clause.push(!chosen.expect("a candidate's sources come from the menus").1);
+                }
+                Why::Before(first, second)
+                | Why::Chained(first, second)
+                | Why::Placed(first, second) => {
+                    if !events.in_program_order(first, second) {
+                        clause.push(!self.before(first, second));
+                    }
+                }
+                Why::HappensBefore(..) | Why::Seen { .. } | Why::Observed { .. } => {
+                    unreachable!("the verifier resolves derived edges")
+                }
+            }
+        }
+        self.add(clause)
+    }
+
+    fn before(&mut self, first: EventId, second: EventId) -> Lit {
+        let (pair, rising) = ((first.min(second), first.max(second)), first < second);
+        let literal = self.orders.get(&pair).copied().unwrap_or_else(|| self.literal(rising));
+        self.orders.insert(pair, literal);
+        if rising { literal } else { !literal }
+    }
+
+    /// Whether the clauses can be satisfied; `None` if the turn ended first.
+    fn solve(&mut self, likely: &Likely, until: u64) -> Result<Option<bool>, Undecided> {
+        self.solver.cb_mut().until = until;
+        loop {
+            let assumed: Vec<_> = self.menus.iter().filter_map(|it| Some(!it.elsewhere?)).collect();
+            let propagations = self.solver.num_propagations();
+            let answer = self.solver.solve_limited(&assumed);
+            let meter = self.solver.cb();
+            if let Some(failure) = meter.failure.take() {
+                return Err(failure);
+            }
+            let propagations = (self.solver.num_propagations() - propagations) as usize;
+            meter.effort.spend(self.menus.len() + 4 * propagations)?;
+            if answer != lbool::FALSE {
+                return Ok((answer == lbool::TRUE).then_some(true));
+            }
+            let in_core = |lit: Lit| self.solver.unsat_core_contains_var(lit.var());
+            let too_narrow = |&index: &usize| self.menus[index].elsewhere.is_some_and(in_core);
+            let too_narrow: Vec<_> = (0..self.menus.len()).filter(too_narrow).collect();
+            if too_narrow.is_empty() {
+                return Ok(Some(false));
+            }
+            for index in too_narrow {
+                self.widen(index, likely)?;
+            }
+        }
+    }
+
+    fn read_into(&self, candidate: &mut Candidate) {
+        let holds = |literal| self.solver.value_lit(literal) == lbool::TRUE;
+        for menu in &self.menus {
+            if let Some(&(write, _)) = menu.options.iter().find(|option| holds(option.1)) {
+                candidate.source[menu.read] = write;
+            }
+        }
+        candidate.before.clear();
+        candidate.before.extend(self.orders.iter().map(|(&(low, high), &literal)| {
+            if holds(literal) { (low, high) } else { (high, low) }
+        }));
+    }
+}

@@ -1,0 +1,41 @@
+//! A guess at the order in which the events happened. It steers the searches and never decides.
+
+use super::events::Events;
+use super::tables::{PerEvent, Rows};
+use crate::ids::EventId;
+
+pub struct Timeline {
+    pub order: Vec<EventId>,
+    ranks: PerEvent<u32>,
+}
+
+impl Timeline {
+    pub fn new(order: Vec<EventId>) -> Self {
+        let mut ranks = PerEvent::filled(0, order.len());
+        for (rank, &event) in order.iter().enumerate() {
+            ranks[event] = rank as u32;
+        }
+        Self { order, ranks }
+    }
+
+    /// Supposes that all threads start together, finish together and keep an even pace.
+    pub fn even(events: &Events) -> Self {
+        let ticks = events.threads.iter().map(ExactSizeIterator::len).max().unwrap_or(0);
+        let tick = |id: EventId| {
+            let thread = &events.threads[events[id].thread as usize];
+            let passed = (id.0 - thread.start) as usize;
+            if events.is_final(id) { ticks } else { (2 * passed + 1) * ticks / (2 * thread.len()) }
+        };
+        Self::new(Rows::grouped(ticks + 1, events.ids().map(|id| (tick(id), id))).items)
+    }
+
+    /// Follows the order in which the execution's events were logged.
+    pub fn logged(events: &Events, log: &[EventId]) -> Self {
+        Self::new(log.iter().copied().chain(events.ids().skip(log.len())).collect())
+    }
+
+    #[inline]
+    pub fn rank(&self, event: EventId) -> u32 {
+        self.ranks[event]
+    }
+}

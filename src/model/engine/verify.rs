@@ -1,0 +1,151 @@
+//! Completes a candidate to a run of a model, or says which of its choices conflict.
+
+use super::causal::{add_observed_before, check_coherence};
+use super::clocks::{Clocks, LatestWrites};
+use super::events::Kind;
+use super::graph::{Claimants, Conflict, Edges, Graph, Why};
+use super::paths::Paths;
+use super::schedule::{Schedule, Task};
+use crate::budget::Undecided;
+use crate::ids::EventId;
+use crate::model::PaperModel;
+
+pub struct Verifier {
+    model: PaperModel,
+    /// The last candidate's order. Keeping close to it keeps what was right about that candidate.
+    preferred: Vec<EventId>,
+    /// Whether `preferred` is still a mere guess, which a graph can improve.
+    is_guess: bool,
+}
+
+impl Verifier {
+    pub fn new(model: PaperModel, preferred: Vec<EventId>, is_guess: bool) -> Self {
+        /// Below this, a wrong guess costs less than a better one.
+        const WORTH_IMPROVING: usize = 64;
+        Self { model, is_guess: is_guess && preferred.len() > WORTH_IMPROVING, preferred }
+    }
+
+    /// The conflicts mention only sources and the orders of pairs.
+    pub fn verify(&mut self, task: Task) -> Result<Schedule, Undecided> {
+        let Task { events, candidate, .. } = task;
+        match self.model {
+            PaperModel::Sc => self.serialise(task, candidate.causal_edges(events)),
+            PaperModel::Tso | PaperModel::Pso => {
+                self.serialise(task, candidate.buffered_edges(events, self.model))
+            }
+            PaperModel::Rlx => self.serialise(task, candidate.location_edges(events)),
+            PaperModel::RlxAcyclic => {
+                let cycles = self.sort(task, &candidate.causal_edges(events).graph(events))?;
+                let mut schedule = self.serialise(task, candidate.location_edges(events))?;
+                schedule.conflicts.extend(cycles);
+                Ok(schedule)
+            }
+            PaperModel::Sra | PaperModel::Ra | PaperModel::Cm | PaperModel::Wra => {
+                self.causal(task)
+            }
+        }
+    }
+
+    /// Makes `preferred` a topological order, or returns cycles.
+    fn sort(&mut self, task: Task, graph: &Graph) -> Result<Vec<Conflict>, Undecided> {
+        let Schedule { order, conflicts } = task.sort(graph, &self.preferred)?;
+        self.preferred =
+            if std::mem::take(&mut self.is_guess) { graph.by_depth(&order) } else { order };
+        Ok(conflicts)
+    }
+
+    /// Whether `edges | mo | fr` can be acyclic.
+    fn serialise(&mut self, task: Task, mut edges: Edges) -> Result<Schedule, Undecided> {
+        let Task { events, candidate, effort, .. } = task;
+        candidate.add_write_order(events, &mut edges);
+        effort.budget.hold(edges.bytes())?;
+        effort.spend(edges.len())?;
+        let graph = edges.graph(events);
+        drop(edges);
+        if self.is_guess {
+            let cycles = self.sort(task, &graph)?;
+            if !cycles.is_empty() {
+                return Ok(refuted(cycles));
+            }
+        }
+        task.schedule(&graph, &candidate.claims(events, Claimants::AllReads), &self.preferred)
+    }
+
+    fn causal(&mut self, task: Task) -> Result<Schedule, Undecided> {
+        let Task { events, candidate, effort, .. } = task;
+        let mut edges = candidate.causal_edges(events);
+        effort.spend(2 * edges.len())?;
+        let causal_edges = edges.len();
+        candidate.add_fence_order(events, &mut edges);
+        let mut graph = edges.graph(events);
+        let cycles = self.sort(task, &graph)?;
+        if !cycles.is_empty() {
+            return Ok(refuted(cycles));
+        }
+        let order = &self.preferred;
+        let fences = order.iter().copied().filter(|&id| events[id].kind == Kind::FullFence);
+        if events.has_racing_fences() {
+            edges.truncate(causal_edges);
+            for (first, second) in fences.clone().zip(fences.clone().skip(1)) {
+                edges.add(first, second, Why::Chained(first, second));
+            }
+            graph = edges.graph(events);
+        }
+        let clocks = Clocks::new(events, &graph, order, effort)?;
+        let paths = Paths { task, clocks: &clocks, graph: &graph };
+        if self.model == PaperModel::Ra {
+            edges.truncate(0);
+        }
+        let conflicts = check_coherence(task, self.model, &clocks, order, &mut edges)?;
+        if !conflicts.is_empty() {
+            return Ok(refuted(paths.resolve(conflicts)?));
+        }
+        if !self.model.has_modification_order() {
+            let conflicts = match self.model {
+                PaperModel::Cm => observe(task, &clocks, order, edges)?,
+                _ => Vec::new(),
+            };
+            return Ok(Schedule { order: order.clone(), conflicts });
+        }
+        candidate.add_write_order(events, &mut edges);
+        let claims = candidate.claims(events, Claimants::Updates);
+        let Schedule { order: mut writes, conflicts } =
+            task.schedule(&edges.graph(events), &claims, order)?;
+        // In `ra` the schedule orders only the writes, so the chain is put back into it.
+        let slots = writes.iter_mut().filter(|id| events[**id].kind == Kind::FullFence);
+        slots.zip(fences).for_each(|(slot, fence)| *slot = fence);
+        Ok(Schedule { order: writes, conflicts: paths.resolve(conflicts)? })
+    }
+}
+
+fn refuted(conflicts: Vec<Conflict>) -> Schedule {
+    Schedule { order: Vec::new(), conflicts }
+}
+
+/// The cycles in each thread's observed-before. `edges` is happens-before.
+fn observe(
+    task: Task,
+    clocks: &Clocks,
+    order: &[EventId],
+    mut edges: Edges,
+) -> Result<Vec<Conflict>, Undecided> {
+    let events = task.events;
+    let happens_before = edges.len();
+    let mut finder = LatestWrites::new(events);
+    let mut resolved = Vec::new();
+    for thread in 0..events.threads.len() {
+        edges.truncate(happens_before);
+        let mut conflicts = add_observed_before(task, clocks, &mut finder, thread, &mut edges)?;
+        if conflicts.is_empty() && edges.len() == happens_before {
+            continue;
+        }
+        task.effort.spend(edges.len())?;
+        let graph = edges.graph(events);
+        conflicts.extend(task.sort(&graph, order)?.conflicts);
+        resolved.extend(Paths { task, clocks, graph: &graph }.resolve(conflicts)?);
+        if resolved.iter().any(Vec::is_empty) {
+            break;
+        }
+    }
+    Ok(resolved)
+}

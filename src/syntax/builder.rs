@@ -119,16 +119,11 @@ impl Builder {
     pub fn array(
         &mut self,
         name: Snippet,
-        length: Snippet,
+        elements: usize,
         stride: u32,
     ) -> Result<LocationId, Diagnostic> {
-        let elements = length.integer()?;
-        if elements < 1 {
-            return Err(Diagnostic::error("bad-array", "an array needs at least one element")
-                .at(length.span(), "this is its length"));
-        }
-        if elements > MAX_LOCATIONS.saturating_sub(self.program.locations.len()) as i64 {
-            return Err(too_many("locations", MAX_LOCATIONS, length.span()));
+        if elements > MAX_LOCATIONS.saturating_sub(self.program.locations.len()) {
+            return Err(too_many("locations", MAX_LOCATIONS, name.span()));
         }
         if self.program.locations.contains_key(name.text) {
             return Err(Diagnostic::error("duplicate", format!("{name} is declared twice"))
@@ -143,13 +138,20 @@ impl Builder {
         Ok(base)
     }
 
+    /// The first cell and the layout of a declared array.
+    pub fn array_layout(&self, name: Snippet) -> Result<(LocationId, ArrayLayout), Diagnostic> {
+        let found = self.program.locations.get_full(name.text);
+        found.and_then(|(base, _, cell)| Some((LocationId::new(base), cell.array?))).ok_or_else(
+            || {
+                Diagnostic::error("bad-array", format!("{name} is not an array"))
+                    .at(name.span(), "the initial state declares no such array")
+            },
+        )
+    }
+
     /// The cell `name[index]` of a declared array.
-    pub fn element(&mut self, name: Snippet, index: Snippet) -> Result<LocationId, Diagnostic> {
-        let base = self.location(name.text);
-        let Some(layout) = self.program.locations[base.index()].array else {
-            return Err(Diagnostic::error("bad-array", format!("{name} is not an array"))
-                .at(name.span(), "the initial state declares no such array"));
-        };
+    pub fn element(&self, name: Snippet, index: Snippet) -> Result<LocationId, Diagnostic> {
+        let (base, layout) = self.array_layout(name)?;
         match u32::try_from(index.integer()?) {
             Ok(index) if index < layout.elements => Ok(LocationId(base.0 + index)),
             _ => Err(Diagnostic::error("bad-array", format!("{name} has no element {index}"))

@@ -5,12 +5,14 @@
 
 mod builder;
 mod comments;
+mod drover;
 mod expectation;
 mod frame;
 mod limits;
 mod lisa;
 mod snippet;
 mod thread_builder;
+mod x86;
 
 use crate::diagnostic::Diagnostic;
 use crate::program::{Dialect, Program};
@@ -35,6 +37,9 @@ pub fn parse(source: &Source, _context: &Context) -> Result<Parsed, Vec<Diagnost
     let test = comments::skip_leading(Snippet::whole(source)).map_err(|error| vec![error])?;
     let keyword = test.first_word();
     match dialect_named(keyword.text) {
+        Some(Dialect::Drover) => drover::parse(test),
+        Some(Dialect::X86) => x86::parse(test, x86::Mode::X86),
+        Some(Dialect::X86_64) => x86::parse(test, x86::Mode::X86_64),
         Some(Dialect::Lisa) => lisa::parse(test),
         _ => Err(vec![unknown_dialect(test)]),
     }
@@ -43,6 +48,9 @@ pub fn parse(source: &Source, _context: &Context) -> Result<Parsed, Vec<Diagnost
 /// The event sets that a dialect defines for cat models, even where a test leaves them empty.
 pub fn event_sets(dialect: Dialect) -> &'static [&'static str] {
     match dialect {
+        Dialect::Drover => drover::EVENT_SETS,
+        Dialect::X86 => x86::EVENT_SETS,
+        Dialect::X86_64 => x86::EVENT_SETS_64,
         Dialect::Lisa => lisa::EVENT_SETS,
         _ => &[],
     }

@@ -124,9 +124,23 @@ impl<'b> ThreadBuilder<'b> {
         self.emit_branch(condition, target, ControlScope::Rest);
     }
 
+    /// Ends the thread here.
+    pub fn exit(&mut self) {
+        // A label that is never placed stands for the end.
+        let end = self.new_label();
+        self.branch(None, end);
+    }
+
     /// A jump as in C's `if`: only the events before `join` depend on its condition.
     pub fn branch_until(&mut self, condition: Option<Expr>, target: Label, join: Label) {
         self.emit_branch(condition, target, ControlScope::Until(join.index()));
+    }
+
+    /// The jump back to the `top` of a structured loop, which counts its own turns even if
+    /// another loop starts at the same point.
+    pub fn repeat(&mut self, condition: Option<Expr>, top: Label, end: Label) {
+        let (counter, scope) = (Some(self.temporary()), ControlScope::Until(end.index()));
+        self.emit(Op::Branch(Branch { condition, target: top.index(), counter, scope }));
     }
 
     /// Until `finish`, a branch holds labels where it will hold indices into the code.
@@ -150,7 +164,7 @@ impl<'b> ThreadBuilder<'b> {
             if let ControlScope::Until(join) = &mut branch.scope {
                 *join = position(*join);
             }
-            if branch.target <= index {
+            if branch.target <= index && branch.counter.is_none() {
                 let name = format!("#loop{}", branch.target);
                 branch.counter = Some(register_in(thread, &name, true));
             }

@@ -44,7 +44,8 @@ pub fn read<'a>(
     }
 }
 
-fn read_title<'a>(test: Snippet<'a>, builder: &mut Builder) -> Result<Snippet<'a>, Diagnostic> {
+/// Reads the name and the description, and returns what follows them.
+pub fn read_title<'a>(test: Snippet<'a>, builder: &mut Builder) -> Result<Snippet<'a>, Diagnostic> {
     // The description may run over several lines, but no title needs the whole of a huge file.
     const LONGEST_TITLE: usize = 1 << 16;
     let end = (0..=LONGEST_TITLE.min(test.text.len())).rfind(|&at| test.text.is_char_boundary(at));

@@ -142,8 +142,11 @@ impl<'a> Frame<'a> {
             )
             .at(text.span(), "expected something like `int a[2] = {1, 2}`"));
         };
-        let base = self.builder.array(name, length, u32::from(element_type.bits / 8))?;
-        let elements = length.integer()? as u32;
+        let Ok(elements @ 1..) = u32::try_from(length.integer_within(32)?) else {
+            return Err(Diagnostic::error("bad-array", "an array needs at least one element")
+                .at(length.span(), "this is its length"));
+        };
+        let base = self.builder.array(name, elements as usize, u32::from(element_type.bits / 8))?;
         let values = match list {
             Some(list) => self.values(text, list, elements)?,
             None => vec![Value::ZERO; elements as usize],

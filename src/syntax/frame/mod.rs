@@ -23,6 +23,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::ids::{RegisterId, ThreadId};
 use crate::program::{Dialect, IntegerType, Storage, Thread};
 
+pub use header::read_title;
 pub use table::{parse_columns, starts_ending};
 pub use types::INT;
 

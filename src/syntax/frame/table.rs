@@ -122,7 +122,7 @@ impl<'a> Table<'a> {
         if ["scopes", "regions", "levels"].contains(&word.text) {
             return Err(word.unsupported("scopes, regions and levels"));
         }
-        let row = self.rest.slice(0..self.rest.text.find(';').unwrap_or(self.rest.text.len()));
+        let row = up_to_semicolon(self.rest);
         let is_ended = row.end() < self.rest.end() && !self.runs_on(row);
         if !is_ended && !row.first_line().text.contains('|') {
             if let Some(near) = crate::diagnostic::closest(word.text, ENDING_WORDS) {
@@ -204,4 +204,17 @@ fn split_label(cell: Snippet) -> Option<(Snippet, Snippet)> {
     let name = cell.take_while(|byte| byte.is_ascii_alphanumeric() || b"_./-$".contains(&byte));
     let rest = cell.after(name).trim_start();
     (!name.is_empty() && rest.text.starts_with(':')).then(|| (name, rest.skip(1).trim_start()))
+}
+
+/// All before the `;` that ends a row. The one in x86's `lock; inc (x)` ends nothing.
+fn up_to_semicolon(text: Snippet) -> Snippet {
+    let is_prefix = |at: usize| {
+        let before = text.text[..at].trim_ascii_end().as_bytes();
+        before.split_last_chunk::<4>().is_some_and(|(earlier, word)| {
+            word.eq_ignore_ascii_case(b"lock")
+                && matches!(earlier.trim_ascii_end().last(), None | Some(b'|' | b':'))
+        })
+    };
+    let end = text.text.match_indices(';').map(|(at, _)| at).find(|&at| !is_prefix(at));
+    text.slice(0..end.unwrap_or(text.text.len()))
 }

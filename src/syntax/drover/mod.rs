@@ -1,0 +1,192 @@
+//! drover's own dialect: named threads of structured code, with no columns to align.
+
+mod claims;
+mod expressions;
+mod initial;
+mod operations;
+mod phrases;
+mod statements;
+
+use super::builder::Builder;
+use super::limits::{MAX_THREADS, check_brackets, too_many};
+use super::snippet::{Grammar, Snippet};
+use super::{Parsed, comments, expectation, frame};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::ids::ThreadId;
+use crate::program::{Dialect, Quantifier, Thread};
+use phrases::Phrases;
+
+/// Those of herd's C, so that a model of C can run these tests.
+pub const EVENT_SETS: &[&str] = &["RMW", "RLX", "CON", "ACQ", "REL", "ACQ_REL", "SC", "A", "NA"];
+
+const SECTIONS: [&str; 7] = ["thread", "init", "exists", "forall", "locations", "filter", "expect"];
+
+pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
+    let mut builder = Builder::new(Dialect::Drover);
+    match read(test, &mut builder) {
+        Ok(()) => builder.finish(),
+        Err(error) => Err(builder.fail(error)),
+    }
+}
+
+fn read(test: Snippet, builder: &mut Builder) -> Result<(), Diagnostic> {
+    let body = frame::read_title(test, builder)?;
+    let blanked = comments::blanked(body, |_| false)?;
+    let body = body.with_text(&blanked);
+    check_brackets(body)?;
+    let mut sections = Sections { builder, phrases: Phrases::new(body), claims: Vec::new() };
+    while let Some(phrase) = sections.phrases.next_in_block() {
+        if sections.builder.has_given_up() {
+            break;
+        }
+        if let Err(error) = sections.read(phrase) {
+            sections.builder.report(error);
+            sections.phrases.skip_block();
+        }
+    }
+    let Sections { builder, claims, .. } = sections;
+    if builder.program.threads.is_empty() && !builder.has_errors() {
+        return Err(Diagnostic::error("no-threads", "this test has no threads")
+            .at(test.first_line().span(), "expected `thread NAME { ... }` after this"));
+    }
+    claims::read_all(&claims, builder);
+    Ok(())
+}
+
+/// A section that speaks of the final state, and so is read after all the threads.
+#[derive(Clone, Copy, Debug)]
+struct Claim<'a> {
+    role: Role,
+    text: Snippet<'a>,
+    span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Role {
+    Locations,
+    Filter,
+    Condition(Quantifier),
+}
+
+struct Sections<'a, 'b> {
+    builder: &'b mut Builder,
+    phrases: Phrases<'a>,
+    claims: Vec<Claim<'a>>,
+}
+
+impl<'a> Sections<'a, '_> {
+    fn read(&mut self, phrase: Snippet<'a>) -> Result<(), Diagnostic> {
+        let first = phrase.first_token();
+        let is_negated = matches!(first.text, "~" | "!" | "¬") || first.is("not");
+        let word = if is_negated { phrase.after(first).trim_start().first_token() } else { first };
+        let rest = phrase.after(word).trim();
+        let role = match (is_negated, word.text.to_ascii_lowercase().as_str()) {
+            (false, "thread") => return self.thread(word, rest),
+            (false, "init") => return self.initial_state(word, rest),
+            (false, "expect") => {
+                self.builder.program.expectations.push(expectation::read(rest, phrase.span())?);
+                return Ok(());
+            }
+            (false, "locations") => Role::Locations,
+            (false, "filter") => Role::Filter,
+            (false, "exists" | "∃") => Role::Condition(Quantifier::Exists),
+            (true, "exists" | "∃") | (false, "∄") => Role::Condition(Quantifier::NotExists),
+            (false, "forall" | "∀") => Role::Condition(Quantifier::Forall),
+            _ => {
+                let expected = ["`thread`", "`init`", "a condition", "`expect`"];
+                return Err(self.phrases.unexpected(phrase, expected).suggest(word.text, SECTIONS));
+            }
+        };
+        let text =
+            if rest.is_empty() { self.phrases.next_in_block().unwrap_or(rest) } else { rest };
+        self.claims.push(Claim { role, text, span: phrase.span().to(text.span()) });
+        Ok(())
+    }
+
+    fn initial_state(&mut self, keyword: Snippet, rest: Snippet) -> Result<(), Diagnostic> {
+        if !rest.is_empty() {
+            return Err(rest.unexpected(0, ["`{`"]));
+        }
+        if !self.builder.program.threads.is_empty() {
+            return Err(Diagnostic::error("misplaced", "`init` must come before the threads")
+                .at(keyword.span(), "move this up"));
+        }
+        self.phrases.open_block(keyword)?;
+        initial::read(&mut self.phrases, self.builder);
+        Ok(())
+    }
+
+    fn thread(&mut self, keyword: Snippet, rest: Snippet) -> Result<(), Diagnostic> {
+        let name = rest.first_word();
+        if name.is_empty() {
+            let after = Snippet { text: "", start: keyword.end() };
+            return Err(
+                if rest.is_empty() { after } else { rest }.unexpected(0, ["the thread's name"])
+            );
+        }
+        if name.text != rest.text {
+            return Err(rest.unexpected(name.text.len(), ["`{`"]));
+        }
+        let threads = &mut self.builder.program.threads;
+        if threads.len() == MAX_THREADS {
+            self.builder.give_up(too_many("threads", MAX_THREADS, name.span()));
+            return Ok(());
+        }
+        if threads.iter().any(|thread| thread.name == name.text) {
+            return Err(Diagnostic::error("duplicate", format!("two threads are named {name}"))
+                .at(name.span(), "this is the second"));
+        }
+        let id = ThreadId::new(threads.len());
+        threads.push(Thread { name: name.text.to_owned(), ..Thread::default() });
+        self.phrases.open_block(name)?;
+        statements::read_thread(&mut self.phrases, self.builder, id);
+        Ok(())
+    }
+}
+
+#[derive(pest_derive::Parser)]
+#[grammar = "../grammar/drover.pest"]
+struct DroverGrammar;
+
+type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+
+impl Grammar for DroverGrammar {
+    type Rule = Rule;
+
+    fn describe(rule: Rule) -> Option<&'static str> {
+        Some(match rule {
+            Rule::name => "a name",
+            Rule::number => "a number",
+            Rule::setting | Rule::cell | Rule::location => "a location",
+            Rule::register | Rule::name_or_number => "a register such as `reader:r`",
+            Rule::pointer | Rule::address => "an address such as `&x`",
+            Rule::indirect => "`*` and a pointer",
+            Rule::expression => "an expression",
+            Rule::binary => "an operator",
+            Rule::order => "an order",
+            Rule::assign => "`=`",
+            Rule::comma => "`,`",
+            Rule::close => "`)`",
+            Rule::close_bracket => "`]`",
+            Rule::relation => "a relation such as `==`",
+            Rule::proposition | Rule::comparison => "a comparison such as `reader:r == 1`",
+            Rule::and => "`&&`",
+            Rule::or => "`||`",
+            Rule::EOI => "the end of the line",
+            _ => return None,
+        })
+    }
+}
+
+/// The parts of a pair, without the punctuation that is a rule only for the sake of messages.
+fn parts(pair: Pair<'_>) -> impl Iterator<Item = Pair<'_>> {
+    use Rule::{assign, close, close_bracket, comma};
+    pair.into_inner()
+        .filter(|part| !matches!(part.as_rule(), assign | close | close_bracket | comma))
+}
+
+/// The first part of a pair, and the second if it has one.
+fn halves(pair: Pair<'_>) -> (Pair<'_>, Option<Pair<'_>>) {
+    let mut parts = parts(pair.clone());
+    (parts.next().unwrap_or(pair), parts.next())
+}

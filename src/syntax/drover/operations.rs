@@ -1,0 +1,216 @@
+//! Loads, stores, updates and fences, with their orders. Their events are those of C's atomics.
+
+use super::statements::{Code, unknown_instruction};
+use super::{Pair, Rule, expressions, halves, parts};
+use crate::diagnostic::Diagnostic;
+use crate::ids::RegisterId;
+use crate::program::{Access, BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
+use crate::syntax::snippet::Snippet;
+
+pub const OPERATIONS: [&str; 10] = [
+    "load",
+    "store",
+    "fence",
+    "swap",
+    "cas",
+    "fetch_add",
+    "fetch_sub",
+    "fetch_and",
+    "fetch_or",
+    "fetch_xor",
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Load,
+    Store,
+    Fence,
+    Swap,
+    CompareAndSwap,
+    Fetch(BinaryOp),
+}
+
+impl Kind {
+    fn named(name: Snippet) -> Result<Self, Diagnostic> {
+        Ok(match name.text.to_ascii_lowercase().as_str() {
+            "load" => Self::Load,
+            "store" => Self::Store,
+            "fence" => Self::Fence,
+            "swap" => Self::Swap,
+            "cas" => Self::CompareAndSwap,
+            "fetch_add" => Self::Fetch(BinaryOp::Add),
+            "fetch_sub" => Self::Fetch(BinaryOp::Sub),
+            "fetch_and" => Self::Fetch(BinaryOp::And),
+            "fetch_or" => Self::Fetch(BinaryOp::Or),
+            "fetch_xor" => Self::Fetch(BinaryOp::Xor),
+            _ => return Err(unknown_instruction(name)),
+        })
+    }
+
+    /// How many operands it takes, and an example.
+    fn usage(self) -> (usize, &'static str) {
+        match self {
+            Self::Load => (1, "r = load x"),
+            Self::Store => (2, "store x, 1"),
+            Self::Fence => (0, "fence` or `fence.store"),
+            Self::Swap => (2, "old = swap x, 1"),
+            Self::CompareAndSwap => (3, "old = cas x, expected, new"),
+            Self::Fetch(_) => (2, "old = fetch_add x, 1"),
+        }
+    }
+
+    fn orders(self) -> &'static [&'static str] {
+        match self {
+            Self::Load => &["plain", "relaxed", "acquire", "seq_cst"],
+            Self::Store => &["plain", "relaxed", "release", "seq_cst"],
+            Self::Fence => &["full", "store", "acquire", "release", "acq_rel", "seq_cst"],
+            _ => &["relaxed", "acquire", "release", "acq_rel", "seq_cst"],
+        }
+    }
+}
+
+/// Each order's event set, and what a fence with it is to the paper's models.
+const ORDERS: [(&str, &str, FenceKind); 8] = [
+    ("plain", "NA", FenceKind::Other),
+    ("relaxed", "RLX", FenceKind::Other),
+    ("acquire", "ACQ", FenceKind::Other),
+    ("release", "REL", FenceKind::Store),
+    ("acq_rel", "ACQ_REL", FenceKind::Store),
+    ("seq_cst", "SC", FenceKind::Full),
+    ("full", "SC", FenceKind::Full),
+    ("store", "REL", FenceKind::Store),
+];
+
+fn order(
+    word: Snippet,
+    allowed: &[&'static str],
+    user: &str,
+) -> Result<(&'static str, FenceKind), Diagnostic> {
+    let choices = || format!("{user} takes one of: {}", allowed.join(", "));
+    match ORDERS.iter().find(|(name, ..)| word.is(name)) {
+        Some(&(name, set, fence)) if allowed.contains(&name) => Ok((set, fence)),
+        Some(_) => Err(Diagnostic::error("bad-order", format!("{user} cannot be {word}"))
+            .at(word.span(), "this order is for another kind of operation")
+            .help(choices())),
+        None => Err((word.unknown("unknown-order", "order", []).help(choices()))
+            .suggest(word.text, allowed.iter().copied())),
+    }
+}
+
+impl<'a> Code<'a, '_> {
+    /// An operation as a statement of its own. Any result is dropped.
+    pub fn bare_operation(&mut self, text: Snippet<'a>) -> Result<(), Diagnostic> {
+        let whole = expressions::parse(text)?;
+        match (whole.as_rule(), halves(whole.clone())) {
+            (Rule::operation, _) => self.access(text, whole, None).map(drop),
+            (_, (only, None)) => self.value(text, only).map(drop),
+            (_, (_, Some(extra))) => Err(text.part(&extra).unexpected(0, ["the end of the line"])),
+        }
+    }
+
+    pub fn access_with_result(
+        &mut self,
+        text: Snippet<'a>,
+        pair: Pair<'a>,
+        result: Option<RegisterId>,
+    ) -> Result<Expr, Diagnostic> {
+        let name = text.part(&pair).first_word();
+        self.access(text, pair, result)?.map(Expr::Register).ok_or_else(|| {
+            Diagnostic::error("bad-operand", format!("{name} gives no value"))
+                .at(name.span(), "write it as a statement of its own")
+        })
+    }
+
+    /// Emits an operation, and gives the register that receives its result, if it has one.
+    fn access(
+        &mut self,
+        text: Snippet<'a>,
+        pair: Pair<'a>,
+        result: Option<RegisterId>,
+    ) -> Result<Option<RegisterId>, Diagnostic> {
+        let whole = text.part(&pair);
+        let name = whole.first_word();
+        let kind = Kind::named(name)?;
+        let mut parts = parts(pair).skip(1);
+        let orders = parts.next().into_iter().flat_map(Pair::into_inner);
+        let orders: Vec<_> = orders.map(|order| text.part(&order)).collect();
+        let (needed, example) = kind.usage();
+        let operands: Vec<_> = parts.collect();
+        if operands.len() != needed {
+            let wording = ["no operands", "one operand", "two operands", "three operands"][needed];
+            return Err(Diagnostic::error("bad-operand", format!("{name} takes {wording}"))
+                .at(whole.span(), format!("this has {}", operands.len()))
+                .help(format!("write it as in `{example}`")));
+        }
+        if let Some(extra) = orders.get(1 + usize::from(kind == Kind::CompareAndSwap)) {
+            return Err(Diagnostic::error("bad-order", format!("{name} has too many orders"))
+                .at(extra.span(), "this one is extra"));
+        }
+        let default = if kind == Kind::Fence { "SC" } else { "RLX" };
+        let (set, fence) = match orders.first() {
+            Some(&word) => order(word, kind.orders(), &name.to_string())?,
+            None => (default, FenceKind::Full),
+        };
+        let mut operands = operands.into_iter();
+        let Some(target) = operands.next() else {
+            let tags = self.thread.tag(set);
+            self.thread.emit(Op::Fence { kind: fence, tags });
+            return Ok(None);
+        };
+        let failure_set = match (orders.get(1), set) {
+            (Some(&word), _) => order(word, &Kind::Load.orders()[1..], "a failed `cas`")?.0,
+            (None, "ACQ_REL") => "ACQ",
+            (None, "REL") => "RLX",
+            (None, same) => same,
+        };
+        let address = self.address(text, target)?;
+        let values = operands.map(|it| self.value(text, it)).collect::<Result<Vec<_>, _>>()?;
+        if !orders.is_empty() {
+            self.thread.note_access_order();
+        }
+        let access = Access { address, tags: self.access_tags(set), size: None };
+        Ok(self.emit_access(kind, access, values, failure_set, result))
+    }
+
+    fn access_tags(&mut self, set: &'static str) -> Tags {
+        let atomic = if set == "NA" { Tags::NONE } else { self.thread.tag("A") };
+        atomic | self.thread.tag(set)
+    }
+
+    fn emit_access(
+        &mut self,
+        kind: Kind,
+        mut access: Access,
+        mut values: Vec<Expr>,
+        failure_set: &'static str,
+        result: Option<RegisterId>,
+    ) -> Option<RegisterId> {
+        // An update sets its register before it evaluates its operands.
+        let mut reusable = result;
+        for value in &values {
+            value.each_register(|used| reusable = reusable.filter(|&result| result != used));
+        }
+        let operand = values.pop();
+        if let (Kind::Store, Some(value)) = (kind, &operand) {
+            self.thread.emit(Op::Store { access, value: value.clone() });
+            return None;
+        }
+        let register = reusable.unwrap_or_else(|| self.thread.temporary());
+        let old = Expr::Register(register);
+        let Some(operand) = operand else {
+            self.thread.emit(Op::Load { register, access });
+            return Some(register);
+        };
+        let value = match kind {
+            Kind::Fetch(op) => Expr::binary(op, old.clone(), operand),
+            _ => operand,
+        };
+        let guard = values.pop().map(|expected| Expr::binary(BinaryOp::Eq, old, expected));
+        let failure_tags = if guard.is_some() { self.access_tags(failure_set) } else { Tags::NONE };
+        access.tags = access.tags | self.thread.tag("RMW");
+        let events = UpdateEvents::Single;
+        let update = Update { register, access, value, events, guard, failure_tags };
+        self.thread.emit(Op::Update(Box::new(update)));
+        Some(register)
+    }
+}

@@ -1,0 +1,378 @@
+//! What each instruction does.
+
+use super::Mode;
+use super::arithmetic::{Arithmetic, Width};
+use super::flags::{Flag, FlagUse};
+use super::mnemonics::{self, Kind};
+use super::operands::{self, Operand, Operands, Register};
+use crate::diagnostic::Diagnostic;
+use crate::ids::RegisterId;
+use crate::program::{Access, BinaryOp, Expr, Op, Reader, Tags, Update, UpdateEvents};
+use crate::syntax::snippet::Snippet;
+use crate::syntax::thread_builder::ThreadBuilder;
+
+pub fn instruction(
+    cell: Snippet,
+    thread: &mut ThreadBuilder,
+    mode: Mode,
+    flags: &FlagUse,
+) -> Result<(), Diagnostic> {
+    let (mut mnemonic, mut text) = cell.mnemonic();
+    let lock = mnemonic.is("lock").then_some(mnemonic);
+    if lock.is_some() {
+        let rest = text.trim_start();
+        (mnemonic, text) = rest.skip(usize::from(rest.text.starts_with(';'))).trim().mnemonic();
+        if mnemonic.is_empty() {
+            return Err(text.unexpected(0, ["an instruction after `lock`"]));
+        }
+    }
+    let (kind, suffix) = mnemonics::decode(mnemonic)?;
+    let operands = match kind {
+        Kind::Nothing | Kind::Jump(_) => Operands::new(),
+        _ => arranged(operands::read(text, thread, mode)?, kind, mode),
+    };
+    check_operands(cell, mnemonic, kind, &operands)?;
+    if let Some(lock) = lock {
+        check_lock(lock, mnemonic, kind, &operands)?;
+    }
+    let register_bits = operands.iter().find_map(|(operand, _)| match operand {
+        Operand::Register(register) => Some(register.bits),
+        _ => None,
+    });
+    // Where nothing gives a size, the access agrees with any other on its location.
+    let size = suffix.or(register_bits).or((mode == Mode::X86).then_some(32));
+    let bits = size.unwrap_or(64).min(mode.word_bits());
+    if let Some((Operand::Immediate(_), text)) = operands.get(1).filter(|_| bits < 64) {
+        check_immediate(*text, bits)?;
+    }
+    let width = Width { bits, word_bits: mode.word_bits() };
+    let is_locked = lock.is_some() || kind == Kind::Exchange;
+    let mut machine = Machine { thread, flags, mode, width, size, is_locked };
+    let mut operands = operands.into_iter().map(|(operand, _)| operand);
+    machine.run(kind, operands.next(), operands.next(), text.trim())
+}
+
+/// Puts the destination first.
+fn arranged(mut operands: Operands, kind: Kind, mode: Mode) -> Operands {
+    let is_memory = |index| matches!(operands.get(index), Some((Operand::Memory(_), _)));
+    let is_reversed = match kind {
+        // herd7 takes these in Intel's order even in X86_64, so the memory operand decides.
+        Kind::Exchange | Kind::CompareExchange => is_memory(1),
+        Kind::MoveIf(_) => mode == Mode::X86_64 && !is_memory(1),
+        _ => mode == Mode::X86_64,
+    };
+    if is_reversed {
+        operands.reverse();
+    }
+    operands
+}
+
+fn check_operands(
+    cell: Snippet,
+    mnemonic: Snippet,
+    kind: Kind,
+    operands: &Operands,
+) -> Result<(), Diagnostic> {
+    let (needed, wording) = match kind {
+        Kind::Fence(..) | Kind::Jump(_) | Kind::Return | Kind::Nothing => (0, "no operands"),
+        Kind::Unary(_) | Kind::Set(_) | Kind::Flush(_) => (1, "one operand"),
+        _ => (2, "two operands"),
+    };
+    if operands.len() != needed {
+        return Err(Diagnostic::error("bad-operand", format!("{mnemonic} takes {wording}"))
+            .at(cell.span(), format!("this has {}", operands.len())));
+    }
+    let swaps = matches!(kind, Kind::Exchange | Kind::ExchangeAdd | Kind::CompareExchange);
+    let (text, expected) = match &operands[..] {
+        [(Operand::Immediate(_) | Operand::Register(_), text)]
+            if matches!(kind, Kind::Flush(_)) =>
+        {
+            (text, "a memory operand")
+        }
+        [(Operand::Immediate(_), text), ..] => (text, "the destination: a register or memory"),
+        [_, (Operand::Immediate(_) | Operand::Memory(_), text)] if swaps => (text, "a register"),
+        [(Operand::Memory(_), text), _] if matches!(kind, Kind::MoveIf(_)) => (text, "a register"),
+        _ => return Ok(()),
+    };
+    Err(Diagnostic::error("bad-operand", format!("{mnemonic} cannot take {text} here"))
+        .at(text.span(), format!("expected {expected}")))
+}
+
+fn check_lock(
+    lock: Snippet,
+    mnemonic: Snippet,
+    kind: Kind,
+    operands: &Operands,
+) -> Result<(), Diagnostic> {
+    let updates = match kind {
+        Kind::Binary(arithmetic) => arithmetic != Arithmetic::ShiftLeft,
+        Kind::Unary(_) | Kind::Exchange | Kind::ExchangeAdd | Kind::CompareExchange => true,
+        _ => false,
+    };
+    if updates && matches!(operands.first(), Some((Operand::Memory(_), _))) {
+        return Ok(());
+    }
+    Err(Diagnostic::error("bad-lock", format!("this {mnemonic} cannot be locked"))
+        .at(lock.span(), "only an instruction that reads and writes memory takes this prefix"))
+}
+
+fn check_immediate(text: Snippet, bits: u8) -> Result<(), Diagnostic> {
+    let number = text.skip(usize::from(text.text.starts_with('$')));
+    if number.integer().is_ok() { number.integer_within(bits).map(drop) } else { Ok(()) }
+}
+
+/// Emits the operations of one instruction.
+struct Machine<'t, 'b> {
+    thread: &'t mut ThreadBuilder<'b>,
+    flags: &'t FlagUse,
+    mode: Mode,
+    width: Width,
+    /// The width of an access, in bits.
+    size: Option<u8>,
+    is_locked: bool,
+}
+
+impl Machine<'_, '_> {
+    fn run(
+        &mut self,
+        kind: Kind,
+        destination: Option<Operand>,
+        source: Option<Operand>,
+        text: Snippet,
+    ) -> Result<(), Diagnostic> {
+        match (kind, destination, source) {
+            (Kind::Move, Some(Operand::Register(to)), Some(Operand::Memory(address)))
+                if to.bits >= 32 =>
+            {
+                self.load_into(to, address);
+            }
+            (Kind::Move | Kind::MoveNonTemporal, Some(to), Some(from)) => {
+                let value = self.read(from);
+                let tags = if kind == Kind::Move { Tags::NONE } else { self.thread.tag("NT") };
+                self.write(to, value, tags);
+            }
+            (Kind::Binary(arithmetic) | Kind::Unary(arithmetic), Some(to), from) => {
+                let operand = from.map_or(Expr::int(1), |from| self.read(from));
+                self.modify(to, arithmetic, operand);
+            }
+            (Kind::Compare(arithmetic), Some(left), Some(right)) => {
+                let (left, right) = (self.read(left), self.read(right));
+                self.set_flags(arithmetic, &left, &right);
+            }
+            (Kind::Exchange, Some(to), Some(Operand::Register(from))) => {
+                let value = self.saved(from);
+                let old = self.replace(to, |_, _| value, None);
+                self.write_register(from, old);
+            }
+            (Kind::ExchangeAdd, Some(to), Some(Operand::Register(from))) => {
+                let addend = self.saved(from);
+                let is_same = matches!(to, Operand::Register(to) if to.id == from.id);
+                let sum =
+                    |this: &Self, old: &Expr| this.width.result(Arithmetic::Add, old, &addend);
+                let old = self.replace(to, sum, None);
+                self.set_flags(Arithmetic::Add, &old, &addend);
+                if !is_same {
+                    self.write_register(from, old);
+                }
+            }
+            (Kind::CompareExchange, Some(to), Some(Operand::Register(from))) => {
+                self.compare_exchange(to, from);
+            }
+            (Kind::MoveIf(test), Some(Operand::Register(to)), Some(from)) => {
+                let (moved, kept) = (self.read(from), self.read_register(to));
+                let value = Expr::select(test.value(self.thread), moved, kept);
+                self.write_register(to, value);
+            }
+            (Kind::Set(test), Some(to), _) => {
+                let value = test.value(self.thread);
+                self.write(to, value, Tags::NONE);
+            }
+            (Kind::Fence(kind, name), ..) => {
+                let tags = self.thread.tag(name);
+                self.thread.emit(Op::Fence { kind, tags });
+            }
+            (Kind::Flush(name), Some(Operand::Memory(address)), _) => {
+                let tags = self.thread.tag(name);
+                self.thread.emit(Op::Marker { tags, address: Some(address), value: None });
+            }
+            (Kind::Jump(test), ..) => {
+                if text.is_empty() || text.text.contains([' ', ',', '*', '(', '[', '%']) {
+                    return Err(text.unexpected(0, ["one label"]));
+                }
+                let condition = test.map(|test| test.value(self.thread));
+                let target = self.thread.label(text);
+                self.thread.branch(condition, target);
+            }
+            (Kind::Return, ..) => self.thread.exit(),
+            // The operands were checked, so only instructions that do nothing are left.
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn access(&self, address: Expr, tags: Tags) -> Access {
+        Access { address, tags, size: self.size.map(|bits| bits / 8) }
+    }
+
+    fn load_into(&mut self, to: Register, address: Expr) {
+        self.thread.emit(Op::Load { register: to.id, access: self.access(address, Tags::NONE) });
+        let bits = self.width.bits.min(to.bits);
+        if bits < self.width.word_bits {
+            self.thread.assign(to.id, self.width.narrowed(Expr::Register(to.id), bits));
+        }
+    }
+
+    fn load(&mut self, address: Expr) -> RegisterId {
+        let register = self.thread.temporary();
+        self.thread.emit(Op::Load { register, access: self.access(address, Tags::NONE) });
+        register
+    }
+
+    fn read(&mut self, operand: Operand) -> Expr {
+        match operand {
+            Operand::Immediate(value) => self.width.narrowed(value, self.width.bits),
+            Operand::Register(register) => self.read_register(register),
+            Operand::Memory(address) => {
+                let loaded = self.load(address);
+                self.width.low_part(Expr::Register(loaded), self.width.bits)
+            }
+        }
+    }
+
+    fn read_register(&self, register: Register) -> Expr {
+        let whole = Expr::Register(register.id);
+        let shifted = match register.shift {
+            0 => whole,
+            shift => Expr::binary(BinaryOp::ShiftRight, whole, Expr::int(shift.into())),
+        };
+        self.width.low_part(shifted, register.bits.min(self.width.bits))
+    }
+
+    /// A register's value, safe from the writes of this instruction.
+    fn saved(&mut self, register: Register) -> Expr {
+        let copy = self.thread.temporary();
+        self.thread.assign(copy, self.read_register(register));
+        Expr::Register(copy)
+    }
+
+    fn write(&mut self, to: Operand, value: Expr, tags: Tags) {
+        match to {
+            Operand::Register(register) => self.write_register(register, value),
+            Operand::Memory(address) | Operand::Immediate(address) => {
+                self.thread.emit(Op::Store { access: self.access(address, tags), value });
+            }
+        }
+    }
+
+    fn write_register(&mut self, register: Register, value: Expr) {
+        self.thread.assign(register.id, self.merged(register, value));
+    }
+
+    /// The whole register after a write. One of 8 or 16 bits keeps the other bits.
+    fn merged(&self, register: Register, value: Expr) -> Expr {
+        let value = if register.bits < self.width.bits {
+            self.width.narrowed(value, register.bits)
+        } else {
+            value
+        };
+        if register.bits >= 32 {
+            return value;
+        }
+        let mask = ((1 << register.bits) - 1) << register.shift;
+        let kept = Expr::binary(BinaryOp::And, Expr::Register(register.id), Expr::int(!mask));
+        let placed = Expr::binary(BinaryOp::ShiftLeft, value, Expr::int(register.shift.into()));
+        Expr::binary(BinaryOp::Or, kept, placed)
+    }
+
+    /// Sets `to` from its old value, atomically if locked, and gives the old value.
+    /// With `only_if`, memory is written only when it held that value.
+    fn replace(
+        &mut self,
+        to: Operand,
+        new: impl FnOnce(&Self, &Expr) -> Expr,
+        only_if: Option<&Expr>,
+    ) -> Expr {
+        let address = match to {
+            Operand::Memory(address) | Operand::Immediate(address) => address,
+            Operand::Register(register) => {
+                let old = self.saved(register);
+                self.write_register(register, new(self, &old));
+                return old;
+            }
+        };
+        // Both readings of one instruction leave the old value in the same place.
+        let register = self.thread.hidden("#old");
+        let old = self.width.low_part(Expr::Register(register), self.width.bits);
+        let value = new(self, &old);
+        let guard = only_if.map(|it| Expr::binary(BinaryOp::Eq, old.clone(), it.clone()));
+        if self.is_locked {
+            let tags = self.thread.tag("X");
+            let (access, events) =
+                (self.access(address, tags), UpdateEvents::Pair { write_tags: tags });
+            let update = Update { register, access, value, events, guard, failure_tags: tags };
+            self.thread.emit(Op::Update(Box::new(update)));
+            return old;
+        }
+        let access = self.access(address, Tags::NONE);
+        self.thread.emit(Op::Load { register, access: access.clone() });
+        let skip = guard.map(|guard| {
+            let skip = self.thread.new_label();
+            self.thread.branch_until(Some(guard.is_zero()), skip, skip);
+            skip
+        });
+        self.thread.emit(Op::Store { access, value });
+        skip.into_iter().for_each(|skip| self.thread.place(skip));
+        old
+    }
+
+    /// Applies arithmetic to a destination.
+    fn modify(&mut self, to: Operand, arithmetic: Arithmetic, operand: Expr) {
+        if let Operand::Register(register) = to {
+            let old = self.read_register(register);
+            self.set_flags(arithmetic, &old, &operand);
+            self.write_register(register, self.width.result(arithmetic, &old, &operand));
+        } else {
+            let old =
+                self.replace(to, |this, old| this.width.result(arithmetic, old, &operand), None);
+            self.set_flags(arithmetic, &old, &operand);
+        }
+    }
+
+    /// The hardware writes the old value back when the comparison fails, and so do the built-in
+    /// models. Cat models are written for herd7, which makes no write then.
+    fn compare_exchange(&mut self, to: Operand, from: Register) {
+        let name = if self.mode == Mode::X86 { "EAX" } else { "rax" };
+        let accumulator =
+            Register { id: self.thread.register(name), bits: self.width.bits, shift: 0 };
+        let (expected, desired) = (self.saved(accumulator), self.read_register(from));
+        let matches = |old: &Expr| Expr::binary(BinaryOp::Eq, old.clone(), expected.clone());
+        if matches!(to, Operand::Memory(_)) {
+            self.thread.only_for = Some(Reader::Cat);
+            self.replace(to.clone(), |_, _| desired.clone(), Some(&expected));
+            self.thread.only_for = Some(Reader::Paper);
+        }
+        let old = self.replace(to, |_, old| Expr::select(matches(old), desired, old.clone()), None);
+        self.thread.only_for = None;
+        self.set_flags(Arithmetic::Subtract, &expected, &old);
+        let failed = self.merged(accumulator, old.clone());
+        let value = Expr::select(matches(&old), Expr::Register(accumulator.id), failed);
+        self.thread.assign(accumulator.id, value);
+    }
+
+    fn set_flags(&mut self, arithmetic: Arithmetic, old: &Expr, operand: &Expr) {
+        for flag in Flag::ALL.into_iter().filter(|flag| self.flags.needs(*flag)) {
+            if let Some(value) = self.width.flag(flag, arithmetic, old, operand) {
+                let register = self.thread.hidden(flag.name());
+                let value = match arithmetic {
+                    Arithmetic::ShiftLeft => Expr::select(
+                        self.width.shift_count(operand),
+                        value,
+                        Expr::Register(register),
+                    ),
+                    _ => value,
+                };
+                self.thread.assign(register, value);
+            }
+        }
+    }
+}

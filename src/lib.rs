@@ -6,6 +6,7 @@ mod cli;
 mod diagnostic;
 mod execution;
 mod ids;
+mod lint;
 mod lowering;
 mod model;
 mod program;

@@ -15,9 +15,17 @@ pub struct Source {
 }
 
 impl Source {
+    /// Accepts UTF-8, UTF-16 and UTF-32, and reads stray bytes in UTF-8 as Latin-1.
     pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Self, Diagnostic> {
-        let text = String::from_utf8(bytes)
-            .map_err(|_| Diagnostic::error("not-text", "this file is not text"))?;
+        // No early exit, so that the loop runs on many bytes at once.
+        let is_plain = bytes
+            .iter()
+            .fold(true, |plain, byte| plain & matches!(byte, b' '..=b'~' | b'\n' | b'\t'));
+        let text = if is_plain {
+            String::from_utf8(bytes).unwrap_or_default()
+        } else {
+            normalised(&characters(&bytes))?
+        };
         Ok(Self { name: name.to_owned(), text })
     }
 
@@ -43,5 +51,121 @@ impl Diagnosed {
     pub fn about(name: &str, diagnostic: Diagnostic) -> Self {
         let source = Arc::new(Source { name: name.to_owned(), text: String::new() });
         Self { source, diagnostics: vec![diagnostic] }
+    }
+}
+
+fn characters(bytes: &[u8]) -> String {
+    match bytes {
+        [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, 1..=0x7f, 0, 0, 0, ..] => {
+            utf32(bytes, u32::from_le_bytes)
+        }
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => utf32(bytes, u32::from_be_bytes),
+        // Without a byte-order mark, the first character shows the order: it is always ASCII.
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => {
+            let mut text = String::with_capacity(bytes.len());
+            for chunk in bytes.utf8_chunks() {
+                text.push_str(chunk.valid());
+                text.extend(chunk.invalid().iter().map(|&byte| latin1(byte)));
+            }
+            text
+        }
+    }
+}
+
+/// With the punctuation that Windows keeps where Latin-1 has control characters.
+fn latin1(byte: u8) -> char {
+    match byte {
+        0x85 => '…',
+        0x91 | 0x92 => '’',
+        0x93 => '“',
+        0x94 => '”',
+        0x96 | 0x97 => '–',
+        0x80..=0x9f => char::REPLACEMENT_CHARACTER,
+        _ => byte.into(),
+    }
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
+    let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
+    char::decode_utf16(units).map(|it| it.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+}
+
+fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {
+    let units = bytes.as_chunks().0.iter().map(|&four| char::from_u32(unit(four)));
+    units.map(|it| it.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+}
+
+/// One kind of line end and one kind of space. Each character that can be seen keeps its column.
+fn normalised(decoded: &str) -> Result<String, Diagnostic> {
+    // Old editors end a file with Ctrl-Z, and some tools pad one with zeros.
+    let content = decoded.trim_end_matches(['\u{1a}', '\0']);
+    let is_stray = |it: &char| it.is_control() && !it.is_whitespace();
+    let strays = content.chars().filter(is_stray).count();
+    let is_all_padding = content.is_empty() && !decoded.is_empty();
+    if is_all_padding || content.contains('\0') || (strays > 16 && strays > content.len() / 32) {
+        return Err(Diagnostic::error("not-text", "this is a binary file, not text"));
+    }
+    let mut text = String::with_capacity(content.len());
+    let mut rest = content.chars();
+    while let Some(character) = rest.next() {
+        match character {
+            // A file that was converted twice ends its lines with CR CR LF.
+            '\r' if rest.as_str().starts_with('\n') || rest.as_str().starts_with("\r\n") => {}
+            '\n' | '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => text.push('\n'),
+            '\u{feff}' | '\u{200b}' | '\u{2060}' | '\u{ad}' => {}
+            '\u{2212}' => text.push('-'),
+            _ if character != '\t' && character.is_whitespace() => text.push(' '),
+            _ => text.push(character),
+        }
+    }
+    Ok(text)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Source;
+
+    const TEXT: &str = "LISA é\n\tx ¬y\n";
+
+    fn decoded(bytes: impl Into<Vec<u8>>) -> Option<String> {
+        Source::decode("t", bytes.into()).ok().map(|source| source.text)
+    }
+
+    #[test]
+    fn every_encoding_gives_the_same_text() {
+        for text in [TEXT.to_owned(), format!("\u{feff}{TEXT}")] {
+            let units = || text.chars().map(u32::from);
+            let encodings: [Vec<u8>; 5] = [
+                text.clone().into_bytes(),
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+                text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+                units().flat_map(u32::to_le_bytes).collect(),
+                units().flat_map(u32::to_be_bytes).collect(),
+            ];
+            for bytes in encodings {
+                assert_eq!(decoded(bytes).as_deref(), Some(TEXT));
+            }
+        }
+        assert_eq!(decoded(*b"LISA\xa0\xe9\n\tx \xacy\n").as_deref(), Some(TEXT));
+    }
+
+    #[test]
+    fn line_ends_and_spaces_become_plain() {
+        for end in ["\r", "\r\n", "\r\r\n", "\u{2028}"] {
+            assert_eq!(decoded(TEXT.replace('\n', end)).as_deref(), Some(TEXT));
+        }
+        assert_eq!(decoded("a\r\rb").as_deref(), Some("a\n\nb"));
+        assert_eq!(decoded("a\u{a0}b\u{202f}\u{200b}−1\u{1a}").as_deref(), Some("a b -1"));
+    }
+
+    #[test]
+    fn binary_files_are_refused() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let noise: Vec<u8> = (0..4096).map(|_| random.u8(1..)).collect();
+        for bytes in [noise, b"\x7fELF\x02\x01\x01\0\0\0\x03".to_vec(), vec![0; 100]] {
+            assert_eq!(decoded(bytes), None);
+        }
     }
 }

@@ -1,6 +1,15 @@
 //! The two renderings of a diagnostic.
 
-use crate::diagnostic::Diagnostic;
+use std::fmt::Write;
+use std::ops::Range;
+
+use ariadne::{Color, Config, Report, ReportKind};
+use codespan_reporting::diagnostic as codespan;
+use codespan_reporting::files::{Files, SimpleFile};
+use codespan_reporting::term::{self, DisplayStyle, termcolor::Buffer};
+
+use super::terminal::{is_control, printable};
+use crate::diagnostic::{Diagnostic, Label, Span};
 use crate::source::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,9 +26,206 @@ pub struct Style {
     pub color: bool,
 }
 
-pub fn render(source: &Source, diagnostics: &[Diagnostic], _style: Style) -> String {
-    diagnostics
-        .iter()
-        .map(|diagnostic| format!("{}: {}\n", source.name, diagnostic.message))
-        .collect()
+/// Past this many, one file's diagnostics are only counted.
+const MOST_SHOWN: usize = 25;
+/// In characters. A longer line is cut down to the part around its labels.
+const WIDEST_LINE: usize = 160;
+const LONGEST_MESSAGE: usize = 600;
+/// A label further than this many lines from the cause is left out.
+const FARTHEST_LABEL: usize = 10_000;
+
+type File<'a> = SimpleFile<&'a str, &'a str>;
+
+pub fn render(source: &Source, diagnostics: &[Diagnostic], style: Style) -> String {
+    let mut out = String::new();
+    if diagnostics.is_empty() {
+        return out;
+    }
+    let name = printable(&source.name);
+    let file = File::new(&name, &source.text);
+    // Warnings make way for errors.
+    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+    let mut room = [MOST_SHOWN.saturating_sub(errors), MOST_SHOWN];
+    for diagnostic in diagnostics {
+        let room = &mut room[usize::from(diagnostic.is_error())];
+        if *room > 0 {
+            *room -= 1;
+            out += &match style.layout {
+                Layout::Full => full(&file, diagnostic, style.color),
+                Layout::Short => short(&file, diagnostic, style.color),
+            };
+        }
+    }
+    if diagnostics.len() > MOST_SHOWN {
+        let _ = writeln!(out, "{name}: note: only the first {MOST_SHOWN} messages are shown");
+    }
+    out
+}
+
+/// A message as one bounded, harmless line.
+fn tidy(message: &str) -> String {
+    match message.char_indices().nth(LONGEST_MESSAGE) {
+        Some((cut, _)) => format!("{}...", printable(&message[..cut])),
+        None => printable(message).into_owned(),
+    }
+}
+
+/// The nearest offset at or before `at` where a character starts.
+fn boundary(text: &str, at: u32) -> usize {
+    (0..=text.len().min(at as usize)).rfind(|&at| text.is_char_boundary(at)).unwrap_or(0)
+}
+
+/// The heading of a diagnostic, after `file:line:col: ` if it is given a place.
+fn heading(
+    file: &File,
+    diagnostic: &Diagnostic,
+    message: &str,
+    at: Option<Span>,
+    color: bool,
+) -> String {
+    let severity =
+        if diagnostic.is_error() { codespan::Severity::Error } else { codespan::Severity::Warning };
+    let start = at.map(|span| boundary(file.source(), span.start));
+    let labels = start.map(|start| codespan::Label::primary((), start..start));
+    let heading = codespan::Diagnostic::new(severity)
+        .with_code(diagnostic.code.0)
+        .with_message(message)
+        .with_labels(labels.into_iter().collect());
+    let config = term::Config { display_style: DisplayStyle::Short, ..term::Config::default() };
+    let mut buffer = if color { Buffer::ansi() } else { Buffer::no_color() };
+    // Writing to memory, with an offset inside the text, cannot fail.
+    let _ = term::emit_to_write_style(&mut buffer, &config, file, &heading);
+    String::from_utf8_lossy(buffer.as_slice()).into_owned()
+}
+
+fn short(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
+    let mut message = tidy(&diagnostic.message);
+    if let Some(help) = &diagnostic.help {
+        let _ = write!(message, "; {}", tidy(help));
+    }
+    let at = diagnostic.labels.first().map(|label| label.span);
+    let line = heading(file, diagnostic, &message, at, color);
+    if at.is_some() { line } else { format!("{}: {line}", file.name()) }
+}
+
+fn full(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
+    let heading = heading(file, diagnostic, &tidy(&diagnostic.message), None, color);
+    let help = diagnostic.help.as_deref().map(tidy);
+    let Some(excerpt) = Excerpt::around(file, &diagnostic.labels) else {
+        let help = help.map(|help| format!("  Help: {help}\n")).unwrap_or_default();
+        return format!("{}: {heading}{help}", file.name());
+    };
+    let name = *file.name();
+    let cause = if diagnostic.is_error() { Color::Red } else { Color::Yellow };
+    let mut report = Report::build(ReportKind::Error, (name, excerpt.labels[0].0.clone()))
+        .with_config(Config::new().with_color(color));
+    let mut labels: Vec<_> = excerpt.labels.iter().enumerate().collect();
+    labels.sort_by_key(|(_, (range, _))| range.start);
+    for (index, (range, message)) in labels {
+        let label = ariadne::Label::new((name, range.clone())).with_message(tidy(message));
+        report.add_label(label.with_color(if index == 0 { cause } else { Color::Blue }));
+    }
+    if let Some(help) = help {
+        report.set_help(help);
+    }
+    let text = ariadne::Source::from(&excerpt.text).with_display_line_offset(excerpt.first_line);
+    let mut drawn = Vec::new();
+    let _ = report.finish().write((name, text), &mut drawn);
+    // ariadne's own heading gives way to the one that both layouts share.
+    let drawn = String::from_utf8_lossy(&drawn);
+    let body = drawn.lines().skip(1).flat_map(|line| [line.trim_end(), "\n"]).collect::<String>();
+    let place = |column: usize| format!("{name}:{}:{}", excerpt.cause.line + 1, column + 1);
+    heading + &body.replacen(&place(excerpt.cause.shown_column), &place(excerpt.cause.column), 1)
+}
+
+/// The labelled lines of a source, made safe and short, with empty lines in between.
+struct Excerpt<'a> {
+    text: String,
+    /// Counts from 0, as lines and columns do throughout.
+    first_line: usize,
+    /// Ranges of characters in `text`. The first is the cause.
+    labels: Vec<(Range<usize>, &'a str)>,
+    cause: Mark,
+}
+
+/// Where a label starts, and how many characters of that line it covers.
+#[derive(Clone, Copy)]
+struct Mark {
+    line: usize,
+    column: usize,
+    shown_column: usize,
+    width: usize,
+}
+
+impl Mark {
+    fn of(file: &File, span: Span) -> Self {
+        let text = *file.source();
+        // Something missing at the very end is shown after the last line that has text.
+        let start = boundary(text, span.start);
+        let start = if start == text.len() { text.trim_end().len() } else { start };
+        let line = file.line_index((), start).unwrap_or(0);
+        let line_start = file.line_range((), line).map_or(0, |range| range.start);
+        let column = text[line_start..start].chars().count();
+        let covered = text[start..boundary(text, span.end).max(start)].chars();
+        let width = covered.take_while(|&it| it != '\n').take(WIDEST_LINE / 2).count().max(1);
+        Self { line, column, shown_column: column, width }
+    }
+}
+
+impl<'a> Excerpt<'a> {
+    fn around(file: &File, labels: &'a [Label]) -> Option<Self> {
+        let cause = Mark::of(file, labels.first()?.span);
+        let mut marks: Vec<_> = (labels.iter().take(MOST_SHOWN))
+            .map(|label| (Mark::of(file, label.span), label.message.as_str(), None))
+            .filter(|(mark, ..)| mark.line.abs_diff(cause.line) <= FARTHEST_LABEL)
+            .collect();
+        let lines = || marks.iter().map(|(mark, ..)| mark.line);
+        let (first_line, last_line) = (lines().min()?, lines().max()?);
+        let (mut text, mut length) = (String::new(), 0);
+        for line in first_line..=last_line {
+            if let Some(column) = marks.iter().find(|it| it.0.line == line).map(|it| it.0.column) {
+                let skipped = if column < WIDEST_LINE / 2 { 0 } else { column - WIDEST_LINE / 4 };
+                let whole = file.line_range((), line).map_or("", |range| &file.source()[range]);
+                let (skipped, shown) = window(whole.trim_end_matches('\n'), skipped);
+                let shown_length = shown.chars().count();
+                for (mark, _, range) in marks.iter_mut().filter(|it| it.0.line == line) {
+                    let Some(column) = mark.column.checked_sub(skipped) else { continue };
+                    mark.shown_column = column;
+                    let end = shown_length.min(column + mark.width);
+                    *range = (column < end).then_some(length + column..length + end);
+                }
+                text.push_str(&shown);
+                length += shown_length;
+            }
+            text.push('\n');
+            length += 1;
+        }
+        let cause = marks[0].0;
+        let labels = marks.into_iter().filter_map(|(_, message, range)| Some((range?, message)));
+        Some(Self { text, first_line, labels: labels.collect(), cause })
+            .filter(|it| !it.labels.is_empty())
+    }
+}
+
+/// A line, or if it is long the part after `skip` characters, and how many were skipped.
+/// It ends with a space, for a label that points just past the text.
+fn window(line: &str, skip: usize) -> (usize, String) {
+    let skip = if line.chars().nth(WIDEST_LINE).is_some() { skip } else { 0 };
+    let mut rest = line.chars().skip(skip);
+    let mut shown: String = (rest.by_ref().take(WIDEST_LINE).enumerate())
+        .map(|(index, character)| if index == 0 && skip > 0 { '…' } else { visible(character) })
+        .collect();
+    shown.push(if rest.next().is_some() { '…' } else { ' ' });
+    (skip, shown)
+}
+
+/// One character for one, so that columns stay right.
+fn visible(character: char) -> char {
+    const PICTURE_OF_NUL: u32 = 0x2400;
+    match character {
+        '\t' => character,
+        '\0'..='\u{1f}' => char::from_u32(PICTURE_OF_NUL + u32::from(character)).unwrap_or('?'),
+        _ if is_control(character) => char::REPLACEMENT_CHARACTER,
+        _ => character,
+    }
 }

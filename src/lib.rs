@@ -12,7 +12,9 @@ mod model;
 mod program;
 mod report;
 mod source;
+mod stack;
 mod syntax;
+mod verdict;
 
 /// The `drover` command itself. Not part of the library's interface.
 #[doc(hidden)]

@@ -1,17 +1,26 @@
 //! Arguments, files, threads and exit codes.
 
+mod batch;
 mod console;
 mod exit;
 mod files;
+mod inputs;
+mod job;
 mod limits;
+mod model_choice;
+mod parallel;
+mod run;
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use console::{Console, ConsoleArgs, Stop};
 use exit::Exit;
+
+use crate::report::models::paper_models;
+use crate::report::paint::Painter;
 
 /// Runs weak-memory litmus tests, and explains their verdicts
 #[derive(Debug, Parser)]
@@ -26,14 +35,21 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Run tests, and check what they expect
+    Run(run::RunArgs),
     /// List the models, their axioms and their order of strength
     Models,
 }
 
 impl Command {
-    fn run(self, _console: &Console) -> Result<Exit, Stop> {
+    fn run(self, console: &Console) -> Result<Exit, Stop> {
         match self {
-            Self::Models => Ok(Exit::Fine),
+            Self::Run(args) => run::run(&args, console),
+            Self::Models => {
+                io::stdout()
+                    .write_all(paper_models(Painter { color: console.color }).as_bytes())?;
+                Ok(Exit::Fine)
+            }
         }
     }
 }

@@ -64,6 +64,12 @@ impl Skeleton {
         self.ids().filter(|&id| self.event(id).reads())
     }
 
+    /// Whether a read is an update, or the first event of one.
+    pub fn begins_update(&self, read: EventId) -> bool {
+        self.event(read).kind == EventKind::Update
+            || self.rmw.binary_search_by_key(&read, |pair| pair.0).is_ok()
+    }
+
     /// The writes to the location of an access.
     pub fn writes_beside(&self, access: EventId) -> &[EventId] {
         self.event(access).location.map_or(&[], |location| &self.writes[location.index()])

@@ -17,7 +17,7 @@ mod walk;
 pub use dependencies::structure;
 pub use fault::{Ending, Fault, FaultKind, SizeCheck};
 pub use path::{Guard, Path, Step};
-pub use shape::{Shape, Shapes};
+pub use shape::Shape;
 pub use term::{Term, TermId, Terms};
 pub use valuation::Valuation;
 
@@ -67,8 +67,13 @@ impl<'a> Lowered<'a> {
         Ok(())
     }
 
-    pub fn shapes(&self) -> Shapes<'_> {
-        Shapes::new(self)
+    /// Every way to choose one path for each thread.
+    pub fn choices(&self) -> impl Iterator<Item = Vec<usize>> {
+        shape::Choices::new(&self.paths)
+    }
+
+    pub fn shapes(&self) -> impl Iterator<Item = Shape<'_>> {
+        self.choices().map(|choice| Shape::new(self, choice))
     }
 
     /// How many shapes there are, or `u64::MAX` if more.

@@ -9,6 +9,8 @@ use crate::program::Tags;
 #[derive(Clone, Debug)]
 pub struct Shape<'a> {
     pub lowered: &'a Lowered<'a>,
+    /// For each thread, which of its paths it takes.
+    pub choice: Vec<usize>,
     pub paths: Vec<&'a Path>,
     pub skeleton: Skeleton,
     /// For each event, the term that stands for what it reads.
@@ -18,7 +20,9 @@ pub struct Shape<'a> {
 }
 
 impl<'a> Shape<'a> {
-    pub fn new(lowered: &'a Lowered<'a>, paths: Vec<&'a Path>) -> Self {
+    pub fn new(lowered: &'a Lowered<'a>, choice: Vec<usize>) -> Self {
+        let paths: Vec<&Path> =
+            lowered.paths.iter().zip(&choice).map(|(paths, &chosen)| &paths[chosen]).collect();
         let locations = &lowered.program.locations;
         let size = locations.len() + paths.iter().map(|path| path.events.len()).sum::<usize>();
         let mut skeleton = Skeleton { events: Vec::with_capacity(size), ..Skeleton::default() };
@@ -49,7 +53,7 @@ impl<'a> Shape<'a> {
             let id = |position| EventId::new(start + position);
             skeleton.rmw.extend(path.rmw.iter().map(|&(read, write)| (id(read), id(write))));
         }
-        Self { lowered, paths, skeleton, read, written }
+        Self { lowered, choice, paths, skeleton, read, written }
     }
 
     pub fn guards(&self) -> impl Iterator<Item = &'a Guard> {
@@ -71,33 +75,35 @@ impl<'a> Shape<'a> {
     }
 }
 
-/// Every shape of a program, one at a time.
-pub struct Shapes<'a> {
-    lowered: &'a Lowered<'a>,
-    /// The path that each thread takes next; `None` once all have been given out.
-    choice: Option<Vec<usize>>,
+/// Every way to choose one path for each thread.
+pub struct Choices<'a> {
+    paths: &'a [Vec<Path>],
+    /// `None` once all have been given out.
+    next: Option<Vec<usize>>,
 }
 
-impl<'a> Shapes<'a> {
-    pub(super) fn new(lowered: &'a Lowered<'a>) -> Self {
-        Self { lowered, choice: (lowered.shape_count() > 0).then(|| vec![0; lowered.paths.len()]) }
+impl<'a> Choices<'a> {
+    pub(super) fn new(paths: &'a [Vec<Path>]) -> Self {
+        Self {
+            paths,
+            next: paths.iter().all(|paths| !paths.is_empty()).then(|| vec![0; paths.len()]),
+        }
     }
 }
 
-impl<'a> Iterator for Shapes<'a> {
-    type Item = Shape<'a>;
+impl Iterator for Choices<'_> {
+    type Item = Vec<usize>;
 
-    fn next(&mut self) -> Option<Shape<'a>> {
-        let mut choice = self.choice.take()?;
-        let all = &self.lowered.paths;
-        let paths = all.iter().zip(&choice).map(|(paths, &chosen)| &paths[chosen]).collect();
+    fn next(&mut self) -> Option<Vec<usize>> {
+        let choice = self.next.take()?;
         if let Some(thread) =
-            (0..choice.len()).rfind(|&thread| choice[thread] + 1 < all[thread].len())
+            (0..choice.len()).rfind(|&thread| choice[thread] + 1 < self.paths[thread].len())
         {
-            choice[thread] += 1;
-            choice[thread + 1..].fill(0);
-            self.choice = Some(choice);
+            let mut next = choice.clone();
+            next[thread] += 1;
+            next[thread + 1..].fill(0);
+            self.next = Some(next);
         }
-        Some(Shape::new(self.lowered, paths))
+        Some(choice)
     }
 }

@@ -1,7 +1,10 @@
 //! Values as functions of what the reads return.
 
+use std::cell::OnceCell;
+
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use smallvec::{SmallVec, smallvec};
 
 use crate::ids::{ThreadId, index_type};
 use crate::program::{ArithmeticFault, BinaryOp, IntegerType, Value};
@@ -66,6 +69,8 @@ pub struct Terms {
     all: IndexSet<Term, FxBuildHasher>,
     /// For each term, whether a constant address is among what it is computed from.
     from_address: Vec<bool>,
+    /// For each term, the reads that it is computed from, once asked for.
+    reads: Vec<OnceCell<SmallVec<[(ThreadId, u32); 2]>>>,
 }
 
 impl Terms {
@@ -137,6 +142,7 @@ impl Terms {
             let from_address = matches!(term, Term::Constant(Value::Address { .. }))
                 || term.operands().any(|operand| self.may_hold_address(operand));
             self.from_address.push(from_address);
+            self.reads.push(OnceCell::new());
         }
         TermId::new(index)
     }
@@ -174,6 +180,18 @@ impl Terms {
             }
             _ => false,
         }
+    }
+
+    /// The reads that a term is computed from, each as a thread and a position in its path.
+    pub fn reads_in(&self, id: TermId) -> &[(ThreadId, u32)] {
+        let as_read = |id| match self.get(id) {
+            Term::Read(thread, position) => Some((thread, position)),
+            _ => None,
+        };
+        self.reads[id.index()].get_or_init(|| match as_read(id) {
+            Some(read) => smallvec![read],
+            None => self.reachable([id]).into_iter().filter_map(as_read).collect(),
+        })
     }
 
     /// The terms that `roots` are computed from, themselves included, operands first.

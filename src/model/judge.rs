@@ -11,6 +11,7 @@ pub struct Flags(pub u128);
 
 impl Flags {
     pub const NONE: Self = Self(0);
+    pub const ALL: Self = Self(u128::MAX);
 
     pub fn with(self, other: Self) -> Self {
         Self(self.0 | other.0)
@@ -77,6 +78,11 @@ pub trait Judge {
     /// executions with a known final state only once it has seen all of these.
     fn possible_flags(&self) -> Flags {
         Flags::NONE
+    }
+
+    /// Whether, with every read given a source, the choices are known to have a completion.
+    fn is_settled(&self) -> bool {
+        false
     }
 
     /// Decides exactly, once every read has a source. Leaves the choices as they were.

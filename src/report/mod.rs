@@ -1,4 +1,13 @@
 //! Results and diagnostics as text, logs, JSON and pictures.
 
+pub mod condition;
 pub mod diagnostics;
+pub mod herd;
+pub mod json;
+pub mod models;
+pub mod paint;
+pub mod remarks;
+pub mod result;
+pub mod table;
 pub mod terminal;
+pub mod text;

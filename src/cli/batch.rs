@@ -1,0 +1,117 @@
+//! Runs many tests and prints as it goes: results, messages and progress, each in its place.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::num::NonZeroUsize;
+use std::time::{Duration, Instant};
+
+use super::console::Console;
+use super::exit::Exit;
+use super::inputs::Input;
+use super::job::{Runner, exit_for};
+use super::limits::catch_interrupt;
+use super::parallel::{Weighed, in_order};
+use crate::report::remarks::{ignored_orders, remarks};
+use crate::report::result::FileResult;
+use crate::source::Diagnosed;
+
+/// How stale the output may get when it goes to a file or a pipe.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
+
+/// What a command makes of one file's result, on a worker thread.
+pub struct Rendered<T> {
+    pub output: String,
+    /// Whatever the command needs again, in order.
+    pub extra: T,
+}
+
+struct Finished<T> {
+    rendered: Rendered<T>,
+    exit: Exit,
+    messages: String,
+    ignored_orders: Option<Diagnosed>,
+}
+
+impl<T> Weighed for Finished<T> {
+    fn bytes(&self) -> usize {
+        self.rendered.output.capacity() + self.messages.capacity() + 1024
+    }
+}
+
+pub struct Batch<'a> {
+    pub runner: &'a Runner,
+    pub console: &'a Console,
+    pub jobs: Option<NonZeroUsize>,
+}
+
+impl Batch<'_> {
+    /// `gather` sees each file's `extra` in order, and may give text to print before its output.
+    pub fn run<T: Send>(
+        &self,
+        inputs: &[Input],
+        render: impl Fn(FileResult) -> Rendered<T> + Sync,
+        mut gather: impl FnMut(T) -> String + Send,
+    ) -> io::Result<Exit> {
+        catch_interrupt();
+        let progress = self.console.progress((inputs.len() > 1).then_some(inputs.len() as u64));
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+        let on_terminal = io::stdout().is_terminal();
+        let (mut exit, mut said_orders, mut flushed) = (Exit::Fine, false, Instant::now());
+        let work = |input: &Input| {
+            let result = self.runner.run(input);
+            progress.inc(1);
+            self.finish(result, &render)
+        };
+        let done = in_order(inputs, self.jobs, work, |mut finished| {
+            exit = exit.max(finished.exit);
+            if let Some(note) = finished.ignored_orders.filter(|_| !said_orders) {
+                finished.messages.insert_str(0, &self.console.render(&note));
+                said_orders = true;
+            }
+            let lead = gather(finished.rendered.extra);
+            let mut print = || {
+                if !finished.messages.is_empty() {
+                    out.flush()?;
+                    self.console.message(&finished.messages);
+                }
+                out.write_all(lead.as_bytes())?;
+                out.write_all(finished.rendered.output.as_bytes())?;
+                if on_terminal || flushed.elapsed() > FLUSH_INTERVAL {
+                    flushed = Instant::now();
+                    out.flush()?;
+                }
+                Ok(())
+            };
+            if on_terminal || !finished.messages.is_empty() {
+                progress.suspend(print)
+            } else {
+                print()
+            }
+        });
+        progress.finish_and_clear();
+        let left = inputs.len() - done?;
+        out.flush()?;
+        if left > 0 {
+            self.console.message(&format!(
+                "drover: interrupted, with {left} of {} files not run\n",
+                inputs.len()
+            ));
+            exit = exit.max(Exit::Undecided);
+        }
+        Ok(exit)
+    }
+
+    fn finish<T>(
+        &self,
+        result: FileResult,
+        render: impl Fn(FileResult) -> Rendered<T>,
+    ) -> Finished<T> {
+        let (messages, ignored_orders) = match &result {
+            Ok(tested) => (
+                remarks(tested).iter().map(|remark| self.console.render(remark)).collect(),
+                ignored_orders(tested),
+            ),
+            Err(unread) => (self.console.render(&unread.problem), None),
+        };
+        Finished { exit: exit_for(&result), messages, ignored_orders, rendered: render(result) }
+    }
+}

@@ -1,0 +1,147 @@
+//! Reads one test and runs it under its models. Every command that runs tests does it this way.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use clap::Args;
+
+use super::console::Stop;
+use super::exit::Exit;
+use super::files::{display_name, read_source};
+use super::inputs::Input;
+use super::limits::LimitArgs;
+use super::model_choice::{ModelArgs, ModelChoice, add_once};
+use crate::lowering::DEFAULT_UNROLL;
+use crate::model::Model;
+use crate::program::Expectation;
+use crate::report::result::{FileResult, Run, Tested, Unread};
+use crate::source::Diagnosed;
+use crate::syntax;
+use crate::verdict::{self, Goal, NoOutcome, Options};
+
+#[derive(Args, Clone, Debug)]
+pub struct JobArgs {
+    #[command(flatten)]
+    pub models: ModelArgs,
+
+    /// How many times a loop may go round
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_UNROLL)]
+    pub unroll: u32,
+
+    #[command(flatten)]
+    pub limits: LimitArgs,
+}
+
+#[derive(Args, Clone, Debug)]
+pub struct TestPaths {
+    /// Test files, directories, herd `@index` lists, or `-` for standard input
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+
+    /// How many tests to run at once [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+}
+
+pub struct Runner {
+    pub models: ModelChoice,
+    pub options: Options,
+    pub limits: LimitArgs,
+}
+
+impl Runner {
+    pub fn new(args: &JobArgs, goal: Goal) -> Result<Self, Stop> {
+        let options = Options { unroll: args.unroll, goal };
+        Ok(Self { models: ModelChoice::new(&args.models)?, options, limits: args.limits.clone() })
+    }
+
+    pub fn run(&self, input: &Input) -> FileResult {
+        let path = input.as_ref().map_err(|problem| Unread {
+            file: problem.source.name.clone(),
+            problem: problem.clone(),
+        })?;
+        let unread = |problem| Unread { file: display_name(path), problem };
+        let mut tested = self.read(path).map_err(unread)?;
+        for (model, expectations) in self.plan(path, &tested).map_err(unread)? {
+            let start = Instant::now();
+            let result = self
+                .limits
+                .within(|budget| verdict::decide(&tested.program, &model, self.options, budget));
+            tested.runs.push(Run { model, result, expectations, elapsed: start.elapsed() });
+        }
+        Ok(tested)
+    }
+
+    /// A test and its warnings, with no runs yet.
+    pub fn read(&self, path: &Path) -> Result<Tested, Diagnosed> {
+        let source = read_source(path)?;
+        match syntax::parse(&source, &self.models.context) {
+            Ok(parsed) => Ok(Tested {
+                source,
+                program: parsed.program,
+                warnings: parsed.warnings,
+                runs: Vec::new(),
+            }),
+            Err(diagnostics) => Err(Diagnosed { source, diagnostics }),
+        }
+    }
+
+    /// The models to run, each with what the test expects of it. Unless the user chose the
+    /// models, those that the test has expectations about join its dialect's default.
+    fn plan(
+        &self,
+        path: &Path,
+        tested: &Tested,
+    ) -> Result<Vec<(Model, Vec<Expectation>)>, Diagnosed> {
+        let mut models = self.models.for_test(&tested.program)?;
+        let mut expected: Vec<(Model, &Expectation)> = Vec::new();
+        for expectation in &tested.program.expectations {
+            if expectation.models.is_empty() {
+                let cat_models = models.iter().filter(|model| model.as_paper().is_none());
+                expected.extend(cat_models.map(|model| (model.clone(), expectation)));
+            }
+            for (name, span) in &expectation.models {
+                let named = self
+                    .models
+                    .named(name, path.parent().unwrap_or(Path::new("")))
+                    .map_err(|mut problem| {
+                        if problem.diagnostics.iter().all(|diagnostic| diagnostic.labels.is_empty())
+                        {
+                            problem.source = tested.source.clone();
+                            problem.diagnostics = problem
+                                .diagnostics
+                                .into_iter()
+                                .map(|error| error.at(*span, "named here"))
+                                .collect();
+                        }
+                        problem
+                    })?;
+                expected.extend(named.into_iter().map(|model| (model, expectation)));
+            }
+        }
+        if self.models.chosen.is_empty() {
+            expected.iter().for_each(|(model, _)| add_once(&mut models, model.clone()));
+        }
+        let about = |model: &Model| {
+            expected
+                .iter()
+                .filter(|(other, _)| other == model)
+                .map(|&(_, expectation)| expectation.clone())
+                .collect()
+        };
+        Ok(models.iter().map(|model| (model.clone(), about(model))).collect())
+    }
+}
+
+/// The exit code that one file calls for.
+pub fn exit_for(result: &FileResult) -> Exit {
+    let Ok(tested) = result else { return Exit::BadInput };
+    let exit = |run: &Run| match run.result {
+        Ok(_) if run.unmet().next().is_some() => Exit::Finding,
+        Ok(_) => Exit::Fine,
+        Err(NoOutcome::Undecided(_)) => Exit::Undecided,
+        Err(_) => Exit::BadInput,
+    };
+    tested.runs.iter().map(exit).max().unwrap_or_default()
+}

@@ -1,0 +1,123 @@
+//! `drover run`.
+
+use std::io::{self, Write};
+
+use clap::{Args, ValueEnum};
+
+use super::batch::{Batch, Rendered};
+use super::console::{Console, Stop};
+use super::exit::Exit;
+use super::inputs::{Input, expand, is_single_test};
+use super::job::{JobArgs, Runner, TestPaths};
+use crate::diagnostic::Diagnostic;
+use crate::report::paint::Painter;
+use crate::report::result::FileResult;
+use crate::report::table::{Summary, Table};
+use crate::report::{herd, json, text};
+use crate::verdict::Goal;
+
+#[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  drover run litmus                      every test, with its expectations checked
+  drover run MP.litmus -m sc,tso         one test's final states under two models
+  drover run tests --format json > out   one line for each test and model")]
+pub struct RunArgs {
+    #[command(flatten)]
+    tests: TestPaths,
+
+    #[command(flatten)]
+    job: JobArgs,
+
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+
+    /// Count the executions too, which can cost far more
+    #[arg(long)]
+    count: bool,
+
+    /// Decide the condition without listing the final states, which can cost far less
+    #[arg(long, conflicts_with = "count")]
+    verdict_only: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+enum Format {
+    /// Final states for one test; a table for several
+    #[default]
+    Text,
+    /// herd7's log, with execution counts
+    Herd,
+    /// One line for each test and model
+    Json,
+}
+
+impl RunArgs {
+    fn goal(&self, is_table: bool) -> Result<Goal, Stop> {
+        match self.format {
+            Format::Herd if self.verdict_only => Err(Stop::usage(Diagnostic::error(
+                "usage",
+                "herd7's log lists states and counts, so it cannot go with `--verdict-only`",
+            ))),
+            Format::Herd => Ok(Goal::Counts),
+            _ if self.count => Ok(Goal::Counts),
+            // A table shows no states.
+            _ if self.verdict_only || is_table => Ok(Goal::Verdict),
+            _ => Ok(Goal::States),
+        }
+    }
+}
+
+pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
+    let is_table = args.format == Format::Text && !is_single_test(&args.tests.paths);
+    let runner = Runner::new(&args.job, args.goal(is_table)?)?;
+    let inputs = expand(&args.tests.paths);
+    let painter = Painter { color: console.color };
+    let table = is_table.then(|| Table { name_width: name_width(&inputs), painter });
+    let render = |result: FileResult| {
+        let output = render(&result, args.format, table, painter);
+        let heading = table.zip(result.as_ref().ok()).map(|(table, tested)| table.heading(tested));
+        Rendered { output, extra: (heading, Summary::of(&result)) }
+    };
+    let (mut summary, mut current_heading) = (Summary::default(), None);
+    let batch = Batch { runner: &runner, console, jobs: args.tests.jobs };
+    let exit = batch.run(&inputs, render, |(heading, totals)| {
+        summary.add(totals);
+        match heading {
+            Some(heading) if current_heading.as_ref() != Some(&heading) => {
+                let gap =
+                    if current_heading.replace(heading.clone()).is_some() { "\n" } else { "" };
+                format!("{gap}{heading}")
+            }
+            _ => String::new(),
+        }
+    })?;
+    if args.format == Format::Text {
+        let ending = if is_table { summary.text(painter) } else { summary.expectations(painter) };
+        io::stdout().write_all(ending.as_bytes())?;
+    }
+    Ok(exit)
+}
+
+fn render(result: &FileResult, format: Format, table: Option<Table>, painter: Painter) -> String {
+    let mut out = String::with_capacity(1024);
+    match (result, format, table) {
+        (_, _, Some(table)) => table.push_row(&mut out, result),
+        (Ok(tested), Format::Text, _) => text::push_test(&mut out, tested, painter),
+        (Ok(tested), Format::Herd, _) => {
+            tested.runs.iter().for_each(|run| herd::push_run(&mut out, tested, run))
+        }
+        (Ok(tested), Format::Json, _) => {
+            tested.runs.iter().for_each(|run| json::push_run(&mut out, tested, run))
+        }
+        (Err(unread), Format::Json, _) => json::push_unread(&mut out, unread),
+        (Err(_), ..) => {}
+    }
+    out
+}
+
+/// Tests are mostly named as their files are, and the files are known before any is read.
+fn name_width(inputs: &[Input]) -> usize {
+    let stems = inputs.iter().flatten().filter_map(|path| path.file_stem());
+    stems.map(|stem| stem.len()).max().unwrap_or(0).clamp(12, 48)
+}

@@ -1,0 +1,172 @@
+//! The paper's models as a [`Judge`]: the orders that the choices so far force.
+//!
+//! No mo is guessed. Each rf edge adds what it implies to a few transitively closed orders,
+//! and a cycle refutes every execution that extends the choices. What is still open once all
+//! reads have a source is settled by splitting on one pair of writes or fences at a time.
+
+mod closure;
+mod layout;
+mod own_writes;
+mod row;
+mod rules;
+
+pub use own_writes::OwnWrites;
+
+use closure::{Closure, Cycle};
+use layout::Layout;
+use own_writes::may_see;
+use row::{Row, WideRow};
+
+use super::{EventValues, Failure, Flags, Judge, PaperModel, Tally, Want};
+use crate::budget::{Budget, Undecided};
+use crate::execution::Skeleton;
+use crate::ids::EventId;
+
+pub fn order_judge<'a>(
+    model: PaperModel,
+    skeleton: &'a Skeleton,
+    budget: &Budget,
+) -> Result<Box<dyn Judge + 'a>, Undecided> {
+    let events = skeleton.events.len();
+    if events <= u64::BITS as usize {
+        return Ok(Box::new(Orders::<u64>::new(model, skeleton)));
+    }
+    // Three orders, each stored both ways round, and about as much again in their trails.
+    budget.hold(events.saturating_mul(events).saturating_mul(12) / 8)?;
+    Ok(Box::new(Orders::<WideRow>::new(model, skeleton)))
+}
+
+#[derive(Clone, Copy)]
+struct ReadFrom {
+    read: usize,
+    source: usize,
+    /// See [`Layout::tail`].
+    tail: usize,
+}
+
+struct Frame<R> {
+    marks: [usize; 3],
+    reads: usize,
+    finals: usize,
+    taken: R,
+}
+
+/// Two events whose order is open, and matters.
+#[derive(Clone, Copy)]
+enum OpenPair {
+    Writes(usize, usize),
+    Fences(usize, usize),
+}
+
+struct Orders<'a, R> {
+    model: PaperModel,
+    layout: Layout<'a, R>,
+    /// Holds mo and fr. It is global in `sc`, `tso` and `pso`, and else by location.
+    coherence: Closure<R>,
+    /// hb: po, rf and the chain of full fences.
+    causal: Closure<R>,
+    /// hb and mo together, in `sra`.
+    strong: Closure<R>,
+    reads: Vec<ReadFrom>,
+    finals: Vec<usize>,
+    /// The writes that an update reads.
+    taken: R,
+    frames: Vec<Frame<R>>,
+}
+
+impl<'a, R: Row> Orders<'a, R> {
+    fn new(model: PaperModel, skeleton: &'a Skeleton) -> Self {
+        let layout = Layout::<R>::new(skeleton);
+        let order = |used: bool, kept: &dyn Fn(usize, usize) -> bool| {
+            if used { Closure::of_program_order(skeleton, kept) } else { Closure::unused() }
+        };
+        Self {
+            model,
+            coherence: order(model.has_modification_order(), &|earlier, later| {
+                layout.keeps(model, earlier, later)
+            }),
+            causal: order(rules::has_causal_order(model), &|_, _| true),
+            strong: order(model == PaperModel::Sra, &|_, _| true),
+            reads: Vec::with_capacity(skeleton.events.len()),
+            finals: Vec::new(),
+            taken: R::empty(skeleton.events.len()),
+            frames: Vec::with_capacity(skeleton.events.len()),
+            layout,
+        }
+    }
+
+    /// Counts completions, or stops at the first.
+    fn completions(&mut self, count: bool, budget: &Budget) -> Result<u64, Undecided> {
+        let writes = || if count { self.unordered_writes() } else { self.contested_writes() };
+        let Some(pair) = self.unordered_fences().or_else(writes) else { return Ok(1) };
+        budget.step()?;
+        let reversed = match pair {
+            OpenPair::Writes(first, second) => OpenPair::Writes(second, first),
+            OpenPair::Fences(first, second) => OpenPair::Fences(second, first),
+        };
+        let mut found = 0;
+        for pair in [pair, reversed] {
+            self.save();
+            let below = match self.order(pair) {
+                Ok(()) => crate::stack::with_room(|| self.completions(count, budget)),
+                Err(Cycle) => Ok(0),
+            };
+            self.restore();
+            found += below?;
+            if found > 0 && !count {
+                break;
+            }
+        }
+        Ok(found)
+    }
+
+    fn order(&mut self, pair: OpenPair) -> Result<(), Cycle> {
+        match pair {
+            OpenPair::Writes(first, second) => self.coherence.add(first, second)?,
+            OpenPair::Fences(first, second) => self.happens_before(first, second)?,
+        }
+        self.propagate()
+    }
+}
+
+impl<R: Row> Judge for Orders<'_, R> {
+    fn save(&mut self) {
+        self.frames.push(Frame {
+            marks: [self.coherence.mark(), self.causal.mark(), self.strong.mark()],
+            reads: self.reads.len(),
+            finals: self.finals.len(),
+            taken: self.taken.clone(),
+        });
+    }
+
+    fn restore(&mut self) {
+        let frame = self.frames.pop().expect("each restore follows a save");
+        self.coherence.undo(frame.marks[0]);
+        self.causal.undo(frame.marks[1]);
+        self.strong.undo(frame.marks[2]);
+        self.reads.truncate(frame.reads);
+        self.finals.truncate(frame.finals);
+        self.taken = frame.taken;
+    }
+
+    fn may_read(&self, read: EventId, write: EventId) -> bool {
+        self.is_visible(read.index(), write.index()) && may_see(self.layout.skeleton, read, write)
+    }
+
+    fn read_from(&mut self, read: EventId, write: EventId) -> bool {
+        self.may_read(read, write)
+            && self.add_read(read, write).and_then(|()| self.propagate()).is_ok()
+    }
+
+    fn end_with(&mut self, write: EventId) -> bool {
+        self.add_final(write.index()).and_then(|()| self.propagate()).is_ok()
+    }
+
+    fn is_settled(&self) -> bool {
+        self.unordered_fences().or_else(|| self.contested_writes()).is_none()
+    }
+
+    fn complete(&mut self, want: Want, _: EventValues, budget: &Budget) -> Result<Tally, Failure> {
+        Ok(Tally { executions: self.completions(want == Want::Count, budget)?, flags: Flags::NONE })
+    }
+}

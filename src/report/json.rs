@@ -1,0 +1,134 @@
+//! Results as JSON lines: one for each test and model.
+
+use std::fmt::Write;
+
+use serde::Serialize;
+
+use super::condition::{condition_text, push_number};
+use super::result::{Run, Tested, Unread, claim_name, first_error};
+use super::terminal::is_control;
+use crate::program::{Program, Value};
+use crate::verdict::{NoOutcome, States};
+
+/// Saved lines carry this, so that later releases can tell how to read them.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// Everything in a line but `states`, which is long and is written by hand.
+#[derive(Default, Serialize)]
+struct Head<'a> {
+    version: u32,
+    file: &'a str,
+    test: Option<&'a str>,
+    model: Option<&'a str>,
+    status: &'static str,
+    observation: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<String>,
+    #[serde(flatten)]
+    decided: Option<Decided<'a>>,
+}
+
+#[derive(Serialize)]
+struct Decided<'a> {
+    condition: String,
+    holds: bool,
+    flags: &'a [String],
+    cut_loops: Vec<usize>,
+    thin_air: bool,
+    failed_expectations: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    executions: Option<Executions>,
+}
+
+#[derive(Serialize)]
+struct Executions {
+    satisfying: u64,
+    other: u64,
+}
+
+/// A value as JSON, with every character escaped that a terminal would act on.
+pub fn to_json(value: &impl Serialize) -> String {
+    let json = serde_json::to_string(value).expect("reports have only string keys");
+    if !json.contains(is_control) {
+        return json;
+    }
+    json.chars().fold(String::new(), |mut safe, character| {
+        let _ = if is_control(character) {
+            write!(safe, "\\u{:04x}", u32::from(character))
+        } else {
+            safe.write_char(character)
+        };
+        safe
+    })
+}
+
+pub fn push_unread(lines: &mut String, unread: &Unread) {
+    let message = Some(first_error(&unread.problem).to_owned());
+    let head = Head { file: &unread.file, status: "error", message, ..Head::default() };
+    push_line(lines, head, |lines| lines.push_str("null"));
+}
+
+pub fn push_run(lines: &mut String, tested: &Tested, run: &Run) {
+    let (program, outcome) = (&tested.program, run.result.as_ref().ok());
+    let head = Head {
+        file: &tested.source.name,
+        test: Some(&program.name),
+        model: Some(run.model.name()),
+        status: match run.result {
+            Ok(_) => "decided",
+            Err(NoOutcome::Undecided(_)) => "undecided",
+            Err(_) => "error",
+        },
+        observation: outcome.map(|outcome| outcome.observation().name()),
+        message: run.complaint(),
+        decided: outcome.map(|outcome| Decided {
+            condition: condition_text(program),
+            holds: outcome.validates(program.condition.quantifier),
+            flags: &outcome.flags,
+            cut_loops: outcome.cut_loops.iter().map(|&span| tested.source.line_of(span)).collect(),
+            thin_air: outcome.dropped_thin_air,
+            failed_expectations: run
+                .unmet()
+                .map(|expectation| claim_name(expectation.claim))
+                .collect(),
+            executions: outcome
+                .counts
+                .map(|counts| Executions { satisfying: counts.satisfying, other: counts.other }),
+        }),
+        ..Head::default()
+    };
+    push_line(lines, head, |lines| match outcome.and_then(|outcome| outcome.states.as_ref()) {
+        Some(states) => push_states(lines, program, states),
+        None => lines.push_str("null"),
+    });
+}
+
+fn push_line(lines: &mut String, head: Head, push_states: impl FnOnce(&mut String)) {
+    let head = to_json(&Head { version: FORMAT_VERSION, ..head });
+    lines.push_str(&head[..head.len() - "}".len()]);
+    lines.push_str(",\"states\":");
+    push_states(lines);
+    lines.push_str("}\n");
+}
+
+fn push_states(lines: &mut String, program: &Program, states: &States) {
+    let places = &program.places[..program.shown];
+    let key = |index: usize| {
+        format!("{}{}:", if index == 0 { "" } else { "," }, to_json(&places[index].name))
+    };
+    let keys: Vec<String> = (0..places.len()).map(key).collect();
+    let mut opening = "{";
+    lines.push('[');
+    states.each(|state| {
+        lines.push_str(std::mem::replace(&mut opening, ",{"));
+        for ((key, place), &value) in keys.iter().zip(places).zip(state) {
+            lines.push_str(key);
+            match value {
+                Value::Int(number) => push_number(lines, number, place.integer_type),
+                address => lines.push_str(&to_json(&program.value_text(address))),
+            }
+        }
+        lines.push('}');
+    });
+    lines.push(']');
+}

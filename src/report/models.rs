@@ -1,0 +1,32 @@
+//! The list of models.
+
+use std::fmt::Write;
+
+use super::paint::{Painter, Tone};
+use crate::model::PaperModel;
+
+pub fn paper_models(painter: Painter) -> String {
+    let mut out = String::new();
+    let axioms = PaperModel::ALL.iter().flat_map(|model| model.description().axioms);
+    let width = axioms.map(|axiom| axiom.name().len()).max().unwrap_or(0);
+    for description in PaperModel::ALL.map(PaperModel::description) {
+        painter.push(&mut out, description.name, Tone::Strong);
+        if !description.aliases.is_empty() {
+            let _ = write!(out, " (also {})", description.aliases.join(", "));
+        }
+        let _ = writeln!(out, ": {}", description.title);
+        for axiom in description.axioms {
+            let _ = writeln!(out, "  {:width$}  {}", axiom.name(), axiom.statement());
+        }
+        out.push('\n');
+    }
+    painter.push(&mut out, "Strength", Tone::Strong);
+    out.push_str(": each arrow goes to a weaker model, which allows more\n");
+    for description in PaperModel::ALL.map(PaperModel::description) {
+        let weaker: Vec<&str> = description.next_weaker.iter().map(|model| model.name()).collect();
+        if !weaker.is_empty() {
+            let _ = writeln!(out, "  {} -> {}", description.name, weaker.join(", "));
+        }
+    }
+    out
+}

@@ -1,0 +1,77 @@
+//! What the user should know about a test's runs besides their verdicts, as diagnostics.
+
+use indexmap::IndexMap;
+
+use super::result::{Run, Tested, claim_name};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::source::Diagnosed;
+use crate::verdict::NoOutcome;
+
+/// The same remark from several models is made once, and names them all.
+pub fn remarks(tested: &Tested) -> Vec<Diagnosed> {
+    let mut grouped: IndexMap<(String, Option<Span>), (Diagnostic, Vec<&str>)> = IndexMap::new();
+    let mut all = Vec::new();
+    for run in &tested.runs {
+        if let Err(NoOutcome::Model(problem)) = &run.result {
+            all.push(problem.clone());
+        }
+        for remark in remarks_on(tested, run) {
+            let key = (remark.message.clone(), remark.labels.first().map(|label| label.span));
+            grouped.entry(key).or_insert((remark, Vec::new())).1.push(run.model.name());
+        }
+    }
+    let mut diagnostics = tested.warnings.clone();
+    diagnostics.extend(grouped.into_values().map(|(remark, models)| Diagnostic {
+        message: format!("under {}: {}", models.join(", "), remark.message),
+        ..remark
+    }));
+    if !diagnostics.is_empty() {
+        all.insert(0, Diagnosed { source: tested.source.clone(), diagnostics });
+    }
+    all
+}
+
+fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
+    let outcome = match &run.result {
+        Ok(outcome) => outcome,
+        Err(NoOutcome::Fault(fault)) => return vec![fault.diagnostic()],
+        Err(NoOutcome::Undecided(reason)) => {
+            return vec![Diagnostic::warning(
+                "undecided",
+                format!("{} is undecided: {reason}", tested.program.name),
+            )];
+        }
+        Err(NoOutcome::Model(_)) => return Vec::new(),
+    };
+    let unmet = run.unmet().map(|expectation| {
+        let (claim, found) = (claim_name(expectation.claim), outcome.observation().name());
+        Diagnostic::error(
+            "expectation-failed",
+            format!("expected `{claim}`, but the verdict is `{found}`"),
+        )
+        .at(expectation.span, "the expectation is here")
+        .help("`drover explain` says why")
+    });
+    let cuts = outcome.cut_loops.iter().map(|&span| {
+        Diagnostic::warning("loop-bound", "a loop was cut short, so final states may be missing")
+            .at(span, "this can go round again")
+            .help("`--unroll N` raises the bound")
+    });
+    let thin_air = outcome.dropped_thin_air.then(|| {
+        Diagnostic::warning(
+            "thin-air",
+            "a candidate was dropped because a value in it would justify itself",
+        )
+    });
+    unmet.chain(cuts).chain(thin_air).collect()
+}
+
+/// Said once for a whole run, at the first test that it concerns.
+pub fn ignored_orders(tested: &Tested) -> Option<Diagnosed> {
+    let span = tested.program.first_access_order?;
+    tested.runs.iter().find_map(|run| run.model.as_paper())?;
+    let diagnostic = Diagnostic::warning("orders-ignored", "the nine models ignore access orders")
+        .at(span, "each model gives this access its own order")
+        .help("a cat model such as `rc11` tells orders apart");
+    Some(Diagnosed { source: tested.source.clone(), diagnostics: vec![diagnostic] })
+}

@@ -1,0 +1,80 @@
+//! What running one file gave, in the form that every report takes.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::diagnostic::Diagnostic;
+use crate::model::Model;
+use crate::program::{Claim, Expectation, Program};
+use crate::source::{Diagnosed, Source};
+use crate::verdict::{NoOutcome, Outcome};
+
+/// A file that could not be read, or else its test and what each model made of it.
+pub type FileResult = Result<Tested, Unread>;
+
+#[derive(Debug)]
+pub struct Unread {
+    pub file: String,
+    pub problem: Diagnosed,
+}
+
+#[derive(Debug)]
+pub struct Tested {
+    pub source: Arc<Source>,
+    pub program: Program,
+    pub warnings: Vec<Diagnostic>,
+    pub runs: Vec<Run>,
+}
+
+#[derive(Debug)]
+pub struct Run {
+    pub model: Model,
+    pub result: Result<Outcome, NoOutcome>,
+    /// What the test expects under this model.
+    pub expectations: Vec<Expectation>,
+    pub elapsed: Duration,
+}
+
+impl Run {
+    pub fn unmet(&self) -> impl Iterator<Item = &Expectation> {
+        let fails = |claim| self.result.as_ref().is_ok_and(|outcome| !outcome.meets(claim));
+        self.expectations.iter().filter(move |expectation| fails(expectation.claim))
+    }
+
+    /// The observation, or one word for why there is none.
+    pub fn word(&self) -> &'static str {
+        match &self.result {
+            Ok(outcome) => outcome.observation().name(),
+            Err(NoOutcome::Undecided(_)) => "undecided",
+            Err(_) => "error",
+        }
+    }
+
+    /// Why there is no outcome.
+    pub fn complaint(&self) -> Option<String> {
+        Some(match self.result.as_ref().err()? {
+            NoOutcome::Undecided(reason) => reason.to_string(),
+            NoOutcome::Fault(fault) => fault.diagnostic().message,
+            NoOutcome::Model(problem) => first_error(problem).to_owned(),
+        })
+    }
+}
+
+pub fn first_error(problem: &Diagnosed) -> &str {
+    problem
+        .diagnostics
+        .iter()
+        .find(|diagnostic| diagnostic.is_error())
+        .map_or("", |error| &error.message)
+}
+
+pub fn claim_name(claim: Claim) -> &'static str {
+    match claim {
+        Claim::Allowed => "allowed",
+        Claim::Forbidden => "forbidden",
+        Claim::Always => "always",
+        Claim::Sometimes => "sometimes",
+        Claim::Deadlock => "deadlock",
+        Claim::DataRace => "data-race",
+    }
+}

@@ -1,0 +1,7 @@
+//! Recursion whose depth follows the size of the input.
+
+/// Runs one level of a deep search, on a fresh piece of stack if this one is nearly used up.
+#[inline]
+pub fn with_room<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 8 << 20, level)
+}

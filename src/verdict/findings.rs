@@ -1,0 +1,82 @@
+//! What a search has established so far.
+
+use super::states::StateSet;
+use super::{Counts, Goal, Outcome};
+use crate::diagnostic::Span;
+use crate::model::Flags;
+use crate::program::{Program, Value};
+
+#[derive(Debug)]
+pub struct Findings {
+    pub goal: Goal,
+    pub states: StateSet,
+    /// Executions whose state fails the proposition, and those whose state satisfies it.
+    /// Unless they are being counted, these only tell none from some.
+    executions: [u64; 2],
+    pub flags: Flags,
+    pub cut_loops: Vec<Span>,
+    pub cut_candidate: bool,
+    pub dropped_thin_air: bool,
+}
+
+impl Findings {
+    pub fn new(program: &Program, goal: Goal) -> Self {
+        Self {
+            goal,
+            states: StateSet::new(program.shown),
+            executions: [0; 2],
+            flags: Flags::NONE,
+            cut_loops: Vec::new(),
+            cut_candidate: false,
+            dropped_thin_air: false,
+        }
+    }
+
+    pub fn has_seen(&self, truth: bool) -> bool {
+        self.executions[usize::from(truth)] > 0
+    }
+
+    /// Whether another execution that ends in this state would add nothing.
+    /// Must come before [`Self::record`].
+    pub fn knows(&mut self, program: &Program, state: &[Value]) -> bool {
+        if self.goal == Goal::Verdict {
+            return self.has_seen(program.condition.proposition.holds(state));
+        }
+        self.states.look_at(state);
+        self.goal == Goal::States && self.states.has_current()
+    }
+
+    pub fn record(&mut self, program: &Program, state: &[Value], executions: u64) {
+        self.executions[usize::from(program.condition.proposition.holds(state))] += executions;
+        if self.goal != Goal::Verdict {
+            self.states.add_current();
+        }
+    }
+
+    pub fn record_cut(&mut self, span: Span) {
+        self.cut_candidate = true;
+        if !self.cut_loops.contains(&span) {
+            self.cut_loops.push(span);
+        }
+    }
+
+    pub fn into_outcome(mut self, program: &Program, flag_names: &[String]) -> Outcome {
+        let [other, satisfying] = self.executions;
+        let raised =
+            flag_names.iter().enumerate().filter(|&(bit, _)| Flags(1 << bit).within(self.flags));
+        let mut flags: Vec<String> = raised.map(|(_, name)| name.clone()).collect();
+        flags.sort_unstable();
+        flags.dedup();
+        self.cut_loops.sort_unstable();
+        Outcome {
+            satisfied: satisfying > 0,
+            violated: other > 0,
+            states: (self.goal != Goal::Verdict).then(|| self.states.into_sorted(program)),
+            counts: (self.goal == Goal::Counts).then_some(Counts { satisfying, other }),
+            flags,
+            cut_loops: self.cut_loops,
+            cut_candidate: self.cut_candidate,
+            dropped_thin_air: self.dropped_thin_air,
+        }
+    }
+}

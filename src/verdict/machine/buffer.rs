@@ -1,0 +1,99 @@
+//! Store buffers. Equal contents have one id, so a machine state holds just a number.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use crate::ids::{LocationId, index_type};
+
+index_type!(BufferId);
+
+impl BufferId {
+    pub const EMPTY: Self = Self(0);
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Entry {
+    Store(LocationId, u32),
+    /// No store behind it may pass one ahead of it. Never the oldest entry.
+    Fence,
+}
+
+/// Oldest first.
+type Contents = SmallVec<[Entry; 4]>;
+
+/// A store that reaches memory, and what stays in the buffer.
+pub type Flush = ((LocationId, u32), BufferId);
+
+pub struct Buffers {
+    all: IndexSet<Contents, FxBuildHasher>,
+    bytes: usize,
+}
+
+impl Buffers {
+    pub fn new() -> Self {
+        Self { all: [Contents::new()].into_iter().collect(), bytes: 0 }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    fn changed(&mut self, buffer: BufferId, change: impl FnOnce(&mut Contents)) -> BufferId {
+        let mut contents = Contents::from_slice(&self.all[buffer.index()]);
+        change(&mut contents);
+        let bytes = 2 * size_of::<Contents>() + size_of_val(&contents[..]);
+        let (index, is_new) = self.all.insert_full(contents);
+        self.bytes += if is_new { bytes } else { 0 };
+        BufferId::new(index)
+    }
+
+    pub fn push(&mut self, buffer: BufferId, location: LocationId, value: u32) -> BufferId {
+        self.changed(buffer, |contents| contents.push(Entry::Store(location, value)))
+    }
+
+    pub fn fence(&mut self, buffer: BufferId) -> BufferId {
+        match self.all[buffer.index()].last() {
+            Some(Entry::Store(..)) => self.changed(buffer, |contents| contents.push(Entry::Fence)),
+            _ => buffer,
+        }
+    }
+
+    /// What a load of this location finds in the buffer.
+    pub fn newest(&self, buffer: BufferId, location: LocationId) -> Option<u32> {
+        self.all[buffer.index()].iter().rev().find_map(|entry| match *entry {
+            Entry::Store(stored, value) if stored == location => Some(value),
+            _ => None,
+        })
+    }
+
+    /// Whether, with a queue for each location, a new store to this one would have to wait.
+    pub fn holds_back(&self, buffer: BufferId, location: LocationId) -> bool {
+        blocks(&self.all[buffer.index()], location)
+    }
+
+    /// The stores that can reach memory next.
+    pub fn flushes(&mut self, buffer: BufferId, by_location: bool) -> SmallVec<[Flush; 4]> {
+        let length = self.all[buffer.index()].len();
+        let mut flushes = SmallVec::new();
+        for position in 0..if by_location { length } else { length.min(1) } {
+            let contents = &self.all[buffer.index()];
+            if let Entry::Store(location, value) = contents[position]
+                && !blocks(&contents[..position], location)
+            {
+                let rest = self.changed(buffer, |contents| {
+                    contents.remove(position);
+                    if contents.first() == Some(&Entry::Fence) {
+                        contents.remove(0);
+                    }
+                });
+                flushes.push(((location, value), rest));
+            }
+        }
+        flushes
+    }
+}
+
+fn blocks(older: &[Entry], location: LocationId) -> bool {
+    older.iter().any(|entry| !matches!(*entry, Entry::Store(other, _) if other != location))
+}

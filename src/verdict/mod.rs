@@ -1,0 +1,114 @@
+//! Runs a program under a model: lowering proposes candidates and the model decides them.
+
+mod abstraction;
+mod findings;
+mod machine;
+mod outcome;
+mod rows;
+mod search;
+mod states;
+mod survey;
+mod symmetry;
+
+pub use outcome::{Counts, NoOutcome, Observation, Outcome, UNDEFINED_FLAG};
+pub use search::Found;
+pub use states::States;
+pub use survey::{Execution, find};
+
+use std::cell::Cell;
+
+use crate::budget::{Budget, Undecided};
+use crate::lowering::{DEFAULT_UNROLL, Lowered};
+use crate::model::Model;
+use crate::program::Program;
+
+/// How much to find out. Each costs more than the one before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    Verdict,
+    States,
+    /// The states, and the number of executions.
+    Counts,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub unroll: u32,
+    pub goal: Goal,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { unroll: DEFAULT_UNROLL, goal: Goal::States }
+    }
+}
+
+pub fn decide(
+    program: &Program,
+    model: &Model,
+    options: Options,
+    budget: &Budget,
+) -> Result<Outcome, NoOutcome> {
+    let has_machine = |model| options.goal != Goal::Counts && machine::runs(program, model);
+    let lowered = match (lower(program, model, options.unroll, budget), model.as_paper()) {
+        (Ok(lowered), _) => lowered,
+        // The machine never lists a thread's paths, so their number is no obstacle to it.
+        (Err(NoOutcome::Undecided(Undecided::Limit(_) | Undecided::Memory(_))), Some(model))
+            if has_machine(model) =>
+        {
+            return machine::explore(program, model, options, budget);
+        }
+        (Err(failure), _) => return Err(failure),
+    };
+    let survey = |budget: &Budget| survey::survey(&lowered, model, options.goal, budget);
+    let machine_model = model.as_paper().filter(|_| machine::merges_much(&lowered));
+    match machine_model.map(|model| machine::simplest_equivalent(&lowered, model)) {
+        Some(model) if has_machine(model) => {
+            take_turns(&survey, &|budget| machine::explore(program, model, options, budget), budget)
+        }
+        _ => survey(budget),
+    }
+}
+
+/// The paths of a program that matter to a model.
+pub fn lower<'a>(
+    program: &'a Program,
+    model: &Model,
+    unroll: u32,
+    budget: &Budget,
+) -> Result<Lowered<'a>, NoOutcome> {
+    let mut lowered = Lowered::new(program, model.reader(), unroll, budget)?;
+    lowered.drop_impossible_paths(budget)?;
+    lowered.check_sizes()?;
+    Ok(lowered)
+}
+
+type Method<'a> = &'a dyn Fn(&Budget) -> Result<Outcome, NoOutcome>;
+
+/// Either method can be exponentially faster than the other, and nothing cheap tells which.
+/// So they get equal, growing numbers of steps until one finishes.
+fn take_turns(first: Method, second: Method, budget: &Budget) -> Result<Outcome, NoOutcome> {
+    let mut methods = [first, second];
+    let mut checks_allowed: u64 = 16;
+    loop {
+        for _ in 0..methods.len() {
+            let checks = Cell::new(0);
+            let watch = || {
+                checks.set(checks.get() + 1);
+                budget
+                    .check()
+                    .err()
+                    .or_else(|| (checks.get() > checks_allowed).then_some(Undecided::Timeout))
+            };
+            match methods[0](&Budget::new(&watch, budget.memory_bytes())) {
+                Err(NoOutcome::Undecided(Undecided::Timeout)) => budget.check()?,
+                Err(NoOutcome::Undecided(Undecided::Memory(_) | Undecided::Limit(_))) => {
+                    return methods[1](budget);
+                }
+                result => return result,
+            }
+            methods.reverse();
+        }
+        checks_allowed = checks_allowed.saturating_mul(4);
+    }
+}

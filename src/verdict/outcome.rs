@@ -1,0 +1,127 @@
+//! What running a test under a model gives.
+
+use super::States;
+use crate::budget::Undecided;
+use crate::diagnostic::Span;
+use crate::lowering::Fault;
+use crate::model::Failure;
+use crate::program::{Claim, Quantifier};
+use crate::source::Diagnosed;
+
+/// How often the final states satisfy a test's condition.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Observation {
+    /// No final state does.
+    Never,
+    /// Some do and some do not.
+    Sometimes,
+    /// There are final states, and all of them do.
+    Always,
+}
+
+impl Observation {
+    /// `never`, `sometimes` or `always`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Never => "never",
+            Self::Sometimes => "sometimes",
+            Self::Always => "always",
+        }
+    }
+}
+
+/// Executions, by whether their final state satisfies the condition's proposition.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub satisfying: u64,
+    pub other: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Outcome {
+    /// Whether some final state satisfies the proposition.
+    pub satisfied: bool,
+    /// Whether some final state does not.
+    pub violated: bool,
+    /// Absent when only the verdict was asked for.
+    pub states: Option<States>,
+    /// Present when asked for.
+    pub counts: Option<Counts>,
+    /// The flags that some execution raises, sorted.
+    pub flags: Vec<String>,
+    /// The loops that the unroll bound cut short in an execution that the model allows.
+    pub cut_loops: Vec<Span>,
+    /// Whether the bound cut any candidate short, even one that the model forbids. That is
+    /// when herd7 prints `Loop`. Known exactly only when executions are counted.
+    pub cut_candidate: bool,
+    /// Whether a consistent candidate was dropped because a value justified itself.
+    pub dropped_thin_air: bool,
+}
+
+/// The flag of an execution whose behaviour is undefined.
+pub const UNDEFINED_FLAG: &str = "*undef*";
+
+impl Outcome {
+    pub fn observation(&self) -> Observation {
+        match (self.satisfied, self.violated) {
+            (false, _) => Observation::Never,
+            (true, true) => Observation::Sometimes,
+            (true, false) => Observation::Always,
+        }
+    }
+
+    /// Whether the condition, with its quantifier, is true.
+    pub fn validates(&self, quantifier: Quantifier) -> bool {
+        match quantifier {
+            Quantifier::Exists => self.satisfied,
+            Quantifier::NotExists => !self.satisfied,
+            Quantifier::Forall => !self.violated,
+        }
+    }
+
+    pub fn has_flag(&self, flag: &str) -> bool {
+        self.flags.iter().any(|raised| raised == flag)
+    }
+
+    pub fn meets(&self, claim: Claim) -> bool {
+        match claim {
+            Claim::Allowed => self.satisfied,
+            Claim::Forbidden => !self.satisfied,
+            Claim::Always => self.observation() == Observation::Always,
+            Claim::Sometimes => self.observation() == Observation::Sometimes,
+            Claim::Deadlock => !self.satisfied && !self.violated,
+            Claim::DataRace => self.has_flag("data-race") || self.has_flag(UNDEFINED_FLAG),
+        }
+    }
+}
+
+/// Why a test has no outcome under a model.
+#[derive(Clone, Debug)]
+pub enum NoOutcome {
+    Undecided(Undecided),
+    /// A consistent execution runs into a fault in the test.
+    Fault(Fault),
+    /// A mistake in the model's own source.
+    Model(Diagnosed),
+}
+
+impl From<Undecided> for NoOutcome {
+    fn from(undecided: Undecided) -> Self {
+        Self::Undecided(undecided)
+    }
+}
+
+impl From<Fault> for NoOutcome {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+impl From<Failure> for NoOutcome {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Undecided(undecided) => Self::Undecided(undecided),
+            Failure::Model(diagnosed) => Self::Model(diagnosed),
+        }
+    }
+}

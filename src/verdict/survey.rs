@@ -1,0 +1,143 @@
+//! Takes a program's shapes one by one, and searches each.
+
+use super::abstraction::values_suffice;
+use super::findings::Findings;
+use super::search::{Aim, Found, Search, Shared};
+use super::symmetry::twins;
+use super::{Goal, NoOutcome, Outcome};
+use crate::budget::Budget;
+use crate::lowering::{Ending, Lowered, Shape, Valuation};
+use crate::model::{Failure, Model, OwnWrites, Permissive, order_judge};
+use crate::program::Proposition;
+
+/// Past this many events, bit rows cost more than the engines' sparse orders.
+const LARGEST_DENSE_SHAPE: usize = 1024;
+
+pub fn survey(
+    lowered: &Lowered,
+    model: &Model,
+    goal: Goal,
+    budget: &Budget,
+) -> Result<Outcome, NoOutcome> {
+    let mut surveyor = Surveyor::new(lowered, model, goal, budget);
+    for choice in lowered.choices() {
+        budget.step()?;
+        let ending = |(thread, &path): (usize, &usize)| lowered.paths[thread][path].ending;
+        if choice.iter().enumerate().map(ending).any(|ending| ending != Ending::Finished) {
+            surveyor.probe(choice)?;
+        } else if !surveyor.mirrors_another(&choice) {
+            surveyor.search(&Shape::new(lowered, choice), Aim::Survey)?;
+        }
+    }
+    Ok(surveyor.shared.findings.into_outcome(lowered.program, &[]))
+}
+
+/// A consistent execution, but for the orders that the model chooses, such as mo.
+#[derive(Clone, Debug)]
+pub struct Execution<'a> {
+    pub shape: Shape<'a>,
+    pub found: Found,
+}
+
+/// An execution that passes the filter, and in whose final state a proposition has this truth.
+pub fn find<'a>(
+    lowered: &'a Lowered<'a>,
+    model: &Model,
+    proposition: &Proposition,
+    truth: bool,
+    budget: &Budget,
+) -> Result<Option<Execution<'a>>, NoOutcome> {
+    let mut surveyor = Surveyor::new(lowered, model, Goal::Verdict, budget);
+    for shape in lowered.shapes() {
+        budget.step()?;
+        if shape.early_endings().next().is_none()
+            && let Some(found) = surveyor.search(&shape, Aim::Satisfy(proposition, truth))?
+        {
+            return Ok(Some(Execution { shape, found }));
+        }
+    }
+    Ok(None)
+}
+
+struct Surveyor<'a> {
+    lowered: &'a Lowered<'a>,
+    model: &'a Model,
+    shared: Shared<'a>,
+}
+
+impl<'a> Surveyor<'a> {
+    fn new(lowered: &'a Lowered<'a>, model: &'a Model, goal: Goal, budget: &'a Budget<'a>) -> Self {
+        let program = lowered.program;
+        // Mirror images are different executions, so a count must visit them all.
+        let twins =
+            if goal == Goal::Counts { vec![None; program.threads.len()] } else { twins(program) };
+        let valuation = Valuation::new(&lowered.terms);
+        Self {
+            lowered,
+            model,
+            shared: Shared { valuation, findings: Findings::new(program, goal), budget, twins },
+        }
+    }
+
+    /// Twins that swap paths give the same final states, so one order of them is enough.
+    fn mirrors_another(&self, choice: &[usize]) -> bool {
+        let mut twins = self.shared.twins.iter().zip(choice);
+        twins.any(|(twin, &path)| twin.is_some_and(|twin| choice[twin] > path))
+    }
+
+    /// A shape in which some thread stops early has no final state. All that matters is
+    /// whether the model lets an execution get that far.
+    fn probe(&mut self, choice: Vec<usize>) -> Result<(), NoOutcome> {
+        let is_news =
+            |(thread, &path): (usize, &usize)| match self.lowered.paths[thread][path].ending {
+                Ending::Finished => false,
+                Ending::Cut(span) => !self.shared.findings.cut_loops.contains(&span),
+                Ending::Fault(_) => true,
+            };
+        if !choice.iter().enumerate().any(is_news) {
+            return Ok(());
+        }
+        let shape = Shape::new(self.lowered, choice);
+        if self.search(&shape, Aim::Reach)?.is_some() {
+            for ending in shape.early_endings() {
+                match ending {
+                    Ending::Cut(span) => self.shared.findings.record_cut(span),
+                    Ending::Fault(fault) => return Err(fault.into()),
+                    Ending::Finished => {}
+                }
+            }
+        } else if self.shared.findings.goal == Goal::Counts
+            && !self.shared.findings.cut_candidate
+            && shape.early_endings().all(|ending| matches!(ending, Ending::Cut(_)))
+        {
+            self.shared.findings.cut_candidate = self.has_candidate(&shape)?;
+        }
+        Ok(())
+    }
+
+    /// Whether some rf gives the values that the shape's paths need, whatever the model.
+    fn has_candidate(&mut self, shape: &Shape) -> Result<bool, Failure> {
+        Ok(Search::run(&mut self.shared, shape, &mut Permissive, None, Aim::Reach)?.is_some())
+    }
+
+    fn search(&mut self, shape: &Shape, aim: Aim) -> Result<Option<Found>, Failure> {
+        match *self.model {
+            Model::Paper(model) => {
+                // An engine says only whether there is a witness.
+                let yes_or_no = match aim {
+                    Aim::Survey => self.shared.findings.goal != Goal::Counts,
+                    Aim::Reach => true,
+                    Aim::Satisfy(..) => false,
+                };
+                let engine = Some(model).filter(|&model| yes_or_no && values_suffice(model, shape));
+                let mut judge =
+                    if engine.is_some() && shape.skeleton.events.len() > LARGEST_DENSE_SHAPE {
+                        Box::new(OwnWrites(&shape.skeleton))
+                    } else {
+                        order_judge(model, &shape.skeleton, self.shared.budget)?
+                    };
+                Search::run(&mut self.shared, shape, &mut *judge, engine, aim)
+            }
+        }
+    }
+}

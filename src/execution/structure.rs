@@ -13,7 +13,8 @@ pub enum Detail {
 }
 
 /// Named sets and relations over a skeleton's events and, after those, any extra events.
-/// An entry replaces whatever the skeleton alone would give under the same name (`po`, `R`).
+/// An entry replaces whatever the skeleton alone would give under the same name (`po`, `loc`).
+/// Extra events are no accesses or fences; with them come `po`, `loc`, `int` and `ext`.
 #[derive(Clone, Debug)]
 pub struct Structure {
     /// The number of events, extra ones included.
@@ -24,9 +25,27 @@ pub struct Structure {
 
 impl Structure {
     /// The sets that a structure may hold. One that it does not hold is empty.
-    pub const SET_NAMES: &[&str] = &[];
-    /// The same for relations.
-    pub const RELATION_NAMES: &[&str] = &["addr", "data", "ctrl", "amo"];
+    pub const SET_NAMES: &[&str] = &["Rreg", "Wreg", "B", "BCC", "PRED", "DATA"];
+    /// The same for relations. All are herd7's, but for the last four:
+    /// - `plain-addr` is the part of `addr` that passes through the registers of the address;
+    /// - `pick-addr`, `pick-data` and `pick-ctrl` also pass through the conditions inside
+    ///   instructions, such as that of a conditional select or a compare-and-swap.
+    pub const RELATION_NAMES: &[&str] = &[
+        "addr",
+        "data",
+        "ctrl",
+        "amo",
+        "iico_data",
+        "iico_ctrl",
+        "iico_order",
+        "rf-reg",
+        "same-instance",
+        "same-instr",
+        "plain-addr",
+        "pick-addr",
+        "pick-data",
+        "pick-ctrl",
+    ];
 
     pub fn set(&self, name: &str) -> Option<&EventSet> {
         self.sets.iter().find(|(known, _)| *known == name).map(|(_, set)| set)

@@ -124,6 +124,9 @@ pub enum ControlScope {
     Rest,
     /// Those before control first reaches this index or passes it, as in C's `if`.
     Until(usize),
+    /// None. The condition only picks how its own source instruction goes on, as in Arm's
+    /// `CSEL`, and what that instruction then computes has a pick dependency on it.
+    Instruction,
 }
 
 impl Op {

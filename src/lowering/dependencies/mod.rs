@@ -1,0 +1,176 @@
+//! Address, data and control dependencies. They follow registers, not values, so `xor r, r`
+//! keeps them.
+
+mod registers;
+mod sources;
+
+use std::ops::Range;
+
+use super::{Path, Shape, Step};
+use crate::execution::{Detail, Relation, Structure};
+use crate::ids::EventId;
+use crate::program::{Dialect, Expr, Op, Program, Thread, Update};
+
+pub fn structure(shape: &Shape, detail: Detail) -> Structure {
+    let program = shape.lowered.program;
+    let rules = Rules::of(program.dialect);
+    let threads = program.threads.iter().zip(&shape.paths).zip(&shape.skeleton.threads);
+    let runs: Vec<_> = threads
+        .map(|((thread, path), events)| Run { thread, path, start: events.start, rules })
+        .collect();
+    let graph = (detail == Detail::Registers).then(|| registers::Graph::new(shape, &runs));
+    let size = graph.as_ref().map_or(shape.skeleton.events.len(), registers::Graph::size);
+    let mut structure = Structure { size, sets: Vec::new(), relations: Vec::with_capacity(20) };
+    sources::add_dependencies(&runs, &mut structure);
+    structure.relations.push(("iico_order", inner_order(program, &runs, size)));
+    match graph {
+        Some(graph) => graph.add_to(&mut structure),
+        None => add_instances(&runs, &mut structure),
+    }
+    structure
+}
+
+/// What the architectures disagree on.
+#[derive(Clone, Copy, Debug, Default)]
+struct Rules {
+    /// The operations with one span are one instruction, whose events `po` leaves unordered.
+    has_instructions: bool,
+    /// How a store-exclusive's write depends on the address that was reserved.
+    reservation: Option<Port>,
+    status: Status,
+    /// The write of a compare-and-swap has a control dependency on the comparison.
+    guard_controls: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Port {
+    Address,
+    Data,
+}
+
+/// What the status of a store-exclusive depends on.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Status {
+    #[default]
+    Nothing,
+    /// Its address, its value and the reserved address, whether or not it succeeds.
+    Operands,
+    /// Its address and its write, if it succeeds.
+    Write,
+}
+
+impl Rules {
+    fn of(dialect: Dialect) -> Self {
+        let machine = Self { has_instructions: true, ..Self::default() };
+        match dialect {
+            Dialect::C | Dialect::Drover => Self::default(),
+            Dialect::Lisa | Dialect::X86 | Dialect::X86_64 => machine,
+            Dialect::Ppc => {
+                Self { reservation: Some(Port::Data), status: Status::Operands, ..machine }
+            }
+            Dialect::AArch64 => {
+                Self { reservation: Some(Port::Address), guard_controls: true, ..machine }
+            }
+            Dialect::RiscV => Self { status: Status::Write, ..machine },
+        }
+    }
+}
+
+/// One thread's part of a shape.
+struct Run<'a> {
+    thread: &'a Thread,
+    path: &'a Path,
+    /// The index of its first event.
+    start: usize,
+    rules: Rules,
+}
+
+impl<'a> Run<'a> {
+    /// The steps of each source instruction that ran, once for each time that it did.
+    fn instances(&self) -> impl Iterator<Item = &'a [Step]> {
+        self.path.steps.chunk_by(|step, next| {
+            let span = |step: &Step| self.thread.code[step.instruction].span;
+            self.rules.has_instructions
+                && step.instruction < next.instruction
+                && span(step) == span(next)
+        })
+    }
+
+    fn op(&self, step: &Step) -> &'a Op {
+        &self.thread.code[step.instruction].op
+    }
+
+    fn id(&self, position: usize) -> EventId {
+        EventId::new(self.start + position)
+    }
+}
+
+/// The positions of the events that some consecutive steps made.
+fn positions(steps: &[Step]) -> Range<usize> {
+    steps[0].events.start..steps[steps.len() - 1].events.end
+}
+
+/// The address that an operation's events have, and the value that they write or carry.
+fn address_and_value(op: &Op) -> (Option<&Expr>, Option<&Expr>) {
+    match op {
+        Op::Marker { address, value, .. } => (address.as_ref(), value.as_ref()),
+        _ => (op.access().map(|access| &access.address), op.stored()),
+    }
+}
+
+/// Whether an update computes its new value from the old. To write the old back is not that.
+fn computes_from_old(update: &Update) -> bool {
+    let mut uses_old = false;
+    update.value.each_register(|register| uses_old |= register == update.register);
+    uses_old && update.value != Expr::Register(update.register)
+}
+
+/// `iico_order`: the halves of an exchange, and of a pair of acquires or of releases.
+fn inner_order(program: &Program, runs: &[Run], size: usize) -> Relation {
+    let ordered = program.tags.get("Q") | program.tags.get("L");
+    let mut order = Relation::empty(size);
+    for run in runs {
+        for steps in run.instances().filter(|steps| positions(steps).len() == 2) {
+            let first = positions(steps).start;
+            let is_ordered = match steps.iter().find(|step| step.events.len() == 2) {
+                Some(step) => matches!(run.op(step), Op::Update(update)
+                    if update.guard.is_none() && !computes_from_old(update)),
+                None => run.path.events[first].event.tags.intersects(ordered),
+            };
+            if is_ordered {
+                order.insert(run.id(first), run.id(first + 1));
+            }
+        }
+    }
+    order
+}
+
+/// Which events come from one instruction, when there are no register events.
+fn add_instances(runs: &[Run], structure: &mut Structure) {
+    let empty = || Relation::empty(structure.size);
+    let (mut same_instance, mut same_instruction, mut po) = (empty(), empty(), empty());
+    let mut splits_po = false;
+    for run in runs {
+        let events = &run.path.events;
+        for own in run.instances().map(positions) {
+            splits_po |= run.rules.has_instructions && own.len() > 1;
+            for from in own.clone() {
+                for to in 0..events.len() {
+                    let link = |relation: &mut Relation| relation.insert(run.id(from), run.id(to));
+                    if own.contains(&to) {
+                        link(&mut same_instance);
+                    } else if from < to {
+                        link(&mut po);
+                    }
+                    if events[from].event.span == events[to].event.span {
+                        link(&mut same_instruction);
+                    }
+                }
+            }
+        }
+    }
+    structure
+        .relations
+        .extend([("same-instance", same_instance), ("same-instr", same_instruction)]);
+    structure.relations.extend(splits_po.then_some(("po", po)));
+}

@@ -1,0 +1,346 @@
+//! The events inside instructions: reads and writes of registers, and decisions. A `catdep`
+//! model works out its own dependencies from the edges between them.
+
+use smallvec::SmallVec;
+
+use super::{Port, Run, Status, address_and_value, computes_from_old};
+use crate::diagnostic::Span;
+use crate::execution::{EventSet, Relation, Structure};
+use crate::ids::{EventId, LocationId, RegisterId};
+use crate::lowering::{Shape, Step};
+use crate::program::{Branch, ControlScope, Expr, Op, Update};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    /// One of the skeleton's events.
+    Given(Option<LocationId>),
+    Read(RegisterId, Port),
+    Write(RegisterId),
+    Branch,
+    Pick,
+}
+
+/// One run of one source instruction.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Instance {
+    thread: usize,
+    /// How many the thread ran before it.
+    number: usize,
+    span: Span,
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    role: Role,
+    /// `None` for an initial write.
+    instance: Option<Instance>,
+}
+
+type Edges = Vec<(EventId, EventId)>;
+type Events = SmallVec<[EventId; 4]>;
+
+#[derive(Default)]
+pub struct Graph {
+    nodes: Vec<Node>,
+    data: Edges,
+    control: Edges,
+    reads_from: Edges,
+}
+
+impl Graph {
+    pub fn new(shape: &Shape, runs: &[Run]) -> Self {
+        let given = shape.skeleton.events.iter();
+        let nodes = given.map(|event| Node { role: Role::Given(event.location), instance: None });
+        let mut graph = Self { nodes: nodes.collect(), ..Self::default() };
+        for (thread, run) in runs.iter().enumerate() {
+            // One more register holds the reserved address.
+            let mut held = vec![Held::Initial; run.thread.registers.len() + 1];
+            for (number, steps) in run.instances().enumerate() {
+                let span = run.thread.code[steps[0].instruction].span;
+                let mut expansion = Expansion {
+                    run,
+                    instance: Instance { thread, number, span },
+                    first_node: graph.nodes.len(),
+                    graph: &mut graph,
+                    held: &mut held,
+                    picks: Events::new(),
+                };
+                steps.iter().for_each(|step| expansion.step(step));
+                expansion.finish(steps);
+            }
+        }
+        graph
+    }
+
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn add_to(self, structure: &mut Structure) {
+        structure.sets.extend([
+            ("Rreg", self.set(|role| matches!(role, Role::Read(..)))),
+            ("Wreg", self.set(|role| matches!(role, Role::Write(_)))),
+            ("DATA", self.set(|role| matches!(role, Role::Read(_, Port::Data)))),
+            ("B", self.set(|role| matches!(role, Role::Branch | Role::Pick))),
+            ("BCC", self.set(|role| role == Role::Branch)),
+            ("PRED", self.set(|role| role == Role::Pick)),
+        ]);
+        for (name, edges) in
+            [("iico_data", &self.data), ("iico_ctrl", &self.control), ("rf-reg", &self.reads_from)]
+        {
+            let mut relation = Relation::empty(self.size());
+            edges.iter().for_each(|&(from, to)| relation.insert(from, to));
+            structure.relations.push((name, relation));
+        }
+        structure.relations.extend(self.placement());
+    }
+
+    fn ids(&self) -> impl Iterator<Item = (EventId, &Node)> {
+        self.nodes.iter().enumerate().map(|(index, node)| (EventId::new(index), node))
+    }
+
+    fn set(&self, holds: impl Fn(Role) -> bool) -> EventSet {
+        let mut set = EventSet::empty(self.size());
+        self.ids().filter(|(_, node)| holds(node.role)).for_each(|(id, _)| set.insert(id));
+        set
+    }
+
+    /// The relations that follow from where two events lie.
+    fn placement(&self) -> [(&'static str, Relation); 6] {
+        let [mut po, mut int, mut ext, mut loc, mut same_instance, mut same_instruction] =
+            std::array::from_fn(|_| Relation::empty(self.size()));
+        for (from, first) in self.ids() {
+            for (to, second) in self.ids() {
+                let link = |relation: &mut Relation, holds: bool| {
+                    if holds {
+                        relation.insert(from, to);
+                    }
+                };
+                match (first.instance, second.instance) {
+                    (Some(one), Some(other)) if one.thread == other.thread => {
+                        let register = first.role.register();
+                        link(&mut int, true);
+                        link(&mut po, one.number < other.number);
+                        link(&mut same_instance, one.number == other.number);
+                        link(&mut same_instruction, one.span == other.span);
+                        link(&mut loc, register.is_some() && register == second.role.register());
+                    }
+                    (None, None) => {}
+                    _ => link(&mut ext, true),
+                }
+                let is_access = matches!(first.role, Role::Given(Some(_)));
+                link(&mut loc, is_access && first.role == second.role);
+            }
+        }
+        [
+            ("po", po),
+            ("int", int),
+            ("ext", ext),
+            ("loc", loc),
+            ("same-instance", same_instance),
+            ("same-instr", same_instruction),
+        ]
+    }
+
+    fn add(&mut self, role: Role, instance: Instance, inputs: &Inputs) -> EventId {
+        let id = EventId::new(self.nodes.len());
+        self.nodes.push(Node { role, instance: Some(instance) });
+        self.feed(inputs, id);
+        id
+    }
+
+    fn feed(&mut self, inputs: &Inputs, event: EventId) {
+        self.data.extend(inputs.data.iter().map(|&input| (input, event)));
+        self.control.extend(inputs.control.iter().map(|&input| (input, event)));
+    }
+}
+
+impl Role {
+    fn register(self) -> Option<RegisterId> {
+        match self {
+            Self::Read(register, _) | Self::Write(register) => Some(register),
+            _ => None,
+        }
+    }
+}
+
+/// The events of an instruction that a value is computed from, and those that pick it.
+#[derive(Clone, Default)]
+struct Inputs {
+    data: Events,
+    control: Events,
+}
+
+impl Inputs {
+    fn from(event: EventId) -> Self {
+        Self { data: Events::from_slice(&[event]), control: Events::new() }
+    }
+
+    fn add_all(&mut self, other: &Self) {
+        for (ours, theirs) in [(&mut self.data, &other.data), (&mut self.control, &other.control)] {
+            ours.extend_from_slice(theirs);
+            ours.sort_unstable();
+            ours.dedup();
+        }
+    }
+}
+
+/// What a register holds.
+#[derive(Clone)]
+enum Held {
+    Initial,
+    Written(EventId),
+    /// A value with no write event yet. A front end's own register gets one only if a later
+    /// instruction reads it, which tells a flag from a scratch register.
+    Computed(Instance, Inputs),
+}
+
+/// Adds the events of one instance.
+struct Expansion<'a> {
+    run: &'a Run<'a>,
+    graph: &'a mut Graph,
+    held: &'a mut [Held],
+    instance: Instance,
+    first_node: usize,
+    /// The decisions so far, which control all that follows in the instruction.
+    picks: Events,
+}
+
+impl Expansion<'_> {
+    fn step(&mut self, step: &Step) {
+        let op = self.run.op(step);
+        let mut result = match op {
+            Op::Assign { value, .. } => self.inputs(Some(value), None),
+            Op::Branch(branch) => return self.branch(branch),
+            _ => self.events(step, op),
+        };
+        if let Some(register) = op.target() {
+            result.control.extend_from_slice(&self.picks);
+            self.held[register.index()] = Held::Computed(self.instance, result);
+        }
+    }
+
+    fn branch(&mut self, branch: &Branch) {
+        let Some(condition) = &branch.condition else { return };
+        let inputs = self.inputs(Some(condition), None);
+        if branch.scope != ControlScope::Instruction {
+            self.graph.add(Role::Branch, self.instance, &inputs);
+        } else if !inputs.data.is_empty() {
+            self.picks.push(self.graph.add(Role::Pick, self.instance, &inputs));
+        }
+    }
+
+    /// Feeds the skeleton's events. Returns the inputs of the step's result.
+    fn events(&mut self, step: &Step, op: &Op) -> Inputs {
+        let (run, rules) = (self.run, self.run.rules);
+        let reservation = RegisterId::new(run.thread.registers.len());
+        let (address, value) = address_and_value(op);
+        let address = self.inputs(address, Some(Port::Address));
+        let mut result = Inputs::default();
+        for position in step.events.clone() {
+            self.graph.nodes[run.id(position).index()].instance = Some(self.instance);
+            self.graph.feed(&address, run.id(position));
+            if run.path.events[position].read.is_some() {
+                result = Inputs::from(run.id(position));
+            }
+        }
+        if let Op::Update(update) = op {
+            self.update(step, update, &result);
+            return result;
+        }
+        let mut value = self.inputs(value, Some(Port::Data));
+        let write = step.events.clone().next().map(|position| run.id(position));
+        match op {
+            Op::LoadExclusive { .. } => {
+                let id = self.graph.add(Role::Write(reservation), self.instance, &address);
+                self.held[reservation.index()] = Held::Written(id);
+            }
+            Op::StoreExclusive { .. } => {
+                if rules.reservation == Some(Port::Data) {
+                    value.add_all(&self.read(reservation, Some(Port::Data)));
+                } else {
+                    value.control.extend(self.read(reservation, Some(Port::Address)).data);
+                }
+                match (rules.status, write) {
+                    (Status::Operands, _) => {
+                        result = address;
+                        result.add_all(&value);
+                    }
+                    (Status::Write, Some(write)) => {
+                        result = address;
+                        result.control.push(write);
+                    }
+                    _ => {}
+                }
+            }
+            _ => {}
+        }
+        write.into_iter().for_each(|write| self.graph.feed(&value, write));
+        result
+    }
+
+    fn update(&mut self, step: &Step, update: &Update, old: &Inputs) {
+        let (first, last) = (self.run.id(step.events.start), step.events.end - 1);
+        self.held[update.register.index()] = Held::Computed(self.instance, old.clone());
+        let guard = update.guard.as_ref().map(|guard| {
+            let inputs = self.inputs(Some(guard), Some(Port::Data));
+            self.graph.add(Role::Pick, self.instance, &inputs)
+        });
+        if self.run.path.events[last].written.is_some() {
+            let write = self.run.id(last);
+            let mut value = self.inputs(Some(&update.value), Some(Port::Data));
+            if first == write || !computes_from_old(update) {
+                value.data.retain(|input| *input != first);
+            }
+            value.control.extend(guard.filter(|_| first != write));
+            self.graph.feed(&value, write);
+        }
+    }
+
+    fn inputs(&mut self, expr: Option<&Expr>, port: Option<Port>) -> Inputs {
+        let mut inputs = Inputs::default();
+        if let Some(expr) = expr {
+            expr.each_register(|register| inputs.add_all(&self.read(register, port)));
+        }
+        inputs
+    }
+
+    /// An instruction reads a register once for each port. With no port, any read will do.
+    fn read(&mut self, register: RegisterId, port: Option<Port>) -> Inputs {
+        match &self.held[register.index()] {
+            Held::Computed(instance, inputs) if *instance == self.instance => {
+                return inputs.clone();
+            }
+            _ => self.settle(register),
+        }
+        let serves = |node: &Node| {
+            matches!(node.role, Role::Read(read, used)
+                if read == register && port.is_none_or(|port| port == used))
+        };
+        if let Some(offset) = self.graph.nodes[self.first_node..].iter().position(serves) {
+            return Inputs::from(EventId::new(self.first_node + offset));
+        }
+        let role = Role::Read(register, port.unwrap_or(Port::Address));
+        let read = self.graph.add(role, self.instance, &Inputs::default());
+        if let Held::Written(write) = self.held[register.index()] {
+            self.graph.reads_from.push((write, read));
+        }
+        Inputs::from(read)
+    }
+
+    /// Gives the value in a register its write event.
+    fn settle(&mut self, register: RegisterId) {
+        let held = &mut self.held[register.index()];
+        if let Held::Computed(instance, inputs) = held {
+            *held = Held::Written(self.graph.add(Role::Write(register), *instance, inputs));
+        }
+    }
+
+    fn finish(mut self, steps: &[Step]) {
+        for register in steps.iter().filter_map(|step| self.run.op(step).target()) {
+            if !self.run.thread.registers[register.index()].temporary {
+                self.settle(register);
+            }
+        }
+    }
+}

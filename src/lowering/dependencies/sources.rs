@@ -1,0 +1,214 @@
+//! Dependencies between accesses, found by tracking the events that each register comes from.
+
+use super::{Port, Run, Status, address_and_value, computes_from_old};
+use crate::execution::{EventSet, Relation, Structure};
+use crate::ids::{EventId, RegisterId};
+use crate::lowering::Step;
+use crate::program::{ControlScope, Expr, Op};
+
+pub fn add_dependencies(runs: &[Run], structure: &mut Structure) {
+    let empty = || Relation::empty(structure.size);
+    let dependency = || Dependency { plain: empty(), picked: empty() };
+    let mut found = Found {
+        address: dependency(),
+        data: dependency(),
+        control: dependency(),
+        any_address: empty(),
+        amo: empty(),
+    };
+    for run in runs {
+        Tracker::new(run, structure.size, &mut found).replay();
+    }
+    structure.relations.extend([
+        ("addr", found.any_address),
+        ("data", found.data.plain),
+        ("ctrl", found.control.plain),
+        ("amo", found.amo),
+        ("plain-addr", found.address.plain),
+        ("pick-addr", found.address.picked),
+        ("pick-data", found.data.picked),
+        ("pick-ctrl", found.control.picked),
+    ]);
+}
+
+struct Found {
+    address: Dependency,
+    data: Dependency,
+    control: Dependency,
+    /// herd7's `addr`, which takes in more than the registers of the address.
+    any_address: Relation,
+    amo: Relation,
+}
+
+struct Dependency {
+    plain: Relation,
+    picked: Relation,
+}
+
+impl Dependency {
+    fn link(&mut self, sources: &Sources, event: EventId) {
+        link(&mut self.plain, &sources.plain, event);
+        link(&mut self.picked, &sources.picked, event);
+    }
+}
+
+fn link(relation: &mut Relation, sources: &EventSet, event: EventId) {
+    sources.iter().for_each(|source| relation.insert(source, event));
+}
+
+/// The events that a value comes from.
+#[derive(Clone)]
+struct Sources {
+    plain: EventSet,
+    /// Those, and the ones that only took part in picking it.
+    picked: EventSet,
+}
+
+impl Sources {
+    fn insert(&mut self, event: EventId) {
+        self.plain.insert(event);
+        self.picked.insert(event);
+    }
+
+    fn add_all(&mut self, other: &Self) {
+        self.plain.add_all(&other.plain);
+        self.picked.add_all(&other.picked);
+    }
+}
+
+struct Tracker<'a> {
+    run: &'a Run<'a>,
+    found: &'a mut Found,
+    nothing: Sources,
+    registers: Vec<Sources>,
+    reservation: Sources,
+    /// The conditions that the next events depend on, for as long as their scopes last.
+    branches: Vec<(ControlScope, Sources)>,
+    /// The conditions of the machine-code branches so far, whose scopes never end.
+    passed: Sources,
+    /// The conditions inside the current instruction.
+    picking: EventSet,
+}
+
+impl<'a> Tracker<'a> {
+    fn new(run: &'a Run<'a>, size: usize, found: &'a mut Found) -> Self {
+        let nothing = Sources { plain: EventSet::empty(size), picked: EventSet::empty(size) };
+        Self {
+            run,
+            found,
+            registers: vec![nothing.clone(); run.thread.registers.len()],
+            reservation: nothing.clone(),
+            branches: Vec::new(),
+            passed: nothing.clone(),
+            picking: EventSet::empty(size),
+            nothing,
+        }
+    }
+
+    fn replay(mut self) {
+        for steps in self.run.instances() {
+            self.picking.clone_from(&self.nothing.picked);
+            for step in steps {
+                self.branches.retain(|(scope, _)| {
+                    !matches!(scope, ControlScope::Until(end) if step.instruction >= *end)
+                });
+                self.step(step);
+            }
+        }
+    }
+
+    fn sources(&self, expr: Option<&Expr>, skipped: Option<RegisterId>) -> Sources {
+        let mut sources = self.nothing.clone();
+        if let Some(expr) = expr {
+            expr.each_register(|register| {
+                if Some(register) != skipped {
+                    sources.add_all(&self.registers[register.index()]);
+                }
+            });
+        }
+        sources
+    }
+
+    fn step(&mut self, step: &Step) {
+        let op = self.run.op(step);
+        let mut result = match op {
+            Op::Assign { value, .. } => self.sources(Some(value), None),
+            Op::Branch(branch) => {
+                let condition = self.sources(branch.condition.as_ref(), None);
+                match branch.scope {
+                    ControlScope::Rest => self.passed.add_all(&condition),
+                    ControlScope::Until(_) => self.branches.push((branch.scope, condition)),
+                    ControlScope::Instruction => self.picking.add_all(&condition.picked),
+                }
+                return;
+            }
+            _ => self.events(step, op),
+        };
+        if let Some(register) = op.target() {
+            result.picked.add_all(&self.picking);
+            self.registers[register.index()] = result;
+        }
+    }
+
+    /// Links the events of a step to their sources. Returns the sources of its result.
+    fn events(&mut self, step: &Step, op: &Op) -> Sources {
+        let (run, rules) = (self.run, self.run.rules);
+        let (address, value) = address_and_value(op);
+        let old = op.target().filter(|_| matches!(op, Op::Update(_)));
+        let (address, mut value) = (self.sources(address, None), self.sources(value, old));
+        let is_exclusive = matches!(op, Op::StoreExclusive { .. });
+        if is_exclusive && rules.reservation == Some(Port::Data) {
+            value.add_all(&self.reservation);
+        }
+        let mut result = self.nothing.clone();
+        for position in step.events.clone() {
+            let (id, event) = (run.id(position), &run.path.events[position]);
+            self.found.control.link(&self.passed, id);
+            self.branches.iter().for_each(|(_, sources)| self.found.control.link(sources, id));
+            self.found.address.link(&address, id);
+            link(&mut self.found.any_address, &address.plain, id);
+            if event.written.is_some() {
+                self.found.data.link(&value, id);
+            }
+            if event.read.is_some() {
+                result.insert(id);
+                // herd7 takes every operand of an event that reads for part of its address.
+                if event.written.is_some() {
+                    link(&mut self.found.any_address, &value.plain, id);
+                }
+            }
+            if is_exclusive && rules.reservation == Some(Port::Address) {
+                link(&mut self.found.any_address, &self.reservation.plain, id);
+            }
+            if is_exclusive && rules.status == Status::Write {
+                result.insert(id);
+                result.add_all(&address);
+            }
+        }
+        match op {
+            Op::LoadExclusive { .. } => self.reservation = address,
+            Op::StoreExclusive { .. } if rules.status == Status::Operands => {
+                result = address;
+                result.add_all(&value);
+                self.reservation = result.clone();
+            }
+            Op::Update(update) if step.events.len() == 2 => {
+                let (read, write) = (run.id(step.events.start), run.id(step.events.start + 1));
+                self.found.amo.insert(read, write);
+                if computes_from_old(update) {
+                    self.found.data.link(&result, write);
+                }
+                if update.guard.is_some() {
+                    let mut guard = self.sources(update.guard.as_ref(), old);
+                    guard.insert(read);
+                    link(&mut self.found.data.picked, &guard.picked, write);
+                    if rules.guard_controls {
+                        link(&mut self.found.control.plain, &guard.plain, write);
+                    }
+                }
+            }
+            _ => {}
+        }
+        result
+    }
+}

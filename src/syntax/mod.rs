@@ -3,6 +3,7 @@
 //! A column dialect is a [`frame::Conventions`] and a function from one cell to operations:
 //! see `lisa`. A dialect with another kind of body opens and closes a [`frame::Frame`] itself.
 
+mod assembly;
 mod builder;
 mod comments;
 mod drover;
@@ -41,6 +42,9 @@ pub fn parse(source: &Source, _context: &Context) -> Result<Parsed, Vec<Diagnost
         Some(Dialect::X86) => x86::parse(test, x86::Mode::X86),
         Some(Dialect::X86_64) => x86::parse(test, x86::Mode::X86_64),
         Some(Dialect::Lisa) => lisa::parse(test),
+        Some(Dialect::Ppc) => assembly::ppc::parse(test),
+        Some(Dialect::AArch64) => assembly::aarch64::parse(test),
+        Some(Dialect::RiscV) => assembly::riscv::parse(test),
         _ => Err(vec![unknown_dialect(test)]),
     }
 }
@@ -52,6 +56,9 @@ pub fn event_sets(dialect: Dialect) -> &'static [&'static str] {
         Dialect::X86 => x86::EVENT_SETS,
         Dialect::X86_64 => x86::EVENT_SETS_64,
         Dialect::Lisa => lisa::EVENT_SETS,
+        Dialect::Ppc => assembly::ppc::EVENT_SETS,
+        Dialect::AArch64 => assembly::aarch64::EVENT_SETS,
+        Dialect::RiscV => assembly::riscv::EVENT_SETS,
         _ => &[],
     }
 }

@@ -40,6 +40,8 @@ struct Rules {
     status: Status,
     /// The write of a compare-and-swap has a control dependency on the comparison.
     guard_controls: bool,
+    /// A register that is set inside an `if` passes the `if`'s control on to later conditions.
+    control_steers: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,7 +65,8 @@ impl Rules {
     fn of(dialect: Dialect) -> Self {
         let machine = Self { has_instructions: true, ..Self::default() };
         match dialect {
-            Dialect::C | Dialect::Drover => Self::default(),
+            Dialect::Drover => Self::default(),
+            Dialect::C => Self { control_steers: true, ..Self::default() },
             Dialect::Lisa | Dialect::X86 | Dialect::X86_64 => machine,
             Dialect::Ppc => {
                 Self { reservation: Some(Port::Data), status: Status::Operands, ..machine }

@@ -4,7 +4,7 @@ use super::{Port, Run, Status, address_and_value, computes_from_old};
 use crate::execution::{EventSet, Relation, Structure};
 use crate::ids::{EventId, RegisterId};
 use crate::lowering::Step;
-use crate::program::{ControlScope, Expr, Op};
+use crate::program::{Branch, ControlScope, Expr, Op};
 
 pub fn add_dependencies(runs: &[Run], structure: &mut Structure) {
     let empty = || Relation::empty(structure.size);
@@ -62,6 +62,16 @@ struct Sources {
     plain: EventSet,
     /// Those, and the ones that only took part in picking it.
     picked: EventSet,
+    /// The sources of the conditions under which it was set. Only a condition passes them on.
+    steered: EventSet,
+}
+
+/// A branch whose scope is still open.
+struct OpenBranch {
+    end: usize,
+    condition: Sources,
+    /// What it passes on to the registers that are set in its scope.
+    steers: EventSet,
 }
 
 impl Sources {
@@ -73,6 +83,7 @@ impl Sources {
     fn add_all(&mut self, other: &Self) {
         self.plain.add_all(&other.plain);
         self.picked.add_all(&other.picked);
+        self.steered.add_all(&other.steered);
     }
 }
 
@@ -82,8 +93,7 @@ struct Tracker<'a> {
     nothing: Sources,
     registers: Vec<Sources>,
     reservation: Sources,
-    /// The conditions that the next events depend on, for as long as their scopes last.
-    branches: Vec<(ControlScope, Sources)>,
+    branches: Vec<OpenBranch>,
     /// The conditions of the machine-code branches so far, whose scopes never end.
     passed: Sources,
     /// The conditions inside the current instruction.
@@ -92,7 +102,8 @@ struct Tracker<'a> {
 
 impl<'a> Tracker<'a> {
     fn new(run: &'a Run<'a>, size: usize, found: &'a mut Found) -> Self {
-        let nothing = Sources { plain: EventSet::empty(size), picked: EventSet::empty(size) };
+        let empty = || EventSet::empty(size);
+        let nothing = Sources { plain: empty(), picked: empty(), steered: empty() };
         Self {
             run,
             found,
@@ -100,7 +111,7 @@ impl<'a> Tracker<'a> {
             reservation: nothing.clone(),
             branches: Vec::new(),
             passed: nothing.clone(),
-            picking: EventSet::empty(size),
+            picking: empty(),
             nothing,
         }
     }
@@ -109,9 +120,7 @@ impl<'a> Tracker<'a> {
         for steps in self.run.instances() {
             self.picking.clone_from(&self.nothing.picked);
             for step in steps {
-                self.branches.retain(|(scope, _)| {
-                    !matches!(scope, ControlScope::Until(end) if step.instruction >= *end)
-                });
+                self.branches.retain(|branch| step.instruction < branch.end);
                 self.step(step);
             }
         }
@@ -133,20 +142,35 @@ impl<'a> Tracker<'a> {
         let op = self.run.op(step);
         let mut result = match op {
             Op::Assign { value, .. } => self.sources(Some(value), None),
-            Op::Branch(branch) => {
-                let condition = self.sources(branch.condition.as_ref(), None);
-                match branch.scope {
-                    ControlScope::Rest => self.passed.add_all(&condition),
-                    ControlScope::Until(_) => self.branches.push((branch.scope, condition)),
-                    ControlScope::Instruction => self.picking.add_all(&condition.picked),
-                }
-                return;
-            }
+            Op::Branch(branch) => return self.branch(branch),
             _ => self.events(step, op),
         };
         if let Some(register) = op.target() {
             result.picked.add_all(&self.picking);
+            self.branches.iter().for_each(|branch| result.steered.add_all(&branch.steers));
             self.registers[register.index()] = result;
+        }
+    }
+
+    fn branch(&mut self, branch: &Branch) {
+        let Some(expr) = &branch.condition else { return };
+        let mut condition = self.sources(Some(expr), None);
+        condition.plain.add_all(&condition.steered);
+        condition.picked.add_all(&condition.steered);
+        match branch.scope {
+            ControlScope::Rest => self.passed.add_all(&condition),
+            ControlScope::Instruction => self.picking.add_all(&condition.picked),
+            ControlScope::Until(end) => {
+                let mut steers = self.nothing.steered.clone();
+                expr.each_register(|register| {
+                    let is_users = !self.run.thread.registers[register.index()].temporary;
+                    if is_users && self.run.rules.control_steers {
+                        steers.add_all(&self.registers[register.index()].plain);
+                        steers.add_all(&self.registers[register.index()].steered);
+                    }
+                });
+                self.branches.push(OpenBranch { end, condition, steers });
+            }
         }
     }
 
@@ -164,16 +188,16 @@ impl<'a> Tracker<'a> {
         for position in step.events.clone() {
             let (id, event) = (run.id(position), &run.path.events[position]);
             self.found.control.link(&self.passed, id);
-            self.branches.iter().for_each(|(_, sources)| self.found.control.link(sources, id));
+            self.branches.iter().for_each(|branch| self.found.control.link(&branch.condition, id));
             self.found.address.link(&address, id);
             link(&mut self.found.any_address, &address.plain, id);
             if event.written.is_some() {
                 self.found.data.link(&value, id);
             }
-            if event.read.is_some() {
+            if event.read.is_some() || matches!(op, Op::Marker { .. }) {
                 result.insert(id);
                 // herd7 takes every operand of an event that reads for part of its address.
-                if event.written.is_some() {
+                if event.event.writes() {
                     link(&mut self.found.any_address, &value.plain, id);
                 }
             }

@@ -1,0 +1,227 @@
+//! The instructions that compute a register from others.
+
+use super::control::{Flags, either};
+use super::registers::{Register, flexible, immediate, source};
+use crate::diagnostic::Diagnostic;
+use crate::program::BinaryOp::{Add, Lt, Mul, Or, Sub};
+use crate::program::{BinaryOp, Expr};
+use crate::syntax::assembly::assembler::Assembler;
+use crate::syntax::assembly::operands::Token;
+use crate::syntax::assembly::values::{
+    Shift, apply, divide, extend, invert, low_bits, mask, negate, signed,
+};
+use crate::syntax::assembly::{Built, SYSTEM};
+
+#[derive(Clone, Copy)]
+pub enum Form {
+    Binary(Binary),
+    /// `CCMP` and `CCMN`.
+    ConditionalCompare(BinaryOp),
+    /// `MSR NZCV`.
+    SetFlags,
+    Value(Value),
+}
+
+/// `Rd, Rn, operand`, of which an alias leaves out one register.
+#[derive(Clone, Copy)]
+pub struct Binary {
+    pub op: BinaryOp,
+    pub inverts_operand: bool,
+    pub sets_flags: bool,
+    pub has_target: bool,
+    pub has_first: bool,
+}
+
+/// The forms that only set their first operand.
+#[derive(Clone, Copy)]
+pub enum Value {
+    Move,
+    MoveInverted,
+    MoveKeeping,
+    Shift(Shift),
+    Extend {
+        bits: u8,
+        is_signed: bool,
+    },
+    /// `long` is set, to whether they are signed, when the factors are halves.
+    Multiply {
+        op: BinaryOp,
+        accumulates: bool,
+        long: Option<bool>,
+    },
+    Divide {
+        is_signed: bool,
+    },
+    Absolute,
+    /// Reverses the parts of `unit` bits within each of `container` bits.
+    Reverse {
+        unit: u8,
+        container: u8,
+    },
+    Extract,
+    BitField(Field, Fill),
+    /// `MRS NZCV`.
+    Flags,
+}
+
+/// How a bit-field instruction's two numbers are written.
+#[derive(Clone, Copy)]
+pub enum Field {
+    /// A rotation and the top bit.
+    Raw,
+    /// Where the field lies in the source, and its width.
+    Extracted,
+    /// Where it goes in the target, and its width.
+    Inserted,
+}
+
+/// What a bit-field instruction puts around the field.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fill {
+    Zeros,
+    Sign,
+    Target,
+}
+
+pub fn build(code: &mut Assembler, form: Form) -> Built {
+    match form {
+        Form::Binary(form) => binary(code, form)?,
+        Form::ConditionalCompare(op) => {
+            let left = Register::read(code)?;
+            let compared = flags_of(op, left.value(), flexible(code, left.bits)?, left.bits);
+            let given = Flags::of_bits(Expr::int(code.operands.number_below(16)?.into()), 0);
+            either(code, |code| compared.set(code), |code| given.set(code))?;
+        }
+        Form::SetFlags => {
+            flags_register(code)?;
+            Flags::of_bits(source(code, 64)?, 28).set(code);
+        }
+        Form::Value(form) => {
+            let target = match form {
+                Value::Multiply { long: Some(_), .. } => Register::read_sized(code, 64)?,
+                _ => Register::read(code)?,
+            };
+            let value = value(code, form, target)?;
+            target.set(code, value);
+        }
+    }
+    Ok(())
+}
+
+fn binary(code: &mut Assembler, form: Binary) -> Built {
+    let named = Register::read(code)?;
+    let (bits, zero) = (named.bits, Register { target: None, ..named });
+    let (target, left) = match (form.has_target, form.has_first) {
+        (false, _) => (zero, named.value()),
+        (_, false) => (named, zero.value()),
+        _ => (named, source(code, bits)?),
+    };
+    let right = flexible(code, bits)?;
+    let right = if form.inverts_operand { invert(right) } else { right };
+    if form.sets_flags {
+        flags_of(form.op, left.clone(), right.clone(), bits).set(code);
+    }
+    target.set(code, apply(form.op, left, right));
+    Ok(())
+}
+
+fn flags_of(op: BinaryOp, left: Expr, right: Expr, bits: u8) -> Flags {
+    match op {
+        Sub => Flags::of_subtraction(left, right, bits),
+        Add => Flags::of_addition(left.clone(), right.clone(), apply(Add, left, right), bits),
+        _ => Flags::of_logic(apply(op, left, right), bits),
+    }
+}
+
+fn flags_register(code: &mut Assembler) -> Built {
+    let name = code.operands.take(Token::Name, "a system register")?;
+    if name.is("NZCV") { Ok(()) } else { Err(name.unsupported(SYSTEM)) }
+}
+
+fn value(code: &mut Assembler, form: Value, target: Register) -> Result<Expr, Diagnostic> {
+    let bits = target.bits;
+    Ok(match form {
+        Value::Move => flexible(code, bits)?,
+        Value::MoveInverted => invert(flexible(code, bits)?),
+        Value::MoveKeeping => {
+            let (number, amount) = immediate(code, bits)?;
+            let kept = mask(target.value(), !(0xffff << amount));
+            apply(Or, kept, Expr::int((number & 0xffff) << amount))
+        }
+        Value::Shift(shift) => {
+            let value = source(code, bits)?;
+            match code.operands.peek(Token::Number) {
+                Some(_) => shift.by(value, code.operands.number_below(bits)?, bits),
+                None => shift.modulo(value, source(code, bits)?, bits),
+            }
+        }
+        Value::Extend { bits, is_signed } => extend(source(code, 32)?, bits, is_signed),
+        Value::Multiply { op, accumulates, long } => {
+            let mut factor = || match long {
+                Some(is_signed) => source(code, 32).map(|half| extend(half, 32, is_signed)),
+                None => source(code, bits),
+            };
+            let product = apply(Mul, factor()?, factor()?);
+            apply(op, if accumulates { source(code, bits)? } else { Expr::int(0) }, product)
+        }
+        Value::Divide { is_signed } => {
+            divide(source(code, bits)?, source(code, bits)?, bits, is_signed, 0)
+        }
+        Value::Absolute => {
+            let value = signed(source(code, bits)?, bits);
+            Expr::select(apply(Lt, value.clone(), Expr::int(0)), negate(value.clone()), value)
+        }
+        Value::Reverse { unit, container } => {
+            let mut value = source(code, bits)?;
+            for width in [1, 2, 4, 8, 16, 32].into_iter().filter(|&width| width >= unit) {
+                if width < container.min(bits) {
+                    value = code.keep("#result", swap_neighbours(value, width));
+                }
+            }
+            value
+        }
+        Value::Extract => {
+            let (high, low) = (source(code, bits)?, source(code, bits)?);
+            let lowest = code.operands.number_below(bits)?;
+            // In two steps, as a shift by the whole width would do nothing.
+            let high = Shift::Left.by(Shift::Left.by(high, 1, bits), bits - 1 - lowest, bits);
+            apply(Or, high, Shift::Right.by(low, lowest, bits))
+        }
+        Value::BitField(field, fill) => bit_field(code, field, fill, target)?,
+        Value::Flags => {
+            flags_register(code)?;
+            Flags::current(code).packed()
+        }
+    })
+}
+
+/// Swaps each part of `width` bits with the one beside it.
+fn swap_neighbours(value: Expr, width: u8) -> Expr {
+    let lower_parts = u64::MAX / ((1 << width) + 1);
+    let raised = Shift::Left.by(mask(value.clone(), lower_parts), width, 64);
+    apply(Or, raised, mask(Shift::Right.by(value, width, 64), lower_parts))
+}
+
+fn bit_field(
+    code: &mut Assembler,
+    field: Field,
+    fill: Fill,
+    target: Register,
+) -> Result<Expr, Diagnostic> {
+    let (bits, value) = (target.bits, source(code, target.bits)?);
+    let first = code.operands.number_below(bits)?;
+    let (from, to, width) = match field {
+        Field::Extracted => (first, 0, code.operands.number_within(1..=bits - first)?),
+        Field::Inserted => (0, first, code.operands.number_within(1..=bits - first)?),
+        Field::Raw => match code.operands.number_below(bits)? {
+            top if top >= first => (first, 0, top - first + 1),
+            top => (0, bits - first, top + 1),
+        },
+    };
+    let value = extend(Shift::Right.by(value, from, bits), width, fill == Fill::Sign);
+    let moved = Shift::Left.by(value, to, bits);
+    Ok(match fill {
+        Fill::Target => apply(Or, moved, mask(target.value(), !(low_bits(width) << to))),
+        _ => moved,
+    })
+}

@@ -1,0 +1,125 @@
+//! Armv8 and Armv9 in 64-bit state.
+
+mod arithmetic;
+mod atomics;
+mod control;
+mod mnemonics;
+mod registers;
+mod transfers;
+
+use super::assembler::Assembler;
+use super::operands::{OperandGrammar, Operands, Token};
+use super::{Built, Lowercase, RETURN_EXITS};
+use crate::diagnostic::Diagnostic;
+use crate::program::{Dialect, FenceKind};
+use crate::syntax::Parsed;
+use crate::syntax::frame::{self, Conventions};
+use crate::syntax::snippet::{Grammar, Snippet};
+use crate::syntax::thread_builder::ThreadBuilder;
+use mnemonics::Form;
+
+/// The first 24 are the barriers, in the order of [`BARRIER_OPTIONS`]. Those after `NT` are
+/// for features that no test here can use, but that Arm's model names.
+#[rustfmt::skip]
+pub const EVENT_SETS: &[&str] = &[
+    "DMB.SY", "DMB.LD", "DMB.ST", "DMB.ISH", "DMB.ISHLD", "DMB.ISHST",
+    "DMB.OSH", "DMB.OSHLD", "DMB.OSHST", "DMB.NSH", "DMB.NSHLD", "DMB.NSHST",
+    "DSB.SY", "DSB.LD", "DSB.ST", "DSB.ISH", "DSB.ISHLD", "DSB.ISHST",
+    "DSB.OSH", "DSB.OSHLD", "DSB.OSHST", "DSB.NSH", "DSB.NSHLD", "DSB.NSHST",
+    "ISB", "X", "A", "Q", "L", "NoRet", "NT",
+    "S", "AF", "DB", "T", "TLBI", "TLBIIS", "TLBInXS", "E0", "E1", "E2", "E3",
+    "FAULT", "FAULT-RD", "FAULT-WR", "EXC-ENTRY", "EXC-RET", "MMU", "Translation", "AccessFlag",
+    "Permission", "TagCheck", "UndefinedInstruction", "SupervisorCall",
+    "IC.IALLU", "IC.IALLUIS", "IC.IVAU", "IC.IVAUIS",
+    "DC.IVAC", "DC.CVAC", "DC.CIVAC", "DC.ZVAC", "DC.ISWC", "DC.CSWC", "DC.CISWC", "DC.ZSWC",
+    "DC.IVAU", "DC.CVAU", "DC.CIVAU", "DC.ZVAU", "DC.ISWU", "DC.CSWU", "DC.CISWU", "DC.ZSWU",
+];
+
+#[rustfmt::skip]
+const BARRIER_OPTIONS: &[(&str, usize)] = &[
+    ("SY", 0), ("LD", 1), ("ST", 2), ("ISH", 3), ("ISHLD", 4), ("ISHST", 5),
+    ("OSH", 6), ("OSHLD", 7), ("OSHST", 8), ("NSH", 9), ("NSHLD", 10), ("NSHST", 11),
+];
+
+const CONVENTIONS: Conventions = Conventions {
+    dialect: Dialect::AArch64,
+    register: registers::name,
+    register_help: "the registers are X0 to X30, XZR and SP, and their halves W0 to W30 and WZR",
+    default_type: frame::INT,
+    word_bits: 64,
+    other_type: |_| None,
+    variants: &[RETURN_EXITS],
+};
+
+pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
+    let mut positions = control::Positions::new(test);
+    super::parse(test, CONVENTIONS, |cell, thread| {
+        positions.advance(thread);
+        instruction(cell, thread, &mut positions)
+            .map_err(|error| registers::out_of_scope(cell).unwrap_or(error))
+    })
+}
+
+#[derive(pest_derive::Parser)]
+#[grammar = "../grammar/aarch64.pest"]
+struct AArch64Grammar;
+
+impl Grammar for AArch64Grammar {
+    type Rule = Rule;
+
+    fn describe(rule: Rule) -> Option<&'static str> {
+        Self::token(rule).describe("`]`")
+    }
+}
+
+impl OperandGrammar for AArch64Grammar {
+    const OPERANDS: Rule = Rule::operands;
+
+    fn token(rule: Rule) -> Token {
+        match rule {
+            Rule::name => Token::Name,
+            Rule::number => Token::Number,
+            Rule::amount => Token::Amount,
+            Rule::comma => Token::Comma,
+            Rule::open => Token::Open,
+            Rule::close => Token::Close,
+            Rule::write_back => Token::WriteBack,
+            _ => Token::End,
+        }
+    }
+}
+
+fn instruction(
+    cell: Snippet,
+    thread: &mut ThreadBuilder,
+    positions: &mut control::Positions,
+) -> Built {
+    let (mnemonic, text) = cell.mnemonic();
+    let form = mnemonics::form_of(Lowercase::of(mnemonic.text).as_str())
+        .ok_or_else(|| mnemonics::not_run(mnemonic))?;
+    let operands = Operands::read::<AArch64Grammar>(text)?;
+    let code = &mut Assembler { mnemonic, operands, thread };
+    match form {
+        Form::Transfer(form) => transfers::build(code, form)?,
+        Form::Atomic(form) => atomics::build(code, form)?,
+        Form::Arithmetic(form) => arithmetic::build(code, form)?,
+        Form::Select(form) => control::select(code, form)?,
+        Form::Branch(form) => control::branch(code, form, positions)?,
+        Form::Barrier { synchronises } => {
+            let option = code.operands.one_of("barrier option", BARRIER_OPTIONS)?;
+            let name = EVENT_SETS[option + usize::from(synchronises) * BARRIER_OPTIONS.len()];
+            let kind = match name {
+                "DMB.SY" | "DMB.ISH" => FenceKind::Full,
+                "DMB.ST" | "DMB.ISHST" => FenceKind::Store,
+                _ => FenceKind::Other,
+            };
+            code.fence(kind, name);
+        }
+        Form::InstructionBarrier => {
+            code.operands.keyword(&BARRIER_OPTIONS[..1]);
+            code.fence(FenceKind::Other, "ISB");
+        }
+        Form::Hint => _ = code.operands.take_if(Token::Number),
+    }
+    code.operands.finish()
+}

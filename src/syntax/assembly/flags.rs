@@ -1,0 +1,27 @@
+//! Condition flags. A comparison sets a hidden register for each, and a test reads few of them.
+
+use crate::program::{Op, Thread};
+
+/// Removes the assignments to hidden registers that nothing reads. Besides their cost, they
+/// could fault: two addresses can be tested for equality, but neither is less than the other.
+pub fn drop_unread(thread: &mut Thread) {
+    let mut is_unread: Vec<_> = thread.registers.values().map(|it| it.temporary).collect();
+    if !is_unread.contains(&true) {
+        return;
+    }
+    for expr in thread.code.iter().flat_map(|instruction| instruction.op.expressions()) {
+        expr.each_register(|register| is_unread[register.index()] = false);
+    }
+    let is_kept =
+        |op: &Op| !matches!(op, Op::Assign { register, .. } if is_unread[register.index()]);
+    let mut kept_before = vec![0];
+    for (index, instruction) in thread.code.iter().enumerate() {
+        kept_before.push(kept_before[index] + usize::from(is_kept(&instruction.op)));
+    }
+    thread.code.retain_mut(|instruction| {
+        if let Op::Branch(branch) = &mut instruction.op {
+            branch.target = kept_before[branch.target];
+        }
+        is_kept(&instruction.op)
+    });
+}

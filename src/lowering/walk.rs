@@ -178,7 +178,7 @@ impl<'a> Walker<'a> {
             Op::Fence { kind, tags } => {
                 walk.path.events.push(self.event(EventKind::Fence(*kind), None, *tags));
             }
-            Op::Marker { tags, address, value } => {
+            Op::Marker { tags, address, value, .. } => {
                 let location =
                     address.as_ref().map(|address| self.locate(walk, address)).transpose()?;
                 let written =

@@ -26,4 +26,8 @@ pub enum Claim {
     Deadlock,
     /// The model flags a data race.
     DataRace,
+    /// It flags none.
+    RaceFree,
+    /// Some execution finishes.
+    Finishes,
 }

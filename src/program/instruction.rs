@@ -58,6 +58,8 @@ pub enum Op {
         tags: Tags,
         address: Option<Expr>,
         value: Option<Expr>,
+        /// This register keeps its value, but depends on the event from here on.
+        source_of: Option<RegisterId>,
     },
     Branch(Branch),
     /// Discards the executions in which this is zero.

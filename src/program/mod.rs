@@ -18,6 +18,8 @@ pub use instruction::{
 pub use tags::{TagTable, Tags};
 pub use value::{IntegerType, Value};
 
+use std::ops::Range;
+
 use indexmap::IndexMap;
 
 use crate::diagnostic::Span;
@@ -46,6 +48,8 @@ pub struct Program {
     pub tags: TagTable,
     /// The first access with an order of its own, which the paper's models ignore.
     pub first_access_order: Option<Span>,
+    /// The first wait for RCU's readers, to which the paper's models give no meaning.
+    pub first_grace_period: Option<Span>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -69,6 +73,9 @@ pub struct Thread {
     pub registers: Table<Register>,
     /// Runs from the first instruction until control passes the last.
     pub code: Vec<Instruction>,
+    /// Adjacent stretches of code, such as the operands of C's `+`, whose events a cat model
+    /// sees in no program order. The paper's models run them in turn.
+    pub unsequenced: Vec<[Range<usize>; 2]>,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 
 use super::result::{Run, Tested, claim_name};
 use crate::diagnostic::{Diagnostic, Span};
+use crate::program::Claim;
 use crate::source::Diagnosed;
 use crate::verdict::NoOutcome;
 
@@ -45,12 +46,15 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     };
     let unmet = run.unmet().map(|expectation| {
         let (claim, found) = (claim_name(expectation.claim), outcome.observation().name());
-        Diagnostic::error(
-            "expectation-failed",
-            format!("expected `{claim}`, but the verdict is `{found}`"),
-        )
-        .at(expectation.span, "the expectation is here")
-        .help("`drover explain` says why")
+        let message = match expectation.claim {
+            Claim::DataRace => "expected a data race, but there is none".to_owned(),
+            Claim::RaceFree => "there is a data race, which the test does not expect".to_owned(),
+            Claim::Finishes => "no execution finishes, which the test does not expect".to_owned(),
+            _ => format!("expected `{claim}`, but the verdict is `{found}`"),
+        };
+        Diagnostic::error("expectation-failed", message)
+            .at(expectation.span, "the expectation is here")
+            .help("`drover explain` says why")
     });
     let cuts = outcome.cut_loops.iter().map(|&span| {
         Diagnostic::warning("loop-bound", "a loop was cut short, so final states may be missing")
@@ -63,7 +67,12 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
             "a candidate was dropped because a value in it would justify itself",
         )
     });
-    unmet.chain(cuts).chain(thin_air).collect()
+    let grace_period = run.model.as_paper().and(tested.program.first_grace_period).map(|span| {
+        Diagnostic::warning("rcu-ignored", "RCU has no meaning")
+            .at(span, "this waits for no reader")
+            .help("the kernel's own model gives it one: `--conf linux-kernel.cfg`")
+    });
+    unmet.chain(cuts).chain(thin_air).chain(grace_period).collect()
 }
 
 /// Said once for a whole run, at the first test that it concerns.

@@ -76,5 +76,7 @@ pub fn claim_name(claim: Claim) -> &'static str {
         Claim::Sometimes => "sometimes",
         Claim::Deadlock => "deadlock",
         Claim::DataRace => "data-race",
+        Claim::RaceFree => "race-free",
+        Claim::Finishes => "no-deadlock",
     }
 }

@@ -63,6 +63,7 @@ impl Builder {
             expectations: Vec::new(),
             tags: TagTable::default(),
             first_access_order: None,
+            first_grace_period: None,
         };
         let places = IndexMap::default();
         Self { program, places, diagnostics: Vec::new(), errors: 0, operations: 0 }

@@ -5,6 +5,7 @@
 
 mod assembly;
 mod builder;
+mod c;
 mod comments;
 mod drover;
 mod expectation;
@@ -20,11 +21,15 @@ use crate::program::{Dialect, Program};
 use crate::source::Source;
 use snippet::Snippet;
 
+pub use c::Macros;
+
 /// What a test's meaning depends on besides its own text.
 #[derive(Debug, Default)]
 pub struct Context {
     /// herd's `-variant` names.
     pub variants: Vec<String>,
+    /// What the functions in a kernel test mean.
+    pub macros: Option<Macros>,
 }
 
 #[derive(Debug)]
@@ -34,13 +39,14 @@ pub struct Parsed {
 }
 
 /// Fails with every independent mistake that was found.
-pub fn parse(source: &Source, _context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
+pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
     let test = comments::skip_leading(Snippet::whole(source)).map_err(|error| vec![error])?;
     let keyword = test.first_word();
     match dialect_named(keyword.text) {
         Some(Dialect::Drover) => drover::parse(test),
         Some(Dialect::X86) => x86::parse(test, x86::Mode::X86),
         Some(Dialect::X86_64) => x86::parse(test, x86::Mode::X86_64),
+        Some(Dialect::C) => c::parse(test, context),
         Some(Dialect::Lisa) => lisa::parse(test),
         Some(Dialect::Ppc) => assembly::ppc::parse(test),
         Some(Dialect::AArch64) => assembly::aarch64::parse(test),
@@ -55,6 +61,7 @@ pub fn event_sets(dialect: Dialect) -> &'static [&'static str] {
         Dialect::Drover => drover::EVENT_SETS,
         Dialect::X86 => x86::EVENT_SETS,
         Dialect::X86_64 => x86::EVENT_SETS_64,
+        Dialect::C => c::EVENT_SETS,
         Dialect::Lisa => lisa::EVENT_SETS,
         Dialect::Ppc => assembly::ppc::EVENT_SETS,
         Dialect::AArch64 => assembly::aarch64::EVENT_SETS,

@@ -139,7 +139,19 @@ impl<'b> ThreadBuilder<'b> {
     /// The jump back to the `top` of a structured loop, which counts its own turns even if
     /// another loop starts at the same point.
     pub fn repeat(&mut self, condition: Option<Expr>, top: Label, end: Label) {
-        let (counter, scope) = (Some(self.temporary()), ControlScope::Until(end.index()));
+        let counter = self.temporary();
+        self.repeat_counting(condition, top, end, counter);
+    }
+
+    /// The same, with a counter that the front end can reset each time the loop is entered.
+    pub fn repeat_counting(
+        &mut self,
+        condition: Option<Expr>,
+        top: Label,
+        end: Label,
+        counter: RegisterId,
+    ) {
+        let (counter, scope) = (Some(counter), ControlScope::Until(end.index()));
         self.emit(Op::Branch(Branch { condition, target: top.index(), counter, scope }));
     }
 

@@ -91,6 +91,8 @@ impl Outcome {
             Claim::Sometimes => self.observation() == Observation::Sometimes,
             Claim::Deadlock => !self.satisfied && !self.violated,
             Claim::DataRace => self.has_flag("data-race") || self.has_flag(UNDEFINED_FLAG),
+            Claim::RaceFree => !self.meets(Claim::DataRace),
+            Claim::Finishes => !self.meets(Claim::Deadlock),
         }
     }
 }

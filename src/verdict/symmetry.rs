@@ -31,5 +31,6 @@ fn alike(first: &Thread, second: &Thread) -> bool {
             .iter()
             .zip(&second.code)
             .all(|(one, other)| one.op == other.op && one.only_for == other.only_for)
+        && first.unsequenced == second.unsequenced
         && initial(first) == initial(second)
 }

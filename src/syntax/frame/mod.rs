@@ -24,7 +24,7 @@ use crate::ids::{RegisterId, ThreadId};
 use crate::program::{Dialect, IntegerType, Storage, Thread};
 
 pub use header::read_title;
-pub use table::{parse_columns, starts_ending};
+pub use table::{missing_semicolon, parse_columns, starts_ending};
 pub use types::INT;
 
 /// What the frame needs to know of a dialect.

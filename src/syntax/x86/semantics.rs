@@ -193,7 +193,12 @@ impl Machine<'_, '_> {
             }
             (Kind::Flush(name), Some(Operand::Memory(address)), _) => {
                 let tags = self.thread.tag(name);
-                self.thread.emit(Op::Marker { tags, address: Some(address), value: None });
+                self.thread.emit(Op::Marker {
+                    tags,
+                    address: Some(address),
+                    value: None,
+                    source_of: None,
+                });
             }
             (Kind::Jump(test), ..) => {
                 if text.is_empty() || text.text.contains([' ', ',', '*', '(', '[', '%']) {

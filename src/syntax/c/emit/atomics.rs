@@ -1,0 +1,256 @@
+//! The atomic operations of C11.
+
+use super::calls::Call;
+use super::scope::Node;
+use super::values::{Operands, Place};
+use super::{Emitted, Emitter, unless_needed};
+use crate::diagnostic::Diagnostic;
+use crate::ids::RegisterId;
+use crate::program::{BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
+use crate::syntax::c::tree::Kind;
+
+#[derive(Clone, Copy)]
+pub enum Function {
+    Initialise,
+    Load,
+    Store,
+    Exchange,
+    Fetch(BinaryOp),
+    CompareExchange { is_weak: bool },
+    TestAndSet,
+    Clear,
+    Fence,
+}
+
+/// Each can also end in `_explicit`, and then takes its orders as arguments.
+pub const FUNCTIONS: [(&str, Function); 16] = [
+    ("atomic_load", Function::Load),
+    ("atomic_store", Function::Store),
+    ("atomic_thread_fence", Function::Fence),
+    ("atomic_exchange", Function::Exchange),
+    ("atomic_fetch_add", Function::Fetch(BinaryOp::Add)),
+    ("atomic_fetch_sub", Function::Fetch(BinaryOp::Sub)),
+    ("atomic_fetch_or", Function::Fetch(BinaryOp::Or)),
+    ("atomic_fetch_xor", Function::Fetch(BinaryOp::Xor)),
+    ("atomic_fetch_and", Function::Fetch(BinaryOp::And)),
+    ("atomic_compare_exchange_strong", Function::CompareExchange { is_weak: false }),
+    ("atomic_compare_exchange_weak", Function::CompareExchange { is_weak: true }),
+    ("atomic_flag_test_and_set", Function::TestAndSet),
+    ("atomic_flag_clear", Function::Clear),
+    ("atomic_init", Function::Initialise),
+    ("SCAS", Function::CompareExchange { is_weak: false }),
+    ("WCAS", Function::CompareExchange { is_weak: true }),
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Order {
+    Relaxed,
+    Consume,
+    Acquire,
+    Release,
+    AcquireRelease,
+    SeqCst,
+}
+
+/// Each order's name in C, and its set in cat.
+const ORDERS: [(&str, Order, &str); 6] = [
+    ("memory_order_relaxed", Order::Relaxed, "RLX"),
+    ("memory_order_consume", Order::Consume, "CON"),
+    ("memory_order_acquire", Order::Acquire, "ACQ"),
+    ("memory_order_release", Order::Release, "REL"),
+    ("memory_order_acq_rel", Order::AcquireRelease, "ACQ_REL"),
+    ("memory_order_seq_cst", Order::SeqCst, "SC"),
+];
+
+impl Order {
+    fn set(self) -> &'static str {
+        ORDERS[self as usize].2
+    }
+
+    /// The part of this order that applies to a read.
+    fn of_read(self) -> Self {
+        match self {
+            Self::Release => Self::Relaxed,
+            Self::AcquireRelease => Self::Acquire,
+            _ => self,
+        }
+    }
+
+    fn of_write(self) -> Self {
+        match self {
+            Self::Consume | Self::Acquire => Self::Relaxed,
+            Self::AcquireRelease => Self::Release,
+            _ => self,
+        }
+    }
+}
+
+impl Function {
+    /// How many operands it has, and how many orders follow them in its explicit form.
+    fn arity(self) -> (usize, usize) {
+        match self {
+            Self::Fence => (0, 1),
+            Self::Initialise => (2, 0),
+            Self::Load | Self::TestAndSet | Self::Clear => (1, 1),
+            Self::Store | Self::Exchange | Self::Fetch(_) => (2, 1),
+            Self::CompareExchange { .. } => (3, 2),
+        }
+    }
+}
+
+impl Emitter<'_, '_> {
+    pub(super) fn atomic(
+        &mut self,
+        function: Function,
+        is_explicit: bool,
+        call: Call,
+    ) -> Emitted<Option<Expr>> {
+        let [order, failure] = self.orders(function, is_explicit, call)?;
+        let argument = |index| call.node.operand(index);
+        if let Function::Fence = function {
+            self.fence(order);
+            return Ok(None);
+        }
+        if let Function::CompareExchange { is_weak } = function {
+            return self.compare_exchange(call.node, [order, failure], is_weak).map(Some);
+        }
+        let [address, value] = match function {
+            Function::Load | Function::Clear => [self.value(argument(0))?, Expr::int(0)],
+            Function::TestAndSet => [self.value(argument(0))?, Expr::int(1)],
+            _ => self.values([argument(0), argument(1)])?,
+        };
+        match function {
+            Function::Load => {
+                let tags = self.atomic_tags(order);
+                Ok(Some(self.load(address, tags, call.target)))
+            }
+            Function::Store | Function::Clear | Function::Initialise => {
+                let is_plain = matches!(function, Function::Initialise);
+                let tags = if is_plain { Tags::NONE } else { self.atomic_tags(order) };
+                self.store(address, value, tags);
+                Ok(None)
+            }
+            _ => {
+                let old = self.result_register(unless_needed(call.target, &[&value]));
+                let value = match function {
+                    Function::Fetch(op) => {
+                        self.arithmetic(op, Expr::Register(old), value, call.node)?
+                    }
+                    _ => value,
+                };
+                let update = self.update(old, address, value, order);
+                self.thread.emit(Op::Update(Box::new(update)));
+                Ok(Some(Expr::Register(old)))
+            }
+        }
+    }
+
+    /// The order of a call, and that of its failure.
+    fn orders(&mut self, function: Function, is_explicit: bool, call: Call) -> Emitted<[Order; 2]> {
+        let (operands, orders) = function.arity();
+        let given = if is_explicit || matches!(function, Function::Fence) { orders } else { 0 };
+        call.expect_arguments(operands + given).map_err(|error| match call.argument_count() {
+            count if count == operands + orders => {
+                error.help(format!("to give an order, call `{}_explicit`", call.name.text))
+            }
+            count if count == operands => error.help("the memory order is missing"),
+            _ => error,
+        })?;
+        let mut found = [Order::SeqCst; 2];
+        for (index, order) in found.iter_mut().enumerate().take(given) {
+            let node = call.node.operand(operands + index);
+            *order = read_order(node)?;
+            let (what, meaningful) = match (function, index) {
+                (Function::Load, _) => ("a load", order.of_read()),
+                (Function::Store | Function::Clear, _) => ("a store", order.of_write()),
+                (_, 1) => ("a failed compare-exchange", order.of_read()),
+                _ => continue,
+            };
+            if meaningful != *order {
+                let message = format!("C does not allow {} on {what}", node.text());
+                let warning = Diagnostic::warning("invalid-order", message);
+                self.thread.builder.report(warning.at(node.span(), "the model gets it as written"));
+            }
+        }
+        Ok(found)
+    }
+
+    fn atomic_tags(&mut self, order: Order) -> Tags {
+        self.tags(&["A", order.set()])
+    }
+
+    fn fence(&mut self, order: Order) {
+        let kind = match order {
+            Order::SeqCst => FenceKind::Full,
+            Order::Release | Order::AcquireRelease => FenceKind::Store,
+            _ => FenceKind::Other,
+        };
+        let tags = self.thread.tag(order.set());
+        self.thread.emit(Op::Fence { kind, tags });
+    }
+
+    fn update(&mut self, register: RegisterId, address: Expr, value: Expr, order: Order) -> Update {
+        let rmw = self.thread.tag("RMW");
+        let (tags, events) = if self.settings.splits_updates {
+            let write_tags = rmw | self.atomic_tags(order.of_write());
+            (self.atomic_tags(order.of_read()), UpdateEvents::Pair { write_tags })
+        } else {
+            (self.atomic_tags(order), UpdateEvents::Single)
+        };
+        let access = self.access(address, rmw | tags);
+        Update { register, access, value, events, guard: None, failure_tags: tags }
+    }
+
+    /// An expected value in memory is read plainly, and written plainly on failure.
+    fn compare_exchange(&mut self, call: Node, orders: [Order; 2], is_weak: bool) -> Emitted<Expr> {
+        let mut operands = Operands::default();
+        let address = self.operand(&mut operands, |emitter| emitter.value(call.operand(0)))?;
+        let place = self.operand(&mut operands, |emitter| emitter.pointee(call.operand(1)))?;
+        let desired = self.operand(&mut operands, |emitter| emitter.value(call.operand(2)))?;
+        if matches!(place, Place::Memory(Expr::Constant(crate::program::Value::Int(_)))) {
+            let message = "the expected value is passed by its address";
+            return Err(call.operand(1).error(
+                "bad-pointer",
+                message,
+                "expected `&local` or a pointer",
+            ));
+        }
+        let expected = self.read(place.clone(), None);
+        let (old, succeeded) = (self.result_register(None), self.result_register(None));
+        let matches = Expr::binary(BinaryOp::Eq, Expr::Register(old), expected);
+        let failure_tags = self.atomic_tags(orders[1]);
+        let update =
+            Update { failure_tags, ..self.update(old, address.clone(), desired, orders[0]) };
+        let failed = Expr::Register(succeeded).is_zero();
+        if is_weak {
+            // Choosing first gives each execution one path: failure needs no reason.
+            self.thread.emit(Op::Choose(succeeded));
+            self.when(Expr::Register(succeeded), |emitter| {
+                emitter.thread.emit(Op::Update(Box::new(update)));
+                emitter.thread.emit(Op::Assume(matches));
+            });
+            self.when(failed.clone(), |emitter| emitter.load(address, failure_tags, Some(old)));
+        } else {
+            self.thread
+                .emit(Op::Update(Box::new(Update { guard: Some(matches.clone()), ..update })));
+            self.thread.assign(succeeded, matches);
+        }
+        self.when(failed, |emitter| emitter.write(place, Expr::Register(old)));
+        Ok(Expr::Register(succeeded))
+    }
+}
+
+fn read_order(node: Node) -> Emitted<Order> {
+    let name = node.text();
+    let found = ORDERS.iter().find(|(known, ..)| *known == name.text);
+    found.map(|(_, order, _)| *order).ok_or_else(|| {
+        let names = ORDERS.map(|(known, ..)| known);
+        let error = match node.kind() {
+            Kind::Name => format!("unknown memory order {name}"),
+            _ => format!("expected a memory order, found {name}"),
+        };
+        let bare = format!("memory_order_{}", name.text.trim_start_matches("memory_order_"));
+        node.error("unknown-order", error, "expected one such as `memory_order_relaxed`")
+            .suggest(&bare, names)
+    })
+}

@@ -1,0 +1,289 @@
+//! herd's primitives, such as `__load{once}`, in which a macro file spells the kernel's functions.
+
+use super::calls::Call;
+use super::locks::Operation;
+use super::scope::Node;
+use super::values::{Operands, Place};
+use super::{Emitted, Emitter, depending_on, registers_of, unless_needed};
+use crate::ids::RegisterId;
+use crate::program::{BinaryOp, Expr, FenceKind, Op, Reader, Tags, Update, UpdateEvents};
+use crate::syntax::c::tree::{Kind, Operator};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Primitive {
+    Load,
+    Store,
+    Fence,
+    Exchange,
+    CompareExchange,
+    Modify(Returns),
+    AddUnless,
+    Lock(Operation),
+    Srcu,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Returns {
+    Nothing,
+    Old,
+    New,
+}
+
+pub const PRIMITIVES: [(&str, Primitive); 14] = [
+    ("__load", Primitive::Load),
+    ("__store", Primitive::Store),
+    ("__fence", Primitive::Fence),
+    ("__xchg", Primitive::Exchange),
+    ("__cmpxchg", Primitive::CompareExchange),
+    ("__atomic_op", Primitive::Modify(Returns::Nothing)),
+    ("__atomic_op_return", Primitive::Modify(Returns::New)),
+    ("__atomic_fetch_op", Primitive::Modify(Returns::Old)),
+    ("__atomic_add_unless", Primitive::AddUnless),
+    ("__lock", Primitive::Lock(Operation::SpinLock)),
+    ("__unlock", Primitive::Lock(Operation::Unlock)),
+    ("__trylock", Primitive::Lock(Operation::TryLock)),
+    ("__islocked", Primitive::Lock(Operation::IsLocked)),
+    ("__srcu", Primitive::Srcu),
+];
+
+/// How an update's events are annotated.
+struct Annotations {
+    read: Tags,
+    write: Tags,
+    failure: Tags,
+    /// Whether a full fence goes on each side, when it succeeds.
+    is_fenced: bool,
+}
+
+/// An update, short of its annotations.
+struct Change {
+    old: RegisterId,
+    address: Expr,
+    value: Expr,
+    guard: Option<Expr>,
+}
+
+impl<'s> Call<'s> {
+    fn words(self) -> impl Iterator<Item = &'s str> {
+        self.annotation.iter().map(move |&span| self.node.scope.word(span).text)
+    }
+
+    /// The annotation, where it is a single word.
+    fn word(self) -> &'s str {
+        self.words().next().filter(|_| self.annotation.len() == 1).unwrap_or("")
+    }
+}
+
+impl Emitter<'_, '_> {
+    pub(super) fn primitive(&mut self, primitive: Primitive, call: Call) -> Emitted<Option<Expr>> {
+        match primitive {
+            Primitive::Load => self.marked_load(call).map(Some),
+            Primitive::Store => {
+                let [location, value] = call.arguments()?;
+                let mut operands = Operands::default();
+                let address = self.operand(&mut operands, |emitter| emitter.location(location))?;
+                let value = self.operand(&mut operands, |emitter| emitter.value(value))?;
+                let tags = self.annotation(call.words());
+                self.store(address, value, tags);
+                Ok(None)
+            }
+            Primitive::Fence => {
+                call.expect_arguments(0)?;
+                self.marked_fence(call);
+                Ok(None)
+            }
+            Primitive::Exchange => {
+                let [address, value] = self.values(call.arguments()?)?;
+                let old = self.result_register(unless_needed(call.target, &[&value]));
+                self.change(primitive, call, Change { old, address, value, guard: None });
+                Ok(Some(Expr::Register(old)))
+            }
+            Primitive::CompareExchange => {
+                let [address, expected, value] = self.values(call.arguments()?)?;
+                let target = unless_needed(call.target, &[&address, &expected, &value]);
+                let old = self.result_register(target);
+                let guard = Some(Expr::binary(BinaryOp::Eq, Expr::Register(old), expected));
+                self.change(primitive, call, Change { old, address, value, guard });
+                Ok(Some(Expr::Register(old)))
+            }
+            Primitive::Modify(returns) => self.modify_atomically(returns, call),
+            Primitive::AddUnless => {
+                let [address, amount, limit] = self.values(call.arguments()?)?;
+                let old = self.result_register(None);
+                let value =
+                    self.arithmetic(BinaryOp::Add, Expr::Register(old), amount, call.node)?;
+                let adds = Expr::binary(BinaryOp::Ne, Expr::Register(old), limit);
+                self.change(
+                    primitive,
+                    call,
+                    Change { old, address, value, guard: Some(adds.clone()) },
+                );
+                Ok(Some(self.saved(adds)))
+            }
+            Primitive::Lock(operation) => self.lock_operation(operation, call),
+            Primitive::Srcu => self.srcu(call).map(Some),
+        }
+    }
+
+    /// The address of the `*x` in `READ_ONCE(*x)`.
+    fn location(&mut self, node: Node) -> Emitted<Expr> {
+        let is_location = matches!(node.kind(), Kind::Dereference | Kind::Subscript);
+        if is_location && let Place::Memory(address) = self.place(node)? {
+            return Ok(address);
+        }
+        let message = format!("expected a shared location, found {}", node.text());
+        let error = node.error("bad-pointer", message, "this is not in memory");
+        Err(match node.kind() {
+            Kind::Name => error.help(format!("did you mean `*{}`?", node.text().text)),
+            _ => error,
+        })
+    }
+
+    fn annotation<'w>(&mut self, words: impl IntoIterator<Item = &'w str>) -> Tags {
+        let tag =
+            |tags, word| tags | self.thread.tag("annot") | self.thread.tag(["'", word].concat());
+        words.into_iter().fold(Tags::NONE, tag)
+    }
+
+    fn marked_load(&mut self, call: Call) -> Emitted<Expr> {
+        let [location] = call.arguments()?;
+        let address = self.location(location)?;
+        if !matches!(call.word(), "deref" | "lderef") {
+            let tags = self.annotation(call.words());
+            return Ok(self.load(address, tags, call.target));
+        }
+        let (once, tags) = (self.annotation(["once"]), self.annotation(["rb_dep"]));
+        let value = self.load(address, once, call.target);
+        self.thread.emit(Op::Fence { kind: FenceKind::Other, tags });
+        Ok(value)
+    }
+
+    fn marked_fence(&mut self, call: Call) {
+        let is = |name: &str| call.words().any(|word| word.eq_ignore_ascii_case(name));
+        let kind = match (is("mb"), is("wmb")) {
+            (true, _) => FenceKind::Full,
+            (_, true) => FenceKind::Store,
+            _ => FenceKind::Other,
+        };
+        if is("sync-rcu") || is("sync") {
+            self.note_grace_period();
+        }
+        let tags = self.annotation(call.words());
+        self.thread.emit(Op::Fence { kind, tags });
+    }
+
+    fn note_grace_period(&mut self) {
+        self.thread.builder.program.first_grace_period.get_or_insert(self.thread.span);
+    }
+
+    fn modify_atomically(&mut self, returns: Returns, call: Call) -> Emitted<Option<Expr>> {
+        let [address, operator, operand] = call.arguments()?;
+        let Kind::Operator(operator) = *operator.kind() else {
+            return Err(operator.error("syntax", "expected an operator", "such as `+` or `&~`"));
+        };
+        let [address, operand] = self.values([address, operand])?;
+        let sources = registers_of(&operand);
+        let old = self
+            .result_register(call.target.filter(|_| returns == Returns::Old && sources.is_empty()));
+        let (op, operand) = match operator {
+            Operator::Plain(op) => (op, operand),
+            Operator::AndNot => {
+                (BinaryOp::And, Expr::binary(BinaryOp::Xor, operand, Expr::int(-1)))
+            }
+        };
+        let value = self.arithmetic(op, Expr::Register(old), operand, call.node)?;
+        let result = match returns {
+            Returns::Nothing => None,
+            // In herd7 even the old value depends on the operand.
+            Returns::Old => Some(depending_on(Expr::Register(old), &sources)),
+            Returns::New => Some(value.clone()),
+        };
+        self.change(Primitive::Modify(returns), call, Change { old, address, value, guard: None });
+        Ok(result)
+    }
+
+    fn annotations(&mut self, primitive: Primitive, call: Call) -> Annotations {
+        let rmw = self.thread.tag("RMW");
+        if self.settings.tags_whole_updates {
+            let tags = rmw | self.annotation(call.words());
+            return Annotations { read: tags, write: tags, failure: tags, is_fenced: false };
+        }
+        let (read, write, is_fenced) = match (primitive, call.word()) {
+            (Primitive::Modify(Returns::Nothing), _) => ("noreturn", "once", false),
+            (Primitive::AddUnless, _) | (_, "mb") => ("once", "once", true),
+            (_, "acquire") => ("acquire", "once", false),
+            (_, "release") => ("once", "release", false),
+            _ => ("once", "once", false),
+        };
+        let [read, write, failure] =
+            [read, write, "once"].map(|word| rmw | self.annotation([word]));
+        Annotations { read, write, failure, is_fenced }
+    }
+
+    fn change(&mut self, primitive: Primitive, call: Call, change: Change) {
+        let Change { old, address, value, guard } = change;
+        let tags = self.annotations(primitive, call);
+        let update = Update {
+            register: old,
+            access: self.access(address, tags.read),
+            value,
+            events: UpdateEvents::Pair { write_tags: tags.write },
+            guard,
+            failure_tags: tags.failure,
+        };
+        let whole = Op::Update(Box::new(update.clone()));
+        if !tags.is_fenced {
+            return self.thread.emit(whole);
+        }
+        // The fences spell an order, and the paper's models ignore orders.
+        self.only_for(Reader::Paper, |emitter| emitter.thread.emit(whole));
+        self.only_for(Reader::Cat, |emitter| emitter.fenced_update(update));
+    }
+
+    /// Only success is fenced, and the first fence comes before the read, so the outcome is
+    /// chosen first and then checked.
+    fn fenced_update(&mut self, mut update: Update) {
+        let fence = Op::Fence { kind: FenceKind::Full, tags: self.annotation(["mb"]) };
+        let (guard, register) = (update.guard.take(), update.register);
+        let (address, failure_tags) = (update.access.address.clone(), update.failure_tags);
+        let success = [fence.clone(), Op::Update(Box::new(update)), fence];
+        let Some(guard) = guard else {
+            return success.into_iter().for_each(|op| self.thread.emit(op));
+        };
+        let succeeds = self.thread.temporary();
+        self.thread.emit(Op::Choose(succeeds));
+        self.when(Expr::Register(succeeds), |emitter| {
+            success.into_iter().for_each(|op| emitter.thread.emit(op));
+            emitter.thread.emit(Op::Assume(guard.clone()));
+        });
+        self.when(Expr::Register(succeeds).is_zero(), |emitter| {
+            emitter.load(address, failure_tags, Some(register));
+            emitter.thread.emit(Op::Assume(guard.is_zero()));
+        });
+    }
+
+    /// Each `srcu-lock` returns a number of its own, by which a model finds the matching unlock.
+    fn srcu(&mut self, call: Call) -> Emitted<Expr> {
+        const LOCKS_PER_THREAD: i64 = 1000;
+        let (address, mut value) = match call.argument_count() {
+            2 => self.values(call.arguments()?).map(|[address, value]| (address, Some(value)))?,
+            _ => self.values(call.arguments()?).map(|[address]| (address, None))?,
+        };
+        if call.word() == "srcu-lock" && value.is_none() {
+            let count = self.thread.hidden("#srcu");
+            let add =
+                |number| Expr::binary(BinaryOp::Add, Expr::Register(count), Expr::int(number));
+            self.thread.assign(count, add(1));
+            value = Some(self.saved(add(LOCKS_PER_THREAD * i64::from(self.thread.id().0 + 1))));
+        } else if call.word() == "sync-srcu" {
+            self.note_grace_period();
+        }
+        let tags = call
+            .words()
+            .fold(Tags::NONE, |tags, word| tags | self.thread.tag(["'", word].concat()));
+        let result = value.clone().unwrap_or(Expr::int(0));
+        let marker = Op::Marker { tags, address: Some(address), value, source_of: None };
+        self.only_for(Reader::Cat, |emitter| emitter.thread.emit(marker));
+        Ok(result)
+    }
+}

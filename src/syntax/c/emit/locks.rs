@@ -1,0 +1,92 @@
+//! Spinlocks and mutexes. A cat model gets markers, and gives them a meaning itself.
+//! The paper's models get a word of memory that is 1 while the lock is held.
+
+use super::calls::Call;
+use super::{Emitted, Emitter};
+use crate::ids::RegisterId;
+use crate::program::{Expr, Op, Reader, Tags, Update, UpdateEvents};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    SpinLock,
+    MutexLock,
+    Unlock,
+    TryLock,
+    IsLocked,
+}
+
+pub const FUNCTIONS: [(&str, Operation); 4] = [
+    ("mtx_lock", Operation::MutexLock),
+    ("mtx_unlock", Operation::Unlock),
+    ("lock", Operation::MutexLock),
+    ("unlock", Operation::Unlock),
+];
+
+impl Emitter<'_, '_> {
+    pub(super) fn lock_operation(
+        &mut self,
+        operation: Operation,
+        call: Call,
+    ) -> Emitted<Option<Expr>> {
+        let [lock] = self.values(call.arguments()?)?;
+        let answers = matches!(operation, Operation::TryLock | Operation::IsLocked);
+        let answer = answers.then(|| self.result_register(None));
+        self.only_for(Reader::Cat, |emitter| emitter.lock_markers(operation, &lock, answer));
+        self.only_for(Reader::Paper, |emitter| emitter.lock_accesses(operation, lock, answer));
+        Ok(answer.map(Expr::Register))
+    }
+
+    fn lock_markers(&mut self, operation: Operation, lock: &Expr, answer: Option<RegisterId>) {
+        let mark = |emitter: &mut Self, sets: &[&'static str], source_of| {
+            let (tags, address) = (emitter.tags(sets), Some(lock.clone()));
+            emitter.thread.emit(Op::Marker { tags, address, value: None, source_of });
+        };
+        let acquire = |emitter: &mut Self| {
+            mark(emitter, &["LK", "LKR"], None);
+            mark(emitter, &["LK", "LKW"], None);
+        };
+        let Some(register) = answer else {
+            return match operation {
+                Operation::SpinLock => acquire(self),
+                Operation::MutexLock => mark(self, &["LK", "LS"], None),
+                _ => mark(self, &["UL"], None),
+            };
+        };
+        // The model rules out the answers that the state of the lock does not bear out.
+        let tries = operation == Operation::TryLock;
+        let choice = self.thread.temporary();
+        self.thread.emit(Op::Choose(choice));
+        self.thread.assign(register, Expr::Register(choice));
+        self.when(Expr::Register(choice), |emitter| match tries {
+            true => acquire(emitter),
+            false => mark(emitter, &["RL"], answer),
+        });
+        self.when(Expr::Register(choice).is_zero(), |emitter| {
+            mark(emitter, &[if tries { "LF" } else { "RU" }], answer);
+        });
+    }
+
+    fn lock_accesses(&mut self, operation: Operation, lock: Expr, answer: Option<RegisterId>) {
+        match operation {
+            Operation::Unlock => return self.store(lock, Expr::int(0), Tags::NONE),
+            Operation::IsLocked => return drop(self.load(lock, Tags::NONE, answer)),
+            _ => {}
+        }
+        let held = self.thread.temporary();
+        let is_free = Expr::Register(held).is_zero();
+        let update = Update {
+            register: held,
+            access: self.access(lock, Tags::NONE),
+            value: Expr::int(1),
+            events: UpdateEvents::Single,
+            guard: answer.map(|_| is_free.clone()),
+            failure_tags: Tags::NONE,
+        };
+        self.thread.emit(Op::Update(Box::new(update)));
+        // Only the attempt that takes the lock counts: those before it change nothing.
+        self.thread.emit(match answer {
+            Some(register) => Op::Assign { register, value: is_free },
+            None => Op::Assume(is_free),
+        });
+    }
+}

@@ -1,0 +1,178 @@
+//! Gives the grammar's flat expressions their precedence.
+
+use super::grammar::{Pair, Pairs, Rule};
+use super::tree::{Expression, Kind, Operator};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::program::BinaryOp;
+use crate::syntax::limits::{MAX_NESTING, too_deep};
+use crate::syntax::snippet::{Snippet, next};
+
+const ASSIGNMENT: u8 = 1;
+const CONDITIONAL: u8 = 2;
+
+/// `pair` came from parsing `text`.
+pub fn read(text: Snippet, pair: Pair) -> Result<Expression, Diagnostic> {
+    read_at(text, pair, 0)
+}
+
+fn read_at(text: Snippet, pair: Pair, depth: usize) -> Result<Expression, Diagnostic> {
+    if pair.as_rule() == Rule::operator {
+        let symbol = text.part(&pair);
+        let operator = binary(symbol.text).map_or(Operator::AndNot, |(op, _)| Operator::Plain(op));
+        return Ok(Expression::leaf(Kind::Operator(operator), symbol.span()));
+    }
+    let mut reader = Reader { text, parts: pair.into_inner().peekable() };
+    let expression = reader.climb(ASSIGNMENT, depth)?;
+    match reader.parts.next() {
+        None => Ok(expression),
+        Some(colon) => Err(Diagnostic::error("syntax", "this `:` follows no `?`")
+            .at(text.part(&colon).span(), "this cannot come here")),
+    }
+}
+
+struct Reader<'a> {
+    text: Snippet<'a>,
+    parts: Pairs<'a>,
+}
+
+impl<'a> Reader<'a> {
+    fn take(&mut self, rule: Rule) -> Option<Pair<'a>> {
+        self.parts.next_if(|part| part.as_rule() == rule)
+    }
+
+    fn span(&self, pair: &Pair) -> Span {
+        self.text.part(pair).span()
+    }
+
+    /// Reads operators that bind at least as tightly as `loosest`.
+    fn climb(&mut self, loosest: u8, depth: usize) -> Result<Expression, Diagnostic> {
+        let mut left = self.operand(depth)?;
+        while let Some(symbol) = self.parts.peek().map(|part| self.text.part(part))
+            && let Some((kind, level)) = infix(symbol.text).filter(|(_, level)| *level >= loosest)
+        {
+            self.parts.next();
+            let mut operands = vec![left];
+            if level == CONDITIONAL {
+                operands.push(self.climb(ASSIGNMENT, depth + 1)?);
+                if self.take(Rule::infix).is_none() {
+                    return Err(Diagnostic::error("syntax", "this `?` has no `:`")
+                        .at(symbol.span(), "expected `condition ? value : value`"));
+                }
+            }
+            let groups_left = level > CONDITIONAL;
+            operands.push(self.climb(level + u8::from(groups_left), depth + 1)?);
+            left = Expression::new(kind, operands, symbol.span())?;
+        }
+        Ok(left)
+    }
+
+    fn operand(&mut self, depth: usize) -> Result<Expression, Diagnostic> {
+        let mut prefixes = Vec::new();
+        let first = loop {
+            let part = self.parts.next().expect("an operand has a primary");
+            match part.as_rule() {
+                Rule::prefix => prefixes.push(self.text.part(&part)),
+                Rule::cast => {}
+                _ => break part,
+            }
+        };
+        if depth > MAX_NESTING {
+            return Err(too_deep(self.text.part(&first).first_token().span()));
+        }
+        let mut operand = self.primary(first, depth)?;
+        while let Some(postfix) = self.take(Rule::step).or_else(|| self.take(Rule::subscript)) {
+            let span = self.span(&postfix);
+            operand = match postfix.as_str() {
+                "++" => Expression::new(Kind::StepAfter(BinaryOp::Add), vec![operand], span)?,
+                "--" => Expression::new(Kind::StepAfter(BinaryOp::Sub), vec![operand], span)?,
+                _ => {
+                    let index = read_at(self.text, next(&mut postfix.into_inner()), depth + 1)?;
+                    Expression::new(Kind::Subscript, vec![operand, index], span)?
+                }
+            };
+        }
+        prefixes.into_iter().try_rfold(operand, prefixed)
+    }
+
+    fn primary(&mut self, first: Pair, depth: usize) -> Result<Expression, Diagnostic> {
+        let word = self.text.part(&first);
+        match first.as_rule() {
+            Rule::number => {
+                let digits = word.text.trim_end_matches(['u', 'U', 'l', 'L']).len();
+                Ok(Expression::leaf(Kind::Number(word.slice(0..digits).integer()?), word.span()))
+            }
+            Rule::name => self.name_or_call(word.span(), depth),
+            _ => {
+                let inner = read_at(self.text, first, depth + 1)?;
+                self.take(Rule::close);
+                Ok(inner)
+            }
+        }
+    }
+
+    fn name_or_call(&mut self, name: Span, depth: usize) -> Result<Expression, Diagnostic> {
+        let (tags, arguments) = (self.take(Rule::annotation), self.take(Rule::arguments));
+        let Some(last) = arguments.as_ref().or(tags.as_ref()) else {
+            return Ok(Expression::leaf(Kind::Name, name));
+        };
+        let span = name.to(self.span(last));
+        let tags = tags.into_iter().flat_map(Pair::into_inner);
+        let annotation = tags.map(|tag| self.span(&tag)).collect();
+        let operands = (arguments.into_iter().flat_map(Pair::into_inner))
+            .filter(|part| part.as_rule() != Rule::close)
+            .map(|argument| read_at(self.text, argument, depth + 1))
+            .collect::<Result<_, _>>()?;
+        Expression::new(Kind::Call { name, annotation }, operands, span)
+    }
+}
+
+fn prefixed(operand: Expression, symbol: Snippet) -> Result<Expression, Diagnostic> {
+    let number = |value| Expression::leaf(Kind::Number(value), symbol.span());
+    let (kind, operands) = match symbol.text {
+        "*" => (Kind::Dereference, vec![operand]),
+        "&" => (Kind::AddressOf, vec![operand]),
+        "-" => (Kind::Binary(BinaryOp::Sub), vec![number(0), operand]),
+        "!" => (Kind::Binary(BinaryOp::Eq), vec![operand, number(0)]),
+        "~" => (Kind::Binary(BinaryOp::Xor), vec![operand, number(-1)]),
+        "++" => (Kind::Assign(Some(BinaryOp::Add)), vec![operand, number(1)]),
+        "--" => (Kind::Assign(Some(BinaryOp::Sub)), vec![operand, number(1)]),
+        _ => return Ok(operand),
+    };
+    Expression::new(kind, operands, symbol.span())
+}
+
+/// An operator and how tightly it binds. `None` for `:`, which ends the middle of a `?`.
+fn infix(symbol: &str) -> Option<(Kind, u8)> {
+    Some(match symbol {
+        "=" => (Kind::Assign(None), ASSIGNMENT),
+        "?" => (Kind::Conditional, CONDITIONAL),
+        "||" => (Kind::Or, 3),
+        "&&" => (Kind::And, 4),
+        _ => match binary(symbol) {
+            Some((op, level)) => (Kind::Binary(op), level),
+            None => (Kind::Assign(Some(binary(symbol.strip_suffix('=')?)?.0)), ASSIGNMENT),
+        },
+    })
+}
+
+fn binary(symbol: &str) -> Option<(BinaryOp, u8)> {
+    Some(match symbol {
+        "|" => (BinaryOp::Or, 5),
+        "^" => (BinaryOp::Xor, 6),
+        "&" => (BinaryOp::And, 7),
+        "==" => (BinaryOp::Eq, 8),
+        "!=" => (BinaryOp::Ne, 8),
+        "<" => (BinaryOp::Lt, 9),
+        "<=" => (BinaryOp::Le, 9),
+        ">" => (BinaryOp::Gt, 9),
+        ">=" => (BinaryOp::Ge, 9),
+        "<<" => (BinaryOp::ShiftLeft, 10),
+        ">>" => (BinaryOp::ShiftRight, 10),
+        "+" => (BinaryOp::Add, 11),
+        "-" => (BinaryOp::Sub, 11),
+        "*" => (BinaryOp::Mul, 12),
+        "/" => (BinaryOp::Div, 12),
+        "%" => (BinaryOp::Rem, 12),
+        _ => return None,
+    })
+}

@@ -1,0 +1,102 @@
+//! C as it was written. Names are spans, so a tree borrows nothing from its text.
+
+use crate::diagnostic::{Diagnostic, Span};
+use crate::program::BinaryOp;
+use crate::syntax::limits::{MAX_NESTING, too_deep};
+
+#[derive(Debug)]
+pub struct Expression {
+    pub kind: Kind,
+    pub operands: Vec<Expression>,
+    pub span: Span,
+    height: usize,
+}
+
+/// Casts are dropped, and `-`, `!`, `~` and a leading `++` are spelled with binary operators.
+#[derive(Debug)]
+pub enum Kind {
+    Number(i64),
+    Name,
+    Call {
+        name: Span,
+        annotation: Vec<Span>,
+    },
+    /// The `+` of `__atomic_op(x, +, 1)`.
+    Operator(Operator),
+    Dereference,
+    AddressOf,
+    Subscript,
+    Binary(BinaryOp),
+    And,
+    Or,
+    Conditional,
+    Assign(Option<BinaryOp>),
+    /// `x++` or `x--`.
+    StepAfter(BinaryOp),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Operator {
+    Plain(BinaryOp),
+    AndNot,
+}
+
+#[derive(Debug)]
+pub enum Statement {
+    Evaluate(Expression),
+    Declare {
+        name: Span,
+        value: Option<Expression>,
+        span: Span,
+    },
+    Block(Vec<Statement>),
+    If {
+        condition: Expression,
+        then: Box<Statement>,
+        otherwise: Option<Box<Statement>>,
+        span: Span,
+    },
+    Loop(Box<Loop>),
+    Jump {
+        jump: Jump,
+        span: Span,
+    },
+}
+
+#[derive(Debug)]
+pub struct Loop {
+    pub condition: Option<Expression>,
+    pub body: Statement,
+    /// The third part of a `for`.
+    pub step: Statement,
+    /// False for `do`.
+    pub tests_first: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Jump {
+    Break,
+    Continue,
+    Return,
+}
+
+impl Expression {
+    pub fn leaf(kind: Kind, span: Span) -> Self {
+        Self { kind, operands: Vec::new(), span, height: 0 }
+    }
+
+    /// `span` is widened to cover the operands. Fails on a tree that is too tall to recurse on.
+    pub fn new(kind: Kind, operands: Vec<Self>, span: Span) -> Result<Self, Diagnostic> {
+        let height = operands.iter().map(|operand| operand.height + 1).max().unwrap_or(0);
+        if height > MAX_NESTING {
+            return Err(too_deep(span));
+        }
+        let span = operands.iter().fold(span, |span, operand| span.to(operand.span));
+        Ok(Self { kind, operands, span, height })
+    }
+}
+
+impl Statement {
+    pub const NOTHING: Self = Self::Block(Vec::new());
+}

@@ -142,7 +142,8 @@ impl Op {
             | Self::Choose(register) => Some(*register),
             Self::Update(update) => Some(update.register),
             Self::Branch(branch) => branch.counter,
-            Self::Store { .. } | Self::Fence { .. } | Self::Marker { .. } | Self::Assume(_) => None,
+            Self::Marker { source_of, .. } => *source_of,
+            Self::Store { .. } | Self::Fence { .. } | Self::Assume(_) => None,
         }
     }
 

@@ -77,19 +77,17 @@ impl Runner {
     pub fn read(&self, path: &Path) -> Result<Tested, Diagnosed> {
         let source = read_source(path)?;
         match syntax::parse(&source, &self.models.context) {
-            Ok(parsed) => Ok(Tested {
-                source,
-                program: parsed.program,
-                warnings: parsed.warnings,
-                runs: Vec::new(),
-            }),
+            Ok(syntax::Parsed { program, mut warnings }) => {
+                warnings.extend(crate::lint::check(&program));
+                Ok(Tested { source, program, warnings, runs: Vec::new() })
+            }
             Err(diagnostics) => Err(Diagnosed { source, diagnostics }),
         }
     }
 
     /// The models to run, each with what the test expects of it. Unless the user chose the
     /// models, those that the test has expectations about join its dialect's default.
-    fn plan(
+    pub fn plan(
         &self,
         path: &Path,
         tested: &Tested,

@@ -4,9 +4,11 @@ mod batch;
 mod console;
 mod exit;
 mod files;
+mod init;
 mod inputs;
 mod job;
 mod limits;
+mod lint;
 mod model_choice;
 mod parallel;
 mod run;
@@ -37,6 +39,10 @@ struct Cli {
 enum Command {
     /// Run tests, and check what they expect
     Run(run::RunArgs),
+    /// Report the mistakes in tests, without running them
+    Lint(lint::LintArgs),
+    /// Write the library of example tests into a directory
+    Init(init::InitArgs),
     /// List the models, their axioms and their order of strength
     Models,
 }
@@ -45,6 +51,8 @@ impl Command {
     fn run(self, console: &Console) -> Result<Exit, Stop> {
         match self {
             Self::Run(args) => run::run(&args, console),
+            Self::Lint(args) => lint::run(&args, console),
+            Self::Init(args) => init::run(&args),
             Self::Models => {
                 io::stdout()
                     .write_all(paper_models(Painter { color: console.color }).as_bytes())?;

@@ -4,16 +4,14 @@ mod values;
 
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ids::{LocationId, RegisterId, ThreadId};
-use crate::model::PaperModel;
 use crate::program::{BinaryOp, Expr, Operand, Place, Program, Proposition, Storage, Value};
 use values::Flow;
 
 /// More warnings than this would hide each other, and cost time on a huge test.
 const MOST_FINDINGS: usize = 50;
 
-/// Warnings about the condition, and an error for each unknown model in an `expect` line.
-/// `other_models` are the names that are built in besides the paper's nine.
-pub fn check(program: &Program, other_models: &[&str]) -> Vec<Diagnostic> {
+/// Warnings about what the condition, the filter and `locations` mention.
+pub fn check(program: &Program) -> Vec<Diagnostic> {
     let mut findings = Vec::new();
     let used = used_locations(program);
     let set = set_registers(program);
@@ -46,7 +44,6 @@ pub fn check(program: &Program, other_models: &[&str]) -> Vec<Diagnostic> {
             }
         });
     }
-    findings.extend(unknown_models(program, other_models).take(MOST_FINDINGS));
     findings.sort_by_key(|finding| finding.labels[0].span);
     findings
 }
@@ -146,22 +143,4 @@ fn impossible(
     }
     let others: Vec<_> = others.iter().map(|&other| program.value_text(other)).collect();
     warning.help(format!("the values that can reach it are: {}", others.join(", ")))
-}
-
-fn unknown_models(program: &Program, other_models: &[&str]) -> impl Iterator<Item = Diagnostic> {
-    let known = || {
-        let paper = PaperModel::ALL.into_iter().flat_map(PaperModel::names);
-        paper.map(|name| -> &str { name }).chain(other_models.iter().copied()).chain(["all"])
-    };
-    let named = program.expectations.iter().flat_map(|expectation| &expectation.models);
-    named
-        .filter(move |(name, _)| {
-            !name.ends_with(".cat") && !known().any(|it| it.eq_ignore_ascii_case(name))
-        })
-        .map(move |(name, span)| {
-            Diagnostic::error("unknown-model", format!("unknown model `{name}`"))
-                .at(*span, "no model has this name")
-                .help("`drover models` lists the names, and a path to a `.cat` file also works")
-                .suggest(name, known())
-        })
 }

@@ -31,8 +31,8 @@ const MOST_SHOWN: usize = 25;
 /// In characters. A longer line is cut down to the part around its labels.
 const WIDEST_LINE: usize = 160;
 const LONGEST_MESSAGE: usize = 600;
-/// A label further than this many lines from the cause is left out.
-const FARTHEST_LABEL: usize = 10_000;
+/// ariadne indexes every line before the one that it shows. Further down, the short form is used.
+const LAST_DRAWN_LINE: usize = 50_000;
 
 type File<'a> = SimpleFile<&'a str, &'a str>;
 
@@ -109,6 +109,9 @@ fn short(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
 }
 
 fn full(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
+    if diagnostic.labels.first().is_some_and(|it| Mark::of(file, it.span).line > LAST_DRAWN_LINE) {
+        return short(file, diagnostic, color);
+    }
     let heading = heading(file, diagnostic, &tidy(&diagnostic.message), None, color);
     let help = diagnostic.help.as_deref().map(tidy);
     let Some(excerpt) = Excerpt::around(file, &diagnostic.labels) else {
@@ -128,7 +131,7 @@ fn full(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
     if let Some(help) = help {
         report.set_help(help);
     }
-    let text = ariadne::Source::from(&excerpt.text).with_display_line_offset(excerpt.first_line);
+    let text = ariadne::Source::from(&excerpt.text);
     let mut drawn = Vec::new();
     let _ = report.finish().write((name, text), &mut drawn);
     // ariadne's own heading gives way to the one that both layouts share.
@@ -141,14 +144,12 @@ fn full(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
 /// The labelled lines of a source, made safe and short, with empty lines in between.
 struct Excerpt<'a> {
     text: String,
-    /// Counts from 0, as lines and columns do throughout.
-    first_line: usize,
     /// Ranges of characters in `text`. The first is the cause.
     labels: Vec<(Range<usize>, &'a str)>,
     cause: Mark,
 }
 
-/// Where a label starts, and how many characters of that line it covers.
+/// Where a label starts, counting from 0, and how many characters of that line it covers.
 #[derive(Clone, Copy)]
 struct Mark {
     line: usize,
@@ -174,15 +175,13 @@ impl Mark {
 
 impl<'a> Excerpt<'a> {
     fn around(file: &File, labels: &'a [Label]) -> Option<Self> {
-        let cause = Mark::of(file, labels.first()?.span);
         let mut marks: Vec<_> = (labels.iter().take(MOST_SHOWN))
             .map(|label| (Mark::of(file, label.span), label.message.as_str(), None))
-            .filter(|(mark, ..)| mark.line.abs_diff(cause.line) <= FARTHEST_LABEL)
+            .filter(|(mark, ..)| mark.line <= LAST_DRAWN_LINE)
             .collect();
-        let lines = || marks.iter().map(|(mark, ..)| mark.line);
-        let (first_line, last_line) = (lines().min()?, lines().max()?);
+        let last_line = marks.iter().map(|(mark, ..)| mark.line).max()?;
         let (mut text, mut length) = (String::new(), 0);
-        for line in first_line..=last_line {
+        for line in 0..=last_line {
             if let Some(column) = marks.iter().find(|it| it.0.line == line).map(|it| it.0.column) {
                 let skipped = if column < WIDEST_LINE / 2 { 0 } else { column - WIDEST_LINE / 4 };
                 let whole = file.line_range((), line).map_or("", |range| &file.source()[range]);
@@ -202,8 +201,7 @@ impl<'a> Excerpt<'a> {
         }
         let cause = marks[0].0;
         let labels = marks.into_iter().filter_map(|(_, message, range)| Some((range?, message)));
-        Some(Self { text, first_line, labels: labels.collect(), cause })
-            .filter(|it| !it.labels.is_empty())
+        Some(Self { text, labels: labels.collect(), cause }).filter(|it| !it.labels.is_empty())
     }
 }
 

@@ -87,8 +87,10 @@ fn read_metadata(
     builder.program.metadata.push((key.text.to_owned(), value.text.to_owned()));
     if key.is("Expect") {
         let text = comments::blanked(value, |_| false)?;
-        let expectation = expectation::read(value.with_text(&text), key.span().to(value.span()))?;
-        builder.program.expectations.push(expectation);
+        // herd7 refuses a second line with the same key, so one line holds them all.
+        for part in value.with_text(&text).split(';').filter(|part| !part.is_empty()) {
+            builder.program.expectations.push(expectation::read(part, part.span())?);
+        }
     } else if key.is("Variant") {
         let mut names = value.split(',').flat_map(|part| part.split(' '));
         let is_read = |name: &Snippet| conventions.variants.iter().any(|known| name.is(known));

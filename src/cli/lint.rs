@@ -1,0 +1,87 @@
+//! `drover lint`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use clap::Args;
+
+use super::console::{Console, Stop};
+use super::exit::Exit;
+use super::inputs::{Input, expand};
+use super::job::{JobArgs, Runner, TestPaths};
+use super::limits::LimitArgs;
+use super::model_choice::ModelArgs;
+use super::parallel::{Weighed, in_order};
+use crate::source::Diagnosed;
+use crate::verdict::Goal;
+
+#[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  drover lint litmus                          every test in a directory
+  drover lint --diagnostics short MP.litmus   one line for each message")]
+pub struct LintArgs {
+    #[command(flatten)]
+    tests: TestPaths,
+
+    // A model can decide how a test is read, as the kernel's does with its macros
+    #[command(flatten)]
+    models: ModelArgs,
+}
+
+struct Checked {
+    messages: String,
+    errors: usize,
+    warnings: usize,
+}
+
+impl Weighed for Checked {
+    fn bytes(&self) -> usize {
+        self.messages.capacity()
+    }
+}
+
+pub fn run(args: &LintArgs, console: &Console) -> Result<Exit, Stop> {
+    // Nothing is searched, so no bound matters.
+    let limits = LimitArgs { timeout: None, memory: 1 };
+    let job = JobArgs { models: args.models.clone(), unroll: 0, limits };
+    let runner = Runner::new(&job, Goal::Verdict)?;
+    let inputs = expand(&args.tests.paths);
+    let check = |input: &Input| {
+        let found = input.as_ref().map_or_else(Diagnosed::clone, |path| findings(&runner, path));
+        let errors = found.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
+        Checked {
+            messages: console.render(&found),
+            errors,
+            warnings: found.diagnostics.len() - errors,
+        }
+    };
+    let (mut errors, mut warnings) = (0, 0);
+    let files = in_order(&inputs, args.tests.jobs, check, |checked| {
+        console.message(&checked.messages);
+        errors += checked.errors;
+        warnings += checked.warnings;
+        Ok(())
+    })?;
+    let counts = [(files, "file"), (errors, "error"), (warnings, "warning")];
+    let [files_text, errors_text, warnings_text] =
+        counts.map(|(count, noun)| format!("{count} {noun}{}", if count == 1 { "" } else { "s" }));
+    writeln!(io::stdout(), "{files_text}: {errors_text}, {warnings_text}")?;
+    Ok(if errors > 0 { Exit::BadInput } else { Exit::Fine })
+}
+
+/// All that `run` would say before it starts to search.
+fn findings(runner: &Runner, path: &Path) -> Diagnosed {
+    let tested = match runner.read(path) {
+        Ok(tested) => tested,
+        Err(problem) => return problem,
+    };
+    match runner.plan(path, &tested) {
+        Ok(_) => Diagnosed { source: tested.source, diagnostics: tested.warnings },
+        Err(mut problem) => {
+            if std::sync::Arc::ptr_eq(&problem.source, &tested.source) {
+                problem.diagnostics.splice(0..0, tested.warnings);
+            }
+            problem
+        }
+    }
+}

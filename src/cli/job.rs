@@ -12,9 +12,11 @@ use super::files::{display_name, read_source};
 use super::inputs::Input;
 use super::limits::LimitArgs;
 use super::model_choice::{ModelArgs, ModelChoice, add_once};
-use crate::lowering::DEFAULT_UNROLL;
+use crate::budget::Budget;
+use crate::diagnostic::Diagnostic;
+use crate::lowering::{DEFAULT_UNROLL, Lowered, check_release_acquire_shape};
 use crate::model::Model;
-use crate::program::Expectation;
+use crate::program::{Dialect, Expectation, Program, Reader};
 use crate::report::result::{FileResult, Run, Tested, Unread};
 use crate::source::Diagnosed;
 use crate::syntax;
@@ -48,12 +50,16 @@ pub struct Runner {
     pub models: ModelChoice,
     pub options: Options,
     pub limits: LimitArgs,
+    /// Whether the user asked for `sra` by the name `power`.
+    names_power: bool,
 }
 
 impl Runner {
     pub fn new(args: &JobArgs, goal: Goal) -> Result<Self, Stop> {
         let options = Options { unroll: args.unroll, goal };
-        Ok(Self { models: ModelChoice::new(&args.models)?, options, limits: args.limits.clone() })
+        let names_power = args.models.models.iter().any(|name| is_power(name));
+        let (models, limits) = (ModelChoice::new(&args.models)?, args.limits.clone());
+        Ok(Self { models, options, limits, names_power })
     }
 
     pub fn run(&self, input: &Input) -> FileResult {
@@ -79,10 +85,23 @@ impl Runner {
         match syntax::parse(&source, &self.models.context) {
             Ok(syntax::Parsed { program, mut warnings }) => {
                 warnings.extend(crate::lint::check(&program));
+                warnings.extend(self.power_warning(&program));
                 Ok(Tested { source, program, warnings, runs: Vec::new() })
             }
             Err(diagnostics) => Err(Diagnosed { source, diagnostics }),
         }
+    }
+
+    /// `power` is not the model of arbitrary POWER code, whatever its name suggests.
+    fn power_warning(&self, program: &Program) -> Option<Diagnostic> {
+        let mut expected = program.expectations.iter().flat_map(|expectation| &expectation.models);
+        let names_power = self.names_power || expected.any(|(name, _)| is_power(name));
+        if program.dialect != Dialect::Ppc || !names_power {
+            return None;
+        }
+        let lower =
+            |budget: &Budget| Lowered::new(program, Reader::Cat, self.options.unroll, budget);
+        check_release_acquire_shape(&self.limits.within(lower).ok()?)
     }
 
     /// The models to run, each with what the test expects of it. Unless the user chose the
@@ -130,6 +149,10 @@ impl Runner {
         };
         Ok(models.iter().map(|model| (model.clone(), about(model))).collect())
     }
+}
+
+fn is_power(model: &str) -> bool {
+    model.trim().eq_ignore_ascii_case("power")
 }
 
 /// The exit code that one file calls for.

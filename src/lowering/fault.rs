@@ -1,8 +1,7 @@
 //! The ways in which a thread can stop.
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::LocationId;
-use crate::program::{ArithmeticFault, Program};
+use crate::program::ArithmeticFault;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Ending {
@@ -22,7 +21,11 @@ pub struct Fault {
 pub enum FaultKind {
     BadAddress,
     Arithmetic(ArithmeticFault),
-    MixedSize { other: Span },
+    MixedSize {
+        other: Span,
+    },
+    /// An access that is wider than an array's elements, or narrower than an initial value.
+    Misfit,
 }
 
 impl Fault {
@@ -32,6 +35,10 @@ impl Fault {
             FaultKind::BadAddress => {
                 Diagnostic::error("bad-address", "this accesses an address that is no location")
                     .at(self.span, REACHED)
+                    .help(
+                        "an offset must select an element of an array: \
+                         mixed-size accesses are not supported",
+                    )
             }
             FaultKind::Arithmetic(ArithmeticFault::DivisionByZero) => {
                 Diagnostic::error("division-by-zero", "this divides by zero").at(self.span, REACHED)
@@ -46,31 +53,12 @@ impl Fault {
                     .at(self.span, "this access has one size")
                     .at(other, "and this one, to the same location, has another")
             }
-        }
-    }
-}
-
-/// Remembers the size with which each location was first accessed.
-#[derive(Debug)]
-pub struct SizeCheck(Vec<Option<(u8, Span)>>);
-
-impl SizeCheck {
-    pub fn new(program: &Program) -> Self {
-        Self(vec![None; program.locations.len()])
-    }
-
-    pub fn access(
-        &mut self,
-        location: LocationId,
-        size: Option<u8>,
-        span: Span,
-    ) -> Result<(), Fault> {
-        let Some(size) = size else { return Ok(()) };
-        match *self.0[location.index()].get_or_insert((size, span)) {
-            (first, other) if first != size => {
-                Err(Fault { kind: FaultKind::MixedSize { other }, span })
+            FaultKind::Misfit => {
+                Diagnostic::error("unsupported", "mixed-size accesses are not supported").at(
+                    self.span,
+                    "this spans several elements of an array, or only part of an initial value",
+                )
             }
-            _ => Ok(()),
         }
     }
 }

@@ -10,16 +10,20 @@ mod fault;
 mod path;
 mod pointers;
 mod program_order;
+mod release_acquire;
 mod shape;
+mod sizes;
 mod term;
 mod valuation;
 mod walk;
 
 pub use dependencies::structure;
-pub use fault::{Ending, Fault, FaultKind, SizeCheck};
+pub use fault::{Ending, Fault, FaultKind};
 pub use path::{Guard, Path, Step};
 pub use program_order::program_order;
+pub use release_acquire::check_release_acquire_shape;
 pub use shape::Shape;
+pub use sizes::SizeCheck;
 pub use term::{Term, TermId, Terms};
 pub use valuation::Valuation;
 

@@ -35,6 +35,8 @@ pub enum Axiom {
     WeakReadCoherence,
     ObAcyclicity,
     RelaxedCoherence,
+    RelaxedWriteCoherence,
+    RelaxedReadCoherence,
     Atomicity,
     WeakAtomicity,
 }
@@ -71,6 +73,12 @@ impl Axiom {
             ),
             Self::ObAcyclicity => ("ob-acyclicity", "each thread's observed-before is irreflexive"),
             Self::RelaxedCoherence => ("relaxed-coherence", "po-loc | rf | mo | fr is acyclic"),
+            Self::RelaxedWriteCoherence => {
+                ("relaxed-write-coherence", "mo? ; rf? ; po is irreflexive")
+            }
+            Self::RelaxedReadCoherence => {
+                ("relaxed-read-coherence", "fr ; rf? ; po is irreflexive")
+            }
             Self::Atomicity => ("atomicity", "an update reads the write just before it in mo"),
             Self::WeakAtomicity => ("weak-atomicity", "no two updates read the same write"),
         }

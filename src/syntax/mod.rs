@@ -66,7 +66,6 @@ pub fn event_sets(dialect: Dialect) -> &'static [&'static str] {
         Dialect::Ppc => assembly::ppc::EVENT_SETS,
         Dialect::AArch64 => assembly::aarch64::EVENT_SETS,
         Dialect::RiscV => assembly::riscv::EVENT_SETS,
-        _ => &[],
     }
 }
 

@@ -145,7 +145,7 @@ fn read_thread(
 ) -> Result<Parameters, Diagnostic> {
     let heading = code.take_while(|byte| byte != b'{');
     let body = code.after(heading);
-    let mut thread = frame.thread(number, heading.first_token().span())?;
+    let thread = frame.thread(number, heading.first_token().span())?;
     let read = check_brackets(code).and_then(|()| {
         let parameters = read_heading(heading, number, thread.builder)?;
         let mut reader = statements::Reader::new(body);

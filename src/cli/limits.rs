@@ -25,16 +25,24 @@ pub struct LimitArgs {
 impl LimitArgs {
     /// Runs one search, whose time starts now.
     pub fn within<T>(&self, search: impl FnOnce(&Budget) -> T) -> T {
-        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let watch = || {
-            if interrupted() {
-                Some(Undecided::Interrupted)
-            } else {
-                deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Undecided::Timeout)
-            }
-        };
-        search(&Budget::new(&watch, (self.memory as usize).saturating_mul(1 << 20)))
+        within(self.timeout, (self.memory as usize).saturating_mul(1 << 20), search)
     }
+}
+
+pub fn within<T>(
+    timeout: Option<Duration>,
+    memory_bytes: usize,
+    search: impl FnOnce(&Budget) -> T,
+) -> T {
+    let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+    let watch = || {
+        if interrupted() {
+            Some(Undecided::Interrupted)
+        } else {
+            deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Undecided::Timeout)
+        }
+    };
+    search(&Budget::new(&watch, memory_bytes))
 }
 
 pub fn parse_seconds(text: &str) -> Result<Duration, String> {

@@ -14,15 +14,21 @@ mod parallel;
 mod run;
 
 use std::io::{self, ErrorKind, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use console::{Console, ConsoleArgs, Stop};
 use exit::Exit;
+pub use limits::within;
+use model_choice::{ModelArgs, ModelChoice};
 
+use crate::diagnostic::Diagnostic;
+use crate::model::Model;
 use crate::report::models::paper_models;
 use crate::report::paint::Painter;
+use crate::source::Diagnosed;
 
 /// Runs weak-memory litmus tests, and explains their verdicts
 #[derive(Debug, Parser)]
@@ -62,6 +68,21 @@ impl Command {
     }
 }
 
+/// The model that a name stands for when no other option is given.
+pub fn one_model(name: &str) -> Result<Model, Diagnosed> {
+    let complaint =
+        |message: String| Diagnosed::about("drover", Diagnostic::error("unknown-model", message));
+    let choice = ModelChoice::new(&ModelArgs::default()).map_err(|stop| match stop {
+        Stop::BadInput(problem) => problem,
+        Stop::Output(error) => complaint(error.to_string()),
+    })?;
+    match <[Model; 1]>::try_from(choice.named(name, Path::new(""))?) {
+        Ok([model]) => Ok(model),
+        Err(_) => Err(complaint(format!("`{name}` stands for several models"))),
+    }
+}
+
+/// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let console = Console::new(&cli.console);

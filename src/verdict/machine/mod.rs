@@ -6,6 +6,8 @@
 
 mod buffer;
 mod liveness;
+#[cfg(test)]
+mod tests;
 mod thread;
 
 use buffer::{BufferId, Buffers};

@@ -1,0 +1,40 @@
+//! The machine against the search through candidates, which the oracle checks in its turn.
+
+#[path = "../../../tests/suite/oracle/program.rs"]
+mod random;
+
+use super::{explore, simplest_equivalent};
+use crate::budget::Budget;
+use crate::model::{Model, PaperModel};
+use crate::source::Source;
+use crate::syntax::{Context, parse};
+use crate::verdict::survey::survey;
+use crate::verdict::{Goal, Options, Outcome, lower};
+
+#[test]
+fn the_machine_finds_the_states_that_the_axioms_allow() {
+    let budget = Budget::unhurried();
+    let facts =
+        |outcome: Outcome| (outcome.states.unwrap().iter().collect::<Vec<_>>(), outcome.cut_loops);
+    let mut replaced_by_sc = 0;
+    for seed in 0..1500 {
+        let lisa = seed % 4 == 0;
+        let random = random::Program::random(seed, 5 + seed as usize % 5, lisa);
+        let text = if lisa { random.lisa_text() } else { random.drover_text() };
+        let source = Source::decode("random", text.clone().into_bytes()).unwrap();
+        let program = parse(&source, &Context::default()).unwrap().program;
+        let options = Options { unroll: 1, goal: Goal::States };
+        for model in PaperModel::ALL {
+            let lowered = lower(&program, &Model::Paper(model), options.unroll, &budget).unwrap();
+            let machine = simplest_equivalent(&lowered, model);
+            if super::runs(&program, machine) {
+                replaced_by_sc += usize::from(machine != model);
+                let expected =
+                    survey(&lowered, &Model::Paper(model), options.goal, &budget).unwrap();
+                let found = explore(&program, machine, options, &budget).unwrap();
+                assert_eq!(facts(found), facts(expected), "{model:?} as {machine:?}:\n{text}");
+            }
+        }
+    }
+    assert!(replaced_by_sc > 100);
+}

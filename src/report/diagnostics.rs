@@ -27,7 +27,7 @@ pub struct Style {
 }
 
 /// Past this many, one file's diagnostics are only counted.
-const MOST_SHOWN: usize = 25;
+pub(super) const MOST_SHOWN: usize = 25;
 /// In characters. A longer line is cut down to the part around its labels.
 const WIDEST_LINE: usize = 160;
 const LONGEST_MESSAGE: usize = 600;
@@ -142,10 +142,10 @@ fn full(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
 }
 
 /// The labelled lines of a source, made safe and short, with empty lines in between.
-struct Excerpt<'a> {
-    text: String,
+pub(super) struct Excerpt<'a> {
+    pub text: String,
     /// Ranges of characters in `text`. The first is the cause.
-    labels: Vec<(Range<usize>, &'a str)>,
+    pub labels: Vec<(Range<usize>, &'a str)>,
     cause: Mark,
 }
 
@@ -174,7 +174,7 @@ impl Mark {
 }
 
 impl<'a> Excerpt<'a> {
-    fn around(file: &File, labels: &'a [Label]) -> Option<Self> {
+    pub fn around(file: &File, labels: &'a [Label]) -> Option<Self> {
         let mut marks: Vec<_> = (labels.iter().take(MOST_SHOWN))
             .map(|label| (Mark::of(file, label.span), label.message.as_str(), None))
             .filter(|(mark, ..)| mark.line <= LAST_DRAWN_LINE)

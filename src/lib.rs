@@ -29,6 +29,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod api;
+mod audit;
 mod budget;
 mod cli;
 mod diagnostic;
@@ -38,6 +39,7 @@ mod lint;
 mod lowering;
 mod model;
 mod program;
+mod reduction;
 mod report;
 mod source;
 mod stack;

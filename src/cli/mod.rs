@@ -1,6 +1,7 @@
 //! Arguments, files, threads and exit codes.
 
 mod batch;
+mod check;
 mod console;
 mod exit;
 mod files;
@@ -11,6 +12,7 @@ mod limits;
 mod lint;
 mod model_choice;
 mod parallel;
+mod reduce;
 mod run;
 
 use std::io::{self, ErrorKind, Write};
@@ -49,6 +51,10 @@ enum Command {
     Lint(lint::LintArgs),
     /// Write the library of example tests into a directory
     Init(init::InitArgs),
+    /// Check whether a model could have produced an observed trace
+    Check(check::CheckArgs),
+    /// Build a hard trace from a monotone 1-in-3 SAT formula
+    Reduce(reduce::ReduceArgs),
     /// List the models, their axioms and their order of strength
     Models,
 }
@@ -59,6 +65,8 @@ impl Command {
             Self::Run(args) => run::run(&args, console),
             Self::Lint(args) => lint::run(&args, console),
             Self::Init(args) => init::run(&args),
+            Self::Check(args) => check::check(&args, console),
+            Self::Reduce(args) => reduce::reduce(&args),
             Self::Models => {
                 io::stdout()
                     .write_all(paper_models(Painter { color: console.color }).as_bytes())?;

@@ -1,5 +1,6 @@
 //! The paper's abstract execution: what each thread read and wrote, and nothing more.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::ids::{EventId, LocationId, ThreadId};
@@ -101,6 +102,41 @@ pub struct Witness {
     /// For each location, its writes in order after the initial one.
     /// Empty in the models that have no modification order.
     pub modification_order: Vec<Vec<EventId>>,
-    /// The chain of full fences, in the models that have one.
+    /// The chain of full fences, in the models that have one and in those stronger than them.
     pub fence_order: Vec<EventId>,
+}
+
+/// An abstract execution as a log records it.
+#[derive(Clone, Debug, Default)]
+pub struct Recording {
+    pub execution: AbstractExecution,
+    /// Every event, roughly in order of time, if the log tells. It only steers searches.
+    pub log: Option<Vec<EventId>>,
+    /// The writes and updates that may or may not have happened, sorted.
+    pub uncertain: Vec<EventId>,
+}
+
+impl Recording {
+    /// Just some events, which are sorted, and some final values. Everything is numbered afresh.
+    pub fn part(&self, kept: &[EventId], finals: &[(LocationId, u32)]) -> Self {
+        let (mut actions, threads) = self.execution.select(kept);
+        let used = actions.iter().filter_map(|action| action.location());
+        let used: BTreeSet<_> = used.chain(finals.iter().map(|last| last.0)).collect();
+        let used = Vec::from_iter(used);
+        let renumber = |location| LocationId::new(used.partition_point(|&it| it < location));
+        actions.iter_mut().for_each(|action| action.relocate(renumber));
+        let execution = AbstractExecution {
+            actions,
+            threads,
+            initial: used.iter().map(|location| self.execution.initial[location.index()]).collect(),
+            finals: finals.iter().map(|&(location, value)| (renumber(location), value)).collect(),
+        };
+        let log = self.log.as_ref().map(|log| renumbered(log, kept));
+        Self { execution, log, uncertain: renumbered(&self.uncertain, kept) }
+    }
+}
+
+/// Those of `events` that are in the sorted list `kept`, numbered by their place in it.
+pub fn renumbered(events: &[EventId], kept: &[EventId]) -> Vec<EventId> {
+    events.iter().filter_map(|id| kept.binary_search(id).ok()).map(EventId::new).collect()
 }

@@ -11,3 +11,4 @@ pub mod result;
 pub mod table;
 pub mod terminal;
 pub mod text;
+pub mod trace;

@@ -7,6 +7,7 @@ mod assembly;
 mod builder;
 mod c;
 mod comments;
+pub mod dimacs;
 mod drover;
 mod expectation;
 mod frame;
@@ -14,6 +15,7 @@ mod limits;
 mod lisa;
 mod snippet;
 mod thread_builder;
+pub mod trace;
 mod x86;
 
 use crate::diagnostic::Diagnostic;

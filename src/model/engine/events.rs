@@ -194,7 +194,7 @@ impl Events {
                 witness.modification_order[self[write].location as usize].push(write);
             }
         }
-        if chains_fences(model) {
+        if model.implies(PaperModel::Wra) {
             let is_fence = |&id: &EventId| self[id].kind == Kind::FullFence;
             witness.fence_order = run.order.iter().copied().filter(is_fence).collect();
         }

@@ -15,21 +15,26 @@ pub mod oracle;
 mod paths;
 mod portfolio;
 mod schedule;
+mod shrink;
 mod solver;
 mod sources;
 mod tables;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod uncertain;
 mod verify;
 
 use effort::Effort;
+pub use events::chains_fences;
 use events::{Events, Run};
+pub use shrink::{Core, shrink};
 use sources::Sources;
 use timeline::Timeline;
+pub use uncertain::Account;
 
 use crate::budget::{Budget, Undecided};
-use crate::execution::{AbstractExecution, Witness};
+use crate::execution::{AbstractExecution, Recording, Witness, renumbered};
 use crate::ids::{EventId, LocationId};
 use crate::model::PaperModel;
 
@@ -49,6 +54,16 @@ pub fn decide(
 ) -> Result<Option<Witness>, Undecided> {
     budget.step()?;
     decide_logged(model, execution, None, &Effort::new(budget))
+}
+
+/// Like [`decide`], for an execution in which some writes may not have happened.
+pub fn check(
+    model: PaperModel,
+    recording: &Recording,
+    budget: &Budget,
+) -> Result<Option<Account>, Undecided> {
+    budget.check()?;
+    uncertain::account_for(model, recording, &Effort::new(budget))
 }
 
 /// `log`, the order in which the events were recorded, only steers the search.
@@ -108,9 +123,4 @@ fn decide_each_location(
         whole.modification_order.push(order.collect());
     }
     Ok(Some(whole))
-}
-
-/// The events of `log` that are in the sorted list `kept`, numbered by their place in it.
-fn renumbered(log: &[EventId], kept: &[EventId]) -> Vec<EventId> {
-    log.iter().filter_map(|id| kept.binary_search(id).ok()).map(EventId::new).collect()
 }

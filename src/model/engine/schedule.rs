@@ -159,6 +159,11 @@ impl<'a> Scheduler<'a> {
                 self.excused[event] = true;
                 continue;
             }
+            if placed_pairs(&conflict).any(|(write, _)| self.excused[write]) {
+                // That write would not heed the lesson.
+                self.excused[event] = true;
+                continue;
+            }
             if self.placed.len() > furthest {
                 (furthest, lessons_by_then) = (self.placed.len(), self.lessons.len());
             }
@@ -166,9 +171,11 @@ impl<'a> Scheduler<'a> {
             self.task.effort.budget.hold(lesson_bytes)?;
             self.learn(conflict);
             if self.lessons.len() - lessons_by_then > self.task.patience {
-                // The first lesson rests on nothing supposed, so it is sure to be news.
-                self.refutations.push(self.lessons[0].clone());
-                self.refutations.extend(self.lessons.drain(lessons_by_then..));
+                if self.refutations.is_empty() {
+                    // The first lesson rests on nothing supposed, so it is sure to be news.
+                    self.refutations.push(self.lessons[0].clone());
+                    self.refutations.extend(self.lessons.drain(lessons_by_then..));
+                }
                 break;
             }
         }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::Progress;
 use super::effort::Effort;
-use super::events::{Events, NO_EVENT, Run};
+use super::events::{Events, NO_EVENT, Run, chains_fences};
 use super::graph::{Candidate, Conflict, Why};
 use super::schedule::{Schedule, Task};
 use super::sources::Sources;
@@ -58,8 +58,8 @@ impl<'a> Refinement<'a> {
             source[read] = likely.sources(read, 1)[0];
             is_open[read] = sources.count(read) > 1;
         }
-        let has_choices = is_open.0.contains(&true)
-            || super::events::chains_fences(model) && events.has_racing_fences();
+        let has_choices =
+            is_open.0.contains(&true) || chains_fences(model) && events.has_racing_fences();
         let candidate = Candidate { source, is_open, before: Vec::new() };
         let patience = USUAL_PATIENCE;
         Self { events, likely, verifier, candidate, has_choices, patience, clauses: None }

@@ -1,0 +1,115 @@
+//! Checks one recorded execution under several models, with a core for each that rejects it.
+
+use std::rc::Rc;
+
+use crate::budget::{Budget, Undecided};
+use crate::execution::Recording;
+use crate::model::engine::{self, Account, Core};
+use crate::model::{Model, PaperModel};
+
+#[derive(Clone, Debug)]
+pub enum Verdict {
+    /// The account may be that of a stronger model.
+    Consistent(Rc<Account>),
+    /// With a core, if one was asked for.
+    Inconsistent(Option<Rc<Core>>),
+    Undecided(Undecided),
+}
+
+#[derive(Debug)]
+pub struct Finding {
+    pub model: Model,
+    pub verdict: Verdict,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Stage {
+    Deciding,
+    Shrinking,
+}
+
+/// Gives each search its budget.
+pub trait Overseer {
+    fn within<T>(&self, model: &Model, stage: Stage, search: impl FnOnce(&Budget) -> T) -> T;
+}
+
+/// The findings are in the order of `models`.
+pub fn audit(
+    recording: &Recording,
+    models: &[Model],
+    wants_cores: bool,
+    overseer: &impl Overseer,
+) -> Vec<Finding> {
+    let mut strongest_first: Vec<_> = models.iter().collect();
+    strongest_first.sort_by_key(|model| model.as_paper());
+    let mut findings: Vec<Finding> = Vec::new();
+    for model in strongest_first {
+        let holds = |stronger: &&Finding| stronger.holds() && implies(&stronger.model, model);
+        let verdict = match findings.iter().find(holds) {
+            Some(stronger) => stronger.verdict.clone(),
+            None => overseer.within(model, Stage::Deciding, |it| decide(model, recording, it)),
+        };
+        findings.push(Finding { model: model.clone(), verdict });
+    }
+    for at in (0..findings.len()).rev() {
+        let (finding, weaker) = (&findings[at], &findings[at + 1..]);
+        let weaker = weaker.iter().filter(|weaker| implies(&finding.model, &weaker.model));
+        let refutations = weaker.filter_map(|weaker| match &weaker.verdict {
+            Verdict::Inconsistent(core) => Some(core),
+            _ => None,
+        });
+        let inherited = refutations.min_by_key(|core| core.as_ref().map(|core| core.len()));
+        if inherited.is_some() || matches!(finding.verdict, Verdict::Inconsistent(_)) {
+            let inherited = inherited.cloned().flatten();
+            let core = wants_cores.then(|| core(&finding.model, recording, inherited, overseer));
+            findings[at].verdict = Verdict::Inconsistent(core.flatten());
+        }
+    }
+    findings.sort_by_key(|finding| models.iter().position(|model| *model == finding.model));
+    findings
+}
+
+impl Finding {
+    pub fn holds(&self) -> bool {
+        matches!(self.verdict, Verdict::Consistent(_))
+    }
+
+    /// Whether this model holds, and no stronger one among `all` does.
+    pub fn is_strongest(&self, all: &[Self]) -> bool {
+        let outranks =
+            |other: &Self| other.model != self.model && implies(&other.model, &self.model);
+        self.holds() && !all.iter().any(|other| other.holds() && outranks(other))
+    }
+}
+
+fn implies(stronger: &Model, weaker: &Model) -> bool {
+    stronger.as_paper().zip(weaker.as_paper()).is_some_and(|(it, weaker)| it.implies(weaker))
+}
+
+fn decide(model: &Model, recording: &Recording, budget: &Budget) -> Verdict {
+    let Some(model) = model.as_paper() else {
+        return Verdict::Undecided(Undecided::Limit("only the nine models check traces".into()));
+    };
+    match engine::check(model, recording, budget) {
+        Ok(Some(account)) => Verdict::Consistent(Rc::new(account)),
+        Ok(None) => Verdict::Inconsistent(None),
+        Err(undecided) => Verdict::Undecided(undecided),
+    }
+}
+
+/// A weaker model's core is a core in this one too, though here it may shrink further.
+fn core(
+    model: &Model,
+    recording: &Recording,
+    inherited: Option<Rc<Core>>,
+    overseer: &impl Overseer,
+) -> Option<Rc<Core>> {
+    let paper_model = model.as_paper()?;
+    let start = match inherited {
+        Some(core) if !core.is_minimal => return Some(core),
+        Some(core) => Core::clone(&core),
+        None => Core::whole(recording),
+    };
+    let shrink = |budget: &Budget| engine::shrink(paper_model, recording, start, budget);
+    Some(Rc::new(overseer.within(model, Stage::Shrinking, shrink)))
+}

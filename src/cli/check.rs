@@ -1,0 +1,192 @@
+//! `drover check`.
+
+use std::io::{self, BufReader, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use indicatif::ProgressBar;
+
+use super::console::{Console, Stop};
+use super::exit::Exit;
+use super::files::{display_name, is_standard_input, open};
+use super::limits::{LimitArgs, catch_interrupt, interrupted};
+use super::model_choice::{ModelArgs, ModelChoice};
+use crate::audit::{Overseer, Stage, Verdict, audit};
+use crate::budget::Budget;
+use crate::diagnostic::Diagnostic;
+use crate::model::{Model, PaperModel};
+use crate::report::paint::Painter;
+use crate::report::terminal::printable;
+use crate::report::trace::text::{self, Totals};
+use crate::report::trace::{Checked, axe_line, json};
+use crate::source::Diagnosed;
+use crate::syntax::trace::{Trace, Traces};
+
+#[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  drover check run.axe -m tso               a verdict, and a small core if it is inconsistent
+  drover check history.edn -m all           the strongest models that a Jepsen history keeps
+  testbench | drover check -m tso --format axe    OK or NO as each trace arrives")]
+pub struct CheckArgs {
+    /// Axe traces, or Jepsen histories in EDN or JSON; standard input if `-` or left out
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    models: ModelArgs,
+
+    /// How to print the results
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+
+    /// For a consistent trace, show the write that each read saw and the order of the writes
+    #[arg(long)]
+    witness: bool,
+
+    #[command(flatten)]
+    limits: LimitArgs,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+enum Format {
+    /// Verdicts, with the reason for each inconsistency
+    #[default]
+    Text,
+    /// OK or NO for each trace
+    Axe,
+    /// One line for each trace and model
+    Json,
+}
+
+pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
+    let usage = |message: &str| Err(Stop::usage(Diagnostic::error("usage", message)));
+    if args.witness && args.format == Format::Axe {
+        return usage("`--format axe` prints only OK or NO, so it cannot go with `--witness`");
+    }
+    if args.files.is_empty() && io::stdin().is_terminal() {
+        return usage("name a file to check, or `-` for standard input");
+    }
+    let mut models = ModelChoice::new(&args.models)?.chosen;
+    if models.is_empty() {
+        models = PaperModel::ALL.map(Model::Paper).into();
+    }
+    let standard_input = [PathBuf::from("-")];
+    let files = if args.files.is_empty() { &standard_input[..] } else { &args.files };
+    let reads_input = files.iter().any(|path| is_standard_input(path));
+    // A read from a pipe would outlast a caught Ctrl-C, and each result is flushed anyway.
+    if !reads_input {
+        catch_interrupt();
+    }
+    let is_typed = reads_input && io::stdin().is_terminal();
+    let progress = if is_typed { ProgressBar::hidden() } else { console.progress(None) };
+    let (totals, exit) = (Totals::default(), Exit::Fine);
+    let mut session = Session { args, console, models, progress, totals, exit };
+    let finished = files.iter().try_for_each(|path| session.check_file(path));
+    session.progress.finish_and_clear();
+    finished?;
+    if args.format == Format::Text && session.totals.traces() > 1 {
+        session.print(&session.totals.text(session.models.len()))?;
+    }
+    if interrupted() {
+        console.message("drover: interrupted\n");
+        session.exit = session.exit.max(Exit::Undecided);
+    }
+    Ok(session.exit)
+}
+
+struct Session<'a> {
+    args: &'a CheckArgs,
+    console: &'a Console,
+    models: Vec<Model>,
+    progress: ProgressBar,
+    totals: Totals,
+    exit: Exit,
+}
+
+impl Session<'_> {
+    fn check_file(&mut self, path: &Path) -> io::Result<()> {
+        let file = display_name(path);
+        let input = match open(path) {
+            Ok(input) => BufReader::with_capacity(1 << 16, input),
+            Err(problem) => return self.refuse(&file, 1, &problem),
+        };
+        let mut traces = Traces::new(&file, input);
+        for number in (1..).take_while(|_| !interrupted()) {
+            self.tell(|| format!("{file}: reading trace {number}"));
+            match traces.next() {
+                Some(Ok(trace)) => self.check_trace(&file, number, &trace)?,
+                Some(Err(problem)) => self.refuse(&file, number, &problem)?,
+                None => break,
+            }
+        }
+        Ok(())
+    }
+
+    fn check_trace(&mut self, file: &str, number: usize, trace: &Trace) -> io::Result<()> {
+        let format = self.args.format;
+        let overseer = Underway { session: self, file, number };
+        let findings = &audit(&trace.recording, &self.models, format != Format::Axe, &overseer);
+        let checked = Checked { file, number, trace, findings, shows_witness: self.args.witness };
+        self.print(&match format {
+            Format::Text => {
+                let gap = if self.totals.traces() > self.totals.unread { "\n" } else { "" };
+                gap.to_owned() + &text::report(&checked, Painter { color: self.console.color })
+            }
+            Format::Axe => axe_line(findings),
+            Format::Json => json::lines(&checked),
+        })?;
+        self.totals.add(findings);
+        for finding in findings {
+            self.exit = self.exit.max(match finding.verdict {
+                Verdict::Consistent(_) => Exit::Fine,
+                Verdict::Inconsistent(_) => Exit::Finding,
+                Verdict::Undecided(_) => Exit::Undecided,
+            });
+        }
+        Ok(())
+    }
+
+    /// A program that reads the output still gets its line for the trace.
+    fn refuse(&mut self, file: &str, number: usize, problem: &Diagnosed) -> io::Result<()> {
+        self.exit = Exit::BadInput;
+        self.totals.unread += 1;
+        self.progress.suspend(|| self.console.report(problem));
+        match self.args.format {
+            Format::Text => Ok(()),
+            Format::Axe => self.print("ERROR\n"),
+            Format::Json => self.print(&json::unread(file, number, problem)),
+        }
+    }
+
+    fn print(&self, text: &str) -> io::Result<()> {
+        self.progress.suspend(|| {
+            let mut out = io::stdout().lock();
+            out.write_all(text.as_bytes()).and_then(|()| out.flush())
+        })
+    }
+
+    fn tell(&self, activity: impl FnOnce() -> String) {
+        if !self.progress.is_hidden() {
+            self.progress.set_message(printable(&activity()).into_owned());
+        }
+    }
+}
+
+/// The check of one trace.
+struct Underway<'a> {
+    session: &'a Session<'a>,
+    file: &'a str,
+    number: usize,
+}
+
+impl Overseer for Underway<'_> {
+    fn within<T>(&self, model: &Model, stage: Stage, search: impl FnOnce(&Budget) -> T) -> T {
+        let activity = match stage {
+            Stage::Deciding => "checking",
+            Stage::Shrinking => "shrinking",
+        };
+        let Self { session, file, number } = self;
+        session.tell(|| format!("{file}: {activity} trace {number} in {}", model.name()));
+        session.args.limits.within(search)
+    }
+}

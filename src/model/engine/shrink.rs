@@ -1,0 +1,226 @@
+//! Shrinks an inconsistent recording to a core.
+//!
+//! Every part that is tried keeps all the writes that its reads could use. A witness for the whole
+//! would then be a witness for the part too, so an inconsistent part proves the whole inconsistent.
+
+use rustc_hash::FxHashMap;
+
+use super::effort::Effort;
+use super::uncertain::account_for;
+use crate::budget::{Budget, Undecided};
+use crate::execution::Recording;
+use crate::ids::{EventId, LocationId};
+use crate::model::PaperModel;
+
+/// A part of a recording that is inconsistent by itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Core {
+    /// Sorted.
+    pub events: Vec<EventId>,
+    /// Indices of final values, sorted.
+    pub finals: Vec<usize>,
+    /// Whether it was shown that no single entry can go.
+    pub is_minimal: bool,
+}
+
+impl Core {
+    pub fn whole(recording: &Recording) -> Self {
+        let execution = &recording.execution;
+        let finals = (0..execution.finals.len()).collect();
+        Self { events: execution.ids().collect(), finals, is_minimal: false }
+    }
+
+    pub fn len(&self) -> usize {
+        self.events.len() + self.finals.len()
+    }
+
+    pub fn recording(&self, whole: &Recording) -> Recording {
+        let finals: Vec<_> = self.finals.iter().map(|&it| whole.execution.finals[it]).collect();
+        whole.part(&self.events, &finals)
+    }
+}
+
+/// Shrinks `core`, which must be inconsistent in `model`. The work is bounded, and if time runs
+/// out the result is the smallest core so far.
+pub fn shrink(model: PaperModel, recording: &Recording, core: Core, budget: &Budget) -> Core {
+    const STEPS: u64 = 60_000_000;
+    const STEPS_PER_ENTRY: u64 = 1000;
+    let steps = STEPS + STEPS_PER_ENTRY * core.len() as u64;
+    let mut shrinker = Shrinker::new(recording, core, budget, steps);
+    let is_minimal = shrinker.run(model).unwrap_or(false);
+    Core { is_minimal, ..shrinker.core(&shrinker.entries) }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Entry {
+    Event(EventId),
+    Final(usize),
+}
+
+struct Shrinker<'a> {
+    whole: &'a Recording,
+    /// The core so far, roughly in order of time, since a violation is usually brief.
+    entries: Vec<Entry>,
+    budget: &'a Budget<'a>,
+    steps_left: u64,
+    steps_for_a_try: u64,
+    gave_up_on_a_try: bool,
+}
+
+impl<'a> Shrinker<'a> {
+    fn new(whole: &'a Recording, core: Core, budget: &'a Budget<'a>, steps: u64) -> Self {
+        const FEWEST_TRIES: u64 = 6;
+        let execution = &whole.execution;
+        let mut events = core.events;
+        match &whole.log {
+            Some(log) => {
+                events =
+                    log.iter().copied().filter(|id| events.binary_search(id).is_ok()).collect();
+            }
+            None => events.sort_by_cached_key(|&id| {
+                let thread = &execution.threads[execution.thread_of(id).index()];
+                (u64::from(id.0 - thread.start) << 32) / thread.len() as u64
+            }),
+        }
+        let finals = core.finals.into_iter().map(Entry::Final);
+        Self {
+            whole,
+            entries: events.into_iter().map(Entry::Event).chain(finals).collect(),
+            budget,
+            steps_left: steps,
+            steps_for_a_try: steps / FEWEST_TRIES,
+            gave_up_on_a_try: false,
+        }
+    }
+
+    /// Returns whether the result is minimal.
+    fn run(&mut self, model: PaperModel) -> Result<bool, Undecided> {
+        // A fault that even the weakest models reject is the plainest one to show.
+        let mut first = model;
+        for weakest in [PaperModel::Rlx, PaperModel::Wra] {
+            if first == model && model != weakest && model.implies(weakest) {
+                let whole = self.entries.clone();
+                first = if self.refutes(weakest, &whole)? { weakest } else { model };
+            }
+        }
+        // Dropping reads before writes tends to leave a smaller core, but each try costs more.
+        // So long stretches of both go first, and shorter ones too where tries are dear.
+        let long_stretch = if first == PaperModel::Rlx { 1 << 15 } else { 1 << 6 };
+        self.halve(first, long_stretch, |_, _| true)?;
+        self.halve(first, 1, |shrinker, entry| shrinker.cell_read(entry).is_some())?;
+        self.halve(first, 1, |_, _| true)?;
+        loop {
+            let before = self.entries.len();
+            self.gave_up_on_a_try = false;
+            self.sweep(model, 1, |_, _| true)?;
+            if self.entries.len() == before {
+                return Ok(!self.gave_up_on_a_try);
+            }
+        }
+    }
+
+    /// Tries to drop ever shorter stretches of the chosen entries.
+    fn halve(
+        &mut self,
+        model: PaperModel,
+        shortest: usize,
+        is_chosen: fn(&Self, Entry) -> bool,
+    ) -> Result<(), Undecided> {
+        let mut length = usize::MAX;
+        while length > 1 {
+            let chosen = self.entries.iter().filter(|&&entry| is_chosen(self, entry)).count();
+            length = length.min(chosen).div_ceil(2);
+            if length < shortest {
+                break;
+            }
+            self.sweep(model, length, is_chosen)?;
+        }
+        Ok(())
+    }
+
+    /// Goes from the end, so that the earliest violation is the one that stays.
+    fn sweep(
+        &mut self,
+        model: PaperModel,
+        length: usize,
+        is_chosen: fn(&Self, Entry) -> bool,
+    ) -> Result<(), Undecided> {
+        let mut end = self.entries.len();
+        while end > 0 {
+            let mut keep = vec![true; self.entries.len()];
+            let chosen = (0..end).rev().filter(|&at| is_chosen(self, self.entries[at]));
+            let Some(start) = chosen.take(length).inspect(|&at| keep[at] = false).last() else {
+                break;
+            };
+            self.keep_sources(&mut keep)?;
+            let part = self.entries.iter().zip(&keep).filter(|it| *it.1).map(|it| *it.0);
+            let part: Vec<_> = part.collect();
+            if part.len() < self.entries.len() && self.refutes(model, &part)? {
+                self.entries = part;
+            }
+            end = start;
+        }
+        Ok(())
+    }
+
+    fn cell_read(&self, entry: Entry) -> Option<(LocationId, u32)> {
+        match entry {
+            Entry::Event(id) => {
+                let action = self.whole.execution.actions[id.index()];
+                action.location().zip(action.value_read())
+            }
+            Entry::Final(index) => Some(self.whole.execution.finals[index]),
+        }
+    }
+
+    /// Puts back every dropped write whose value is still read.
+    fn keep_sources(&mut self, keep: &mut [bool]) -> Result<(), Undecided> {
+        self.spend(4 * keep.len() as u64)?;
+        let mut dropped = FxHashMap::<_, Vec<usize>>::default();
+        let mut wanted = Vec::new();
+        for (at, &entry) in self.entries.iter().enumerate() {
+            if keep[at] {
+                wanted.extend(self.cell_read(entry));
+            } else if let Entry::Event(id) = entry {
+                let action = self.whole.execution.actions[id.index()];
+                if let Some(cell) = action.location().zip(action.value_written()) {
+                    dropped.entry(cell).or_default().push(at);
+                }
+            }
+        }
+        while let Some(cell) = wanted.pop() {
+            for at in dropped.remove(&cell).unwrap_or_default() {
+                keep[at] = true;
+                wanted.extend(self.cell_read(self.entries[at]));
+            }
+        }
+        Ok(())
+    }
+
+    fn refutes(&mut self, model: PaperModel, entries: &[Entry]) -> Result<bool, Undecided> {
+        let part = self.core(entries).recording(self.whole);
+        let effort = Effort::limited(self.budget, self.steps_for_a_try);
+        let answer = account_for(model, &part, &effort);
+        self.steps_left = self.steps_left.saturating_sub(effort.spent());
+        self.gave_up_on_a_try |= answer.is_err();
+        Ok(matches!(answer, Ok(None)))
+    }
+
+    fn spend(&mut self, steps: u64) -> Result<(), Undecided> {
+        let used_up = || Undecided::Limit("shrinking used up its steps".to_owned());
+        self.steps_left = self.steps_left.checked_sub(steps).ok_or_else(used_up)?;
+        self.budget.check()
+    }
+
+    fn core(&self, entries: &[Entry]) -> Core {
+        let mut core = Core { events: Vec::new(), finals: Vec::new(), is_minimal: false };
+        for &entry in entries {
+            match entry {
+                Entry::Event(id) => core.events.push(id),
+                Entry::Final(index) => core.finals.push(index),
+            }
+        }
+        core.events.sort_unstable();
+        core
+    }
+}

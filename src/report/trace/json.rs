@@ -1,0 +1,122 @@
+//! One line of JSON for each trace and model.
+
+use serde::Serialize;
+
+use super::{Checked, Entry, fence_order, verdict_name};
+use crate::audit::{Finding, Verdict};
+use crate::ids::EventId;
+use crate::model::Model;
+use crate::model::engine::Account;
+use crate::report::json::{FORMAT_VERSION, to_json};
+use crate::report::result::first_error;
+use crate::source::Diagnosed;
+
+#[derive(Default, Serialize)]
+struct Line<'a> {
+    version: u32,
+    file: &'a str,
+    trace: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    title: Option<&'a str>,
+    model: Option<&'a str>,
+    status: &'static str,
+    verdict: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    message: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    strongest: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    witness: Option<Witness<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    core: Option<Vec<Event>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    minimal: Option<bool>,
+}
+
+#[derive(Serialize)]
+struct Event {
+    line: u64,
+    column: u32,
+    text: String,
+}
+
+impl From<Entry> for Event {
+    fn from(Entry { place, text, .. }: Entry) -> Self {
+        Self { line: place.line, column: place.column, text }
+    }
+}
+
+#[derive(Serialize)]
+struct Witness<'a> {
+    rf: Vec<ReadFrom>,
+    mo: Option<Vec<WriteOrder<'a>>>,
+    fences: Option<Vec<Event>>,
+    absent: Vec<Event>,
+}
+
+#[derive(Serialize)]
+struct ReadFrom {
+    read: Event,
+    write: Option<Event>,
+}
+
+#[derive(Serialize)]
+struct WriteOrder<'a> {
+    location: &'a str,
+    writes: Vec<Event>,
+}
+
+pub fn lines(checked: &Checked) -> String {
+    checked.findings.iter().map(|finding| to_json(&line(checked, finding)) + "\n").collect()
+}
+
+/// The line for a trace that could not be read.
+pub fn unread(file: &str, trace: usize, problem: &Diagnosed) -> String {
+    let message = Some(first_error(problem).to_owned());
+    let line =
+        Line { version: FORMAT_VERSION, file, trace, status: "error", message, ..Line::default() };
+    to_json(&line) + "\n"
+}
+
+fn line<'a>(checked: &'a Checked, finding: &'a Finding) -> Line<'a> {
+    let line = Line {
+        version: FORMAT_VERSION,
+        file: checked.file,
+        trace: checked.number,
+        title: checked.trace.title.as_deref(),
+        model: Some(finding.model.name()),
+        status: "decided",
+        verdict: Some(verdict_name(&finding.verdict)),
+        ..Line::default()
+    };
+    match &finding.verdict {
+        Verdict::Consistent(account) => Line {
+            strongest: Some(finding.is_strongest(checked.findings)),
+            witness: checked.shows_witness.then(|| witness(checked, &finding.model, account)),
+            ..line
+        },
+        Verdict::Inconsistent(core) => Line {
+            core: core.as_ref().map(|core| checked.entries(core).map(Event::from).collect()),
+            minimal: core.as_ref().map(|core| core.is_minimal),
+            ..line
+        },
+        Verdict::Undecided(why) => {
+            Line { status: "undecided", verdict: None, message: Some(why.to_string()), ..line }
+        }
+    }
+}
+
+fn witness<'a>(checked: &'a Checked, model: &Model, account: &'a Account) -> Witness<'a> {
+    let event = |id| Event::from(checked.entry(id));
+    let events = |ids: &[EventId]| ids.iter().copied().map(event).collect();
+    let read_from =
+        |(read, write): (_, Option<_>)| ReadFrom { read: event(read), write: write.map(event) };
+    Witness {
+        rf: checked.reads_from(account).map(read_from).collect(),
+        mo: checked.write_orders(model, account).map(|orders| {
+            orders.map(|(location, order)| WriteOrder { location, writes: events(order) }).collect()
+        }),
+        fences: fence_order(model, account).map(events),
+        absent: events(&account.absent),
+    }
+}

@@ -1,0 +1,91 @@
+//! What `check` found about one trace, and the traces that `reduce` writes.
+
+pub mod json;
+pub mod text;
+pub mod write;
+
+use crate::audit::{Finding, Verdict};
+use crate::ids::EventId;
+use crate::model::engine::{Account, Core, chains_fences};
+use crate::model::{Model, PaperModel};
+use crate::syntax::trace::{Place, Trace};
+
+pub struct Checked<'a> {
+    pub file: &'a str,
+    /// Its position in the file, from 1.
+    pub number: usize,
+    pub trace: &'a Trace,
+    pub findings: &'a [Finding],
+    pub shows_witness: bool,
+}
+
+/// One line: a word for each model.
+pub fn axe_line(findings: &[Finding]) -> String {
+    let word = |finding: &Finding| match finding.verdict {
+        Verdict::Consistent(_) => "OK",
+        Verdict::Inconsistent(_) => "NO",
+        Verdict::Undecided(_) => "UNDECIDED",
+    };
+    findings.iter().map(word).collect::<Vec<_>>().join(" ") + "\n"
+}
+
+fn verdict_name(verdict: &Verdict) -> &'static str {
+    match verdict {
+        Verdict::Consistent(_) => "consistent",
+        Verdict::Inconsistent(_) => "inconsistent",
+        Verdict::Undecided(_) => "undecided",
+    }
+}
+
+/// An event or a final value, where the user will find it.
+struct Entry {
+    place: Place,
+    text: String,
+    is_uncertain: bool,
+}
+
+impl Checked<'_> {
+    fn place(&self, event: EventId) -> Place {
+        self.trace.event_places[event.index()]
+    }
+
+    fn entry(&self, event: EventId) -> Entry {
+        let is_uncertain = self.trace.recording.uncertain.binary_search(&event).is_ok();
+        Entry { place: self.place(event), text: self.trace.event_text(event), is_uncertain }
+    }
+
+    /// Thread by thread, and then the final values.
+    fn entries(&self, core: &Core) -> impl Iterator<Item = Entry> {
+        let finals = core.finals.iter().map(|&index| Entry {
+            place: self.trace.final_places[index],
+            text: self.trace.final_text(index),
+            is_uncertain: false,
+        });
+        core.events.iter().map(|&event| self.entry(event)).chain(finals)
+    }
+
+    /// Each read that happened, with its source.
+    fn reads_from(&self, account: &Account) -> impl Iterator<Item = (EventId, Option<EventId>)> {
+        let execution = &self.trace.recording.execution;
+        let reads = execution.ids().filter(|id| {
+            execution.actions[id.index()].value_read().is_some()
+                && account.absent.binary_search(id).is_err()
+        });
+        reads.map(|read| (read, account.witness.reads_from[read.index()]))
+    }
+
+    /// Each written location's name and mo, if the model has one.
+    fn write_orders<'a>(
+        &'a self,
+        model: &Model,
+        account: &'a Account,
+    ) -> Option<impl Iterator<Item = (&'a String, &'a Vec<EventId>)> + use<'a>> {
+        let orders = self.trace.location_names.iter().zip(&account.witness.modification_order);
+        let has_order = model.as_paper().is_some_and(PaperModel::has_modification_order);
+        has_order.then(|| orders.filter(|(_, order)| !order.is_empty()))
+    }
+}
+
+fn fence_order<'a>(model: &Model, account: &'a Account) -> Option<&'a [EventId]> {
+    model.as_paper().is_some_and(chains_fences).then_some(&account.witness.fence_order)
+}

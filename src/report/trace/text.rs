@@ -1,0 +1,201 @@
+//! A trace's verdicts, for people.
+
+use std::fmt::Write;
+use std::rc::Rc;
+
+use super::{Checked, Entry, fence_order, verdict_name};
+use crate::audit::{Finding, Verdict};
+use crate::ids::EventId;
+use crate::model::engine::{Account, Core};
+use crate::report::paint::{Painter, Tone, counted, end_line};
+use crate::report::terminal::printable;
+use crate::syntax::trace::Place;
+
+/// A longer core is cut short here. JSON has all of it.
+const MOST_CORE_LINES: usize = 60;
+
+pub fn report(checked: &Checked, painter: Painter) -> String {
+    let mut page = Page { checked, painter, out: String::new(), shows_columns: false };
+    let places = &checked.trace.event_places;
+    page.shows_columns = places.windows(2).any(|pair| pair[0].line == pair[1].line);
+    page.heading();
+    page.verdicts();
+    let findings = checked.findings;
+    for (at, finding) in findings.iter().enumerate() {
+        let shares = |other: &&Finding| share_evidence(finding, other);
+        if findings[..at].iter().any(|earlier| shares(&earlier)) {
+            continue;
+        }
+        let sharers: Vec<_> = findings[at..].iter().filter(shares).collect();
+        match &finding.verdict {
+            Verdict::Consistent(account) if checked.shows_witness => {
+                page.witness(&sharers, account)
+            }
+            Verdict::Inconsistent(Some(core)) => page.core(&sharers, core),
+            _ => {}
+        }
+    }
+    page.out
+}
+
+fn share_evidence(first: &Finding, second: &Finding) -> bool {
+    match (&first.verdict, &second.verdict) {
+        (Verdict::Consistent(a), Verdict::Consistent(b)) => Rc::ptr_eq(a, b),
+        (Verdict::Inconsistent(a), Verdict::Inconsistent(b)) => a == b,
+        _ => false,
+    }
+}
+
+fn names<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> String {
+    let names: Vec<_> = findings.into_iter().map(|it| printable(it.model.name())).collect();
+    names.join(", ")
+}
+
+struct Page<'a> {
+    checked: &'a Checked<'a>,
+    painter: Painter,
+    out: String,
+    /// Whether a line number alone does not tell entries apart.
+    shows_columns: bool,
+}
+
+impl Page<'_> {
+    fn heading(&mut self) {
+        let Checked { file, trace, .. } = *self.checked;
+        let mut heading = format!("{file}:{}", trace.first_line);
+        if let Some(title) = &trace.title {
+            let _ = write!(heading, " {title:.100}");
+        }
+        self.painter.push(&mut self.out, &printable(&heading), Tone::Strong);
+        let execution = &trace.recording.execution;
+        let size = format!(
+            " ({}, {}, {})\n",
+            counted(execution.actions.len(), "event"),
+            counted(execution.threads.len(), "thread"),
+            counted(execution.initial.len(), "location"),
+        );
+        self.painter.push(&mut self.out, &size, Tone::Faint);
+    }
+
+    fn verdicts(&mut self) {
+        let findings = self.checked.findings;
+        let width = findings.iter().map(|it| it.model.name().len()).max().unwrap_or(0);
+        for Finding { model, verdict } in findings {
+            self.out.push_str("  ");
+            self.painter.push_cell(&mut self.out, &printable(model.name()), width, Tone::Plain);
+            let (tone, reason) = match verdict {
+                Verdict::Consistent(_) => (Tone::Plain, String::new()),
+                Verdict::Inconsistent(_) => (Tone::Bad, String::new()),
+                Verdict::Undecided(why) => (Tone::Notable, format!(": {why}")),
+            };
+            self.painter.push(&mut self.out, verdict_name(verdict), tone);
+            let _ = writeln!(self.out, "{}", printable(&reason));
+        }
+        let strongest = names(findings.iter().filter(|it| it.is_strongest(findings)));
+        if findings.len() > 1 && !strongest.is_empty() {
+            let _ = writeln!(self.out, "  Strongest that hold: {strongest}");
+        }
+    }
+
+    fn core(&mut self, sharers: &[&Finding], core: &Core) {
+        let subject = match core.len() {
+            1 => "This entry is inconsistent by itself".to_owned(),
+            count => format!("These {count} entries are inconsistent by themselves"),
+        };
+        let _ = writeln!(self.out, "\n  {subject} in {}:", names(sharers.iter().copied()));
+        let note = |entry: &Entry| if entry.is_uncertain { "may not have happened" } else { "" };
+        let entries = self.checked.entries(core).take(MOST_CORE_LINES);
+        self.listing(entries.map(|entry| (note(&entry).to_owned(), entry)).collect());
+        if let Some(hidden @ 1..) = core.len().checked_sub(MOST_CORE_LINES) {
+            let _ = writeln!(self.out, "    and {hidden} more, which `--format json` lists");
+        }
+        if !core.is_minimal {
+            self.out.push_str("  Shrinking stopped at its limit, so a smaller core may exist.\n");
+        }
+    }
+
+    fn witness(&mut self, sharers: &[&Finding], account: &Account) {
+        let checked = self.checked;
+        let _ = writeln!(self.out, "\n  Witness for {}:", names(sharers.iter().copied()));
+        let reads = checked.reads_from(account).map(|(read, source)| {
+            let source = source.map_or("the initial value".to_owned(), |write| {
+                format!("line {}", self.place(checked.place(write)))
+            });
+            (format!("reads from {source}"), checked.entry(read))
+        });
+        let absent = account.absent.iter().map(|&id| ("did not happen".into(), checked.entry(id)));
+        self.listing(reads.chain(absent).collect());
+        let orders = sharers.iter().find_map(|it| checked.write_orders(&it.model, account));
+        for (location, order) in orders.into_iter().flatten() {
+            self.order(&format!("mo of {}", printable(location)), order);
+        }
+        let chain = sharers.iter().find_map(|it| fence_order(&it.model, account));
+        if let Some(chain @ [_, _, ..]) = chain {
+            self.order("order of the fences", chain);
+        }
+    }
+
+    fn order(&mut self, what: &str, order: &[EventId]) {
+        let lines: Vec<_> = order.iter().map(|&id| self.place(self.checked.place(id))).collect();
+        let noun = if lines.len() == 1 { "line" } else { "lines" };
+        let _ = writeln!(self.out, "    {what}: {noun} {}", lines.join(", "));
+    }
+
+    /// Entries under their line numbers, each with a note.
+    fn listing(&mut self, rows: Vec<(String, Entry)>) {
+        const WIDEST_ALIGNED: usize = 48;
+        let margin = rows.iter().map(|row| self.place(row.1.place).len()).max().unwrap_or(0);
+        let width = rows.iter().map(|row| row.1.text.len()).max().unwrap_or(0).min(WIDEST_ALIGNED);
+        for (note, entry) in rows {
+            let gutter = format!("    {:>margin$} | ", self.place(entry.place));
+            self.painter.push(&mut self.out, &gutter, Tone::Faint);
+            self.painter.push_cell(&mut self.out, &printable(&entry.text), width, Tone::Plain);
+            self.out.push_str(&note);
+            end_line(&mut self.out);
+        }
+    }
+
+    fn place(&self, Place { line, column }: Place) -> String {
+        if self.shows_columns { format!("{line}:{column}") } else { line.to_string() }
+    }
+}
+
+/// How many traces were seen, by their worst verdict.
+#[derive(Default)]
+pub struct Totals {
+    consistent: usize,
+    inconsistent: usize,
+    undecided: usize,
+    pub unread: usize,
+}
+
+impl Totals {
+    pub fn add(&mut self, findings: &[Finding]) {
+        if findings.iter().any(|it| matches!(it.verdict, Verdict::Inconsistent(_))) {
+            self.inconsistent += 1;
+        } else if findings.iter().all(Finding::holds) {
+            self.consistent += 1;
+        } else {
+            self.undecided += 1;
+        }
+    }
+
+    pub fn traces(&self) -> usize {
+        self.consistent + self.inconsistent + self.undecided + self.unread
+    }
+
+    pub fn text(&self, models: usize) -> String {
+        let [in_every, in_some] =
+            if models > 1 { [" in every model", " in some model"] } else { [""; 2] };
+        let counts = [
+            (self.consistent, "consistent", in_every),
+            (self.inconsistent, "inconsistent", in_some),
+            (self.undecided, "undecided", ""),
+            (self.unread, "not read", ""),
+        ];
+        let parts = counts.iter().filter(|part| part.0 > 0);
+        let parts: Vec<_> =
+            parts.map(|(count, what, scope)| format!("{count} {what}{scope}")).collect();
+        format!("\n{}: {}\n", counted(self.traces(), "trace"), parts.join(", "))
+    }
+}

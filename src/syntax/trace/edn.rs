@@ -1,0 +1,207 @@
+//! The entries of a history, in EDN or JSON. To this reader JSON is EDN with colons after keys,
+//! and one reader for both gives every value a span.
+
+use crate::diagnostic::{Diagnostic, Span};
+
+const MAX_DEPTH: usize = 100;
+
+#[derive(Debug)]
+pub struct Value<'a> {
+    pub span: Span,
+    pub form: Form<'a>,
+}
+
+#[derive(Debug)]
+pub enum Form<'a> {
+    Nil,
+    Integer(i128),
+    /// A string with its quotes, a keyword with its colon, a symbol, or another number.
+    Atom(&'a str),
+    Sequence(Vec<Value<'a>>),
+    /// Keys and values in turn.
+    Map(Vec<Value<'a>>),
+}
+
+impl<'a> Value<'a> {
+    /// The name in `:ok`, `"ok"` or `":ok"`.
+    pub fn word(&self) -> Option<&'a str> {
+        let Form::Atom(text) = self.form else { return None };
+        Some(text.trim_matches('"').trim_start_matches(':'))
+    }
+
+    pub fn field(&self, key: &str) -> Option<&Self> {
+        let Form::Map(items) = &self.form else { return None };
+        items.chunks_exact(2).find(|pair| pair[0].word() == Some(key)).map(|pair| &pair[1])
+    }
+
+    pub fn items(&self) -> Option<&[Self]> {
+        if let Form::Sequence(items) = &self.form { Some(items) } else { None }
+    }
+}
+
+/// Gives the entries one at a time, whether or not a vector holds them.
+pub struct Entries<'a> {
+    text: &'a str,
+    at: usize,
+    /// Where the vector around the entries opens.
+    opener: Option<usize>,
+}
+
+impl<'a> Entries<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, at: 0, opener: None }
+    }
+
+    pub fn next(&mut self) -> Result<Option<Value<'a>>, Diagnostic> {
+        loop {
+            self.skip_blanks(0)?;
+            match (self.peek(), self.opener) {
+                (None, None) => return Ok(None),
+                (Some(b'[' | b'('), None) => {
+                    self.opener = Some(self.at);
+                    self.at += 1;
+                }
+                (_, Some(opener)) if self.closes(opener)? => self.opener = None,
+                _ => return self.value(0).map(Some),
+            }
+        }
+    }
+
+    fn peek(&self) -> Option<u8> {
+        self.text.as_bytes().get(self.at).copied()
+    }
+
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    /// Skips spaces, commas, comments, discarded values and tags.
+    fn skip_blanks(&mut self, depth: usize) -> Result<(), Diagnostic> {
+        loop {
+            let rest = self.rest().trim_start_matches(|it: char| it.is_whitespace() || it == ',');
+            self.at = self.text.len() - rest.len();
+            match rest.as_bytes() {
+                [b';', ..] => self.at += rest.find('\n').unwrap_or(rest.len()),
+                [b'#', b'_', ..] => {
+                    self.at += 2;
+                    self.value(depth + 1)?;
+                }
+                [b'#', letter, ..] if letter.is_ascii_alphabetic() => self.skip_token(),
+                _ => return Ok(()),
+            }
+        }
+    }
+
+    fn skip_token(&mut self) {
+        let ends = |it: char| it.is_whitespace() || "()[]{},;\"".contains(it);
+        self.at += self.rest().find(ends).unwrap_or(self.rest().len());
+    }
+
+    /// Takes the bracket that matches `opener`, if it is next.
+    fn closes(&mut self, opener: usize) -> Result<bool, Diagnostic> {
+        let closer = match self.text.as_bytes()[opener] {
+            b'(' => b')',
+            b'[' => b']',
+            _ => b'}',
+        };
+        match self.peek() {
+            Some(next) if next == closer => {
+                self.at += 1;
+                Ok(true)
+            }
+            None | Some(b')' | b']' | b'}') => {
+                let message = format!("this is never closed by `{}`", char::from(closer));
+                Err(malformed("unclosed bracket").at(Span::new(opener, opener + 1), message))
+            }
+            Some(_) => Ok(false),
+        }
+    }
+
+    fn value(&mut self, depth: usize) -> Result<Value<'a>, Diagnostic> {
+        if depth > MAX_DEPTH {
+            let message = format!("values nest more than {MAX_DEPTH} deep");
+            return Err(
+                Diagnostic::error("too-deep", message).at(Span::new(self.at, self.at), "here")
+            );
+        }
+        self.skip_blanks(depth)?;
+        let start = self.at;
+        let form = match self.rest().as_bytes() {
+            [b'{', ..] => Form::Map(self.collection(depth, true)?),
+            [b'[' | b'(', ..] => Form::Sequence(self.collection(depth, false)?),
+            [b'#', b'{', ..] => {
+                self.at += 1;
+                Form::Sequence(self.collection(depth, false)?)
+            }
+            [b'"', ..] => self.string()?,
+            rest @ ([] | [b')' | b']' | b'}', ..]) => {
+                let span = Span::new(start, start + rest.len().min(1));
+                return Err(malformed("expected a value").at(span, "here"));
+            }
+            _ => self.atom(),
+        };
+        Ok(Value { span: Span::new(start, self.at), form })
+    }
+
+    fn collection(&mut self, depth: usize, is_map: bool) -> Result<Vec<Value<'a>>, Diagnostic> {
+        let opener = self.at;
+        self.at += 1;
+        let mut items = Vec::with_capacity(if is_map { 12 } else { 2 });
+        let mut is_json = None;
+        loop {
+            self.skip_blanks(depth)?;
+            if self.closes(opener)? {
+                break;
+            }
+            let is_string_key = is_map && items.len() % 2 == 0 && self.peek() == Some(b'"');
+            items.push(self.value(depth + 1)?);
+            if is_string_key {
+                // In EDN a colon after a string starts a keyword.
+                let rest = self.rest().trim_start();
+                let is_keyword = rest.len() < self.rest().len()
+                    && rest.as_bytes().get(1).is_some_and(u8::is_ascii_alphabetic)
+                    && ![":null", ":true", ":false"].iter().any(|it| rest.starts_with(it));
+                if rest.starts_with(':') && *is_json.get_or_insert(!is_keyword) {
+                    self.at = self.text.len() - rest.len() + 1;
+                }
+            }
+        }
+        match items.last() {
+            Some(key) if is_map && items.len() % 2 == 1 => {
+                Err(malformed("a key or a value is missing").at(key.span, "this has no partner"))
+            }
+            _ => Ok(items),
+        }
+    }
+
+    fn string(&mut self) -> Result<Form<'a>, Diagnostic> {
+        let start = self.at;
+        self.at += 1;
+        while let Some(byte) = self.peek() {
+            self.at += if byte == b'\\' { 2 } else { 1 };
+            if byte == b'"' {
+                return Ok(Form::Atom(&self.text[start..self.at]));
+            }
+        }
+        Err(malformed("unclosed string").at(Span::new(start, start + 1), "it starts here"))
+    }
+
+    fn atom(&mut self) -> Form<'a> {
+        let start = self.at;
+        if let Some(character) = self.rest().strip_prefix('\\') {
+            self.at += 1 + character.chars().next().map_or(0, char::len_utf8);
+        }
+        self.skip_token();
+        match &self.text[start..self.at] {
+            "nil" | "null" => Form::Nil,
+            text => {
+                let whole = text.strip_suffix('N').or(text.strip_suffix(".0")).unwrap_or(text);
+                whole.parse().map_or(Form::Atom(text), Form::Integer)
+            }
+        }
+    }
+}
+
+pub fn malformed(message: impl Into<String>) -> Diagnostic {
+    Diagnostic::error("malformed-history", message)
+}

@@ -27,9 +27,9 @@ pub struct JobArgs {
     #[command(flatten)]
     pub models: ModelArgs,
 
-    /// How many times a loop may go round
-    #[arg(long, value_name = "N", default_value_t = DEFAULT_UNROLL)]
-    pub unroll: u32,
+    /// How many times a loop may go round [default: 2]
+    #[arg(long, value_name = "N")]
+    pub unroll: Option<u32>,
 
     #[command(flatten)]
     pub limits: LimitArgs,
@@ -56,10 +56,10 @@ pub struct Runner {
 
 impl Runner {
     pub fn new(args: &JobArgs, goal: Goal) -> Result<Self, Stop> {
-        let options = Options { unroll: args.unroll, goal };
         let names_power = args.models.models.iter().any(|name| is_power(name));
         let (models, limits) = (ModelChoice::new(&args.models)?, args.limits.clone());
-        Ok(Self { models, options, limits, names_power })
+        let unroll = args.unroll.or(models.unroll).unwrap_or(DEFAULT_UNROLL);
+        Ok(Self { models, options: Options { unroll, goal }, limits, names_power })
     }
 
     pub fn run(&self, input: &Input) -> FileResult {

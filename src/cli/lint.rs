@@ -43,7 +43,7 @@ impl Weighed for Checked {
 pub fn run(args: &LintArgs, console: &Console) -> Result<Exit, Stop> {
     // Nothing is searched, so no bound matters.
     let limits = LimitArgs { timeout: None, memory: 1 };
-    let job = JobArgs { models: args.models.clone(), unroll: 0, limits };
+    let job = JobArgs { models: args.models.clone(), unroll: Some(0), limits };
     let runner = Runner::new(&job, Goal::Verdict)?;
     let inputs = expand(&args.tests.paths);
     let check = |input: &Input| {

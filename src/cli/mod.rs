@@ -5,6 +5,7 @@ mod check;
 mod console;
 mod exit;
 mod files;
+mod herd_config;
 mod init;
 mod inputs;
 mod job;

@@ -1,6 +1,7 @@
 //! Runs a program under a model: lowering proposes candidates and the model decides them.
 
 mod abstraction;
+mod cat;
 mod findings;
 mod machine;
 mod outcome;
@@ -10,6 +11,7 @@ mod states;
 mod survey;
 mod symmetry;
 
+pub use cat::{observed_locations, structure_for};
 pub use outcome::{Counts, NoOutcome, Observation, Outcome, UNDEFINED_FLAG};
 pub use search::Found;
 pub use states::States;

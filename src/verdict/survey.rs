@@ -1,6 +1,7 @@
 //! Takes a program's shapes one by one, and searches each.
 
 use super::abstraction::values_suffice;
+use super::cat::{observed_locations, structure_for};
 use super::findings::Findings;
 use super::search::{Aim, Found, Search, Shared};
 use super::symmetry::twins;
@@ -29,7 +30,7 @@ pub fn survey(
             surveyor.search(&Shape::new(lowered, choice), Aim::Survey)?;
         }
     }
-    Ok(surveyor.shared.findings.into_outcome(lowered.program, &[]))
+    Ok(surveyor.shared.findings.into_outcome(lowered.program, model.flag_names()))
 }
 
 /// A consistent execution, but for the orders that the model chooses, such as mo.
@@ -137,6 +138,22 @@ impl<'a> Surveyor<'a> {
                         order_judge(model, &shape.skeleton, self.shared.budget)?
                     };
                 Search::run(&mut self.shared, shape, &mut *judge, engine, aim)
+            }
+            Model::Cat(ref model) => {
+                if shape.guards().next().is_some() && !self.has_candidate(shape)? {
+                    return Ok(None);
+                }
+                let (program, structure) = (self.lowered.program, structure_for(model, shape));
+                let observed = if matches!(aim, Aim::Reach) {
+                    Vec::new()
+                } else {
+                    observed_locations(program)
+                };
+                let subject = model.subject(program, &shape.skeleton, &structure, &observed);
+                match model.judge(subject, self.shared.budget)? {
+                    Some(mut judge) => Search::run(&mut self.shared, shape, &mut judge, None, aim),
+                    None => Ok(None),
+                }
             }
         }
     }

@@ -1,0 +1,207 @@
+//! `with`, and the sets of relations that it picks from without listing them.
+
+use super::expression::Operand;
+use super::value::{Factor, Value, Values};
+use super::{Compiler, Outcome, Stop};
+use crate::execution::ones;
+use crate::model::cat::ast::{Property, Site, Symbol};
+use crate::model::cat::bounds::Decision;
+use crate::model::cat::graph::{ChoiceId, Kind, NodeId, Op, Options, Role, Test};
+use crate::model::cat::store::{add_all, contains, overlaps};
+
+impl Compiler<'_, '_> {
+    /// The total orders of each class of `groups` that agree with `base`.
+    pub(super) fn orders(&mut self, groups: NodeId, base: NodeId, site: Site) -> Outcome<Value> {
+        let traits = self.graph.traits(groups);
+        let groups =
+            if traits.dynamic || traits.open != 0 { self.demand(groups, site)? } else { groups };
+        Ok(Value::Family([Factor::Orders { groups, base }].into()))
+    }
+
+    /// Every union of one relation from each of a set of sets.
+    pub(super) fn cross(&mut self, sets: Operand) -> Outcome<Value> {
+        let site = sets.site;
+        if let Value::Values(values) = &sets.value
+            && let Some(factors) = self.independent_factors(values.members(), site)?
+        {
+            return Ok(Value::Family(factors.into()));
+        }
+        let mut unions = vec![self.graph.empty(Kind::Relation)];
+        for value in self.members(sets)? {
+            let options = self.relations(Operand { value, site })?;
+            unions = self.unions(&unions, &options, site)?;
+        }
+        Ok(Values::collect(unions.into_iter().map(Value::Node).collect(), false))
+    }
+
+    /// The sets as factors, unless two of them can give the same pair: then unions might repeat.
+    fn independent_factors(&mut self, sets: &[Value], site: Site) -> Outcome<Option<Vec<Factor>>> {
+        let mut factors = Vec::new();
+        for value in sets.iter().cloned() {
+            match value {
+                Value::Family(inner) => factors.extend_from_slice(&inner),
+                _ => factors.push(Factor::Among(self.relations(Operand { value, site })?)),
+            }
+        }
+        let mut taken = vec![0; self.layout().words(Kind::Relation)];
+        for factor in &factors {
+            let mut pairs = vec![0; taken.len()];
+            let parts = match factor {
+                Factor::Orders { groups, .. } => std::slice::from_ref(groups),
+                Factor::Among(options) => options,
+            };
+            for &part in parts {
+                add_all(&mut pairs, &self.demand_words(part, site)?);
+            }
+            if overlaps(&pairs, &taken) {
+                return Ok(None);
+            }
+            add_all(&mut taken, &pairs);
+        }
+        Ok(Some(factors))
+    }
+
+    fn relations(&mut self, set: Operand) -> Outcome<Vec<NodeId>> {
+        let site = set.site;
+        let relation = |this: &mut Self, value| {
+            let node = this.node(&Operand { value, site }, Kind::Relation)?;
+            this.demand(node, site)
+        };
+        self.members(set)?.into_iter().map(|value| relation(self, value)).collect()
+    }
+
+    fn unions(
+        &mut self,
+        firsts: &[NodeId],
+        seconds: &[NodeId],
+        site: Site,
+    ) -> Outcome<Vec<NodeId>> {
+        let mut unions = Vec::new();
+        for &first in firsts {
+            for &second in seconds {
+                self.spend(1, site)?;
+                let mut both = self.words_of(first);
+                add_all(&mut both, &self.words_of(second));
+                unions.push(self.graph.constant(Kind::Relation, &both));
+            }
+        }
+        Ok(unions)
+    }
+
+    pub(super) fn list_family(&mut self, factors: &[Factor], site: Site) -> Outcome<Vec<NodeId>> {
+        let mut members = vec![self.graph.empty(Kind::Relation)];
+        for factor in factors {
+            let options = match factor {
+                Factor::Among(options) => options.clone(),
+                &Factor::Orders { groups, base } => self.list_orders(groups, base, site)?,
+            };
+            members = self.unions(&members, &options, site)?;
+        }
+        Ok(members)
+    }
+
+    fn required(&mut self, groups: NodeId, base: NodeId) -> NodeId {
+        let closed = self.graph.unary(Op::Plus, base);
+        self.graph.apply(Op::Intersection, closed, groups)
+    }
+
+    fn list_orders(&mut self, groups: NodeId, base: NodeId, site: Site) -> Outcome<Vec<NodeId>> {
+        let (layout, required) = (self.layout(), self.required(groups, base));
+        let mut waiting = vec![self.demand_words(required, site)?];
+        let groups = self.demand_words(groups, site)?;
+        let mut orders = Vec::new();
+        while let Some(mut order) = waiting.pop() {
+            self.spend(1, site)?;
+            layout.close(&mut order);
+            if !layout.satisfies(Property::Irreflexive, &order) {
+                continue;
+            }
+            match layout.unordered_pair(&groups, &order) {
+                None => orders.push(self.graph.constant(Kind::Relation, &order)),
+                Some((first, second)) => {
+                    for (from, to) in [(first, second), (second, first)] {
+                        let mut longer = order.clone();
+                        layout.relate(&mut longer, from, to);
+                        waiting.push(longer);
+                    }
+                }
+            }
+        }
+        Ok(orders)
+    }
+
+    /// The connected parts of a relation, whatever the direction of its pairs.
+    pub(super) fn classes(&mut self, relation: NodeId, site: Site) -> Outcome<Value> {
+        let layout = self.layout();
+        let pairs = self.demand_words(relation, site)?;
+        let mut linked = pairs.clone();
+        layout.pairs(&pairs).for_each(|(from, to)| layout.relate(&mut linked, to, from));
+        layout.close(&mut linked);
+        let rows = linked.chunks_exact(layout.row_words).enumerate().rev();
+        let firsts =
+            rows.filter(|&(event, row)| contains(row, event) && ones(row).next() == Some(event));
+        let classes = firsts.map(|(_, row)| Value::Node(self.graph.constant(Kind::Set, row)));
+        Ok(Values::collect(classes.collect(), true))
+    }
+
+    pub(super) fn with(&mut self, name: Symbol, set: Operand, site: Site) -> Outcome<Value> {
+        let Value::Family(factors) = &set.value else {
+            let options = self.members(set)?;
+            return self.pick(options, name, site);
+        };
+        let mut chosen = self.graph.empty(Kind::Relation);
+        for factor in factors.iter() {
+            let part = match factor {
+                &Factor::Orders { groups, base } => {
+                    let required = self.required(groups, base);
+                    self.graph.choose(Options::Orders { groups, base, required }, name, site)
+                }
+                Factor::Among(options) => {
+                    let options = options.iter().copied().map(Value::Node).collect();
+                    let value = self.pick(options, name, site)?;
+                    self.node(&Operand { value, site }, Kind::Relation)?
+                }
+            };
+            chosen = self.graph.apply(Op::Union, chosen, part);
+        }
+        Ok(Value::Node(chosen))
+    }
+
+    fn pick(&mut self, mut options: Vec<Value>, name: Symbol, site: Site) -> Outcome<Value> {
+        let nothing = self.graph.empty(Kind::Relation);
+        if options.len() < 2 {
+            if options.is_empty() {
+                let (role, property, name) = (Role::Check, Property::Empty, Some(name));
+                self.graph.tests.push(Test {
+                    role,
+                    property,
+                    negated: true,
+                    subject: nothing,
+                    name,
+                    site,
+                });
+                return Err(Stop::Dynamic(site));
+            }
+            return Ok(options.remove(0));
+        }
+        let kind = options.iter().find_map(|option| match option {
+            &Value::Node(node) => Some(self.graph.kind(node)),
+            _ => None,
+        });
+        if let Some(kind) = kind {
+            let mut values = Vec::new();
+            for value in options {
+                let node = self.node(&Operand { value, site }, kind)?;
+                values.push(self.demand(node, site)?);
+            }
+            return Ok(Value::Node(self.graph.choose(Options::Among(values), name, site)));
+        }
+        // Tags, tuples and functions steer what follows, so it is compiled anew for each.
+        let id = ChoiceId::new(self.graph.choices.len());
+        self.graph.choose(Options::Among(vec![nothing; options.len()]), name, site);
+        match self.shape.as_ref().map(|shape| shape.decision(id)) {
+            Some(&Decision::Picked(index)) => Ok(options.swap_remove(index)),
+            _ => Err(Stop::Dynamic(site)),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! What an expression evaluates to while a model is compiled, and the scopes that hold it.
+
+use std::rc::Rc;
+
+use super::primitive::Primitive;
+use crate::ids::index_type;
+use crate::model::cat::ast::{ExprId, Symbol};
+use crate::model::cat::graph::NodeId;
+
+index_type!(
+    /// The latest binding of a scope. Each binding points to the one before it.
+    Scope
+);
+index_type!(ProcedureId);
+
+impl Scope {
+    pub const OUTERMOST: Self = Self(u32::MAX);
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Value {
+    /// `{}`, which is of every type of set.
+    Empty,
+    /// `_`, which is every event or every pair.
+    Universe,
+    Node(NodeId),
+    Event(usize),
+    Pair(usize, usize),
+    /// A relation between classes of events, kept as the pairs of their members.
+    /// `same` relates the members of each class.
+    Lifted {
+        relation: NodeId,
+        same: NodeId,
+    },
+    Tag(Symbol),
+    Tuple(Rc<[Value]>),
+    Values(Values),
+    /// Every union of one relation from each factor. No two such unions are equal.
+    Family(Rc<[Factor]>),
+    Closure(ExprId, Scope),
+    Primitive(Primitive),
+    Procedure(ProcedureId),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Factor {
+    /// The total orders of each class of `groups` that agree with `base`.
+    Orders {
+        groups: NodeId,
+        base: NodeId,
+    },
+    Among(Vec<NodeId>),
+}
+
+/// A set of anything but events or pairs. Never empty.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Values {
+    shared: Rc<Vec<Value>>,
+    length: usize,
+    /// The members are known to differ. Until someone asks, they may repeat.
+    pub distinct: bool,
+}
+
+impl Values {
+    pub fn collect(members: Vec<Value>, distinct: bool) -> Value {
+        match members.len() {
+            0 => Value::Empty,
+            length => {
+                let distinct = distinct || length == 1;
+                Value::Values(Self { shared: Rc::new(members), length, distinct })
+            }
+        }
+    }
+
+    pub fn members(&self) -> &[Value] {
+        &self.shared[..self.length]
+    }
+
+    pub fn is_shared(&self) -> bool {
+        Rc::strong_count(&self.shared) > 1
+    }
+
+    pub fn with(mut self, member: Value) -> Value {
+        let members = Rc::make_mut(&mut self.shared);
+        members.truncate(self.length);
+        members.push(member);
+        Value::Values(Self { length: self.length + 1, distinct: false, ..self })
+    }
+
+    /// One member, and the set of the others.
+    pub fn split(self) -> (Value, Value) {
+        let length = self.length - 1;
+        let member = self.shared[length].clone();
+        (member, if length == 0 { Value::Empty } else { Value::Values(Self { length, ..self }) })
+    }
+}
+
+impl Value {
+    /// Whether tuples and sets lie inside one another more than `levels` deep, going by the
+    /// latest member of each set. Those before it were asked about as they were added.
+    pub fn is_deeper_than(&self, levels: usize) -> bool {
+        let inner = match self {
+            Self::Tuple(parts) => &parts[..],
+            Self::Values(values) => &values.members()[values.length - 1..],
+            _ => return false,
+        };
+        levels == 0 || inner.iter().any(|value| value.is_deeper_than(levels - 1))
+    }
+}
+
+/// As in herd7, a `let` is evaluated only if it is used, so a mistake in an unused one is none.
+#[derive(Clone, Debug)]
+pub enum Contents {
+    Ready(Value),
+    Delayed { expr: ExprId, scope: Scope, part: Option<u32> },
+}
+
+#[derive(Debug)]
+pub struct Entry {
+    pub name: Symbol,
+    pub outer: Scope,
+    pub contents: Contents,
+}

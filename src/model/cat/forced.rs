@@ -1,0 +1,141 @@
+//! Works out, from the checks alone, which edges an order is forced to take.
+//!
+//! Each cell gets a *way back*: the pairs `(y, x)` such that adding `(x, y)` to the cell would
+//! fail a check. For `acyclic r` that is `r+`, and it passes from each operation to its operands
+//! much as a derivative does. At an order, the way back is a set of forced edges, since the
+//! order must relate each pair one way or the other. Nothing here assumes coherence.
+
+use super::ast::Property;
+use super::circuit::{Causes, CellId, Circuit, Rule};
+use super::graph::{Kind, Op};
+use super::plan::{Pending, Plan};
+use super::store::{Store, insert};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Back {
+    Identity,
+    Everything,
+    Cell(CellId),
+}
+
+struct Deriver<'a> {
+    circuit: &'a mut Circuit,
+    store: &'a mut Store,
+    orders: Causes,
+    backs: Vec<Option<Back>>,
+}
+
+/// For each open choice, a cell that holds forced edges, if any check can force one.
+pub fn forced_edges(plan: &mut Plan, store: &mut Store) -> Vec<Option<CellId>> {
+    let orders =
+        plan.choices.iter().filter(|choice| matches!(choice.pending, Pending::Order { .. }));
+    let orders = orders.fold(Causes::NONE, |causes, choice| causes.with(choice.input.causes));
+    let count = plan.circuit.len();
+    let mut deriver =
+        Deriver { circuit: &mut plan.circuit, store, orders, backs: vec![None; count] };
+    for goal in plan.checks.iter().filter(|goal| goal.wanted) {
+        if let Rule::Test { property, subject, .. } = deriver.circuit.cell(goal.cell).rule {
+            deriver.pass(subject, |this| match property {
+                Property::Empty => Back::Everything,
+                Property::Irreflexive => Back::Identity,
+                Property::Acyclic => Back::Cell(this.apply(Op::Plus, subject, subject)),
+            });
+        }
+    }
+    (0..count).rev().map(CellId::new).for_each(|cell| deriver.descend(cell));
+    let forced = plan.choices.iter().map(|choice| {
+        let Pending::Order { groups, least, .. } = choice.pending else { return None };
+        let back = deriver.backs[least.index()]?;
+        let layout = deriver.store.layout;
+        let others = deriver.store.duplicate(groups, Kind::Relation);
+        layout.remove_diagonal(deriver.store.get_mut(others, Kind::Relation));
+        let (back, others) =
+            (deriver.cell(back), deriver.circuit.held(others, Kind::Relation, Causes::NONE));
+        Some(deriver.apply(Op::Intersection, back, others))
+    });
+    forced.collect()
+}
+
+impl Deriver<'_> {
+    fn apply(&mut self, op: Op, left: CellId, right: CellId) -> CellId {
+        self.circuit.apply(self.store, op, Kind::Relation, left, right)
+    }
+
+    fn cell(&mut self, back: Back) -> CellId {
+        if let Back::Cell(cell) = back {
+            return cell;
+        }
+        let (layout, slot) = (self.store.layout, self.store.allocate(Kind::Relation));
+        let rows = self.store.get_mut(slot, Kind::Relation).chunks_exact_mut(layout.row_words);
+        for (event, row) in rows.enumerate() {
+            let targets = if back == Back::Identity { event..event + 1 } else { 0..layout.events };
+            targets.for_each(|target| insert(row, target));
+        }
+        self.circuit.held(slot, Kind::Relation, Causes::NONE)
+    }
+
+    /// Adds to a cell's way back, if that can reach an order.
+    fn pass(&mut self, to: CellId, back: impl FnOnce(&mut Self) -> Back) {
+        if self.circuit.cell(to).kind == Kind::Set || !self.circuit.causes(to).meets(self.orders) {
+            return;
+        }
+        let back = back(self);
+        self.backs[to.index()] = Some(match self.backs[to.index()] {
+            Some(known) if known != back => {
+                let (known, back) = (self.cell(known), self.cell(back));
+                Back::Cell(self.apply(Op::Union, known, back))
+            }
+            _ => back,
+        });
+    }
+
+    fn sequence(&mut self, first: Back, second: Back) -> Back {
+        match (first, second) {
+            (Back::Identity, other) | (other, Back::Identity) => other,
+            _ => {
+                let (first, second) = (self.cell(first), self.cell(second));
+                Back::Cell(self.apply(Op::Sequence, first, second))
+            }
+        }
+    }
+
+    fn restrict(&mut self, op: Op, back: Back, by: CellId) -> Back {
+        let by = self.apply(Op::Inverse, by, by);
+        if (op, back) == (Op::Intersection, Back::Everything) {
+            return Back::Cell(by);
+        }
+        let back = self.cell(back);
+        Back::Cell(self.apply(op, back, by))
+    }
+
+    fn descend(&mut self, cell: CellId) {
+        let (Some(back), Rule::Apply(op, left, right)) =
+            (self.backs[cell.index()], self.circuit.cell(cell).rule)
+        else {
+            return;
+        };
+        match op {
+            Op::Union => [left, right].into_iter().for_each(|operand| self.pass(operand, |_| back)),
+            Op::Intersection => {
+                self.pass(left, |this| this.restrict(op, back, right));
+                self.pass(right, |this| this.restrict(op, back, left));
+            }
+            Op::Difference => self.pass(left, |this| this.restrict(op, back, right)),
+            Op::Sequence => {
+                self.pass(left, |this| this.sequence(Back::Cell(right), back));
+                self.pass(right, |this| this.sequence(back, Back::Cell(left)));
+            }
+            Op::Inverse => self.pass(left, |this| match back {
+                Back::Cell(back) => Back::Cell(this.apply(op, back, back)),
+                symmetric => symmetric,
+            }),
+            Op::Plus => self.pass(left, |this| {
+                let identity = this.cell(Back::Identity);
+                let star = Back::Cell(this.apply(Op::Union, cell, identity));
+                let after = this.sequence(star, back);
+                this.sequence(after, star)
+            }),
+            Op::Product | Op::Identity | Op::Domain | Op::Range => {}
+        }
+    }
+}

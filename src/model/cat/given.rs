@@ -1,0 +1,291 @@
+//! The sets and relations that a model finds already defined, and their values for one shape.
+
+use super::ast::{Arena, Symbol};
+use super::graph::{Kind, Unknown};
+use super::store::{Layout, add_all, insert};
+use crate::execution::{Event, EventKind, Skeleton, Structure};
+use crate::ids::{EventId, LocationId};
+use crate::program::{Dialect, TagTable, Tags};
+
+/// What a model is compiled for.
+#[derive(Clone, Copy, Debug)]
+pub struct Vocabulary {
+    pub dialect: Dialect,
+    /// The sets that the dialect defines, even where a test leaves them empty.
+    pub event_sets: &'static [&'static str],
+}
+
+/// One shape of one test, as a cat model sees it.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub vocabulary: Vocabulary,
+    pub skeleton: &'a Skeleton,
+    pub structure: &'a Structure,
+    pub tags: &'a TagTable,
+    /// The locations whose last write is chosen. Those writes make up `FW`.
+    pub observed: &'a [LocationId],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Given {
+    Events,
+    Set(&'static str),
+    /// The events that carry a bell file's tag.
+    Annotated(Symbol),
+    Relation(&'static str),
+}
+
+/// In herd7 every dialect has these. Those that nothing below gives a meaning are empty.
+const SETS: &[&str] = &[
+    "M", "R", "W", "IW", "F", "B", "BCC", "PRED", "Exp", "NExp", "SPEC", "EXEC", "AMO", "SPURIOUS",
+    "Rreg", "Wreg", "DATA", "NDATA",
+];
+
+/// Sets of herd7's features beyond user-level code, which its own Arm model mentions.
+const AARCH64_SYSTEM_SETS: &[&str] = &[
+    "T",
+    "FAULT",
+    "TagCheck",
+    "EXC-ENTRY",
+    "EXC-RET",
+    "TLBI",
+    "TLBIIS",
+    "TLBInXS",
+    "DC.CVAU",
+    "IC.IALLU",
+    "IC.IALLUIS",
+    "IC.IVAU",
+];
+
+const RELATIONS: &[&str] = &[
+    "po",
+    "loc",
+    "int",
+    "ext",
+    "rmw",
+    "amo",
+    "addr",
+    "data",
+    "ctrl",
+    "si",
+    "sm",
+    "same-instance",
+    "same-instr",
+    "same-static",
+    "same-low-order-bits",
+    "iico_data",
+    "iico_ctrl",
+    "iico_order",
+    "rf-reg",
+];
+
+impl Vocabulary {
+    pub fn names(self) -> impl Iterator<Item = (&'static str, Given)> {
+        let system = if self.dialect == Dialect::AArch64 { AARCH64_SYSTEM_SETS } else { &[] };
+        let sets = [SETS, self.event_sets, Structure::SET_NAMES, system].into_iter().flatten();
+        let relations = RELATIONS.iter().chain(Structure::RELATION_NAMES);
+        sets.map(|&name| (name, Given::Set(name)))
+            .chain(relations.map(|&name| (name, Given::Relation(name))))
+    }
+
+    /// Whether a set that this vocabulary names is empty in every test.
+    pub fn never_fills(self, set: &str) -> bool {
+        let defined = self.event_sets.contains(&set) || Structure::SET_NAMES.contains(&set);
+        !defined
+            && (AARCH64_SYSTEM_SETS.contains(&set) || ["NExp", "SPEC", "SPURIOUS"].contains(&set))
+    }
+}
+
+impl Given {
+    pub fn kind(self) -> Kind {
+        if matches!(self, Self::Relation(_)) { Kind::Relation } else { Kind::Set }
+    }
+}
+
+fn is_access(event: &Event) -> bool {
+    event.reads() || event.writes()
+}
+
+impl Subject<'_> {
+    pub fn layout(&self) -> Layout {
+        Layout::new(self.structure.size)
+    }
+
+    /// Fills in a value that starts empty.
+    pub fn write(&self, given: Given, names: &Arena, value: &mut [u64]) {
+        match given {
+            Given::Events => (0..self.structure.size).for_each(|event| insert(value, event)),
+            Given::Annotated(tag) => {
+                let name = Some(names.name(tag));
+                let tags = self.tags.iter().find(|(known, _)| known.strip_prefix('\'') == name);
+                self.tagged(tags.map_or(Tags::NONE, |(_, tags)| tags), value);
+            }
+            Given::Set(name) => match self.structure.set(name) {
+                Some(set) => add_all(value, set.words()),
+                None => self.set(name, value),
+            },
+            Given::Relation(name) => match self.structure.relation(name) {
+                Some(relation) => add_all(value, relation.words()),
+                None => self.relation(name, value),
+            },
+        }
+    }
+
+    fn select(&self, set: &mut [u64], wanted: impl Fn(&Event) -> bool) {
+        let events = self.skeleton.events.iter().enumerate();
+        events.filter(|(_, event)| wanted(event)).for_each(|(index, _)| insert(set, index));
+    }
+
+    fn tagged(&self, tags: Tags, set: &mut [u64]) {
+        if tags != Tags::NONE {
+            self.select(set, |event| event.tags.intersects(tags));
+        }
+    }
+
+    fn set(&self, name: &str, set: &mut [u64]) {
+        match name {
+            "M" | "Exp" | "EXEC" => self.select(set, is_access),
+            "R" => self.select(set, Event::reads),
+            "W" => self.select(set, Event::writes),
+            "IW" => self.select(set, |event| event.thread.is_none()),
+            "F" => self.select(set, |event| matches!(event.kind, EventKind::Fence(_))),
+            "AMO" if !self.vocabulary.event_sets.contains(&name) => {
+                self.select(set, |event| event.kind == EventKind::Update)
+            }
+            "NDATA" => {
+                let data = self.structure.set("DATA");
+                let is_data = |event| data.is_some_and(|data| data.contains(EventId::new(event)));
+                (0..self.structure.size)
+                    .filter(|&event| !is_data(event))
+                    .for_each(|event| insert(set, event));
+            }
+            "NA" if self.vocabulary.dialect == Dialect::C => {
+                let atomic = self.tags.get("A");
+                self.select(set, |event| !event.tags.intersects(atomic));
+            }
+            _ => {}
+        }
+        self.tagged(self.tags.get(name), set);
+    }
+
+    fn relation(&self, name: &str, relation: &mut [u64]) {
+        let (layout, skeleton) = (self.layout(), self.skeleton);
+        let events = || skeleton.events.iter().enumerate();
+        match name {
+            "po" => self.program_order(relation),
+            "loc" | "same-low-order-bits" => {
+                // An initial write has the number of its location, so its row gathers the others.
+                let located = || events().filter_map(|(at, e)| Some((at, e.location?.index())));
+                located().for_each(|(event, location)| layout.relate(relation, location, event));
+                for (event, location) in located() {
+                    let start = location * layout.row_words;
+                    relation.copy_within(start..start + layout.row_words, event * layout.row_words);
+                }
+            }
+            "int" | "ext" => {
+                let initial = 0..skeleton.writes.len();
+                let is_internal = name == "int";
+                for group in skeleton.threads.iter().chain((!is_internal).then_some(&initial)) {
+                    let Some(first) = group.clone().next() else { continue };
+                    (0..skeleton.events.len())
+                        .filter(|other| group.contains(other) == is_internal)
+                        .for_each(|other| layout.relate(relation, first, other));
+                    let row = first * layout.row_words..(first + 1) * layout.row_words;
+                    group
+                        .clone()
+                        .for_each(|e| relation.copy_within(row.clone(), e * layout.row_words));
+                }
+            }
+            "rmw" => {
+                for (read, write) in &skeleton.rmw {
+                    layout.relate(relation, read.index(), write.index());
+                }
+            }
+            "si" | "sm" => {
+                events()
+                    .filter(|(_, e)| is_access(e))
+                    .for_each(|(e, _)| layout.relate(relation, e, e));
+            }
+            "same-instance" => {
+                skeleton
+                    .threads
+                    .iter()
+                    .flat_map(Clone::clone)
+                    .for_each(|e| layout.relate(relation, e, e));
+                for (read, write) in self.split_updates() {
+                    layout.relate(relation, read, write);
+                    layout.relate(relation, write, read);
+                }
+            }
+            "same-instr" | "same-static" => {
+                for thread in &skeleton.threads {
+                    for first in thread.clone() {
+                        let span = skeleton.events[first].span;
+                        let same = thread.clone().filter(|&e| skeleton.events[e].span == span);
+                        same.for_each(|second| layout.relate(relation, first, second));
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn program_order(&self, po: &mut [u64]) {
+        let layout = self.layout();
+        for thread in &self.skeleton.threads {
+            for event in thread.clone().rev().skip(1) {
+                let next = (event + 1) * layout.row_words;
+                po.copy_within(next..next + layout.row_words, event * layout.row_words);
+                layout.relate(po, event, event + 1);
+            }
+        }
+    }
+
+    /// The read and the write of each instruction that makes both.
+    fn split_updates(&self) -> impl Iterator<Item = (usize, usize)> {
+        let amo = self.structure.relation("amo");
+        let pairs = self.skeleton.rmw.iter();
+        pairs
+            .filter(move |&&(read, write)| amo.is_some_and(|amo| amo.contains(read, write)))
+            .map(|(read, write)| (read.index(), write.index()))
+    }
+
+    /// The writes that can be the last at a location.
+    pub fn final_candidates(&self, location: LocationId) -> &[EventId] {
+        let writes = &self.skeleton.writes[location.index()];
+        &writes[usize::from(writes.len() > 1)..]
+    }
+
+    /// Fills in, from empty, what an unknown must hold and what it may hold.
+    pub fn write_bounds(&self, unknown: Unknown, least: &mut [u64], most: &mut [u64]) {
+        let layout = self.layout();
+        match unknown {
+            Unknown::ReadsFrom => {
+                for read in self.skeleton.reads() {
+                    let own = self.split_updates().find(|&(first, _)| first == read.index());
+                    let own = own.map_or(read.index(), |(_, write)| write);
+                    let writes = self.skeleton.writes_beside(read);
+                    let sources = || writes.iter().map(|write| write.index()).filter(|&w| w != own);
+                    sources().for_each(|write| layout.relate(most, write, read.index()));
+                    if sources().count() == 1 {
+                        sources().for_each(|write| layout.relate(least, write, read.index()));
+                    }
+                }
+            }
+            Unknown::FinalWrites => {
+                for &location in self.observed {
+                    let writes = self.final_candidates(location);
+                    writes.iter().for_each(|write| insert(most, write.index()));
+                    if let [only] = writes {
+                        insert(least, only.index());
+                    }
+                }
+            }
+            Unknown::DifferentValues => {
+                for row in most.chunks_exact_mut(layout.row_words) {
+                    (0..layout.events).for_each(|event| insert(row, event));
+                }
+            }
+        }
+    }
+}

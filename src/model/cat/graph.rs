@@ -1,0 +1,357 @@
+//! What is left of a model once its functions, includes and variants are evaluated: a shared
+//! graph of operations on sets and relations, with the tests and choices that read it.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::ast::{Property, Site, Symbol};
+use super::given::Given;
+use crate::ids::index_type;
+
+index_type!(NodeId);
+index_type!(ChoiceId);
+index_type!(FixId);
+index_type!(ConstantId);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Set,
+    Relation,
+}
+
+/// A unary operation ignores its second operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Union,
+    Intersection,
+    Difference,
+    Sequence,
+    Product,
+    Inverse,
+    Plus,
+    Identity,
+    Domain,
+    Range,
+}
+
+/// What differs between the candidate executions of one shape, besides the model's choices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Unknown {
+    ReadsFrom,
+    FinalWrites,
+    /// The pairs of events that do not carry one same value.
+    DifferentValues,
+}
+
+impl Unknown {
+    pub const ALL: [Self; 3] = [Self::ReadsFrom, Self::FinalWrites, Self::DifferentValues];
+
+    pub fn kind(self) -> Kind {
+        if self == Self::FinalWrites { Kind::Set } else { Kind::Relation }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    Empty(Kind),
+    Given(Given),
+    /// Only in a graph that was compiled for one shape.
+    Constant(Kind, ConstantId),
+    Unknown(Unknown),
+    Choice(ChoiceId),
+    Apply(Op, NodeId, NodeId),
+    /// A name that a `let rec` binds, as its own definitions see it.
+    Variable(FixId, u32),
+    /// The same name once it has settled.
+    Fixed(FixId, u32),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Traits {
+    pub kind: Kind,
+    /// It depends on an unknown or on a choice.
+    pub dynamic: bool,
+    /// The `let rec`s whose variables it depends on: one bit for each level of nesting.
+    pub open: u32,
+    depth: u32,
+}
+
+/// A system of equations. All variables start empty and take their next values together.
+#[derive(Debug)]
+pub struct Fix {
+    pub variables: Vec<NodeId>,
+    pub bodies: Vec<NodeId>,
+    /// The operations that depend on the variables, operands first.
+    pub members: Vec<NodeId>,
+    /// For each variable, its [`Node::Fixed`].
+    pub settled: Vec<NodeId>,
+    pub site: Site,
+}
+
+#[derive(Debug)]
+pub enum Options {
+    /// A total order on each class of the static equivalence `groups`, which holds every pair
+    /// of `required`. That is `base+ & groups`.
+    Orders { groups: NodeId, base: NodeId, required: NodeId },
+    /// One of these static values, all different.
+    Among(Vec<NodeId>),
+}
+
+#[derive(Debug)]
+pub struct Choice {
+    pub options: Options,
+    pub node: NodeId,
+    pub name: Symbol,
+    pub site: Site,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The execution is inconsistent unless the test holds.
+    Check,
+    /// This flag is raised when the test holds.
+    Flag(u32),
+    /// It is an error if the test does not hold.
+    Assert,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Test {
+    pub role: Role,
+    pub property: Property,
+    pub negated: bool,
+    pub subject: NodeId,
+    pub name: Option<Symbol>,
+    pub site: Site,
+}
+
+#[derive(Debug, Default)]
+pub struct Graph {
+    nodes: IndexSet<Node, FxBuildHasher>,
+    traits: Vec<Traits>,
+    constants: IndexSet<Box<[u64]>, FxBuildHasher>,
+    depth: u32,
+    /// Keeps expressions as they were written, so that an explanation can follow them.
+    pub verbatim: bool,
+    pub fixes: Vec<Fix>,
+    pub choices: Vec<Choice>,
+    pub tests: Vec<Test>,
+    /// The first name that each node was given. Only when verbatim.
+    pub names: FxHashMap<NodeId, Symbol>,
+    /// What `show` asks for. Only when verbatim.
+    pub shown: Vec<(Symbol, NodeId)>,
+}
+
+impl Graph {
+    const STACK_PER_LEVEL: usize = 1024;
+
+    pub fn len(&self) -> usize {
+        self.traits.len()
+    }
+
+    pub fn node(&self, id: NodeId) -> Node {
+        self.nodes[id.index()]
+    }
+
+    pub fn traits(&self, id: NodeId) -> Traits {
+        self.traits[id.index()]
+    }
+
+    pub fn kind(&self, id: NodeId) -> Kind {
+        self.traits(id).kind
+    }
+
+    pub fn is_empty(&self, id: NodeId) -> bool {
+        matches!(self.node(id), Node::Empty(_))
+    }
+
+    pub fn depth(&self) -> usize {
+        self.depth as usize
+    }
+
+    /// The stack that a walk from any node down to the leaves may need.
+    pub fn stack_bytes(&self) -> usize {
+        (self.depth() + 64) * Self::STACK_PER_LEVEL
+    }
+
+    pub fn bytes(&self) -> usize {
+        let constant = self.constants.last().map_or(0, |words| size_of_val(&**words));
+        self.len() * 64 + self.constants.len() * constant
+    }
+
+    pub fn words(&self, id: ConstantId) -> &[u64] {
+        &self.constants[id.index()]
+    }
+
+    fn add(&mut self, node: Node, traits: Traits) -> NodeId {
+        let (index, is_new) = self.nodes.insert_full(node);
+        if is_new {
+            self.traits.push(traits);
+            self.depth = self.depth.max(traits.depth);
+        }
+        NodeId::new(index)
+    }
+
+    fn leaf(&mut self, node: Node, kind: Kind, dynamic: bool) -> NodeId {
+        self.add(node, Traits { kind, dynamic, open: 0, depth: 0 })
+    }
+
+    pub fn empty(&mut self, kind: Kind) -> NodeId {
+        self.leaf(Node::Empty(kind), kind, false)
+    }
+
+    pub fn given(&mut self, given: Given) -> NodeId {
+        self.leaf(Node::Given(given), given.kind(), false)
+    }
+
+    pub fn unknown(&mut self, unknown: Unknown) -> NodeId {
+        self.leaf(Node::Unknown(unknown), unknown.kind(), true)
+    }
+
+    pub fn constant(&mut self, kind: Kind, words: &[u64]) -> NodeId {
+        if words.iter().all(|&word| word == 0) {
+            return self.empty(kind);
+        }
+        let known = self.constants.get_index_of(words);
+        let index = known.unwrap_or_else(|| self.constants.insert_full(words.into()).0);
+        self.leaf(Node::Constant(kind, ConstantId::new(index)), kind, false)
+    }
+
+    pub fn universe(&mut self, kind: Kind) -> NodeId {
+        let events = self.given(Given::Events);
+        if kind == Kind::Set { events } else { self.apply(Op::Product, events, events) }
+    }
+
+    pub fn identity(&mut self) -> NodeId {
+        let events = self.given(Given::Events);
+        self.unary(Op::Identity, events)
+    }
+
+    pub fn choose(&mut self, options: Options, name: Symbol, site: Site) -> NodeId {
+        let depth_of = |id: &NodeId| self.traits(*id).depth + 1;
+        let (kind, depth) = match &options {
+            Options::Orders { groups, required, .. } => {
+                (Kind::Relation, depth_of(groups).max(depth_of(required)))
+            }
+            Options::Among(values) => (self.kind(values[0]), 1),
+        };
+        let choice = Node::Choice(ChoiceId::new(self.choices.len()));
+        let node = self.add(choice, Traits { kind, dynamic: true, open: 0, depth });
+        self.choices.push(Choice { options, node, name, site });
+        node
+    }
+
+    /// Starts a system of equations, whose variables have these kinds.
+    pub fn open_fix(&mut self, kinds: &[Kind], level: u32, site: Site) -> FixId {
+        let id = FixId::new(self.fixes.len());
+        let variable = |(index, &kind): (usize, &Kind)| {
+            let traits = Traits { kind, dynamic: false, open: 1 << level, depth: 0 };
+            self.add(Node::Variable(id, index as u32), traits)
+        };
+        let variables = kinds.iter().enumerate().map(variable).collect();
+        self.fixes.push(Fix {
+            variables,
+            bodies: Vec::new(),
+            members: Vec::new(),
+            settled: Vec::new(),
+            site,
+        });
+        id
+    }
+
+    /// Gives a system its equations, and returns the settled value of each variable.
+    pub fn close_fix(
+        &mut self,
+        id: FixId,
+        bodies: Vec<NodeId>,
+        members: Vec<NodeId>,
+    ) -> Vec<NodeId> {
+        let dynamic = bodies.iter().any(|&body| self.traits(body).dynamic);
+        let depth = bodies.iter().map(|&body| self.traits(body).depth).max().unwrap_or(0) + 2;
+        let fixed = |(index, &body): (usize, &NodeId)| {
+            let traits = Traits { kind: self.kind(body), dynamic, open: 0, depth };
+            self.add(Node::Fixed(id, index as u32), traits)
+        };
+        let settled: Vec<_> = bodies.iter().enumerate().map(fixed).collect();
+        let fix = &mut self.fixes[id.index()];
+        (fix.bodies, fix.members, fix.settled) = (bodies, members, settled.clone());
+        settled
+    }
+
+    pub fn unary(&mut self, op: Op, operand: NodeId) -> NodeId {
+        self.apply(op, operand, operand)
+    }
+
+    pub fn apply(&mut self, op: Op, left: NodeId, right: NodeId) -> NodeId {
+        let kind = match op {
+            Op::Union | Op::Intersection | Op::Difference => self.kind(left),
+            Op::Domain | Op::Range => Kind::Set,
+            _ => Kind::Relation,
+        };
+        match (op, self.is_empty(left), self.is_empty(right)) {
+            (Op::Union, true, _) => return right,
+            (Op::Union | Op::Difference, _, true) => return left,
+            (_, true, _) | (_, _, true) => return self.empty(kind),
+            (Op::Union | Op::Intersection, ..) if left == right => return left,
+            (Op::Difference, ..) if left == right => return self.empty(kind),
+            _ => {}
+        }
+        if let Some(better) = self.rewrite(op, left, right) {
+            return better;
+        }
+        let (first, second) = (self.traits(left), self.traits(right));
+        let traits = Traits {
+            kind,
+            dynamic: first.dynamic || second.dynamic,
+            open: first.open | second.open,
+            depth: first.depth.max(second.depth) + 1,
+        };
+        self.add(Node::Apply(op, left, right), traits)
+    }
+
+    /// A cheaper form of the same value.
+    fn rewrite(&mut self, op: Op, left: NodeId, right: NodeId) -> Option<NodeId> {
+        if self.verbatim {
+            return None;
+        }
+        let is_static = |id| !self.traits(id).dynamic && self.traits(id).open == 0;
+        Some(match (op, self.node(left), self.node(right)) {
+            (Op::Inverse, Node::Apply(Op::Inverse, inner, _), _) => inner,
+            (Op::Plus, Node::Apply(Op::Plus, ..), _) => left,
+            // Neighbouring static parts of a sequence are joined once for each shape.
+            (Op::Sequence, Node::Apply(Op::Sequence, first, middle), _)
+                if !is_static(first) && is_static(middle) && is_static(right) =>
+            {
+                let joined = self.apply(op, middle, right);
+                self.apply(op, first, joined)
+            }
+            (Op::Sequence, _, Node::Apply(Op::Sequence, middle, last))
+                if is_static(left) && is_static(middle) && !is_static(last) =>
+            {
+                let joined = self.apply(op, left, middle);
+                self.apply(op, joined, last)
+            }
+            _ => return None,
+        })
+    }
+
+    /// The operands of a tree of unions.
+    pub fn alternatives(&self, root: NodeId) -> Vec<NodeId> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let (mut found, mut waiting) = (Vec::new(), vec![root]);
+        while let Some(id) = waiting.pop() {
+            match self.node(id) {
+                _ if !seen.insert(id) => {}
+                Node::Apply(Op::Union, left, right) => waiting.extend([right, left]),
+                _ => found.push(id),
+            }
+        }
+        found
+    }
+}
+
+/// Runs a walk that may recurse as deep as a graph is, given that graph's `stack_bytes`.
+#[inline]
+pub fn with_stack<T>(bytes: usize, walk: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(bytes, 2 * bytes, walk)
+}

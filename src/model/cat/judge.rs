@@ -1,0 +1,315 @@
+//! A cat model as a [`Judge`] of one shape.
+
+use std::cell::RefCell;
+
+use super::bounds::{Bounds, Decision, Knowledge};
+use super::compile::{self, Compiled};
+use super::given::Subject;
+use super::graph::{Test, Unknown, with_stack};
+use super::library::Library;
+use super::plan::{Pending, plan};
+use super::state::State;
+use super::store::{insert, remove};
+use crate::budget::Budget;
+use crate::diagnostic::Diagnostic;
+use crate::ids::EventId;
+use crate::model::{EventValues, Failure, Flags, Judge, Tally, Want};
+use crate::stack::with_room;
+
+pub struct CatJudge<'a> {
+    library: &'a Library,
+    subject: Subject<'a>,
+    /// Asking for flags computes cells, which changes nothing that the search can see.
+    state: RefCell<State>,
+    stack_bytes: usize,
+    /// Set if the plan covers only the start of the model. It holds the choices made so far.
+    unfinished: Option<Knowledge>,
+    /// Flags that have been reported, and need not be looked for again.
+    reported: Flags,
+}
+
+/// One call of `complete`.
+struct Quest<'a> {
+    counting: bool,
+    known: Flags,
+    tally: Tally,
+    values: EventValues<'a>,
+    budget: &'a Budget<'a>,
+}
+
+impl<'a> CatJudge<'a> {
+    /// `None` if the shape has no consistent execution. Compiles the model again for this shape
+    /// unless `shared` is right for it.
+    pub fn new(
+        library: &'a Library,
+        shared: Option<&Compiled>,
+        subject: Subject<'a>,
+        knowledge: Knowledge,
+        budget: &Budget,
+    ) -> Result<Option<Self>, Failure> {
+        budget.hold(size_of::<u64>() * subject.layout().words(super::graph::Kind::Relation))?;
+        let start =
+            |knowledge| Bounds::new(subject, &library.arena, knowledge, budget.memory_bytes());
+        let mut bounds = start(knowledge);
+        if let Some(compiled) = shared {
+            let graph = &compiled.graph;
+            let holds = |&node| bounds.of(graph, node).most == super::store::Slot::EMPTY;
+            if with_stack(graph.stack_bytes(), || compiled.assumed_empty.iter().all(holds)) {
+                return Self::with(library, compiled, bounds, budget);
+            }
+            bounds = start(bounds.knowledge);
+        }
+        let compiled = compile::for_shape(library, &mut bounds, false, budget)?;
+        Self::with(library, &compiled, bounds, budget)
+    }
+
+    fn with(
+        library: &'a Library,
+        compiled: &Compiled,
+        mut bounds: Bounds<'a>,
+        budget: &Budget,
+    ) -> Result<Option<Self>, Failure> {
+        let graph = &compiled.graph;
+        let plan = with_stack(graph.stack_bytes(), || plan(graph, &mut bounds));
+        if let Some(trouble) = bounds.trouble {
+            return Err(compile::explain_trouble(library, trouble, budget));
+        }
+        let Bounds { subject, store, mut knowledge, .. } = bounds;
+        Ok(plan.map(|plan| Self {
+            library,
+            subject,
+            state: RefCell::new(State::new(store, plan)),
+            // Forced edges pass through each cell a few times.
+            stack_bytes: 4 * graph.stack_bytes(),
+            unfinished: compiled.unfinished.map(|_| {
+                knowledge.decisions.resize(graph.choices.len(), Decision::Open);
+                knowledge
+            }),
+            reported: Flags::NONE,
+        }))
+    }
+
+    fn settle(&mut self) -> bool {
+        with_stack(self.stack_bytes, || self.state.get_mut().settle())
+    }
+
+    fn flags_beyond(&self, known: Flags) -> Flags {
+        match self.unfinished {
+            Some(_) => Flags::ALL,
+            None => with_stack(self.stack_bytes, || self.state.borrow_mut().possible_flags(known)),
+        }
+    }
+
+    fn write_different_values(&self, values: EventValues, pairs: &mut [u64]) {
+        let layout = self.subject.layout();
+        let values: Vec<_> = (0..layout.events).map(|event| values(EventId::new(event))).collect();
+        pairs.fill(0);
+        for (first, value) in values.iter().enumerate() {
+            let others =
+                values.iter().enumerate().filter(|(_, other)| value.is_none() || *other != value);
+            others.for_each(|(second, _)| layout.relate(pairs, first, second));
+        }
+    }
+
+    fn run(&mut self, quest: &mut Quest) -> Result<(), Failure> {
+        self.save();
+        if let Some(input) = self.state.get_mut().unknown(Unknown::DifferentValues) {
+            let mut state = self.state.borrow_mut();
+            self.write_different_values(quest.values, state.edit(input, input.least));
+            state.assign(input, input.least);
+        }
+        let outcome = if self.settle() { self.explore(0, quest) } else { Ok(()) };
+        self.restore();
+        outcome
+    }
+
+    fn is_done(&self, quest: &Quest) -> bool {
+        !quest.counting && quest.tally.executions > 0 && {
+            let every_flag =
+                Flags(u128::MAX.unbounded_shr(u128::BITS - self.library.flags.len() as u32));
+            every_flag.within(quest.known) || self.flags_beyond(quest.known).within(quest.known)
+        }
+    }
+
+    /// Makes the open choices from this one on.
+    fn explore(&mut self, index: usize, quest: &mut Quest) -> Result<(), Failure> {
+        quest.budget.step()?;
+        let state = self.state.get_mut();
+        quest.budget.hold(state.bytes())?;
+        let Some(choice) = state.plan.choices.get(index) else { return self.accept(quest) };
+        let (id, input) = (choice.id, choice.input);
+        match &choice.pending {
+            Pending::Among(options) => {
+                for option in 0..options.len() {
+                    if let Some(knowledge) = &mut self.unfinished {
+                        knowledge.decisions[id.index()] = Decision::Picked(option);
+                    }
+                    self.branch(index + 1, quest, |state| {
+                        if let Pending::Among(options) = &state.plan.choices[index].pending {
+                            state.assign(input, options[option]);
+                        }
+                    })?;
+                }
+            }
+            &Pending::Order { groups, .. } => {
+                let (groups, edges) =
+                    (state.store.relation(groups), state.store.relation(input.least));
+                let Some((first, second)) = state.store.layout.unordered_pair(groups, edges) else {
+                    if let Some(knowledge) = &mut self.unfinished {
+                        knowledge.decisions[id.index()] = Decision::Edges(edges.to_vec());
+                    }
+                    return with_room(|| self.explore(index + 1, quest));
+                };
+                self.branch(index, quest, |state| state.order_pair(input, first, second))?;
+                self.branch(index, quest, |state| state.order_pair(input, second, first))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn branch(
+        &mut self,
+        next: usize,
+        quest: &mut Quest,
+        choose: impl FnOnce(&mut State),
+    ) -> Result<(), Failure> {
+        if self.is_done(quest) {
+            return Ok(());
+        }
+        self.save();
+        choose(self.state.get_mut());
+        let outcome = if self.settle() {
+            with_room(|| self.explore(next, quest))
+        } else {
+            quest.budget.step().map_err(Into::into)
+        };
+        self.restore();
+        outcome
+    }
+
+    fn accept(&mut self, quest: &mut Quest) -> Result<(), Failure> {
+        if self.unfinished.is_some() {
+            return self.run_the_rest(quest);
+        }
+        let state = self.state.get_mut();
+        for index in 0..state.plan.assertions.len() {
+            let (test, goal) = state.plan.assertions[index];
+            if !goal.is_some_and(|goal| with_stack(self.stack_bytes, || state.may_hold(goal))) {
+                return Err(self.failed_assertion(test));
+            }
+        }
+        let news = Flags(self.flags_beyond(quest.known).0 & !quest.known.0);
+        quest.known = quest.known.with(news);
+        quest.tally.flags = quest.tally.flags.with(news);
+        quest.tally.executions += 1;
+        Ok(())
+    }
+
+    /// Compiles the model for this one execution, so that it gets further than before.
+    fn run_the_rest(&mut self, quest: &mut Quest) -> Result<(), Failure> {
+        let mut knowledge = self.unfinished.clone().unwrap_or_default();
+        for unknown in Unknown::ALL {
+            let mut value = vec![0; self.subject.layout().words(unknown.kind())];
+            let state = self.state.borrow();
+            match state.unknown(unknown) {
+                Some(input) => value.copy_from_slice(state.store.get(input.least, input.kind)),
+                None => self.write_different_values(quest.values, &mut value),
+            }
+            knowledge.unknowns[unknown as usize] = Some((value.clone(), value));
+        }
+        let rest = CatJudge::new(self.library, None, self.subject, knowledge, quest.budget)?;
+        rest.map_or(Ok(()), |mut rest| rest.run(quest))
+    }
+
+    fn failed_assertion(&self, test: Test) -> Failure {
+        let name = test.name.map(|name| format!(" `{}`", self.library.arena.name(name)));
+        let message =
+            format!("the model's assertion{} fails on this test", name.unwrap_or_default());
+        let diagnostic =
+            Diagnostic::error("assertion-failed", message).at(test.site.span, "asserted here");
+        Failure::Model(self.library.diagnose(test.site.file, diagnostic))
+    }
+}
+
+impl Judge for CatJudge<'_> {
+    fn save(&mut self) {
+        self.state.get_mut().save();
+    }
+
+    fn restore(&mut self) {
+        self.state.get_mut().restore();
+    }
+
+    fn may_read(&self, read: EventId, write: EventId) -> bool {
+        let state = self.state.borrow();
+        state.unknown(Unknown::ReadsFrom).is_some_and(|rf| {
+            state.store.layout.relates(state.store.relation(rf.most), write.index(), read.index())
+        })
+    }
+
+    fn read_from(&mut self, read: EventId, write: EventId) -> bool {
+        let allowed = self.may_read(read, write);
+        let state = self.state.get_mut();
+        let (Some(rf), layout) =
+            (state.unknown(Unknown::ReadsFrom).filter(|_| allowed), state.store.layout)
+        else {
+            return false;
+        };
+        if layout.relates(state.store.relation(rf.least), write.index(), read.index()) {
+            return true;
+        }
+        layout.relate(state.edit(rf, rf.least), write.index(), read.index());
+        let most = state.edit(rf, rf.most);
+        for other in
+            self.subject.skeleton.writes_beside(read).iter().filter(|&&other| other != write)
+        {
+            remove(layout.row_mut(most, other.index()), read.index());
+        }
+        self.settle()
+    }
+
+    fn end_with(&mut self, write: EventId) -> bool {
+        let location = self.subject.skeleton.event(write).location;
+        let candidates =
+            location.map_or(&[][..], |location| self.subject.final_candidates(location));
+        let state = self.state.get_mut();
+        let Some(last) =
+            state.unknown(Unknown::FinalWrites).filter(|_| candidates.contains(&write))
+        else {
+            return false;
+        };
+        if candidates.len() == 1 {
+            return true;
+        }
+        insert(state.edit(last, last.least), write.index());
+        let most = state.edit(last, last.most);
+        candidates
+            .iter()
+            .filter(|&&other| other != write)
+            .for_each(|other| remove(most, other.index()));
+        self.settle()
+    }
+
+    fn possible_flags(&self) -> Flags {
+        let every_flag = u128::MAX.unbounded_shr(u128::BITS - self.library.flags.len() as u32);
+        Flags(self.flags_beyond(self.reported).0 & every_flag)
+    }
+
+    fn complete(
+        &mut self,
+        want: Want,
+        values: EventValues,
+        budget: &Budget,
+    ) -> Result<Tally, Failure> {
+        let (counting, known) = match want {
+            Want::Count => (true, Flags::NONE),
+            Want::Witness { known } => (false, known),
+        };
+        let mut quest = Quest { counting, known, tally: Tally::default(), values, budget };
+        self.run(&mut quest)?;
+        if known != Flags::ALL {
+            self.reported = self.reported.with(quest.known);
+        }
+        Ok(quest.tally)
+    }
+}

@@ -1,0 +1,206 @@
+//! The parsed files of one model: its own, its bell file, and everything that they include.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::ast::{Action, Arena, File, FileId, Purpose, Site, Statement, Symbol, Variant};
+use super::parse::{Blanked, parse};
+use super::standard;
+use crate::diagnostic::Diagnostic;
+use crate::source::{Diagnosed, Source};
+
+/// How `undefined_unless` is reported, as in herd7.
+pub const UNDEFINED_FLAG: &str = "*undef*";
+
+const MAX_FILES: usize = 1000;
+const MAX_FLAGS: usize = u128::BITS as usize;
+
+/// Finds the file that another one includes. With `None`, drover's own version is used.
+pub type Loader<'a> = &'a mut dyn FnMut(&str, &Source) -> Result<Option<Arc<Source>>, Diagnosed>;
+
+/// What changes the meaning of a model's text.
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// The names that `if "name"` finds true.
+    pub variants: Vec<String>,
+    /// Checks, flags and procedure calls to leave out, by name.
+    pub skipped_checks: Vec<String>,
+}
+
+#[derive(Debug)]
+pub struct Library {
+    pub arena: Arena,
+    pub settings: Settings,
+    /// The files to run, in order: the standard library, the bell file, the model.
+    pub roots: Vec<FileId>,
+    /// Every flag that the model can raise, sorted as herd7 prints them.
+    pub flags: Vec<String>,
+    /// The tags that the bell file declares.
+    pub annotations: Vec<Symbol>,
+    sources: Vec<Arc<Source>>,
+    files: Vec<File>,
+    includes: FxHashMap<(FileId, Symbol), FileId>,
+}
+
+/// What one file's statements mention, leaving out those that the variants switch off.
+#[derive(Default)]
+struct Mentions {
+    includes: Vec<(Symbol, Site)>,
+    flags: Vec<(String, Site)>,
+    tags: Vec<Symbol>,
+}
+
+impl Library {
+    pub fn load(
+        model: Arc<Source>,
+        bell: Option<Arc<Source>>,
+        settings: Settings,
+        loader: Loader,
+    ) -> Result<Self, Diagnosed> {
+        let mut library = Self {
+            arena: Arena::default(),
+            settings,
+            roots: Vec::new(),
+            flags: Vec::new(),
+            annotations: Vec::new(),
+            sources: Vec::new(),
+            files: Vec::new(),
+            includes: FxHashMap::default(),
+        };
+        let stdlib = find("stdlib.cat", &model, loader)?.expect("stdlib.cat is built in");
+        for (source, is_bell) in [(Some(stdlib), false), (bell, true), (Some(model), false)] {
+            let Some(source) = source else { continue };
+            let mut next = library.files.len();
+            let root = library.add(source)?;
+            library.roots.push(root);
+            while next < library.files.len() {
+                library.follow(FileId::new(next), is_bell, loader)?;
+                next += 1;
+            }
+        }
+        library.flags.sort();
+        Ok(library)
+    }
+
+    fn add(&mut self, source: Arc<Source>) -> Result<FileId, Diagnosed> {
+        if let Some(known) = self.sources.iter().position(|known| known.name == source.name) {
+            return Ok(FileId::new(known));
+        }
+        let failed = |error| Diagnosed { source: source.clone(), diagnostics: vec![error] };
+        let text = Blanked::new(&source.text).map_err(failed)?;
+        if let Some(equivalent) = standard::faster_equivalent(text.fingerprint()) {
+            return self.add(equivalent);
+        }
+        let id = FileId::new(self.files.len());
+        self.files.push(parse(&text, id, &mut self.arena).map_err(failed)?);
+        self.sources.push(source);
+        Ok(id)
+    }
+
+    fn follow(&mut self, file: FileId, is_bell: bool, loader: Loader) -> Result<(), Diagnosed> {
+        let mut mentions = Mentions::default();
+        self.survey(&self.file(file).statements, &mut mentions);
+        if is_bell {
+            self.annotations.extend(mentions.tags);
+        }
+        for (flag, site) in mentions.flags {
+            if !self.flags.contains(&flag) {
+                self.flags.push(flag);
+            }
+            if self.flags.len() > MAX_FLAGS {
+                return Err(self.too_many("flags", MAX_FLAGS, site));
+            }
+        }
+        for (symbol, site) in mentions.includes {
+            let name = self.arena.name(symbol);
+            let Some(source) = find(name, self.source(file), loader)? else {
+                let diagnostic =
+                    Diagnostic::error("missing-include", format!("cannot find `{name}`"))
+                        .at(site.span, "included here")
+                        .help("name its directory with -I")
+                        .suggest(name, standard::include_names());
+                return Err(self.diagnose(file, diagnostic));
+            };
+            if self.files.len() == MAX_FILES {
+                return Err(self.too_many("files", MAX_FILES, site));
+            }
+            let included = self.add(source)?;
+            self.includes.insert((file, symbol), included);
+        }
+        Ok(())
+    }
+
+    fn survey(&self, statements: &[Statement], found: &mut Mentions) {
+        for Statement { action, site } in statements {
+            match action {
+                Action::Include(name) => found.includes.push((*name, *site)),
+                Action::Enum(_, tags) => found.tags.extend(tags),
+                Action::Test(Purpose::UndefinedUnless, _) => {
+                    found.flags.push((UNDEFINED_FLAG.to_owned(), *site));
+                }
+                Action::Test(Purpose::Flag, test) => {
+                    found.flags.extend(test.name.map(|name| (self.arena.name(name).into(), *site)));
+                }
+                Action::Procedure(procedure) => self.survey(&procedure.body, found),
+                Action::Forall(_, _, body) => self.survey(body, found),
+                Action::If(variant, then, otherwise) => {
+                    self.survey(if self.holds(variant) { then } else { otherwise }, found);
+                }
+                Action::Match(_, cases) => {
+                    cases.iter().for_each(|(_, body)| self.survey(body, found));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn too_many(&self, what: &str, limit: usize, site: Site) -> Diagnosed {
+        let message = format!("this model has more than {limit} {what}");
+        let diagnostic = Diagnostic::error("too-large", message);
+        self.diagnose(site.file, diagnostic.at(site.span, "the limit is passed here"))
+    }
+
+    pub fn holds(&self, variant: &Variant) -> bool {
+        match variant {
+            Variant::Named(name) => {
+                let name = self.arena.name(*name);
+                self.settings.variants.iter().any(|set| set.eq_ignore_ascii_case(name))
+            }
+            Variant::Not(variant) => !self.holds(variant),
+            Variant::All(variants) => variants.iter().all(|variant| self.holds(variant)),
+            Variant::Any(variants) => variants.iter().any(|variant| self.holds(variant)),
+        }
+    }
+
+    pub fn skips(&self, name: Option<Symbol>) -> bool {
+        let skipped = &self.settings.skipped_checks;
+        name.is_some_and(|name| skipped.iter().any(|skipped| skipped == self.arena.name(name)))
+    }
+
+    pub fn file(&self, id: FileId) -> &File {
+        &self.files[id.index()]
+    }
+
+    pub fn main(&self) -> FileId {
+        self.roots[self.roots.len() - 1]
+    }
+
+    pub fn source(&self, id: FileId) -> &Arc<Source> {
+        &self.sources[id.index()]
+    }
+
+    pub fn included(&self, from: FileId, name: Symbol) -> FileId {
+        self.includes[&(from, name)]
+    }
+
+    pub fn diagnose(&self, file: FileId, diagnostic: Diagnostic) -> Diagnosed {
+        Diagnosed { source: self.source(file).clone(), diagnostics: vec![diagnostic] }
+    }
+}
+
+/// Built-in files include only one another, so nothing on disk can change what they mean.
+fn find(name: &str, from: &Source, loader: Loader) -> Result<Option<Arc<Source>>, Diagnosed> {
+    let on_disk = if standard::is_built_in(from) { None } else { loader(name, from)? };
+    Ok(on_disk.or_else(|| standard::include(name)))
+}

@@ -1,0 +1,132 @@
+//! Models written in herd's cat language.
+//!
+//! A model passes through four forms, each made far more often than the one before:
+//! - `library`: its parsed files, once for a run;
+//! - `graph`: operations on sets and relations, which `compile` makes once for each dialect;
+//! - `plan`: the operations that one shape leaves open, given that shape's `bounds`;
+//! - `state`: their values for a partial execution, which `judge` narrows down.
+
+mod ast;
+mod bounds;
+mod circuit;
+mod compile;
+mod forced;
+mod given;
+mod graph;
+mod judge;
+mod library;
+mod parse;
+mod plan;
+mod standard;
+mod state;
+mod store;
+
+use std::sync::{Arc, OnceLock};
+
+pub use given::Subject;
+pub use judge::CatJudge;
+pub use library::{Loader, Settings};
+pub use standard::{BUILT_IN, BuiltIn};
+
+use super::Failure;
+use crate::budget::Budget;
+use crate::execution::{Detail, Skeleton, Structure};
+use crate::ids::LocationId;
+use crate::program::{Dialect, Program};
+use crate::source::{Diagnosed, Source};
+use bounds::Knowledge;
+use compile::Compiled;
+use given::Vocabulary;
+use library::Library;
+
+/// The event sets that each dialect defines.
+pub type EventSets = fn(Dialect) -> &'static [&'static str];
+
+#[derive(Debug)]
+pub struct CatModel {
+    name: String,
+    library: Library,
+    event_sets: EventSets,
+    compiled: [OnceLock<Result<Option<Compiled>, Failure>>; Dialect::ALL.len()],
+}
+
+/// Each model is loaded once, so two are the same only if they are one.
+impl PartialEq for CatModel {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl CatModel {
+    pub fn load(
+        name: &str,
+        model: Arc<Source>,
+        bell: Option<Arc<Source>>,
+        settings: Settings,
+        event_sets: EventSets,
+        loader: Loader,
+    ) -> Result<Self, Diagnosed> {
+        let library = Library::load(model, bell, settings, loader)?;
+        Ok(Self { name: name.to_owned(), library, event_sets, compiled: Default::default() })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The name of each bit of [`super::Flags`].
+    pub fn flag_names(&self) -> &[String] {
+        &self.library.flags
+    }
+
+    /// Whether a variant is off, and the model mentions it.
+    pub fn would_change_with(&self, variant: &str) -> bool {
+        let is_it = |name: &str| name.eq_ignore_ascii_case(variant);
+        !self.library.settings.variants.iter().any(|name| is_it(name))
+            && self.library.arena.names().any(is_it)
+    }
+
+    /// What it needs of a shape's [`Structure`].
+    pub fn detail(&self) -> Detail {
+        if self.library.file(self.library.main()).catdep {
+            Detail::Registers
+        } else {
+            Detail::Accesses
+        }
+    }
+
+    /// `observed` holds the locations whose last write the search will choose.
+    pub fn subject<'a>(
+        &self,
+        program: &'a Program,
+        skeleton: &'a Skeleton,
+        structure: &'a Structure,
+        observed: &'a [LocationId],
+    ) -> Subject<'a> {
+        let vocabulary = self.vocabulary(program.dialect);
+        Subject { vocabulary, skeleton, structure, tags: &program.tags, observed }
+    }
+
+    /// `None` if the shape has no consistent execution.
+    pub fn judge<'a>(
+        &'a self,
+        subject: Subject<'a>,
+        budget: &Budget,
+    ) -> Result<Option<CatJudge<'a>>, Failure> {
+        let shared = self.compiled(subject.vocabulary.dialect)?;
+        CatJudge::new(&self.library, shared, subject, Knowledge::default(), budget)
+    }
+
+    fn vocabulary(&self, dialect: Dialect) -> Vocabulary {
+        Vocabulary { dialect, event_sets: (self.event_sets)(dialect) }
+    }
+
+    fn compiled(&self, dialect: Dialect) -> Result<Option<&Compiled>, Failure> {
+        let compile = || compile::for_any_shape(&self.library, self.vocabulary(dialect));
+        self.compiled[dialect as usize]
+            .get_or_init(compile)
+            .as_ref()
+            .map(Option::as_ref)
+            .map_err(Clone::clone)
+    }
+}

@@ -1,0 +1,96 @@
+//! The cat files inside the binary: the built-in models, and the includes that models assume.
+
+use std::sync::Arc;
+
+use crate::program::Dialect;
+use crate::source::Source;
+
+/// A built-in model that is written in cat.
+#[derive(Debug)]
+pub struct BuiltIn {
+    pub name: &'static str,
+    /// One line, for `drover models`.
+    pub summary: &'static str,
+    /// The dialect whose default it is.
+    pub dialect: Dialect,
+    pub text: &'static str,
+}
+
+pub const BUILT_IN: &[BuiltIn] = &[
+    BuiltIn {
+        name: "ppc",
+        summary: "IBM POWER, as in Herding Cats",
+        dialect: Dialect::Ppc,
+        text: include_str!("models/ppc.cat"),
+    },
+    BuiltIn {
+        name: "aarch64",
+        summary: "Arm A-profile, at user level",
+        dialect: Dialect::AArch64,
+        text: include_str!("models/aarch64.cat"),
+    },
+    BuiltIn {
+        name: "riscv",
+        summary: "RISC-V weak memory ordering (RVWMO)",
+        dialect: Dialect::RiscV,
+        text: include_str!("models/riscv.cat"),
+    },
+];
+
+macro_rules! includes {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("include/", $name)))),*]
+    };
+}
+
+const INCLUDES: &[(&str, &str)] = includes![
+    "aarch64fences.cat",
+    "armfences.cat",
+    "c11_cos.cat",
+    "compat.cat",
+    "cos-no-opt.cat",
+    "cos-ok-opt.cat",
+    "cos-opt.cat",
+    "cos.cat",
+    "cross.cat",
+    "fences.cat",
+    "filters.cat",
+    "mipsfences.cat",
+    "ncos.cat",
+    "ppcfences.cat",
+    "stdlib.cat",
+    "x86fences.cat",
+];
+
+const FOLDER: &str = "<built-in>/";
+
+/// The fingerprint of the `cross.cat` that comes with herd7.
+const HERD_CROSS: u64 = 0xb461_4766_60ea_a67e;
+
+fn source(name: &str, text: &str) -> Arc<Source> {
+    Arc::new(Source { name: format!("{FOLDER}{name}"), text: text.to_owned() })
+}
+
+impl BuiltIn {
+    pub fn source(&self) -> Arc<Source> {
+        source(&format!("{}.cat", self.name), self.text)
+    }
+}
+
+pub fn is_built_in(source: &Source) -> bool {
+    source.name.starts_with(FOLDER)
+}
+
+pub fn include(name: &str) -> Option<Arc<Source>> {
+    INCLUDES.iter().find(|(known, _)| *known == name).map(|(name, text)| source(name, text))
+}
+
+pub fn include_names<'a>() -> impl Iterator<Item = &'a str> {
+    INCLUDES.iter().map(|(name, _)| *name)
+}
+
+/// herd7's `cross.cat` lists every coherence order by recursion. Ours defines the same functions
+/// and lets the engine build an order edge by edge, so it stands in for that exact text.
+pub fn faster_equivalent(fingerprint: u64) -> Option<Arc<Source>> {
+    (fingerprint == HERD_CROSS).then(|| include("cross.cat")).flatten()
+}

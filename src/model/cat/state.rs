@@ -1,0 +1,167 @@
+//! A partial execution under a plan: narrows it, draws the consequences, and takes them back.
+
+use super::ast::Property;
+use super::circuit::{Causes, CellId};
+use super::forced::forced_edges;
+use super::graph::{Kind, Unknown};
+use super::plan::{Goal, Input, Pending, Plan};
+use super::store::{Slot, Store};
+use crate::model::Flags;
+
+/// Up to this many open pairs, trying both ways costs less than working out which is forced.
+const FEW_OPEN_PAIRS: usize = 1;
+
+pub struct State {
+    pub store: Store,
+    pub plan: Plan,
+    /// By open choice. Worked out when first needed.
+    forced: Option<Vec<Option<CellId>>>,
+    /// The inputs that were changed, and in `old_words` what they held.
+    changes: Vec<(Slot, Kind, Causes)>,
+    old_words: Vec<u64>,
+    saves: Vec<usize>,
+}
+
+impl State {
+    pub fn new(store: Store, plan: Plan) -> Self {
+        let old_words = Vec::with_capacity(16 * store.layout.words(Kind::Relation).min(1 << 10));
+        Self {
+            store,
+            plan,
+            forced: None,
+            changes: Vec::with_capacity(32),
+            old_words,
+            saves: Vec::with_capacity(16),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.store.bytes() + size_of_val(&self.old_words[..])
+    }
+
+    pub fn save(&mut self) {
+        self.saves.push(self.changes.len());
+    }
+
+    pub fn restore(&mut self) {
+        let mut changed = Causes::NONE;
+        for (slot, kind, causes) in self.changes.drain(self.saves.pop().unwrap_or(0)..).rev() {
+            let value = self.store.get_mut(slot, kind);
+            let start = self.old_words.len() - value.len();
+            value.copy_from_slice(&self.old_words[start..]);
+            self.old_words.truncate(start);
+            changed = changed.with(causes);
+        }
+        self.plan.circuit.invalidate(changed);
+    }
+
+    /// Lends one side of an input for a change that `restore` takes back.
+    pub fn edit(&mut self, input: Input, side: Slot) -> &mut [u64] {
+        self.changes.push((side, input.kind, input.causes));
+        self.old_words.extend_from_slice(self.store.get(side, input.kind));
+        self.plan.circuit.invalidate(input.causes);
+        self.store.get_mut(side, input.kind)
+    }
+
+    pub fn unknown(&self, unknown: Unknown) -> Option<Input> {
+        self.plan.unknowns[unknown as usize]
+    }
+
+    pub fn assign(&mut self, input: Input, value: Slot) {
+        for side in [input.least, input.most] {
+            self.edit(input, side);
+            self.store.copy(value, side, input.kind);
+        }
+    }
+
+    /// For two events that the order does not yet relate.
+    pub fn order_pair(&mut self, order: Input, first: usize, second: usize) {
+        let layout = self.store.layout;
+        let edges = self.edit(order, order.least);
+        layout.relate(edges, first, second);
+        layout.close(edges);
+    }
+
+    /// Whether the order gains anything. `None` if it now has a cycle.
+    fn extend_order(&mut self, order: Input, edges: CellId) -> Option<bool> {
+        let edges = self.plan.circuit.value(&mut self.store, edges);
+        if self.store.is_within(edges, order.least, Kind::Relation) {
+            return Some(false);
+        }
+        self.edit(order, order.least);
+        self.store.merge(edges, order.least, Kind::Relation);
+        let (layout, all) = (self.store.layout, self.store.get_mut(order.least, Kind::Relation));
+        layout.close(all);
+        layout.satisfies(Property::Irreflexive, all).then_some(true)
+    }
+
+    /// Once every input is exact, whether it does hold.
+    #[inline]
+    pub fn may_hold(&mut self, goal: Goal) -> bool {
+        self.plan.circuit.is_satisfied(&mut self.store, goal.cell) == goal.wanted
+    }
+
+    /// Takes those in `known` to be possible, without looking.
+    pub fn possible_flags(&mut self, known: Flags) -> Flags {
+        let mut possible = known.with(self.plan.certain_flags);
+        for index in 0..self.plan.flags.len() {
+            let (flag, goal) = self.plan.flags[index];
+            if !flag.within(possible) && self.may_hold(goal) {
+                possible = possible.with(flag);
+            }
+        }
+        possible
+    }
+
+    /// Adds what the orders must hold. False if no completion can be consistent.
+    pub fn settle(&mut self) -> bool {
+        self.propagate().is_some()
+    }
+
+    fn propagate(&mut self) -> Option<()> {
+        loop {
+            let mut open_pairs = 0;
+            for index in 0..self.plan.choices.len() {
+                let choice = &self.plan.choices[index];
+                if let Pending::Order { groups, required, .. } = choice.pending {
+                    let order = choice.input;
+                    if let Some(required) = required {
+                        self.extend_order(order, required)?;
+                    }
+                    let (groups, edges) =
+                        (self.store.relation(groups), self.store.relation(order.least));
+                    open_pairs += self.store.layout.unordered_pairs(groups, edges);
+                }
+            }
+            self.check()?;
+            if open_pairs <= FEW_OPEN_PAIRS || !self.force()? {
+                return Some(());
+            }
+        }
+    }
+
+    fn check(&mut self) -> Option<()> {
+        for index in 0..self.plan.checks.len() {
+            if !self.may_hold(self.plan.checks[index]) {
+                // A check that has just failed is the likeliest to fail next.
+                self.plan.checks.swap(index, index.saturating_sub(1));
+                return None;
+            }
+        }
+        Some(())
+    }
+
+    fn force(&mut self) -> Option<bool> {
+        if self.forced.is_none() {
+            self.forced = Some(forced_edges(&mut self.plan, &mut self.store));
+        }
+        for index in 0..self.plan.choices.len() {
+            if let Some(edges) = self.forced.as_ref().and_then(|forced| forced[index])
+                && self.extend_order(self.plan.choices[index].input, edges)?
+            {
+                return Some(true);
+            }
+        }
+        Some(false)
+    }
+}

@@ -15,8 +15,11 @@ impl<R: Row> Orders<'_, R> {
     /// False if the write is already after the read, overwritten before it, or taken.
     pub(super) fn is_visible(&self, read: usize, write: usize) -> bool {
         let writes = self.layout.writes_beside(read);
+        // A load that its own store buffer serves can come before that store reaches memory.
+        let events = &self.layout.skeleton.events;
+        let is_external = events[read].thread != events[write].thread;
         let hides = |order: &Closure<R>| {
-            order.after(read).has(write)
+            (is_external && order.after(read).has(write))
                 || order.after(write).clone().and(writes).meets(order.before(read))
         };
         let taken = self.layout.updates.has(read) && self.taken.has(write);

@@ -17,6 +17,8 @@ pub struct Place {
     pub name: String,
     /// The final value is wrapped into this type before it is compared or printed.
     pub integer_type: IntegerType,
+    /// Set on each element of an array that the test names whole. Those places are adjacent.
+    pub in_whole_array: bool,
     /// Its first mention.
     pub span: Span,
 }

@@ -71,7 +71,8 @@ impl Builder {
 
     /// Records an error or a warning.
     pub fn report(&mut self, diagnostic: Diagnostic) {
-        if !self.has_given_up() {
+        let has_room = diagnostic.is_error() || self.diagnostics.len() < MAX_ERRORS;
+        if has_room && !self.has_given_up() {
             self.errors += usize::from(diagnostic.is_error());
             self.diagnostics.push(diagnostic);
         }
@@ -209,13 +210,18 @@ impl Builder {
 }
 
 impl Observed {
-    /// Elements of arrays come last, by the array's name and then by index.
+    /// A whole array counts as a location. Single elements come last, by name and then by index.
     fn sort_key(&self) -> (bool, PlaceOrder, &str, PlaceOrder) {
         let name = self.place.name.as_str();
         match self.order {
             PlaceOrder::Element { .. } => {
                 let array = name.split_once('[').map_or(name, |(array, _)| array);
-                (!self.shown, PlaceOrder::Element { index: 0 }, array, self.order)
+                let group = if self.place.in_whole_array {
+                    PlaceOrder::Location
+                } else {
+                    PlaceOrder::Element { index: 0 }
+                };
+                (!self.shown, group, array, self.order)
             }
             order => (!self.shown, order, name, order),
         }

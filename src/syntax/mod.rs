@@ -53,7 +53,7 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
         Some(Dialect::Ppc) => assembly::ppc::parse(test),
         Some(Dialect::AArch64) => assembly::aarch64::parse(test),
         Some(Dialect::RiscV) => assembly::riscv::parse(test),
-        _ => Err(vec![unknown_dialect(test)]),
+        None => Err(vec![unknown_dialect(test)]),
     }
 }
 
@@ -97,5 +97,5 @@ fn unknown_dialect(test: Snippet) -> Diagnostic {
     Diagnostic::error("unknown-dialect", format!("unknown dialect {word}"))
         .at(word.span(), "the first word names the dialect")
         .help(help)
-        .suggest(word.text, keywords)
+        .suggest(word.text, keywords.into_iter().filter(|keyword| keyword.len() > 1))
 }

@@ -153,6 +153,7 @@ impl<'a> Snippet<'a> {
                 choices.push(choice);
             }
         }
+        choices.sort_by_key(|choice| choice.starts_with("the end"));
         let expected = match choices.split_last() {
             None => "something else".to_owned(),
             Some((only, [])) => (*only).to_owned(),

@@ -138,12 +138,7 @@ impl<'b> ThreadBuilder<'b> {
 
     /// The jump back to the `top` of a structured loop, which counts its own turns even if
     /// another loop starts at the same point.
-    pub fn repeat(&mut self, condition: Option<Expr>, top: Label, end: Label) {
-        let counter = self.temporary();
-        self.repeat_counting(condition, top, end, counter);
-    }
-
-    /// The same, with a counter that the front end can reset each time the loop is entered.
+    /// The front end resets `counter` where the loop is entered anew.
     pub fn repeat_counting(
         &mut self,
         condition: Option<Expr>,

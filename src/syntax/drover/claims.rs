@@ -201,7 +201,8 @@ impl Reader<'_, '_> {
         order: PlaceOrder,
         span: Span,
     ) -> PlaceId {
-        let place = Place { storage, name, integer_type: IntegerType::I64, span };
+        let place =
+            Place { storage, name, integer_type: IntegerType::I64, in_whole_array: false, span };
         self.builder.observe(Observed { place, shown: self.shown, order })
     }
 }

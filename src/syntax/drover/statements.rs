@@ -30,6 +30,7 @@ pub struct Code<'a, 'b> {
 struct Loop {
     next: Label,
     end: Label,
+    counter: RegisterId,
 }
 
 /// Reads up to and including the thread's `}`.
@@ -166,7 +167,7 @@ impl<'a> Code<'a, '_> {
         self.thread.branch_until(Some(test.is_zero()), this.end, this.end);
         self.loop_body(head, this, phrases)?;
         self.thread.span = head.span();
-        self.thread.repeat(None, top, this.end);
+        self.thread.repeat_counting(None, top, this.end, this.counter);
         self.thread.place(this.end);
         Ok(())
     }
@@ -181,15 +182,19 @@ impl<'a> Code<'a, '_> {
         let text = phrases.rest_of_phrase();
         let test = self.test(text, text);
         self.thread.span = closer.span().to(text.span());
-        self.thread.repeat(Some(test), top, this.end);
+        self.thread.repeat_counting(Some(test), top, this.end, this.counter);
         self.thread.place(this.end);
         Ok(())
     }
 
     fn start_loop(&mut self) -> (Label, Loop) {
-        let top = self.thread.new_label();
+        let (top, counter) = (self.thread.new_label(), self.thread.temporary());
+        // An inner loop gets the whole bound each time it is entered.
+        if !self.loops.is_empty() {
+            self.thread.assign(counter, Expr::int(0));
+        }
         self.thread.place(top);
-        (top, Loop { next: self.thread.new_label(), end: self.thread.new_label() })
+        (top, Loop { next: self.thread.new_label(), end: self.thread.new_label(), counter })
     }
 
     fn loop_body(
@@ -207,7 +212,7 @@ impl<'a> Code<'a, '_> {
     }
 
     fn leave(&mut self, keyword: Snippet) -> Result<(), Diagnostic> {
-        let Some(&Loop { next, end }) = self.loops.last() else {
+        let Some(&Loop { next, end, .. }) = self.loops.last() else {
             return Err(Diagnostic::error("misplaced", format!("this {keyword} is in no loop"))
                 .at(keyword.span(), "it belongs in a `while` or a `do`"));
         };

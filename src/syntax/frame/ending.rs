@@ -210,7 +210,11 @@ impl Reader<'_, '_> {
         else {
             return Ok(vec![self.place(pair)?]);
         };
-        let element = |index| self.element(name, LocationId(base as u32 + index), index);
+        let element = |index| {
+            let id = self.element(name, LocationId(base as u32 + index), index);
+            self.frame.builder.place_mut(id).in_whole_array = true;
+            id
+        };
         Ok((0..layout.elements).map(element).collect())
     }
 
@@ -270,7 +274,7 @@ impl Reader<'_, '_> {
     ) -> PlaceId {
         let integer_type =
             self.frame.declared_type(storage).unwrap_or(self.frame.conventions.default_type);
-        let place = Place { storage, name, integer_type, span: at.span() };
+        let place = Place { storage, name, integer_type, in_whole_array: false, span: at.span() };
         self.frame.builder.observe(Observed { place, shown: self.shown, order })
     }
 }

@@ -1,7 +1,7 @@
 //! The title line, and the notes and `Key=value` lines that follow it.
 
 use super::{Conventions, FrameGrammar, Rule};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::syntax::builder::Builder;
 use crate::syntax::snippet::{Snippet, next};
 use crate::syntax::{comments, expectation};
@@ -27,7 +27,8 @@ pub fn read<'a>(
             .at(test.first_line().span(), "expected `{` after this header")
             .help("write `{ }` before the code if everything starts at zero"));
         }
-        if let Some(comment) = comments::leading(rest)? {
+        let comment = comments::leading(rest).or_else(|error| left_open(rest, error, builder))?;
+        if let Some(comment) = comment {
             rest = rest.after(comment);
             continue;
         }
@@ -61,6 +62,20 @@ pub fn read_title<'a>(test: Snippet<'a>, builder: &mut Builder) -> Result<Snippe
     builder.program.name = name.strip_suffix(".litmus").unwrap_or(name).to_owned();
     builder.program.description = parts.next().map(|text| text.as_str().to_owned());
     Ok(rest)
+}
+
+/// herd7 skips a header as free text, so published tests have comments there that never close.
+fn left_open<'a>(
+    rest: Snippet<'a>,
+    error: Diagnostic,
+    builder: &mut Builder,
+) -> Result<Option<Snippet<'a>>, Diagnostic> {
+    let Some(line) = rest.split('\n').find(|line| line.text.starts_with('{')) else {
+        return Err(error);
+    };
+    let warning = Diagnostic { severity: Severity::Warning, ..error };
+    builder.report(warning.help("it is taken to end where the initial state begins"));
+    Ok(Some(rest.slice(0..line.start - rest.start)))
 }
 
 /// Free text, which herd7 skips: a quoted string, or else all up to a comment or a `{`.

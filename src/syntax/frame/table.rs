@@ -69,7 +69,9 @@ impl<'a> Table<'a> {
         table.read_heading(frame)?;
         loop {
             table.rest = table.rest.trim_start();
-            if table.rest.is_empty() || starts_ending(table.rest) || frame.builder.has_given_up() {
+            // The oldest form of a condition has no keyword.
+            let is_over = table.rest.is_empty() || table.rest.text.starts_with('(');
+            if is_over || starts_ending(table.rest) || frame.builder.has_given_up() {
                 return Ok(table);
             }
             table.read_row(frame)?;
@@ -156,8 +158,9 @@ impl<'a> Table<'a> {
         if starts_ending(rest) || row.split('|').count() != self.columns {
             return true;
         }
-        let only_label = line.trim().text.ends_with([':', ',']);
-        self.columns == 1 && !only_label && rest.text.starts_with(char::is_alphabetic)
+        let is_complete = !line.trim().text.ends_with([':', ',', '|', ';']);
+        let is_full = line.split('|').count() == self.columns;
+        is_complete && is_full && rest.text.starts_with(char::is_alphabetic)
     }
 
     fn wrong_width(&self, row: Snippet) -> Diagnostic {

@@ -4,7 +4,7 @@ use pest::iterators::Pair;
 use smallvec::SmallVec;
 
 use super::{Mode, registers};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, closest};
 use crate::ids::RegisterId;
 use crate::program::{BinaryOp, Expr};
 use crate::syntax::snippet::{Grammar, Snippet, next};
@@ -107,6 +107,18 @@ impl Reader<'_, '_, '_> {
         let bare = name.text.trim_start_matches('%').as_bytes();
         if matches!(bare, [b'x'..=b'z' | b'X'..=b'Z', b'm' | b'M', b'm' | b'M', b'0'..=b'9', ..]) {
             return Err(name.unsupported("vector instructions"));
+        }
+        // Symbolic registers are by custom short or numbered, as `%x0` and `%T` are.
+        if name.text.starts_with('%') && bare.len() == 3 && bare.iter().all(u8::is_ascii_alphabetic)
+        {
+            let near = closest(&name.text[1..], registers::all(self.mode));
+            if let Some(near) = near {
+                self.thread.builder.report(
+                    Diagnostic::warning("symbolic-register", format!("{name} is no x86 register"))
+                        .at(name.span(), "this is read as a symbolic register of its own")
+                        .help(format!("did you mean `%{near}`?")),
+                );
+            }
         }
         let symbolic = name.text.starts_with('%').then(|| self.thread.register(name.text));
         Ok(symbolic.map(|id| Register { id, bits: self.mode.word_bits(), shift: 0 }))

@@ -3,6 +3,7 @@
 mod arithmetic;
 mod atomics;
 mod control;
+mod loops;
 mod mnemonics;
 mod registers;
 mod transfers;
@@ -53,11 +54,13 @@ const CONVENTIONS: Conventions = Conventions {
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
     let mut positions = control::Positions::new(test);
-    super::parse(test, CONVENTIONS, |cell, thread| {
+    let mut parsed = super::parse(test, CONVENTIONS, |cell, thread| {
         positions.advance(thread);
         instruction(cell, thread, &mut positions)
             .map_err(|error| registers::out_of_scope(cell).unwrap_or(error))
-    })
+    })?;
+    parsed.program.threads.iter_mut().for_each(loops::free_counted_loops);
+    Ok(parsed)
 }
 
 #[derive(pest_derive::Parser)]

@@ -5,6 +5,7 @@ use super::graph::{Kind, Unknown};
 use super::store::{Layout, add_all, insert};
 use crate::execution::{Event, EventKind, Skeleton, Structure};
 use crate::ids::{EventId, LocationId};
+use crate::model::EventValues;
 use crate::program::{Dialect, TagTable, Tags};
 
 /// What a model is compiled for.
@@ -248,6 +249,17 @@ impl Subject<'_> {
         pairs
             .filter(move |&&(read, write)| amo.is_some_and(|amo| amo.contains(read, write)))
             .map(|(read, write)| (read.index(), write.index()))
+    }
+
+    pub fn write_different_values(&self, values: EventValues, pairs: &mut [u64]) {
+        let layout = self.layout();
+        let values: Vec<_> = (0..layout.events).map(|event| values(EventId::new(event))).collect();
+        pairs.fill(0);
+        for (first, value) in values.iter().enumerate() {
+            let others =
+                values.iter().enumerate().filter(|(_, other)| value.is_none() || *other != value);
+            others.for_each(|(second, _)| layout.relate(pairs, first, second));
+        }
     }
 
     /// The writes that can be the last at a location.

@@ -100,22 +100,11 @@ impl<'a> CatJudge<'a> {
         }
     }
 
-    fn write_different_values(&self, values: EventValues, pairs: &mut [u64]) {
-        let layout = self.subject.layout();
-        let values: Vec<_> = (0..layout.events).map(|event| values(EventId::new(event))).collect();
-        pairs.fill(0);
-        for (first, value) in values.iter().enumerate() {
-            let others =
-                values.iter().enumerate().filter(|(_, other)| value.is_none() || *other != value);
-            others.for_each(|(second, _)| layout.relate(pairs, first, second));
-        }
-    }
-
     fn run(&mut self, quest: &mut Quest) -> Result<(), Failure> {
         self.save();
         if let Some(input) = self.state.get_mut().unknown(Unknown::DifferentValues) {
             let mut state = self.state.borrow_mut();
-            self.write_different_values(quest.values, state.edit(input, input.least));
+            self.subject.write_different_values(quest.values, state.edit(input, input.least));
             state.assign(input, input.least);
         }
         let outcome = if self.settle() { self.explore(0, quest) } else { Ok(()) };
@@ -213,7 +202,7 @@ impl<'a> CatJudge<'a> {
             let state = self.state.borrow();
             match state.unknown(unknown) {
                 Some(input) => value.copy_from_slice(state.store.get(input.least, input.kind)),
-                None => self.write_different_values(quest.values, &mut value),
+                None => self.subject.write_different_values(quest.values, &mut value),
             }
             knowledge.unknowns[unknown as usize] = Some((value.clone(), value));
         }

@@ -10,6 +10,7 @@ mod ast;
 mod bounds;
 mod circuit;
 mod compile;
+mod explain;
 mod forced;
 mod given;
 mod graph;
@@ -23,6 +24,7 @@ mod store;
 
 use std::sync::{Arc, OnceLock};
 
+pub use explain::{Case, Edge, Evidence, Explainer, Facts, Refutation, Violation, Witness};
 pub use given::Subject;
 pub use judge::CatJudge;
 pub use library::{Loader, Settings};
@@ -115,6 +117,14 @@ impl CatModel {
     ) -> Result<Option<CatJudge<'a>>, Failure> {
         let shared = self.compiled(subject.vocabulary.dialect)?;
         CatJudge::new(&self.library, shared, subject, Knowledge::default(), budget)
+    }
+
+    pub fn explainer<'a>(
+        &'a self,
+        subject: Subject<'a>,
+        budget: &'a Budget<'a>,
+    ) -> Result<Explainer<'a>, Failure> {
+        Explainer::new(&self.library, subject, budget)
     }
 
     fn vocabulary(&self, dialect: Dialect) -> Vocabulary {

@@ -81,6 +81,10 @@ pub fn is_built_in(source: &Source) -> bool {
     source.name.starts_with(FOLDER)
 }
 
+pub fn is_include(source: &Source) -> bool {
+    source.name.strip_prefix(FOLDER).is_some_and(|name| include_names().any(|known| known == name))
+}
+
 pub fn include(name: &str) -> Option<Arc<Source>> {
     INCLUDES.iter().find(|(known, _)| *known == name).map(|(name, text)| source(name, text))
 }

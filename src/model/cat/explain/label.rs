@@ -1,0 +1,281 @@
+//! Names the edges of a cycle in the model's own words.
+//!
+//! A pair is traced down to the relations that the model starts from. On the way back up, a
+//! name is used where it says more than the names below it: `rmb` for `po; [Rmb]; po`, but not
+//! `ppo` for `rmb`.
+
+use std::collections::VecDeque;
+
+use super::Edge;
+use crate::execution::ones;
+use crate::ids::EventId;
+use crate::model::cat::bounds::Bounds;
+use crate::model::cat::given::Given;
+use crate::model::cat::graph::{Graph, Node, NodeId, Op, Unknown};
+use crate::model::cat::library::Library;
+use crate::model::cat::store::Layout;
+use crate::stack::with_room;
+
+/// How many operations the tracing of one edge may visit.
+const EFFORT: usize = 5000;
+
+/// The events along a shortest path of at least one edge, both ends included.
+pub fn shortest_path(
+    layout: Layout,
+    relation: &[u64],
+    from: usize,
+    to: usize,
+) -> Option<Vec<usize>> {
+    let mut before = vec![None; layout.events];
+    let mut waiting = VecDeque::from([from]);
+    while before[to].is_none() {
+        let event = waiting.pop_front()?;
+        for next in ones(layout.row(relation, event)) {
+            if before[next].is_none() {
+                before[next] = Some(event);
+                waiting.push_back(next);
+            }
+        }
+    }
+    let inner = std::iter::successors(before[to], |&event| before[event])
+        .take_while(|&event| event != from);
+    let mut path: Vec<_> = std::iter::once(to).chain(inner).chain([from]).collect();
+    path.reverse();
+    Some(path)
+}
+
+#[derive(Default)]
+struct Trace {
+    edges: Vec<Edge>,
+    /// It is one edge of a relation that the model did not define.
+    is_primitive: bool,
+    /// It came through operations that its labels do not tell of.
+    wants_name: bool,
+}
+
+pub struct Labeller<'a, 's> {
+    library: &'a Library,
+    graph: &'a Graph,
+    bounds: &'a mut Bounds<'s>,
+    /// The pairs of recursive relations that are being traced, which cannot explain themselves.
+    under_way: Vec<(NodeId, usize, usize)>,
+    effort: usize,
+}
+
+fn edge(from: usize, to: usize, relation: &str, parts: Vec<Edge>) -> Edge {
+    Edge { from: EventId::new(from), to: EventId::new(to), relation: relation.to_owned(), parts }
+}
+
+impl<'a, 's> Labeller<'a, 's> {
+    pub fn new(library: &'a Library, graph: &'a Graph, bounds: &'a mut Bounds<'s>) -> Self {
+        Self { library, graph, bounds, under_way: Vec::new(), effort: 0 }
+    }
+
+    /// Labels a path of one relation.
+    pub fn along(&mut self, node: NodeId, events: &[usize]) -> Vec<Edge> {
+        self.steps(&events.windows(2).map(|pair| (node, pair[0], pair[1])).collect::<Vec<_>>())
+    }
+
+    pub fn steps(&mut self, steps: &[(NodeId, usize, usize)]) -> Vec<Edge> {
+        let mut edges = Vec::new();
+        for &(node, from, to) in steps {
+            self.effort = EFFORT;
+            let traced = self
+                .trace(node, from, to)
+                .map(|trace| trace.edges)
+                .filter(|edges| !edges.is_empty());
+            edges.extend(traced.unwrap_or_else(|| {
+                vec![edge(from, to, self.name(node).unwrap_or("related"), Vec::new())]
+            }));
+        }
+        // A cycle of one edge only repeats the check.
+        while let [only] = &mut edges[..]
+            && only.from == only.to
+            && !only.parts.is_empty()
+        {
+            edges = std::mem::take(&mut only.parts);
+        }
+        self.without_extra_events(edges)
+    }
+
+    /// Joins the edges that meet at an event which the reader does not see.
+    fn without_extra_events(&self, edges: Vec<Edge>) -> Vec<Edge> {
+        let is_extra = |event: EventId| event.index() >= self.bounds.subject.skeleton.events.len();
+        let mut joined: Vec<Edge> = Vec::new();
+        for mut next in edges {
+            match joined.last_mut().filter(|_| is_extra(next.from)) {
+                Some(last) => {
+                    if !last.relation.ends_with(&next.relation) {
+                        last.relation = format!("{}; {}", last.relation, next.relation);
+                    }
+                    (last.to, last.parts) = (next.to, Vec::new());
+                }
+                None => {
+                    let parts = std::mem::take(&mut next.parts);
+                    if !is_extra(next.to) {
+                        next.parts = self.without_extra_events(parts);
+                    }
+                    joined.push(next);
+                }
+            }
+        }
+        joined
+    }
+
+    fn name(&self, node: NodeId) -> Option<&'a str> {
+        let symbol = match self.graph.node(node) {
+            Node::Given(Given::Set(name) | Given::Relation(name)) => return Some(name),
+            Node::Given(Given::Events) => return Some("_"),
+            Node::Unknown(Unknown::ReadsFrom) => return Some("rf"),
+            Node::Unknown(Unknown::FinalWrites) => return Some("FW"),
+            Node::Choice(choice) => self.graph.choices[choice.index()].name,
+            Node::Variable(fix, index) => {
+                return self.name(self.graph.fixes[fix.index()].settled[index as usize]);
+            }
+            _ => *self.graph.names.get(&node)?,
+        };
+        Some(self.library.arena.name(symbol))
+    }
+
+    fn relates(&mut self, node: NodeId, from: usize, to: usize) -> bool {
+        let least = self.bounds.of(self.graph, node).least;
+        self.bounds.store.layout.relates(self.bounds.store.relation(least), from, to)
+    }
+
+    fn trace(&mut self, node: NodeId, from: usize, to: usize) -> Option<Trace> {
+        self.effort = self.effort.checked_sub(1)?;
+        let name = self.name(node);
+        let leaf = |name| Trace {
+            edges: vec![edge(from, to, name, Vec::new())],
+            is_primitive: true,
+            wants_name: false,
+        };
+        let trace = match self.graph.node(node) {
+            Node::Apply(Op::Product, left, right) if name.is_none() => {
+                let [left, right] = [left, right].map(|set| self.name(set).unwrap_or("_"));
+                return Some(Trace { wants_name: true, ..leaf(&format!("{left} * {right}")) });
+            }
+            Node::Apply(op, left, right) if op != Op::Product => {
+                with_room(|| self.operation(op, left, right, from, to))?
+            }
+            Node::Fixed(fix, index) | Node::Variable(fix, index) => {
+                let body = self.graph.fixes[fix.index()].bodies[index as usize];
+                if self.under_way.contains(&(body, from, to)) {
+                    return None;
+                }
+                self.under_way.push((body, from, to));
+                let trace = self.trace(body, from, to);
+                self.under_way.pop();
+                match trace {
+                    Some(trace) => trace,
+                    None if self.under_way.is_empty() => {
+                        self.effort = EFFORT / 10;
+                        return name.map(leaf);
+                    }
+                    None => return None,
+                }
+            }
+            _ => {
+                return Some(Trace {
+                    wants_name: name.is_none(),
+                    ..leaf(name.unwrap_or("related"))
+                });
+            }
+        };
+        let refines = |name: &str| matches!(&trace.edges[..], [only] if name != only.relation && name.starts_with(&only.relation));
+        Some(match name {
+            Some(name) if !trace.edges.is_empty() && (trace.wants_name || refines(name)) => {
+                let parts = if trace.edges.len() > 1 { trace.edges } else { Vec::new() };
+                Trace { edges: vec![edge(from, to, name, parts)], ..Trace::default() }
+            }
+            _ => trace,
+        })
+    }
+
+    fn operation(
+        &mut self,
+        op: Op,
+        left: NodeId,
+        right: NodeId,
+        from: usize,
+        to: usize,
+    ) -> Option<Trace> {
+        let filtered =
+            |trace: Trace| Trace { wants_name: trace.wants_name || trace.is_primitive, ..trace };
+        match op {
+            Op::Union => {
+                let mut operands = [left, right];
+                operands.sort_by_key(|&operand| self.graph.traits(operand).open != 0);
+                operands.into_iter().find_map(|operand| {
+                    self.relates(operand, from, to).then(|| self.trace(operand, from, to))?
+                })
+            }
+            Op::Intersection => {
+                let telling = if self.interest(right) > self.interest(left) { right } else { left };
+                self.trace(telling, from, to).map(filtered)
+            }
+            Op::Difference => self.trace(left, from, to).map(filtered),
+            Op::Inverse => {
+                let mut trace = self.trace(left, to, from)?;
+                let turn = |old: &Edge| {
+                    edge(
+                        old.to.index(),
+                        old.from.index(),
+                        &format!("{}^-1", old.relation),
+                        Vec::new(),
+                    )
+                };
+                trace.edges = trace.edges.iter().rev().map(turn).collect();
+                Some(Trace { is_primitive: false, ..trace })
+            }
+            Op::Sequence => [from, to]
+                .into_iter()
+                .chain(0..self.bounds.store.layout.events)
+                .find_map(|middle| {
+                    (self.relates(left, from, middle) && self.relates(right, middle, to))
+                        .then_some(())?;
+                    let (mut first, second) =
+                        (self.trace(left, from, middle)?, self.trace(right, middle, to)?);
+                    Some(match (first.edges.is_empty(), second.edges.is_empty()) {
+                        (true, _) => filtered(second),
+                        (_, true) => filtered(first),
+                        _ => {
+                            first.edges.extend(second.edges);
+                            Trace { edges: first.edges, is_primitive: false, wants_name: true }
+                        }
+                    })
+                }),
+            Op::Plus => {
+                let least = self.bounds.of(self.graph, left).least;
+                let path = shortest_path(
+                    self.bounds.store.layout,
+                    self.bounds.store.relation(least),
+                    from,
+                    to,
+                )?;
+                if let [_, _] = path[..] {
+                    return self.trace(left, from, to);
+                }
+                let traces: Option<Vec<_>> =
+                    path.windows(2).map(|pair| self.trace(left, pair[0], pair[1])).collect();
+                Some(Trace {
+                    edges: traces?.into_iter().flat_map(|trace| trace.edges).collect(),
+                    ..Trace::default()
+                })
+            }
+            Op::Identity | Op::Product | Op::Domain | Op::Range => Some(Trace::default()),
+        }
+    }
+
+    /// Of two relations that both hold a pair, the one that says more about why.
+    fn interest(&self, node: NodeId) -> u8 {
+        let traits = self.graph.traits(node);
+        match self.graph.node(node) {
+            Node::Apply(Op::Product, ..)
+            | Node::Given(Given::Relation("loc" | "int" | "ext"))
+            | Node::Unknown(Unknown::DifferentValues) => 0,
+            _ if traits.dynamic || traits.open != 0 => 2,
+            _ => 1,
+        }
+    }
+}

@@ -1,0 +1,408 @@
+//! Why a cat model rejects a partial execution, or how it accepts a whole one.
+//!
+//! This is the slow path. It evaluates the model as it was written, from scratch for each case,
+//! and forces no edge by itself, so every step of a refutation is one that a reader can check.
+
+mod evidence;
+mod label;
+
+use std::sync::Arc;
+
+use super::bounds::{Bounds, Decision, Knowledge};
+use super::compile::{self, Compiled};
+use super::given::Subject;
+use super::graph::{ChoiceId, Graph, Kind, Options, Unknown, with_stack};
+use super::library::Library;
+use super::store::{insert, remove};
+use crate::budget::Budget;
+use crate::diagnostic::Span;
+use crate::ids::EventId;
+use crate::model::{EventValues, Failure};
+use crate::source::Source;
+use crate::stack::with_room;
+use evidence::{Culprit, Inquiry};
+
+pub type Pairs = Vec<(EventId, EventId)>;
+
+/// What has been chosen of an execution.
+#[derive(Clone, Copy, Default)]
+pub struct Facts<'a> {
+    /// For each event, the write that it reads from.
+    pub reads_from: &'a [Option<EventId>],
+    pub last_writes: &'a [EventId],
+    /// Pairs of writes in coherence order.
+    pub coherence: &'a [(EventId, EventId)],
+    /// Only once every read has a source.
+    pub values: Option<EventValues<'a>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Refutation {
+    Fails(Violation),
+    /// Each way to make part of one of the model's choices, and why it fails.
+    Split {
+        choice: String,
+        cases: Vec<(Case, Refutation)>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Case {
+    Before(EventId, EventId),
+    /// The chosen relation.
+    Pairs(Pairs),
+    /// The position of a chosen value that is no relation.
+    Nth(usize),
+}
+
+/// A check that fails, or a `with` that has nothing to choose from.
+#[derive(Clone, Debug)]
+pub struct Violation {
+    pub name: Option<String>,
+    pub source: Arc<Source>,
+    pub span: Span,
+    pub evidence: Evidence,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Evidence {
+    Cycle(Vec<Edge>),
+    /// A pair in a relation that should be empty, and how it gets there.
+    Pair {
+        from: EventId,
+        to: EventId,
+        path: Vec<Edge>,
+    },
+    Event(EventId),
+    /// What matters is that there is nothing to point at, as when `~empty` fails.
+    Absent,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Edge {
+    pub from: EventId,
+    pub to: EventId,
+    /// A name from the model.
+    pub relation: String,
+    /// The edges that the model makes it from.
+    pub parts: Vec<Edge>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Witness {
+    /// The relation that each `with` chose.
+    pub choices: Vec<(String, Pairs)>,
+    pub shown: Vec<(String, Pairs)>,
+    pub flags: Vec<(String, Evidence)>,
+}
+
+#[derive(Clone, Copy)]
+enum Step {
+    Before(usize, usize),
+    Pick(usize),
+}
+
+enum Proof {
+    Leaf,
+    Split(ChoiceId, Vec<(Step, Proof)>),
+}
+
+enum Status {
+    Refuted,
+    /// The ways to split on the first open choice. Each covers every completion.
+    Open(ChoiceId, Vec<Vec<Step>>),
+    Chosen,
+}
+
+pub struct Explainer<'a> {
+    library: &'a Library,
+    subject: Subject<'a>,
+    budget: &'a Budget<'a>,
+    compiled: Compiled,
+}
+
+impl<'a> Explainer<'a> {
+    pub(super) fn new(
+        library: &'a Library,
+        subject: Subject<'a>,
+        budget: &'a Budget<'a>,
+    ) -> Result<Self, Failure> {
+        let mut bounds =
+            Bounds::new(subject, &library.arena, Knowledge::default(), budget.memory_bytes());
+        let compiled = compile::for_shape(library, &mut bounds, true, budget)?;
+        Ok(Self { library, subject, budget, compiled })
+    }
+
+    /// Whether some check fails for every completion, with no split.
+    pub fn is_refuted(&self, facts: &Facts) -> Result<bool, Failure> {
+        self.fails(&self.knowledge(facts))
+    }
+
+    /// `None` if a completion may be consistent, or if showing otherwise takes more splits.
+    pub fn refute(
+        &self,
+        facts: &Facts,
+        mut max_splits: usize,
+    ) -> Result<Option<Refutation>, Failure> {
+        let knowledge = self.knowledge(facts);
+        self.prove(&knowledge, &mut max_splits)?
+            .map(|proof| self.render(&proof, &knowledge))
+            .transpose()
+    }
+
+    /// A consistent way to make the model's choices, once every read has a source.
+    pub fn witness(&self, facts: &Facts) -> Result<Option<Witness>, Failure> {
+        let mut waiting = vec![self.knowledge(facts)];
+        while let Some(knowledge) = waiting.pop() {
+            match self.status(&knowledge)? {
+                Status::Refuted => {}
+                Status::Chosen => {
+                    return self.inquire(&knowledge, |inquiry| Some(inquiry.witness()));
+                }
+                Status::Open(choice, splits) => {
+                    waiting.extend(
+                        splits[0].iter().rev().map(|&step| self.after(&knowledge, choice, step)),
+                    );
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn knowledge(&self, facts: &Facts) -> Knowledge {
+        let (subject, layout) = (self.subject, self.subject.layout());
+        let [mut rf, mut last, mut different] = Unknown::ALL.map(|unknown| {
+            let mut least = vec![0; layout.words(unknown.kind())];
+            let mut most = least.clone();
+            subject.write_bounds(unknown, &mut least, &mut most);
+            (least, most)
+        });
+        for (read, source) in facts.reads_from.iter().enumerate() {
+            let Some(source) = source else { continue };
+            for side in [&mut rf.0, &mut rf.1] {
+                let writes = subject.skeleton.writes_beside(*source);
+                writes.iter().for_each(|write| remove(layout.row_mut(side, write.index()), read));
+                layout.relate(side, source.index(), read);
+            }
+        }
+        for &write in facts.last_writes {
+            for side in [&mut last.0, &mut last.1] {
+                subject
+                    .skeleton
+                    .writes_beside(write)
+                    .iter()
+                    .for_each(|other| remove(side, other.index()));
+                insert(side, write.index());
+            }
+        }
+        if let Some(values) = facts.values {
+            subject.write_different_values(values, &mut different.0);
+            different.1.clone_from(&different.0);
+        }
+        let known = Knowledge { unknowns: [rf, last, different].map(Some), decisions: Vec::new() };
+        facts
+            .coherence
+            .iter()
+            .fold(known, |known, &(first, second)| self.with_coherence(known, first, second))
+    }
+
+    /// Coherence order is the first order that the model chooses between two writes.
+    fn with_coherence(&self, knowledge: Knowledge, first: EventId, second: EventId) -> Knowledge {
+        let graph = &self.compiled.graph;
+        let mut bounds = self.bounds(Knowledge::default());
+        let orders_them = |choice: &super::graph::Choice| match choice.options {
+            Options::Orders { groups, .. } => {
+                let groups = with_stack(graph.stack_bytes(), || bounds.of(graph, groups)).most;
+                bounds.store.layout.relates(
+                    bounds.store.relation(groups),
+                    first.index(),
+                    second.index(),
+                )
+            }
+            Options::Among(_) => false,
+        };
+        match graph.choices.iter().position(orders_them) {
+            Some(choice) => self.after(
+                &knowledge,
+                ChoiceId::new(choice),
+                Step::Before(first.index(), second.index()),
+            ),
+            None => knowledge,
+        }
+    }
+
+    fn after(&self, knowledge: &Knowledge, choice: ChoiceId, step: Step) -> Knowledge {
+        let (mut knowledge, layout) = (knowledge.clone(), self.subject.layout());
+        let decisions = &mut knowledge.decisions;
+        decisions.resize(decisions.len().max(choice.index() + 1), Decision::Open);
+        let decision = &mut decisions[choice.index()];
+        *decision = match (step, std::mem::take(decision)) {
+            (Step::Pick(index), _) => Decision::Picked(index),
+            (Step::Before(first, second), earlier) => {
+                let mut edges = match earlier {
+                    Decision::Edges(edges) => edges,
+                    _ => vec![0; layout.words(Kind::Relation)],
+                };
+                layout.relate(&mut edges, first, second);
+                Decision::Edges(edges)
+            }
+        };
+        knowledge
+    }
+
+    fn bounds(&self, knowledge: Knowledge) -> Bounds<'a> {
+        Bounds::new(self.subject, &self.library.arena, knowledge, self.budget.memory_bytes())
+    }
+
+    fn inquire<T>(
+        &self,
+        knowledge: &Knowledge,
+        ask: impl FnOnce(&mut Inquiry) -> T,
+    ) -> Result<T, Failure> {
+        self.budget.check()?;
+        let mut bounds = self.bounds(knowledge.clone());
+        let further = self
+            .compiled
+            .unfinished
+            .map(|_| compile::for_shape(self.library, &mut bounds, true, self.budget));
+        let further = further.transpose()?;
+        let graph = &further.as_ref().unwrap_or(&self.compiled).graph;
+        let mut inquiry = Inquiry { library: self.library, graph, bounds };
+        let answer = with_stack(4 * graph.stack_bytes(), || ask(&mut inquiry));
+        match inquiry.bounds.trouble {
+            Some(trouble) => Err(compile::explain_trouble(self.library, trouble, self.budget)),
+            None => Ok(answer),
+        }
+    }
+
+    fn fails(&self, knowledge: &Knowledge) -> Result<bool, Failure> {
+        self.inquire(knowledge, |inquiry| inquiry.culprits().next().is_some())
+    }
+
+    fn status(&self, knowledge: &Knowledge) -> Result<Status, Failure> {
+        self.inquire(knowledge, |inquiry| {
+            if inquiry.culprits().next().is_some() {
+                return Status::Refuted;
+            }
+            let choices = (0..inquiry.graph.choices.len()).map(ChoiceId::new);
+            let mut open =
+                choices.map(|choice| (choice, splits(inquiry.graph, &mut inquiry.bounds, choice)));
+            open.find(|(_, splits)| !splits.is_empty())
+                .map_or(Status::Chosen, |(choice, splits)| Status::Open(choice, splits))
+        })
+    }
+
+    fn prove(
+        &self,
+        knowledge: &Knowledge,
+        allowance: &mut usize,
+    ) -> Result<Option<Proof>, Failure> {
+        let (choice, splits) = match self.status(knowledge)? {
+            Status::Refuted => return Ok(Some(Proof::Leaf)),
+            Status::Open(choice, splits) if *allowance > 0 => (choice, splits),
+            _ => return Ok(None),
+        };
+        *allowance -= 1;
+        let mut cases = Vec::new();
+        for step in self.most_decisive(knowledge, choice, splits)? {
+            let Some(proof) =
+                with_room(|| self.prove(&self.after(knowledge, choice, step), allowance))?
+            else {
+                return Ok(None);
+            };
+            // A case that did not need its assumption makes the whole split needless.
+            if matches!(proof, Proof::Split(..))
+                && self.compiled.unfinished.is_none()
+                && self.holds(&proof, knowledge)?
+            {
+                return Ok(Some(proof));
+            }
+            cases.push((step, proof));
+        }
+        Ok(Some(Proof::Split(choice, cases)))
+    }
+
+    /// The split that leaves the fewest cases open, with those cases last.
+    fn most_decisive(
+        &self,
+        knowledge: &Knowledge,
+        choice: ChoiceId,
+        splits: Vec<Vec<Step>>,
+    ) -> Result<Vec<Step>, Failure> {
+        let mut best = (usize::MAX, Vec::new());
+        for split in splits {
+            let (mut closed, mut open) = (Vec::new(), Vec::new());
+            for step in split {
+                if self.fails(&self.after(knowledge, choice, step))? {
+                    &mut closed
+                } else {
+                    &mut open
+                }
+                .push(step);
+            }
+            if open.len() < best.0 {
+                best = (open.len(), [closed, open].concat());
+            }
+            if best.0 == 0 {
+                break;
+            }
+        }
+        Ok(best.1)
+    }
+
+    fn holds(&self, proof: &Proof, knowledge: &Knowledge) -> Result<bool, Failure> {
+        let Proof::Split(choice, cases) = proof else { return self.fails(knowledge) };
+        for (step, proof) in cases {
+            if !with_room(|| self.holds(proof, &self.after(knowledge, *choice, *step)))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn render(&self, proof: &Proof, knowledge: &Knowledge) -> Result<Refutation, Failure> {
+        let Proof::Split(choice, cases) = proof else {
+            return self.inquire(knowledge, |inquiry| {
+                let culprits: Vec<Culprit> = inquiry.culprits().collect();
+                let violations = culprits.into_iter().map(|culprit| inquiry.violation(culprit));
+                // Built-in includes only anticipate what a check of the model's own would find.
+                let own_first =
+                    |violation: &Violation| super::standard::is_include(&violation.source);
+                Refutation::Fails(violations.min_by_key(own_first).expect("a leaf has a culprit"))
+            });
+        };
+        let name = self.inquire(knowledge, |inquiry| inquiry.graph.choices[choice.index()].name)?;
+        let case = |&(step, ref proof): &(Step, Proof)| {
+            let case = match step {
+                Step::Before(first, second) => {
+                    Case::Before(EventId::new(first), EventId::new(second))
+                }
+                Step::Pick(index) => {
+                    self.inquire(knowledge, |inquiry| inquiry.option(*choice, index))?
+                }
+            };
+            Ok((case, with_room(|| self.render(proof, &self.after(knowledge, *choice, step)))?))
+        };
+        let cases = cases.iter().map(case).collect::<Result<_, Failure>>()?;
+        Ok(Refutation::Split { choice: self.library.arena.name(name).to_owned(), cases })
+    }
+}
+
+fn splits(graph: &Graph, bounds: &mut Bounds, id: ChoiceId) -> Vec<Vec<Step>> {
+    let choice = &graph.choices[id.index()];
+    match &choice.options {
+        Options::Among(_) if bounds.is_picked(id) => Vec::new(),
+        Options::Among(values) => vec![(0..values.len()).map(Step::Pick).collect()],
+        Options::Orders { .. } => {
+            let (most, layout) = (bounds.of(graph, choice.node).most, bounds.store.layout);
+            let most = bounds.store.relation(most);
+            let open = layout
+                .pairs(most)
+                .filter(|&(first, second)| first < second && layout.relates(most, second, first));
+            open.map(|(first, second)| {
+                vec![Step::Before(first, second), Step::Before(second, first)]
+            })
+            .collect()
+        }
+    }
+}

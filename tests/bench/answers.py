@@ -1,0 +1,43 @@
+"""Reads what drover and its peers printed, to check that they agree."""
+import json
+import re
+from pathlib import Path
+
+# For each test: its observation, and its states unless only the verdict was asked for.
+Answers = dict[str, tuple[str, frozenset[frozenset[str]] | None]]
+
+LOG_ENTRY = re.compile(r"^Test (\S+) \w+\nStates (\d+)\n(.*?)^Observation \S+ (\w+)", re.S | re.M)
+
+
+def from_json(path: Path) -> Answers:
+    answers: Answers = {}
+    for line in map(json.loads, path.read_text().splitlines()):
+        if line["status"] == "decided":
+            states = line["states"]
+            if states is not None:
+                states = frozenset(frozenset(f"{place}={value}" for place, value in state.items()) for state in states)
+            answers[line["test"]] = (line["observation"], states)
+    return answers
+
+
+def from_herd_log(path: Path) -> Answers:
+    answers: Answers = {}
+    for name, count, body, observation in LOG_ENTRY.findall(path.read_text()):
+        lines = body.splitlines()[: int(count)]
+        states = frozenset(frozenset(re.sub(r"[][;]", "", line).split()) for line in lines)
+        answers[name] = (observation.lower(), states)
+    return answers
+
+
+def litmus_disagreement(ours: Path, herd: Path) -> str | None:
+    mine, theirs = from_json(ours), from_herd_log(herd)
+    if not theirs:
+        return "herd7 gave no answer"
+    for name, (observation, states) in theirs.items():
+        if mine.get(name) not in [(observation, states), (observation, None)]:
+            return f"herd7 differs on {name}"
+    return None
+
+
+def trace_disagreement(ours: Path, axe: Path) -> str | None:
+    return None if ours.read_text().split() == axe.read_text().split() else "Axe differs"

@@ -1,0 +1,161 @@
+"""The work that the benchmark times, and the inputs that it makes for it."""
+import random
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+NINE = ["sc", "tso", "pso", "sra", "ra", "cm", "wra", "rlx-acyclic", "rlx"]
+
+
+@dataclass(frozen=True)
+class Setting:
+    drover: Path
+    shared: Path
+    scratch: Path
+    kernel_model: Path | None
+
+
+@dataclass(frozen=True)
+class Row:
+    """`arguments` and `peer_arguments` are called only for the rows that run."""
+
+    name: str
+    arguments: Callable[[], list[str]]
+    peer: str | None = None
+    peer_arguments: Callable[[], list[str]] = field(default=list)
+    peer_limit: float = 25
+    limit: float = 60
+    cores: int = 1
+    # Text that drover's output must contain, where no peer can vouch for it.
+    expected: str = ""
+
+
+def litmus_row(name: str, paths: list[Path], options: list[str], herd: list[str] | None, **rest: float) -> Row:
+    def files() -> list[str]:
+        return [str(file) for path in paths for file in (sorted(path.glob("*.litmus")) if path.is_dir() else [path])]
+
+    cores = int(rest.get("cores", 1))
+    return Row(
+        name,
+        lambda: ["run", f"-j{cores}", "--format", "json", *options, *map(str, paths)],
+        "HERD7" if herd is not None else None,
+        lambda: [*(herd or []), *files()],
+        peer_limit=rest.get("peer_limit", 25),
+        cores=cores,
+        expected='"status":"decided"',
+    )
+
+
+def litmus_rows(setting: Setting) -> Iterator[Row]:
+    specs, bench = setting.shared / "spec/models", setting.shared / "bench"
+
+    def suite(name: str) -> list[Path]:
+        return [setting.shared / "conformance" / name / "tests"]
+
+    def lisa(model: str) -> list[str]:
+        files = ["-I", str(specs), "-bell", str(specs / "lisa.bell"), "-model", str(specs / f"{model}.cat")]
+        return ["-optace", "false", *files] if model in ("wra", "cm") else files
+
+    def scaling(test: str, model: str, *options: str, herd: bool = False) -> Row:
+        name = ", ".join([test, model, *options])
+        return litmus_row(name, [bench / f"scaling/{test}.litmus"], ["-m", model, *options], lisa(model) if herd else None)
+
+    x86_tso = ["-I", str(specs), "-model", str(specs / "tso.cat")]
+    yield litmus_row("x86_64 suite, tso", suite("x86_64"), ["-m", "tso"], x86_tso, peer_limit=300)
+    for model in NINE:
+        yield litmus_row(f"lisa-random suite, {model}", suite("lisa-random"), ["-m", model], lisa(model), peer_limit=300)
+    for name in ("ppc", "aarch64", "riscv"):
+        yield litmus_row(f"{name} suite", suite(name), [], ["-model", f"{name}.cat"], peer_limit=300)
+    if setting.kernel_model:
+        ours = ["--conf", str(setting.kernel_model / "linux-kernel.cfg")]
+        herd = ["-I", str(setting.kernel_model), "-conf", "linux-kernel.cfg"]
+        yield litmus_row("linux suite", suite("linux"), ours, herd, peer_limit=300)
+        for threads, form in [(4, "-C"), *((5, form) for form in ("", "-C", "-CE", "-X", "-XE"))]:
+            test = bench / f"kernel-locks/C-SB{'+l-o-o-u' * threads}{form}.litmus"
+            with_herd = herd if threads == 4 or not form else None
+            yield litmus_row(f"kernel-locks, {threads} threads {form}".strip(), [test], ours, with_herd, peer_limit=120)
+    yield litmus_row("ring-14, sc", [bench / "scaling/ring-14.litmus"], ["-m", "sc"], lisa("sc"), peer_limit=120)
+    yield scaling("ring-18", "sc")
+    yield scaling("iriw-20", "sc")
+    yield scaling("writers-7", "sc", "--count")
+    for test in ("writers-16", "flags-14", "counter-8"):
+        yield from (scaling(test, model) for model in NINE)
+    yield litmus_row("one small test, tso", [setting.shared / "conformance/paper/tests/MP.litmus"], ["-m", "tso"], lisa("tso"))
+    for threads in (64, 640):
+        yield litmus_row(f"ring-{threads}, sc, --verdict-only", [ring(setting, threads)], ["-m", "sc", "--verdict-only"], None)
+    for cores in (1, 2):
+        yield litmus_row(f"x86_64 suite 10 times, tso, -j{cores}", suite("x86_64") * 10, ["-m", "tso"], None, cores=cores)
+
+
+def ring(setting: Setting, threads: int) -> Path:
+    code = "".join(f"thread t{n} {{ store x{n}, 1; r = load x{(n + 1) % threads} }}\n" for n in range(threads))
+    path = setting.scratch / f"ring-{threads}.litmus"
+    path.write_text(f"test ring\n{code}exists {' && '.join(f't{n}:r == 0' for n in range(threads))}\n")
+    return path
+
+
+def made(path: Path, command: list[str]) -> str:
+    if not path.exists():
+        path.write_bytes(subprocess.run(command, check=True, capture_output=True).stdout)
+    return str(path)
+
+
+def trace_rows(setting: Setting) -> Iterator[Row]:
+    def row(shape: str, model: str, axe: bool = False, expected: str = "OK", form: str = "axe") -> Row:
+        def trace() -> str:
+            generator = [sys.executable, str(setting.shared / "bench/random_trace.py"), "1", *shape.split()]
+            return made(setting.scratch / f"{shape}.axe", generator)
+
+        return Row(
+            f"trace {shape}, {model}",
+            lambda: ["check", "--format", form, "-m", model, trace()],
+            "AXE" if axe else None,
+            lambda: ["check", model.upper(), trace()],
+            peer_limit=120,
+            expected=expected,
+        )
+
+    yield from (row(shape, "tso", axe=True) for shape in ("32768 16 16", "32768 32 32", "327680 16 16"))
+    yield row("327680 16 16", "pso", axe=True)
+    yield from (row(f"{events} 16 16", model) for model in ("ra", "wra", "rlx") for events in (100_000, 1_000_000))
+    yield row("32768 16 16", "sra")
+    # The traces come from a store-buffer machine, which `sc` and `cm` may or may not allow.
+    yield row("32768 16 16", "cm", expected="")
+    yield from (row("32768 16 16 --stale", model, expected='"core"', form="json") for model in NINE)
+    yield from (row("1000 4 4 --values 3", model, expected="" if model in ("sc", "cm") else "OK") for model in NINE)
+
+
+def formula(satisfiable: bool, size: int) -> str:
+    """Random clauses around a planted assignment; four more, on four variables, spoil it."""
+    rng = random.Random(1)
+    true = rng.sample(range(1, size + 1), size // 3)
+    false = [variable for variable in range(1, size + 1) if variable not in true]
+    clauses = [sorted([rng.choice(true), *rng.sample(false, 2)]) for _ in range(size)]
+    if not satisfiable:
+        spoilers = sorted(rng.sample(range(1, size + 1), 4))
+        for position, left_out in zip(rng.sample(range(size), 4), spoilers):
+            clauses[position] = [variable for variable in spoilers if variable != left_out]
+    return f"p cnf {size} {size}\n" + "".join(f"{a} {b} {c} 0\n" for a, b, c in clauses)
+
+
+def reduction_rows(setting: Setting) -> Iterator[Row]:
+    def row(family: str, model: str, satisfiable: bool) -> Row:
+        def trace() -> str:
+            source = setting.scratch / f"{satisfiable}.cnf"
+            source.write_text(formula(satisfiable, 20))
+            command = [str(setting.drover), "reduce", str(source), "--family", family, "--bounded"]
+            return made(setting.scratch / f"{family}-{satisfiable}.axe", command)
+
+        name = f"reduction 20 x 20, {'' if satisfiable else 'un'}satisfiable, {model}"
+        return Row(name, lambda: ["check", "--format", "axe", "-m", model, trace()], expected="OK" if satisfiable else "NO")
+
+    for family, model in [("rlx", "rlx-acyclic"), *(("ra", model) for model in ("wra", "ra", "sra", "cm"))]:
+        yield from (row(family, model, satisfiable) for satisfiable in (True, False))
+
+
+def all_rows(setting: Setting) -> Iterator[Row]:
+    yield from litmus_rows(setting)
+    yield from trace_rows(setting)
+    yield from reduction_rows(setting)

@@ -47,10 +47,16 @@ pub fn read_source(path: &Path) -> Result<Arc<Source>, Diagnosed> {
 
 /// Writes a file whole or not at all.
 pub fn write_whole(path: &Path, contents: &[u8]) -> Result<(), Diagnosed> {
-    replace(path, contents).map_err(|error| {
-        let diagnostic = Diagnostic::error("unwritable", format!("cannot write this: {error}"));
-        Diagnosed::about(&display_name(path), diagnostic)
-    })
+    replace(path, contents).map_err(|error| unwritable(path, &error))
+}
+
+pub fn create_directory(path: &Path) -> Result<(), Diagnosed> {
+    std::fs::create_dir_all(path).map_err(|error| unwritable(path, &error))
+}
+
+pub fn unwritable(path: &Path, error: &io::Error) -> Diagnosed {
+    let diagnostic = Diagnostic::error("unwritable", format!("cannot write this: {error}"));
+    Diagnosed::about(&display_name(path), diagnostic)
 }
 
 fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {

@@ -11,6 +11,7 @@ mod inputs;
 mod job;
 mod limits;
 mod lint;
+mod manual;
 mod model_choice;
 mod parallel;
 mod reduce;
@@ -20,7 +21,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use console::{Console, ConsoleArgs, Stop};
 use exit::Exit;
@@ -35,7 +36,21 @@ use crate::source::Diagnosed;
 
 /// Runs weak-memory litmus tests, and explains their verdicts
 #[derive(Debug, Parser)]
-#[command(name = "drover", version)]
+#[command(
+    name = "drover",
+    version,
+    after_help = "Examples:
+  drover init tests                      write the example library
+  drover run tests                       run it, and check what each test expects
+  drover explain tests/classic/MP.litmus -m tso
+  drover diff tests -m tso,pso           where two models disagree
+
+Exit codes:
+  0  fine
+  1  an expectation failed, models differ, or a trace is inconsistent
+  2  bad usage or input
+  3  undecided, for lack of time or another limit"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -58,6 +73,10 @@ enum Command {
     Reduce(reduce::ReduceArgs),
     /// List the models, their axioms and their order of strength
     Models,
+    /// Print a completion script for a shell
+    Completions(manual::CompletionsArgs),
+    /// Print the manual page
+    Man(manual::ManArgs),
 }
 
 impl Command {
@@ -68,6 +87,8 @@ impl Command {
             Self::Init(args) => init::run(&args),
             Self::Check(args) => check::check(&args, console),
             Self::Reduce(args) => reduce::reduce(&args),
+            Self::Completions(args) => manual::completions(&args, Cli::command()),
+            Self::Man(args) => manual::man(&args, Cli::command()),
             Self::Models => {
                 io::stdout()
                     .write_all(paper_models(Painter { color: console.color }).as_bytes())?;

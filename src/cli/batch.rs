@@ -1,8 +1,7 @@
 //! Runs many tests and prints as it goes: results, messages and progress, each in its place.
 
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::num::NonZeroUsize;
-use std::time::{Duration, Instant};
 
 use super::console::Console;
 use super::exit::Exit;
@@ -13,9 +12,6 @@ use super::parallel::{Weighed, in_order};
 use crate::report::remarks::{ignored_orders, remarks};
 use crate::report::result::FileResult;
 use crate::source::Diagnosed;
-
-/// How stale the output may get when it goes to a file or a pipe.
-const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
 
 /// What a command makes of one file's result, on a worker thread.
 pub struct Rendered<T> {
@@ -53,9 +49,8 @@ impl Batch<'_> {
     ) -> io::Result<Exit> {
         catch_interrupt();
         let progress = self.console.progress((inputs.len() > 1).then_some(inputs.len() as u64));
-        let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
         let on_terminal = io::stdout().is_terminal();
-        let (mut exit, mut said_orders, mut flushed) = (Exit::Fine, false, Instant::now());
+        let (mut exit, mut said_orders) = (Exit::Fine, false);
         let work = |input: &Input| {
             let result = self.runner.run(input);
             progress.inc(1);
@@ -68,18 +63,12 @@ impl Batch<'_> {
                 said_orders = true;
             }
             let lead = gather(finished.rendered.extra);
-            let mut print = || {
-                if !finished.messages.is_empty() {
-                    out.flush()?;
-                    self.console.message(&finished.messages);
-                }
+            // Nothing is held back in a buffer, where a killed process would lose it.
+            let print = || {
+                self.console.message(&finished.messages);
+                let mut out = io::stdout().lock();
                 out.write_all(lead.as_bytes())?;
-                out.write_all(finished.rendered.output.as_bytes())?;
-                if on_terminal || flushed.elapsed() > FLUSH_INTERVAL {
-                    flushed = Instant::now();
-                    out.flush()?;
-                }
-                Ok(())
+                out.write_all(finished.rendered.output.as_bytes())
             };
             if on_terminal || !finished.messages.is_empty() {
                 progress.suspend(print)
@@ -89,7 +78,6 @@ impl Batch<'_> {
         });
         progress.finish_and_clear();
         let left = inputs.len() - done?;
-        out.flush()?;
         if left > 0 {
             self.console.message(&format!(
                 "drover: interrupted, with {left} of {} files not run\n",

@@ -139,6 +139,7 @@ impl Runner {
         }
         if self.models.chosen.is_empty() {
             expected.iter().for_each(|(model, _)| add_once(&mut models, model.clone()));
+            models.sort_by_key(|model| (model.as_paper().is_none(), model.as_paper()));
         }
         let about = |model: &Model| {
             expected

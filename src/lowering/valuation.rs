@@ -71,7 +71,9 @@ impl<'a> Valuation<'a> {
 
     #[inline]
     pub fn undo(&mut self, mark: usize) {
-        for change in self.trail.drain(mark..).rev() {
+        while self.trail.len() > mark
+            && let Some(change) = self.trail.pop()
+        {
             match change {
                 Change::Value(term) => self.slots[term.index()].value = None,
                 Change::Demand(term, truth) => {

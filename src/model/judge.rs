@@ -51,6 +51,11 @@ pub struct Tally {
     pub flags: Flags,
 }
 
+/// A count that does not fit in [`Tally::executions`].
+pub fn too_many_executions() -> Undecided {
+    Undecided::Limit("there are more than 2^64 executions to count".to_owned())
+}
+
 /// What an event wrote, or else what it read or carries.
 pub type EventValues<'a> = &'a dyn Fn(EventId) -> Option<Value>;
 

@@ -34,7 +34,6 @@ pub enum Axiom {
     StrongWriteCoherence,
     WeakReadCoherence,
     ObAcyclicity,
-    RelaxedCoherence,
     RelaxedWriteCoherence,
     RelaxedReadCoherence,
     Atomicity,
@@ -72,7 +71,6 @@ impl Axiom {
                 "no write to a location is hb-between a read of it and that read's source",
             ),
             Self::ObAcyclicity => ("ob-acyclicity", "each thread's observed-before is irreflexive"),
-            Self::RelaxedCoherence => ("relaxed-coherence", "po-loc | rf | mo | fr is acyclic"),
             Self::RelaxedWriteCoherence => {
                 ("relaxed-write-coherence", "mo? ; rf? ; po is irreflexive")
             }
@@ -112,14 +110,24 @@ impl PaperModel {
                 name: "tso",
                 aliases: &["x86-tso"],
                 title: "total store order: one store buffer for each thread",
-                axioms: &[A::RelaxedCoherence, A::Atomicity, A::TotalStoreOrder],
+                axioms: &[
+                    A::RelaxedWriteCoherence,
+                    A::RelaxedReadCoherence,
+                    A::Atomicity,
+                    A::TotalStoreOrder,
+                ],
                 next_weaker: &[Self::Pso, Self::Sra],
             },
             Self::Pso => &Description {
                 name: "pso",
                 aliases: &[],
                 title: "partial store order: one store buffer for each thread and location",
-                axioms: &[A::RelaxedCoherence, A::Atomicity, A::PartialStoreOrder],
+                axioms: &[
+                    A::RelaxedWriteCoherence,
+                    A::RelaxedReadCoherence,
+                    A::Atomicity,
+                    A::PartialStoreOrder,
+                ],
                 next_weaker: &[Self::RlxAcyclic],
             },
             Self::Sra => &Description {
@@ -165,14 +173,19 @@ impl PaperModel {
                 name: "rlx-acyclic",
                 aliases: &["relaxed-acyclic"],
                 title: "relaxed, without cycles of po and rf",
-                axioms: &[A::RelaxedCoherence, A::Atomicity, A::PorfAcyclicity],
+                axioms: &[
+                    A::RelaxedWriteCoherence,
+                    A::RelaxedReadCoherence,
+                    A::Atomicity,
+                    A::PorfAcyclicity,
+                ],
                 next_weaker: &[Self::Rlx],
             },
             Self::Rlx => &Description {
                 name: "rlx",
                 aliases: &["relaxed"],
                 title: "relaxed: each location on its own is sequentially consistent",
-                axioms: &[A::RelaxedCoherence, A::Atomicity],
+                axioms: &[A::RelaxedWriteCoherence, A::RelaxedReadCoherence, A::Atomicity],
                 next_weaker: &[],
             },
         }

@@ -9,8 +9,8 @@ use crate::program::{
 /// A place as herd7 writes it, with brackets around a location.
 pub fn herd_name(place: &Place) -> String {
     match place.storage {
-        Storage::Register(..) => place.name.clone(),
-        Storage::Memory(_) => format!("[{}]", place.name),
+        Storage::Memory(_) if !place.name.ends_with(']') => format!("[{}]", place.name),
+        _ => place.name.clone(),
     }
 }
 
@@ -36,28 +36,45 @@ pub fn push_value(text: &mut String, program: &Program, place: &Place, value: Va
 /// Writes states as herd7 does: `0:r0=1; [x]=2;`.
 pub struct StateLine<'a> {
     program: &'a Program,
-    /// What comes before each value.
-    leads: Vec<String>,
+    /// What comes before each value, and at last what ends the line.
+    joints: Vec<String>,
 }
 
 impl<'a> StateLine<'a> {
     pub fn new(program: &'a Program) -> Self {
-        let lead =
-            |(index, place)| format!("{}{}=", if index == 0 { "" } else { "; " }, herd_name(place));
-        Self {
-            program,
-            leads: program.places[..program.shown].iter().enumerate().map(lead).collect(),
-        }
+        // An array that the test names whole is one entry: `a={1,2};`.
+        let array =
+            |place: &'a Place| place.name.split('[').next().filter(|_| place.in_whole_array);
+        let close = |place| if array(place).is_some() { "};" } else { ";" };
+        let open = |place| {
+            array(place).map_or_else(|| herd_name(place) + "=", |name| format!("{name}={{"))
+        };
+        let places = &program.places[..program.shown];
+        let joint = |index: usize| match (
+            index.checked_sub(1).map(|before| &places[before]),
+            places.get(index),
+        ) {
+            (Some(before), Some(place))
+                if array(place).is_some() && array(place) == array(before) =>
+            {
+                ",".to_owned()
+            }
+            (Some(before), Some(place)) => [close(before), " ", &open(place)].concat(),
+            (None, Some(place)) => open(place),
+            (before, None) => before.map_or("", close).to_owned(),
+        };
+        Self { program, joints: (0..=places.len()).map(joint).collect() }
     }
 
     pub fn push(&self, text: &mut String, state: &[Value]) {
-        for ((lead, place), &value) in self.leads.iter().zip(&self.program.places).zip(state) {
-            text.push_str(lead);
+        let shown = self.program.shown;
+        for ((joint, place), &value) in
+            self.joints[..shown].iter().zip(&self.program.places).zip(state)
+        {
+            text.push_str(joint);
             push_value(text, self.program, place, value);
         }
-        if !self.leads.is_empty() {
-            text.push(';');
-        }
+        text.push_str(&self.joints[shown]);
     }
 }
 

@@ -2,8 +2,9 @@
 
 use super::states::StateSet;
 use super::{Counts, Goal, Outcome};
+use crate::budget::Undecided;
 use crate::diagnostic::Span;
-use crate::model::Flags;
+use crate::model::{Flags, too_many_executions};
 use crate::program::{Program, Value};
 
 #[derive(Debug)]
@@ -46,11 +47,19 @@ impl Findings {
         self.goal == Goal::States && self.states.has_current()
     }
 
-    pub fn record(&mut self, program: &Program, state: &[Value], executions: u64) {
+    pub fn record(
+        &mut self,
+        program: &Program,
+        state: &[Value],
+        executions: u64,
+    ) -> Result<(), Undecided> {
+        // Reports add the two counts, so their sum must fit too.
+        executions.checked_add(self.executions.iter().sum()).ok_or_else(too_many_executions)?;
         self.executions[usize::from(program.condition.proposition.holds(state))] += executions;
         if self.goal != Goal::Verdict {
             self.states.add_current();
         }
+        Ok(())
     }
 
     pub fn record_cut(&mut self, span: Span) {

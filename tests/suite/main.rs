@@ -1,5 +1,7 @@
 //! The integration tests, in one binary so that they link once.
 #![allow(dead_code)]
 
+mod api;
 mod oracle;
+mod run;
 mod support;

@@ -66,6 +66,11 @@ impl<R: Row> Closure<R> {
         set.clone().minus(self.after(event)).minus(self.before(event)).without(event)
     }
 
+    pub fn unordered_pair(&self, set: &R) -> Option<(usize, usize)> {
+        set.events()
+            .find_map(|event| Some((event, self.unordered_with(event, set).events().next()?)))
+    }
+
     /// Also tells whether the order has grown since an earlier mark.
     #[inline]
     pub fn mark(&self) -> usize {
@@ -74,7 +79,9 @@ impl<R: Row> Closure<R> {
 
     #[inline]
     pub fn undo(&mut self, mark: usize) {
-        for (position, row) in self.trail.drain(mark..).rev() {
+        while self.trail.len() > mark
+            && let Some((position, row)) = self.trail.pop()
+        {
             self.rows[position] = row;
         }
     }

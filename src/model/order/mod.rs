@@ -5,6 +5,7 @@
 //! reads have a source is settled by splitting on one pair of writes or fences at a time.
 
 mod closure;
+mod count;
 mod layout;
 mod own_writes;
 mod row;
@@ -17,7 +18,7 @@ use layout::Layout;
 use own_writes::may_see;
 use row::{Row, WideRow};
 
-use super::{EventValues, Failure, Flags, Judge, PaperModel, Tally, Want};
+use super::{EventValues, Failure, Flags, Judge, PaperModel, Tally, Want, too_many_executions};
 use crate::budget::{Budget, Undecided};
 use crate::execution::Skeleton;
 use crate::ids::EventId;
@@ -47,6 +48,7 @@ struct ReadFrom {
 struct Frame<R> {
     marks: [usize; 3],
     reads: usize,
+    exposed: R,
     finals: usize,
     taken: R,
 }
@@ -68,6 +70,8 @@ struct Orders<'a, R> {
     /// hb and mo together, in `sra`.
     strong: Closure<R>,
     reads: Vec<ReadFrom>,
+    /// The positions in `reads` of those that a write could still come between.
+    exposed: R,
     finals: Vec<usize>,
     /// The writes that an update reads.
     taken: R,
@@ -88,6 +92,7 @@ impl<'a, R: Row> Orders<'a, R> {
             causal: order(rules::has_causal_order(model), &|_, _| true),
             strong: order(model == PaperModel::Sra, &|_, _| true),
             reads: Vec::with_capacity(skeleton.events.len()),
+            exposed: R::empty(skeleton.events.len()),
             finals: Vec::new(),
             taken: R::empty(skeleton.events.len()),
             frames: Vec::with_capacity(skeleton.events.len()),
@@ -97,14 +102,16 @@ impl<'a, R: Row> Orders<'a, R> {
 
     /// Counts completions, or stops at the first.
     fn completions(&mut self, count: bool, budget: &Budget) -> Result<u64, Undecided> {
-        let writes = || if count { self.unordered_writes() } else { self.contested_writes() };
-        let Some(pair) = self.unordered_fences().or_else(writes) else { return Ok(1) };
+        let writes = || if count { self.entangled_writes() } else { self.contested_writes() };
+        let Some(pair) = self.unordered_fences().or_else(writes) else {
+            return if count { self.count_modification_orders(budget) } else { Ok(1) };
+        };
         budget.step()?;
         let reversed = match pair {
             OpenPair::Writes(first, second) => OpenPair::Writes(second, first),
             OpenPair::Fences(first, second) => OpenPair::Fences(second, first),
         };
-        let mut found = 0;
+        let mut found: u64 = 0;
         for pair in [pair, reversed] {
             self.save();
             let below = match self.order(pair) {
@@ -112,7 +119,7 @@ impl<'a, R: Row> Orders<'a, R> {
                 Err(Cycle) => Ok(0),
             };
             self.restore();
-            found += below?;
+            found = found.checked_add(below?).ok_or_else(too_many_executions)?;
             if found > 0 && !count {
                 break;
             }
@@ -134,6 +141,7 @@ impl<R: Row> Judge for Orders<'_, R> {
         self.frames.push(Frame {
             marks: [self.coherence.mark(), self.causal.mark(), self.strong.mark()],
             reads: self.reads.len(),
+            exposed: self.exposed.clone(),
             finals: self.finals.len(),
             taken: self.taken.clone(),
         });
@@ -146,7 +154,7 @@ impl<R: Row> Judge for Orders<'_, R> {
         self.strong.undo(frame.marks[2]);
         self.reads.truncate(frame.reads);
         self.finals.truncate(frame.finals);
-        self.taken = frame.taken;
+        (self.exposed, self.taken) = (frame.exposed, frame.taken);
     }
 
     fn may_read(&self, read: EventId, write: EventId) -> bool {

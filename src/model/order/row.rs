@@ -1,10 +1,12 @@
 //! A set of events: one machine word where that is enough, and any width otherwise.
 
+use std::hash::Hash;
+
 use smallvec::{SmallVec, smallvec};
 
 use crate::execution::ones;
 
-pub trait Row: Clone + PartialEq + 'static {
+pub trait Row: Clone + Eq + Hash + 'static {
     fn empty(events: usize) -> Self;
     fn words(&self) -> &[u64];
     fn words_mut(&mut self) -> &mut [u64];
@@ -46,6 +48,11 @@ pub trait Row: Clone + PartialEq + 'static {
     }
 
     #[inline]
+    fn len(&self) -> u32 {
+        self.words().iter().map(|word| word.count_ones()).sum()
+    }
+
+    #[inline]
     fn events(&self) -> impl Iterator<Item = usize> {
         ones(self.words())
     }
@@ -84,7 +91,7 @@ impl Row for u64 {
 }
 
 /// Up to 256 events stay off the heap.
-#[derive(PartialEq)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct WideRow(SmallVec<[u64; 4]>);
 
 impl Clone for WideRow {

@@ -35,6 +35,7 @@ impl<R: Row> Orders<'_, R> {
     pub(super) fn add_read(&mut self, read: EventId, write: EventId) -> Result<(), Cycle> {
         let own = last_own_write(self.layout.skeleton, read).map(EventId::index);
         let (read, source) = (read.index(), write.index());
+        self.exposed = self.exposed.clone().with(self.reads.len());
         self.reads.push(ReadFrom { read, source, tail: self.layout.tail(read) });
         if self.layout.updates.has(read) {
             self.taken = self.taken.clone().with(source);
@@ -98,10 +99,18 @@ impl<R: Row> Orders<'_, R> {
     /// the read, which is fr, and one that is before the read is before the source, which is mo.
     /// Putting an update's write in the read's place makes this atomicity too.
     fn derive_mo_and_fr(&mut self) -> Result<(), Cycle> {
-        for &ReadFrom { read, source, tail } in self.reads.iter().rev() {
+        for index in self.exposed.clone().events() {
+            let ReadFrom { read, source, tail } = self.reads[index];
             let others = self.layout.writes_beside(read).clone().without(source).without(tail);
             self.coherence.add_before(tail, others.clone().and(self.coherence.after(source)))?;
-            self.coherence.add_after(others.and(self.coherence.before(tail)), source)?;
+            self.coherence.add_after(others.clone().and(self.coherence.before(tail)), source)?;
+            if others
+                .minus(self.coherence.before(source))
+                .minus(self.coherence.after(tail))
+                .is_empty()
+            {
+                self.exposed = self.exposed.clone().without(index);
+            }
         }
         Ok(())
     }
@@ -154,18 +163,8 @@ impl<R: Row> Orders<'_, R> {
         if !matches!(self.model, Sra | Ra | Cm | Wra) {
             return None;
         }
-        first_unordered(&self.causal, &self.layout.full_fences)
-            .map(|(first, second)| OpenPair::Fences(first, second))
-    }
-
-    pub(super) fn unordered_writes(&self) -> Option<OpenPair> {
-        if !self.model.has_modification_order() {
-            return None;
-        }
-        let mut locations = self.layout.writes_by_location().iter();
-        let (first, second) =
-            locations.find_map(|writes| first_unordered(&self.coherence, writes))?;
-        Some(OpenPair::Writes(first, second))
+        let (first, second) = self.causal.unordered_pair(&self.layout.full_fences)?;
+        Some(OpenPair::Fences(first, second))
     }
 
     /// A write that could still fall between a read and its source. With none left, any
@@ -177,17 +176,13 @@ impl<R: Row> Orders<'_, R> {
             Sra => self.layout.updates.has(edge.read),
             _ => false,
         };
-        self.reads.iter().filter(matters).find_map(|edge| {
+        self.exposed.events().map(|index| &self.reads[index]).filter(matters).find_map(|edge| {
             let unordered =
                 self.coherence.unordered_with(edge.source, self.layout.writes_beside(edge.read));
             let other = unordered.minus(self.coherence.after(edge.tail)).events().next()?;
             Some(OpenPair::Writes(other, edge.source))
         })
     }
-}
-
-fn first_unordered<R: Row>(order: &Closure<R>, set: &R) -> Option<(usize, usize)> {
-    set.events().find_map(|event| Some((event, order.unordered_with(event, set).events().next()?)))
 }
 
 /// Copies the edges of one order that lie within one of the groups into another order.

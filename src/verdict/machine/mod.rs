@@ -325,7 +325,7 @@ impl<'a> Machine<'a> {
             && program.filter.as_ref().is_none_or(|filter| filter.holds(&values))
             && !self.findings.knows(program, &values)
         {
-            self.findings.record(program, &values, 1);
+            self.findings.record(program, &values, 1)?;
         }
         Ok(())
     }

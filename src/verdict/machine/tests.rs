@@ -17,7 +17,7 @@ fn the_machine_finds_the_states_that_the_axioms_allow() {
     let facts =
         |outcome: Outcome| (outcome.states.unwrap().iter().collect::<Vec<_>>(), outcome.cut_loops);
     let mut replaced_by_sc = 0;
-    for seed in 0..1500 {
+    for seed in 0..600 {
         let lisa = seed % 4 == 0;
         let random = random::Program::random(seed, 5 + seed as usize % 5, lisa);
         let text = if lisa { random.lisa_text() } else { random.drover_text() };

@@ -1,0 +1,209 @@
+//! The search through the candidates of one shape.
+//!
+//! It first makes the choices that the final state depends on (`state`). A state that is
+//! already known goes no further. For a new one it makes the remaining choices, up to the
+//! first witness (`witness`). Where several writes offer a read the same value, it takes the
+//! value and leaves the writer for last, or to the model's engine (`sources`).
+
+mod sources;
+mod state;
+mod witness;
+
+use std::ops::Range;
+
+use super::Goal;
+use super::findings::Findings;
+use crate::budget::Budget;
+use crate::ids::EventId;
+use crate::lowering::{Shape, TermId, Valuation};
+use crate::model::{Failure, Judge, PaperModel};
+use crate::program::{PlaceId, Proposition, Storage, Value};
+use crate::stack::with_room;
+
+/// What one search is for.
+#[derive(Clone, Copy)]
+pub enum Aim<'a> {
+    /// To add this shape's executions to the findings.
+    Survey,
+    /// To find one execution, however it ends.
+    Reach,
+    /// To find one execution that passes the filter and whose state gives this truth value.
+    Satisfy(&'a Proposition, bool),
+}
+
+/// One consistent execution, but for the orders that the model chooses.
+#[derive(Clone, Debug, Default)]
+pub struct Found {
+    /// For each event that reads, its source.
+    pub reads_from: Vec<Option<EventId>>,
+    /// The last write of each observed location.
+    pub last_writes: Vec<EventId>,
+    /// For each event, the value that it reads.
+    pub read: Vec<Option<Value>>,
+    /// For each event, the value that it writes or carries.
+    pub written: Vec<Option<Value>>,
+}
+
+#[derive(Clone, Copy)]
+enum Choice {
+    /// With `eager`, the writer is chosen along with the value.
+    Read {
+        read: EventId,
+        eager: bool,
+    },
+    Final(PlaceId),
+}
+
+/// Where to go on after a choice.
+#[derive(Clone, Copy)]
+enum Then {
+    State,
+    /// To the first event from this one on that is a read with no value or source.
+    OtherReads(usize),
+    /// To this one among the reads that have a value and no source.
+    Writers(usize),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    Open,
+    SomeWriter,
+    Writer(EventId),
+}
+
+/// What every search of one program shares.
+pub struct Shared<'a> {
+    pub valuation: Valuation<'a>,
+    pub findings: Findings,
+    pub budget: &'a Budget<'a>,
+    pub twins: Vec<Option<usize>>,
+}
+
+pub struct Search<'s, 'a> {
+    shared: &'s mut Shared<'a>,
+    shape: &'s Shape<'s>,
+    judge: &'s mut dyn Judge,
+    /// Decides the abstract executions that the judge leaves open.
+    engine: Option<PaperModel>,
+    aim: Aim<'s>,
+    counting: bool,
+    /// The choices that the state still depends on; the last is made first.
+    agenda: Vec<Choice>,
+    sources: Vec<Source>,
+    /// How many reads have neither a value nor a source.
+    open_reads: usize,
+    /// Whether any write has a value that is not constant, and so could justify itself.
+    computes_values: bool,
+    /// For each place, its term. A location's is known once its last write is chosen.
+    place_terms: Vec<Option<TermId>>,
+    last_writes: Vec<EventId>,
+    /// The candidate writers of every choice under way, with their values where known.
+    writers: Vec<(Option<Value>, EventId)>,
+    /// Reads with a value and no source, and their candidates among `writers`.
+    postponed: Vec<(EventId, Range<usize>)>,
+    /// For each thread, how many choices have set it apart from its twins.
+    involvement: Vec<u32>,
+    state: Vec<Value>,
+    /// For the current state: whether it has a witness, and how many were counted.
+    witnessed: bool,
+    executions: u64,
+    found: Option<Found>,
+}
+
+impl<'s, 'a> Search<'s, 'a> {
+    pub fn run(
+        shared: &'s mut Shared<'a>,
+        shape: &'s Shape<'s>,
+        judge: &'s mut dyn Judge,
+        engine: Option<PaperModel>,
+        aim: Aim<'s>,
+    ) -> Result<Option<Found>, Failure> {
+        if !shared.valuation.start(shape) {
+            return Ok(None);
+        }
+        let places = &shape.lowered.program.places;
+        let events = shape.skeleton.events.len();
+        let term_of = |storage| match storage {
+            Storage::Register(thread, register) => Some(shape.final_register(thread, register)),
+            Storage::Memory(_) => None,
+        };
+        let mut search = Self {
+            counting: matches!(aim, Aim::Survey) && shared.findings.goal == Goal::Counts,
+            computes_values: shape
+                .written
+                .iter()
+                .flatten()
+                .any(|&term| shared.valuation.get(term).is_none()),
+            shared,
+            shape,
+            judge,
+            engine,
+            aim,
+            agenda: Vec::with_capacity(events),
+            sources: vec![Source::Open; events],
+            open_reads: shape.read.iter().flatten().count(),
+            place_terms: places.iter().map(|place| term_of(place.storage)).collect(),
+            last_writes: Vec::new(),
+            writers: Vec::with_capacity(2 * events),
+            postponed: Vec::new(),
+            involvement: vec![0; shape.paths.len()],
+            state: Vec::with_capacity(places.len()),
+            witnessed: false,
+            executions: 0,
+            found: None,
+        };
+        search.plan();
+        search.go(Then::State)?;
+        Ok(search.found)
+    }
+
+    fn go(&mut self, then: Then) -> Result<(), Failure> {
+        self.shared.budget.step()?;
+        with_room(|| match then {
+            Then::State => self.choose_state(),
+            Then::OtherReads(from) => self.choose_other_reads(from),
+            Then::Writers(index) => self.choose_writers(index),
+        })
+    }
+
+    /// Goes on with a write chosen. The state may now depend on the reads behind its value.
+    fn go_on_from(&mut self, write: EventId, then: Then) -> Result<(), Failure> {
+        let pending = self.agenda.len();
+        if let (Then::State, Some(term)) = (then, self.shape.written[write.index()]) {
+            self.schedule_reads_of(term, false);
+        }
+        self.involving(write, |search| search.go(then))?;
+        self.agenda.truncate(pending);
+        Ok(())
+    }
+
+    /// Whether the current state needs no more witnesses.
+    #[inline]
+    fn is_done(&self) -> bool {
+        self.witnessed && (self.found.is_some() || self.no_new_flags())
+    }
+
+    fn no_new_flags(&self) -> bool {
+        self.judge.possible_flags().within(self.shared.findings.flags)
+    }
+
+    #[inline]
+    fn involving<T>(&mut self, event: EventId, work: impl FnOnce(&mut Self) -> T) -> T {
+        let thread = self.shape.skeleton.event(event).thread;
+        thread.inspect(|thread| self.involvement[thread.index()] += 1);
+        let result = work(self);
+        thread.inspect(|thread| self.involvement[thread.index()] -= 1);
+        result
+    }
+
+    /// Whether choosing this write would only mirror choosing its like in an earlier thread.
+    #[inline]
+    fn repeats_a_twin(&self, write: EventId) -> bool {
+        let Some(thread) = self.shape.skeleton.event(write).thread else { return false };
+        let (thread, twins, paths) = (thread.index(), &self.shared.twins, &self.shape.choice);
+        let mut earlier = std::iter::successors(twins[thread], |&twin| twins[twin]);
+        earlier.any(|twin| {
+            self.involvement[thread] + self.involvement[twin] == 0 && paths[twin] == paths[thread]
+        })
+    }
+}

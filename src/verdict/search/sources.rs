@@ -1,0 +1,135 @@
+//! What one read returns: a value first, and its writer only when that is forced or needed.
+
+use std::ops::Range;
+
+use super::{Search, Source, Then};
+use crate::ids::EventId;
+use crate::model::Failure;
+use crate::program::Value;
+
+/// With more candidates than this, a list is worth trimming before the search goes deeper.
+const LONG_LIST: usize = 32;
+
+impl Search<'_, '_> {
+    pub(super) fn choose_value(
+        &mut self,
+        read: EventId,
+        may_postpone: bool,
+        then: Then,
+    ) -> Result<(), Failure> {
+        let start = self.writers.len();
+        for &write in self.shape.skeleton.writes_beside(read) {
+            if write != read && self.judge.may_read(read, write) {
+                let value = self.shape.written[write.index()]
+                    .and_then(|term| self.shared.valuation.get(term));
+                self.writers.push((value, write));
+            }
+        }
+        self.writers[start..].sort_unstable();
+        if self.writers.len() - start > LONG_LIST {
+            self.trim_candidates(read, start, may_postpone)?;
+        }
+        let end = self.writers.len();
+        let mut next = start;
+        self.open_reads -= 1;
+        while next < end && !self.is_done() {
+            let (value, write) = self.writers[next];
+            let alike = self.writers[next..end]
+                .iter()
+                .take_while(|(other, _)| may_postpone && *other == value)
+                .count();
+            next += match value {
+                Some(value) if alike > 1 => {
+                    self.postpone(read, value, next..next + alike, then)?;
+                    alike
+                }
+                _ => {
+                    self.try_source(read, write, then)?;
+                    1
+                }
+            };
+        }
+        self.open_reads += 1;
+        self.writers.truncate(start);
+        Ok(())
+    }
+
+    /// Every level of the search keeps its list, so in a long test they must be short.
+    /// Values that a guard rejects can go. An engine finds the writers of a value for itself,
+    /// so two of them are enough to show that there is a choice.
+    fn trim_candidates(
+        &mut self,
+        read: EventId,
+        start: usize,
+        may_postpone: bool,
+    ) -> Result<(), Failure> {
+        let kept = if may_postpone && self.engine.is_some() { 2 } else { usize::MAX };
+        let (valuation, term) = (&mut self.shared.valuation, self.shape.read[read.index()]);
+        for alike in self.writers.split_off(start).chunk_by(|first, second| first.0 == second.0) {
+            let mark = valuation.mark();
+            let count = match alike[0].0.zip(term) {
+                Some((value, term)) => {
+                    if valuation.set(term, value) {
+                        kept
+                    } else {
+                        0
+                    }
+                }
+                None => usize::MAX,
+            };
+            valuation.undo(mark);
+            self.writers.extend(alike.iter().take(count));
+        }
+        Ok(self.shared.budget.hold(size_of_val(&self.writers[..]))?)
+    }
+
+    fn postpone(
+        &mut self,
+        read: EventId,
+        value: Value,
+        writers: Range<usize>,
+        then: Then,
+    ) -> Result<(), Failure> {
+        let mark = self.shared.valuation.mark();
+        if self.shape.read[read.index()].is_some_and(|term| self.shared.valuation.set(term, value))
+        {
+            self.sources[read.index()] = Source::SomeWriter;
+            self.postponed.push((read, writers));
+            self.involving(read, |search| search.go(then))?;
+            self.postponed.pop();
+            self.sources[read.index()] = Source::Open;
+        }
+        self.shared.valuation.undo(mark);
+        Ok(())
+    }
+
+    pub(super) fn try_source(
+        &mut self,
+        read: EventId,
+        write: EventId,
+        then: Then,
+    ) -> Result<(), Failure> {
+        let before = self.sources[read.index()];
+        let mark = self.shared.valuation.mark();
+        let terms = self.shape.read[read.index()].zip(self.shape.written[write.index()]);
+        self.involving(read, |search| {
+            let fits = !search.repeats_a_twin(write)
+                && (before == Source::SomeWriter
+                    || terms.is_some_and(|(read, written)| {
+                        search.shared.valuation.copy(read, written)
+                    }));
+            if fits {
+                search.judge.save();
+                if search.judge.read_from(read, write) {
+                    search.sources[read.index()] = Source::Writer(write);
+                    search.go_on_from(write, then)?;
+                    search.sources[read.index()] = before;
+                }
+                search.judge.restore();
+            }
+            Ok::<_, Failure>(())
+        })?;
+        self.shared.valuation.undo(mark);
+        Ok(())
+    }
+}

@@ -1,0 +1,147 @@
+//! The choices that a final state depends on.
+
+use super::{Aim, Choice, Search, Source, Then};
+use crate::lowering::TermId;
+use crate::model::Failure;
+use crate::program::{PlaceId, Proposition, Storage, Value};
+use crate::verdict::Goal;
+
+impl Search<'_, '_> {
+    /// Guards and the filter come first, since they can only rule candidates out.
+    pub(super) fn plan(&mut self) {
+        let program = self.shape.lowered.program;
+        if !matches!(self.aim, Aim::Reach) {
+            let mut places: Vec<PlaceId> = Vec::with_capacity(program.places.len());
+            program.filter.iter().for_each(|filter| filter.each_place(|place| places.push(place)));
+            // So does the condition, when only its truth is wanted.
+            if self.shared.findings.goal == Goal::Verdict {
+                let asked = if let Aim::Satisfy(asked, _) = self.aim {
+                    asked
+                } else {
+                    &program.condition.proposition
+                };
+                asked.each_place(|place| places.push(place));
+            }
+            places.extend((0..program.places.len()).map(PlaceId::new));
+            for &place in places.iter().rev() {
+                match self.place_terms[place.index()] {
+                    Some(term) => self.schedule_reads_of(term, false),
+                    None => self.agenda.push(Choice::Final(place)),
+                }
+            }
+        }
+        for path in self.shape.paths.iter().rev() {
+            path.guards.iter().rev().for_each(|guard| self.schedule_reads_of(guard.term, true));
+        }
+    }
+
+    #[inline]
+    pub(super) fn schedule_reads_of(&mut self, term: TermId, for_guard: bool) {
+        if self.shared.valuation.get(term).is_some() {
+            return;
+        }
+        let shape = self.shape;
+        for &(thread, position) in shape.lowered.terms.reads_in(term).iter().rev() {
+            let read = shape.event_at(thread, position);
+            // Which write a guarded update takes, as when it wins a lock, settles much else.
+            let eager = for_guard && shape.skeleton.begins_update(read);
+            self.agenda.push(Choice::Read { read, eager });
+        }
+    }
+
+    #[inline]
+    fn place_value(&self, place: PlaceId) -> Option<Value> {
+        let value = self.shared.valuation.get(self.place_terms[place.index()]?)?;
+        Some(self.shape.lowered.program.places[place.index()].integer_type.wrap(value))
+    }
+
+    /// Whether the values so far already show that no candidate from here on is wanted.
+    fn is_unwanted(&self) -> bool {
+        let program = self.shape.lowered.program;
+        let truth =
+            |proposition: &Proposition| proposition.decide(&|place| self.place_value(place));
+        let filtered =
+            || program.filter.as_ref().is_some_and(|filter| truth(filter) == Some(false));
+        let findings = &self.shared.findings;
+        match self.aim {
+            Aim::Reach => false,
+            Aim::Satisfy(proposition, wanted) => filtered() || truth(proposition) == Some(!wanted),
+            Aim::Survey if findings.goal == Goal::Verdict => {
+                let seen = match truth(&program.condition.proposition) {
+                    Some(truth) => findings.has_seen(truth),
+                    None => findings.has_seen(true) && findings.has_seen(false),
+                };
+                filtered() || (seen && self.no_new_flags())
+            }
+            Aim::Survey => filtered(),
+        }
+    }
+
+    pub(super) fn choose_state(&mut self) -> Result<(), Failure> {
+        if self.is_unwanted() {
+            return Ok(());
+        }
+        let Some(choice) = self.agenda.pop() else { return self.settle_state() };
+        match choice {
+            Choice::Read { read, eager } if self.sources[read.index()] == Source::Open => {
+                self.choose_value(read, !eager && !self.counting, Then::State)?;
+            }
+            Choice::Final(place) if self.place_terms[place.index()].is_none() => {
+                self.choose_last_write(place)?
+            }
+            _ => self.go(Then::State)?,
+        }
+        self.agenda.push(choice);
+        Ok(())
+    }
+
+    fn choose_last_write(&mut self, place: PlaceId) -> Result<(), Failure> {
+        let shape = self.shape;
+        let Storage::Memory(location) = shape.lowered.program.places[place.index()].storage else {
+            return Ok(());
+        };
+        for &write in &shape.skeleton.writes[location.index()] {
+            if self.is_done() || self.repeats_a_twin(write) {
+                continue;
+            }
+            self.judge.save();
+            if self.judge.end_with(write) {
+                self.place_terms[place.index()] = shape.written[write.index()];
+                self.last_writes.push(write);
+                self.go_on_from(write, Then::State)?;
+                self.last_writes.pop();
+                self.place_terms[place.index()] = None;
+            }
+            self.judge.restore();
+        }
+        Ok(())
+    }
+
+    fn settle_state(&mut self) -> Result<(), Failure> {
+        if !matches!(self.aim, Aim::Survey) {
+            return self.choose_other_reads(0);
+        }
+        let program = self.shape.lowered.program;
+        let mut state = std::mem::take(&mut self.state);
+        state.clear();
+        state.extend(
+            (0..program.places.len()).map_while(|place| self.place_value(PlaceId::new(place))),
+        );
+        let findings = &mut self.shared.findings;
+        // A state stays incomplete only when a value in it would justify itself.
+        let is_complete = state.len() == program.places.len();
+        self.witnessed =
+            if is_complete { findings.knows(program, &state) } else { findings.dropped_thin_air };
+        self.executions = 0;
+        if !self.is_done() {
+            self.choose_other_reads(0)?;
+        }
+        if self.executions > 0 {
+            self.shared.findings.record(program, &state, self.executions)?;
+            self.shared.budget.hold(self.shared.findings.states.bytes())?;
+        }
+        self.witnessed = false;
+        self.state = state;
+        Ok(())
+    }
+}

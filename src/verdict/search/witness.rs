@@ -1,0 +1,100 @@
+//! The choices that are left once a final state is fixed.
+
+use super::{Aim, Found, Search, Source, Then};
+use crate::ids::EventId;
+use crate::lowering::TermId;
+use crate::model::{Failure, Flags, PaperModel, Want, engine, too_many_executions};
+use crate::verdict::abstraction::abstract_execution;
+
+impl Search<'_, '_> {
+    pub(super) fn choose_other_reads(&mut self, from: usize) -> Result<(), Failure> {
+        let is_open = |&event: &usize| {
+            self.shape.read[event].is_some() && self.sources[event] == Source::Open
+        };
+        if self.open_reads > 0
+            && let Some(read) = (from..self.sources.len()).find(is_open)
+        {
+            return self.choose_value(
+                EventId::new(read),
+                self.engine.is_some(),
+                Then::OtherReads(read + 1),
+            );
+        }
+        match self.engine {
+            Some(_) if self.postponed.is_empty() && self.judge.is_settled() => self.accept(1),
+            Some(model) => self.ask_engine(model),
+            None => self.choose_writers(0),
+        }
+    }
+
+    fn ask_engine(&mut self, model: PaperModel) -> Result<(), Failure> {
+        let finals = self.last_writes.iter().copied();
+        match abstract_execution(self.shape, &self.shared.valuation, finals) {
+            Some(execution) if engine::decide(model, &execution, self.shared.budget)?.is_some() => {
+                self.accept(1)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn choose_writers(&mut self, index: usize) -> Result<(), Failure> {
+        let Some((read, writers)) = self.postponed.get(index).cloned() else {
+            return self.complete();
+        };
+        for position in writers {
+            let (_, write) = self.writers[position];
+            if !self.is_done() && self.judge.may_read(read, write) {
+                self.try_source(read, write, Then::Writers(index + 1))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn complete(&mut self) -> Result<(), Failure> {
+        let (shape, valuation, findings) =
+            (self.shape, &self.shared.valuation, &mut self.shared.findings);
+        let surveying = matches!(self.aim, Aim::Survey);
+        let thin_air = self.computes_values
+            && shape.read.iter().flatten().any(|&term| valuation.get(term).is_none());
+        let want = match (surveying, thin_air) {
+            (false, true) => return Ok(()),
+            (true, true) if findings.dropped_thin_air => return Ok(()),
+            (true, false) if self.counting => Want::Count,
+            (true, false) => Want::Witness { known: findings.flags },
+            _ => Want::Witness { known: Flags::ALL },
+        };
+        let values = |event: EventId| {
+            valuation.get(shape.written.get(event.index())?.or(shape.read[event.index()])?)
+        };
+        let tally = self.judge.complete(want, &values, self.shared.budget)?;
+        if tally.executions == 0 || thin_air {
+            findings.dropped_thin_air |= tally.executions > 0;
+            return Ok(());
+        }
+        if surveying {
+            findings.flags = findings.flags.with(tally.flags);
+        }
+        self.accept(tally.executions)
+    }
+
+    fn accept(&mut self, executions: u64) -> Result<(), Failure> {
+        self.executions =
+            self.executions.checked_add(executions).ok_or_else(too_many_executions)?;
+        self.witnessed = !self.counting;
+        if !matches!(self.aim, Aim::Survey) {
+            let writer = |source: &Source| {
+                if let Source::Writer(write) = source { Some(*write) } else { None }
+            };
+            let values = |terms: &[Option<TermId>]| {
+                terms.iter().map(|&term| self.shared.valuation.get(term?)).collect()
+            };
+            self.found = Some(Found {
+                read: values(&self.shape.read),
+                written: values(&self.shape.written),
+                reads_from: self.sources.iter().map(writer).collect(),
+                last_writes: self.last_writes.clone(),
+            });
+        }
+        Ok(())
+    }
+}

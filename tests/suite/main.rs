@@ -2,6 +2,7 @@
 #![allow(dead_code)]
 
 mod api;
+mod assembly;
 mod oracle;
 mod run;
 mod support;

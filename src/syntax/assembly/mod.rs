@@ -81,7 +81,9 @@ fn not_run(
     match refusals.iter().find(|(_, names)| names.split_whitespace().any(covers)) {
         Some((feature, _)) => mnemonic.unsupported(feature),
         None => {
-            let known: Vec<_> = known.collect();
+            // Of two names that are as close, the likelier is the one whose end was left off.
+            let mut known: Vec<_> = known.collect();
+            known.sort_by_key(|name| !name.to_ascii_lowercase().starts_with(&word));
             mnemonic.unknown("unknown-instruction", "instruction", known.iter().map(String::as_str))
         }
     }

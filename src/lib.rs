@@ -34,6 +34,7 @@ mod budget;
 mod cli;
 mod diagnostic;
 mod execution;
+mod explain;
 mod ids;
 mod lint;
 mod lowering;

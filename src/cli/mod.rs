@@ -4,6 +4,7 @@ mod batch;
 mod check;
 mod console;
 mod exit;
+mod explain;
 mod files;
 mod herd_config;
 mod init;
@@ -63,6 +64,8 @@ struct Cli {
 enum Command {
     /// Run tests, and check what they expect
     Run(run::RunArgs),
+    /// Show why a model allows or forbids a final state
+    Explain(explain::ExplainArgs),
     /// Report the mistakes in tests, without running them
     Lint(lint::LintArgs),
     /// Write the library of example tests into a directory
@@ -83,6 +86,7 @@ impl Command {
     fn run(self, console: &Console) -> Result<Exit, Stop> {
         match self {
             Self::Run(args) => run::run(&args, console),
+            Self::Explain(args) => explain::run(&args, console),
             Self::Lint(args) => lint::run(&args, console),
             Self::Init(args) => init::run(&args),
             Self::Check(args) => check::check(&args, console),

@@ -2,10 +2,12 @@
 
 pub mod condition;
 pub mod diagnostics;
+pub mod explanation;
 pub mod herd;
 pub mod json;
 pub mod models;
 pub mod paint;
+pub mod picture;
 pub mod remarks;
 pub mod result;
 pub mod table;

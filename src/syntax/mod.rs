@@ -14,6 +14,7 @@ mod frame;
 mod limits;
 mod lisa;
 mod snippet;
+mod state;
 mod thread_builder;
 pub mod trace;
 mod x86;
@@ -24,6 +25,7 @@ use crate::source::Source;
 use snippet::Snippet;
 
 pub use c::Macros;
+pub use state::Restated;
 
 /// What a test's meaning depends on besides its own text.
 #[derive(Debug, Default)]

@@ -1,0 +1,168 @@
+//! `drover explain`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+
+use super::console::{Console, Stop};
+use super::exit::Exit;
+use super::files::display_name;
+use super::job::{JobArgs, Runner};
+use super::limits::catch_interrupt;
+use crate::explain::explain;
+use crate::model::Model;
+use crate::report::explanation::{panels, push_json, push_text, push_unexplained};
+use crate::report::paint::Painter;
+use crate::report::picture::{dot, svg};
+use crate::report::remarks::{ignored_orders, remarks};
+use crate::report::result::{Run, Tested, first_error};
+use crate::source::Diagnosed;
+use crate::syntax::{self, Restated};
+use crate::verdict::{Goal, NoOutcome, Outcome};
+
+#[derive(Args, Debug)]
+#[command(after_help = "Examples:
+  drover explain SB.litmus -m sc                          why the test's condition is forbidden
+  drover explain SB.litmus -m tso --state '0:r0=1; 1:r0=0;'   any other final state
+  drover explain SB.litmus -m tso --format svg > SB.svg   the execution as a picture")]
+pub struct ExplainArgs {
+    /// The test, or `-` for standard input
+    #[arg(value_name = "FILE")]
+    path: PathBuf,
+
+    #[command(flatten)]
+    job: JobArgs,
+
+    /// Explain this final state instead: a condition, or a state line such as `0:r0=1; [x]=2;`
+    #[arg(long, value_name = "CONDITION")]
+    state: Option<String>,
+
+    /// How to print the explanation
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+enum Format {
+    /// Labels on the source lines
+    #[default]
+    Text,
+    /// A picture, for Graphviz
+    Dot,
+    /// A picture
+    Svg,
+    /// One line for each model, with the whole proof
+    Json,
+}
+
+pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
+    let runner = Runner::new(&args.job, Goal::Verdict)?;
+    let (mut tested, models) = match read(args, &runner, console) {
+        Err(problem) if args.format == Format::Json => {
+            let (mut line, message) = (String::new(), first_error(&problem).to_owned());
+            push_unexplained(&mut line, &display_name(&args.path), None, "error", message);
+            io::stdout().write_all(line.as_bytes())?;
+            return Err(problem.into());
+        }
+        read => read?,
+    };
+    catch_interrupt();
+    let Tested { source, program, .. } = &tested;
+    let (mut exit, mut picture, mut runs) = (Exit::Fine, Vec::new(), Vec::new());
+    let mut gap = "";
+    for model in &models {
+        let progress = console.progress(None);
+        let explanation = runner.limits.within(|budget| {
+            explain(program, model, runner.options.unroll, budget).map(|it| it.with_advice(budget))
+        });
+        progress.finish_and_clear();
+        let mut out = String::new();
+        match explanation {
+            Ok(explanation) => {
+                exit =
+                    exit.max(if explanation.is_complete() { Exit::Fine } else { Exit::Undecided });
+                match args.format {
+                    Format::Text => {
+                        out.push_str(std::mem::replace(&mut gap, "\n\n"));
+                        push_text(&mut out, source, &explanation, Painter { color: console.color });
+                    }
+                    Format::Json => push_json(&mut out, source, &explanation),
+                    Format::Dot | Format::Svg => picture.extend(panels(source, &explanation)),
+                }
+                // The explanation speaks of these itself.
+                let outcome = Outcome {
+                    cut_loops: Vec::new(),
+                    dropped_thin_air: false,
+                    ..explanation.outcome
+                };
+                runs.push(run_of(model, Ok(outcome)));
+            }
+            Err(failure) => {
+                let is_undecided = matches!(failure, NoOutcome::Undecided(_));
+                exit = exit.max(if is_undecided { Exit::Undecided } else { Exit::BadInput });
+                let run = run_of(model, Err(failure));
+                if args.format == Format::Json {
+                    let names = Some((program.name.as_str(), model.name()));
+                    push_unexplained(
+                        &mut out,
+                        &source.name,
+                        names,
+                        run.word(),
+                        run.complaint().unwrap_or_default(),
+                    );
+                }
+                runs.push(run);
+            }
+        }
+        io::stdout().write_all(out.as_bytes())?;
+    }
+    if !picture.is_empty() {
+        let draw = if args.format == Format::Dot { dot } else { svg };
+        io::stdout().write_all(draw(&picture).as_bytes())?;
+    }
+    tested.runs = runs;
+    remarks(&tested)
+        .into_iter()
+        .chain(ignored_orders(&tested))
+        .for_each(|remark| console.report(&remark));
+    Ok(exit)
+}
+
+fn run_of(model: &Model, result: Result<Outcome, NoOutcome>) -> Run {
+    Run { model: model.clone(), result, expectations: Vec::new(), elapsed: Duration::ZERO }
+}
+
+/// The test, asking about the state that the user gave, and its models. Warnings are said here.
+fn read(
+    args: &ExplainArgs,
+    runner: &Runner,
+    console: &Console,
+) -> Result<(Tested, Vec<Model>), Diagnosed> {
+    let mut tested = runner.read(&args.path)?;
+    let models: Vec<Model> =
+        runner.plan(&args.path, &tested)?.into_iter().map(|(model, _)| model).collect();
+    let mut warnings = std::mem::take(&mut tested.warnings);
+    if args.state.is_some() {
+        let condition = tested.program.condition.span.range();
+        warnings.retain(|it| {
+            !it.labels.first().is_some_and(|it| condition.contains(&(it.span.start as usize)))
+        });
+    }
+    console.report(&Diagnosed { source: tested.source.clone(), diagnostics: warnings });
+    if let Some(state) = &args.state {
+        let restated = Restated::new(&tested.source, &tested.program, state);
+        let about_state = |diagnostics: &[_]| {
+            let (source, diagnostics) = restated.about_state(diagnostics);
+            Diagnosed { source: Arc::new(source), diagnostics }
+        };
+        let mut parsed = syntax::parse(&restated.source, &runner.models.context)
+            .map_err(|it| about_state(&it))?;
+        parsed.warnings.extend(crate::lint::check(&parsed.program));
+        console.report(&about_state(&parsed.warnings));
+        (tested.source, tested.program) = (Arc::new(restated.source), parsed.program);
+    }
+    Ok((tested, models))
+}

@@ -1,0 +1,60 @@
+//! Bounds on the work that an explanation may add to a verdict. They count steps, not time,
+//! so that one test always gets one explanation.
+
+use std::cell::Cell;
+
+use crate::budget::{Budget, Undecided};
+
+/// The small steps that a proof or a witness may take: a few seconds.
+const MOST_STEPS: u64 = 3_000_000_000;
+
+/// The most cases that a proof holds.
+pub const MOST_CASES: u64 = 10_000;
+
+pub struct Effort<'a> {
+    pub budget: &'a Budget<'a>,
+    steps: Cell<u64>,
+    cases: Cell<u64>,
+}
+
+impl<'a> Effort<'a> {
+    pub fn new(budget: &'a Budget<'a>) -> Self {
+        Self { budget, steps: Cell::new(0), cases: Cell::new(0) }
+    }
+
+    pub fn spend(&self, steps: u64) -> Result<(), Undecided> {
+        const STEPS_BETWEEN_CHECKS: u64 = 1 << 20;
+        let before = self.steps.replace(self.steps.get() + steps);
+        if self.steps.get() > MOST_STEPS {
+            Err(Undecided::Limit("it needs more work than drover spends on one".to_owned()))
+        } else if before / STEPS_BETWEEN_CHECKS != self.steps.get() / STEPS_BETWEEN_CHECKS {
+            self.budget.check()
+        } else {
+            Ok(())
+        }
+    }
+
+    pub fn count_case(&self) -> Result<(), Undecided> {
+        if self.cases.replace(self.cases.get() + 1) < MOST_CASES {
+            return Ok(());
+        }
+        Err(Undecided::Limit(format!("it has more than {MOST_CASES} cases")))
+    }
+
+    /// Whether there is room to look for a shorter proof.
+    pub fn is_ample(&self) -> bool {
+        self.steps.get() < MOST_STEPS / 20
+    }
+}
+
+/// Runs searches on a share of a budget: a million or so of their steps.
+pub fn on_a_share<T>(budget: &Budget, searches: impl FnOnce(&Budget) -> T) -> T {
+    const MOST_CHECKS: u32 = 4096;
+    let checks = Cell::new(0);
+    let watch = || {
+        checks.set(checks.get() + 1);
+        let spent = || Undecided::Limit("it needs more work than drover spends on one".to_owned());
+        budget.check().err().or_else(|| (checks.get() > MOST_CHECKS).then(spent))
+    };
+    searches(&Budget::new(&watch, budget.memory_bytes()))
+}

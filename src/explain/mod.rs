@@ -1,0 +1,197 @@
+//! Why a model allows or forbids a final state.
+//!
+//! The verdict always comes from the same search as `drover run`'s. An allowed state then gets
+//! a witness, and a forbidden one a proof from a prover that shares no rules with that search.
+
+mod cases;
+mod effort;
+mod facts;
+mod fences;
+mod goal;
+mod paper;
+mod proof;
+mod prover;
+mod refutation;
+mod witness;
+
+pub use cases::{Case, CaseFailure, Cases};
+pub use facts::Facts;
+pub use fences::{FencePlace, Fencing, full_fence};
+pub use goal::Goal;
+pub use paper::{Move, MoveKind};
+pub use proof::{
+    Choice, Contradiction, Edge, End, Flaw, Proof, Question, Rejected, Relation, Rule, Step,
+    Violation,
+};
+pub use refutation::{Exclusion, Refutation};
+pub use witness::Witness;
+
+use effort::on_a_share;
+use prover::Referees;
+
+use crate::budget::{Budget, Undecided};
+use crate::lowering::Lowered;
+use crate::model::{Failure, Model, PaperModel};
+use crate::program::Program;
+use crate::verdict::{self, NoOutcome, Options, Outcome};
+
+/// Up to this many combinations of paths, a proof also says why the impossible ones are so.
+const MOST_SHAPES_KEPT: u64 = 256;
+
+#[derive(Debug)]
+pub struct Explanation<'a> {
+    pub program: &'a Program,
+    pub model: Model,
+    pub unroll: u32,
+    pub is_allowed: bool,
+    pub outcome: Outcome,
+    /// Or why the verdict has to stand without its reasons.
+    pub reasons: Result<Reasons<'a>, Undecided>,
+    /// Whether each of the paper's other models allows the state; `None` if that is not known.
+    pub others: Vec<(PaperModel, Option<bool>)>,
+    /// For an allowed state.
+    pub fencing: Option<Fencing>,
+}
+
+#[derive(Debug)]
+pub struct Reasons<'a> {
+    pub lowered: Lowered<'a>,
+    /// The paths that were left out because no written values lead down them.
+    pub dropped_paths: usize,
+    pub evidence: Evidence,
+}
+
+#[derive(Debug)]
+pub enum Evidence {
+    Witness(Witness),
+    Refutation(Refutation),
+}
+
+/// The verdict on the program's [`Goal`], and the reasons for it.
+pub fn explain<'a>(
+    program: &'a Program,
+    model: &Model,
+    unroll: u32,
+    budget: &Budget,
+) -> Result<Explanation<'a>, NoOutcome> {
+    let outcome = decide(program, model, unroll, budget)?;
+    let is_allowed = meets_goal(program, &outcome);
+    let reasons = match model {
+        Model::Paper(paper) => reasons(program, model, paper, unroll, is_allowed, budget),
+        Model::Cat(_) => Err(Undecided::Limit("this model is in cat".to_owned()).into()),
+    };
+    let reasons = match reasons {
+        Ok(reasons) => Ok(reasons),
+        Err(NoOutcome::Undecided(reason))
+            if reason == Undecided::Limit(DISAGREEMENT.to_owned()) =>
+        {
+            return Err(reason.into());
+        }
+        Err(NoOutcome::Undecided(reason)) => Err(reason),
+        Err(failure) => return Err(failure),
+    };
+    let (model, others, fencing) = (model.clone(), Vec::new(), None);
+    Ok(Explanation { program, model, unroll, is_allowed, outcome, reasons, others, fencing })
+}
+
+impl Explanation<'_> {
+    /// Adds what would change the answer: other models, and fences.
+    pub fn with_advice(mut self, budget: &Budget) -> Self {
+        let (program, unroll) = (self.program, self.unroll);
+        let own = self.model.as_paper();
+        let mut known: Vec<(PaperModel, Option<bool>)> = Vec::new();
+        known.extend(own.map(|model| (model, Some(self.is_allowed))));
+        for model in PaperModel::ALL.into_iter().filter(|&model| Some(model) != own) {
+            let implied = known.iter().find_map(|&(other, allows)| {
+                allows.filter(|&it| if it { other.implies(model) } else { model.implies(other) })
+            });
+            let run =
+                |budget: &Budget| is_allowed(program, &Model::Paper(model), unroll, budget).ok();
+            known.push((model, implied.or_else(|| on_a_share(budget, run))));
+        }
+        self.others = known.split_off(usize::from(own.is_some()));
+        self.fencing = self.is_allowed.then(|| {
+            on_a_share(budget, |budget| fences::fencing(program, &self.model, unroll, budget))
+        });
+        self
+    }
+
+    /// Whether the verdict has all its reasons.
+    pub fn is_complete(&self) -> bool {
+        self.gave_up().is_none()
+    }
+
+    /// Why the reasons are missing, or some of them.
+    pub fn gave_up(&self) -> Option<&Undecided> {
+        match &self.reasons {
+            Ok(Reasons { evidence: Evidence::Refutation(it), .. }) => it.gave_up.as_ref(),
+            Ok(_) => None,
+            Err(reason) => Some(reason),
+        }
+    }
+
+    /// The models with the other answer that are nearest to this one in strength.
+    pub fn nearest_dissenters(&self) -> Vec<PaperModel> {
+        let beyond = |near: PaperModel, far: PaperModel| {
+            near != far && if self.is_allowed { far.implies(near) } else { near.implies(far) }
+        };
+        let dissenters = self.others.iter().filter(|other| other.1 == Some(!self.is_allowed));
+        let comparable: Vec<PaperModel> = dissenters
+            .map(|other| other.0)
+            .filter(|&other| self.model.as_paper().is_some_and(|own| beyond(own, other)))
+            .collect();
+        let is_nearest = |&far: &PaperModel| !comparable.iter().any(|&near| beyond(near, far));
+        comparable.iter().copied().filter(is_nearest).collect()
+    }
+}
+
+fn reasons<'a>(
+    program: &'a Program,
+    model: &Model,
+    referees: &impl Referees,
+    unroll: u32,
+    is_allowed: bool,
+    budget: &Budget,
+) -> Result<Reasons<'a>, NoOutcome> {
+    let mut lowered = Lowered::new(program, model.reader(), unroll, budget)?;
+    let count = |lowered: &Lowered| lowered.paths.iter().map(Vec::len).sum::<usize>();
+    let all_paths = count(&lowered);
+    if is_allowed || lowered.shape_count() > MOST_SHAPES_KEPT {
+        lowered.drop_impossible_paths(budget)?;
+    }
+    let evidence = if is_allowed {
+        Evidence::Witness(witness::witness(&lowered, model, referees, budget)?)
+    } else {
+        Evidence::Refutation(refutation::refute(&lowered, referees, budget)?)
+    };
+    Ok(Reasons { dropped_paths: all_paths - count(&lowered), lowered, evidence })
+}
+
+fn decide(
+    program: &Program,
+    model: &Model,
+    unroll: u32,
+    budget: &Budget,
+) -> Result<Outcome, NoOutcome> {
+    verdict::decide(program, model, Options { unroll, goal: verdict::Goal::Verdict }, budget)
+}
+
+fn meets_goal(program: &Program, outcome: &Outcome) -> bool {
+    if Goal::of(program).truth { outcome.satisfied } else { outcome.violated }
+}
+
+fn is_allowed(
+    program: &Program,
+    model: &Model,
+    unroll: u32,
+    budget: &Budget,
+) -> Result<bool, NoOutcome> {
+    Ok(meets_goal(program, &decide(program, model, unroll, budget)?))
+}
+
+const DISAGREEMENT: &str = "the search and the prover disagree, which is a bug in drover";
+
+/// With two answers there is no verdict to give.
+fn disagreement() -> Failure {
+    Undecided::Limit(DISAGREEMENT.to_owned()).into()
+}

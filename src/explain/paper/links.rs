@@ -1,0 +1,107 @@
+//! The edges of a partial execution.
+
+use super::patterns::{
+    FENCE_ORDER, FENCED, FR, INIT, Kinds, LAST, MO, PO, PPO, RF, RF_INVERSE, RFE, RMW_INVERSE,
+};
+use crate::execution::{EventKind, Skeleton};
+use crate::explain::facts::Facts;
+use crate::explain::proof::{Choice, Edge, Relation};
+use crate::ids::EventId;
+use crate::model::PaperModel;
+use crate::program::FenceKind;
+
+/// An edge, and the kinds that it counts as.
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub edge: Edge,
+    pub kinds: Kinds,
+}
+
+fn link(from: EventId, relation: Relation, to: EventId, kinds: Kinds) -> Link {
+    Link { edge: Edge::new(from, relation, to), kinds }
+}
+
+/// Whether an event is an update, or either half of one.
+pub fn is_update(skeleton: &Skeleton, event: EventId) -> bool {
+    skeleton.begins_update(event) || skeleton.rmw.iter().any(|pair| pair.1 == event)
+}
+
+/// Where a write begins: at the read just before it, if the two are one update.
+pub fn head(skeleton: &Skeleton, write: EventId) -> EventId {
+    let pair = skeleton.rmw.iter().find(|(read, other)| *other == write && read.0 + 1 == write.0);
+    pair.map_or(write, |pair| pair.0)
+}
+
+/// The edges that need no choice. Later events come first, which makes closing them cheap.
+pub fn fixed_links(skeleton: &Skeleton, model: PaperModel) -> Vec<Link> {
+    let updates: Vec<bool> = skeleton.ids().map(|id| is_update(skeleton, id)).collect();
+    let mut links = Vec::new();
+    for thread in &skeleton.threads {
+        for earlier in thread.clone().rev() {
+            let (from, first) = (EventId::new(earlier), &skeleton.events[earlier]);
+            let buffered = first.writes() && !updates[earlier];
+            let (mut full_fence, mut store_fence) = (None, None);
+            for later in earlier + 1..thread.end {
+                let (to, second) = (EventId::new(later), &skeleton.events[later]);
+                let accesses = [first, second].iter().all(|it| it.reads() || it.writes());
+                let passes = model == PaperModel::Pso || (second.reads() && !updates[later]);
+                let kept = accesses && !(buffered && passes);
+                links.push(link(from, Relation::Po, to, if kept { PO | PPO } else { PO }));
+                let fence = full_fence.or(store_fence.filter(|_| second.writes()));
+                if let Some(fence) = fence.filter(|_| accesses && !kept) {
+                    links.push(link(from, Relation::Fence(fence), to, FENCED));
+                }
+                match second.kind {
+                    EventKind::Fence(FenceKind::Full) => full_fence = full_fence.or(Some(to)),
+                    EventKind::Fence(FenceKind::Store) => store_fence = store_fence.or(Some(to)),
+                    _ => {}
+                }
+            }
+        }
+    }
+    let (relation, kinds) =
+        if model.has_modification_order() { (Relation::Mo, MO) } else { (Relation::Init, INIT) };
+    for writes in &skeleton.writes {
+        links.extend(writes[1..].iter().map(|&to| link(writes[0], relation.clone(), to, kinds)));
+    }
+    let halves = skeleton.rmw.iter();
+    links.extend(halves.map(|&(read, write)| link(write, Relation::RmwInverse, read, RMW_INVERSE)));
+    links
+}
+
+/// The edges that a choice makes, together with the other facts.
+pub fn chosen_links(facts: &Facts, model: PaperModel, choice: Choice) -> Vec<Link> {
+    let skeleton = facts.skeleton();
+    let mut links = Vec::new();
+    let mut order = |first: EventId, second: EventId| {
+        links.push(link(first, Relation::Mo, second, MO));
+        let readers = skeleton.ids().filter(|&id| id != second && facts.source(id) == Some(first));
+        links.extend(readers.map(|read| link(read, Relation::Fr, second, FR)));
+    };
+    let others =
+        |event| skeleton.writes_beside(event).iter().copied().filter(move |&it| it != event);
+    match choice {
+        Choice::Alternative(_) => {}
+        Choice::Order(first, second) if skeleton.event(first).writes() => order(first, second),
+        Choice::Order(first, second) => {
+            links.push(link(first, Relation::FenceOrder, second, FENCE_ORDER));
+        }
+        Choice::LastWrite(last) if model.has_modification_order() => {
+            others(last).for_each(|other| order(other, last));
+        }
+        Choice::LastWrite(last) => {
+            links.extend(others(last).map(|other| link(other, Relation::Last, last, LAST)));
+        }
+        Choice::Source { read, write } => {
+            let external = skeleton.event(read).thread != skeleton.event(write).thread;
+            links.push(link(write, Relation::Rf, read, if external { RF | RFE } else { RF }));
+            if model.has_modification_order() {
+                let later = others(read).filter(|&other| facts.is_before(write, other));
+                links.extend(later.map(|other| link(read, Relation::Fr, other, FR)));
+            } else {
+                links.push(link(read, Relation::RfInverse, write, RF_INVERSE));
+            }
+        }
+    }
+    links
+}

@@ -1,0 +1,201 @@
+//! Why no execution ends in a state: a case split in which every case fails.
+
+use crate::ids::{EventId, LocationId, ThreadId};
+use crate::model::Axiom;
+use crate::program::{PlaceId, Value};
+
+/// Something that every execution settles in exactly one of a few ways.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Question {
+    /// Which alternative of an "or" the state meets. Here alone, several answers can be true.
+    Alternative,
+    Source(EventId),
+    LastWrite(LocationId),
+    /// The order of two writes to one location, or of two full fences.
+    Order(EventId, EventId),
+}
+
+/// An answer to a [`Question`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Choice {
+    Alternative(usize),
+    Source { read: EventId, write: EventId },
+    LastWrite(EventId),
+    Order(EventId, EventId),
+}
+
+/// Holds for every execution that makes the choices on the way to it.
+#[derive(Clone, Debug)]
+pub struct Proof {
+    pub steps: Vec<Step>,
+    pub end: End,
+}
+
+/// A choice that is forced, because every other answer to its question fails at once.
+#[derive(Clone, Debug)]
+pub struct Step {
+    pub choice: Choice,
+    pub rejected: Vec<Rejected>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rejected {
+    pub choice: Choice,
+    pub because: Contradiction,
+}
+
+#[derive(Clone, Debug)]
+pub enum End {
+    Contradiction(Contradiction),
+    /// With no cases, no write can supply the value that is needed.
+    Split {
+        question: Question,
+        rejected: Vec<Rejected>,
+        cases: Vec<(Choice, Proof)>,
+    },
+    /// The prover ran out of effort here.
+    Unfinished,
+}
+
+#[derive(Clone, Debug)]
+pub struct Contradiction {
+    pub flaw: Flaw,
+    /// The choices that it follows from.
+    pub uses: Vec<Choice>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Flaw {
+    /// These final values are not the state that was asked about.
+    State(Vec<(PlaceId, Value)>),
+    /// These final values fail the test's filter.
+    Filter(Vec<(PlaceId, Value)>),
+    /// The values read send a thread another way. The number is an index into its path's guards.
+    Branch(ThreadId, usize),
+    Violation(Violation),
+}
+
+#[derive(Clone, Debug)]
+pub struct Violation {
+    pub rule: Rule,
+    /// A shortest cycle, or for a rule that is about no cycle the edges that break it.
+    pub edges: Vec<Edge>,
+    /// Where the `ob` edges come from. Each uses only those before it.
+    pub observations: Vec<Observation>,
+}
+
+/// In `cm`, a thread that knows of one write and reads another puts them in that order.
+#[derive(Clone, Debug)]
+pub struct Observation {
+    pub edge: Edge,
+    /// From the first write to the read.
+    pub path: Vec<Edge>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Rule {
+    Axiom(Axiom),
+    /// mo is an order, and so has no cycle.
+    ModificationOrder,
+    /// In the models without mo, nothing overwrites a final value.
+    FinalValue,
+    /// No value justifies itself.
+    ThinAir,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Edge {
+    pub from: EventId,
+    pub to: EventId,
+    pub relation: Relation,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Relation {
+    Po,
+    Rf,
+    Mo,
+    Fr,
+    /// Program order across this fence.
+    Fence(EventId),
+    /// The chain of full fences.
+    FenceOrder,
+    /// From an initial write, which happens before all else.
+    Init,
+    /// To the last write of a location, in the models without mo.
+    Last,
+    /// From a read back to its source.
+    RfInverse,
+    /// From the write of an update back to its read.
+    RmwInverse,
+    Ob,
+    /// From a read to a write whose value is computed from it.
+    Data,
+}
+
+impl Rule {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Axiom(axiom) => axiom.name(),
+            Self::ModificationOrder => "modification-order",
+            Self::FinalValue => "final-value",
+            Self::ThinAir => "no-thin-air",
+        }
+    }
+
+    pub fn statement(&self) -> &str {
+        match self {
+            Self::Axiom(axiom) => axiom.statement(),
+            Self::ModificationOrder => "mo is acyclic",
+            Self::FinalValue => "no write to a location happens after its last write",
+            Self::ThinAir => "data | rf is acyclic",
+        }
+    }
+}
+
+impl Relation {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Po => "po",
+            Self::Rf => "rf",
+            Self::Mo => "mo",
+            Self::Fr => "fr",
+            Self::Fence(_) => "fence",
+            Self::FenceOrder => "fence-order",
+            Self::Init => "init",
+            Self::Last => "last",
+            Self::RfInverse => "rf^-1",
+            Self::RmwInverse => "rmw^-1",
+            Self::Ob => "ob",
+            Self::Data => "data",
+        }
+    }
+}
+
+impl Edge {
+    pub fn new(from: EventId, relation: Relation, to: EventId) -> Self {
+        Self { from, to, relation }
+    }
+}
+
+impl Violation {
+    pub fn new(rule: Rule, edges: Vec<Edge>) -> Self {
+        Self { rule, edges, observations: Vec::new() }
+    }
+
+    pub fn is_cycle(&self) -> bool {
+        let next = self.edges.iter().cycle().skip(1);
+        !self.edges.is_empty() && self.edges.iter().zip(next).all(|(one, next)| one.to == next.from)
+    }
+
+    /// Its own edges, then those that they rest on.
+    pub fn all_edges(&self) -> impl Iterator<Item = &Edge> {
+        self.edges.iter().chain(self.observations.iter().flat_map(|it| &it.path))
+    }
+}
+
+impl Contradiction {
+    pub fn violation(&self) -> Option<&Violation> {
+        if let Flaw::Violation(violation) = &self.flaw { Some(violation) } else { None }
+    }
+}

@@ -1,0 +1,97 @@
+//! A proof for each way through the threads' code.
+
+use super::disagreement;
+use super::effort::Effort;
+use super::goal::Goal;
+use super::proof::{Flaw, Proof};
+use super::prover::{Finding, Prover, Referees};
+use crate::budget::{Budget, Undecided};
+use crate::lowering::{Ending, Lowered, Path, Shape};
+use crate::model::Failure;
+use crate::program::{PlaceId, Storage};
+
+#[derive(Debug)]
+pub struct Refutation {
+    /// For each thread and each of its paths, why it cannot end in the state whatever the
+    /// other threads do, if that is so.
+    pub excluded: Vec<Vec<Option<Exclusion>>>,
+    /// For each combination of the other paths: which they are, and its proof.
+    pub shapes: Vec<(Vec<usize>, Proof)>,
+    /// Why some combinations, or some cases in the last one, are missing.
+    pub gave_up: Option<Undecided>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Exclusion {
+    /// The loop bound or a fault stops it, so it has no final state.
+    Unfinished,
+    /// It leaves constants in its registers that the state or the filter rules out.
+    Values(Flaw),
+}
+
+impl Refutation {
+    /// The paths of each thread that are not excluded.
+    pub fn open_paths(&self) -> Vec<Vec<usize>> {
+        let open =
+            |paths: &Vec<Option<_>>| (0..paths.len()).filter(|&it| paths[it].is_none()).collect();
+        self.excluded.iter().map(open).collect()
+    }
+}
+
+pub fn refute(
+    lowered: &Lowered,
+    referees: &impl Referees,
+    budget: &Budget,
+) -> Result<Refutation, Failure> {
+    let exclusions = |(thread, paths): (usize, &Vec<Path>)| {
+        paths.iter().map(|path| exclusion(lowered, thread, path)).collect()
+    };
+    let excluded = lowered.paths.iter().enumerate().map(exclusions).collect();
+    let mut refutation = Refutation { excluded, shapes: Vec::new(), gave_up: None };
+    let open = refutation.open_paths();
+    let effort = Effort::new(budget);
+    let combinations = open.iter().fold(1, |count: usize, paths| count.saturating_mul(paths.len()));
+    for number in 0..combinations {
+        let mut digits = number;
+        let mut choice = vec![0; open.len()];
+        for (chosen, paths) in choice.iter_mut().zip(&open).rev() {
+            *chosen = paths[digits % paths.len()];
+            digits /= paths.len();
+        }
+        let shape = Shape::new(lowered, choice.clone());
+        let mut prover = match Prover::new(&shape, referees, &effort) {
+            Err(Failure::Undecided(reason)) => {
+                refutation.gave_up = Some(reason);
+                break;
+            }
+            prover => prover?,
+        };
+        match prover.prove()? {
+            Finding::Execution(_) => return Err(disagreement()),
+            Finding::Proof(proof, _) => refutation.shapes.push((choice, proof)),
+        }
+        refutation.gave_up = prover.gave_up;
+        if refutation.gave_up.is_some() {
+            break;
+        }
+    }
+    Ok(refutation)
+}
+
+fn exclusion(lowered: &Lowered, thread: usize, path: &Path) -> Option<Exclusion> {
+    if path.ending != Ending::Finished {
+        return Some(Exclusion::Unfinished);
+    }
+    let program = lowered.program;
+    let value_of = |place: PlaceId| {
+        let place = &program.places[place.index()];
+        match place.storage {
+            Storage::Register(owner, register) if owner.index() == thread => {
+                let value = lowered.terms.constant_of(path.registers[register.index()])?;
+                Some(place.integer_type.wrap(value))
+            }
+            _ => None,
+        }
+    };
+    Goal::of(program).flaw(program, &value_of).map(Exclusion::Values)
+}

@@ -1,0 +1,110 @@
+//! What qualifies a verdict, and what would change it.
+
+use super::names::{snippet, thread_name};
+use super::prose::listed;
+use super::verdict_word;
+use crate::explain::{Explanation, FencePlace, Fencing, full_fence};
+use crate::model::PaperModel;
+use crate::report::paint::counted;
+use crate::source::Source;
+use crate::verdict::UNDEFINED_FLAG;
+
+pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
+    let mut caveats = Vec::new();
+    if let Some(reason) = explanation.gave_up() {
+        let what = if explanation.is_allowed { "witness" } else { "proof" };
+        let state = if explanation.reasons.is_ok() { "is incomplete" } else { "is missing" };
+        caveats.push(format!(
+            "The {what} {state}: {reason}. The verdict stands, as it comes from a full search."
+        ));
+    }
+    let mut lines: Vec<usize> =
+        explanation.outcome.cut_loops.iter().map(|&span| source.line_of(span)).collect();
+    lines.dedup();
+    if !lines.is_empty() {
+        caveats.push(format!(
+            "This covers the runs in which the loop at line {} goes round at most {}. Longer runs were cut short; `--unroll N` raises the bound.",
+            listed(lines.iter().map(usize::to_string)),
+            counted(explanation.unroll, "more time"),
+        ));
+    }
+    caveats.extend(explanation.outcome.flags.iter().map(|flag| match flag.as_str() {
+        UNDEFINED_FLAG => "Some execution has undefined behaviour, such as a data race.".to_owned(),
+        _ => format!("Some execution raises the model's flag {flag}."),
+    }));
+    caveats
+}
+
+pub fn advice(source: &Source, explanation: &Explanation) -> Vec<String> {
+    let fences = explanation.fencing.as_ref().map(|fencing| fences(source, explanation, fencing));
+    models(explanation).into_iter().chain(fences).collect()
+}
+
+fn models(explanation: &Explanation) -> Option<String> {
+    if explanation.others.is_empty() {
+        return None;
+    }
+    let with = |answer| {
+        let models = explanation.others.iter().filter(move |other| other.1 == answer);
+        models.map(|other| other.0).collect::<Vec<PaperModel>>()
+    };
+    let names = |models: &[PaperModel]| listed(models.iter().map(|model| model.name()));
+    let (dissenters, nearest, unknown) =
+        (with(Some(!explanation.is_allowed)), explanation.nearest_dissenters(), with(None));
+    let (word, direction) = (
+        verdict_word(!explanation.is_allowed),
+        if explanation.is_allowed { "stronger" } else { "weaker" },
+    );
+    let rest: Vec<PaperModel> =
+        dissenters.iter().copied().filter(|it| !nearest.contains(it)).collect();
+    let mut text = match (nearest.len(), rest.is_empty()) {
+        (0, true) if unknown.is_empty() => {
+            format!(
+                "It is {} under all nine of the paper's models.",
+                verdict_word(explanation.is_allowed)
+            )
+        }
+        (0, true) => format!("No model was found under which it is {word}."),
+        (0, false) => format!("It is {word} under {}.", names(&rest)),
+        (count, alone) => format!(
+            "It is {word} under {}, the nearest {direction} {} to differ{}.",
+            names(&nearest),
+            if count == 1 { "model" } else { "models" },
+            if alone { String::new() } else { format!(", and also under {}", names(&rest)) },
+        ),
+    };
+    if !unknown.is_empty() {
+        text += &format!(" No answer was reached for {}.", names(&unknown));
+    }
+    Some(text)
+}
+
+fn fences(source: &Source, explanation: &Explanation, fencing: &Fencing) -> String {
+    let program = explanation.program;
+    let place = |place: &FencePlace| {
+        format!(
+            "in {} {} `{}` (line {})",
+            thread_name(program, place.thread),
+            if place.is_after { "after" } else { "before" },
+            snippet(source, place.neighbour),
+            source.line_of(place.neighbour),
+        )
+    };
+    let (places, remark) = match fencing {
+        Fencing::Useless => {
+            return "No fences forbid it: it stays allowed with a full fence at every place."
+                .to_owned();
+        }
+        Fencing::Unknown => {
+            return "The search for fences that forbid it reached no answer.".to_owned();
+        }
+        Fencing::Smallest(places) if places.len() == 1 => (places, ""),
+        Fencing::Smallest(places) => (places, ", and fewer are not enough"),
+        Fencing::Sufficient(places) => (places, "; the search for fewer was cut short"),
+    };
+    format!(
+        "To forbid it, add `{}` {}. That was checked by running it{remark}.",
+        full_fence(program).0,
+        listed(places.iter().map(place)),
+    )
+}

@@ -1,0 +1,88 @@
+//! A witness for people.
+
+use super::excerpt::{Note, push_excerpt};
+use super::machine::push_moves;
+use super::names::{Cast, final_value};
+use super::prose::Prose;
+use crate::explain::{Choice, Relation, Witness};
+use crate::ids::EventId;
+use crate::lowering::{Lowered, Shape};
+use crate::model::Model;
+use crate::program::PlaceId;
+use crate::source::Source;
+
+pub fn describe(
+    prose: &mut Prose,
+    source: &Source,
+    lowered: &Lowered,
+    model: &Model,
+    witness: &Witness,
+) {
+    let shape = Shape::new(lowered, witness.paths.clone());
+    let cast = Cast::new(source, &shape, &witness.choices);
+    prose.paragraph("Here is one, with the write that each read sees:");
+    let events = shape.skeleton.ids().filter(|&event| !cast.is_initial(event));
+    push_excerpt(prose, source, events.map(|event| note(&cast, witness, event)).collect());
+    prose.pairs(&orders(&cast, witness));
+    if let Some((moves, model)) = witness.moves.as_ref().zip(model.as_paper()) {
+        push_moves(prose, &cast, model, moves);
+    }
+}
+
+fn note(cast: &Cast, witness: &Witness, event: EventId) -> Note {
+    let mut text = format!("{} {}", cast.name(event), cast.action(event));
+    let mut relation = None;
+    if let Some(source) = cast.facts.source(event) {
+        let origin = if cast.is_initial(source) {
+            "the initial value".to_owned()
+        } else {
+            cast.name(source)
+        };
+        text += &format!(
+            ", {} {origin}",
+            if cast.is_initial(source) && !cast.facts.skeleton().event(event).writes() {
+                "which is"
+            } else {
+                "from"
+            }
+        );
+        relation = Some(Relation::Rf);
+    } else if let Some(order) = witness.modification_order.iter().find(|it| it.contains(&event)) {
+        let earlier = order.iter().take_while(|&&it| it != event).last();
+        if let Some(&earlier) = earlier.filter(|&&it| !cast.is_initial(it)) {
+            text += &format!(", over {}", cast.name(earlier));
+        }
+        relation = Some(Relation::Mo);
+    }
+    Note { span: cast.span(event), text, relation }
+}
+
+/// The write orders, the order of the fences and the final state, each with its heading.
+pub fn orders(cast: &Cast, witness: &Witness) -> Vec<(String, String)> {
+    let program = cast.program();
+    let mut rows = Vec::new();
+    for writes in witness.modification_order.iter().filter(|writes| writes.len() > 1) {
+        let step = |&write: &EventId| {
+            let value = cast.facts.value_written(write).map(|value| program.value_text(value));
+            let name = if cast.is_initial(write) { "initial".to_owned() } else { cast.name(write) };
+            format!("{} ({name})", value.unwrap_or_default())
+        };
+        let steps: Vec<String> = writes.iter().map(step).collect();
+        rows.push((format!("write order of {}", cast.location(writes[0])), steps.join(" → ")));
+    }
+    for &choice in witness.choices.iter().filter(|_| witness.modification_order.is_empty()) {
+        if let Choice::LastWrite(write) = choice {
+            rows.push((format!("last write to {}", cast.location(write)), cast.noun(write)));
+        }
+    }
+    if witness.fence_order.len() > 1 {
+        let fences: Vec<String> = witness.fence_order.iter().map(|&it| cast.name(it)).collect();
+        rows.push(("order of fences".to_owned(), fences.join(" → ")));
+    }
+    let state = (0..program.shown).map(PlaceId::new).filter_map(|place| {
+        Some(format!("{};", final_value(program, &(place, cast.facts.final_value(place)?))))
+    });
+    let state: Vec<String> = state.collect();
+    rows.extend((!state.is_empty()).then(|| ("final state".to_owned(), state.join(" "))));
+    rows
+}

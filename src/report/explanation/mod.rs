@@ -1,0 +1,91 @@
+//! An explanation for people, and as JSON.
+
+mod advice;
+mod allowed;
+mod excerpt;
+mod forbidden;
+mod json;
+mod machine;
+mod names;
+mod panels;
+mod phrases;
+mod prose;
+
+pub use json::{push_json, push_unexplained};
+pub use panels::panels;
+
+use super::condition::proposition_text;
+use super::paint::{Painter, Tone};
+use super::terminal::printable;
+use crate::explain::{Evidence, Explanation, Goal};
+use crate::source::Source;
+use prose::Prose;
+
+/// The verdict, the reasons for it, and what would change it.
+pub fn push_text(out: &mut String, source: &Source, explanation: &Explanation, painter: Painter) {
+    painter.push(out, &printable(&headline(explanation)), Tone::Strong);
+    out.push('\n');
+    Prose { out, painter }.line(0, &claim(explanation));
+    push_reasons(out, source, explanation, painter);
+    let advice = advice::advice(source, explanation);
+    out.push_str(if advice.is_empty() { "" } else { "\n" });
+    advice.iter().for_each(|sentence| Prose { out, painter }.line(0, sentence));
+}
+
+/// Just the witness or the proof, after an empty line.
+pub fn push_reasons(
+    out: &mut String,
+    source: &Source,
+    explanation: &Explanation,
+    painter: Painter,
+) {
+    let mut prose = Prose { out, painter };
+    if let Ok(reasons) = &explanation.reasons {
+        match &reasons.evidence {
+            Evidence::Witness(witness) => {
+                allowed::describe(
+                    &mut prose,
+                    source,
+                    &reasons.lowered,
+                    &explanation.model,
+                    witness,
+                );
+            }
+            Evidence::Refutation(refutation) => {
+                forbidden::describe(&mut prose, source, reasons, refutation);
+            }
+        }
+    }
+    advice::caveats(source, explanation).iter().for_each(|caveat| prose.paragraph(caveat));
+}
+
+fn verdict_word(is_allowed: bool) -> &'static str {
+    if is_allowed { "allowed" } else { "forbidden" }
+}
+
+fn headline(explanation: &Explanation) -> String {
+    let Explanation { program, model, is_allowed, .. } = explanation;
+    format!("{} under {}: {}", program.name, model.name(), verdict_word(*is_allowed))
+}
+
+fn state_text(explanation: &Explanation) -> String {
+    let goal = Goal::of(explanation.program);
+    let text = proposition_text(explanation.program, goal.proposition);
+    if goal.truth { text } else { format!("not ({text})") }
+}
+
+fn claim(explanation: &Explanation) -> String {
+    let program = explanation.program;
+    let subject = if explanation.is_allowed { "An execution" } else { "No execution" };
+    let filter = program.filter.as_ref().map(|filter| proposition_text(program, filter));
+    let filter = filter.map(|it| format!(" that passes the filter ({it})")).unwrap_or_default();
+    let aside = match (Goal::of(program).truth, explanation.is_allowed) {
+        (true, _) => "",
+        (false, true) => ", so the `forall` fails",
+        (false, false) => ", so the `forall` holds",
+    };
+    match state_text(explanation).as_str() {
+        "true" => format!("{subject}{filter} runs to the end."),
+        state => format!("{subject}{filter} ends with {state}{aside}."),
+    }
+}

@@ -1,0 +1,218 @@
+//! What events, threads and values are called.
+//!
+//! An event's name is its thread's letter and its position there, so `B2` is the second event
+//! of the second thread whichever way the other threads go.
+
+use std::cell::RefCell;
+
+use indexmap::IndexSet;
+
+use crate::diagnostic::Span;
+use crate::execution::EventKind;
+use crate::explain::{Choice, Facts};
+use crate::ids::{EventId, ThreadId};
+use crate::lowering::{Guard, Lowered, Shape, Term, TermId};
+use crate::program::{BinaryOp, FenceKind, PlaceId, Program, Value};
+use crate::report::condition::push_value;
+use crate::source::Source;
+
+/// One shape's events, with the values that some choices give them.
+pub struct Cast<'a> {
+    pub source: &'a Source,
+    pub facts: Facts<'a>,
+    /// The events that have been named so far, and so need a label.
+    named: RefCell<IndexSet<EventId>>,
+}
+
+impl<'a> Cast<'a> {
+    pub fn new(source: &'a Source, shape: &'a Shape<'a>, choices: &[Choice]) -> Self {
+        let facts = Facts::new(shape).with(choices.iter().copied());
+        Self { source, facts, named: RefCell::default() }
+    }
+
+    pub fn program(&self) -> &'a Program {
+        self.facts.shape.lowered.program
+    }
+
+    pub fn named(&self) -> Vec<EventId> {
+        self.named.borrow().iter().copied().collect()
+    }
+
+    pub fn is_initial(&self, event: EventId) -> bool {
+        self.facts.skeleton().event(event).thread.is_none()
+    }
+
+    pub fn span(&self, event: EventId) -> Span {
+        self.facts.skeleton().event(event).span
+    }
+
+    pub fn location(&self, event: EventId) -> &'a str {
+        let location = self.facts.skeleton().event(event).location;
+        location.map_or("", |location| self.program().location_name(location))
+    }
+
+    /// `B2`, or `init(x)`.
+    pub fn name(&self, event: EventId) -> String {
+        if !self.is_initial(event) {
+            self.named.borrow_mut().insert(event);
+        }
+        event_name(self.facts.shape, event)
+    }
+
+    /// The name as it reads in a sentence.
+    pub fn noun(&self, event: EventId) -> String {
+        if self.is_initial(event) {
+            format!("the initial {}", self.location(event))
+        } else {
+            self.name(event)
+        }
+    }
+
+    /// `x=1`, or just `x` while the value is open.
+    pub fn cell(&self, event: EventId, value: Option<Value>) -> String {
+        let value = value.map(|value| format!("={}", self.program().value_text(value)));
+        format!("{}{}", self.location(event), value.unwrap_or_default())
+    }
+
+    /// `writes x=1`.
+    pub fn action(&self, event: EventId) -> String {
+        let (read, written) = (self.facts.value_read(event), self.facts.value_written(event));
+        match self.facts.skeleton().event(event).kind {
+            EventKind::Read => format!("reads {}", self.cell(event, read)),
+            EventKind::Write => format!("writes {}", self.cell(event, written)),
+            EventKind::Update => {
+                let written = written.map(|it| format!(" to {}", self.program().value_text(it)));
+                format!("updates {}{}", self.cell(event, read), written.unwrap_or_default())
+            }
+            EventKind::Fence(FenceKind::Full) => "is a full fence".to_owned(),
+            EventKind::Fence(FenceKind::Store) => "is a store fence".to_owned(),
+            EventKind::Fence(FenceKind::Other) => "is a fence".to_owned(),
+            EventKind::Marker => {
+                format!("is {} {}", self.tags(event), self.location(event)).trim_end().to_owned()
+            }
+        }
+    }
+
+    /// `W x=1`.
+    pub fn brief_action(&self, event: EventId) -> String {
+        let action = self.action(event);
+        match (self.facts.skeleton().event(event).kind, action.split_once(' ')) {
+            (EventKind::Read, Some((_, rest))) => format!("R {rest}"),
+            (EventKind::Write, Some((_, rest))) => format!("W {rest}"),
+            (EventKind::Update, Some((_, rest))) => format!("U {}", rest.replace(" to ", "→")),
+            _ => action.trim_start_matches("is ").trim_start_matches("a ").to_owned(),
+        }
+    }
+
+    fn tags(&self, event: EventId) -> String {
+        let own = self.facts.skeleton().event(event).tags;
+        let tags = self.program().tags.iter().filter(|(_, tag)| tag.intersects(own));
+        tags.map(|(name, _)| name.trim_start_matches('\'')).collect::<Vec<_>>().join(",")
+    }
+}
+
+pub fn event_name(shape: &Shape, event: EventId) -> String {
+    let skeleton = &shape.skeleton;
+    match (skeleton.event(event).thread, skeleton.event(event).location) {
+        (Some(thread), _) => {
+            position_name(thread, event.index() - skeleton.threads[thread.index()].start)
+        }
+        (None, location) => {
+            format!("init({})", location.map_or("", |it| shape.lowered.program.location_name(it)))
+        }
+    }
+}
+
+pub fn position_name(thread: ThreadId, position: usize) -> String {
+    format!("{}{}", thread_letter(thread), position + 1)
+}
+
+/// `A` to `Z`, then `AA`.
+pub fn thread_letter(thread: ThreadId) -> String {
+    let earlier = (thread.0 / 26).checked_sub(1).map(|rest| thread_letter(ThreadId(rest)));
+    format!("{}{}", earlier.unwrap_or_default(), char::from(b'A' + (thread.0 % 26) as u8))
+}
+
+/// As the test's own text has it: `P0` or `reader`.
+pub fn thread_name(program: &Program, thread: ThreadId) -> String {
+    let name = &program.threads[thread.index()].name;
+    if name.starts_with(|it: char| it.is_ascii_digit()) { format!("P{name}") } else { name.clone() }
+}
+
+/// `0:r0=1`.
+pub fn final_value(program: &Program, &(place, value): &(PlaceId, Value)) -> String {
+    let place = &program.places[place.index()];
+    let mut text = format!("{}=", place.name);
+    push_value(&mut text, program, place, value);
+    text
+}
+
+/// A source instruction on one short line.
+pub fn snippet(source: &Source, span: Span) -> String {
+    const LONGEST: usize = 48;
+    let text = source.text.get(span.range()).unwrap_or("");
+    let text = text.split_whitespace().take(LONGEST).collect::<Vec<_>>().join(" ");
+    match text.char_indices().nth(LONGEST) {
+        Some((cut, _)) => format!("{}…", &text[..cut]),
+        None => text,
+    }
+}
+
+/// What a guard asks of the values read, in which an event's name stands for what it reads.
+pub fn guard_text(lowered: &Lowered, guard: &Guard) -> String {
+    const DEEPEST: usize = 4;
+    let text = |term| term_text(lowered, term, DEEPEST);
+    let sign = |equal: bool| if equal { "=" } else { "≠" };
+    match lowered.terms.get(guard.term) {
+        Term::Binary(BinaryOp::Eq, left, right) => {
+            format!("{}{}{}", text(left), sign(guard.holds), text(right))
+        }
+        Term::Fails(fault, _) => format!("{}{fault}", if guard.holds { "" } else { "no " }),
+        Term::Binary(
+            BinaryOp::Lt | BinaryOp::Le | BinaryOp::Gt | BinaryOp::Ge | BinaryOp::LtUnsigned,
+            ..,
+        ) => {
+            format!("{}{}", if guard.holds { "" } else { "not " }, text(guard.term))
+        }
+        _ => format!("{}{}0", text(guard.term), sign(!guard.holds)),
+    }
+}
+
+fn term_text(lowered: &Lowered, term: TermId, depth: usize) -> String {
+    let inner =
+        |term| if depth == 0 { "…".to_owned() } else { term_text(lowered, term, depth - 1) };
+    match lowered.terms.get(term) {
+        Term::Constant(value) => lowered.program.value_text(value),
+        Term::Read(thread, position) => position_name(thread, position as usize),
+        Term::Binary(op, left, right) => {
+            format!("({} {} {})", inner(left), operator(op), inner(right))
+        }
+        Term::Wrap(_, operand) | Term::Fails(_, operand) => inner(operand),
+        Term::Select(condition, yes, no) => {
+            format!("({} ? {} : {})", inner(condition), inner(yes), inner(no))
+        }
+    }
+}
+
+pub fn operator(op: BinaryOp) -> &'static str {
+    match op {
+        BinaryOp::Add => "+",
+        BinaryOp::Sub => "-",
+        BinaryOp::Mul => "*",
+        BinaryOp::Div => "/",
+        BinaryOp::Rem => "%",
+        BinaryOp::And => "&",
+        BinaryOp::Or => "|",
+        BinaryOp::Xor => "^",
+        BinaryOp::ShiftLeft => "<<",
+        BinaryOp::ShiftRight => ">>",
+        BinaryOp::ShiftRightUnsigned => ">>>",
+        BinaryOp::Eq => "==",
+        BinaryOp::Ne => "!=",
+        BinaryOp::Lt => "<",
+        BinaryOp::Le => "<=",
+        BinaryOp::Gt => ">",
+        BinaryOp::Ge => ">=",
+        BinaryOp::LtUnsigned => "<u",
+    }
+}

@@ -1,0 +1,215 @@
+//! An explanation as the panels of a picture.
+
+use indexmap::IndexSet;
+
+use super::advice::{advice, caveats};
+use super::allowed::orders;
+use super::forbidden::{
+    MOST_GROUPS, exclusions, rejections, step_reasons, summary, supposition, verdict,
+};
+use super::machine::move_text;
+use super::names::{Cast, snippet, thread_name};
+use super::prose::{capitalised, wrapped};
+use super::{claim, headline};
+use crate::explain::{
+    Case, CaseFailure, Cases, Edge, Evidence, Explanation, Reasons, Refutation, Relation, Witness,
+};
+use crate::ids::{EventId, ThreadId};
+use crate::lowering::{Lowered, Shape};
+use crate::report::picture::{Arrow, Column, Ink, Node, Panel};
+use crate::source::Source;
+
+/// Past this many events, a proof's panel leaves out those that it does not mention.
+const MOST_BYSTANDERS: usize = 40;
+const CAPTION_WIDTH: usize = 84;
+
+/// One panel for a witness, or one for each way of failing that the text shows.
+pub fn panels(source: &Source, explanation: &Explanation) -> Vec<Panel> {
+    let mut lead = vec![claim(explanation)];
+    let mut panels = match &explanation.reasons {
+        Ok(Reasons { lowered, evidence: Evidence::Witness(witness), .. }) => {
+            vec![witness_panel(source, lowered, witness)]
+        }
+        Ok(reasons @ Reasons { evidence: Evidence::Refutation(refutation), .. }) => {
+            lead.extend(exclusions(reasons, refutation));
+            proof_panels(source, &reasons.lowered, refutation, &mut lead)
+        }
+        Err(_) => Vec::new(),
+    };
+    if panels.is_empty() {
+        panels.push(Panel::default());
+    }
+    panels[0].title = Some(headline(explanation));
+    panels[0].above.splice(0..0, lead);
+    let last = panels.len() - 1;
+    panels[last]
+        .below
+        .extend(caveats(source, explanation).into_iter().chain(advice(source, explanation)));
+    for lines in panels.iter_mut().flat_map(|panel| [&mut panel.above, &mut panel.below]) {
+        *lines = lines.iter().flat_map(|line| wrapped(line, CAPTION_WIDTH)).collect();
+    }
+    panels
+}
+
+fn witness_panel(source: &Source, lowered: &Lowered, witness: &Witness) -> Panel {
+    const MOST_MOVES: usize = 40;
+    let shape = Shape::new(lowered, witness.paths.clone());
+    let cast = Cast::new(source, &shape, &witness.choices);
+    let mut edges = Vec::new();
+    for order in &witness.modification_order {
+        edges.extend(order[1..].windows(2).map(|it| Edge::new(it[0], Relation::Mo, it[1])));
+    }
+    for (read, write) in
+        shape.skeleton.ids().filter_map(|read| Some((read, cast.facts.source(read)?)))
+    {
+        edges.extend((!cast.is_initial(write)).then(|| Edge::new(write, Relation::Rf, read)));
+        let order = witness.modification_order.iter().flat_map(|order| order.windows(2));
+        // For an update, that would only repeat mo.
+        let next = order.filter(|pair| pair[0] == write && !shape.skeleton.begins_update(read));
+        edges.extend(next.map(|pair| Edge::new(read, Relation::Fr, pair[1])));
+    }
+    edges.extend(
+        witness.fence_order.windows(2).map(|it| Edge::new(it[0], Relation::FenceOrder, it[1])),
+    );
+    let mut below: Vec<String> = orders(&cast, witness)
+        .iter()
+        .map(|(what, is)| format!("{}: {is}", capitalised(what)))
+        .collect();
+    if let Some(moves) = witness.moves.as_ref().filter(|moves| moves.len() <= MOST_MOVES) {
+        let steps: Vec<String> = moves.iter().map(|&step| move_text(&cast, step)).collect();
+        below.push(format!("Steps: {}.", steps.join("; ")));
+    }
+    Panel { below, ..drawing(&cast, &[], &edges, |_| true) }
+}
+
+fn proof_panels(
+    source: &Source,
+    lowered: &Lowered,
+    refutation: &Refutation,
+    lead: &mut Vec<String>,
+) -> Vec<Panel> {
+    let cases = Cases::of(lowered, refutation);
+    let is_split = cases.is_split();
+    lead.extend(is_split.then(|| summary(&cases, refutation)));
+    lead.extend(
+        (cases.groups.len() > MOST_GROUPS).then(|| format!("The first {MOST_GROUPS} are drawn.")),
+    );
+    let panel = |(number, group): (usize, &Vec<usize>)| {
+        let case = &cases.all[group[0]];
+        let shape = Shape::new(lowered, case.paths.to_vec());
+        let cast = Cast::new(source, &shape, &case.choices);
+        let heading =
+            is_split.then(|| format!("[{}] {}", number + 1, supposition(&cast, case, group.len())));
+        let mut panel = case_panel(&cast, case);
+        panel.above.splice(0..0, heading);
+        panel
+    };
+    cases.groups.iter().take(MOST_GROUPS).enumerate().map(panel).collect()
+}
+
+fn case_panel(cast: &Cast, case: &Case) -> Panel {
+    let (mut cycle, mut support, mut below): (&[Edge], _, _) = (&[], Vec::new(), Vec::new());
+    let mut above = format!("Then {}.", verdict(cast, case.failure));
+    match case.failure {
+        CaseFailure::NoValue(_, rejected) => {
+            below.extend(rejections(cast, rejected.iter()).iter().map(|it| format!("- {it}")))
+        }
+        CaseFailure::Contradiction(contradiction) => {
+            if let Some(violation) = contradiction.violation() {
+                let rule = &violation.rule;
+                above = format!("The bold edges break {}: {}.", rule.name(), rule.statement());
+                cycle = &violation.edges;
+                support.extend(violation.all_edges().skip(cycle.len()).cloned());
+            }
+        }
+    }
+    for edge in cycle.iter().filter(|edge| edge.relation == Relation::Fr) {
+        if let Some(source) = cast.facts.source(edge.from).filter(|&it| !cast.is_initial(it)) {
+            support.extend([
+                Edge::new(source, Relation::Rf, edge.from),
+                Edge::new(source, Relation::Mo, edge.to),
+            ]);
+        }
+    }
+    for (claim, alternatives) in step_reasons(cast, &case.steps) {
+        below.push(claim);
+        below.extend(alternatives.iter().map(|line| format!("- {line}")));
+    }
+    let named = cast.named();
+    let is_small = cast.facts.skeleton().events.len() <= MOST_BYSTANDERS;
+    Panel {
+        above: vec![above],
+        below,
+        ..drawing(cast, cycle, &support, |event| is_small || named.contains(&event))
+    }
+}
+
+/// The threads as columns, after one for the initial writes that an edge touches.
+fn drawing(
+    cast: &Cast,
+    bold: &[Edge],
+    plain: &[Edge],
+    is_wanted: impl Fn(EventId) -> bool,
+) -> Panel {
+    let skeleton = cast.facts.skeleton();
+    let touches = |edges: &[Edge], event| edges.iter().any(|it| it.from == event || it.to == event);
+    let is_drawn = |&event: &EventId| {
+        touches(bold, event)
+            || touches(plain, event)
+            || (!cast.is_initial(event) && is_wanted(event))
+    };
+    let initial = ("initial".to_owned(), 0..skeleton.writes.len());
+    let threads = skeleton.threads.iter().enumerate();
+    let threads = threads
+        .map(|(id, events)| (thread_name(cast.program(), ThreadId::new(id)), events.clone()));
+    let columns = [initial].into_iter().chain(threads);
+    let columns = columns.map(|(title, events)| {
+        (title, events.map(EventId::new).filter(is_drawn).collect::<Vec<_>>())
+    });
+    let columns: Vec<(String, Vec<EventId>)> =
+        columns.filter(|(_, events)| !events.is_empty()).collect();
+    let cell = |event: EventId| {
+        let mut columns = columns.iter().enumerate();
+        columns.find_map(|(column, (_, events))| Some((column, events.binary_search(&event).ok()?)))
+    };
+    let neighbours = columns.iter().flat_map(|(_, events)| events.windows(2));
+    let program_order: Vec<Edge> = neighbours
+        .filter(|pair| !cast.is_initial(pair[0]))
+        .map(|it| Edge::new(it[0], Relation::Po, it[1]))
+        .collect();
+    let edges: IndexSet<&Edge> = bold.iter().chain(plain).chain(&program_order).collect();
+    let arrows = edges.into_iter().filter_map(|edge| {
+        let (label, is_bold) = (edge.relation.name().to_owned(), bold.contains(edge));
+        Some(Arrow {
+            from: cell(edge.from)?,
+            to: cell(edge.to)?,
+            ink: Ink::of(&label),
+            label,
+            is_bold,
+        })
+    });
+    let node = |&event: &EventId| {
+        let reads_initial = cast.facts.source(event).is_some_and(|source| cast.is_initial(source));
+        let (name, action) = (cast.name(event), cast.brief_action(event));
+        Node {
+            heading: if cast.is_initial(event) {
+                action
+            } else {
+                format!("{name}: {action}{}", if reads_initial { " (initial)" } else { "" })
+            },
+            detail: snippet(cast.source, cast.span(event)),
+            is_bold: touches(bold, event),
+        }
+    };
+    Panel {
+        arrows: arrows.collect(),
+        columns: columns
+            .iter()
+            .map(|(title, events)| Column {
+                title: title.clone(),
+                nodes: events.iter().map(node).collect(),
+            })
+            .collect(),
+        ..Panel::default()
+    }
+}

@@ -12,7 +12,7 @@ use crate::source::{Diagnosed, Source};
 const MAX_DEPTH: usize = 16;
 
 /// Keys that change only herd7's pictures or what it says about its work.
-const COSMETIC_KEYS: &str = "arrowsize boxscale brackets classes debug doshow dotcom dotheader \
+pub const COSMETIC_KEYS: &str = "arrowsize boxscale brackets classes debug doshow dotcom dotheader \
     dotmode dsiy edgeattr edgefontsizedelta edgemerge extrachars finalrfpos fixedsize fontname \
     fontsize graph initpos initrfpos labelbox labelinit margin mono movelabel noid nshow oneinit \
     overlap pad penwidth ptscale relabel scale sep shift shortlegend show showevents showfinalrf \

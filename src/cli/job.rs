@@ -69,14 +69,20 @@ impl Runner {
         })?;
         let unread = |problem| Unread { file: display_name(path), problem };
         let mut tested = self.read(path).map_err(unread)?;
-        for (model, expectations) in self.plan(path, &tested).map_err(unread)? {
+        self.decide(path, &mut tested).map_err(unread)?;
+        Ok(tested)
+    }
+
+    /// Adds the runs to a test that was read from `path`.
+    pub fn decide(&self, path: &Path, tested: &mut Tested) -> Result<(), Diagnosed> {
+        for (model, expectations) in self.plan(path, tested)? {
             let start = Instant::now();
             let result = self
                 .limits
                 .within(|budget| verdict::decide(&tested.program, &model, self.options, budget));
             tested.runs.push(Run { model, result, expectations, elapsed: start.elapsed() });
         }
-        Ok(tested)
+        Ok(())
     }
 
     /// A test and its warnings, with no runs yet.

@@ -6,6 +6,7 @@ mod console;
 mod exit;
 mod explain;
 mod files;
+mod herd;
 mod herd_config;
 mod init;
 mod inputs;
@@ -74,6 +75,8 @@ enum Command {
     Check(check::CheckArgs),
     /// Build a hard trace from a monotone 1-in-3 SAT formula
     Reduce(reduce::ReduceArgs),
+    /// Stand in for herd7: take its options and print its log
+    Herd(herd::HerdArgs),
     /// List the models, their axioms and their order of strength
     Models,
     /// Print a completion script for a shell
@@ -93,6 +96,7 @@ impl Command {
             Self::Reduce(args) => reduce::reduce(&args),
             Self::Completions(args) => manual::completions(&args, Cli::command()),
             Self::Man(args) => manual::man(&args, Cli::command()),
+            Self::Herd(args) => herd::run(&args, console),
             Self::Models => {
                 io::stdout()
                     .write_all(paper_models(Painter { color: console.color }).as_bytes())?;
@@ -118,7 +122,7 @@ pub fn one_model(name: &str) -> Result<Model, Diagnosed> {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::parse_from(herd::process_arguments());
     let console = Console::new(&cli.console);
     match cli.command.run(&console) {
         Ok(exit) => exit,

@@ -3,6 +3,8 @@
 
 mod api;
 mod assembly;
+mod c;
+mod herd;
 mod oracle;
 mod run;
 mod support;

@@ -18,6 +18,12 @@ pub struct BuiltIn {
 
 pub const BUILT_IN: &[BuiltIn] = &[
     BuiltIn {
+        name: "rc11",
+        summary: "Repaired C11, with data races reported",
+        dialect: Dialect::C,
+        text: include_str!("models/rc11.cat"),
+    },
+    BuiltIn {
         name: "ppc",
         summary: "IBM POWER, as in Herding Cats",
         dialect: Dialect::Ppc,

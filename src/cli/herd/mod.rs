@@ -1,0 +1,176 @@
+//! `drover herd`, which is also what runs when the program is called `herd7`.
+
+mod flags;
+mod messages;
+mod request;
+mod selection;
+
+use std::ffi::OsString;
+use std::io::{self, BufRead, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::console::{Console, Stop};
+use super::exit::Exit;
+use super::inputs::{Input, expand};
+use super::job::Runner;
+use super::parallel::{Weighed, in_order};
+use crate::diagnostic::Diagnostic;
+use crate::report::herd::push_run;
+use crate::report::remarks::remarks;
+use crate::source::Diagnosed;
+use crate::verdict::Goal;
+use messages::herd_form;
+use request::{Query, Request};
+use selection::Selection;
+
+/// The version of herd7 whose behaviour this follows.
+const HERD_VERSION: &str = "7.58";
+
+const OPTIONS: &str = "\
+Options, as in herd7:
+  -model FILE, -cat FILE    the model [default: the built-in one for each test's dialect]
+  -conf FILE                read more options from a .cfg file
+  -bell FILE, -macros FILE  the bell file and the .def file
+  -I DIR                    look for these files here too
+  -c11                      the options of cpp11.cfg, or else the model rc11
+  -variant NAMES            switch on variants
+  -skipcheck(s) NAMES       leave out checks of the model
+  -unroll N                 how many times a loop may go round [default: 2]
+  -timeout SECONDS          give up on a test after this long
+  -names FILE, -excl FILE   run only, or leave out, the tests that the file names
+  -kinds FILE               change the quantifiers of conditions
+  -show WHICH -o DIR        write DOT pictures: prop, neg, cond, wit or all
+  -exit true                stop at the first test that fails to run
+  -v                        also warn of likely mistakes in tests
+  -version, -help
+
+Options that tune herd7's pictures are accepted. Any other is refused.
+";
+
+#[derive(Args, Debug)]
+#[command(disable_help_flag = true, after_help = OPTIONS)]
+pub struct HerdArgs {
+    /// herd7's options, then tests and `@index` lists
+    #[arg(value_name = "ARG", trailing_var_arg = true, allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
+}
+
+/// The process's arguments, with `herd` put first if the program was called `herd7`.
+pub fn process_arguments() -> Vec<OsString> {
+    let mut arguments: Vec<_> = std::env::args_os().collect();
+    if arguments.first().and_then(|name| Path::new(name).file_stem()) == Some("herd7".as_ref()) {
+        arguments.insert(1, "herd".into());
+    }
+    arguments
+}
+
+/// All that there is to print about one file.
+#[derive(Default)]
+struct Answer {
+    log: String,
+    messages: String,
+    has_failed: bool,
+}
+
+impl Weighed for Answer {
+    fn bytes(&self) -> usize {
+        size_of::<Self>() + self.log.capacity() + self.messages.capacity()
+    }
+}
+
+pub fn run(args: &HerdArgs, console: &Console) -> Result<Exit, Stop> {
+    let library = std::env::var_os("HERDLIB").map(PathBuf::from);
+    let request = Request::parse(&args.arguments, library)?;
+    if let Some(query) = request.query {
+        let text = match query {
+            Query::Version => {
+                format!("{HERD_VERSION}, Rev: drover {}\n", env!("CARGO_PKG_VERSION"))
+            }
+            Query::Help => format!("Usage: herd7 [OPTION]... [TEST]...\n\n{OPTIONS}"),
+        };
+        io::stdout().write_all(text.as_bytes())?;
+        return Ok(Exit::Fine);
+    }
+    let runner = Runner::new(&request.job, Goal::Counts)?;
+    let selection = Selection::read(&request.selection)?;
+    request.notes.iter().for_each(|note| console.message(&format!("Warning: {note}\n")));
+    let session = Session { request: &request, runner, selection };
+    let mut has_failed = false;
+    let printed = in_order(
+        &inputs(&request)?,
+        None,
+        |input| session.answer(input),
+        |answer| {
+            io::stdout().write_all(answer.log.as_bytes())?;
+            console.message(&answer.messages);
+            has_failed = answer.has_failed && request.exits_on_failure;
+            if has_failed { Err(io::ErrorKind::Other.into()) } else { Ok(()) }
+        },
+    );
+    if has_failed {
+        return Ok(Exit::Finding);
+    }
+    // As in herd7, a test that cannot be run leaves the exit code alone.
+    Ok(printed.map(|_| Exit::Fine)?)
+}
+
+/// With no test on the command line, herd7 reads their names from standard input.
+fn inputs(request: &Request) -> Result<Vec<Input>, Stop> {
+    if !request.tests.is_empty() {
+        return Ok(expand(&request.tests));
+    }
+    if io::stdin().is_terminal() {
+        let error =
+            Diagnostic::error("usage", "no test is named").help("`-help` lists the options");
+        return Err(Stop::usage(error));
+    }
+    let lines = io::stdin().lock().lines().collect::<Result<Vec<_>, _>>();
+    let lines = lines.map_err(|error| super::files::unreadable(Path::new("-"), &error))?;
+    let names = lines.iter().map(|line| line.trim()).filter(|name| !name.is_empty());
+    Ok(expand(&names.filter(|name| !name.starts_with('#')).map(PathBuf::from).collect::<Vec<_>>()))
+}
+
+struct Session<'a> {
+    request: &'a Request,
+    runner: Runner,
+    selection: Selection,
+}
+
+impl Session<'_> {
+    fn answer(&self, input: &Input) -> Answer {
+        let answered = input.clone().and_then(|path| self.run_test(&path));
+        answered.unwrap_or_else(|problem| Answer {
+            messages: herd_form(&problem),
+            has_failed: true,
+            ..Answer::default()
+        })
+    }
+
+    fn run_test(&self, path: &Path) -> Result<Answer, Diagnosed> {
+        let mut answer = Answer::default();
+        let is_left_out = |name: &str| !self.selection.includes(name);
+        let mut tested = match self.runner.read(path) {
+            Ok(tested) if is_left_out(&tested.program.name) => return Ok(answer),
+            Ok(tested) => tested,
+            Err(problem) => {
+                let name = problem.source.text.split_whitespace().nth(1);
+                return if name.is_some_and(is_left_out) { Ok(answer) } else { Err(problem) };
+            }
+        };
+        self.selection.set_kind(&mut tested.program);
+        // herd7 checks no expectations: the scripts around it do.
+        tested.program.expectations.clear();
+        if !self.request.is_verbose {
+            tested.warnings.clear();
+        }
+        self.runner.decide(path, &mut tested)?;
+        for run in &tested.runs {
+            push_run(&mut answer.log, &tested, run);
+            answer.has_failed |= run.result.is_err();
+        }
+        answer.messages = remarks(&tested).iter().map(herd_form).collect();
+        Ok(answer)
+    }
+}

@@ -1,7 +1,7 @@
 //! The ways in which a thread can stop.
 
 use crate::diagnostic::{Diagnostic, Span};
-use crate::program::ArithmeticFault;
+use crate::program::{ArithmeticFault, Dialect, Expr, Op, Program, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Ending {
@@ -20,12 +20,29 @@ pub struct Fault {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FaultKind {
     BadAddress,
+    /// A read through a bad pointer in C. As in herd7, it only rules the execution out.
+    BadPointer,
     Arithmetic(ArithmeticFault),
     MixedSize {
         other: Span,
     },
     /// An access that is wider than an array's elements, or narrower than an initial value.
     Misfit,
+}
+
+impl FaultKind {
+    /// What it means for an operation's address to be no location.
+    pub fn of_address(program: &Program, op: &Op) -> Self {
+        let pointer =
+            op.access().filter(|_| program.dialect == Dialect::C && op.target().is_some());
+        let Some(access) = pointer else { return Self::BadAddress };
+        // A wrong offset from a named location is a mistake in the test.
+        let mut is_offset = false;
+        access
+            .address
+            .visit(&mut |part| is_offset |= matches!(part, Expr::Constant(Value::Address { .. })));
+        if is_offset { Self::BadAddress } else { Self::BadPointer }
+    }
 }
 
 impl Fault {
@@ -39,6 +56,10 @@ impl Fault {
                         "an offset must select an element of an array: \
                          mixed-size accesses are not supported",
                     )
+            }
+            FaultKind::BadPointer => {
+                let message = "the executions that read through a bad pointer are left out";
+                Diagnostic::warning("bad-pointer", message).at(self.span, REACHED)
             }
             FaultKind::Arithmetic(ArithmeticFault::DivisionByZero) => {
                 Diagnostic::error("division-by-zero", "this divides by zero").at(self.span, REACHED)

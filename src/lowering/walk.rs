@@ -298,6 +298,11 @@ impl<'a> Walker<'a> {
         Halt::Ends(Ending::Fault(Fault { kind, span: self.span }))
     }
 
+    fn bad_address(&self, walk: &Walk) -> Halt {
+        let op = &self.program.threads[self.thread.index()].code[walk.next].op;
+        self.fault(FaultKind::of_address(self.program, op))
+    }
+
     /// The term of an expression. A fork takes the values on which it cannot be computed.
     fn value(&mut self, walk: &mut Walk, expr: &Expr, binding: Binding) -> Result<TermId, Halt> {
         let mut risks = Risks::default();
@@ -359,11 +364,11 @@ impl<'a> Walker<'a> {
     /// The location that an address names. Forks take the others that it could name.
     fn locate(&mut self, walk: &mut Walk, address: &Expr) -> Result<LocationId, Halt> {
         if let Expr::Constant(value) = address {
-            return self.program.resolve(*value).ok_or_else(|| self.fault(FaultKind::BadAddress));
+            return self.program.resolve(*value).ok_or_else(|| self.bad_address(walk));
         }
         let address = self.value(walk, address, None)?;
         if let Some(value) = self.terms.constant_of(address) {
-            return self.program.resolve(value).ok_or_else(|| self.fault(FaultKind::BadAddress));
+            return self.program.resolve(value).ok_or_else(|| self.bad_address(walk));
         }
         let mut bases = self.stored_addresses().to_vec();
         let parts = self.terms.reachable([address]).into_iter();
@@ -379,7 +384,7 @@ impl<'a> Walker<'a> {
                 }
             }
         }
-        Err(self.fault(FaultKind::BadAddress))
+        Err(self.bad_address(walk))
     }
 
     fn fork(&mut self, walk: &Walk, change: impl FnOnce(&mut Walk)) {

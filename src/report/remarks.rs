@@ -72,7 +72,8 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
             .at(span, "this waits for no reader")
             .help("the kernel's own model gives it one: `--conf linux-kernel.cfg`")
     });
-    unmet.chain(cuts).chain(thin_air).chain(grace_period).collect()
+    let bad_pointers = outcome.bad_pointers.iter().map(|fault| fault.diagnostic());
+    unmet.chain(cuts).chain(bad_pointers).chain(thin_air).chain(grace_period).collect()
 }
 
 /// Said once for a whole run, at the first test that it concerns.

@@ -140,6 +140,7 @@ pub fn notes(tested: &Tested, run: &Run) -> Vec<String> {
             .iter()
             .map(|&span| format!("loop at line {} cut short", tested.source.line_of(span))),
     );
+    notes.extend(outcome.bad_pointers.first().map(|_| "bad-pointer reads dropped".to_owned()));
     notes.extend(outcome.dropped_thin_air.then(|| "thin-air candidate dropped".to_owned()));
     notes
 }

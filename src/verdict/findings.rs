@@ -4,6 +4,7 @@ use super::states::StateSet;
 use super::{Counts, Goal, Outcome};
 use crate::budget::Undecided;
 use crate::diagnostic::Span;
+use crate::lowering::{Fault, FaultKind};
 use crate::model::{Flags, too_many_executions};
 use crate::program::{Program, Value};
 
@@ -18,6 +19,7 @@ pub struct Findings {
     pub cut_loops: Vec<Span>,
     pub cut_candidate: bool,
     pub dropped_thin_air: bool,
+    pub bad_pointers: Vec<Fault>,
 }
 
 impl Findings {
@@ -30,6 +32,7 @@ impl Findings {
             cut_loops: Vec::new(),
             cut_candidate: false,
             dropped_thin_air: false,
+            bad_pointers: Vec::new(),
         }
     }
 
@@ -69,6 +72,17 @@ impl Findings {
         }
     }
 
+    /// Fails if the fault leaves the test with no outcome.
+    pub fn record_fault(&mut self, fault: Fault) -> Result<(), Fault> {
+        if fault.kind != FaultKind::BadPointer {
+            return Err(fault);
+        }
+        if !self.bad_pointers.contains(&fault) {
+            self.bad_pointers.push(fault);
+        }
+        Ok(())
+    }
+
     pub fn into_outcome(mut self, program: &Program, flag_names: &[String]) -> Outcome {
         let [other, satisfying] = self.executions;
         let raised =
@@ -77,6 +91,7 @@ impl Findings {
         flags.sort_unstable();
         flags.dedup();
         self.cut_loops.sort_unstable();
+        self.bad_pointers.sort_unstable_by_key(|fault| fault.span);
         Outcome {
             satisfied: satisfying > 0,
             violated: other > 0,
@@ -86,6 +101,7 @@ impl Findings {
             cut_loops: self.cut_loops,
             cut_candidate: self.cut_candidate,
             dropped_thin_air: self.dropped_thin_air,
+            bad_pointers: self.bad_pointers,
         }
     }
 }

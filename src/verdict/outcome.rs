@@ -56,6 +56,8 @@ pub struct Outcome {
     pub cut_candidate: bool,
     /// Whether a consistent candidate was dropped because a value justified itself.
     pub dropped_thin_air: bool,
+    /// The reads through a bad pointer for which executions were dropped.
+    pub bad_pointers: Vec<Fault>,
 }
 
 /// The flag of an execution whose behaviour is undefined.

@@ -93,7 +93,7 @@ impl<'a> Surveyor<'a> {
             |(thread, &path): (usize, &usize)| match self.lowered.paths[thread][path].ending {
                 Ending::Finished => false,
                 Ending::Cut(span) => !self.shared.findings.cut_loops.contains(&span),
-                Ending::Fault(_) => true,
+                Ending::Fault(fault) => !self.shared.findings.bad_pointers.contains(&fault),
             };
         if !choice.iter().enumerate().any(is_news) {
             return Ok(());
@@ -103,7 +103,7 @@ impl<'a> Surveyor<'a> {
             for ending in shape.early_endings() {
                 match ending {
                     Ending::Cut(span) => self.shared.findings.record_cut(span),
-                    Ending::Fault(fault) => return Err(fault.into()),
+                    Ending::Fault(fault) => self.shared.findings.record_fault(fault)?,
                     Ending::Finished => {}
                 }
             }

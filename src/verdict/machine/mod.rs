@@ -295,7 +295,10 @@ impl<'a> Machine<'a> {
         let mut finished = true;
         for thread in 0..self.twins.len() {
             match self.next_of(state, thread) {
-                Next::Ends(Ending::Fault(fault)) => return Err(fault.into()),
+                Next::Ends(Ending::Fault(fault)) => {
+                    finished = false;
+                    self.findings.record_fault(fault)?;
+                }
                 Next::Ends(Ending::Cut(_)) => {
                     finished = false;
                     // Any of its twins could have been the one that was cut.

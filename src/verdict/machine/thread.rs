@@ -150,7 +150,8 @@ impl<'a> Automaton<'a> {
             return Ok(Some(Next::Ends(Ending::Finished)));
         };
         let locate = |address| {
-            self.program.resolve(evaluate(address, registers)?).ok_or(FaultKind::BadAddress)
+            let location = self.program.resolve(evaluate(address, registers)?);
+            location.ok_or_else(|| FaultKind::of_address(self.program, &instruction.op))
         };
         match &instruction.op {
             _ if instruction.only_for == Some(Reader::Cat) => {}

@@ -27,6 +27,38 @@ pub trait OperandGrammar: Grammar {
     fn token(rule: Self::Rule) -> Token;
 }
 
+/// Makes the parser of the calling module an [`OperandGrammar`], given how it ends an address
+/// and the tokens that only it has.
+macro_rules! operand_grammar {
+    ($parser:ty, $close:literal $(, $rule:ident => $token:ident)*) => {
+        impl crate::syntax::snippet::Grammar for $parser {
+            type Rule = Rule;
+
+            fn describe(rule: Rule) -> Option<&'static str> {
+                <Self as crate::syntax::assembly::operands::OperandGrammar>::token(rule)
+                    .describe($close)
+            }
+        }
+
+        impl crate::syntax::assembly::operands::OperandGrammar for $parser {
+            const OPERANDS: Rule = Rule::operands;
+
+            fn token(rule: Rule) -> Token {
+                match rule {
+                    Rule::name => Token::Name,
+                    Rule::number => Token::Number,
+                    Rule::comma => Token::Comma,
+                    Rule::open => Token::Open,
+                    Rule::close => Token::Close,
+                    $(Rule::$rule => Token::$token,)*
+                    _ => Token::End,
+                }
+            }
+        }
+    };
+}
+pub(super) use operand_grammar;
+
 impl Token {
     /// `close` is how the dialect ends an address.
     pub fn describe(self, close: &'static str) -> Option<&'static str> {
@@ -135,7 +167,8 @@ impl<'a> Operands<'a> {
 
     pub fn expected(&self, what: &str) -> Diagnostic {
         match self.tokens.get(self.next) {
-            Some((_, found)) => {
+            Some((token, found)) => {
+                let what = if *token == Token::Amount { "`,`" } else { what };
                 Diagnostic::error("syntax", format!("expected {what}, found {found}"))
                     .at(found.span(), "this cannot come here")
             }

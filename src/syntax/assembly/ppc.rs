@@ -1,7 +1,7 @@
 //! 64-bit POWER.
 
 use super::assembler::{Assembler, Target, access, value_of};
-use super::operands::{OperandGrammar, Operands, Token};
+use super::operands::{Operands, Token, operand_grammar};
 use super::values::{
     Shift, add, apply, extend, invert, low_bits, mask, negate, signed, unsigned, zero_after,
 };
@@ -15,7 +15,7 @@ use crate::program::BinaryOp::{Add, And, Div, Eq, Lt, LtUnsigned, Mul, Or, Sub, 
 use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Tags};
 use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions, RegisterName};
-use crate::syntax::snippet::{Grammar, Snippet};
+use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 
 pub const EVENT_SETS: &[&str] = &["X", "SYNC", "LWSYNC", "ISYNC", "EIEIO"];
@@ -49,28 +49,7 @@ fn register_name(spelling: &str) -> Option<RegisterName> {
 #[grammar = "../grammar/ppc.pest"]
 struct PpcGrammar;
 
-impl Grammar for PpcGrammar {
-    type Rule = Rule;
-
-    fn describe(rule: Rule) -> Option<&'static str> {
-        Self::token(rule).describe("`)`")
-    }
-}
-
-impl OperandGrammar for PpcGrammar {
-    const OPERANDS: Rule = Rule::operands;
-
-    fn token(rule: Rule) -> Token {
-        match rule {
-            Rule::name => Token::Name,
-            Rule::number => Token::Number,
-            Rule::comma => Token::Comma,
-            Rule::open => Token::Open,
-            Rule::close => Token::Close,
-            _ => Token::End,
-        }
-    }
-}
+operand_grammar!(PpcGrammar, "`)`");
 
 #[derive(Clone, Copy)]
 enum Form {

@@ -1,7 +1,7 @@
 //! RV64, with the extensions for atomics, multiplication and ordered loads and stores.
 
 use super::assembler::{Assembler, Target, access, value_of};
-use super::operands::{OperandGrammar, Operands, Token};
+use super::operands::{Operands, Token, operand_grammar};
 use super::values::{Atomic, Shift, add, apply, divide, extend, invert, negate, signed, unsigned};
 use super::{
     Built, CACHES, CALLS, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
@@ -12,7 +12,7 @@ use crate::program::BinaryOp::{Add, And, Eq, Ge, Gt, Le, Lt, LtUnsigned, Mul, Ne
 use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Tags, UpdateEvents};
 use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions, RegisterName};
-use crate::syntax::snippet::{Grammar, Snippet};
+use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 
 /// The first nine are the fences, by what they order before and after.
@@ -59,28 +59,7 @@ fn register_name(spelling: &str) -> Option<RegisterName> {
 #[grammar = "../grammar/riscv.pest"]
 struct RiscVGrammar;
 
-impl Grammar for RiscVGrammar {
-    type Rule = Rule;
-
-    fn describe(rule: Rule) -> Option<&'static str> {
-        Self::token(rule).describe("`)`")
-    }
-}
-
-impl OperandGrammar for RiscVGrammar {
-    const OPERANDS: Rule = Rule::operands;
-
-    fn token(rule: Rule) -> Token {
-        match rule {
-            Rule::name => Token::Name,
-            Rule::number => Token::Number,
-            Rule::comma => Token::Comma,
-            Rule::open => Token::Open,
-            Rule::close => Token::Close,
-            _ => Token::End,
-        }
-    }
-}
+operand_grammar!(RiscVGrammar, "`)`");
 
 #[derive(Clone, Copy)]
 enum Form {

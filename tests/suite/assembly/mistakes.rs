@@ -38,6 +38,7 @@ fn slips_get_a_suggestion_or_the_expected_form() {
         ("LDADDAl W0,W2", "expected an address such as `[X1]`"),
         ("LDAXRR W0,[X1]", "did you mean `LDAXR`?"),
         ("DMB ISHTS", "did you mean `ISHST`?"),
+        ("MOV W0 #1", "expected `,`, found `#1`"),
         ("DMB", "expected a barrier option"),
         ("LDR W0,[W1]", "expected a 64-bit `X` register, found `W1`"),
         ("ADD W0,W0,X2", "expected a 32-bit `W` register"),

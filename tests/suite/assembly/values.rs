@@ -96,6 +96,7 @@ fn aarch64_computes_with_the_right_widths() {
         ("STRB W1,[X10]; LDRSB W0,[X10]", 0xffff_ffff),
         ("STR W1,[X10]; LDRSW X0,[X10]", -1),
         ("MOV W3,#2; LDR W0,[X11,W3,UXTW #2]", 8),
+        ("MOV W3,#4; LDR W0,[X11,W3]", 7),
         ("LDR W3,[X11],#4; LDR W4,[X11,#4]!; LDR W0,[X11,#4]; MADD W0,W3,W4,W0", 57),
         ("LDP W11,W0,[X11,#8]; ADD W0,W0,W11", 17),
         ("STP W2,WZR,[X11],#4; LDUR W0,[X11,#-4]", 5),

@@ -9,13 +9,13 @@ mod registers;
 mod transfers;
 
 use super::assembler::Assembler;
-use super::operands::{OperandGrammar, Operands, Token};
+use super::operands::{Operands, Token, operand_grammar};
 use super::{Built, Lowercase, RETURN_EXITS};
 use crate::diagnostic::Diagnostic;
 use crate::program::{Dialect, FenceKind};
 use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions};
-use crate::syntax::snippet::{Grammar, Snippet};
+use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 use mnemonics::Form;
 
@@ -67,30 +67,7 @@ pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
 #[grammar = "../grammar/aarch64.pest"]
 struct AArch64Grammar;
 
-impl Grammar for AArch64Grammar {
-    type Rule = Rule;
-
-    fn describe(rule: Rule) -> Option<&'static str> {
-        Self::token(rule).describe("`]`")
-    }
-}
-
-impl OperandGrammar for AArch64Grammar {
-    const OPERANDS: Rule = Rule::operands;
-
-    fn token(rule: Rule) -> Token {
-        match rule {
-            Rule::name => Token::Name,
-            Rule::number => Token::Number,
-            Rule::amount => Token::Amount,
-            Rule::comma => Token::Comma,
-            Rule::open => Token::Open,
-            Rule::close => Token::Close,
-            Rule::write_back => Token::WriteBack,
-            _ => Token::End,
-        }
-    }
-}
+operand_grammar!(AArch64Grammar, "`]`", amount => Amount, write_back => WriteBack);
 
 fn instruction(
     cell: Snippet,

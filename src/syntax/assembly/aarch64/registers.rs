@@ -101,6 +101,17 @@ pub fn immediate(code: &mut Assembler, bits: u8) -> Result<(i64, u8), Diagnostic
 
 /// A number or a register, with any shift or extension.
 pub fn flexible(code: &mut Assembler, bits: u8) -> Result<Expr, Diagnostic> {
+    let is_extended =
+        code.operands.following().is_some_and(|it| find(EXTENSIONS, it.text).is_some());
+    shifted(code, bits, is_extended)
+}
+
+/// The same, inside an address. herd7 takes a register of either width there.
+pub fn index(code: &mut Assembler) -> Result<Expr, Diagnostic> {
+    shifted(code, 64, true)
+}
+
+fn shifted(code: &mut Assembler, bits: u8, any_width: bool) -> Result<Expr, Diagnostic> {
     if code.operands.peek(Token::Number).is_some() {
         let (number, amount) = immediate(code, bits)?;
         return Ok(Expr::int(number << amount));
@@ -108,9 +119,7 @@ pub fn flexible(code: &mut Assembler, bits: u8) -> Result<Expr, Diagnostic> {
     if code.operands.peek(Token::Name).is_none() {
         return Err(code.operands.expected("a register or a number"));
     }
-    let is_extended =
-        code.operands.following().is_some_and(|it| find(EXTENSIONS, it.text).is_some());
-    let value = if is_extended { Register::read(code)?.value() } else { source(code, bits)? };
+    let value = if any_width { Register::read(code)?.value() } else { source(code, bits)? };
     if let Some((kept, is_signed)) = code.operands.keyword(EXTENSIONS) {
         return Ok(Shift::Left.by(
             extend(value, kept, is_signed),

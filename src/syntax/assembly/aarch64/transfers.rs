@@ -1,6 +1,6 @@
 //! Loads and stores.
 
-use super::registers::{Register, flexible, source};
+use super::registers::{Register, index, source};
 use crate::diagnostic::Diagnostic;
 use crate::program::{BinaryOp, Expr, Tags};
 use crate::syntax::assembly::Built;
@@ -46,7 +46,7 @@ fn address(code: &mut Assembler) -> Result<Address, Diagnostic> {
     code.operands.take(Token::Open, "an address such as `[X1]`")?;
     let base = Register::read_sized(code, 64)?.target;
     let is_plain = code.operands.peek(Token::Close).is_some();
-    let offset = if is_plain { Expr::int(0) } else { flexible(code, 64)? };
+    let offset = if is_plain { Expr::int(0) } else { index(code)? };
     code.operands.take(Token::Close, "`]`")?;
     let write_back = if code.operands.take_if(Token::WriteBack).is_some() {
         Some(WriteBack::Before)

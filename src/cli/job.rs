@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
 use clap::Args;
@@ -18,7 +19,7 @@ use crate::lowering::{DEFAULT_UNROLL, Lowered, check_release_acquire_shape};
 use crate::model::Model;
 use crate::program::{Dialect, Expectation, Program, Reader};
 use crate::report::result::{FileResult, Run, Tested, Unread};
-use crate::source::Diagnosed;
+use crate::source::{Diagnosed, Source};
 use crate::syntax;
 use crate::verdict::{self, Goal, NoOutcome, Options};
 
@@ -50,6 +51,9 @@ pub struct Runner {
     pub models: ModelChoice,
     pub options: Options,
     pub limits: LimitArgs,
+    pub checks_expectations: bool,
+    /// Tests that came through a pipe, which cannot be read again.
+    pub already_read: Vec<(PathBuf, Arc<Source>)>,
     /// Whether the user asked for `sra` by the name `power`.
     names_power: bool,
 }
@@ -59,7 +63,14 @@ impl Runner {
         let names_power = args.models.models.iter().any(|name| is_power(name));
         let (models, limits) = (ModelChoice::new(&args.models)?, args.limits.clone());
         let unroll = args.unroll.or(models.unroll).unwrap_or(DEFAULT_UNROLL);
-        Ok(Self { models, options: Options { unroll, goal }, limits, names_power })
+        Ok(Self {
+            models,
+            options: Options { unroll, goal },
+            limits,
+            checks_expectations: true,
+            already_read: Vec::new(),
+            names_power,
+        })
     }
 
     pub fn run(&self, input: &Input) -> FileResult {
@@ -76,6 +87,7 @@ impl Runner {
     /// Adds the runs to a test that was read from `path`.
     pub fn decide(&self, path: &Path, tested: &mut Tested) -> Result<(), Diagnosed> {
         for (model, expectations) in self.plan(path, tested)? {
+            let expectations = if self.checks_expectations { expectations } else { Vec::new() };
             let start = Instant::now();
             let result = self
                 .limits
@@ -87,7 +99,8 @@ impl Runner {
 
     /// A test and its warnings, with no runs yet.
     pub fn read(&self, path: &Path) -> Result<Tested, Diagnosed> {
-        let source = read_source(path)?;
+        let known = self.already_read.iter().find(|(known, _)| known == path);
+        let source = known.map_or_else(|| read_source(path), |(_, source)| Ok(source.clone()))?;
         match syntax::parse(&source, &self.models.context) {
             Ok(syntax::Parsed { program, mut warnings }) => {
                 warnings.extend(crate::lint::check(&program));

@@ -3,6 +3,9 @@
 mod batch;
 mod check;
 mod console;
+mod diff;
+mod diff_inputs;
+mod distinguish;
 mod exit;
 mod explain;
 mod files;
@@ -18,6 +21,7 @@ mod model_choice;
 mod parallel;
 mod reduce;
 mod run;
+mod shard;
 
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
@@ -67,6 +71,10 @@ enum Command {
     Run(run::RunArgs),
     /// Show why a model allows or forbids a final state
     Explain(explain::ExplainArgs),
+    /// Show where models, or saved results, disagree
+    Diff(diff::DiffArgs),
+    /// Search for the smallest test that tells two models apart
+    Distinguish(distinguish::DistinguishArgs),
     /// Report the mistakes in tests, without running them
     Lint(lint::LintArgs),
     /// Write the library of example tests into a directory
@@ -90,6 +98,8 @@ impl Command {
         match self {
             Self::Run(args) => run::run(&args, console),
             Self::Explain(args) => explain::run(&args, console),
+            Self::Diff(args) => diff::run(&args, console),
+            Self::Distinguish(args) => distinguish::run(&args, console),
             Self::Lint(args) => lint::run(&args, console),
             Self::Init(args) => init::run(&args),
             Self::Check(args) => check::check(&args, console),

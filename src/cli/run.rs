@@ -9,6 +9,7 @@ use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::inputs::{Input, expand, is_single_test};
 use super::job::{JobArgs, Runner, TestPaths};
+use super::shard::Shard;
 use crate::diagnostic::Diagnostic;
 use crate::report::paint::Painter;
 use crate::report::result::FileResult;
@@ -39,6 +40,10 @@ pub struct RunArgs {
     /// Decide the condition without listing the final states, which can cost far less
     #[arg(long, conflicts_with = "count")]
     verdict_only: bool,
+
+    /// Run only the Kth of N equal parts of the tests, with K from 1 to N
+    #[arg(long, value_name = "K/N")]
+    shard: Option<Shard>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -71,7 +76,10 @@ impl RunArgs {
 pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     let is_table = args.format == Format::Text && !is_single_test(&args.tests.paths);
     let runner = Runner::new(&args.job, args.goal(is_table)?)?;
-    let inputs = expand(&args.tests.paths);
+    let mut inputs = expand(&args.tests.paths);
+    if let Some(shard) = args.shard {
+        inputs = shard.of(inputs);
+    }
     let painter = Painter { color: console.color };
     let table = is_table.then(|| Table { name_width: name_width(&inputs), painter });
     let render = |result: FileResult| {

@@ -2,6 +2,7 @@
 
 pub mod condition;
 pub mod diagnostics;
+pub mod diff;
 pub mod explanation;
 pub mod herd;
 pub mod json;

@@ -4,6 +4,8 @@
 mod api;
 mod assembly;
 mod c;
+mod diff;
+mod distinguish;
 mod herd;
 mod oracle;
 mod run;

@@ -1,0 +1,213 @@
+//! `drover diff`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use clap::{Args, ValueEnum};
+
+use super::batch::{Batch, Rendered};
+use super::console::{Console, Stop};
+use super::diff_inputs::{DiffInputs, SavedFile};
+use super::exit::Exit;
+use super::inputs::expand;
+use super::job::{JobArgs, Runner, TestPaths};
+use crate::compare::saved::Column;
+use crate::compare::{Cell, Comparison, Matrix, Origin, Side};
+use crate::diagnostic::Diagnostic;
+use crate::model::PaperModel;
+use crate::report::diff::{self, LiveRow};
+use crate::report::paint::{Painter, counted};
+use crate::report::result::FileResult;
+use crate::source::Diagnosed;
+use crate::verdict::Goal;
+
+#[derive(Args, Debug)]
+#[command(
+    after_help = "Examples:
+  drover diff litmus -m sc,tso         the tests and states on which two models differ
+  drover diff old.jsonl new.jsonl      two saved runs, model by model
+  drover diff tests -m tso herd.log    a model against a log of herd7 or litmus7",
+    mut_arg("paths", |arg| arg.help("Tests as for `run`, and saved results: JSON lines, or logs of herd7 or litmus7"))
+)]
+pub struct DiffArgs {
+    #[command(flatten)]
+    tests: TestPaths,
+
+    #[command(flatten)]
+    job: JobArgs,
+
+    /// How to print the comparison
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, Debug, Default, ValueEnum)]
+enum Format {
+    /// Each test that differs, then a summary
+    #[default]
+    Text,
+    /// A line for each test that differs, then one for each pair of models
+    Json,
+    /// A summary, then a table for each test that differs
+    Markdown,
+    /// A record for each verdict, state and flag of the tests that differ
+    Csv,
+}
+
+pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
+    let mut inputs = DiffInputs::new(&args.tests.paths, &args.job.models.models)?;
+    inputs.problems.iter().for_each(|problem| console.report(problem));
+    let mut exit = if inputs.problems.is_empty() { Exit::Fine } else { Exit::BadInput };
+    let has_tests = !inputs.tests.is_empty();
+    let mut matrix = if has_tests {
+        let (matrix, live_exit) = run_tests(args, &inputs, console)?;
+        exit = exit.max(live_exit);
+        matrix
+    } else {
+        select_models(&mut inputs.saved, &inputs.models)?;
+        Matrix::default()
+    };
+    add_saved(&mut matrix, inputs.saved, !has_tests, console);
+    let pairs = matrix.pairs(!inputs.models.is_empty());
+    if pairs.is_empty() {
+        // With no test that could be read, the errors have said it all.
+        return if has_tests && exit != Exit::Fine { Ok(exit) } else { Err(too_few_sides()) };
+    }
+    let unpaired: Vec<&str> = matrix.unpaired(&pairs).map(|side| side.label.as_str()).collect();
+    if !unpaired.is_empty() {
+        let message = format!("nothing to compare with: {}", unpaired.join(", "));
+        console.report(&Diagnosed::about("drover", Diagnostic::warning("unpaired", message)));
+    }
+    let comparison = Comparison::new(matrix, &pairs);
+    let report = match args.format {
+        Format::Text => diff::text(&comparison, Painter { color: console.color }),
+        Format::Json => diff::json(&comparison),
+        Format::Markdown => diff::markdown(&comparison),
+        Format::Csv => diff::csv(&comparison),
+    };
+    match io::stdout().write_all(report.as_bytes()) {
+        // A reader that has seen enough does not make the models agree.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(exit.max(exit_for(&comparison))),
+    }
+}
+
+fn too_few_sides() -> Stop {
+    Stop::usage(
+        Diagnostic::error("usage", "`diff` needs two models to compare, or a model and hardware")
+            .help("name models as in `-m sc,tso`, or give saved results as well"),
+    )
+}
+
+fn run_tests(
+    args: &DiffArgs,
+    inputs: &DiffInputs,
+    console: &Console,
+) -> Result<(Matrix, Exit), Stop> {
+    let mut job = args.job.clone();
+    job.models.models = inputs.models.clone();
+    let mut runner = Runner::new(&job, Goal::States)?;
+    if runner.models.chosen.is_empty() {
+        // The models that the saved results name are the natural ones to run again.
+        job.models.models = saved_models(&inputs.saved);
+        runner = Runner::new(&job, Goal::States).unwrap_or(runner);
+    }
+    if inputs.saved.is_empty() && runner.models.chosen.len() < 2 {
+        return Err(too_few_sides());
+    }
+    runner.checks_expectations = false;
+    runner.already_read = inputs.piped.clone();
+    let mut rows = Vec::new();
+    let render =
+        |result: FileResult| Rendered { output: String::new(), extra: LiveRow::new(&result) };
+    let batch = Batch { runner: &runner, console, jobs: args.tests.jobs };
+    let exit = batch.run(&expand(&inputs.tests), render, |row| {
+        rows.push(row);
+        String::new()
+    })?;
+    Ok((LiveRow::into_matrix(rows), exit))
+}
+
+/// Empty unless each of them has every test, as after a run with `-m`.
+fn saved_models(files: &[SavedFile]) -> Vec<String> {
+    let is_even = |file: &SavedFile| {
+        file.columns.iter().all(|column| column.entries.len() == file.columns[0].entries.len())
+    };
+    let columns = files.iter().flat_map(|file| &file.columns);
+    let models = columns.filter_map(|column| column.model.clone());
+    if files.iter().all(is_even) { models.collect() } else { Vec::new() }
+}
+
+/// With no tests to run, `-m` picks among the saved models.
+fn select_models(files: &mut [SavedFile], names: &[String]) -> Result<(), Stop> {
+    if names.is_empty() || names.iter().any(|name| name.eq_ignore_ascii_case("all")) {
+        return Ok(());
+    }
+    let is_named = |column: &Column, name: &str| {
+        let stem = Path::new(name).file_stem().and_then(|stem| stem.to_str());
+        let spellings = [Some(name), stem, PaperModel::named(name).map(PaperModel::name)];
+        column.model.is_some() && spellings.contains(&column.model.as_deref())
+    };
+    for name in names {
+        if !files.iter().flat_map(|file| &file.columns).any(|column| is_named(column, name)) {
+            let message =
+                format!("no results are saved for `{name}`, and there are no tests to run");
+            let help = "give the tests too, as in `drover diff tests -m tso herd.log`";
+            return Err(Stop::usage(Diagnostic::error("usage", message).help(help)));
+        }
+    }
+    for file in files {
+        file.columns.retain(|it| it.model.is_none() || names.iter().any(|name| is_named(it, name)));
+    }
+    Ok(())
+}
+
+fn add_saved(matrix: &mut Matrix, files: Vec<SavedFile>, extend: bool, console: &Console) {
+    let short = |name: &str| name.rsplit(['/', '\\']).next().unwrap_or(name).to_owned();
+    let short_names: Vec<String> = files.iter().map(|file| short(&file.name)).collect();
+    for (index, file) in files.into_iter().enumerate() {
+        let is_unique = short_names.iter().filter(|&name| *name == short_names[index]).count() == 1;
+        // A pipe from the shell is named by a number.
+        let is_telling = is_unique && short_names[index].parse::<u32>().is_err();
+        let name = if is_telling { &short_names[index] } else { &file.name };
+        let (is_alone, mut left_out, mut guessed) = (file.columns.len() == 1, 0, Vec::new());
+        for column in file.columns {
+            let label = match &column.model {
+                Some(model) if !is_alone => format!("{name}:{model}"),
+                None if !is_alone && column.is_hardware => format!("{name}:hardware"),
+                _ => name.clone(),
+            };
+            let (model, is_hardware) = (column.model.clone(), column.is_hardware);
+            let side = Side { label, origin: Origin::Saved(index), model, is_hardware };
+            let joined = matrix.add_saved(side, column, extend);
+            left_out = left_out.max(joined.left_out);
+            guessed.extend(joined.guessed);
+        }
+        let warn = |code, message| {
+            console.report(&Diagnosed::about(&file.name, Diagnostic::warning(code, message)))
+        };
+        if left_out > 0 {
+            let tests = counted(left_out, "saved test");
+            warn("other-tests", format!("left out {tests} that the command line does not name"));
+        }
+        guessed.sort();
+        guessed.dedup();
+        if !guessed.is_empty() {
+            let names = guessed.join(", ");
+            warn("same-name", format!("tests that share a name were paired in order: {names}"));
+        }
+    }
+}
+
+fn exit_for(comparison: &Comparison) -> Exit {
+    let exits = comparison.notable().map(|(row, test)| {
+        if test.sides.iter().any(|&side| matches!(row.cells[side], Cell::Failed(_))) {
+            Exit::BadInput
+        } else if test.is_open() {
+            Exit::Undecided
+        } else {
+            Exit::Finding
+        }
+    });
+    exits.max().unwrap_or_default()
+}

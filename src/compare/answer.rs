@@ -1,0 +1,155 @@
+//! One side's result for one test, in a form that needs no program.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::program::{self, Program};
+use crate::verdict::{Observation, Outcome, States};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Value {
+    Number(i64),
+    /// A number above the range of `Number`.
+    Large(u64),
+    /// Written in hexadecimal with the sign bit of a word set, so that it may be negative.
+    Bits(u64),
+    /// An address, or anything else that is no number.
+    Name(Box<str>),
+}
+
+impl Value {
+    pub fn unsigned(number: u64) -> Self {
+        i64::try_from(number).map_or(Self::Large(number), Self::Number)
+    }
+
+    pub fn parse(text: &str) -> Self {
+        let hexadecimal = text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"));
+        match hexadecimal.and_then(|digits| u64::from_str_radix(digits, 16).ok()) {
+            Some(bits) if bits >> 31 == 1 || bits >> 63 == 1 => Self::Bits(bits),
+            Some(number) => Self::unsigned(number),
+            None => (text.parse().map(Self::Number))
+                .or_else(|_| text.parse().map(Self::Large))
+                .unwrap_or_else(|_| Self::Name(text.into())),
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Number(number) => number.fmt(out),
+            Self::Large(number) => number.fmt(out),
+            Self::Bits(bits) => write!(out, "{bits:#x}"),
+            Self::Name(name) => name.fmt(out),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct State {
+    pub values: Box<[Value]>,
+    /// Whether it is known to satisfy the test's condition.
+    pub satisfies: bool,
+    /// How many runs on hardware ended in it.
+    pub seen: u64,
+}
+
+/// Final states, sorted, and each with a value for every place.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct StateTable {
+    pub places: Vec<String>,
+    pub states: Vec<State>,
+}
+
+impl StateTable {
+    pub fn new(places: Vec<String>, mut states: Vec<State>) -> Self {
+        states.sort_by(|left, right| left.values.cmp(&right.values));
+        states.dedup_by(|repeat, first| {
+            let is_repeat = repeat.values == first.values;
+            if is_repeat {
+                first.seen = first.seen.saturating_add(repeat.seen);
+            }
+            is_repeat
+        });
+        Self { places, states }
+    }
+
+    fn of(program: &Program, states: &States) -> Self {
+        let places = &program.places[..program.shown];
+        let mut rows = Vec::with_capacity(states.len());
+        states.each(|state| {
+            let values = places.iter().zip(state).map(|(place, &value)| match value {
+                program::Value::Int(number) if place.integer_type.signed => Value::Number(number),
+                program::Value::Int(number) => Value::unsigned(number as u64),
+                address => Value::Name(program.value_text(address).into()),
+            });
+            let satisfies = program.condition.proposition.holds(state);
+            rows.push(State { values: values.collect(), satisfies, seen: 0 });
+        });
+        Self::new(places.iter().map(|place| place.name.clone()).collect(), rows)
+    }
+
+    pub fn find(&self, values: &[Value]) -> Option<&State> {
+        let index = self.states.binary_search_by(|state| (*state.values).cmp(values));
+        index.ok().map(|index| &self.states[index])
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Answer {
+    pub observation: Observation,
+    /// Absent when only the verdict was kept.
+    pub states: Option<Arc<StateTable>>,
+    /// Sorted.
+    pub flags: Vec<String>,
+    /// Whether a loop was cut short, so that states may be missing.
+    pub cut_short: bool,
+}
+
+impl Answer {
+    pub fn of(program: &Program, outcome: &Outcome) -> Self {
+        Self {
+            observation: outcome.observation(),
+            states: outcome.states.as_ref().map(|it| Arc::new(StateTable::of(program, it))),
+            flags: outcome.flags.clone(),
+            cut_short: !outcome.cut_loops.is_empty(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Cell {
+    Decided(Answer),
+    Undecided(String),
+    Failed(String),
+    Missing,
+}
+
+impl Cell {
+    pub fn answer(&self) -> Option<&Answer> {
+        if let Self::Decided(answer) = self { Some(answer) } else { None }
+    }
+
+    pub fn states(&self) -> Option<&Arc<StateTable>> {
+        self.answer()?.states.as_ref()
+    }
+
+    /// The observation, or one word for why there is none.
+    pub fn word(&self) -> &'static str {
+        match self {
+            Self::Decided(answer) => answer.observation.name(),
+            Self::Undecided(_) => "undecided",
+            Self::Failed(_) => "error",
+            Self::Missing => "missing",
+        }
+    }
+
+    /// Why there is no answer.
+    pub fn complaint(&self) -> Option<&str> {
+        match self {
+            Self::Decided(_) => None,
+            Self::Undecided(reason) | Self::Failed(reason) => Some(reason),
+            Self::Missing => Some("there is no result for this test"),
+        }
+    }
+}

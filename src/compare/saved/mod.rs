@@ -1,0 +1,90 @@
+//! Reads saved results: drover's JSON lines, and the logs of herd7 and litmus7.
+
+mod json;
+mod log;
+
+use std::borrow::Cow;
+
+use super::{Cell, Identity, State, StateTable, Value};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::program::Dialect;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub test: Identity,
+    pub cell: Cell,
+}
+
+/// The results of one model, or of one machine.
+#[derive(Debug, Default)]
+pub struct Column {
+    pub model: Option<String>,
+    pub is_hardware: bool,
+    pub entries: Vec<Entry>,
+}
+
+/// All that could be read, and what was wrong with the rest.
+#[derive(Debug, Default)]
+pub struct Saved {
+    pub columns: Vec<Column>,
+    pub problems: Vec<Diagnostic>,
+}
+
+/// `None` if the text holds no saved results.
+pub fn read(text: &str) -> Option<Saved> {
+    let first_word = text.split_whitespace().next()?;
+    let is_dialect = |dialect: &Dialect| dialect.keyword() == first_word;
+    // A test may quote a log in a comment.
+    if first_word.starts_with("(*") || Dialect::ALL.iter().any(is_dialect) {
+        None
+    } else if json::is_json(text) {
+        Some(json::read(text))
+    } else {
+        log::is_log(text).then(|| log::read(text))
+    }
+}
+
+/// Each line without the space around it, and where that is.
+fn lines(text: &str) -> impl Iterator<Item = (&str, Span)> + Clone {
+    text.split('\n').scan(0, |next, line| {
+        let start = *next + line.len() - line.trim_start().len();
+        *next += line.len() + 1;
+        Some((line.trim(), Span::new(start, start + line.trim().len())))
+    })
+}
+
+/// Gathers states that name their places one by one, in any order.
+#[derive(Default)]
+struct TableBuilder {
+    places: Vec<String>,
+    states: Vec<State>,
+}
+
+impl TableBuilder {
+    /// Fails if the state has other places than the first one had.
+    fn add(
+        &mut self,
+        mut bindings: Vec<(Cow<str>, Value)>,
+        satisfies: bool,
+        seen: u64,
+    ) -> Result<(), &'static str> {
+        const UNEVEN: &str = "this state has other places than the one before it";
+        if self.states.is_empty() {
+            self.places = bindings.iter().map(|(place, _)| place.to_string()).collect();
+        }
+        if bindings.len() != self.places.len() {
+            return Err(UNEVEN);
+        }
+        for (column, place) in self.places.iter().enumerate() {
+            let offset = bindings[column..].iter().position(|(name, _)| name == place);
+            bindings.swap(column, column + offset.ok_or(UNEVEN)?);
+        }
+        let values = bindings.into_iter().map(|(_, value)| value).collect();
+        self.states.push(State { values, satisfies, seen });
+        Ok(())
+    }
+
+    fn finish(self) -> StateTable {
+        StateTable::new(self.places, self.states)
+    }
+}

@@ -1,0 +1,85 @@
+//! A comparison of models, for people and for tools.
+
+mod csv;
+mod json;
+mod markdown;
+mod text;
+mod wording;
+
+pub use csv::csv;
+pub use json::json;
+pub use markdown::markdown;
+pub use text::text;
+pub use wording::{pair_sentences, state_text};
+
+use std::sync::Arc;
+
+use super::condition::condition_text;
+use super::result::{FileResult, first_error};
+use crate::compare::{Answer, Cell, Identity, Matrix, Row};
+use crate::program::Op;
+use crate::verdict::NoOutcome;
+
+/// What one file adds to a matrix. It is far smaller than the file's whole result.
+pub struct LiveRow {
+    row: Row,
+    results: Result<Vec<(String, Cell)>, String>,
+}
+
+impl LiveRow {
+    pub fn new(result: &FileResult) -> Self {
+        let tested = match result {
+            Ok(tested) => tested,
+            Err(unread) => {
+                let test = Identity { file: Some(unread.file.clone()), ..Identity::default() };
+                let results = Err(first_error(&unread.problem).to_owned());
+                return Self { row: Row { test, events: None, cells: Vec::new() }, results };
+            }
+        };
+        let program = &tested.program;
+        let mut results: Vec<(String, Cell)> = Vec::new();
+        for run in &tested.runs {
+            let cell = match &run.result {
+                Ok(outcome) => {
+                    let mut answer = Answer::of(program, outcome);
+                    // Most models agree on most tests, so they share one table.
+                    let mut earlier = results.iter().filter_map(|(_, cell)| cell.states());
+                    let same = earlier.find(|&table| Some(table) == answer.states.as_ref());
+                    answer.states = same.map(Arc::clone).or(answer.states);
+                    Cell::Decided(answer)
+                }
+                Err(NoOutcome::Undecided(reason)) => Cell::Undecided(reason.to_string()),
+                Err(_) => Cell::Failed(run.complaint().unwrap_or_default()),
+            };
+            results.push((run.model.name().to_owned(), cell));
+        }
+        let test = Identity {
+            name: Some(program.name.clone()),
+            file: Some(tested.source.name.clone()),
+            hash: program.metadata.iter().find(|it| it.0 == "Hash").map(|it| it.1.clone()),
+            condition: Some(condition_text(program)),
+        };
+        let code = program.threads.iter().flat_map(|thread| &thread.code);
+        let is_event = |op: &Op| op.access().is_some() || matches!(op, Op::Fence { .. });
+        let events = Some(code.filter(|instruction| is_event(&instruction.op)).count());
+        Self { row: Row { test, events, cells: Vec::new() }, results: Ok(results) }
+    }
+
+    /// A file that could not be read fails under every model, and there is always one.
+    pub fn into_matrix(rows: Vec<Self>) -> Matrix {
+        let mut matrix = Matrix::default();
+        let mut unread = Vec::new();
+        for Self { row, results } in rows {
+            let index = matrix.rows.len();
+            matrix
+                .add_live(row, results.map_err(|it| unread.push((index, it))).unwrap_or_default());
+        }
+        if matrix.sides.is_empty() && !unread.is_empty() {
+            matrix.add_live_side("drover".to_owned());
+        }
+        for (index, problem) in unread {
+            matrix.rows[index].cells.fill(Cell::Failed(problem));
+        }
+        matrix
+    }
+}

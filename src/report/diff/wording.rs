@@ -1,0 +1,134 @@
+//! What every form of the comparison says, before it is laid out.
+
+use crate::compare::{Compared, Comparison, Evidence, PairSummary, Presence, Row, Strength, Value};
+use crate::report::paint::counted;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Topic {
+    Verdict,
+    State { satisfies: bool },
+    Flag,
+}
+
+/// One line of a test's table.
+pub struct Finding {
+    pub topic: Topic,
+    /// The state or the flag.
+    pub subject: String,
+    /// One for each side of the whole comparison; empty where a side has nothing to say.
+    pub cells: Vec<String>,
+}
+
+pub fn findings(comparison: &Comparison, row: &Row, test: &Compared) -> Vec<Finding> {
+    let sides = &comparison.matrix.sides;
+    let cells = row.cells.iter().map(|cell| cell.word().to_owned()).collect();
+    let mut findings = vec![Finding { topic: Topic::Verdict, subject: String::new(), cells }];
+    findings.extend(test.disputed.iter().map(|values| {
+        let state = test.share(values, sides);
+        let cell = |presence: &Option<Presence>| match presence {
+            None => String::new(),
+            Some(Presence::Allowed) => "yes".to_owned(),
+            Some(Presence::Forbidden) => "no".to_owned(),
+            Some(Presence::Seen(0)) => "not seen".to_owned(),
+            Some(Presence::Seen(runs)) => format!("seen in {}", counted(runs, "run")),
+        };
+        Finding {
+            topic: Topic::State { satisfies: state.satisfies },
+            subject: state_text(&test.places, values),
+            cells: state.presence.iter().map(cell).collect(),
+        }
+    }));
+    findings.extend(test.flags.iter().map(|flag| {
+        let cells = row.cells.iter().zip(sides).map(|(cell, side)| match cell.answer() {
+            Some(answer) if answer.flags.contains(flag) => "yes".to_owned(),
+            Some(_) if !side.is_hardware => "no".to_owned(),
+            _ => String::new(),
+        });
+        Finding { topic: Topic::Flag, subject: flag.clone(), cells: cells.collect() }
+    }));
+    findings
+}
+
+pub fn state_text(places: &[String], values: &[Value]) -> String {
+    if places.is_empty() {
+        return "(the test finishes)".to_owned();
+    }
+    let bindings = places.iter().zip(values).map(|(place, value)| format!("{place}={value};"));
+    bindings.collect::<Vec<_>>().join(" ")
+}
+
+/// What qualifies the sides' results on one test.
+pub fn remarks<'a>(row: &Row, test: &'a Compared) -> Vec<(usize, &'a str)> {
+    let mut remarks: Vec<_> = test.obstacles.iter().map(|(side, why)| (*side, &**why)).collect();
+    for &side in &test.sides {
+        let is_new = remarks.iter().all(|&(other, _)| other != side);
+        if is_new && row.cells[side].answer().is_some_and(|answer| answer.cut_short) {
+            remarks.push((side, "a loop was cut short, so states may be missing"));
+        }
+    }
+    remarks
+}
+
+/// The totals over all tests.
+pub fn headline(comparison: &Comparison) -> String {
+    let tests = &comparison.tests;
+    let differing = tests.iter().filter(|test| test.differs()).count();
+    let open = tests.iter().filter(|test| test.is_open() && !test.differs()).count();
+    let agreeing = tests.len() - differing - open;
+    format!("{}: {}", counted(tests.len(), "test"), tally(agreeing, differing, open))
+}
+
+fn tally(agreeing: usize, differing: usize, open: usize) -> String {
+    let some =
+        |count: usize, verb: &str| format!("{count} {verb}{}", if count == 1 { "s" } else { "" });
+    let open = if open > 0 { format!(", {open} not compared") } else { String::new() };
+    format!("{}, {}{open}", some(agreeing, "agree"), some(differing, "differ"))
+}
+
+/// How a pair stands, and then the evidence. `quote` makes a user's text safe.
+pub fn pair_sentences(
+    comparison: &Comparison,
+    summary: &PairSummary,
+    quote: impl Fn(&str) -> String,
+) -> Vec<String> {
+    let [left, right] =
+        [summary.pair.left, summary.pair.right].map(|it| quote(comparison.label(it)));
+    let mut verdict = match summary.strength {
+        Strength::Equal => format!("{left} and {right} are equal"),
+        Strength::Stronger => format!("{left} is stronger than {right}"),
+        Strength::Weaker => format!("{left} is weaker than {right}"),
+        Strength::Incomparable => format!("{left} and {right} are incomparable"),
+        Strength::FlagsDiffer => format!("{left} and {right} differ only in their flags"),
+        Strength::Consistent => format!("{left} allows all that {right} observed"),
+        Strength::Violated => format!("{left} forbids states that {right} observed"),
+        Strength::Unknown => format!("{left} and {right} could not be compared"),
+    };
+    if summary.strength != Strength::Unknown {
+        let compared = counted(summary.agreeing + summary.differing, "test");
+        verdict += &format!(" on {compared}");
+    }
+    if summary.open > 0 {
+        verdict += &format!(" ({} not compared)", summary.open);
+    }
+    let sentence = |(evidence, claim): (Evidence, String)| {
+        let row = &comparison.matrix.rows[evidence.smallest?];
+        let size = row.events.map(|it| format!(" ({})", counted(it, "event"))).unwrap_or_default();
+        let which = if evidence.tests > 1 { "; the smallest is" } else { ":" };
+        Some(format!("{claim} on {}{which} {}{size}", evidence.tests, quote(row.test.title())))
+    };
+    let on_hardware = comparison.matrix.sides[summary.pair.right].is_hardware;
+    let more = if on_hardware { "observed a forbidden state" } else { "allows more" };
+    let evidence = [
+        (summary.left_allows_more, format!("{left} allows more")),
+        (summary.right_allows_more, format!("{right} {more}")),
+        (summary.flags_differ, "the flags differ".to_owned()),
+    ];
+    let by_verdict = (summary.by_verdict > 0).then(|| {
+        format!("no states were saved for {}, so only verdicts were compared", summary.by_verdict)
+    });
+    [verdict]
+        .into_iter()
+        .chain(evidence.into_iter().filter_map(sentence))
+        .chain(by_verdict)
+        .collect()
+}

@@ -147,3 +147,30 @@ fn options_that_would_change_the_answer_are_refused_by_name() {
         assert!(ran.stderr.contains(named), "{options}: {}", ran.stderr);
     }
 }
+
+#[test]
+fn the_chosen_final_states_are_drawn() {
+    let folder = folder(&[("kinds", "SB Require\n")]);
+    let graphs = |options: &str| {
+        let ran = herd(&folder, &format!("{options} -o model -suffix .1 SB.litmus"));
+        assert_eq!((lines(&ran, "Test ").len(), ran.stderr.as_str()), (1, ""));
+        let text = std::fs::read_to_string(folder.path().join("model/SB.1.dot")).unwrap();
+        text.matches("digraph").count()
+    };
+    for (options, expected) in [
+        ("-show prop", 1),
+        ("-show neg", 3),
+        ("-show all", 4),
+        ("-show all -nshow 2", 2),
+        ("-show wit", 1),
+        ("-show wit -kinds kinds", 3),
+        ("-show prop -model sc.cat", 0),
+    ] {
+        assert_eq!(graphs(options), expected, "{options}");
+    }
+    let printed = herd(&folder, "-show prop -o - SB.litmus");
+    assert_eq!((lines(&printed, "DOTBEGIN "), lines(&printed, "digraph").len()), (vec!["SB"], 1));
+    let unwritable = herd(&folder, "-show prop -o missing SB.litmus");
+    assert_eq!(lines(&unwritable, "Test ").len(), 1);
+    assert!(unwritable.stderr.contains("cannot write"), "{}", unwritable.stderr);
+}

@@ -2,6 +2,7 @@
 
 mod flags;
 mod messages;
+mod pictures;
 mod request;
 mod selection;
 
@@ -166,11 +167,18 @@ impl Session<'_> {
             tested.warnings.clear();
         }
         self.runner.decide(path, &mut tested)?;
+        answer.messages = remarks(&tested).iter().map(herd_form).collect();
         for run in &tested.runs {
+            match self.request.pictures.draw(&self.runner, path, &tested, run) {
+                Ok(graphs) => answer.log.push_str(&graphs),
+                Err(problem) => {
+                    answer.messages.push_str(&herd_form(&problem));
+                    answer.has_failed = true;
+                }
+            }
             push_run(&mut answer.log, &tested, run);
             answer.has_failed |= run.result.is_err();
         }
-        answer.messages = remarks(&tested).iter().map(herd_form).collect();
         Ok(answer)
     }
 }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use super::flags::{Key, key_named, keys};
+use super::pictures::{Pictures, Shown};
 use super::selection::SelectionFiles;
 use crate::budget::DEFAULT_MEMORY_BYTES;
 use crate::cli::herd_config;
@@ -42,30 +43,6 @@ pub struct Request {
 pub enum Query {
     Version,
     Help,
-}
-
-#[derive(Debug, Default)]
-pub struct Pictures {
-    pub shown: Shown,
-    pub at_most: Option<usize>,
-    /// `-` is standard output.
-    pub folder: Option<PathBuf>,
-    pub suffix: String,
-}
-
-/// Which executions to draw.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Shown {
-    #[default]
-    None,
-    All,
-    Satisfying,
-    Violating,
-    /// Those that bear the condition out.
-    Validating,
-    /// Those that settle the condition on their own.
-    Witnesses,
-    Flagged,
 }
 
 const SHOWN: [(&str, Shown); 6] = [

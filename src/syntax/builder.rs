@@ -49,7 +49,7 @@ impl Builder {
             description: None,
             dialect,
             metadata: Vec::new(),
-            locations: Table::default(),
+            locations: Table::with_capacity_and_hasher(7, FxBuildHasher),
             threads: Vec::new(),
             places: Vec::new(),
             shown: 0,
@@ -65,7 +65,7 @@ impl Builder {
             first_access_order: None,
             first_grace_period: None,
         };
-        let places = IndexMap::default();
+        let places = IndexMap::with_capacity_and_hasher(7, FxBuildHasher);
         Self { program, places, diagnostics: Vec::new(), errors: 0, operations: 0 }
     }
 
@@ -98,9 +98,9 @@ impl Builder {
         self.errors = MAX_ERRORS;
     }
 
-    pub(super) fn count_operation(&mut self, span: Span) {
-        self.operations += 1;
-        if self.operations == MAX_OPERATIONS + 1 {
+    pub(super) fn count_operations(&mut self, count: usize, span: Span) {
+        self.operations += count;
+        if self.operations > MAX_OPERATIONS && !self.has_given_up() {
             self.give_up(too_many("operations", MAX_OPERATIONS, span));
         }
     }
@@ -176,6 +176,13 @@ impl Builder {
         let id = PlaceId::new(entry.index());
         entry.or_insert(observed).shown |= shown;
         id
+    }
+
+    /// As `observe`, for a place that has been mentioned before.
+    pub fn observe_again(&mut self, storage: Storage, shown: bool) -> Option<PlaceId> {
+        let (index, _, observed) = self.places.get_full_mut(&storage)?;
+        observed.shown |= shown;
+        Some(PlaceId::new(index))
     }
 
     pub fn place_mut(&mut self, id: PlaceId) -> &mut Place {

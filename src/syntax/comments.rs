@@ -54,12 +54,15 @@ pub fn blanked<'a>(
     let bytes = text.text.as_bytes();
     let mut clean = String::new();
     let mut at = 0;
-    while at < bytes.len() {
-        match bytes[at] {
+    let is_notable = |byte: &u8| matches!(byte, b'{' | b'}' | b'<' | b'\\' | b'(' | b'/');
+    loop {
+        at += bytes[at..].iter().take_while(|byte| !is_notable(byte)).count();
+        let Some(byte) = bytes.get(at) else { break };
+        match byte {
             b'{' | b'}' | b'<' if stop(&bytes[at..]) => break,
             // The slash of `\/` starts no comment.
             b'\\' if bytes.get(at + 1) == Some(&b'/') => at += 1,
-            b'(' | b'/' => {
+            b'(' | b'/' if matches!(bytes.get(at + 1), Some(b'*' | b'/')) => {
                 if let Some(comment) = leading(text.skip(at))? {
                     clean.push_str(&text.text[clean.len()..at]);
                     clean.extend(comment.text.bytes().map(|b| if b == b'\n' { '\n' } else { ' ' }));

@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::source::Source;
 
 /// Displays as its text in backticks, cut to a length that suits a message.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Snippet<'a> {
     pub text: &'a str,
     /// The offset of `text` in the source.
@@ -32,10 +32,12 @@ impl<'a> Snippet<'a> {
         Self { text: &source.text, start: 0 }
     }
 
+    #[inline]
     pub fn span(self) -> Span {
         Span::new(self.start, self.end())
     }
 
+    #[inline]
     pub fn end(self) -> usize {
         self.start + self.text.len()
     }
@@ -45,20 +47,24 @@ impl<'a> Snippet<'a> {
     }
 
     /// Whether this is `word`, in either letter case.
+    #[inline]
     pub fn is(self, word: &str) -> bool {
         self.text.eq_ignore_ascii_case(word)
     }
 
     /// `range` counts from the start of this snippet.
+    #[inline]
     pub fn slice(self, range: Range<usize>) -> Self {
         Self { start: self.start + range.start, text: &self.text[range] }
     }
 
+    #[inline]
     pub fn skip(self, bytes: usize) -> Self {
         self.slice(bytes..self.text.len())
     }
 
     /// What follows `part`, which lies within this snippet.
+    #[inline]
     pub fn after(self, part: Snippet) -> Self {
         self.skip(part.end() - self.start)
     }
@@ -68,21 +74,25 @@ impl<'a> Snippet<'a> {
         Snippet { text, start: self.start }
     }
 
+    #[inline]
     pub fn trim_start(self) -> Self {
         self.skip(self.text.len() - self.text.trim_ascii_start().len())
     }
 
+    #[inline]
     pub fn trim(self) -> Self {
         let rest = self.trim_start();
         rest.slice(0..rest.text.trim_ascii_end().len())
     }
 
     /// The longest prefix whose bytes all pass. `keep` must treat all non-ASCII bytes alike.
+    #[inline]
     pub fn take_while(self, keep: impl Fn(u8) -> bool) -> Self {
         self.slice(0..self.text.bytes().position(|byte| !keep(byte)).unwrap_or(self.text.len()))
     }
 
     /// The letters, digits and underscores at the very start.
+    #[inline]
     pub fn first_word(self) -> Self {
         self.take_while(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
     }
@@ -100,7 +110,8 @@ impl<'a> Snippet<'a> {
 
     /// A cell's mnemonic, which may hold dots, and its operands.
     pub fn mnemonic(self) -> (Self, Self) {
-        let word = self.take_while(|byte| byte.is_ascii_alphanumeric() || b"_.".contains(&byte));
+        let word =
+            self.take_while(|byte| byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'.');
         let word = if word.is_empty() { self.first_token() } else { word };
         (word, self.after(word))
     }
@@ -112,11 +123,14 @@ impl<'a> Snippet<'a> {
 
     /// The trimmed parts between separators.
     pub fn split(self, separator: char) -> impl Iterator<Item = Self> {
-        let mut start = self.start;
-        self.text.split(separator).map(move |text| {
-            let part = Self { text, start };
-            start = part.end() + separator.len_utf8();
-            part.trim()
+        debug_assert!(separator.is_ascii());
+        let mut start = 0;
+        // Parts are short, and then a plain loop is faster than `str`'s search.
+        self.text.as_bytes().split(move |&byte| byte == separator as u8).map(move |bytes| {
+            let blank = bytes.len() - bytes.trim_ascii_start().len();
+            let part = start + blank..start + blank + bytes.trim_ascii().len();
+            start += bytes.len() + 1;
+            self.slice(part)
         })
     }
 
@@ -171,6 +185,9 @@ impl<'a> Snippet<'a> {
 
     /// Reads a decimal, `0x` or `0b` integer. One from 2^63 to 2^64 - 1 keeps its 64 bits.
     pub fn integer(self) -> Result<i64, Diagnostic> {
+        if let &[digit @ b'0'..=b'9'] = self.text.as_bytes() {
+            return Ok((digit - b'0').into());
+        }
         let unsigned = self.text.trim_start_matches(['-', '+']);
         let (radix, digits) = match unsigned.as_bytes() {
             [b'0', b'x' | b'X', ..] => (16, &unsigned[2..]),
@@ -217,8 +234,7 @@ impl<'a> Snippet<'a> {
 
     /// The error for something that herd7 may read, but that drover gives no meaning.
     pub fn unsupported(self, feature: &str) -> Diagnostic {
-        Diagnostic::error("unsupported", format!("drover does not support {feature}"))
-            .at(self.span(), "used here")
+        unsupported(feature, self.span())
     }
 }
 
@@ -230,6 +246,11 @@ impl fmt::Display for Snippet<'_> {
             None => write!(formatter, "`{}`", self.text),
         }
     }
+}
+
+pub fn unsupported(feature: &str, span: Span) -> Diagnostic {
+    Diagnostic::error("unsupported", format!("drover does not support {feature}"))
+        .at(span, "used here")
 }
 
 /// The next pair, where the grammar guarantees one.

@@ -76,7 +76,7 @@ impl<'b> ThreadBuilder<'b> {
 
     pub fn emit(&mut self, op: Op) {
         let instruction = Instruction { op, span: self.span, only_for: self.only_for };
-        self.builder.count_operation(self.span);
+        self.builder.count_operations(1, self.span);
         self.thread().code.push(instruction);
     }
 

@@ -4,9 +4,13 @@
 mod api;
 mod assembly;
 mod c;
+mod diagnostics;
+mod dialects;
 mod diff;
 mod distinguish;
 mod herd;
+mod library;
 mod oracle;
 mod run;
+mod saved_files;
 mod support;

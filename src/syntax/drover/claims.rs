@@ -48,7 +48,9 @@ impl Reader<'_, '_> {
     fn read(&mut self, claim: &Claim) -> Result<(), Diagnostic> {
         if claim.role == Role::Locations {
             for pair in self.text.parse::<DroverGrammar>(Rule::shown)? {
-                if matches!(pair.as_rule(), Rule::register | Rule::cell) {
+                if matches!(pair.as_rule(), Rule::register | Rule::cell)
+                    && !self.builder.has_given_up()
+                {
                     self.show(pair)?;
                 }
             }
@@ -71,9 +73,12 @@ impl Reader<'_, '_> {
         let name = self.text.part(&pair);
         let locations = &self.builder.program.locations;
         match locations.get_full(name.text).and_then(|(base, _, cell)| Some((base, cell.array?))) {
-            Some((base, layout)) => (base..base + layout.elements as usize).for_each(|cell| {
-                self.memory(LocationId::new(cell), name.span());
-            }),
+            Some((base, layout)) => {
+                self.builder.count_operations(layout.elements as usize, name.span());
+                for cell in base..base + layout.elements as usize {
+                    self.memory(LocationId::new(cell), name.span());
+                }
+            }
             None => drop(self.place(pair)?),
         }
         Ok(())

@@ -1,16 +1,15 @@
 //! What follows the code: `locations`, `filter` and the final condition.
 
-use super::storage::{location_parts, register_parts, thread_number, unknown_thread};
-use super::{Frame, FrameGrammar, Pair, Rule, out_of_scope};
+use super::storage::{thread_number, unknown_thread};
+use super::tree::{self, Comparison, Name, Right, Section, Token};
+use super::{Frame, out_of_scope, plain};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::ids::{LocationId, ThreadId};
-use crate::program::{
-    BinaryOp, Condition, Operand, Place, PlaceId, Proposition, Quantifier, Storage, Value,
-};
+use crate::program::{BinaryOp, Condition, Operand, Place, PlaceId, Proposition, Storage, Value};
 use crate::syntax::builder::{Observed, PlaceOrder};
 use crate::syntax::comments;
-use crate::syntax::limits::{MAX_NESTING, check_brackets, too_deep};
-use crate::syntax::snippet::{Snippet, next};
+use crate::syntax::limits::{MAX_NESTING, too_deep};
+use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::register_in;
 
 impl Frame<'_> {
@@ -18,26 +17,20 @@ impl Frame<'_> {
         // `<<` starts settings for herd's pictures.
         let blanked = comments::blanked(ending, |rest| rest.starts_with(b"<<"))?;
         let text = ending.with_text(&blanked);
-        check_brackets(text)?;
-        let sections = text
-            .parse::<FrameGrammar>(Rule::ending)
+        let sections = plain::ending(text)
+            .map_or_else(|| tree::ending(text), Ok)
             .map_err(|error| out_of_scope(text).unwrap_or_else(|| explain(text, error)))?;
-        let mut reader = Reader { frame: self, text, shown: true };
-        for section in sections {
-            match section.as_rule() {
-                Rule::locations => reader.locations(section),
-                Rule::filter => reader.filter(section)?,
-                Rule::condition => reader.condition(section)?,
-                _ => {}
-            }
-        }
-        Ok(())
+        sections.iter().try_for_each(|section| {
+            Reader { frame: self, shown: !matches!(section, Section::Filter(..)) }.read(section)
+        })
     }
 }
 
 /// Adds the likely cause to a syntax error.
 fn explain(text: Snippet, error: Diagnostic) -> Diagnostic {
-    let Some(label) = error.labels.first() else { return error };
+    let Some(label) = error.labels.first().filter(|_| error.code.0 == "syntax") else {
+        return error;
+    };
     let rest = text.skip(label.span.start as usize - text.start);
     match rest.text.as_bytes() {
         [b'&' | b',', ..] => error.help("in this dialect \"and\" is written `/\\`"),
@@ -51,150 +44,118 @@ fn explain(text: Snippet, error: Diagnostic) -> Diagnostic {
 
 struct Reader<'r, 'a> {
     frame: &'r mut Frame<'a>,
-    text: Snippet<'r>,
     /// Whether the places being read belong in the printed states.
     shown: bool,
 }
 
 impl Reader<'_, '_> {
-    fn locations(&mut self, section: Pair) {
-        let mut latest = Vec::new();
-        for item in section.into_inner() {
+    fn read(&mut self, section: &Section) -> Result<(), Diagnostic> {
+        match *section {
+            Section::Locations(ref names) => self.locations(names),
+            Section::Filter(_, span) if self.frame.builder.program.filter.is_some() => {
+                return Err(Diagnostic::error("duplicate", "a test has only one filter")
+                    .at(span, "this is the second"));
+            }
+            Section::Filter(ref tokens, span) => {
+                let filter =
+                    self.proposition(&mut tokens.iter(), 0).ok_or_else(|| too_deep(span))?;
+                self.frame.builder.program.filter = Some(filter);
+            }
+            Section::Condition(quantifier, ref tokens, span) => {
+                let proposition =
+                    self.proposition(&mut tokens.iter(), 0).ok_or_else(|| too_deep(span))?;
+                self.frame.builder.program.condition = Condition { quantifier, proposition, span };
+            }
+        }
+        Ok(())
+    }
+
+    fn locations(&mut self, names: &[(Name, Option<Snippet>)]) {
+        for &(name, type_name) in names {
+            // As in herd7, a type given here changes nothing: the declared one counts.
+            let read = self.places(name).and_then(|_| {
+                type_name.map(|name| self.frame.conventions.named_type(name)).transpose()
+            });
+            self.frame.builder.check(read);
             if self.frame.builder.has_given_up() {
                 return;
             }
-            match item.as_rule() {
-                Rule::register | Rule::location | Rule::symbolic => {
-                    let places = self.places(item);
-                    latest = self.frame.builder.check(places).unwrap_or_default();
-                }
-                // herd7 checks nothing by this type, and prints by the declared one.
-                Rule::type_name if !latest.is_empty() => {
-                    let named = self.frame.conventions.named_type(self.text.part(&item));
-                    self.frame.builder.check(named);
-                }
-                _ => {}
-            }
         }
     }
 
-    fn filter(&mut self, section: Pair) -> Result<(), Diagnostic> {
-        if self.frame.builder.program.filter.is_some() {
-            return Err(Diagnostic::error("duplicate", "a test has only one filter")
-                .at(self.text.part(&section).span(), "this is the second"));
-        }
-        self.shown = false;
-        let filter = self.proposition(next(&mut section.into_inner()), 0)?;
-        self.frame.builder.program.filter = Some(filter);
-        self.shown = true;
-        Ok(())
-    }
-
-    fn condition(&mut self, section: Pair) -> Result<(), Diagnostic> {
-        let span = self.text.part(&section).span();
-        let mut parts = section.into_inner();
-        let first = next(&mut parts);
-        let quantifier = match first.as_rule() {
-            Rule::not_exists => Quantifier::NotExists,
-            Rule::forall => Quantifier::Forall,
-            _ => Quantifier::Exists,
-        };
-        let body = parts.next().unwrap_or(first);
-        let proposition = if body.as_rule() == Rule::observed {
-            let outcome = |outcome: Pair| {
-                Proposition::And(outcome.into_inner().map(|atom| self.comparison(atom)).collect())
-            };
-            Proposition::Or(body.into_inner().map(outcome).collect())
-        } else {
-            self.proposition(body, 0)?
-        };
-        self.frame.builder.program.condition = Condition { quantifier, proposition, span };
-        Ok(())
-    }
-
+    /// Reads to a closing parenthesis or to the end. `None` if it is nested too deeply.
     /// As in herd7, `~` binds tightest, then `=>` (to the right), then `/\`, then `\/`.
-    fn proposition(&mut self, pair: Pair, depth: usize) -> Result<Proposition, Diagnostic> {
+    fn proposition(
+        &mut self,
+        tokens: &mut std::slice::Iter<Token>,
+        depth: usize,
+    ) -> Option<Proposition> {
         let (mut disjuncts, mut conjuncts, mut premises) = (Vec::new(), Vec::new(), Vec::new());
         let mut negations = 0;
-        let mut parts = pair.into_inner().filter(|part| part.as_rule() != Rule::close);
-        while let Some(part) = parts.next() {
-            let depth = depth + negations + premises.len() + 1;
-            if depth > MAX_NESTING {
-                return Err(too_deep(self.text.part(&part).first_token().span()));
-            }
-            let mut term = match part.as_rule() {
-                Rule::not => {
+        loop {
+            let depth =
+                Some(depth + negations + premises.len() + 1).filter(|&it| it <= MAX_NESTING)?;
+            let mut term = match tokens.next()? {
+                Token::Not => {
                     negations += 1;
                     continue;
                 }
-                Rule::truth => Proposition::And(Vec::new()),
-                Rule::falsity => Proposition::Or(Vec::new()),
-                Rule::comparison => self.comparison(part),
-                _ => self.proposition(part, depth)?,
+                Token::Truth(true) => Proposition::And(Vec::new()),
+                Token::Truth(false) => Proposition::Or(Vec::new()),
+                Token::Comparison(comparison) => self.comparison(comparison),
+                _ => self.proposition(tokens, depth)?,
             };
             for _ in 0..std::mem::take(&mut negations) {
                 term = Proposition::Not(Box::new(term));
             }
-            let connective = parts.next().map(|connective| connective.as_rule());
-            if connective == Some(Rule::implies) {
+            let connective = tokens.next();
+            if matches!(connective, Some(Token::Implies)) {
                 premises.push(term);
                 continue;
             }
             while let Some(premise) = premises.pop() {
                 term = Proposition::Implies(Box::new([premise, term]));
             }
-            if connective == Some(Rule::and) {
+            if matches!(connective, Some(Token::And)) {
                 conjuncts.push(term);
                 continue;
             }
             term = joined(std::mem::take(&mut conjuncts), term, Proposition::And);
-            if connective.is_none() {
-                return Ok(joined(disjuncts, term, Proposition::Or));
+            if !matches!(connective, Some(Token::Or)) {
+                return Some(joined(disjuncts, term, Proposition::Or));
             }
             disjuncts.push(term);
         }
-        unreachable!("a proposition ends with a term")
     }
 
     /// A comparison with a mistake is reported, and stands as `true` so that reading goes on.
-    fn comparison(&mut self, pair: Pair) -> Proposition {
-        let text = self.text.part(&pair);
+    fn comparison(&mut self, comparison: &Comparison) -> Proposition {
         let read = (!self.frame.builder.has_given_up()).then(|| {
-            let read = self.try_comparison(pair, text.span());
-            self.frame.builder.check(read.map_err(|error| out_of_scope(text).unwrap_or(error)))
+            let read = self.equality(comparison);
+            self.frame.builder.check(read.map_err(|it| out_of_scope(comparison.text).unwrap_or(it)))
         });
-        read.flatten().unwrap_or(Proposition::And(Vec::new()))
+        let equality = read.flatten().unwrap_or(Proposition::And(Vec::new()));
+        if comparison.is_unequal { Proposition::Not(Box::new(equality)) } else { equality }
     }
 
-    fn try_comparison(&mut self, pair: Pair, span: Span) -> Result<Proposition, Diagnostic> {
-        let mut parts = pair.into_inner();
-        let left = next(&mut parts);
-        let mut relation = next(&mut parts).as_rule();
-        if relation == Rule::close_bracket {
-            relation = next(&mut parts).as_rule();
-        }
-        let right = next(&mut parts);
-        let equality = match right.as_rule() {
-            Rule::values => {
+    fn equality(&mut self, comparison: &Comparison) -> Result<Proposition, Diagnostic> {
+        let (left, span) = (comparison.left, comparison.text.span());
+        Ok(match comparison.right {
+            Right::List(ref constants, list) => {
                 let places = self.places(left)?;
-                let values = self.frame.values(self.text, right, places.len() as u32)?;
-                let pairs = places.into_iter().zip(values);
-                Proposition::And(pairs.map(|(at, value)| self.equals(at, value, span)).collect())
+                let pairs =
+                    self.frame.values(constants, list, places.len())?.into_iter().zip(places);
+                Proposition::And(pairs.map(|(value, at)| self.equals(at, value, span)).collect())
             }
-            Rule::number | Rule::location => {
-                let place = self.place(left)?;
-                let value = self.frame.value(self.text, right)?;
+            Right::Constant(constant) => {
+                let (place, value) = (self.place(left)?, self.frame.value(constant)?);
                 self.equals(place, value, span)
             }
-            rule => {
-                let place = self.place(left)?;
-                let other =
-                    if rule == Rule::contents { next(&mut right.into_inner()) } else { right };
-                let operand = Operand::Place(self.place(other)?);
+            Right::Contents(other) => {
+                let (place, operand) = (self.place(left)?, Operand::Place(self.place(other)?));
                 Proposition::Compare { place, op: BinaryOp::Eq, operand, span }
             }
-        };
-        Ok(if relation == Rule::unequal { Proposition::Not(Box::new(equality)) } else { equality })
+        })
     }
 
     fn equals(&mut self, place: PlaceId, value: Value, span: Span) -> Proposition {
@@ -203,78 +164,87 @@ impl Reader<'_, '_> {
     }
 
     /// One place, or each element of an array that is named whole.
-    fn places(&mut self, pair: Pair) -> Result<Vec<PlaceId>, Diagnostic> {
-        let name = self.text.part(&pair);
-        let array = self.frame.builder.program.locations.get_full(name.text);
-        let Some((base, layout)) = array.and_then(|(base, _, cell)| Some((base, cell.array?)))
-        else {
-            return Ok(vec![self.place(pair)?]);
-        };
-        let element = |index| {
-            let id = self.element(name, LocationId(base as u32 + index), index);
-            self.frame.builder.place_mut(id).in_whole_array = true;
-            id
-        };
-        Ok((0..layout.elements).map(element).collect())
+    fn places(&mut self, name: Name) -> Result<Vec<PlaceId>, Diagnostic> {
+        if let Name::Location { name, index: None } = name
+            && let Some((base, _, cell)) = self.frame.builder.program.locations.get_full(name.text)
+            && let Some(layout) = cell.array
+        {
+            self.frame.builder.count_operations(layout.elements as usize, name.span());
+            let element = |index| {
+                let id = self.element(name, LocationId(base as u32 + index), index);
+                self.frame.builder.place_mut(id).in_whole_array = true;
+                id
+            };
+            return Ok((0..layout.elements).map(element).collect());
+        }
+        Ok(vec![self.place(name)?])
     }
 
-    fn place(&mut self, pair: Pair) -> Result<PlaceId, Diagnostic> {
-        let whole = self.text.part(&pair);
-        match pair.as_rule() {
-            Rule::register => {
-                let (thread, register) = register_parts(self.text, pair);
+    fn place(&mut self, whole: Name) -> Result<PlaceId, Diagnostic> {
+        match whole {
+            Name::Register { thread, name } => {
                 let count = self.frame.thread_count;
                 let number = thread_number(thread).filter(|&number| number < count);
-                self.register(number.ok_or_else(|| unknown_thread(thread, count))?, register, whole)
+                self.register(
+                    number.ok_or_else(|| unknown_thread(thread, count))?,
+                    name,
+                    whole.span(),
+                )
             }
-            Rule::symbolic => {
+            Name::Symbolic(name) => {
                 let threads = &self.frame.builder.program.threads;
-                let owner = threads.iter().position(|it| it.registers.contains_key(whole.text));
-                let unknown = || whole.unknown("unknown-register", "register", []);
-                self.register(owner.ok_or_else(unknown)?, whole, whole)
+                let owner = threads.iter().position(|it| it.registers.contains_key(name.text));
+                let unknown = || name.unknown("unknown-register", "register", []);
+                self.register(owner.ok_or_else(unknown)?, name, whole.span())
             }
-            _ => match location_parts(self.text, pair) {
-                (name, None) => {
-                    let storage = Storage::Memory(self.frame.builder.location(name.text));
-                    Ok(self.observe(storage, name.text.to_owned(), PlaceOrder::Location, whole))
-                }
-                (name, Some(index)) => {
-                    let cell = self.frame.builder.element(name, index)?;
-                    Ok(self.element(name, cell, index.integer()? as u32))
-                }
-            },
+            Name::Location { name, index: None } => {
+                let storage = Storage::Memory(self.frame.builder.location(name.text));
+                Ok(self.observe(
+                    storage,
+                    || name.text.to_owned(),
+                    PlaceOrder::Location,
+                    name.span(),
+                ))
+            }
+            Name::Location { name, index: Some(index) } => {
+                let cell = self.frame.builder.element(name, index)?;
+                Ok(self.element(name, cell, index.integer()? as u32))
+            }
         }
     }
 
     fn element(&mut self, array: Snippet, cell: LocationId, index: u32) -> PlaceId {
-        let name = format!("{}[{index}]", array.text);
-        self.observe(Storage::Memory(cell), name, PlaceOrder::Element { index }, array)
+        let name = || format!("{}[{index}]", array.text);
+        self.observe(Storage::Memory(cell), name, PlaceOrder::Element { index }, array.span())
     }
 
     fn register(
         &mut self,
         number: usize,
         spelling: Snippet,
-        whole: Snippet,
+        span: Span,
     ) -> Result<PlaceId, Diagnostic> {
         let register = self.frame.conventions.register_name(spelling)?;
-        let thread = &mut self.frame.builder.program.threads[number];
-        let id = register_in(thread, &register.name, false);
-        let name = [&thread.name, ":", &register.name].concat();
+        let id =
+            register_in(&mut self.frame.builder.program.threads[number], &register.name, false);
+        let name = || [itoa::Buffer::new().format(number), ":", &register.name].concat();
         let order = PlaceOrder::Register { thread: number as u32, rank: register.rank };
-        Ok(self.observe(Storage::Register(ThreadId::new(number), id), name, order, whole))
+        Ok(self.observe(Storage::Register(ThreadId::new(number), id), name, order, span))
     }
 
     fn observe(
         &mut self,
         storage: Storage,
-        name: String,
+        name: impl FnOnce() -> String,
         order: PlaceOrder,
-        at: Snippet,
+        span: Span,
     ) -> PlaceId {
+        if let Some(known) = self.frame.builder.observe_again(storage, self.shown) {
+            return known;
+        }
         let integer_type =
             self.frame.declared_type(storage).unwrap_or(self.frame.conventions.default_type);
-        let place = Place { storage, name, integer_type, in_whole_array: false, span: at.span() };
+        let place = Place { storage, name: name(), integer_type, in_whole_array: false, span };
         self.frame.builder.observe(Observed { place, shown: self.shown, order })
     }
 }

@@ -1,9 +1,9 @@
 //! The title line, and the notes and `Key=value` lines that follow it.
 
-use super::{Conventions, FrameGrammar, Rule};
+use super::Conventions;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::syntax::builder::Builder;
-use crate::syntax::snippet::{Snippet, next};
+use crate::syntax::snippet::Snippet;
 use crate::syntax::{comments, expectation};
 
 /// Returns the rest of the test, from the `{` of its initial state.
@@ -47,21 +47,36 @@ pub fn read<'a>(
 
 /// Reads the name and the description, and returns what follows them.
 pub fn read_title<'a>(test: Snippet<'a>, builder: &mut Builder) -> Result<Snippet<'a>, Diagnostic> {
-    // The description may run over several lines, but no title needs the whole of a huge file.
-    const LONGEST_TITLE: usize = 1 << 16;
-    let end = (0..=LONGEST_TITLE.min(test.text.len())).rfind(|&at| test.text.is_char_boundary(at));
-    let mut pairs =
-        test.slice(0..end.unwrap_or(0)).parse::<FrameGrammar>(Rule::title).map_err(|_| {
-            Diagnostic::error("missing-name", "this test has no name")
-                .at(test.first_word().span(), "expected a name after this, on the same line")
-        })?;
-    let title = next(&mut pairs);
-    let rest = test.after(test.part(&title));
-    let mut parts = title.into_inner();
-    let name = next(&mut parts).as_str();
-    builder.program.name = name.strip_suffix(".litmus").unwrap_or(name).to_owned();
-    builder.program.description = parts.next().map(|text| text.as_str().to_owned());
+    let keyword = test.first_word();
+    let gap = test.after(keyword).take_while(|byte| byte == b' ' || byte == b'\t');
+    let is_end = |byte| matches!(byte, b' ' | b'\t' | b'\n' | b'"' | b'(' | b'{' | b';');
+    let name = test.after(gap).take_while(|byte| !is_end(byte));
+    if gap.is_empty() || name.is_empty() {
+        return Err(Diagnostic::error("missing-name", "this test has no name")
+            .at(keyword.span(), "expected a name after this, on the same line"));
+    }
+    builder.program.name = name.text.strip_suffix(".litmus").unwrap_or(name.text).to_owned();
+    let mut rest = test.after(name);
+    // A second name, in parentheses, is for herd's LaTeX output.
+    if let Some(inside) = rest.text.trim_start_matches([' ', '\t']).strip_prefix('(')
+        && let Some(after) = inside.trim_start_matches(is_in_name).strip_prefix(')')
+    {
+        rest = rest.skip(rest.text.len() - after.len());
+    }
+    let quoted = rest.trim_start();
+    for (open, close) in [('"', '"'), ('“', '”')] {
+        if let Some((inside, after)) =
+            quoted.text.strip_prefix(open).and_then(|it| it.split_once(close))
+        {
+            builder.program.description = Some(inside.to_owned());
+            return Ok(rest.skip(rest.text.len() - after.len()));
+        }
+    }
     Ok(rest)
+}
+
+fn is_in_name(character: char) -> bool {
+    character.is_ascii_alphanumeric() || matches!(character, '_' | '/' | '.' | '-')
 }
 
 /// herd7 skips a header as free text, so published tests have comments there that never close.
@@ -88,7 +103,7 @@ fn note(line: Snippet) -> Snippet {
 }
 
 fn key_and_value(line: Snippet) -> Option<(Snippet, Snippet)> {
-    let key = line.take_while(|byte| byte.is_ascii_alphanumeric() || b"_/.-".contains(&byte));
+    let key = line.take_while(|byte| is_in_name(byte.into()));
     let rest = line.after(key).trim_start();
     (!key.is_empty() && rest.text.starts_with('=')).then(|| (key, rest.skip(1).trim()))
 }

@@ -1,15 +1,14 @@
 //! The initial state: `{ x=1; int *p=&x; 0:r1=x; uint64_t a[2]={1,2}; }`.
 
-use super::storage::{
-    location_parts, no_such_thread, register_parts, thread_number, unknown_thread,
-};
-use super::{Declaration, Frame, FrameGrammar, Pair, Rule, out_of_scope};
+use super::storage::{no_such_thread, thread_number, unknown_thread};
+use super::tree::{self, Entry, Name, Right};
+use super::{Declaration, Frame, out_of_scope, plain};
 use crate::diagnostic::Diagnostic;
-use crate::ids::{RegisterId, ThreadId};
+use crate::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{IntegerType, Storage, Value};
 use crate::syntax::comments;
 use crate::syntax::limits::{MAX_PARSED_BYTES, too_many, unclosed};
-use crate::syntax::snippet::{Snippet, next};
+use crate::syntax::snippet::{Snippet, unsupported};
 use crate::syntax::thread_builder::register_in;
 
 #[derive(Debug)]
@@ -17,13 +16,6 @@ pub struct Symbolic {
     name: String,
     declaration: Declaration,
     value: Value,
-}
-
-struct Entry<'a> {
-    text: Snippet<'a>,
-    integer_type: Option<IntegerType>,
-    target: Pair<'a>,
-    value: Option<Pair<'a>>,
 }
 
 impl<'a> Frame<'a> {
@@ -49,8 +41,12 @@ impl<'a> Frame<'a> {
         let passes: &[bool] = if blanked.contains('[') { &[true, false] } else { &[false] };
         for &arrays in passes {
             for text in entries.split(';').filter(|text| !text.is_empty()) {
-                if declares_array(text) == arrays && !self.builder.has_given_up() {
-                    let read = self.parse_entry(text).and_then(|entry| self.apply(entry));
+                if (passes.len() == 1 || declares_array(text) == arrays)
+                    && !self.builder.has_given_up()
+                {
+                    let read = plain::entry(text)
+                        .map_or_else(|| tree::entry(text).map_err(|error| explain(text, error)), Ok)
+                        .and_then(|entry| self.apply(text, entry));
                     self.builder.check(read.map_err(|error| out_of_scope(text).unwrap_or(error)));
                 }
             }
@@ -58,71 +54,55 @@ impl<'a> Frame<'a> {
         Ok(inside.skip(blanked.len() + 1))
     }
 
-    fn parse_entry<'e>(&self, text: Snippet<'e>) -> Result<Entry<'e>, Diagnostic> {
-        let mut pairs =
-            text.parse::<FrameGrammar>(Rule::entry).map_err(|error| explain(text, error))?;
-        let (mut type_name, mut is_pointer, mut is_unsigned) = (None, false, false);
-        let target = loop {
-            let pair = next(&mut pairs);
-            match pair.as_rule() {
-                Rule::type_word => {
-                    is_unsigned |= pair.as_str() == "unsigned";
-                    type_name = Some(text.part(&pair));
-                }
-                Rule::star => is_pointer = true,
-                _ => break pair,
-            }
-        };
-        let integer_type = match type_name {
-            _ if is_pointer => Some(self.conventions.pointer_type()),
-            Some(name) => {
-                let named = self.conventions.named_type(name)?;
-                Some(IntegerType { signed: named.signed && !is_unsigned, ..named })
-            }
-            None => None,
-        };
-        let value = pairs.find(|pair| pair.as_rule() == Rule::assign).and_then(|_| pairs.next());
-        Ok(Entry { text, integer_type, target, value })
+    fn entry_type(&self, entry: &Entry) -> Result<Option<IntegerType>, Diagnostic> {
+        if entry.is_pointer {
+            return Ok(Some(self.conventions.pointer_type()));
+        }
+        let named = entry.type_name.map(|name| self.conventions.named_type(name)).transpose()?;
+        Ok(named.map(|named| IntegerType { signed: named.signed && !entry.is_unsigned, ..named }))
     }
 
-    fn apply(&mut self, entry: Entry) -> Result<(), Diagnostic> {
-        let Entry { text, integer_type, target, value } = entry;
-        let name = text.part(&target);
+    fn apply(&mut self, text: Snippet, entry: Entry) -> Result<(), Diagnostic> {
+        let integer_type = self.entry_type(&entry)?;
+        let Entry { target, value, .. } = entry;
         let declaration =
-            Declaration { integer_type, has_value: value.is_some(), span: name.span() };
-        let storage = match target.as_rule() {
-            Rule::register => {
-                let (thread, register) = register_parts(text, target);
+            Declaration { integer_type, has_value: value.is_some(), span: target.span() };
+        let storage = match target {
+            Name::Register { thread, name } => {
                 let number = thread_number(thread).ok_or_else(|| unknown_thread(thread, 0))?;
                 let id = self.reserve_thread(number, thread.span())?;
-                let register = self.conventions.register_name(register)?.name;
+                let register = self.conventions.register_name(name)?.name;
                 let thread = &mut self.builder.program.threads[number];
                 Storage::Register(id, register_in(thread, &register, false))
             }
-            Rule::symbolic => {
-                let value = self.scalar(text, value)?;
+            Name::Symbolic(name) => {
+                let value = self.scalar(value)?;
                 self.symbolic.push(Symbolic { name: name.text.to_owned(), declaration, value });
                 return Ok(());
             }
-            _ => match location_parts(text, target) {
-                (name, None) => Storage::Memory(self.builder.location(name.text)),
-                (name, Some(length)) => {
-                    return self.declare_array(text, name, length, declaration, value);
-                }
-            },
+            Name::Location { name, index: None } => {
+                Storage::Memory(self.builder.location(name.text))
+            }
+            Name::Location { name, index: Some(length) } => {
+                return self.declare_array(text, name, length, declaration, value);
+            }
         };
-        let value = self.scalar(text, value)?;
+        let value = self.scalar(value)?;
         self.declare(storage, declaration, value)
     }
 
-    fn scalar(&mut self, text: Snippet, value: Option<Pair>) -> Result<Value, Diagnostic> {
-        let Some(value) = value else { return Ok(Value::ZERO) };
-        match value.as_rule() {
-            Rule::register => Err(text.part(&value).unsupported("the address of code as a value")),
-            Rule::values => Err(Diagnostic::error("bad-array", "only an array takes a list")
-                .at(text.part(&value).span(), "expected one value")
-                .help("an array is declared as in `int a[2] = {1, 2}`")),
-            _ => self.value(text, value),
+    fn scalar(&mut self, value: Option<Right>) -> Result<Value, Diagnostic> {
+        match value {
+            None => Ok(Value::ZERO),
+            Some(Right::Constant(constant)) => self.value(constant),
+            Some(Right::Contents(label)) => {
+                Err(unsupported("the address of code as a value", label.span()))
+            }
+            Some(Right::List(_, span)) => {
+                Err(Diagnostic::error("bad-array", "only an array takes a list")
+                    .at(span, "expected one value")
+                    .help("an array is declared as in `int a[2] = {1, 2}`"))
+            }
         }
     }
 
@@ -132,9 +112,9 @@ impl<'a> Frame<'a> {
         name: Snippet,
         length: Snippet,
         declaration: Declaration,
-        list: Option<Pair>,
+        list: Option<Right>,
     ) -> Result<(), Diagnostic> {
-        let is_list = list.as_ref().is_none_or(|list| list.as_rule() == Rule::values);
+        let is_list = matches!(list, None | Some(Right::List(..)));
         let Some(element_type) = declaration.integer_type.filter(|_| is_list) else {
             return Err(Diagnostic::error(
                 "bad-array",
@@ -148,11 +128,11 @@ impl<'a> Frame<'a> {
         };
         let base = self.builder.array(name, elements as usize, u32::from(element_type.bits / 8))?;
         let values = match list {
-            Some(list) => self.values(text, list, elements)?,
-            None => vec![Value::ZERO; elements as usize],
+            Some(Right::List(list, span)) => self.values(&list, span, elements as usize)?,
+            _ => vec![Value::ZERO; elements as usize],
         };
         (base.0..).zip(values).try_for_each(|(cell, value)| {
-            self.declare(Storage::Memory(crate::ids::LocationId(cell)), declaration, value)
+            self.declare(Storage::Memory(LocationId(cell)), declaration, value)
         })
     }
 
@@ -228,7 +208,7 @@ fn explain(text: Snippet, error: Diagnostic) -> Diagnostic {
     let first = ends.take(16).map(|end| text.slice(0..end).trim()).find(|first| {
         let rest = text.after(*first).trim_start();
         let goes_on = rest.text.starts_with(|c: char| c.is_alphanumeric() || "[%,*".contains(c));
-        goes_on && first.text.contains('=') && first.parse::<FrameGrammar>(Rule::entry).is_ok()
+        goes_on && first.text.contains('=') && tree::entry(*first).is_ok()
     });
     first.map_or(error, |first| super::table::missing_semicolon(first, "entry"))
 }

@@ -6,8 +6,10 @@
 mod ending;
 mod header;
 mod initial;
+mod plain;
 mod storage;
 mod table;
+mod tree;
 mod types;
 
 use std::borrow::Cow;
@@ -105,7 +107,7 @@ impl<'a> Frame<'a> {
             header: test,
             body: test,
             conventions,
-            declared: FxHashMap::default(),
+            declared: FxHashMap::with_capacity_and_hasher(14, Default::default()),
             symbolic: Vec::new(),
             thread_count: 0,
         };
@@ -161,7 +163,6 @@ impl Grammar for FrameGrammar {
 
     fn describe(rule: Rule) -> Option<&'static str> {
         Some(match rule {
-            Rule::test_name | Rule::title => "the name of the test",
             Rule::register | Rule::thread | Rule::register_name | Rule::symbolic => "a register",
             Rule::location | Rule::name => "a location",
             Rule::number => "a number",

@@ -1,21 +1,10 @@
 //! Registers, locations and values, as the initial state and the condition spell them.
 
-use super::{Frame, Pair, Rule};
+use super::Frame;
+use super::tree::Constant;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::program::Value;
-use crate::syntax::snippet::{Snippet, next};
-
-/// The two halves of `0:r1`.
-pub fn register_parts<'a>(text: Snippet<'a>, register: Pair) -> (Snippet<'a>, Snippet<'a>) {
-    let mut parts = register.into_inner();
-    (text.part(&next(&mut parts)), text.part(&next(&mut parts)))
-}
-
-/// The name in `x` or `x[2]`, and the index.
-pub fn location_parts<'a>(text: Snippet<'a>, location: Pair) -> (Snippet<'a>, Option<Snippet<'a>>) {
-    let mut parts = location.into_inner();
-    (text.part(&next(&mut parts)), parts.next().map(|index| text.part(&index)))
-}
+use crate::syntax::snippet::Snippet;
 
 /// The number in `1` or `P1`.
 pub fn thread_number(name: Snippet) -> Option<usize> {
@@ -39,33 +28,36 @@ pub fn no_such_thread(name: &str, span: Span, threads: usize) -> Diagnostic {
 
 impl Frame<'_> {
     /// A number, or the address of a location. As in herd7, the 4 of `x[4]` counts bytes here.
-    pub(super) fn value(&mut self, text: Snippet, value: Pair) -> Result<Value, Diagnostic> {
-        if value.as_rule() == Rule::number {
-            let number = text.part(&value).integer_within(self.conventions.word_bits)?;
-            return Ok(self.conventions.word().wrap(Value::Int(number)));
+    pub(super) fn value(&mut self, constant: Constant) -> Result<Value, Diagnostic> {
+        match constant {
+            Constant::Number(digits) => {
+                let number = digits.integer_within(self.conventions.word_bits)?;
+                Ok(self.conventions.word().wrap(Value::Int(number)))
+            }
+            Constant::Address { name, .. } if name.text == "NOP" || name.text == "nop" => {
+                Err(name.unsupported("self-modifying code"))
+            }
+            Constant::Address { name, offset } => {
+                let offset = offset.map_or(Ok(0), |offset| offset.integer_within(31))? as i32;
+                Ok(Value::Address { base: self.builder.location(name.text), offset })
+            }
         }
-        let (name, offset) = location_parts(text, value);
-        if name.text == "NOP" || name.text == "nop" {
-            return Err(name.unsupported("self-modifying code"));
-        }
-        let offset = offset.map_or(Ok(0), |offset| offset.integer_within(31))? as i32;
-        Ok(Value::Address { base: self.builder.location(name.text), offset })
     }
 
     /// The values in `{1, 2}`, of which an array needs `elements`.
     pub(super) fn values(
         &mut self,
-        text: Snippet,
-        list: Pair,
-        elements: u32,
+        list: &[Constant],
+        span: Span,
+        elements: usize,
     ) -> Result<Vec<Value>, Diagnostic> {
-        let span = text.part(&list).span();
-        let items = list.into_inner().filter(|item| item.as_rule() != Rule::close_brace);
-        let values = items.map(|item| self.value(text, item)).collect::<Result<Vec<_>, _>>()?;
-        if values.len() == elements as usize {
-            return Ok(values);
+        if list.len() != elements {
+            return Err(Diagnostic::error(
+                "bad-array",
+                format!("expected {elements} values in this list"),
+            )
+            .at(span, format!("it has {}", list.len())));
         }
-        Err(Diagnostic::error("bad-array", format!("expected {elements} values in this list"))
-            .at(span, format!("it has {}", values.len())))
+        list.iter().map(|&constant| self.value(constant)).collect()
     }
 }

@@ -38,11 +38,11 @@ pub fn starts_ending(text: Snippet) -> bool {
     if word.is_empty() {
         return text.text.starts_with(['~', '¬', '∃', '∄', '∀']);
     }
-    let rest = text.after(word).trim_start();
+    let rest = || text.after(word).trim_start();
     if word.is("not") {
-        return rest.first_word().is("exists");
+        return rest().first_word().is("exists");
     }
-    ENDING_WORDS.iter().any(|known| word.is(known)) && !rest.text.starts_with(':')
+    ENDING_WORDS.iter().any(|known| word.is(known)) && !rest().text.starts_with(':')
 }
 
 pub fn missing_semicolon(before: Snippet, what: &str) -> Diagnostic {
@@ -204,7 +204,9 @@ impl<'a> Table<'a> {
 
 /// The name in a leading `name:`, and what follows.
 fn split_label(cell: Snippet) -> Option<(Snippet, Snippet)> {
-    let name = cell.take_while(|byte| byte.is_ascii_alphanumeric() || b"_./-$".contains(&byte));
+    let name = cell.take_while(|byte| {
+        byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'/' | b'-' | b'$')
+    });
     let rest = cell.after(name).trim_start();
     (!name.is_empty() && rest.text.starts_with(':')).then(|| (name, rest.skip(1).trim_start()))
 }

@@ -60,20 +60,40 @@ pub fn read<'a>(
         return Ok(operands);
     }
     let mut reader = Reader { text, thread, mode };
+    if let Some(forms) = plain_forms(text) {
+        for (rule, part) in forms {
+            operands.push((reader.plain_operand(rule, part)?, part));
+        }
+        return Ok(operands);
+    }
     for pair in text.parse::<X86Grammar>(Rule::operands)? {
         let part = text.part(&pair);
-        let operand = match pair.as_rule() {
-            Rule::immediate => Operand::Immediate(reader.constant(part.skip(1))?),
-            Rule::number => Operand::Immediate(reader.constant(part)?),
-            Rule::memory => Operand::Memory(reader.address(pair)?),
-            Rule::name => {
-                Operand::Register(reader.register(part)?.ok_or_else(|| bare_name(part, mode))?)
-            }
-            _ => continue,
-        };
-        operands.push((operand, part));
+        match pair.as_rule() {
+            Rule::comma | Rule::EOI => {}
+            Rule::memory => operands.push((Operand::Memory(reader.address(pair)?), part)),
+            rule => operands.push((reader.plain_operand(rule, part)?, part)),
+        }
     }
     Ok(operands)
+}
+
+/// What the grammar would find, if there are two operands and each is a single word such as
+/// `$1`, `%rax` or `(x)`. Nearly all are, and this is many times faster.
+fn plain_forms(text: Snippet<'_>) -> Option<[(Rule, Snippet<'_>); 2]> {
+    let is_word = |bytes: &[u8]| !bytes.is_empty() && bytes.iter().all(u8::is_ascii_alphanumeric);
+    let rule = |part: Snippet| match part.text.as_bytes() {
+        [b'$', word @ ..] if is_word(word) => Some(Rule::immediate),
+        [b'(', word @ .., b')'] | [b'[', word @ .., b']'] if is_word(word) => Some(Rule::memory),
+        [b'%' | b'a'..=b'z' | b'A'..=b'Z', word @ ..] if is_word(word) => Some(Rule::name),
+        word => {
+            word.first().filter(|it| it.is_ascii_digit() && is_word(word)).map(|_| Rule::number)
+        }
+    };
+    let mut parts = text.split(',');
+    let (Some(first), Some(second), None) = (parts.next(), parts.next(), parts.next()) else {
+        return None;
+    };
+    Some([(rule(first)?, first), (rule(second)?, second)])
 }
 
 fn bare_name(name: Snippet, mode: Mode) -> Diagnostic {
@@ -90,6 +110,19 @@ struct Reader<'a, 't, 'b> {
 }
 
 impl Reader<'_, '_, '_> {
+    /// An operand that is one word. For memory, the word is in brackets.
+    fn plain_operand(&mut self, rule: Rule, part: Snippet) -> Result<Operand, Diagnostic> {
+        match rule {
+            Rule::immediate => self.constant(part.skip(1)).map(Operand::Immediate),
+            Rule::number => self.constant(part).map(Operand::Immediate),
+            Rule::memory => self.term(part.slice(1..part.text.len() - 1)).map(Operand::Memory),
+            _ => self
+                .register(part)?
+                .map(Operand::Register)
+                .ok_or_else(|| bare_name(part, self.mode)),
+        }
+    }
+
     /// A number, or the address of a location.
     fn constant(&mut self, text: Snippet) -> Result<Expr, Diagnostic> {
         if text.text.starts_with(|first: char| first == '-' || first.is_ascii_digit()) {
@@ -158,5 +191,29 @@ impl Reader<'_, '_, '_> {
             });
         }
         Ok(sum.unwrap_or(Expr::int(0)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Rule, Snippet, X86Grammar, plain_forms};
+
+    #[test]
+    fn plain_forms_agree_with_the_grammar() {
+        let pieces = ["", " ", "$", "%", "(", ")", "[", "]", ",", "1", "x", "rax", "-"];
+        let mut taken = 0;
+        for index in 0..pieces.len().pow(4) {
+            let piece = |place| pieces[index / pieces.len().pow(place) % pieces.len()];
+            let operand: String = (0..4).map(piece).collect();
+            for text in [format!("{operand},%rax"), format!(" $1,{operand}")] {
+                let text = Snippet { text: &text, start: 3 };
+                let Some(plain) = plain_forms(text) else { continue };
+                let pairs = text.parse::<X86Grammar>(Rule::operands).unwrap().step_by(2);
+                let parsed: Vec<_> = pairs.map(|it| (it.as_rule(), text.part(&it))).collect();
+                assert_eq!(parsed, plain);
+                taken += 1;
+            }
+        }
+        assert!(taken > 1000);
     }
 }

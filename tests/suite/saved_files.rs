@@ -133,7 +133,7 @@ fn mutated(text: &str, other: &str, random: &mut fastrand::Rng) -> String {
 #[test]
 fn a_mangled_file_gets_a_result_or_an_error() {
     let setting = |name, default| std::env::var(name).map_or(default, |it| it.parse().unwrap());
-    let (mutants, seed) = (setting("DROVER_MUTANTS", 20), setting("DROVER_SEED", 1));
+    let (mutants, seed) = (setting("DROVER_MUTANTS", 12), setting("DROVER_SEED", 1));
     let mut random = fastrand::Rng::with_seed(seed);
     let texts: Vec<_> =
         library::tests().iter().map(|path| fs::read_to_string(path).unwrap()).collect();

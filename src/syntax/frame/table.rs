@@ -220,6 +220,10 @@ fn up_to_semicolon(text: Snippet) -> Snippet {
                 && matches!(earlier.trim_ascii_end().last(), None | Some(b'|' | b':'))
         })
     };
-    let end = text.text.match_indices(';').map(|(at, _)| at).find(|&at| !is_prefix(at));
+    let is_followed = |at: usize| {
+        text.text[at + 1..].trim_start_matches([' ', '\t']).starts_with(char::is_alphabetic)
+    };
+    let mut ends = text.text.match_indices(';').map(|(at, _)| at);
+    let end = ends.find(|&at| !(is_prefix(at) && is_followed(at)));
     text.slice(0..end.unwrap_or(text.text.len()))
 }

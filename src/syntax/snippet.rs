@@ -168,12 +168,16 @@ impl<'a> Snippet<'a> {
             }
         }
         choices.sort_by_key(|choice| choice.starts_with("the end"));
+        let found = self.skip(at).trim_start().first_token();
         let expected = match choices.split_last() {
-            None => "something else".to_owned(),
+            None if found.is_empty() => "more".to_owned(),
+            None => {
+                return Diagnostic::error("syntax", format!("unexpected {found}"))
+                    .at(found.span(), "this cannot come here");
+            }
             Some((only, [])) => (*only).to_owned(),
             Some((last, others)) => format!("{} or {last}", others.join(", ")),
         };
-        let found = self.skip(at).trim_start().first_token();
         if found.is_empty() {
             let end = self.start + self.text.trim_ascii_end().len();
             return Diagnostic::error("syntax", format!("expected {expected}"))

@@ -151,5 +151,4 @@ fn a_mangled_file_gets_a_result_or_an_error() {
     assert_eq!(ran.code, 2, "{}", ran.stderr.split("panicked").nth(1).unwrap_or_default());
     assert_eq!(ran.json().len(), texts.len() * mutants as usize);
     assert!(!ran.stderr.contains(['\u{1b}', '\u{202e}']));
-    assert!(!ran.stderr.contains("something else"), "an error does not say what was expected");
 }

@@ -9,6 +9,7 @@ use super::batch::{Batch, Rendered};
 use super::console::{Console, Stop};
 use super::diff_inputs::{DiffInputs, SavedFile};
 use super::exit::Exit;
+use super::html::{HtmlArgs, Illustrator};
 use super::inputs::expand;
 use super::job::{JobArgs, Runner, TestPaths};
 use crate::compare::saved::Column;
@@ -16,6 +17,7 @@ use crate::compare::{Cell, Comparison, Matrix, Origin, Side};
 use crate::diagnostic::Diagnostic;
 use crate::model::PaperModel;
 use crate::report::diff::{self, LiveRow};
+use crate::report::html::{Command, Details};
 use crate::report::paint::{Painter, counted};
 use crate::report::result::FileResult;
 use crate::source::Diagnosed;
@@ -39,6 +41,9 @@ pub struct DiffArgs {
     /// How to print the comparison
     #[arg(long, value_enum, default_value_t)]
     format: Format,
+
+    #[command(flatten)]
+    html: HtmlArgs,
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
@@ -55,18 +60,32 @@ enum Format {
 }
 
 pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
+    let page = args.html.target()?;
     let mut inputs = DiffInputs::new(&args.tests.paths, &args.job.models.models)?;
     inputs.problems.iter().for_each(|problem| console.report(problem));
     let mut exit = if inputs.problems.is_empty() { Exit::Fine } else { Exit::BadInput };
-    let has_tests = !inputs.tests.is_empty();
-    let mut matrix = if has_tests {
-        let (matrix, live_exit) = run_tests(args, &inputs, console)?;
-        exit = exit.max(live_exit);
-        matrix
+    let (has_tests, jobs) = (!inputs.tests.is_empty(), args.tests.jobs);
+    let runner = has_tests.then(|| runner(&args.job, &inputs)).transpose()?;
+    let (mut rows, mut details) = (Vec::new(), Vec::new());
+    if let Some(runner) = &runner {
+        let render = |result: FileResult| Rendered {
+            output: String::new(),
+            extra: (LiveRow::new(&result), page.map(|_| Details::new(&result))),
+        };
+        let gather = |(row, for_page)| {
+            rows.push(row);
+            details.extend(for_page);
+            String::new()
+        };
+        exit = exit.max(Batch { runner, console, jobs }.run(
+            &expand(&inputs.tests),
+            render,
+            gather,
+        )?);
     } else {
         select_models(&mut inputs.saved, &inputs.models)?;
-        Matrix::default()
-    };
+    }
+    let mut matrix = LiveRow::into_matrix(rows);
     add_saved(&mut matrix, inputs.saved, !has_tests, console);
     let pairs = matrix.pairs(!inputs.models.is_empty());
     if pairs.is_empty() {
@@ -85,7 +104,12 @@ pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
         Format::Markdown => diff::markdown(&comparison),
         Format::Csv => diff::csv(&comparison),
     };
-    match io::stdout().write_all(report.as_bytes()) {
+    let printed = io::stdout().write_all(report.as_bytes());
+    if let Some(path) = page {
+        Illustrator { comparison: &comparison, details: &details, runner: runner.as_ref(), jobs }
+            .write_page(path, Command::Diff)?;
+    }
+    match printed {
         // A reader that has seen enough does not make the models agree.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(exit.max(exit_for(&comparison))),
@@ -99,12 +123,8 @@ fn too_few_sides() -> Stop {
     )
 }
 
-fn run_tests(
-    args: &DiffArgs,
-    inputs: &DiffInputs,
-    console: &Console,
-) -> Result<(Matrix, Exit), Stop> {
-    let mut job = args.job.clone();
+fn runner(job: &JobArgs, inputs: &DiffInputs) -> Result<Runner, Stop> {
+    let mut job = job.clone();
     job.models.models = inputs.models.clone();
     let mut runner = Runner::new(&job, Goal::States)?;
     if runner.models.chosen.is_empty() {
@@ -117,15 +137,7 @@ fn run_tests(
     }
     runner.checks_expectations = false;
     runner.already_read = inputs.piped.clone();
-    let mut rows = Vec::new();
-    let render =
-        |result: FileResult| Rendered { output: String::new(), extra: LiveRow::new(&result) };
-    let batch = Batch { runner: &runner, console, jobs: args.tests.jobs };
-    let exit = batch.run(&expand(&inputs.tests), render, |row| {
-        rows.push(row);
-        String::new()
-    })?;
-    Ok((LiveRow::into_matrix(rows), exit))
+    Ok(runner)
 }
 
 /// Empty unless each of them has every test, as after a run with `-m`.

@@ -11,6 +11,7 @@ mod explain;
 mod files;
 mod herd;
 mod herd_config;
+mod html;
 mod init;
 mod inputs;
 mod job;

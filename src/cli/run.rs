@@ -7,10 +7,14 @@ use clap::{Args, ValueEnum};
 use super::batch::{Batch, Rendered};
 use super::console::{Console, Stop};
 use super::exit::Exit;
+use super::html::{HtmlArgs, Illustrator};
 use super::inputs::{Input, expand, is_single_test};
 use super::job::{JobArgs, Runner, TestPaths};
 use super::shard::Shard;
+use crate::compare::Comparison;
 use crate::diagnostic::Diagnostic;
+use crate::report::diff::LiveRow;
+use crate::report::html::{Command, Details};
 use crate::report::paint::Painter;
 use crate::report::result::FileResult;
 use crate::report::table::{Summary, Table};
@@ -44,6 +48,9 @@ pub struct RunArgs {
     /// Run only the Kth of N equal parts of the tests, with K from 1 to N
     #[arg(long, value_name = "K/N")]
     shard: Option<Shard>,
+
+    #[command(flatten)]
+    html: HtmlArgs,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -58,7 +65,7 @@ enum Format {
 }
 
 impl RunArgs {
-    fn goal(&self, is_table: bool) -> Result<Goal, Stop> {
+    fn goal(&self, shows_states: bool) -> Result<Goal, Stop> {
         match self.format {
             Format::Herd if self.verdict_only => Err(Stop::usage(Diagnostic::error(
                 "usage",
@@ -66,8 +73,7 @@ impl RunArgs {
             ))),
             Format::Herd => Ok(Goal::Counts),
             _ if self.count => Ok(Goal::Counts),
-            // A table shows no states.
-            _ if self.verdict_only || is_table => Ok(Goal::Verdict),
+            _ if self.verdict_only || !shows_states => Ok(Goal::Verdict),
             _ => Ok(Goal::States),
         }
     }
@@ -75,7 +81,8 @@ impl RunArgs {
 
 pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     let is_table = args.format == Format::Text && !is_single_test(&args.tests.paths);
-    let runner = Runner::new(&args.job, args.goal(is_table)?)?;
+    let page = args.html.target()?;
+    let runner = Runner::new(&args.job, args.goal(!is_table || page.is_some())?)?;
     let mut inputs = expand(&args.tests.paths);
     if let Some(shard) = args.shard {
         inputs = shard.of(inputs);
@@ -85,11 +92,14 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     let render = |result: FileResult| {
         let output = render(&result, args.format, table, painter);
         let heading = table.zip(result.as_ref().ok()).map(|(table, tested)| table.heading(tested));
-        Rendered { output, extra: (heading, Summary::of(&result)) }
+        let for_page = page.map(|_| (LiveRow::new(&result), Details::new(&result)));
+        Rendered { output, extra: (heading, Summary::of(&result), for_page) }
     };
     let (mut summary, mut current_heading) = (Summary::default(), None);
+    let mut kept: (Vec<LiveRow>, Vec<Details>) = Default::default();
     let batch = Batch { runner: &runner, console, jobs: args.tests.jobs };
-    let exit = batch.run(&inputs, render, |(heading, totals)| {
+    let exit = batch.run(&inputs, render, |(heading, totals, for_page)| {
+        kept.extend(for_page);
         summary.add(totals);
         match heading {
             Some(heading) if current_heading.as_ref() != Some(&heading) => {
@@ -103,6 +113,13 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     if args.format == Format::Text {
         let ending = if is_table { summary.text(painter) } else { summary.expectations(painter) };
         io::stdout().write_all(ending.as_bytes())?;
+    }
+    if let Some(path) = page {
+        let matrix = LiveRow::into_matrix(kept.0);
+        let pairs = matrix.pairs(true);
+        let comparison = &Comparison::new(matrix, &pairs);
+        Illustrator { comparison, details: &kept.1, runner: Some(&runner), jobs: args.tests.jobs }
+            .write_page(path, Command::Run)?;
     }
     Ok(exit)
 }

@@ -5,6 +5,7 @@ pub mod diagnostics;
 pub mod diff;
 pub mod explanation;
 pub mod herd;
+pub mod html;
 pub mod json;
 pub mod models;
 pub mod paint;

@@ -73,8 +73,8 @@ SB  tests/SB.litmus
 (* satisfies the condition)
 
 2 tests: 1 agrees, 1 differs
-sc is stronger than tso on 2 tests
-  tso allows more on 1: SB (4 events)
+sc is stronger than tso (2 tests compared)
+  tso allows more on 1 test: SB (4 events)
 ";
     assert_eq!((ran.code, ran.stdout.as_str()), (1, expected));
 }
@@ -317,4 +317,24 @@ fn an_edit_to_a_cat_model_is_one_command() {
     folder.expect("tests old", 1, &["my.cat weaker old 1 1 0"]);
     folder.write("my.cat", folder.read("my.cat") + "flag ~empty rf as reads\n");
     folder.expect("tests -m tso,my.cat", 1, &["tso flags-differ my.cat 0 2 0"]);
+}
+
+#[test]
+fn a_page_escapes_names_and_never_replaces_a_test() {
+    let folder = Folder::new();
+    let test = folder.read("tests/SB.litmus").replace("SB", "</script><b>");
+    folder.write("tests/SB.litmus", &test);
+    for (command, code) in [("run", 0), ("diff", 1)] {
+        assert_eq!(
+            folder.run(&format!("{command} tests -m sc,tso --html {command}.html")).code,
+            code
+        );
+        let page = folder.read(&format!("{command}.html"));
+        assert_eq!((page.matches("</script>").count(), page.matches("\"svg\":").count()), (2, 4));
+        for place in ["tests/SB.litmus", "tests", "absent/page.html"] {
+            let ran = folder.run(&format!("{command} -m sc,tso --html {place} tests/MP.litmus"));
+            assert_eq!((ran.code, ran.stdout.as_str()), (2, ""));
+        }
+    }
+    assert_eq!(folder.read("tests/SB.litmus"), test);
 }

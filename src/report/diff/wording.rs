@@ -105,16 +105,15 @@ pub fn pair_sentences(
     };
     if summary.strength != Strength::Unknown {
         let compared = counted(summary.agreeing + summary.differing, "test");
-        verdict += &format!(" on {compared}");
-    }
-    if summary.open > 0 {
-        verdict += &format!(" ({} not compared)", summary.open);
+        let open = if summary.open > 0 { format!(", {} not", summary.open) } else { String::new() };
+        verdict += &format!(" ({compared} compared{open})");
     }
     let sentence = |(evidence, claim): (Evidence, String)| {
         let row = &comparison.matrix.rows[evidence.smallest?];
         let size = row.events.map(|it| format!(" ({})", counted(it, "event"))).unwrap_or_default();
         let which = if evidence.tests > 1 { "; the smallest is" } else { ":" };
-        Some(format!("{claim} on {}{which} {}{size}", evidence.tests, quote(row.test.title())))
+        let tests = counted(evidence.tests, "test");
+        Some(format!("{claim} on {tests}{which} {}{size}", quote(row.test.title())))
     };
     let on_hardware = comparison.matrix.sides[summary.pair.right].is_hardware;
     let more = if on_hardware { "observed a forbidden state" } else { "allows more" };
@@ -124,7 +123,8 @@ pub fn pair_sentences(
         (summary.flags_differ, "the flags differ".to_owned()),
     ];
     let by_verdict = (summary.by_verdict > 0).then(|| {
-        format!("no states were saved for {}, so only verdicts were compared", summary.by_verdict)
+        let tests = counted(summary.by_verdict, "test");
+        format!("no states were saved for {tests}, so only verdicts were compared")
     });
     [verdict]
         .into_iter()

@@ -2,10 +2,10 @@
 
 use std::ops::{BitAnd, BitOr, Sub};
 
-const MOST_EVENTS: usize = 32;
+const MOST_EVENTS: usize = 16;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Rel([u32; MOST_EVENTS]);
+pub struct Rel([u16; MOST_EVENTS]);
 
 impl Rel {
     pub fn of(events: usize, related: impl Fn(usize, usize) -> bool) -> Self {
@@ -57,7 +57,7 @@ impl Rel {
         self.plus().irreflexive()
     }
 
-    fn zip(self, other: Self, merge: fn(u32, u32) -> u32) -> Self {
+    fn zip(self, other: Self, merge: fn(u16, u16) -> u16) -> Self {
         Self(std::array::from_fn(|row| merge(self.0[row], other.0[row])))
     }
 }

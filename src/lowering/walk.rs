@@ -55,6 +55,8 @@ pub struct Walker<'a> {
     /// must do all its forking before it changes the walk.
     forks: Vec<Walk>,
     forked_bytes: usize,
+    /// The length of all the current thread's paths so far.
+    steps: usize,
     thread: ThreadId,
     span: Span,
 }
@@ -70,6 +72,7 @@ impl<'a> Walker<'a> {
             stored_addresses: OnceCell::new(),
             forks: Vec::new(),
             forked_bytes: 0,
+            steps: 0,
             thread: ThreadId(0),
             span: Span::default(),
         }
@@ -98,12 +101,12 @@ impl<'a> Walker<'a> {
             ending: Ending::Finished,
         };
         self.forks.push(Walk { path, next: 0, reservation: None, declines: false });
-        let (mut paths, mut steps) = (Vec::new(), 0);
+        self.steps = 0;
+ let mut paths = Vec::new();
         while let Some(mut walk) = self.forks.pop() {
-            steps += walk.path.steps.len();
             let halt = loop {
-                steps += 1;
-                if steps > MAX_UNROLLED_STEPS {
+                self.steps += 1;
+                if self.steps > MAX_UNROLLED_STEPS {
                     return Err(Undecided::Limit(format!(
                         "thread {} unrolls to more than {MAX_UNROLLED_STEPS} steps",
                         thread.name
@@ -389,6 +392,7 @@ impl<'a> Walker<'a> {
 
     fn fork(&mut self, walk: &Walk, change: impl FnOnce(&mut Walk)) {
         self.forked_bytes += walk.path.bytes();
+        self.steps += walk.path.steps.len();
         let mut fork = walk.clone();
         change(&mut fork);
         self.forks.push(fork);

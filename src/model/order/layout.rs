@@ -71,10 +71,13 @@ impl<'a, R: Row> Layout<'a, R> {
         pair.map_or(read, |(_, write)| write.index())
     }
 
-    /// The event at which a write begins: the read just before it, if the two are one update.
+    /// The event at which a write begins: the read of its update, or else the write itself.
     pub fn head(&self, write: usize) -> usize {
-        let is_half = self.updates.has(write) && self.tail(write - 1) == write;
-        if is_half { write - 1 } else { write }
+        if !self.updates.has(write) {
+            return write;
+        }
+        let pair = self.skeleton.rmw.iter().find(|(_, second)| second.index() == write);
+        pair.map_or(write, |(read, _)| read.index())
     }
 
     /// Whether the order in which a model keeps mo and fr keeps two events of a thread.

@@ -32,8 +32,8 @@ pub fn order_judge<'a>(
     if events <= u64::BITS as usize {
         return Ok(Box::new(Orders::<u64>::new(model, skeleton)));
     }
-    // Three orders, each stored both ways round, and about as much again in their trails.
-    budget.hold(events.saturating_mul(events).saturating_mul(12) / 8)?;
+    // The trails dominate: a row can be overwritten once for each event. This is a typical share.
+    budget.hold(events.saturating_pow(3) / 32)?;
     Ok(Box::new(Orders::<WideRow>::new(model, skeleton)))
 }
 

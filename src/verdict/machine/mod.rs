@@ -22,7 +22,7 @@ use crate::execution::EventKind;
 use crate::ids::LocationId;
 use crate::lowering::{Ending, Lowered, Path, SizeCheck};
 use crate::model::PaperModel;
-use crate::program::{FenceKind, Op, Program, Storage, Value};
+use crate::program::{FenceKind, Op, Program, Storage, Thread, Value};
 
 /// Whether there is a machine for this model, and it has all the program's instructions.
 pub fn runs(program: &Program, model: PaperModel) -> bool {
@@ -71,6 +71,8 @@ pub fn explore(
     options: Options,
     budget: &Budget,
 ) -> Result<Outcome, NoOutcome> {
+    let liveness_bytes = |thread: &Thread| thread.code.len().saturating_mul(thread.registers.len());
+    budget.hold(program.threads.iter().map(liveness_bytes).sum())?;
     let mut machine = Machine::new(program, model, options, budget);
     let mut state = machine.initial_state()?;
     machine.visit(&mut state)?;

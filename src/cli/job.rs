@@ -130,7 +130,7 @@ impl Runner {
         path: &Path,
         tested: &Tested,
     ) -> Result<Vec<(Model, Vec<Expectation>)>, Diagnosed> {
-        let mut models = self.models.for_test(&tested.program)?;
+        let mut models = self.models.for_test(&tested.program, &tested.source)?;
         let mut expected: Vec<(Model, &Expectation)> = Vec::new();
         for expectation in &tested.program.expectations {
             if expectation.models.is_empty() {

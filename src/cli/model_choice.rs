@@ -223,7 +223,18 @@ impl ModelChoice {
     }
 
     /// The chosen models, or else those of the test's dialect.
-    pub fn for_test(&self, program: &Program) -> Result<Vec<Model>, Diagnosed> {
+    pub fn for_test(
+        &self,
+        program: &Program,
+        source: &Arc<Source>,
+    ) -> Result<Vec<Model>, Diagnosed> {
+        for model in &self.chosen {
+            if let Model::Cat(model) = model {
+                let in_test =
+                    |error| Diagnosed { source: source.clone(), diagnostics: vec![error] };
+                model.check_annotations(program).map_err(in_test)?;
+            }
+        }
         if !self.chosen.is_empty() {
             return self.chosen.iter().map(|model| self.with_variants_of(program, model)).collect();
         }

@@ -102,7 +102,7 @@ impl<'a> Walker<'a> {
         };
         self.forks.push(Walk { path, next: 0, reservation: None, declines: false });
         self.steps = 0;
- let mut paths = Vec::new();
+        let mut paths = Vec::new();
         while let Some(mut walk) = self.forks.pop() {
             let halt = loop {
                 self.steps += 1;

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::paint::{Painter, Tone};
 use crate::model::PaperModel;
+use crate::model::cat::BUILT_IN;
 
 pub fn paper_models(painter: Painter) -> String {
     let mut out = String::new();
@@ -27,6 +28,13 @@ pub fn paper_models(painter: Painter) -> String {
         if !weaker.is_empty() {
             let _ = writeln!(out, "  {} -> {}", description.name, weaker.join(", "));
         }
+    }
+    out.push('\n');
+    painter.push(&mut out, "Written in cat", Tone::Strong);
+    out.push_str(": each is the default for its dialect, and `-m FILE.cat` runs your own\n");
+    let width = BUILT_IN.iter().map(|model| model.name.len()).max().unwrap_or(0);
+    for model in BUILT_IN {
+        let _ = writeln!(out, "  {:width$}  {}", model.name, model.summary);
     }
     out
 }

@@ -4,6 +4,7 @@
 mod api;
 mod assembly;
 mod c;
+mod cat;
 mod diagnostics;
 mod dialects;
 mod diff;

@@ -1,6 +1,7 @@
 //! The sets and relations that a model finds already defined, and their values for one shape.
 
 use super::ast::{Arena, Symbol};
+use super::bell::Declaration;
 use super::graph::{Kind, Unknown};
 use super::store::{Layout, add_all, insert};
 use crate::execution::{Event, EventKind, Skeleton, Structure};
@@ -25,6 +26,8 @@ pub struct Subject<'a> {
     pub tags: &'a TagTable,
     /// The locations whose last write is chosen. Those writes make up `FW`.
     pub observed: &'a [LocationId],
+    /// Those that apply to this dialect.
+    pub declarations: &'a [Declaration],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -120,6 +123,11 @@ impl Subject<'_> {
                 let name = Some(names.name(tag));
                 let tags = self.tags.iter().find(|(known, _)| known.strip_prefix('\'') == name);
                 self.tagged(tags.map_or(Tags::NONE, |(_, tags)| tags), value);
+                for declaration in
+                    self.declarations.iter().filter(|declaration| declaration.default)
+                {
+                    self.select(value, |event| declaration.supplies(tag, event, self.tags, names));
+                }
             }
             Given::Set(name) => match self.structure.set(name) {
                 Some(set) => add_all(value, set.words()),

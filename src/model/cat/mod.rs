@@ -7,6 +7,7 @@
 //! - `state`: their values for a partial execution, which `judge` narrows down.
 
 mod ast;
+mod bell;
 mod bounds;
 mod circuit;
 mod compile;
@@ -21,6 +22,8 @@ mod plan;
 mod standard;
 mod state;
 mod store;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, OnceLock};
 
@@ -32,6 +35,7 @@ pub use standard::{BUILT_IN, BuiltIn};
 
 use super::Failure;
 use crate::budget::Budget;
+use crate::diagnostic::Diagnostic;
 use crate::execution::{Detail, Skeleton, Structure};
 use crate::ids::LocationId;
 use crate::program::{Dialect, Program};
@@ -99,14 +103,29 @@ impl CatModel {
 
     /// `observed` holds the locations whose last write the search will choose.
     pub fn subject<'a>(
-        &self,
+        &'a self,
         program: &'a Program,
         skeleton: &'a Skeleton,
         structure: &'a Structure,
         observed: &'a [LocationId],
     ) -> Subject<'a> {
         let vocabulary = self.vocabulary(program.dialect);
-        Subject { vocabulary, skeleton, structure, tags: &program.tags, observed }
+        let declarations = self.declarations(program.dialect);
+        Subject { vocabulary, skeleton, structure, tags: &program.tags, observed, declarations }
+    }
+
+    /// Fails, in the test's text, on an annotation that the bell file does not declare.
+    pub fn check_annotations(&self, program: &Program) -> Result<(), Diagnostic> {
+        match self.declarations(program.dialect) {
+            [] => Ok(()),
+            declarations => bell::check_annotations(program, declarations, &self.library.arena),
+        }
+    }
+
+    /// As in herd7, these bind LISA only.
+    fn declarations(&self, dialect: Dialect) -> &[bell::Declaration] {
+        let compiled = (dialect == Dialect::Lisa).then(|| self.compiled(dialect).ok()?).flatten();
+        compiled.map_or(&[], |compiled| &compiled.declarations)
     }
 
     /// `None` if the shape has no consistent execution.

@@ -7,7 +7,7 @@ use crate::model::cat::ast::{Binary, Case, Condition, Expr, ExprId, Site, Split}
 use crate::model::cat::graph::Kind;
 
 /// Tuples and sets inside one another.
-const MAX_VALUE_DEPTH: usize = 8;
+const MAX_VALUE_PARTS: usize = 32;
 
 /// A value and the text that gave it.
 #[derive(Clone)]
@@ -20,8 +20,8 @@ impl<'a> Compiler<'a, '_> {
     pub(super) fn evaluate(&mut self, id: ExprId, scope: Scope) -> Outcome<Value> {
         let site = self.library.arena.site(id);
         let value = self.deeper(site, |this| this.evaluate_here(id, scope, site))?;
-        if value.is_deeper_than(MAX_VALUE_DEPTH) {
-            let message = format!("this value is nested more than {MAX_VALUE_DEPTH} levels deep");
+        if value.outgrows(&mut { MAX_VALUE_PARTS }) {
+            let message = format!("this value nests more than {MAX_VALUE_PARTS} tuples and sets");
             return Err(
                 self.fatal(site, Diagnostic::error("too-deep", message).at(site.span, "here"))
             );
@@ -209,7 +209,12 @@ impl<'a> Compiler<'a, '_> {
             }
             _ => {}
         }
-        let value = self.binary(Binary::Difference, Operand { site, ..left }, right)?;
+        self.is_subset([left, right])
+    }
+
+    pub(super) fn is_subset(&mut self, [part, whole]: [Operand; 2]) -> Outcome<bool> {
+        let site = part.site;
+        let value = self.binary(Binary::Difference, part, whole)?;
         Ok(self.key(Operand { value, site })? == Value::Empty)
     }
 }

@@ -18,6 +18,7 @@ mod value;
 use rustc_hash::FxHashMap;
 
 use super::ast::{FileId, Procedure, Site, Symbol};
+use super::bell::Declaration;
 use super::bounds::{Bounds, Trouble};
 use super::given::Vocabulary;
 use super::graph::{Graph, NodeId};
@@ -40,15 +41,6 @@ pub struct Compiled {
     /// Where compiling stopped, if the graph holds only the start of the model.
     pub unfinished: Option<Site>,
     pub declarations: Vec<Declaration>,
-}
-
-/// A bell file's `instructions` or `default`: the tags that each annotation of a kind may be.
-#[derive(Clone, Debug)]
-pub struct Declaration {
-    pub kind: Symbol,
-    pub annotations: Vec<Vec<Symbol>>,
-    pub default: bool,
-    pub site: Site,
 }
 
 /// Why evaluation did not give a value.
@@ -89,6 +81,8 @@ struct Compiler<'a, 's> {
     declarations: Vec<Declaration>,
     /// How many `try`s are waiting for a mistake, which then needs no fine wording.
     trying: usize,
+    /// Members of sets that were copied. Scopes keep them until compiling ends.
+    copied_values: usize,
     fix_level: u32,
     depth: usize,
     steps: u64,
@@ -162,6 +156,7 @@ impl<'a, 's> Compiler<'a, 's> {
             assumed_empty: Vec::new(),
             declarations: Vec::new(),
             trying: 0,
+            copied_values: 0,
             fix_level: 0,
             depth: 0,
             steps: 0,
@@ -199,7 +194,11 @@ impl<'a, 's> Compiler<'a, 's> {
                     .at(site.span, format!("step {MAX_STEPS} is taken here"));
             return Err(self.fatal(site, diagnostic));
         }
-        self.budget.hold(self.graph.bytes() + size_of_val(&self.entries[..]))?;
+        self.budget.hold(
+            self.graph.bytes()
+                + size_of_val(&self.entries[..])
+                + self.copied_values * size_of::<Value>(),
+        )?;
         Ok(self.budget.step()?)
     }
 

@@ -183,6 +183,7 @@ impl Compiler<'_, '_> {
         let site = left.site;
         let (mut members, others) = (self.members(left)?, self.members(right)?);
         self.spend(members.len() + others.len(), site)?;
+        self.copied_values += members.len() + others.len();
         if op == Op::Union {
             members.extend(others);
             return Ok(Values::collect(members, false));
@@ -224,10 +225,9 @@ impl Compiler<'_, '_> {
                 if !fits {
                     return Err(self.mismatch(self.type_name(other), &member));
                 }
-                self.spend(
-                    if values.is_shared() { values.members().len() / 16 } else { 0 },
-                    set.site,
-                )?;
+                if values.is_shared() {
+                    self.copied_values += values.members().len();
+                }
                 let Value::Values(values) = set.value else { unreachable!("matched above") };
                 return Ok(values.with(member.value));
             }

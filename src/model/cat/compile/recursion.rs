@@ -6,7 +6,7 @@ use super::expression::Operand;
 use super::scope::{parts_of, wrong_count};
 use super::value::{Contents, Scope, Value};
 use super::{Compiler, Outcome, Stop, explain_trouble};
-use crate::model::cat::ast::{Binary, Binder, Binding, Expr, Purpose, Site, Test};
+use crate::model::cat::ast::{Binder, Binding, Expr, Purpose, Site, Test};
 use crate::model::cat::bounds::Trouble;
 use crate::model::cat::graph::{FixId, Kind, Node, NodeId, Op};
 
@@ -178,30 +178,34 @@ impl<'a> Compiler<'a, '_> {
         Some(graph.unary(Op::Plus, base))
     }
 
-    /// Repeats rounds on actual values until no variable gains anything.
+    /// Repeats rounds on actual values. The result is, as in herd7, that of the first round in
+    /// which nothing grows, but only if further rounds come to rest without growing again.
     fn iterate(&mut self, system: &System, when: Option<&Test>) -> Outcome<Vec<Value>> {
         let site = system.site;
         let mut values = vec![Value::Empty; system.variables.len()];
-        let mut seen = std::collections::BTreeSet::new();
+        let (mut seen, mut result) = (std::collections::BTreeSet::new(), None);
         loop {
             let mut next = self.round(system, &values)?;
-            let mut grew = false;
-            for (old, new) in values.into_iter().zip(&mut next) {
+            let (mut grew, mut shrank) = (false, false);
+            for (old, new) in values.iter().zip(&mut next) {
                 *new = self.normalise(Operand { value: new.clone(), site })?;
-                let [new, old] = [new.clone(), old].map(|value| Operand { value, site });
-                let value = self.binary(Binary::Difference, new, old)?;
-                grew |= self.key(Operand { value, site })? != Value::Empty;
+                grew |= !self
+                    .is_subset([&*new, old].map(|value| Operand { value: value.clone(), site }))?;
+                shrank |= !self
+                    .is_subset([old, &*new].map(|value| Operand { value: value.clone(), site }))?;
             }
             values = next;
-            if let Some(test) = when {
+            if let (Some(test), None) = (when, &result) {
                 let scope = self.enter(system, &values);
                 self.test(Purpose::Check, test, scope)?;
             }
-            if !grew {
-                return Ok(values);
+            if !grew && !shrank {
+                return Ok(result.unwrap_or(values));
             }
             let value = Value::Tuple(values.clone().into());
-            if !seen.insert(self.key(Operand { value, site })?) {
+            if !grew {
+                result.get_or_insert_with(|| values.clone());
+            } else if result.is_some() || !seen.insert(self.key(Operand { value, site })?) {
                 let failure =
                     explain_trouble(self.library, Trouble::Oscillation(site), self.budget);
                 return Err(Stop::Failed(Box::new(failure)));

@@ -2,11 +2,12 @@
 
 use super::expression::Operand;
 use super::value::{ProcedureId, Scope, Value, Values};
-use super::{Compiler, Declaration, Outcome, Stop, mistake};
+use super::{Compiler, Outcome, Stop, mistake};
 use crate::diagnostic::Diagnostic;
 use crate::model::cat::ast::{
     self, Action, Expr, ExprId, FileId, Property, Purpose, Site, Statement, Symbol,
 };
+use crate::model::cat::bell::Declaration;
 use crate::model::cat::graph::{Kind, Role, Test};
 use crate::model::cat::library::UNDEFINED_FLAG;
 
@@ -84,7 +85,7 @@ impl<'a> Compiler<'a, '_> {
             Action::Instructions { kind, annotations, default } => {
                 let annotations =
                     annotations.iter().map(|&set| self.tags(set, scope)).collect::<Outcome<_>>()?;
-                self.declare(Declaration { kind: *kind, annotations, default: *default, site })?;
+                self.declare(Declaration { kind: *kind, annotations, default: *default }, site)?;
             }
             Action::Debug => {}
         }
@@ -189,8 +190,8 @@ impl<'a> Compiler<'a, '_> {
         members.into_iter().map(tag).collect()
     }
 
-    fn declare(&mut self, declaration: Declaration) -> Outcome<()> {
-        let (kind, site) = (self.library.arena.name(declaration.kind), declaration.site);
+    fn declare(&mut self, declaration: Declaration, site: Site) -> Outcome<()> {
+        let kind = self.library.arena.name(declaration.kind);
         let diagnostic = if !INSTRUCTION_KINDS.contains(&kind) {
             Diagnostic::error(
                 "unknown-instruction-kind",

@@ -96,15 +96,17 @@ impl Values {
 }
 
 impl Value {
-    /// Whether tuples and sets lie inside one another more than `levels` deep, going by the
-    /// latest member of each set. Those before it were asked about as they were added.
-    pub fn is_deeper_than(&self, levels: usize) -> bool {
+    /// Whether it has more than `allowance` tuples and sets inside it, going by the latest member
+    /// of each set. Those before that one were asked about as they were added.
+    pub fn outgrows(&self, allowance: &mut usize) -> bool {
         let inner = match self {
             Self::Tuple(parts) => &parts[..],
             Self::Values(values) => &values.members()[values.length - 1..],
             _ => return false,
         };
-        levels == 0 || inner.iter().any(|value| value.is_deeper_than(levels - 1))
+        let Some(left) = allowance.checked_sub(1) else { return true };
+        *allowance = left;
+        inner.iter().any(|value| value.outgrows(allowance))
     }
 }
 

@@ -3,9 +3,11 @@
 //! Each node gets a least and a greatest value. Where the two agree the node is static, whatever
 //! its text says; where the greatest is empty, nothing that depends on it is looked at.
 
+mod fixpoint;
+
 use super::ast::{Arena, Property, Site};
 use super::given::Subject;
-use super::graph::{ChoiceId, FixId, Graph, Kind, Node, NodeId, Op, Options, Test, Unknown};
+use super::graph::{ChoiceId, Graph, Kind, Node, NodeId, Op, Options, Test, Unknown};
 use super::store::{Slot, Store, add_all, is_empty};
 
 /// A value lies between these. A slot other than [`Slot::EMPTY`] may still hold nothing.
@@ -301,73 +303,6 @@ impl<'a> Bounds<'a> {
         };
         let (widest, groups) = (self.of(graph, base).most, self.of(graph, groups).most);
         if self.store.is_within(widest, groups, Kind::Relation) { base } else { required }
-    }
-
-    /// Iterates as herd7 does: until no variable gains anything.
-    fn solve(&mut self, graph: &Graph, id: FixId) {
-        let fix = &graph.fixes[id.index()];
-        let operands = |member: NodeId| match graph.node(member) {
-            Node::Apply(op, left, right) => (op, left, right),
-            _ => unreachable!("members are operations"),
-        };
-        let inputs =
-            fix.members.iter().flat_map(|&member| [operands(member).1, operands(member).2]);
-        let mut is_exact = true;
-        for input in inputs.chain(fix.bodies.iter().copied()) {
-            if graph.traits(input).open == 0 {
-                is_exact &= self.bound(graph, input).is_exact();
-            }
-        }
-        let allocate = |store: &mut Store, id: NodeId| {
-            let least = store.allocate(graph.kind(id));
-            Bound { least, most: if is_exact { least } else { store.allocate(graph.kind(id)) } }
-        };
-        for &open in fix.variables.iter().chain(&fix.members) {
-            self.memos[open.index()].bound = Some(allocate(&mut self.store, open));
-        }
-        let next: Vec<Bound> =
-            fix.bodies.iter().map(|&body| allocate(&mut self.store, body)).collect();
-        // Variables that only grow settle within this many rounds. Others get as long.
-        let most_rounds = 2 * fix.variables.len() * self.store.layout.events.pow(2) + 8;
-        for round in 0.. {
-            for &member in &fix.members {
-                let (op, left, right) = operands(member);
-                let [result, left, right] = [member, left, right].map(|id| self.bound(graph, id));
-                let (right, kind) = (facing(op, right), graph.kind(member));
-                self.store.apply(op, kind, result.least, left.least, right.least);
-                if !is_exact {
-                    self.store.apply(op, kind, result.most, left.most, right.most);
-                }
-            }
-            for (&body, &next) in fix.bodies.iter().zip(&next) {
-                let value = self.bound(graph, body);
-                self.assign(value, next, graph.kind(body));
-            }
-            let mut grew = false;
-            for (&variable, &next) in fix.variables.iter().zip(&next) {
-                let value = self.bound(graph, variable);
-                grew |= self.assign(next, value, graph.kind(variable));
-            }
-            if round == most_rounds {
-                self.trouble = Some(Trouble::Oscillation(fix.site));
-            }
-            if !grew || round == most_rounds {
-                break;
-            }
-        }
-        for &open in fix.variables.iter().chain(&fix.members) {
-            let bound = self.bound(graph, open);
-            self.memos[open.index()].bound = Some(self.tidy(bound, graph.kind(open)));
-        }
-    }
-
-    /// Returns whether `to` gains anything.
-    fn assign(&mut self, from: Bound, to: Bound, kind: Kind) -> bool {
-        let gains = !self.store.is_within(from.least, to.least, kind)
-            || !self.store.is_within(from.most, to.most, kind);
-        self.store.copy(from.least, to.least, kind);
-        self.store.copy(from.most, to.most, kind);
-        gains
     }
 }
 

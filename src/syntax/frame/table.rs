@@ -126,11 +126,12 @@ impl<'a> Table<'a> {
         }
         let row = up_to_semicolon(self.rest);
         let is_ended = row.end() < self.rest.end() && !self.runs_on(row);
-        if !is_ended && !row.first_line().text.contains('|') {
-            if let Some(near) = crate::diagnostic::closest(word.text, ENDING_WORDS) {
-                let error = self.rest.unexpected(0, ["a row of instructions", "a condition"]);
-                return Err(error.help(format!("did you mean `{near}`?")));
-            }
+        if !is_ended
+            && !row.first_line().text.contains('|')
+            && let Some(near) = crate::diagnostic::closest(word.text, ENDING_WORDS)
+        {
+            let error = self.rest.unexpected(0, ["a row of instructions", "a condition"]);
+            return Err(error.help(format!("did you mean `{near}`?")));
         }
         let row = self.take_row(row, is_ended, frame);
         let before = self.cells.len();

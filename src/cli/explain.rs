@@ -14,7 +14,7 @@ use super::job::{JobArgs, Runner};
 use super::limits::catch_interrupt;
 use crate::explain::explain;
 use crate::model::Model;
-use crate::report::explanation::{panels, push_json, push_text, push_unexplained};
+use crate::report::explanation::{Transcript, panels, push_json, push_unexplained};
 use crate::report::paint::Painter;
 use crate::report::picture::{dot, svg};
 use crate::report::remarks::{ignored_orders, remarks};
@@ -72,7 +72,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
     catch_interrupt();
     let Tested { source, program, .. } = &tested;
     let (mut exit, mut picture, mut runs) = (Exit::Fine, Vec::new(), Vec::new());
-    let mut gap = "";
+    let (mut transcript, painter) = (Transcript::default(), Painter { color: console.color });
     for model in &models {
         let progress = console.progress(None);
         let explanation = runner.limits.within(|budget| {
@@ -85,10 +85,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
                 exit =
                     exit.max(if explanation.is_complete() { Exit::Fine } else { Exit::Undecided });
                 match args.format {
-                    Format::Text => {
-                        out.push_str(std::mem::replace(&mut gap, "\n\n"));
-                        push_text(&mut out, source, &explanation, Painter { color: console.color });
-                    }
+                    Format::Text => transcript.push(&mut out, source, &explanation, painter),
                     Format::Json => push_json(&mut out, source, &explanation),
                     Format::Dot | Format::Svg => picture.extend(panels(source, &explanation)),
                 }

@@ -3,24 +3,31 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use super::proof::{Choice, Contradiction, End, Flaw, Proof, Question, Rejected, Step};
+use super::proof::{Choice, Contradiction, End, Flaw, OwnChoice, Proof, Question, Rejected, Step};
 use super::prover::uses_of;
 use super::refutation::Refutation;
 use crate::diagnostic::Span;
 use crate::ids::EventId;
 use crate::lowering::{Lowered, Shape};
+use crate::stack::with_room;
 
 #[derive(Clone, Debug)]
 pub struct Case<'a> {
     /// The path that each thread takes.
     pub paths: &'a [usize],
     /// The answers to the questions that were split on the way here.
-    pub assumed: Vec<Choice>,
+    pub assumed: Vec<Assumption<'a>>,
     /// The forced steps on the way here that its failure rests on.
     pub steps: Vec<&'a Step>,
     /// All the choices on the way here.
     pub choices: Vec<Choice>,
     pub failure: CaseFailure<'a>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Assumption<'a> {
+    Choice(Choice),
+    Own(&'a OwnChoice),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -68,11 +75,12 @@ impl<'a> Cases<'a> {
         &mut self,
         paths: &'a [usize],
         proof: &'a Proof,
-        assumed: &mut Vec<Choice>,
+        assumed: &mut Vec<Assumption<'a>>,
         steps: &mut Vec<&'a Step>,
     ) {
         let outer = steps.len();
         steps.extend(&proof.steps);
+        let mut branches = Vec::new();
         let failure = match &proof.end {
             End::Contradiction(contradiction) => Some(CaseFailure::Contradiction(contradiction)),
             End::Split { question, rejected, cases } if cases.is_empty() => {
@@ -80,15 +88,23 @@ impl<'a> Cases<'a> {
             }
             End::Split { rejected, cases, .. } => {
                 self.rejected.extend(rejected.iter().map(|it| (self.all.len(), assumed.len(), it)));
-                for (choice, proof) in cases {
-                    assumed.push(*choice);
-                    crate::stack::with_room(|| self.collect(paths, proof, assumed, steps));
-                    assumed.pop();
-                }
+                branches.extend(
+                    cases.iter().map(|(choice, proof)| (Assumption::Choice(*choice), proof)),
+                );
+                None
+            }
+            End::OwnSplit(cases) => {
+                branches
+                    .extend(cases.iter().map(|(choice, proof)| (Assumption::Own(choice), proof)));
                 None
             }
             End::Unfinished => None,
         };
+        for (assumption, proof) in branches {
+            assumed.push(assumption);
+            with_room(|| self.collect(paths, proof, assumed, steps));
+            assumed.pop();
+        }
         if let Some(failure) = failure {
             let mut needed: FxHashSet<Choice> = match failure {
                 CaseFailure::Contradiction(it) => it.uses.iter().copied().collect(),
@@ -102,7 +118,10 @@ impl<'a> Cases<'a> {
                 }
             }
             used.reverse();
-            let choices = assumed.iter().copied().chain(steps.iter().map(|it| it.choice)).collect();
+            let choices = assumed
+                .iter()
+                .filter_map(|it| if let Assumption::Choice(it) = *it { Some(it) } else { None });
+            let choices = choices.chain(steps.iter().map(|it| it.choice)).collect();
             self.all.push(Case { paths, assumed: assumed.clone(), steps: used, choices, failure });
         }
         steps.truncate(outer);
@@ -110,8 +129,8 @@ impl<'a> Cases<'a> {
 }
 
 /// Two cases are alike if they fail in one way at the same instructions.
-fn likeness(shape: &Shape, failure: CaseFailure) -> (String, Vec<(Option<Span>, String)>) {
-    let span = |event: EventId| shape.skeleton.events.get(event.index()).map(|event| event.span);
+fn likeness(shape: &Shape, failure: CaseFailure) -> (String, Vec<(Span, String)>) {
+    let span = |event: EventId| shape.skeleton.event(event).span;
     let at = |span| vec![(span, String::new())];
     match failure {
         CaseFailure::NoValue(Question::Source(read), _) => ("source".to_owned(), at(span(read))),
@@ -120,7 +139,7 @@ fn likeness(shape: &Shape, failure: CaseFailure) -> (String, Vec<(Option<Span>, 
             Flaw::State(_) => ("state".to_owned(), Vec::new()),
             Flaw::Filter(_) => ("filter".to_owned(), Vec::new()),
             Flaw::Branch(thread, guard) => {
-                ("branch".to_owned(), at(Some(shape.paths[thread.index()].guards[*guard].span)))
+                ("branch".to_owned(), at(shape.paths[thread.index()].guards[*guard].span))
             }
             Flaw::Violation(violation) => {
                 let edges = violation.edges.iter();

@@ -9,7 +9,7 @@ use crate::budget::{Budget, Undecided};
 const MOST_STEPS: u64 = 3_000_000_000;
 
 /// The most cases that a proof holds.
-pub const MOST_CASES: u64 = 10_000;
+const MOST_CASES: u64 = 10_000;
 
 pub struct Effort<'a> {
     pub budget: &'a Budget<'a>,
@@ -26,7 +26,7 @@ impl<'a> Effort<'a> {
         const STEPS_BETWEEN_CHECKS: u64 = 1 << 20;
         let before = self.steps.replace(self.steps.get() + steps);
         if self.steps.get() > MOST_STEPS {
-            Err(Undecided::Limit("it needs more work than drover spends on one".to_owned()))
+            Err(too_much_work())
         } else if before / STEPS_BETWEEN_CHECKS != self.steps.get() / STEPS_BETWEEN_CHECKS {
             self.budget.check()
         } else {
@@ -47,14 +47,24 @@ impl<'a> Effort<'a> {
     }
 }
 
-/// Runs searches on a share of a budget: a million or so of their steps.
-pub fn on_a_share<T>(budget: &Budget, searches: impl FnOnce(&Budget) -> T) -> T {
-    const MOST_CHECKS: u32 = 4096;
+/// How much of a budget some searches may use, in the times that they consult it.
+#[derive(Clone, Copy, Debug)]
+pub enum Share {
+    /// For the witness or the proof.
+    Main = 1 << 18,
+    /// For another model's verdict, or for fences.
+    Advice = 1 << 12,
+}
+
+pub fn on_a_share<T>(budget: &Budget, share: Share, searches: impl FnOnce(&Budget) -> T) -> T {
     let checks = Cell::new(0);
     let watch = || {
         checks.set(checks.get() + 1);
-        let spent = || Undecided::Limit("it needs more work than drover spends on one".to_owned());
-        budget.check().err().or_else(|| (checks.get() > MOST_CHECKS).then(spent))
+        budget.check().err().or_else(|| (checks.get() > share as u32).then(too_much_work))
     };
     searches(&Budget::new(&watch, budget.memory_bytes()))
+}
+
+fn too_much_work() -> Undecided {
+    Undecided::Limit("it needs more work than drover spends on one".to_owned())
 }

@@ -163,16 +163,22 @@ impl<'a> Facts<'a> {
         }
     }
 
+    /// Whether this has a read take its value from later in its own thread.
+    pub fn reads_own_future(&self, choice: Choice) -> bool {
+        let thread = |event| self.skeleton().event(event).thread;
+        matches!(choice, Choice::Source { read, write } if read < write && thread(read) == thread(write))
+    }
+
     fn computed(&self, term: TermId) -> Option<Computed> {
         self.values[self.terms.binary_search(&term).ok()?]
     }
 
     pub fn value_read(&self, event: EventId) -> Option<Value> {
-        self.computed((*self.shape.read.get(event.index())?)?)?.ok()
+        self.computed(self.shape.read[event.index()]?)?.ok()
     }
 
     pub fn value_written(&self, event: EventId) -> Option<Value> {
-        self.computed((*self.shape.written.get(event.index())?)?)?.ok()
+        self.computed(self.shape.written[event.index()]?)?.ok()
     }
 
     fn final_term(&self, place: PlaceId) -> Option<TermId> {
@@ -283,7 +289,7 @@ impl<'a> Facts<'a> {
                 }
             });
         }
-        questions.extend(self.reads_behind(roots).into_iter().map(Question::Source));
+        questions.splice(0..0, self.reads_behind(roots).into_iter().rev().map(Question::Source));
         questions.retain(|&question| self.is_open(question));
         questions
     }

@@ -4,6 +4,7 @@
 //! a witness, and a forbidden one a proof from a prover that shares no rules with that search.
 
 mod cases;
+mod cat;
 mod effort;
 mod facts;
 mod fences;
@@ -11,23 +12,23 @@ mod goal;
 mod paper;
 mod proof;
 mod prover;
+mod referee;
 mod refutation;
 mod witness;
 
-pub use cases::{Case, CaseFailure, Cases};
+pub use cases::{Assumption, Case, CaseFailure, Cases};
 pub use facts::Facts;
 pub use fences::{FencePlace, Fencing, full_fence};
 pub use goal::Goal;
 pub use paper::{Move, MoveKind};
 pub use proof::{
-    Choice, Contradiction, Edge, End, Flaw, Proof, Question, Rejected, Relation, Rule, Step,
-    Violation,
+    Choice, Contradiction, Edge, End, Flaw, OwnChoice, Proof, Question, Rejected, Relation, Rule,
+    Step, Violation,
 };
 pub use refutation::{Exclusion, Refutation};
 pub use witness::Witness;
 
-use effort::on_a_share;
-use prover::Referees;
+use effort::{Share, on_a_share};
 
 use crate::budget::{Budget, Undecided};
 use crate::lowering::Lowered;
@@ -76,11 +77,7 @@ pub fn explain<'a>(
 ) -> Result<Explanation<'a>, NoOutcome> {
     let outcome = decide(program, model, unroll, budget)?;
     let is_allowed = meets_goal(program, &outcome);
-    let reasons = match model {
-        Model::Paper(paper) => reasons(program, model, paper, unroll, is_allowed, budget),
-        Model::Cat(_) => Err(Undecided::Limit("this model is in cat".to_owned()).into()),
-    };
-    let reasons = match reasons {
+    let reasons = match reasons(program, model, unroll, is_allowed, budget) {
         Ok(reasons) => Ok(reasons),
         Err(NoOutcome::Undecided(reason))
             if reason == Undecided::Limit(DISAGREEMENT.to_owned()) =>
@@ -107,11 +104,13 @@ impl Explanation<'_> {
             });
             let run =
                 |budget: &Budget| is_allowed(program, &Model::Paper(model), unroll, budget).ok();
-            known.push((model, implied.or_else(|| on_a_share(budget, run))));
+            known.push((model, implied.or_else(|| on_a_share(budget, Share::Advice, run))));
         }
         self.others = known.split_off(usize::from(own.is_some()));
         self.fencing = self.is_allowed.then(|| {
-            on_a_share(budget, |budget| fences::fencing(program, &self.model, unroll, budget))
+            on_a_share(budget, Share::Advice, |budget| {
+                fences::fencing(program, &self.model, unroll, budget)
+            })
         });
         self
     }
@@ -148,7 +147,7 @@ impl Explanation<'_> {
 fn reasons<'a>(
     program: &'a Program,
     model: &Model,
-    referees: &impl Referees,
+
     unroll: u32,
     is_allowed: bool,
     budget: &Budget,
@@ -160,9 +159,12 @@ fn reasons<'a>(
         lowered.drop_impossible_paths(budget)?;
     }
     let evidence = if is_allowed {
-        Evidence::Witness(witness::witness(&lowered, model, referees, budget)?)
+        Evidence::Witness(witness::witness(&lowered, model, budget)?)
     } else {
-        Evidence::Refutation(refutation::refute(&lowered, referees, budget)?)
+        Evidence::Refutation(on_a_share(budget, Share::Main, |budget| match model {
+            Model::Paper(model) => refutation::refute(&lowered, model, budget),
+            Model::Cat(model) => refutation::refute(&lowered, &**model, budget),
+        })?)
     };
     Ok(Reasons { dropped_paths: all_paths - count(&lowered), lowered, evidence })
 }

@@ -1,7 +1,7 @@
 //! Why no execution ends in a state: a case split in which every case fails.
 
 use crate::ids::{EventId, LocationId, ThreadId};
-use crate::model::Axiom;
+use crate::model::{Axiom, cat};
 use crate::program::{PlaceId, Value};
 
 /// Something that every execution settles in exactly one of a few ways.
@@ -22,6 +22,13 @@ pub enum Choice {
     Source { read: EventId, write: EventId },
     LastWrite(EventId),
     Order(EventId, EventId),
+}
+
+/// Part of a choice that a cat model makes itself, with `with NAME from`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OwnChoice {
+    pub name: String,
+    pub case: cat::Case,
 }
 
 /// Holds for every execution that makes the choices on the way to it.
@@ -53,6 +60,7 @@ pub enum End {
         rejected: Vec<Rejected>,
         cases: Vec<(Choice, Proof)>,
     },
+    OwnSplit(Vec<(OwnChoice, Proof)>),
     /// The prover ran out of effort here.
     Unfinished,
 }
@@ -82,6 +90,8 @@ pub struct Violation {
     pub edges: Vec<Edge>,
     /// Where the `ob` edges come from. Each uses only those before it.
     pub observations: Vec<Observation>,
+    /// The events at which a cat model's check fails.
+    pub culprits: Vec<EventId>,
 }
 
 /// In `cm`, a thread that knows of one write and reads another puts them in that order.
@@ -101,6 +111,12 @@ pub enum Rule {
     FinalValue,
     /// No value justifies itself.
     ThinAir,
+    /// A check of a cat model. `origin` is its file and line.
+    Check {
+        name: String,
+        statement: String,
+        origin: String,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -131,6 +147,11 @@ pub enum Relation {
     Ob,
     /// From a read to a write whose value is computed from it.
     Data,
+    /// A relation of a cat model, with the edges that the model makes this one from.
+    Named {
+        name: String,
+        parts: Vec<Edge>,
+    },
 }
 
 impl Rule {
@@ -140,6 +161,7 @@ impl Rule {
             Self::ModificationOrder => "modification-order",
             Self::FinalValue => "final-value",
             Self::ThinAir => "no-thin-air",
+            Self::Check { name, .. } => name,
         }
     }
 
@@ -149,6 +171,7 @@ impl Rule {
             Self::ModificationOrder => "mo is acyclic",
             Self::FinalValue => "no write to a location happens after its last write",
             Self::ThinAir => "data | rf is acyclic",
+            Self::Check { statement, .. } => statement,
         }
     }
 }
@@ -168,7 +191,24 @@ impl Relation {
             Self::RmwInverse => "rmw^-1",
             Self::Ob => "ob",
             Self::Data => "data",
+            Self::Named { name, .. } => name,
         }
+    }
+
+    /// For the usual names in cat models, the relation that this is a part of.
+    pub fn plain(&self) -> &Self {
+        let Self::Named { name, .. } = self else { return self };
+        match name.as_str() {
+            "po" | "po-loc" | "sb" => &Self::Po,
+            "rf" | "rfe" | "rfi" => &Self::Rf,
+            "co" | "coe" | "coi" | "mo" => &Self::Mo,
+            "fr" | "fre" | "fri" | "rb" => &Self::Fr,
+            _ => self,
+        }
+    }
+
+    pub fn parts(&self) -> &[Edge] {
+        if let Self::Named { parts, .. } = self { parts } else { &[] }
     }
 }
 
@@ -176,11 +216,19 @@ impl Edge {
     pub fn new(from: EventId, relation: Relation, to: EventId) -> Self {
         Self { from, to, relation }
     }
+
+    /// The edges at the bottom of this one's derivation, or else this one itself.
+    pub fn leaves(&self) -> Vec<&Self> {
+        match self.relation.plain().parts() {
+            [] => vec![self],
+            parts => parts.iter().flat_map(Self::leaves).collect(),
+        }
+    }
 }
 
 impl Violation {
     pub fn new(rule: Rule, edges: Vec<Edge>) -> Self {
-        Self { rule, edges, observations: Vec::new() }
+        Self { rule, edges, observations: Vec::new(), culprits: Vec::new() }
     }
 
     pub fn is_cycle(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Searches one shape for an execution, and keeps the reasons for which each attempt fails.
 //!
 //! Forced choices come first, the plainest of them before the others: those that values
-//! force, then orders, then sources. Only then is a question split. Reasons are worked out
+//! force, then those that the model does. Only then is a question split. Reasons are worked out
 //! on the way back, and only for the choices that some contradiction turns out to use.
 
 use indexmap::IndexSet;
@@ -10,47 +10,18 @@ use rustc_hash::FxHashSet;
 use super::effort::Effort;
 use super::facts::Facts;
 use super::goal::Goal;
-use super::proof::{Choice, Contradiction, End, Proof, Question, Rejected, Step};
-use crate::budget::{Budget, Undecided};
+use super::proof::{Choice, Contradiction, Edge, End, Proof, Question, Rejected, Step};
+use super::referee::{Referee, Referees};
+use crate::budget::Undecided;
 use crate::execution::EventKind;
 use crate::ids::EventId;
 use crate::lowering::Shape;
 use crate::model::Failure;
 use crate::program::FenceKind;
 use crate::stack::with_room;
+use crate::verdict::observed_locations;
 
 const MOST_EVENTS: usize = 1000;
-
-/// What the prover asks of a model. It may object only to choices that no execution makes
-/// together, and must object to every whole execution that the model forbids.
-pub trait Referee: Clone {
-    fn orders_writes(&self) -> bool;
-
-    fn orders_fences(&self) -> bool;
-
-    /// Roughly how many small steps it takes to copy this and ask whether it objects.
-    fn weight(&self, facts: &Facts) -> u64;
-
-    /// Learns of a choice that has just joined the facts.
-    fn note(&mut self, facts: &Facts, choice: Choice);
-
-    fn objects(&self, facts: &Facts) -> Result<bool, Failure>;
-
-    fn objection(&self, facts: &Facts) -> Result<Option<Contradiction>, Failure>;
-}
-
-/// A model that can be applied to any shape.
-pub trait Referees {
-    type Referee<'a>: Referee
-    where
-        Self: 'a;
-
-    fn referee<'a>(
-        &'a self,
-        shape: &'a Shape<'a>,
-        budget: &'a Budget<'a>,
-    ) -> Result<Self::Referee<'a>, Failure>;
-}
 
 pub enum Finding<'a> {
     Execution(Facts<'a>),
@@ -105,9 +76,10 @@ pub struct Prover<'a, R> {
 }
 
 impl<'a, R: Referee> Prover<'a, R> {
-    pub fn new(
+    pub fn new<M: Referees<Referee<'a> = R>>(
         shape: &'a Shape<'a>,
-        model: &'a impl Referees<Referee<'a> = R>,
+        model: &'a M,
+        setting: &'a M::Setting,
         effort: &'a Effort<'a>,
     ) -> Result<Self, Failure> {
         let skeleton = &shape.skeleton;
@@ -118,12 +90,17 @@ impl<'a, R: Referee> Prover<'a, R> {
         let pairs_of_events = skeleton.events.len().pow(2);
         effort.spend(10_000 + 50 * pairs_of_events as u64)?;
         effort.budget.hold(64 * pairs_of_events)?;
-        let (facts, referee) = (Facts::new(shape), model.referee(shape, effort.budget)?);
+        let (facts, referee) = (Facts::new(shape), model.referee(shape, setting, effort.budget)?);
         let has_alternatives = !Goal::of(shape.lowered.program).alternatives().is_empty();
         let mut sources = IndexSet::new();
         sources.extend(has_alternatives.then_some(Question::Alternative));
         sources.extend(skeleton.reads().map(Question::Source));
         sources.extend(facts.pressing_questions());
+        if R::HAS_OWN_CHOICES {
+            sources.extend(
+                observed_locations(shape.lowered.program).into_iter().map(Question::LastWrite),
+            );
+        }
         let is_full = |&id: &EventId| skeleton.event(id).kind == EventKind::Fence(FenceKind::Full);
         let fences: Vec<EventId> = skeleton.ids().filter(is_full).collect();
         let writes = skeleton.writes.iter().filter(|_| referee.orders_writes());
@@ -200,6 +177,7 @@ impl<'a, R: Referee> Prover<'a, R> {
     }
 
     /// The answers that do not fail at once: on their values alone, or in the model too.
+    /// A write that comes after the read is too plainly wrong to wait for the model's turn.
     fn viable(
         &self,
         position: &Position<R>,
@@ -214,7 +192,7 @@ impl<'a, R: Referee> Prover<'a, R> {
             if facts.value_flaw().is_some() {
                 continue;
             }
-            if in_model {
+            if in_model || facts.reads_own_future(choice) {
                 let mut referee = position.referee.clone();
                 referee.note(&facts, choice);
                 if self.fails(&Position { facts, referee })? {
@@ -244,19 +222,15 @@ impl<'a, R: Referee> Prover<'a, R> {
             } else if self.fails(position)? {
                 return Ok(Standstill::Contradiction);
             }
-            for within_threads in [true, false] {
-                if forced.len() == known
-                    && let Some(dead) = self.force_orders(position, forced, within_threads)?
-                {
-                    return Ok(Standstill::Dead(dead));
-                }
+            let mut dead = self.force_orders(position, forced, true)?;
+            if dead.is_none() && forced.len() == known {
+                dead = self.force_sources(position, forced, true)?;
             }
-            if forced.len() == known
-                && let Some(dead) = self.force_sources(position, forced, true)?
-            {
-                return Ok(Standstill::Dead(dead));
-            } else if forced.len() == known {
-                return Ok(Standstill::Open);
+            if dead.is_none() && forced.len() == known {
+                dead = self.force_orders(position, forced, false)?;
+            }
+            if dead.is_some() || forced.len() == known {
+                return Ok(dead.map_or(Standstill::Open, Standstill::Dead));
             }
         }
     }
@@ -350,6 +324,7 @@ impl<'a, R: Referee> Prover<'a, R> {
                 leaf(self.contradiction(&position)?)
             }
             Standstill::Dead(question) => self.dead_end(&position, question)?,
+            Standstill::Open if R::HAS_OWN_CHOICES => self.split_or_defer(&position)?,
             Standstill::Open => match self.dive(position.clone())? {
                 Some(facts) => Finding::Execution(facts),
                 None => self.split(&position)?,
@@ -393,7 +368,11 @@ impl<'a, R: Referee> Prover<'a, R> {
         self.effort.count_case()?;
         let all = self.reject(position, question, &[])?;
         let uses: FxHashSet<Choice> = uses_of(&all).collect();
-        let length = |it: &Rejected| it.because.violation().map(|it| it.all_edges().count());
+        let length = |it: &Rejected| {
+            let violation =
+                it.because.violation().filter(|_| !position.facts.reads_own_future(it.choice));
+            violation.map(|it| it.all_edges().flat_map(Edge::leaves).count())
+        };
         let longest = all.iter().filter_map(length).max().unwrap_or(0);
         let telling = match question {
             Question::Order(..) => longest,
@@ -413,6 +392,20 @@ impl<'a, R: Referee> Prover<'a, R> {
             }
         };
         Ok(Finding::Proof(proof, uses))
+    }
+
+    fn split_or_defer(&mut self, position: &Position<'a, R>) -> Result<Finding<'a>, Failure> {
+        if self.sources.iter().any(|&question| position.facts.is_open(question)) {
+            return self.split(position);
+        }
+        self.effort.count_case()?;
+        self.spend(self.weight * 8 * (1 + position.facts.choices.len() as u64))?;
+        Ok(match position.referee.last_word(&position.facts)? {
+            Some((end, uses)) => {
+                Finding::Proof(Proof { steps: Vec::new(), end }, uses.into_iter().collect())
+            }
+            None => Finding::Execution(position.facts.clone()),
+        })
     }
 
     fn split(&mut self, position: &Position<'a, R>) -> Result<Finding<'a>, Failure> {
@@ -450,7 +443,8 @@ impl<'a, R: Referee> Prover<'a, R> {
             pressing.push((self.viable(position, question, true)?.len(), question));
         }
         pressing.sort_by_key(|&(answers, _)| answers);
-        let is_fences = |question: &&Question| matches!(question, Question::Order(one, _) if !facts.skeleton().event(*one).writes());
+        let is_fence = |event: EventId| !facts.skeleton().event(event).writes();
+        let is_fences = |it: &&Question| matches!(it, Question::Order(one, _) if is_fence(*one));
         let others = self.pairs.iter().filter(is_fences).chain(&self.sources).chain(&self.pairs);
         let ranked: IndexSet<Question> = (pressing.iter().map(|it| it.1))
             .chain(others.copied().filter(|&question| facts.is_open(question)))

@@ -4,7 +4,8 @@ use super::disagreement;
 use super::effort::Effort;
 use super::goal::Goal;
 use super::proof::{Flaw, Proof};
-use super::prover::{Finding, Prover, Referees};
+use super::prover::{Finding, Prover};
+use super::referee::Referees;
 use crate::budget::{Budget, Undecided};
 use crate::lowering::{Ending, Lowered, Path, Shape};
 use crate::model::Failure;
@@ -59,7 +60,8 @@ pub fn refute(
             digits /= paths.len();
         }
         let shape = Shape::new(lowered, choice.clone());
-        let mut prover = match Prover::new(&shape, referees, &effort) {
+        let setting = referees.setting(&shape);
+        let mut prover = match Prover::new(&shape, referees, &setting, &effort) {
             Err(Failure::Undecided(reason)) => {
                 refutation.gave_up = Some(reason);
                 break;

@@ -1,21 +1,24 @@
 //! One whole execution that ends in the state.
 
+use super::cat::culprits_in;
 use super::disagreement;
-use super::effort::{Effort, on_a_share};
+use super::effort::{Effort, Share, on_a_share};
 use super::facts::Facts;
 use super::goal::Goal;
 use super::paper::{Move, schedule};
 use super::proof::Choice;
-use super::prover::{Prover, Referee, Referees};
+use super::prover::Prover;
+use super::referee::{Referee, Referees};
 use crate::budget::Budget;
 use crate::execution::EventKind;
 use crate::ids::EventId;
 use crate::lowering::{Lowered, Shape};
-use crate::model::Model;
+use crate::model::cat::CatModel;
+use crate::model::{Failure, Model, PaperModel};
 use crate::program::FenceKind;
 use crate::verdict::{self, NoOutcome};
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Witness {
     /// The path that each thread takes.
     pub paths: Vec<usize>,
@@ -27,16 +30,15 @@ pub struct Witness {
     pub fence_order: Vec<EventId>,
     /// A run of the model's machine, if it has one.
     pub moves: Option<Vec<Move>>,
+    /// What else a cat model chooses, by name, without the pairs that transitivity gives.
+    pub own_choices: Vec<(String, Vec<(EventId, EventId)>)>,
+    /// The flags of a cat model that this execution raises, and on which events.
+    pub flags: Vec<(String, Vec<EventId>)>,
 }
 
-pub fn witness(
-    lowered: &Lowered,
-    model: &Model,
-    referees: &impl Referees,
-    budget: &Budget,
-) -> Result<Witness, NoOutcome> {
+pub fn witness(lowered: &Lowered, model: &Model, budget: &Budget) -> Result<Witness, NoOutcome> {
     let Goal { proposition, truth } = Goal::of(lowered.program);
-    let execution = on_a_share(budget, |budget| {
+    let execution = on_a_share(budget, Share::Main, |budget| {
         let execution = verdict::find(lowered, model, proposition, truth, budget)?;
         Ok::<_, NoOutcome>(execution.map(|execution| (execution.shape.choice, execution.found)))
     });
@@ -47,27 +49,71 @@ pub fn witness(
         .filter_map(|(read, write)| Some(Choice::Source { read, write: write? }))
         .chain(found.last_writes.into_iter().map(Choice::LastWrite))
         .collect();
-    let effort = Effort::new(budget);
-    let mut prover = Prover::new(&shape, referees, &effort)?;
-    let facts = prover.complete(&choices)?.ok_or_else(disagreement)?;
-    let writes = shape.skeleton.writes.iter().filter(|_| prover.referee().orders_writes());
-    let is_fence = |&id: &EventId| {
+    let orders = match model {
+        Model::Paper(model) => paper_orders(&shape, *model, &choices, budget),
+        Model::Cat(model) => {
+            on_a_share(budget, Share::Main, |budget| cat_orders(&shape, model, &choices, budget))
+        }
+    };
+    Ok(Witness { paths, choices, ..orders? })
+}
+
+fn paper_orders(
+    shape: &Shape,
+    model: PaperModel,
+    choices: &[Choice],
+    budget: &Budget,
+) -> Result<Witness, Failure> {
+    let (skeleton, effort) = (&shape.skeleton, Effort::new(budget));
+    let mut prover = Prover::new(shape, &model, &(), &effort)?;
+    let facts = prover.complete(choices)?.ok_or_else(disagreement)?;
+    let sorted =
+        |events: &[EventId]| in_order(events, |first, second| facts.is_before(first, second));
+    let writes = skeleton.writes.iter().filter(|_| prover.referee().orders_writes());
+    let is_chained = |&id: &EventId| {
         prover.referee().orders_fences()
-            && shape.skeleton.event(id).kind == EventKind::Fence(FenceKind::Full)
+            && skeleton.event(id).kind == EventKind::Fence(FenceKind::Full)
     };
     Ok(Witness {
-        paths,
-        choices,
-        modification_order: writes.map(|writes| in_order(&facts, writes.clone())).collect(),
-        fence_order: in_order(&facts, shape.skeleton.ids().filter(is_fence).collect()),
-        moves: model.as_paper().and_then(|model| schedule(&facts, model)),
+        modification_order: writes.map(|writes| sorted(writes)).collect(),
+        fence_order: sorted(&skeleton.ids().filter(is_chained).collect::<Vec<_>>()),
+        moves: schedule(&facts, model),
+        ..Witness::default()
     })
 }
 
-fn in_order(facts: &Facts, events: Vec<EventId>) -> Vec<EventId> {
-    let mut sorted = events.clone();
-    sorted.sort_by_cached_key(|&it| {
-        events.iter().filter(|&&other| facts.is_before(other, it)).count()
-    });
+fn cat_orders(
+    shape: &Shape,
+    model: &CatModel,
+    choices: &[Choice],
+    budget: &Budget,
+) -> Result<Witness, Failure> {
+    let (facts, setting) = (Facts::new(shape).with(choices.iter().copied()), model.setting(shape));
+    let found =
+        model.referee(shape, &setting, budget)?.witness(&facts)?.ok_or_else(disagreement)?;
+    let flags = found.flags.iter().map(|(name, evidence)| (name.clone(), culprits_in(evidence)));
+    let mut witness = Witness { flags: flags.collect(), ..Witness::default() };
+    let writes = |event| shape.skeleton.event(event).writes();
+    for (name, mut pairs) in found.choices {
+        pairs.sort_unstable();
+        let has = |first, second| pairs.binary_search(&(first, second)).is_ok();
+        let is_coherence = name == "co";
+        if is_coherence {
+            witness.modification_order =
+                shape.skeleton.writes.iter().map(|writes| in_order(writes, has)).collect();
+        }
+        let is_news = |&(first, second): &(EventId, EventId)| {
+            !(is_coherence && writes(first) && writes(second))
+                && !shape.skeleton.ids().any(|middle| has(first, middle) && has(middle, second))
+        };
+        let news: Vec<_> = pairs.iter().copied().filter(is_news).collect();
+        witness.own_choices.extend((!news.is_empty()).then_some((name, news)));
+    }
+    Ok(witness)
+}
+
+fn in_order(events: &[EventId], is_before: impl Fn(EventId, EventId) -> bool) -> Vec<EventId> {
+    let mut sorted = events.to_vec();
+    sorted.sort_by_cached_key(|&it| events.iter().filter(|&&other| is_before(other, it)).count());
     sorted
 }

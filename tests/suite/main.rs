@@ -9,6 +9,7 @@ mod diagnostics;
 mod dialects;
 mod diff;
 mod distinguish;
+mod explain;
 mod herd;
 mod library;
 mod oracle;

@@ -24,7 +24,7 @@ use walks::{Walks, may_end};
 
 use super::facts::Facts;
 use super::proof::{Choice, Contradiction, Edge, Relation, Rule, Violation};
-use super::prover::{Referee, Referees};
+use super::referee::{Referee, Referees};
 use crate::budget::Budget;
 use crate::execution::Skeleton;
 use crate::ids::EventId;
@@ -129,9 +129,12 @@ fn leads_back(skeleton: &Skeleton, legs: &[(Leg, &Reach)], from: EventId, start:
 }
 
 impl Referees for PaperModel {
+    type Setting = ();
     type Referee<'a> = Axioms;
 
-    fn referee(&self, shape: &Shape, _: &Budget) -> Result<Axioms, Failure> {
+    fn setting(&self, _: &Shape) {}
+
+    fn referee(&self, shape: &Shape, _: &(), _: &Budget) -> Result<Axioms, Failure> {
         Ok(Axioms::new(*self, &shape.skeleton))
     }
 }

@@ -66,6 +66,9 @@ impl View {
             }
         }
         kept.reverse();
-        Some(Violation { rule: Rule::Axiom(Axiom::ObAcyclicity), edges, observations: kept })
+        Some(Violation {
+            observations: kept,
+            ..Violation::new(Rule::Axiom(Axiom::ObAcyclicity), edges)
+        })
     }
 }

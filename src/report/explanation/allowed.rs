@@ -3,7 +3,7 @@
 use super::excerpt::{Note, push_excerpt};
 use super::machine::push_moves;
 use super::names::{Cast, final_value};
-use super::prose::Prose;
+use super::prose::{Prose, listed};
 use crate::explain::{Choice, Relation, Witness};
 use crate::ids::EventId;
 use crate::lowering::{Lowered, Shape};
@@ -33,19 +33,7 @@ fn note(cast: &Cast, witness: &Witness, event: EventId) -> Note {
     let mut text = format!("{} {}", cast.name(event), cast.action(event));
     let mut relation = None;
     if let Some(source) = cast.facts.source(event) {
-        let origin = if cast.is_initial(source) {
-            "the initial value".to_owned()
-        } else {
-            cast.name(source)
-        };
-        text += &format!(
-            ", {} {origin}",
-            if cast.is_initial(source) && !cast.facts.skeleton().event(event).writes() {
-                "which is"
-            } else {
-                "from"
-            }
-        );
+        text += &format!(", from {}", cast.noun(source));
         relation = Some(Relation::Rf);
     } else if let Some(order) = witness.modification_order.iter().find(|it| it.contains(&event)) {
         let earlier = order.iter().take_while(|&&it| it != event).last();
@@ -78,6 +66,15 @@ pub fn orders(cast: &Cast, witness: &Witness) -> Vec<(String, String)> {
     if witness.fence_order.len() > 1 {
         let fences: Vec<String> = witness.fence_order.iter().map(|&it| cast.name(it)).collect();
         rows.push(("order of fences".to_owned(), fences.join(" → ")));
+    }
+    rows.extend(
+        witness
+            .own_choices
+            .iter()
+            .map(|(name, pairs)| (format!("the model's {name}"), cast.pairs(pairs))),
+    );
+    for (flag, events) in &witness.flags {
+        rows.push((format!("flag {flag}"), listed(events.iter().map(|&event| cast.name(event)))));
     }
     let state = (0..program.shown).map(PlaceId::new).filter_map(|place| {
         Some(format!("{};", final_value(program, &(place, cast.facts.final_value(place)?))))

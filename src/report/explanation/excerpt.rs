@@ -8,6 +8,7 @@ use crate::diagnostic::{Label, Span};
 use crate::explain::Relation;
 use crate::report::diagnostics::{Excerpt, MOST_SHOWN};
 use crate::report::paint::counted;
+use crate::report::picture::Ink;
 use crate::report::terminal::printable;
 use crate::source::Source;
 
@@ -20,15 +21,26 @@ pub struct Note {
     pub relation: Option<Relation>,
 }
 
+pub fn ink(relation: &Relation) -> Ink {
+    match relation.plain() {
+        Relation::Po | Relation::Init => Ink::Order,
+        Relation::Rf | Relation::RfInverse => Ink::ReadsFrom,
+        Relation::Mo | Relation::Last => Ink::WriteOrder,
+        Relation::Fr => Ink::FromRead,
+        Relation::Fence(_) | Relation::FenceOrder => Ink::Fence,
+        _ => Ink::Other,
+    }
+}
+
 fn color(relation: Option<&Relation>) -> Color {
-    match relation {
+    match relation.map(ink) {
         None => Color::Fixed(246),
-        Some(Relation::Rf | Relation::RfInverse) => Color::Red,
-        Some(Relation::Mo | Relation::Last) => Color::Blue,
-        Some(Relation::Fr) => Color::Yellow,
-        Some(Relation::Fence(_) | Relation::FenceOrder) => Color::Green,
-        Some(Relation::Po | Relation::Init) => Color::Cyan,
-        Some(_) => Color::Magenta,
+        Some(Ink::Order) => Color::Cyan,
+        Some(Ink::ReadsFrom) => Color::Red,
+        Some(Ink::WriteOrder) => Color::Blue,
+        Some(Ink::FromRead) => Color::Yellow,
+        Some(Ink::Fence) => Color::Green,
+        Some(Ink::Other) => Color::Magenta,
     }
 }
 

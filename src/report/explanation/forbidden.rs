@@ -1,12 +1,14 @@
 //! A proof for people: the case split in outline, then each way of failing on the source.
 
+use std::collections::VecDeque;
+
 use super::excerpt::{Note, push_excerpt};
 use super::names::{Cast, thread_letter, thread_name};
-use super::phrases::{final_values_flaw, gist, path_text, paths_text};
+use super::phrases::{final_values_flaw, path_text, paths_text, rule_text};
 use super::prose::{Prose, capitalised, listed};
 use crate::explain::{
-    Case, CaseFailure, Cases, Choice, Edge, Exclusion, Flaw, Question, Reasons, Refutation,
-    Rejected, Relation, Rule, Step, Violation,
+    Assumption, Case, CaseFailure, Cases, Choice, Edge, Exclusion, Flaw, Question, Reasons,
+    Refutation, Rejected, Relation, Rule, Step, Violation,
 };
 use crate::ids::ThreadId;
 use crate::lowering::{Lowered, Shape};
@@ -14,10 +16,11 @@ use crate::report::paint::counted;
 use crate::source::Source;
 
 /// How much is shown. The JSON form has the rest.
-pub const MOST_GROUPS: usize = 4;
+pub const MOST_GROUPS: usize = 6;
 const MOST_OUTLINED: usize = 12;
 const MOST_STEPS: usize = 12;
 const MOST_REJECTIONS: usize = 4;
+const MOST_PARTS: usize = 16;
 const MOST_EXCLUSIONS: usize = 6;
 
 pub fn describe(prose: &mut Prose, source: &Source, reasons: &Reasons, refutation: &Refutation) {
@@ -59,15 +62,14 @@ pub fn describe(prose: &mut Prose, source: &Source, reasons: &Reasons, refutatio
         ));
     }
     for rule in rules {
-        prose
-            .paragraph(format!("{}: {}. {}", rule.name(), rule.statement(), gist(rule)).trim_end());
+        prose.paragraph(&rule_text(rule));
     }
 }
 
 pub fn summary(cases: &Cases, refutation: &Refutation) -> String {
     let (count, ways) = (counted(cases.all.len(), "case"), counted(cases.groups.len(), "way"));
     match refutation.gave_up {
-        None => format!("There are {count}, and each fails, in {ways} altogether."),
+        None => format!("The proof splits into {count}, which fail in {ways}."),
         Some(_) => format!("The proof got as far as {count}, which fail in {ways}."),
     }
 }
@@ -75,7 +77,7 @@ pub fn summary(cases: &Cases, refutation: &Refutation) -> String {
 fn naming(lowered: &Lowered) -> String {
     let last = ThreadId::new(lowered.paths.len().saturating_sub(1).min(1));
     let (letter, thread) = (thread_letter(last), thread_name(lowered.program, last));
-    format!("Events are named by thread and position: {letter}2 is the second of {thread}.")
+    format!("Events are named by thread and position: {letter}2 is the second in thread {thread}.")
 }
 
 /// The paths that fail whatever the other threads do.
@@ -136,7 +138,11 @@ fn outline(prose: &mut Prose, source: &Source, lowered: &Lowered, cases: &Cases)
                 prose.item(indent, "- ", &line);
             }
             let is_last = depth + 1 == case.assumed.len();
-            prose.item(indent, "- ", &format!("if {}:{}", cast.choice(choice), ending(is_last)));
+            prose.item(
+                indent,
+                "- ",
+                &format!("if {}:{}", cast.assumption(choice), ending(is_last)),
+            );
         }
         previous = Some(case);
     }
@@ -162,7 +168,7 @@ pub fn verdict(cast: &Cast, failure: CaseFailure) -> String {
 
 /// What the first case of a group assumes.
 pub fn supposition(cast: &Cast, case: &Case, alike: usize) -> String {
-    let choices = case.assumed.iter().map(|&choice| cast.choice(choice));
+    let choices = case.assumed.iter().map(|&it| cast.assumption(it));
     let assumed = listed(paths_text(cast.facts.shape).into_iter().chain(choices));
     let others = (alike > 1).then(|| format!(" ({} alike)", counted(alike - 1, "more case")));
     format!("Suppose that {assumed}{}.", others.unwrap_or_default())
@@ -202,7 +208,8 @@ pub fn step_reasons(cast: &Cast, steps: &[&Step]) -> Vec<(String, Vec<String>)> 
 fn detail(prose: &mut Prose, cast: &Cast, case: &Case) {
     let cite = |choice: Choice| match case.steps.iter().position(|step| step.choice == choice) {
         Some(index) => format!(" ({})", index + 1),
-        None => " (supposed)".to_owned(),
+        None if case.assumed.contains(&Assumption::Choice(choice)) => " (supposed)".to_owned(),
+        None => String::new(),
     };
     let mut notes = Vec::new();
     let (mut edges, mut meanings, mut rejected): (&[Edge], _, _) = (&[], Vec::new(), Vec::new());
@@ -225,7 +232,7 @@ fn detail(prose: &mut Prose, cast: &Cast, case: &Case) {
                     0,
                     &format!("The state needs {what}, which breaks {}:", violation.rule.name()),
                 );
-                prose.line(2, &cast.chain(&violation.edges));
+                prose.line(2, &cast.evidence(violation));
                 edges = &violation.edges;
                 meanings = edge_meanings(cast, violation, &cite);
             }
@@ -252,7 +259,7 @@ fn detail(prose: &mut Prose, cast: &Cast, case: &Case) {
             Note {
                 span: cast.span(event),
                 text,
-                relation: leaving.first().map(|it| it.relation.clone()),
+                relation: leaving.first().map(|it| it.relation.plain().clone()),
             },
         )
     });
@@ -262,7 +269,7 @@ fn detail(prose: &mut Prose, cast: &Cast, case: &Case) {
     prose.pairs(&meanings);
     rejected.iter().for_each(|line| prose.item(2, "- ", line));
     if !reasons.is_empty() {
-        prose.paragraph("None of this can be otherwise:");
+        prose.paragraph("These are forced:");
     }
     for (index, (claim, alternatives)) in reasons.iter().enumerate() {
         prose.item(2, &format!("({}) ", index + 1), claim);
@@ -276,15 +283,20 @@ fn edge_meanings(
     cite: &dyn Fn(Choice) -> String,
 ) -> Vec<(String, String)> {
     let mut edges: Vec<&Edge> = violation.edges.iter().collect();
-    let beneath = violation.observations.iter().flat_map(|it| &it.path);
-    for edge in beneath.filter(|edge| edge.relation != Relation::Po) {
-        if !edges.contains(&edge) {
+    let mut beneath: VecDeque<&Edge> =
+        violation.edges.iter().flat_map(|edge| edge.relation.plain().parts()).collect();
+    beneath.extend(violation.observations.iter().flat_map(|it| &it.path));
+    while let Some(edge) =
+        beneath.pop_front().filter(|_| edges.len() < violation.edges.len() + MOST_PARTS)
+    {
+        if *edge.relation.plain() != Relation::Po && !edges.contains(&edge) {
             edges.push(edge);
+            beneath.extend(edge.relation.plain().parts());
         }
     }
     let row =
         |edge: &Edge| (cast.chain(std::slice::from_ref(edge)), cast.meaning(edge, violation, cite));
-    edges.into_iter().map(row).collect()
+    edges.into_iter().map(row).filter(|(_, meaning)| !meaning.is_empty()).collect()
 }
 
 /// The rules that a case's text cites, its own first.

@@ -13,11 +13,12 @@ use crate::diagnostic::Span;
 use crate::execution::EventKind;
 use crate::explain::{
     Cases, Choice, Contradiction, Edge, End, Evidence, Exclusion, Explanation, FencePlace, Fencing,
-    Flaw, Goal, Move, MoveKind, Proof, Reasons, Refutation, Rejected, Relation, Witness,
-    full_fence,
+    Flaw, Goal, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected, Relation, Rule,
+    Witness, full_fence,
 };
 use crate::ids::{EventId, ThreadId};
 use crate::lowering::{Ending, Lowered, Shape, Term, TermId};
+use crate::model::cat;
 use crate::program::{FenceKind, Operand, PlaceId, Program, Proposition, Storage, Value};
 use crate::report::json::{FORMAT_VERSION, to_json};
 use crate::source::Source;
@@ -308,6 +309,8 @@ impl<'a> Writer<'a> {
             "written": by_event(&|event| Some(self.value(facts.value_written(event)?))),
             "write_order": witness.modification_order.iter().map(|it| (cast.location(it[0]), names(it))).collect::<Json>(),
             "fence_order": names(&witness.fence_order),
+            "own_choices": witness.own_choices.iter().map(|(name, chosen)| (name, pairs(&shape, chosen))).collect::<Json>(),
+            "flags": witness.flags.iter().map(|(flag, events)| (flag, names(events))).collect::<Json>(),
             "last_writes": last_writes.collect::<Json>(),
             "final": self.values(places.filter_map(|place| Some((place, facts.final_value(place)?)))),
             "steps": witness.moves.as_ref().map(|moves| moves.iter().map(&mut step).collect::<Json>()),
@@ -343,19 +346,26 @@ impl<'a> Writer<'a> {
         let steps = proof.steps.iter().map(|step| json!({ "choice": choice(shape, step.choice), "rejected": rejections(&step.rejected) }));
         let end = match &proof.end {
             End::Contradiction(contradiction) => self.contradiction(shape, contradiction),
+            End::OwnSplit(cases) => {
+                let cases = cases
+                    .iter()
+                    .map(|(chosen, proof)| self.case(shape, own_choice(shape, chosen), proof));
+                split(rejections(&[]), cases.collect())
+            }
             End::Unfinished => json!({ "kind": "unfinished" }),
             End::Split { rejected, cases, .. } => {
-                let cases = cases.iter().map(|(chosen, proof)| {
-                    let mut node = with_room(|| self.proof(shape, proof));
-                    node["choice"] = choice(shape, *chosen);
-                    node
-                });
-                json!({ "kind": "split", "rejected": rejections(rejected), "cases": cases.collect::<Json>() })
+                let cases = cases
+                    .iter()
+                    .map(|(chosen, proof)| self.case(shape, choice(shape, *chosen), proof));
+                split(rejections(rejected), cases.collect())
             }
         };
-        let mut node = json!({ "steps": steps.collect::<Json>() });
-        // `json!` would copy it.
-        node["end"] = end;
+        object([("steps", steps.collect()), ("end", end)])
+    }
+
+    fn case(&self, shape: &Shape, choice: Json, proof: &Proof) -> Json {
+        let mut node = with_room(|| self.proof(shape, proof));
+        node["choice"] = choice;
         node
     }
 
@@ -380,6 +390,11 @@ impl<'a> Writer<'a> {
         };
         let edges = |edges: &[Edge]| edges.iter().map(|it| edge(shape, it)).collect::<Json>();
         let mut json = json!({ "kind": "axiom", "axiom": violation.rule.name(), "edges": edges(&violation.edges) });
+        if let Rule::Check { statement, origin, .. } = &violation.rule {
+            json["statement"] = statement.as_str().into();
+            json["origin"] = origin.as_str().into();
+            json["events"] = violation.culprits.iter().map(|&it| event_name(shape, it)).collect();
+        }
         if !violation.observations.is_empty() {
             let observations = violation.observations.iter();
             json["observations"] = observations
@@ -390,12 +405,40 @@ impl<'a> Writer<'a> {
     }
 }
 
+/// Unlike `json!`, this does not copy what it is given.
+fn object<const N: usize>(fields: [(&str, Json); N]) -> Json {
+    fields.into_iter().collect()
+}
+
+fn split(rejected: Json, cases: Json) -> Json {
+    object([("kind", "split".into()), ("rejected", rejected), ("cases", cases)])
+}
+
+fn pairs(shape: &Shape, pairs: &[(EventId, EventId)]) -> Json {
+    pairs
+        .iter()
+        .map(|&(from, to)| json!([event_name(shape, from), event_name(shape, to)]))
+        .collect()
+}
+
+fn own_choice(shape: &Shape, OwnChoice { name, case }: &OwnChoice) -> Json {
+    let mut json = match case {
+        cat::Case::Before(first, second) => choice(shape, Choice::Order(*first, *second)),
+        cat::Case::Pairs(chosen) => json!({ "pairs": pairs(shape, chosen) }),
+        cat::Case::Nth(index) => json!({ "option": index }),
+    };
+    json["in"] = name.as_str().into();
+    json
+}
+
 fn edge(shape: &Shape, edge: &Edge) -> Json {
     let name = |event| event_name(shape, event);
     let mut json =
         json!({ "from": name(edge.from), "relation": edge.relation.name(), "to": name(edge.to) });
     if let Relation::Fence(fence) = edge.relation {
         json["across"] = name(fence).into();
+    } else if let parts @ [_, ..] = edge.relation.parts() {
+        json["parts"] = parts.iter().map(|part| self::edge(shape, part)).collect();
     }
     json
 }

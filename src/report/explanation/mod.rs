@@ -23,13 +23,42 @@ use prose::Prose;
 
 /// The verdict, the reasons for it, and what would change it.
 pub fn push_text(out: &mut String, source: &Source, explanation: &Explanation, painter: Painter) {
-    painter.push(out, &printable(&headline(explanation)), Tone::Strong);
-    out.push('\n');
-    Prose { out, painter }.line(0, &claim(explanation));
-    push_reasons(out, source, explanation, painter);
-    let advice = advice::advice(source, explanation);
-    out.push_str(if advice.is_empty() { "" } else { "\n" });
-    advice.iter().for_each(|sentence| Prose { out, painter }.line(0, sentence));
+    Transcript::default().push(out, source, explanation, painter);
+}
+
+/// Explanations of one state under several models. Reasons are given only once.
+#[derive(Default)]
+pub struct Transcript {
+    /// Each text of reasons so far, with the model that it was given for.
+    given: Vec<(String, String)>,
+}
+
+impl Transcript {
+    pub fn push(
+        &mut self,
+        out: &mut String,
+        source: &Source,
+        explanation: &Explanation,
+        painter: Painter,
+    ) {
+        out.push_str(if self.given.is_empty() { "" } else { "\n\n" });
+        painter.push(out, &printable(&headline(explanation)), Tone::Strong);
+        out.push('\n');
+        let mut reasons = String::new();
+        push_reasons(&mut reasons, source, explanation, painter);
+        let advice = advice::advice(source, explanation);
+        let mut prose = Prose { out, painter };
+        if let Some((_, model)) = self.given.iter().find(|given| given.0 == reasons) {
+            let what = if explanation.is_allowed { "witness" } else { "proof" };
+            prose.line(0, &format!("The {what} is the same as under {model}."));
+        } else {
+            prose.line(0, &claim(explanation));
+            prose.out.push_str(&reasons);
+            prose.out.push_str(if advice.is_empty() { "" } else { "\n" });
+            self.given.push((reasons, explanation.model.name().to_owned()));
+        }
+        advice.iter().for_each(|sentence| prose.line(0, sentence));
+    }
 }
 
 /// Just the witness or the proof, after an empty line.

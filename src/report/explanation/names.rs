@@ -162,11 +162,14 @@ pub fn snippet(source: &Source, span: Span) -> String {
 pub fn guard_text(lowered: &Lowered, guard: &Guard) -> String {
     const DEEPEST: usize = 4;
     let text = |term| term_text(lowered, term, DEEPEST);
-    let sign = |equal: bool| if equal { "=" } else { "≠" };
+    let compare = |term: TermId, equal: bool, other: String| match (is_read(lowered, term), equal) {
+        (true, true) => format!("{} reading {other}", text(term)),
+        (true, false) => format!("{} not reading {other}", text(term)),
+        (false, true) => format!("{} = {other}", text(term)),
+        (false, false) => format!("{} ≠ {other}", text(term)),
+    };
     match lowered.terms.get(guard.term) {
-        Term::Binary(BinaryOp::Eq, left, right) => {
-            format!("{}{}{}", text(left), sign(guard.holds), text(right))
-        }
+        Term::Binary(BinaryOp::Eq, left, right) => compare(left, guard.holds, text(right)),
         Term::Fails(fault, _) => format!("{}{fault}", if guard.holds { "" } else { "no " }),
         Term::Binary(
             BinaryOp::Lt | BinaryOp::Le | BinaryOp::Gt | BinaryOp::Ge | BinaryOp::LtUnsigned,
@@ -174,8 +177,13 @@ pub fn guard_text(lowered: &Lowered, guard: &Guard) -> String {
         ) => {
             format!("{}{}", if guard.holds { "" } else { "not " }, text(guard.term))
         }
-        _ => format!("{}{}0", text(guard.term), sign(!guard.holds)),
+        _ => compare(guard.term, !guard.holds, "0".to_owned()),
     }
+}
+
+fn is_read(lowered: &Lowered, term: TermId) -> bool {
+    let unwrapped = if let Term::Wrap(_, inner) = lowered.terms.get(term) { inner } else { term };
+    matches!(lowered.terms.get(unwrapped), Term::Read(..))
 }
 
 fn term_text(lowered: &Lowered, term: TermId, depth: usize) -> String {

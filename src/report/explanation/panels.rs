@@ -1,9 +1,10 @@
 //! An explanation as the panels of a picture.
 
-use indexmap::IndexSet;
+use rustc_hash::FxHashSet;
 
 use super::advice::{advice, caveats};
 use super::allowed::orders;
+use super::excerpt::ink;
 use super::forbidden::{
     MOST_GROUPS, exclusions, rejections, step_reasons, summary, supposition, verdict,
 };
@@ -16,7 +17,7 @@ use crate::explain::{
 };
 use crate::ids::{EventId, ThreadId};
 use crate::lowering::{Lowered, Shape};
-use crate::report::picture::{Arrow, Column, Ink, Node, Panel};
+use crate::report::picture::{Arrow, Column, Node, Panel};
 use crate::source::Source;
 
 /// Past this many events, a proof's panel leaves out those that it does not mention.
@@ -71,6 +72,10 @@ fn witness_panel(source: &Source, lowered: &Lowered, witness: &Witness) -> Panel
     edges.extend(
         witness.fence_order.windows(2).map(|it| Edge::new(it[0], Relation::FenceOrder, it[1])),
     );
+    for (name, pairs) in &witness.own_choices {
+        let relation = Relation::Named { name: name.clone(), parts: Vec::new() };
+        edges.extend(pairs.iter().map(|&(from, to)| Edge::new(from, relation.clone(), to)));
+    }
     let mut below: Vec<String> = orders(&cast, witness)
         .iter()
         .map(|(what, is)| format!("{}: {is}", capitalised(what)))
@@ -117,9 +122,18 @@ fn case_panel(cast: &Cast, case: &Case) -> Panel {
         CaseFailure::Contradiction(contradiction) => {
             if let Some(violation) = contradiction.violation() {
                 let rule = &violation.rule;
-                above = format!("The bold edges break {}: {}.", rule.name(), rule.statement());
+                let culprit = if violation.edges.is_empty() {
+                    format!("{} breaks", cast.evidence(violation))
+                } else {
+                    "the bold edges break".to_owned()
+                };
+                above = format!("{} {}: {}.", capitalised(&culprit), rule.name(), rule.statement());
                 cycle = &violation.edges;
-                support.extend(violation.all_edges().skip(cycle.len()).cloned());
+                support.extend(violation.all_edges().flat_map(Edge::leaves).cloned());
+                let observers = violation.observations.iter().filter_map(|it| it.path.last());
+                support.extend(observers.filter_map(|last| {
+                    Some(Edge::new(cast.facts.source(last.to)?, Relation::Rf, last.to))
+                }));
             }
         }
     }
@@ -177,13 +191,19 @@ fn drawing(
         .filter(|pair| !cast.is_initial(pair[0]))
         .map(|it| Edge::new(it[0], Relation::Po, it[1]))
         .collect();
-    let edges: IndexSet<&Edge> = bold.iter().chain(plain).chain(&program_order).collect();
-    let arrows = edges.into_iter().filter_map(|edge| {
+    // One arrow does for `rf` and `rfe` between the same events.
+    let mut drawn = FxHashSet::default();
+    let edges = bold
+        .iter()
+        .chain(plain)
+        .chain(&program_order)
+        .filter(|it| drawn.insert((it.from, it.relation.plain().name(), it.to)));
+    let arrows = edges.filter_map(|edge| {
         let (label, is_bold) = (edge.relation.name().to_owned(), bold.contains(edge));
         Some(Arrow {
             from: cell(edge.from)?,
             to: cell(edge.to)?,
-            ink: Ink::of(&label),
+            ink: ink(&edge.relation),
             label,
             is_bold,
         })

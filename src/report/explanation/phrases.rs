@@ -1,17 +1,30 @@
 //! The parts of a proof in plain words.
 
 use super::names::{Cast, final_value, guard_text, thread_name};
-use super::prose::listed;
-use crate::explain::{Choice, Edge, Flaw, Goal, Question, Rejected, Relation, Rule, Violation};
+use super::prose::{capitalised, listed};
+use crate::explain::{
+    Assumption, Choice, Edge, Flaw, Goal, Question, Rejected, Relation, Rule, Violation,
+};
 use crate::ids::{EventId, ThreadId};
 use crate::lowering::{Lowered, Shape, Term};
-use crate::model::Axiom;
+use crate::model::{Axiom, cat};
 use crate::program::{Op, Program};
 use crate::report::condition::proposition_text;
 use crate::report::paint::counted;
 
+/// A rule in its own notation, and then in words or by where to find it.
+pub fn rule_text(rule: &Rule) -> String {
+    match rule {
+        Rule::Check { name, statement, origin } if name.ends_with(origin) => {
+            format!("{}: `{statement}`.", capitalised(name))
+        }
+        Rule::Check { name, statement, origin } => format!("{name}: `{statement}`, at {origin}."),
+        _ => format!("{}: {}. {}", rule.name(), rule.statement(), gist(rule)),
+    }
+}
+
 /// What a rule means, for someone who does not know its notation.
-pub fn gist(rule: &Rule) -> &'static str {
+fn gist(rule: &Rule) -> &'static str {
     match rule {
         Rule::ModificationOrder => "The writes to a location fall in one order.",
         Rule::FinalValue => "A write that is overwritten cannot give the final value.",
@@ -52,12 +65,12 @@ pub fn gist(rule: &Rule) -> &'static str {
             "Once a thread has written or read a value at a location, it cannot read an older one there."
         }
         Rule::Axiom(Axiom::Atomicity) => {
-            "An update is one step: no write comes between its read and its write."
+            "An update is one step: its write directly follows the one that it reads."
         }
         Rule::Axiom(Axiom::WeakAtomicity) => {
             "Of two updates that race for one value, only one gets it."
         }
-        _ => "",
+        Rule::Check { .. } => "",
     }
 }
 
@@ -100,8 +113,22 @@ impl Cast<'_> {
         };
         let ordered =
             |first, second| self.facts.order_choice(first, second).map(cite).unwrap_or_default();
-        match &edge.relation {
-            Relation::Po => format!("{} runs {from} before {to}", self.thread(edge.from)),
+        // A model may give one of the usual names another meaning.
+        let skeleton = self.facts.skeleton();
+        let overwrites = |write| {
+            skeleton.event(write).writes() && skeleton.writes_beside(write).contains(&edge.to)
+        };
+        let is_usual = match edge.relation.plain() {
+            Relation::Po => edge.from < edge.to && self.thread(edge.from) == self.thread(edge.to),
+            Relation::Rf => self.facts.source(edge.to) == Some(edge.from),
+            Relation::Mo => overwrites(edge.from),
+            Relation::Fr => self.facts.source(edge.from).is_some_and(overwrites),
+            _ => false,
+        };
+        match if is_usual { edge.relation.plain() } else { &edge.relation } {
+            Relation::Named { parts, .. } if parts.is_empty() => String::new(),
+            Relation::Named { parts, .. } => format!("by {}", self.chain(parts)),
+            Relation::Po => format!("thread {} runs {from} before {to}", self.thread(edge.from)),
             Relation::Fence(fence) => {
                 format!("the fence {} keeps {from} before {to}", self.name(*fence))
             }
@@ -131,12 +158,48 @@ impl Cast<'_> {
                 let path = seen.map_or(&[][..], |it| &it.path);
                 let Some(read) = path.last().map(|last| last.to) else { return String::new() };
                 format!(
-                    "{} sees {from} before {to}: it knows of {from}, by {}, and then {}",
+                    "thread {} sees {from} before {to}: it knows of {from}, by {}, and then {}",
                     self.thread(read),
                     self.chain(path),
                     reads(read),
                 )
             }
+        }
+    }
+
+    pub fn assumption(&self, assumption: Assumption) -> String {
+        let own = match assumption {
+            Assumption::Choice(choice) => return self.choice(choice),
+            Assumption::Own(own) => own,
+        };
+        match &own.case {
+            cat::Case::Before(first, second) => {
+                format!("{} is before {} in {}", self.noun(*first), self.noun(*second), own.name)
+            }
+            cat::Case::Pairs(pairs) => format!("{} is {{{}}}", own.name, self.pairs(pairs)),
+            cat::Case::Nth(index) => format!("{} is the model's option {}", own.name, index + 1),
+        }
+    }
+
+    /// `A1 → B2, B2 → A3`.
+    pub fn pairs(&self, pairs: &[(EventId, EventId)]) -> String {
+        const MOST_PAIRS: usize = 24;
+        let shown = pairs
+            .iter()
+            .take(MOST_PAIRS)
+            .map(|&(from, to)| format!("{} → {}", self.name(from), self.name(to)));
+        shown
+            .chain((pairs.len() > MOST_PAIRS).then(|| "…".to_owned()))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// What breaks a rule: its edges, or else the events that a check finds.
+    pub fn evidence(&self, violation: &Violation) -> String {
+        match (&violation.edges[..], &violation.culprits[..]) {
+            ([], []) => "the execution".to_owned(),
+            ([], culprits) => listed(culprits.iter().map(|&event| self.name(event))),
+            (edges, _) => self.chain(edges),
         }
     }
 
@@ -172,7 +235,7 @@ impl Cast<'_> {
         }
     }
 
-    /// `if B1 reads the initial y, then 1:r0=0, which is not the state`.
+    /// `if B1 reads the initial y, the run ends with 1:r0=0 instead`.
     pub fn rejection(&self, rejected: &Rejected) -> String {
         format!("if {}, {}", self.choice(rejected.choice), self.flaw(&rejected.because.flaw))
     }
@@ -180,7 +243,7 @@ impl Cast<'_> {
     pub fn flaw(&self, flaw: &Flaw) -> String {
         match flaw {
             Flaw::Violation(violation) => {
-                format!("{} breaks {}", self.chain(&violation.edges), violation.rule.name())
+                format!("{} breaks {}", self.evidence(violation), violation.rule.name())
             }
             Flaw::Branch(thread, guard) => {
                 let shape = self.facts.shape;
@@ -231,7 +294,7 @@ pub fn final_values_flaw(program: &Program, flaw: &Flaw) -> String {
     }
 }
 
-/// The way that one thread goes: `P1 goes the way of B1≠0`.
+/// The way that one thread goes: `P1 takes the path with B1 reading 1`.
 pub fn path_text(lowered: &Lowered, thread: ThreadId, path: usize) -> String {
     const MOST_GUARDS: usize = 6;
     let name = thread_name(lowered.program, thread);
@@ -243,8 +306,7 @@ pub fn path_text(lowered: &Lowered, thread: ThreadId, path: usize) -> String {
     if tests.len() > MOST_GUARDS {
         tests[MOST_GUARDS] = "…".to_owned();
     }
-    let paths = &lowered.paths[thread.index()];
-    let pairs = paths[path].rmw.len();
+    let pairs = lowered.paths[thread.index()][path].rmw.len();
     let has_choice = lowered.program.threads[thread.index()]
         .code
         .iter()

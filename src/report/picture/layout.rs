@@ -308,18 +308,25 @@ fn place_labels(panel: &Panel, layout: &Layout, may_hide: bool) -> Option<Vec<Re
                 .filter(|(_, line)| line.windows(2).any(|ends| spot.is_cut_by(ends[0], ends[1])))
                 .count()
         };
-        let mut best: Option<(usize, Rect)> = None;
+        let crowding = |spot: Rect| {
+            let near = spot.grown(7.0);
+            (
+                hidden(spot),
+                hidden(near) + labels.iter().filter(|label| label.overlaps(near)).count(),
+            )
+        };
+        let mut best: Option<((usize, usize), Rect)> = None;
         for spot in spots
             .map(|centre| Rect::around(centre, label_width(arrow), LABEL_HEIGHT))
             .filter(is_free)
         {
-            let hidden = hidden(spot);
-            best = best.filter(|best| best.0 <= hidden).or(Some((hidden, spot)));
-            if hidden == 0 {
+            let crowding = crowding(spot);
+            best = best.filter(|best| best.0 <= crowding).or(Some((crowding, spot)));
+            if crowding == (0, 0) {
                 break;
             }
         }
-        labels.push(best.filter(|&(hidden, _)| may_hide || hidden == 0)?.1);
+        labels.push(best.filter(|&((hidden, _), _)| may_hide || hidden == 0)?.1);
     }
     Some(labels)
 }

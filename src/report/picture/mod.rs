@@ -55,18 +55,6 @@ pub enum Ink {
 }
 
 impl Ink {
-    /// By the usual names of the relations, in the paper and in cat.
-    pub fn of(relation: &str) -> Self {
-        match relation {
-            "po" | "po-loc" | "sb" | "init" => Self::Order,
-            "rf" | "rfe" | "rfi" | "rf^-1" => Self::ReadsFrom,
-            "mo" | "co" | "coe" | "coi" | "ca" | "last" => Self::WriteOrder,
-            "fr" | "fre" | "fri" | "rb" => Self::FromRead,
-            "fence" | "fence-order" => Self::Fence,
-            _ => Self::Other,
-        }
-    }
-
     fn color(self) -> &'static str {
         match self {
             Self::Order => "#333333",

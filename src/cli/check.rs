@@ -11,7 +11,7 @@ use super::exit::Exit;
 use super::files::{display_name, is_standard_input, open};
 use super::limits::{LimitArgs, catch_interrupt, interrupted};
 use super::model_choice::{ModelArgs, ModelChoice};
-use crate::audit::{Overseer, Stage, Verdict, audit};
+use crate::audit::{self, Overseer, Proofs, Stage, Verdict};
 use crate::budget::Budget;
 use crate::diagnostic::Diagnostic;
 use crate::model::{Model, PaperModel};
@@ -21,6 +21,7 @@ use crate::report::trace::text::{self, Totals};
 use crate::report::trace::{Checked, axe_line, json};
 use crate::source::Diagnosed;
 use crate::syntax::trace::{Trace, Traces};
+use crate::verdict::NoOutcome;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
@@ -69,6 +70,13 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     let mut models = ModelChoice::new(&args.models)?.chosen;
     if models.is_empty() {
         models = PaperModel::ALL.map(Model::Paper).into();
+    }
+    for model in models.iter().filter(|model| model.as_paper().is_none()) {
+        if let Err(NoOutcome::Model(problem)) =
+            args.limits.within(|budget| audit::dialect_for(model, budget))
+        {
+            return Err(problem.into());
+        }
     }
     let standard_input = [PathBuf::from("-")];
     let files = if args.files.is_empty() { &standard_input[..] } else { &args.files };
@@ -125,8 +133,14 @@ impl Session<'_> {
     fn check_trace(&mut self, file: &str, number: usize, trace: &Trace) -> io::Result<()> {
         let format = self.args.format;
         let overseer = Underway { session: self, file, number };
-        let findings = &audit(&trace.recording, &self.models, format != Format::Axe, &overseer);
-        let checked = Checked { file, number, trace, findings, shows_witness: self.args.witness };
+        let mut findings = audit::audit(trace, &self.models, format != Format::Axe, &overseer);
+        let wanted =
+            if format == Format::Json { Proofs::ForEveryModel } else { Proofs::ForWeakestModels };
+        let stagings = audit::stage(file, trace, &findings, wanted);
+        let proofs = &audit::prove(&stagings, &mut findings, &overseer);
+        let findings = &findings;
+        let checked =
+            Checked { file, number, trace, findings, proofs, shows_witness: self.args.witness };
         self.print(&match format {
             Format::Text => {
                 let gap = if self.totals.traces() > self.totals.unread { "\n" } else { "" };
@@ -184,6 +198,7 @@ impl Overseer for Underway<'_> {
         let activity = match stage {
             Stage::Deciding => "checking",
             Stage::Shrinking => "shrinking",
+            Stage::Proving => "explaining",
         };
         let Self { session, file, number } = self;
         session.tell(|| format!("{file}: {activity} trace {number} in {}", model.name()));

@@ -11,6 +11,11 @@ fn satisfies(formula: &Formula, is_true: impl Fn(usize) -> bool) -> bool {
     formula.clauses.iter().all(|clause| clause.iter().filter(|&&it| is_true(it)).count() == 1)
 }
 
+fn is_satisfiable(formula: &Formula) -> bool {
+    (0..1 << formula.variables)
+        .any(|bits: u32| satisfies(formula, |variable| bits >> (variable - 1) & 1 == 1))
+}
+
 /// For each step, whether t3 read x1 from t2.
 fn choices(execution: &AbstractExecution, witness: &Witness, values: Values) -> Vec<bool> {
     let is_choice = |action| {
@@ -25,8 +30,7 @@ fn choices(execution: &AbstractExecution, witness: &Witness, values: Values) -> 
 /// Returns whether the formula is satisfiable.
 fn check(formula: &Formula) -> bool {
     use PaperModel::{Cm, Ra, RlxAcyclic, Sra, Wra};
-    let satisfiable = (0..1 << formula.variables)
-        .any(|bits: u32| satisfies(formula, |variable| bits >> (variable - 1) & 1 == 1));
+    let satisfiable = is_satisfiable(formula);
     for model in [RlxAcyclic, Wra, Ra, Sra, Cm] {
         let family = if model == RlxAcyclic { Family::Rlx } else { Family::Ra };
         for values in [Values::Unbounded, Values::Bounded] {
@@ -57,18 +61,18 @@ fn the_formulas_that_need_the_repairs_get_the_right_answer() {
 #[test]
 fn random_formulas_agree_with_brute_force() {
     let mut random = fastrand::Rng::with_seed(1);
-    let answers: Vec<_> = (0..10)
-        .map(|_| {
+    for wanted in [true, false, true, false] {
+        let mut formulas = std::iter::repeat_with(|| {
             let variables = random.usize(4..7);
             let clause = |_| {
                 let mut clause = random.choose_multiple(1..=variables, 3);
                 clause.sort_unstable();
                 [clause[0], clause[1], clause[2]]
             };
-            check(&Formula { variables, clauses: (0..5).map(clause).collect() })
-        })
-        .collect();
-    assert!(answers.contains(&true) && answers.contains(&false));
+            Formula { variables, clauses: (0..5).map(clause).collect() }
+        });
+        assert_eq!(check(&formulas.find(|it| is_satisfiable(it) == wanted).unwrap()), wanted);
+    }
 }
 
 #[test]

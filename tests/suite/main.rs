@@ -5,6 +5,7 @@ mod api;
 mod assembly;
 mod c;
 mod cat;
+mod check;
 mod diagnostics;
 mod dialects;
 mod diff;

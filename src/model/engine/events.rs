@@ -153,6 +153,11 @@ impl Events {
         EventId::new(self.len() + location as usize)
     }
 
+    /// The write that each location starts with.
+    pub fn initial_memory(&self) -> Vec<EventId> {
+        (self.len()..self.table_len()).map(EventId::new).collect()
+    }
+
     #[inline]
     pub fn is_initial(&self, event: EventId) -> bool {
         event.index() >= self.len()

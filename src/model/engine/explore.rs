@@ -1,5 +1,5 @@
-//! A search through a machine's states. Each is visited once, which bounds the work by a
-//! polynomial when threads and locations are bounded.
+//! A best-first search through a machine's states. Each is visited once, which bounds the work by
+//! a polynomial when threads and locations are bounded.
 
 use std::collections::BinaryHeap;
 use std::hash::BuildHasher;
@@ -11,16 +11,58 @@ use rustc_hash::FxBuildHasher;
 use super::Progress;
 use super::effort::Effort;
 use super::events::{Events, NO_EVENT, Run};
-use super::machine::{Machine, Prospect};
-use super::tables::PerEvent;
 use super::timeline::Timeline;
 use crate::budget::Undecided;
 use crate::ids::EventId;
-use crate::model::PaperModel;
+
+/// States, which are rows of words, and the steps between them. `done` hears of each event as it
+/// takes effect, and a state in which all have is a goal.
+pub trait Space {
+    /// The number of words in a state.
+    fn width(&self) -> usize;
+
+    /// How many events are expected to take effect before this one.
+    fn rank(&self, timeline: &Timeline, event: EventId) -> u32;
+
+    fn start(&self, done: &mut impl FnMut(EventId, &[u32])) -> Vec<u32>;
+
+    /// Adds the events that can take effect next.
+    fn choices(&self, state: &[u32], choices: &mut Vec<EventId>);
+
+    /// Takes one of the choices, and runs on to the next choice.
+    fn step(
+        &self,
+        state: &mut [u32],
+        event: EventId,
+        done: &mut impl FnMut(EventId, &[u32]),
+    ) -> Prospect;
+
+    /// Each thread's first event that has not taken effect.
+    fn pending(&self, state: &[u32]) -> impl Iterator<Item = EventId>;
+
+    /// How many of the reads that are done still need a write.
+    fn debts(&self, state: &[u32]) -> usize;
+
+    /// The run that the steps to a goal stand for.
+    fn run(&self, steps: &[EventId]) -> Run;
+}
+
+/// What a step led to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Prospect {
+    /// Some read can no longer get its value.
+    Doomed,
+    Open,
+    /// The step is independent of all that remains, so no other need be tried before it.
+    Safe,
+}
 
 #[derive(Clone, Copy, Default)]
 struct Tally {
     done: u32,
+    writes: u32,
+    /// The highest rank among the steps chosen.
+    furthest: u32,
     ranks: u64,
 }
 
@@ -29,59 +71,74 @@ impl Tally {
         self.done += 1;
         self.ranks += u64::from(rank);
     }
+}
 
-    /// Progress, less a charge for each pair of events taken against the timeline. Without the
-    /// charge, one stuck thread would have the others try all their interleavings.
-    fn promise(self, pairs_per_event: i64) -> i64 {
-        let done = i64::from(self.done);
-        let inverted_pairs = self.ranks as i64 - done * (done - 1) / 2;
-        done * pairs_per_event - inverted_pairs
+/// What makes a state promising. A read that has its value is progress, while a write that is
+/// done can help no other read. Each pair of events taken against the timeline costs 1: without
+/// that, one stuck thread would have the others try all their interleavings.
+struct Weights {
+    event: i64,
+    write: i64,
+    debt: i64,
+}
+
+impl Weights {
+    fn new(events: &Events) -> Self {
+        /// How much of what all events earn the writes cost, on average.
+        const PERCENT_TAKEN_BACK: i64 = 70;
+        let reads = events.reads().count() as i64;
+        let writes = events.lanes.items.len().max(1) as i64;
+        let event = 8 * events.threads.len() as i64;
+        let write = event * PERCENT_TAKEN_BACK * (reads + writes) / (100 * writes);
+        Self { event, write: write.min(2 * event), debt: 2 * event }
+    }
+
+    fn promise(&self, tally: Tally, debts: usize) -> i64 {
+        let done = i64::from(tally.done);
+        let inverted_pairs = tally.ranks as i64 - done * (done - 1) / 2;
+        let spent = i64::from(tally.writes) * self.write + debts as i64 * self.debt;
+        done * self.event - spent - inverted_pairs
     }
 }
 
 #[derive(Clone, Copy)]
 struct Visit {
     parent: u32,
-    write: EventId,
+    step: EventId,
     tally: Tally,
 }
 
-pub struct Exploration<'a> {
+pub struct Exploration<'a, S> {
     events: &'a Events,
     timeline: &'a Timeline,
-    machine: Machine<'a>,
+    space: S,
+    weights: Weights,
     /// The words of every state, end to end.
     states: Vec<u32>,
     visits: Vec<Visit>,
-    seen: HashTable<u32>,
+    /// Each state's index, and its hash.
+    seen: HashTable<(u32, u32)>,
     frontier: BinaryHeap<(i64, u32)>,
-    pairs_per_event: i64,
     memory_bytes: usize,
 }
 
-impl<'a> Exploration<'a> {
-    pub fn new(
-        events: &'a Events,
-        timeline: &'a Timeline,
-        model: PaperModel,
-        memory_bytes: usize,
-    ) -> Self {
+impl<'a, S: Space> Exploration<'a, S> {
+    pub fn new(events: &'a Events, timeline: &'a Timeline, space: S, memory_bytes: usize) -> Self {
         const USUAL_STATES: usize = 28;
-        let machine = Machine::new(events, model);
         let mut tally = Tally::default();
-        let start = machine.start(&mut |event, _| tally.add(timeline.rank(event)));
+        let start = space.start(&mut |event, _| tally.add(space.rank(timeline, event)));
         let mut exploration = Self {
             events,
             timeline,
-            states: Vec::with_capacity(USUAL_STATES * machine.width()),
-            machine,
+            states: Vec::with_capacity(USUAL_STATES * space.width()),
+            space,
+            weights: Weights::new(events),
             visits: Vec::with_capacity(USUAL_STATES),
             seen: HashTable::with_capacity(USUAL_STATES),
             frontier: BinaryHeap::with_capacity(USUAL_STATES),
-            pairs_per_event: 4 * events.threads.len() as i64,
             memory_bytes,
         };
-        exploration.discover(&start, Visit { parent: 0, write: NO_EVENT, tally });
+        exploration.discover(&start, Visit { parent: 0, step: NO_EVENT, tally });
         exploration
     }
 
@@ -90,12 +147,12 @@ impl<'a> Exploration<'a> {
         /// A visit, a heap entry, a hash slot, and their spare capacity.
         const BYTES_BESIDE_A_STATE: usize = 72;
         const STEPS_TO_STORE_A_STATE: usize = 8;
-        let width = self.machine.width();
+        let width = self.space.width();
         let (mut choices, mut successors, mut visits) = (Vec::new(), Vec::new(), Vec::new());
         while let Some(&(_, parent)) = self.frontier.peek() {
             let tally = self.visits[parent as usize].tally;
             if tally.done as usize == self.events.len() {
-                return Ok(Progress::Consistent(self.replay(parent)));
+                return Ok(Progress::Consistent(self.run_to(parent)));
             }
             if effort.spent() >= until {
                 return Ok(Progress::Paused);
@@ -106,19 +163,21 @@ impl<'a> Exploration<'a> {
             }
             self.frontier.pop();
             let state = &self.states[parent as usize * width..][..width];
-            self.machine.choices(state, &mut choices);
-            for &write in &choices {
+            self.space.choices(state, &mut choices);
+            for step in choices.drain(..) {
                 effort.spend(width + STEPS_TO_STORE_A_STATE)?;
                 let (at, mut tally) = (successors.len(), tally);
+                tally.writes += u32::from(self.events[step].writes());
+                tally.furthest = tally.furthest.max(self.space.rank(self.timeline, step));
                 successors.extend_from_slice(state);
-                let count = &mut |event, _: &[u32]| tally.add(self.timeline.rank(event));
-                match self.machine.store(&mut successors[at..], write, count) {
+                let count = &mut |id, _: &[u32]| tally.add(self.space.rank(self.timeline, id));
+                match self.space.step(&mut successors[at..], step, count) {
                     Prospect::Doomed => successors.truncate(at),
-                    Prospect::Open => visits.push(Visit { parent, write, tally }),
+                    Prospect::Open => visits.push(Visit { parent, step, tally }),
                     Prospect::Safe => {
                         successors.drain(..at);
                         visits.clear();
-                        visits.push(Visit { parent, write, tally });
+                        visits.push(Visit { parent, step, tally });
                         break;
                     }
                 }
@@ -132,46 +191,42 @@ impl<'a> Exploration<'a> {
     }
 
     fn discover(&mut self, state: &[u32], visit: Visit) {
-        let stored = |&index: &u32| &self.states[index as usize * state.len()..][..state.len()];
-        let rehash = |index: &u32| FxBuildHasher.hash_one(stored(index));
-        let hash = FxBuildHasher.hash_one(state);
-        if let Entry::Vacant(slot) = self.seen.entry(hash, |index| stored(index) == state, rehash) {
+        let hash = FxBuildHasher.hash_one(state) as u32;
+        let widened = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
+        let is_it = |&(index, other): &(u32, u32)| {
+            other == hash && self.states[index as usize * state.len()..].starts_with(state)
+        };
+        if let Entry::Vacant(slot) = self.seen.entry(widened(hash), is_it, |it| widened(it.1)) {
             let index = self.visits.len() as u32;
-            slot.insert(index);
+            slot.insert((index, hash));
             self.states.extend_from_slice(state);
             self.visits.push(visit);
-            self.frontier.push((visit.tally.promise(self.pairs_per_event), index));
+            let is_goal = visit.tally.done as usize == self.events.len();
+            let promise = if self.timeline.is_logged {
+                self.promise_by_log(state, visit.tally)
+            } else {
+                self.weights.promise(visit.tally, self.space.debts(state))
+            };
+            self.frontier.push((if is_goal { i64::MAX } else { promise }, index));
         }
     }
 
-    /// Runs the steps that led to a state again, noting this time which write each read saw.
-    fn replay(&self, mut index: u32) -> Run {
-        let mut writes = Vec::with_capacity(self.events.len());
+    /// Progress, less how far the threads lag behind the log. Reads that pass early cost nothing.
+    fn promise_by_log(&self, state: &[u32], tally: Tally) -> i64 {
+        const WORTH_OF_AN_EVENT: i64 = 1;
+        const COST_OF_LAG: i64 = 2;
+        let ranks = self.space.pending(state).map(|event| self.space.rank(self.timeline, event));
+        let lag: i64 = ranks.map(|rank| i64::from(tally.furthest.saturating_sub(rank))).sum();
+        i64::from(tally.done) * WORTH_OF_AN_EVENT - lag * COST_OF_LAG
+    }
+
+    fn run_to(&self, mut index: u32) -> Run {
+        let mut steps = Vec::with_capacity(self.events.len());
         while index != 0 {
-            writes.push(self.visits[index as usize].write);
+            steps.push(self.visits[index as usize].step);
             index = self.visits[index as usize].parent;
         }
-        let events = self.events;
-        let mut memory: Vec<_> =
-            (0..events.locations as u32).map(|it| events.initial(it)).collect();
-        let source = PerEvent::filled(NO_EVENT, events.len());
-        let mut run = Run { source, order: Vec::with_capacity(events.len()) };
-        let mut note = |id: EventId, state: &[u32]| {
-            let event = &events[id];
-            if event.reads() {
-                let forwarded = self.machine.is_buffered(state, event.own_write);
-                run.source[id] =
-                    if forwarded { event.own_write } else { memory[event.location as usize] };
-            }
-            if event.writes() {
-                memory[event.location as usize] = id;
-            }
-            run.order.push(id);
-        };
-        let mut state = self.machine.start(&mut note);
-        for &write in writes.iter().rev() {
-            self.machine.store(&mut state, write, &mut note);
-        }
-        run
+        steps.reverse();
+        self.space.run(&steps)
     }
 }

@@ -7,12 +7,14 @@
 
 use std::ops::Range;
 
-use super::events::{Events, Kind, NO_EVENT};
+use super::events::{Events, Kind, NO_EVENT, Run};
+use super::explore::{Prospect, Space};
 use super::tables::{PerEvent, Rows};
+use super::timeline::Timeline;
 use crate::ids::EventId;
 use crate::model::PaperModel;
 
-/// Replaces a cell that no remaining read wants, so that such states are equal.
+/// Replaces a cell that cannot be read before it is overwritten, so that such states are equal.
 const UNWANTED: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
@@ -34,16 +36,9 @@ pub struct Machine<'a> {
     /// For each cell, each thread's last read and last write of it.
     last_reads: Rows<EventId>,
     last_writes: Rows<EventId>,
-}
-
-/// What a step to memory led to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Prospect {
-    /// It destroyed the last copy of a value that is still to be read.
-    Doomed,
-    Open,
-    /// It is independent of all that remains, so no other step need be tried before it.
-    Safe,
+    /// For each event and location, the cell that the thread's next access from there on reads.
+    /// Empty where it would be too large to pay.
+    next_reads: Vec<u32>,
 }
 
 impl<'a> Machine<'a> {
@@ -82,12 +77,18 @@ impl<'a> Machine<'a> {
         let reads = events.reads().map(|id| (events[id].cell_read as usize, id));
         let last_reads = last_of_each_thread(events, &Rows::grouped(events.cells.len(), reads));
         let last_writes = last_of_each_thread(events, &events.cells);
-        Self { events, model, buffers, buffers_of, places, store_fence, last_reads, last_writes }
-    }
-
-    /// The number of words in a state.
-    pub fn width(&self) -> usize {
-        self.memory() + self.events.locations
+        let next_reads = next_reads(events);
+        Self {
+            events,
+            model,
+            buffers,
+            buffers_of,
+            places,
+            store_fence,
+            last_reads,
+            last_writes,
+            next_reads,
+        }
     }
 
     fn fronts(&self) -> usize {
@@ -98,82 +99,15 @@ impl<'a> Machine<'a> {
         self.fronts() + self.buffers.len()
     }
 
-    /// The first state. `done` hears of each event as it takes effect.
-    pub fn start(&self, done: &mut impl FnMut(EventId, &[u32])) -> Vec<u32> {
-        let events = self.events;
-        let mut state = Vec::with_capacity(self.width());
-        state.extend(events.threads.iter().map(|thread| thread.start));
-        state.extend((0..self.buffers.len()).map(|it| self.buffers.range(it).start as u32));
-        state
-            .extend((0..events.locations as u32).map(|it| events[events.initial(it)].cell_written));
-        self.settle(&mut state, done);
-        state
-    }
-
-    /// The writes that can reach memory next.
-    pub fn choices(&self, state: &[u32], choices: &mut Vec<EventId>) {
-        choices.clear();
-        for (thread, range) in self.events.threads.iter().enumerate() {
-            let next = EventId(state[thread]);
-            let fronts = self.buffers_of[thread].clone().filter_map(|it| self.front(state, it));
-            choices.extend(fronts.filter(|&store| store < next && self.is_unfenced(state, store)));
-            if next.0 == range.end {
-                continue;
-            }
-            let event = &self.events[next];
-            let ready = match event.kind {
-                Kind::Write => true,
-                Kind::Update => {
-                    state[self.memory() + event.location as usize] == event.cell_read
-                        && if self.model == PaperModel::Pso {
-                            !self.is_buffered(state, event.own_write)
-                                && self.is_unfenced(state, next)
-                        } else {
-                            self.has_drained(state, thread, next)
-                        }
-                }
-                _ => false,
-            };
-            if ready {
-                choices.push(next);
-            }
-        }
-    }
-
-    /// Moves one of the [`choices`](Self::choices) to memory, and runs on to the next choice.
-    pub fn store(
-        &self,
-        state: &mut [u32],
-        write: EventId,
-        done: &mut impl FnMut(EventId, &[u32]),
-    ) -> Prospect {
-        let event = &self.events[write];
-        done(write, state);
-        match self.places[write] {
-            Some(place) => state[self.fronts() + place.buffer as usize] += 1,
-            None => state[event.thread as usize] += 1,
-        }
-        let word = self.memory() + event.location as usize;
-        let old = std::mem::replace(&mut state[word], event.cell_written);
-        self.settle(state, done);
-        if !self.is_wanted(state, old) {
-            if state[word] == UNWANTED { Prospect::Safe } else { Prospect::Open }
-        } else if old == event.cell_written || self.is_still_to_be_written(state, old) {
-            Prospect::Open
-        } else {
-            Prospect::Doomed
-        }
-    }
-
     /// Whether a write that its thread has passed is still in a buffer.
     #[inline]
-    pub fn is_buffered(&self, state: &[u32], write: EventId) -> bool {
+    fn is_buffered(&self, state: &[u32], write: EventId) -> bool {
         write != NO_EVENT
             && self.places[write]
                 .is_some_and(|place| state[self.fronts() + place.buffer as usize] <= place.slot)
     }
 
-    fn settle(&self, state: &mut [u32], done: &mut impl FnMut(EventId, &[u32])) {
+    fn settle(&self, state: &mut [u32], done: &mut impl FnMut(EventId, &[u32])) -> Prospect {
         let memory = self.memory();
         // Memory does not change here and the observer is last, so one pass is enough.
         for (thread, range) in self.events.threads.iter().enumerate() {
@@ -203,11 +137,28 @@ impl<'a> Machine<'a> {
                 state[thread] += 1;
             }
         }
-        for word in memory..state.len() {
-            if !self.is_wanted(state, state[word]) {
-                state[word] = UNWANTED;
+        for location in 0..self.events.locations {
+            let cell = state[memory + location];
+            if !self.may_be_read(state, location, cell) {
+                if self.is_wanted(state, cell) && !self.is_still_to_be_written(state, cell) {
+                    return Prospect::Doomed;
+                }
+                state[memory + location] = UNWANTED;
             }
         }
+        Prospect::Open
+    }
+
+    /// Whether a location's present cell can be read before it is overwritten.
+    #[inline]
+    fn may_be_read(&self, state: &[u32], location: usize, cell: u32) -> bool {
+        if cell == UNWANTED || self.next_reads.is_empty() {
+            return self.is_wanted(state, cell);
+        }
+        self.events.threads.iter().zip(state).any(|(thread, &next)| {
+            next < thread.end
+                && self.next_reads[next as usize * self.events.locations + location] == cell
+        })
     }
 
     #[inline]
@@ -242,6 +193,139 @@ impl<'a> Machine<'a> {
         let mut writes = self.last_writes.row(cell as usize).iter();
         writes.any(|&write| self.is_ahead(state, write) || self.is_buffered(state, write))
     }
+}
+
+impl Space for Machine<'_> {
+    fn width(&self) -> usize {
+        self.memory() + self.events.locations
+    }
+
+    fn rank(&self, timeline: &Timeline, event: EventId) -> u32 {
+        timeline.rank(event)
+    }
+
+    fn start(&self, done: &mut impl FnMut(EventId, &[u32])) -> Vec<u32> {
+        let events = self.events;
+        let mut state = Vec::with_capacity(self.width());
+        state.extend(events.threads.iter().map(|thread| thread.start));
+        state.extend((0..self.buffers.len()).map(|it| self.buffers.range(it).start as u32));
+        state
+            .extend((0..events.locations as u32).map(|it| events[events.initial(it)].cell_written));
+        self.settle(&mut state, done);
+        state
+    }
+
+    fn choices(&self, state: &[u32], choices: &mut Vec<EventId>) {
+        for (thread, range) in self.events.threads.iter().enumerate() {
+            let next = EventId(state[thread]);
+            let fronts = self.buffers_of[thread].clone().filter_map(|it| self.front(state, it));
+            choices.extend(fronts.filter(|&store| store < next && self.is_unfenced(state, store)));
+            if next.0 == range.end {
+                continue;
+            }
+            let event = &self.events[next];
+            let ready = match event.kind {
+                Kind::Write => true,
+                Kind::Update => {
+                    state[self.memory() + event.location as usize] == event.cell_read
+                        && if self.model == PaperModel::Pso {
+                            !self.is_buffered(state, event.own_write)
+                                && self.is_unfenced(state, next)
+                        } else {
+                            self.has_drained(state, thread, next)
+                        }
+                }
+                _ => false,
+            };
+            if ready {
+                choices.push(next);
+            }
+        }
+    }
+
+    fn step(
+        &self,
+        state: &mut [u32],
+        write: EventId,
+        done: &mut impl FnMut(EventId, &[u32]),
+    ) -> Prospect {
+        let event = &self.events[write];
+        done(write, state);
+        match self.places[write] {
+            Some(place) => state[self.fronts() + place.buffer as usize] += 1,
+            None => state[event.thread as usize] += 1,
+        }
+        let word = self.memory() + event.location as usize;
+        let old = std::mem::replace(&mut state[word], event.cell_written);
+
+        if self.settle(state, done) == Prospect::Doomed {
+            Prospect::Doomed
+        } else if !self.is_wanted(state, old) {
+            if self.is_wanted(state, event.cell_written) { Prospect::Open } else { Prospect::Safe }
+        } else if old == event.cell_written || self.is_still_to_be_written(state, old) {
+            Prospect::Open
+        } else {
+            Prospect::Doomed
+        }
+    }
+
+    fn pending(&self, state: &[u32]) -> impl Iterator<Item = EventId> {
+        self.events.threads.iter().enumerate().filter_map(|(thread, range)| {
+            let next = (state[thread] < range.end).then_some(EventId(state[thread]));
+            let stores = self.buffers_of[thread].clone().filter_map(|it| self.front(state, it));
+            stores.chain(next).min()
+        })
+    }
+
+    fn debts(&self, _: &[u32]) -> usize {
+        0
+    }
+
+    fn run(&self, steps: &[EventId]) -> Run {
+        let events = self.events;
+        let mut memory = events.initial_memory();
+        let source = PerEvent::filled(NO_EVENT, events.len());
+        let mut run = Run { source, order: Vec::with_capacity(events.len()) };
+        let mut note = |id: EventId, state: &[u32]| {
+            let event = &events[id];
+            if event.reads() {
+                let forwarded = self.is_buffered(state, event.own_write);
+                run.source[id] =
+                    if forwarded { event.own_write } else { memory[event.location as usize] };
+            }
+            if event.writes() {
+                memory[event.location as usize] = id;
+            }
+            run.order.push(id);
+        };
+        let mut state = self.start(&mut note);
+        for &write in steps {
+            self.step(&mut state, write, &mut note);
+        }
+        run
+    }
+}
+
+fn next_reads(events: &Events) -> Vec<u32> {
+    const LARGEST_TABLE: usize = 1 << 22;
+    let width = events.locations;
+    if events.len().saturating_mul(width) > LARGEST_TABLE {
+        return Vec::new();
+    }
+    let mut table = vec![UNWANTED; events.len() * width];
+    for thread in &events.threads {
+        for id in thread.clone().rev() {
+            let (event, row) = (&events[EventId(id)], id as usize * width);
+            if id + 1 < thread.end {
+                table.copy_within(row + width..row + 2 * width, row);
+            }
+            if event.reads() || event.writes() {
+                table[row + event.location as usize] =
+                    if event.reads() { event.cell_read } else { UNWANTED };
+            }
+        }
+    }
+    table
 }
 
 fn last_of_each_thread(events: &Events, rows: &Rows<EventId>) -> Rows<EventId> {

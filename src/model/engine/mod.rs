@@ -11,9 +11,10 @@ mod explore;
 mod graph;
 mod machine;
 #[cfg(test)]
-pub mod oracle;
+mod oracle;
 mod paths;
 mod portfolio;
+mod rewind;
 mod schedule;
 mod shrink;
 mod solver;

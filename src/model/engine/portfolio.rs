@@ -4,12 +4,12 @@
 //! run of this one. A model's own machine always keeps a fixed share of the steps, so its
 //! polynomial bound holds for the whole.
 
-use smallvec::SmallVec;
-
 use super::Progress;
 use super::effort::Effort;
 use super::events::{Events, Run, chains_fences};
 use super::explore::Exploration;
+use super::machine::Machine;
+use super::rewind::Rewind;
 use super::solver::Refinement;
 use super::sources::Sources;
 use super::timeline::Timeline;
@@ -21,15 +21,24 @@ const MACHINES: [PaperModel; 3] = [PaperModel::Sc, PaperModel::Tso, PaperModel::
 /// Up to this size, setting a method up costs about as much as running it.
 const LITMUS_EVENTS: usize = 64;
 
+/// With more possible sources than this for an average read, clauses teach the solver little.
+const MANY_SOURCES: usize = 4;
+
+/// Shares of the steps.
+const FAVOURITE: u64 = 8;
+const OUTSIDER: u64 = 1;
+
 /// A method starts when its first turn comes.
 enum Method<'a> {
-    Machine(Option<Box<Exploration<'a>>>),
+    Machine(Option<Box<Exploration<'a, Machine<'a>>>>),
+    Rewind(Option<Box<Exploration<'a, Rewind<'a>>>>),
     Solver(Option<Box<Refinement<'a>>>),
 }
 
 struct Entrant<'a> {
     model: PaperModel,
     method: Method<'a>,
+    share: u64,
     spent: u64,
 }
 
@@ -40,58 +49,57 @@ pub fn search<'a>(
     timeline: &'a Timeline,
     effort: &'a Effort<'a>,
 ) -> Result<Option<Run>, Undecided> {
-    let mut entrants = entrants(model, events, sources.are_forced());
-    let mut allowance = 2000 + 50 * events.len() as u64;
-    loop {
+    let mut entrants = entrants(model, events, sources);
+    let memory = effort.budget.memory_bytes() / entrants.len();
+    let mut allowance = 500 + 8 * events.len() as u64;
+    while !entrants.is_empty() {
         let mut index = 0;
-        while index < entrants.len() {
-            let rivals = entrants.len();
-            let entrant = &mut entrants[index];
+        while let Some(entrant) = entrants.get_mut(index) {
             let (own, start) = (entrant.model, effort.spent());
-            let until = start.saturating_add(allowance.saturating_sub(entrant.spent));
+            let turn = allowance.saturating_mul(entrant.share).saturating_sub(entrant.spent);
+            let until = start.saturating_add(turn);
             let progress = match &mut entrant.method {
-                Method::Machine(machine) => {
-                    let share = if own == model { 2 } else { 8 };
-                    let memory = effort.budget.memory_bytes() / share;
-                    let new = || Box::new(Exploration::new(events, timeline, own, memory));
-                    machine.get_or_insert_with(new).advance(effort, until)
+                _ if turn == 0 => Ok(Progress::Paused),
+                Method::Machine(search) => {
+                    let new =
+                        || Exploration::new(events, timeline, Machine::new(events, own), memory);
+                    search.get_or_insert_with(|| Box::new(new())).advance(effort, until)
+                }
+                Method::Rewind(search) => {
+                    let new = || Exploration::new(events, timeline, Rewind { events }, memory);
+                    search.get_or_insert_with(|| Box::new(new())).advance(effort, until)
                 }
                 Method::Solver(solver) => {
-                    let new = || Box::new(Refinement::new(events, sources, timeline, own, None));
-                    solver.get_or_insert_with(new).advance(effort, until)
+                    let new = || Refinement::new(events, sources, timeline, own, None);
+                    solver.get_or_insert_with(|| Box::new(new())).advance(effort, until)
                 }
             };
             entrant.spent += effort.spent() - start;
             match progress {
-                Ok(Progress::Paused) => {
-                    index += 1;
-                    continue;
-                }
+                Ok(Progress::Paused) => index += 1,
                 Ok(Progress::Consistent(run)) if own.implies(model) => return Ok(Some(run)),
                 Ok(Progress::Inconsistent) if model.implies(own) => return Ok(None),
                 Ok(Progress::Consistent(run)) => {
                     let solver = Refinement::new(events, sources, timeline, model, Some(run));
                     let method = Method::Solver(Some(Box::new(solver)));
-                    entrants[index] = Entrant { model, method, spent: 0 };
-                    continue;
+                    *entrant = Entrant { model, method, share: FAVOURITE, spent: 0 };
                 }
-                Ok(Progress::Inconsistent) => {}
-                Ok(Progress::OutOfMemory) | Err(Undecided::Memory(_)) if rivals > 1 => {}
-                Ok(Progress::OutOfMemory) => break,
+                Ok(Progress::Inconsistent | Progress::OutOfMemory) | Err(Undecided::Memory(_)) => {
+                    entrants.remove(index);
+                }
                 Err(undecided) => return Err(undecided),
             }
-            entrants.remove(index);
         }
-        if index < entrants.len() || entrants.is_empty() {
-            return Err(Undecided::Memory(effort.budget.memory_bytes()));
-        }
-        allowance = allowance.saturating_add(allowance / 2);
+        allowance = allowance.saturating_add(allowance / 4);
     }
+    // The model's own solver leaves only with an answer or for want of memory.
+    Err(Undecided::Memory(effort.budget.memory_bytes()))
 }
 
-fn entrants<'a>(model: PaperModel, events: &Events, rf_is_forced: bool) -> Vec<Entrant<'a>> {
-    let machine = |model| Entrant { model, method: Method::Machine(None), spent: 0 };
-    let solver = |model| Entrant { model, method: Method::Solver(None), spent: 0 };
+fn entrants<'a>(model: PaperModel, events: &Events, sources: &Sources) -> Vec<Entrant<'a>> {
+    let entrant = |model, method, share| Entrant { model, method, share, spent: 0 };
+    let machine = |model, share| entrant(model, Method::Machine(None), share);
+    let solver = |model, share| entrant(model, Method::Solver(None), share);
     let is_small = events.len() <= LITMUS_EVENTS;
     let has_machine = MACHINES.contains(&model);
     // `tso` does not imply `cm`, but a run of it is a good place to start.
@@ -99,15 +107,27 @@ fn entrants<'a>(model: PaperModel, events: &Events, rf_is_forced: bool) -> Vec<E
         other.implies(model) || other == PaperModel::Tso && model == PaperModel::Cm && !is_small
     };
     if is_small && has_machine {
-        vec![machine(model), solver(model)]
-    } else if !rf_is_forced {
-        MACHINES.into_iter().filter(|&it| helps(it)).map(machine).chain([solver(model)]).collect()
+        return vec![machine(model, FAVOURITE), solver(model, FAVOURITE)];
+    }
+    let reads = events.reads().count();
+    let choices: usize = events.reads().map(|read| sources.count(read)).sum();
+    if choices > reads {
+        let is_vague = choices > MANY_SOURCES * reads;
+        let [machines, solvers] =
+            if is_vague { [FAVOURITE, OUTSIDER] } else { [OUTSIDER, FAVOURITE] };
+        let helpers = MACHINES.into_iter().filter(|&it| helps(it));
+        let mut entrants: Vec<_> = helpers.map(|it| machine(it, machines)).collect();
+        if !is_small {
+            entrants.push(entrant(PaperModel::Sc, Method::Rewind(None), machines));
+        }
+        entrants.push(solver(model, solvers));
+        entrants
     } else if has_machine {
-        vec![solver(model), machine(model)]
+        vec![solver(model, FAVOURITE), machine(model, OUTSIDER)]
     } else if chains_fences(model) && events.has_racing_fences() && helps(PaperModel::Tso) {
         // Scheduling `tso` finds a chain for the fences in one pass.
-        vec![solver(PaperModel::Tso), solver(model)]
+        vec![solver(PaperModel::Tso, FAVOURITE), solver(model, FAVOURITE)]
     } else {
-        vec![solver(model)]
+        vec![solver(model, FAVOURITE)]
     }
 }

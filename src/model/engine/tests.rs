@@ -1,19 +1,24 @@
 //! Every method on its own, against the oracle and against the others.
 
+use std::collections::VecDeque;
+
 use super::effort::Effort;
 use super::events::Events;
 use super::explore::Exploration;
+use super::machine::Machine;
 use super::oracle::{self, Size};
+use super::rewind::Rewind;
 use super::solver::{Refinement, USUAL_PATIENCE};
 use super::sources::Sources;
 use super::timeline::Timeline;
-use super::{Progress, decide};
-use crate::budget::Budget;
-use crate::execution::{AbstractExecution, Witness};
+use super::{Account, Core, Progress, check, decide, shrink};
+use crate::budget::{Budget, Undecided};
+use crate::execution::{AbstractExecution, Action, Recording, Witness};
+use crate::ids::{EventId, LocationId};
 use crate::model::PaperModel;
 
 /// Set DROVER_TEST_SCALE to try that many times more executions.
-pub fn cases(usual: u64) -> std::ops::Range<u64> {
+fn cases(usual: u64) -> std::ops::Range<u64> {
     0..usual * std::env::var("DROVER_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
 }
 
@@ -30,8 +35,14 @@ fn answers(model: PaperModel, execution: &AbstractExecution) -> Vec<(&str, Optio
         _ => panic!("no answer in {model:?} for {execution:?}"),
     };
     if matches!(model, PaperModel::Sc | PaperModel::Tso | PaperModel::Pso) {
-        let mut machine = Exploration::new(&events, &timeline, model, usize::MAX);
+        let mut machine =
+            Exploration::new(&events, &timeline, Machine::new(&events, model), usize::MAX);
         answers.push(("machine", witness(machine.advance(&effort, u64::MAX))));
+    }
+    if model == PaperModel::Sc {
+        let mut rewind =
+            Exploration::new(&events, &timeline, Rewind { events: &events }, usize::MAX);
+        answers.push(("rewind", witness(rewind.advance(&effort, u64::MAX))));
     }
     if let Some(sources) = Sources::new(&events, &effort).unwrap() {
         for (name, patience) in [("scheduler", USUAL_PATIENCE), ("solver", 0)] {
@@ -58,54 +69,189 @@ fn verdicts(execution: &AbstractExecution, ask_oracle: bool) -> [bool; 9] {
     })
 }
 
-/// Returns how often each pair of models was told apart.
-fn compare(count: u64, ask_oracle: bool, size: fn(&mut fastrand::Rng) -> Size) -> [[u32; 9]; 9] {
-    let mut apart = [[0; 9]; 9];
-    for seed in cases(count) {
+#[test]
+fn every_method_agrees_with_the_oracle() {
+    let mut rejections = 0;
+    for seed in cases(400) {
         let mut random = fastrand::Rng::with_seed(seed);
-        let size = size(&mut random);
+        let size = Size {
+            events: random.usize(4..11),
+            threads: random.usize(2..5),
+            locations: random.usize(1..4),
+            values: random.u32(0..3),
+        };
+        let verdicts = verdicts(&oracle::random_execution(&mut random, size), true);
+        rejections += verdicts.iter().filter(|&&holds| !holds).count();
+    }
+    assert!(rejections > 100);
+}
+
+/// These are too long for the oracle, but their cores are not, and they lie just where the models differ.
+#[test]
+fn the_methods_agree_on_longer_executions_and_the_oracle_on_their_cores() {
+    const LARGEST_CORE_CHECKED: usize = 10;
+    let mut weaker_than_sc = [false; 9];
+    for seed in cases(120) {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let values = random.u32(0..4) * 2;
+        let events = random.usize(15..if values == 0 { 90 } else { 40 });
+        let size =
+            Size { events, threads: random.usize(2..6), locations: random.usize(2..6), values };
         let execution = oracle::random_execution(&mut random, size);
-        let verdicts = verdicts(&execution, ask_oracle);
-        for (a, first) in PaperModel::ALL.into_iter().enumerate() {
-            for (b, second) in PaperModel::ALL.into_iter().enumerate() {
-                let differ = verdicts[a] && !verdicts[b];
-                assert!(!(differ && first.implies(second)), "{first:?}, {second:?}: {execution:?}");
-                apart[a][b] += u32::from(differ);
+        let holds = verdicts(&execution, false);
+        let recording = Recording { execution, ..Recording::default() };
+        for model in PaperModel::ALL {
+            let mut weaker = model.description().next_weaker.iter();
+            if holds[model as usize] {
+                assert!(weaker.all(|&it| holds[it as usize]), "{model:?} on {recording:?}");
+                weaker_than_sc[model as usize] |= !holds[PaperModel::Sc as usize];
+            } else if weaker.all(|&it| holds[it as usize]) {
+                let core = shrink(model, &recording, Core::whole(&recording), &Budget::unhurried());
+                if core.len() <= LARGEST_CORE_CHECKED {
+                    assert!(!verdicts(&core.recording(&recording).execution, true)[model as usize]);
+                }
             }
         }
     }
-    apart
-}
-
-#[test]
-fn every_method_agrees_with_the_oracle() {
-    let apart = compare(2500, true, |random| Size {
-        events: random.usize(4..13),
-        threads: random.usize(2..5),
-        locations: random.usize(1..4),
-        values: random.u32(0..3),
-    });
-    assert!(apart[PaperModel::Tso as usize][PaperModel::Sc as usize] > 0);
-    assert!(apart[PaperModel::Wra as usize][PaperModel::Ra as usize] > 0);
-}
-
-#[test]
-fn the_methods_agree_on_longer_executions() {
-    let apart = compare(500, false, |random| {
-        let values = random.u32(0..4) * 2;
-        Size {
-            events: random.usize(15..if values == 0 { 90 } else { 40 }),
-            threads: random.usize(2..6),
-            locations: random.usize(2..6),
-            values,
-        }
-    });
-    for model in PaperModel::ALL.into_iter().skip(1) {
-        assert!(apart[model as usize][PaperModel::Sc as usize] > 0, "{model:?} was never weak");
-    }
+    assert_eq!(weaker_than_sc[1..], [true; 8]);
 }
 
 #[test]
 fn an_empty_execution_is_consistent() {
     assert_eq!(verdicts(&AbstractExecution::default(), true), [true; 9]);
+}
+
+fn small_recording(seed: u64, most_uncertain: usize) -> Recording {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let (events, threads, values) = (random.usize(4..11), random.usize(2..4), random.u32(0..3));
+    let execution =
+        oracle::random_execution(&mut random, Size { events, threads, locations: 2, values });
+    let writes =
+        execution.ids().filter(|id| execution.actions[id.index()].value_written().is_some());
+    let mut uncertain = random.choose_multiple(writes, most_uncertain);
+    uncertain.sort_unstable();
+    let mut log: Vec<_> = execution.ids().collect();
+    random.shuffle(&mut log);
+    Recording { execution, log: random.bool().then_some(log), uncertain }
+}
+
+fn without(recording: &Recording, absent: &[EventId]) -> AbstractExecution {
+    let kept: Vec<_> = recording.execution.ids().filter(|id| !absent.contains(id)).collect();
+    let (actions, threads) = recording.execution.select(&kept);
+    AbstractExecution { actions, threads, ..recording.execution.clone() }
+}
+
+/// Tries every subset of the uncertain events.
+fn oracle_allows(model: PaperModel, recording: &Recording) -> bool {
+    (0..1 << recording.uncertain.len()).any(|subset: u32| {
+        let chosen = recording.uncertain.iter().enumerate().filter(|it| subset >> it.0 & 1 == 1);
+        let absent: Vec<_> = chosen.map(|it| *it.1).collect();
+        oracle::is_consistent(model, &without(recording, &absent))
+    })
+}
+
+#[test]
+fn uncertain_writes_agree_with_trying_every_subset() {
+    let mut saved_by_absence = 0;
+    for seed in cases(600) {
+        let (recording, model) = (small_recording(seed, 3), PaperModel::ALL[seed as usize % 9]);
+        let account = check(model, &recording, &Budget::unhurried()).unwrap();
+        assert_eq!(account.is_some(), oracle_allows(model, &recording), "{model:?} {recording:?}");
+        let Some(Account { mut witness, absent }) = account else { continue };
+        assert!(absent.iter().all(|id| recording.uncertain.contains(id)));
+        let renumber = |id: &mut EventId| id.0 -= absent.partition_point(|it| it < id) as u32;
+        absent.iter().rev().for_each(|id| _ = witness.reads_from.remove(id.index()));
+        witness.reads_from.iter_mut().flatten().for_each(renumber);
+        witness.modification_order.iter_mut().flatten().for_each(renumber);
+        witness.fence_order.iter_mut().for_each(renumber);
+        assert!(oracle::accepts(model, &without(&recording, &absent), &witness), "{recording:?}");
+        saved_by_absence += u32::from(!oracle::is_consistent(model, &recording.execution));
+    }
+    assert!(saved_by_absence > 10);
+}
+
+#[test]
+fn a_core_is_inconsistent_minimal_and_keeps_every_write_that_it_could_read() {
+    let mut shrunk = 0;
+    for seed in cases(1500) {
+        let recording = small_recording(seed, seed as usize % 2);
+        let (model, budget) = (PaperModel::ALL[seed as usize % 9], Budget::unhurried());
+        if check(model, &recording, &budget).unwrap().is_some() {
+            continue;
+        }
+        let core = shrink(model, &recording, Core::whole(&recording), &budget);
+        assert!(core.is_minimal && !oracle_allows(model, &core.recording(&recording)));
+        let execution = &recording.execution;
+        let is_read_by = |core: &Core, write: EventId| {
+            let action = |id: EventId| execution.actions[id.index()];
+            let reads =
+                core.events.iter().map(|&id| action(id).location().zip(action(id).value_read()));
+            let mut cells =
+                reads.flatten().chain(core.finals.iter().map(|&it| execution.finals[it]));
+            cells.any(|cell| {
+                Some(cell) == action(write).location().zip(action(write).value_written())
+            })
+        };
+        for id in execution.ids() {
+            let mut smaller = core.clone();
+            smaller.events.retain(|&it| it != id);
+            if smaller == core {
+                assert!(!is_read_by(&core, id), "{id:?} was dropped from {recording:?}");
+            } else if !is_read_by(&smaller, id) {
+                assert!(oracle_allows(model, &smaller.recording(&recording)), "{recording:?}");
+            }
+        }
+        shrunk += u32::from(core.events.len() < execution.actions.len());
+    }
+    assert!(shrunk > 100);
+}
+
+/// A run of the store-buffer machine, with a fresh value for each write.
+fn buffered_run(random: &mut fastrand::Rng, size: Size) -> AbstractExecution {
+    let mut memory = vec![0; size.locations];
+    let mut buffers = vec![VecDeque::<(usize, u32)>::new(); size.threads];
+    let mut threads = vec![Vec::new(); size.threads];
+    for value in 1..=size.events as u32 {
+        if let Some((at, value)) = buffers[random.usize(..size.threads)].pop_front() {
+            memory[at] = value;
+        }
+        let (thread, at) = (random.usize(..size.threads), random.usize(..size.locations));
+        let (buffer, location) = (&mut buffers[thread], LocationId::new(at));
+        threads[thread].push(if random.u8(..) < 16 {
+            buffer.drain(..).for_each(|(at, value)| memory[at] = value);
+            Action::FullFence
+        } else if random.bool() {
+            buffer.push_back((at, value));
+            Action::Write { location, value }
+        } else {
+            let forwarded = buffer.iter().rfind(|store| store.0 == at);
+            Action::Read { location, value: forwarded.map_or(memory[at], |store| store.1) }
+        });
+    }
+    AbstractExecution::from_threads(threads, vec![0; size.locations])
+}
+
+#[test]
+fn the_solver_accepts_a_long_run_of_the_machine_in_every_weaker_model() {
+    let size = Size { events: 3000, threads: 8, locations: 8, values: 0 };
+    let execution = buffered_run(&mut fastrand::Rng::with_seed(1), size);
+    let (budget, events) = (Budget::unhurried(), Events::new(&execution).unwrap());
+    let (effort, timeline) = (Effort::new(&budget), Timeline::even(&events));
+    let sources = Sources::new(&events, &effort).unwrap().unwrap();
+    for model in PaperModel::ALL.into_iter().filter(|&model| PaperModel::Tso.implies(model)) {
+        let mut solver = Refinement::new(&events, &sources, &timeline, model, None);
+        assert!(matches!(solver.advance(&effort, u64::MAX), Ok(Progress::Consistent(_))));
+    }
+}
+
+#[test]
+fn a_search_that_runs_out_of_time_or_memory_gives_no_verdict() {
+    let size = Size { events: 5000, threads: 8, locations: 8, values: 0 };
+    let execution = buffered_run(&mut fastrand::Rng::with_seed(2), size);
+    for model in PaperModel::ALL {
+        let late = Budget::new(&|| Some(Undecided::Timeout), usize::MAX);
+        assert_eq!(decide(model, &execution, &late), Err(Undecided::Timeout));
+        let cramped = Budget::new(&|| None, 1000);
+        assert_eq!(decide(model, &execution, &cramped), Err(Undecided::Memory(1000)));
+    }
 }

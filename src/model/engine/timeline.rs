@@ -7,6 +7,8 @@ use crate::ids::EventId;
 pub struct Timeline {
     pub order: Vec<EventId>,
     ranks: PerEvent<u32>,
+    /// Whether a log gave the order, which is then likely to be nearly right.
+    pub is_logged: bool,
 }
 
 impl Timeline {
@@ -15,7 +17,7 @@ impl Timeline {
         for (rank, &event) in order.iter().enumerate() {
             ranks[event] = rank as u32;
         }
-        Self { order, ranks }
+        Self { order, ranks, is_logged: false }
     }
 
     /// Supposes that all threads start together, finish together and keep an even pace.
@@ -31,7 +33,8 @@ impl Timeline {
 
     /// Follows the order in which the execution's events were logged.
     pub fn logged(events: &Events, log: &[EventId]) -> Self {
-        Self::new(log.iter().copied().chain(events.ids().skip(log.len())).collect())
+        let order = log.iter().copied().chain(events.ids().skip(log.len())).collect();
+        Self { is_logged: true, ..Self::new(order) }
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use super::events::Kind;
 use super::graph::{Claimants, Conflict, Edges, Graph, Why};
 use super::paths::Paths;
 use super::schedule::{Schedule, Task};
+use super::tables::Rows;
 use crate::budget::Undecided;
 use crate::ids::EventId;
 use crate::model::PaperModel;
@@ -68,7 +69,13 @@ impl Verifier {
                 return Ok(refuted(cycles));
             }
         }
-        task.schedule(&graph, &candidate.claims(events, Claimants::AllReads), &self.preferred)
+        let claims = candidate.claims(events, Claimants::AllReads);
+        if !matches!(self.model, PaperModel::Rlx | PaperModel::RlxAcyclic) {
+            return task.schedule(&graph, &claims, &self.preferred);
+        }
+        // One location after another, so that taking a write back undoes no work on the others.
+        let located = self.preferred.iter().map(|&id| (events[id].location as usize, id));
+        task.schedule(&graph, &claims, &Rows::grouped(events.locations.max(1), located).items)
     }
 
     fn causal(&mut self, task: Task) -> Result<Schedule, Undecided> {

@@ -3,10 +3,11 @@
 use serde::Serialize;
 
 use super::{Checked, Entry, fence_order, verdict_name};
-use crate::audit::{Finding, Verdict};
+use crate::audit::{Finding, Proof, Verdict};
 use crate::ids::EventId;
 use crate::model::Model;
 use crate::model::engine::Account;
+use crate::report::explanation;
 use crate::report::json::{FORMAT_VERSION, to_json};
 use crate::report::result::first_error;
 use crate::source::Diagnosed;
@@ -31,6 +32,8 @@ struct Line<'a> {
     core: Option<Vec<Event>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     minimal: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    explanation: Option<serde_json::Value>,
 }
 
 #[derive(Serialize)]
@@ -67,7 +70,18 @@ struct WriteOrder<'a> {
 }
 
 pub fn lines(checked: &Checked) -> String {
-    checked.findings.iter().map(|finding| to_json(&line(checked, finding)) + "\n").collect()
+    let line = |(finding, proof): (_, &Option<Proof>)| {
+        to_json(&Line { explanation: proof.as_ref().and_then(explained), ..line(checked, finding) })
+            + "\n"
+    };
+    checked.findings.iter().zip(checked.proofs).map(line).collect()
+}
+
+/// The line that `drover explain` would print for the core.
+fn explained(proof: &Proof) -> Option<serde_json::Value> {
+    let mut line = String::new();
+    explanation::push_json(&mut line, &proof.staging.source, &proof.explanation);
+    serde_json::from_str(&line).ok()
 }
 
 /// The line for a trace that could not be read.
@@ -92,7 +106,10 @@ fn line<'a>(checked: &'a Checked, finding: &'a Finding) -> Line<'a> {
     match &finding.verdict {
         Verdict::Consistent(account) => Line {
             strongest: Some(finding.is_strongest(checked.findings)),
-            witness: checked.shows_witness.then(|| witness(checked, &finding.model, account)),
+            witness: account
+                .as_ref()
+                .filter(|_| checked.shows_witness)
+                .map(|account| witness(checked, &finding.model, account)),
             ..line
         },
         Verdict::Inconsistent(core) => Line {

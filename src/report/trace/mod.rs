@@ -4,7 +4,7 @@ pub mod json;
 pub mod text;
 pub mod write;
 
-use crate::audit::{Finding, Verdict};
+use crate::audit::{Finding, Proof, Verdict};
 use crate::ids::EventId;
 use crate::model::engine::{Account, Core, chains_fences};
 use crate::model::{Model, PaperModel};
@@ -16,6 +16,8 @@ pub struct Checked<'a> {
     pub number: usize,
     pub trace: &'a Trace,
     pub findings: &'a [Finding],
+    /// For each finding.
+    pub proofs: &'a [Option<Proof<'a>>],
     pub shows_witness: bool,
 }
 

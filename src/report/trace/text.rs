@@ -4,9 +4,10 @@ use std::fmt::Write;
 use std::rc::Rc;
 
 use super::{Checked, Entry, fence_order, verdict_name};
-use crate::audit::{Finding, Verdict};
+use crate::audit::{Finding, Proof, Verdict};
 use crate::ids::EventId;
 use crate::model::engine::{Account, Core};
+use crate::report::explanation::push_reasons;
 use crate::report::paint::{Painter, Tone, counted, end_line};
 use crate::report::terminal::printable;
 use crate::syntax::trace::Place;
@@ -28,10 +29,15 @@ pub fn report(checked: &Checked, painter: Painter) -> String {
         }
         let sharers: Vec<_> = findings[at..].iter().filter(shares).collect();
         match &finding.verdict {
-            Verdict::Consistent(account) if checked.shows_witness => {
+            Verdict::Consistent(Some(account)) if checked.shows_witness => {
                 page.witness(&sharers, account)
             }
-            Verdict::Inconsistent(Some(core)) => page.core(&sharers, core),
+            Verdict::Inconsistent(Some(core)) => {
+                page.core(&sharers, core);
+                let proofs = findings.iter().zip(checked.proofs).filter(|it| shares(&it.0));
+                let texts = proofs.filter_map(|it| Some(proof_text(it.1.as_ref()?, painter)));
+                page.out.extend(texts.min_by_key(|text| text.lines().count()));
+            }
             _ => {}
         }
     }
@@ -40,7 +46,7 @@ pub fn report(checked: &Checked, painter: Painter) -> String {
 
 fn share_evidence(first: &Finding, second: &Finding) -> bool {
     match (&first.verdict, &second.verdict) {
-        (Verdict::Consistent(a), Verdict::Consistent(b)) => Rc::ptr_eq(a, b),
+        (Verdict::Consistent(Some(a)), Verdict::Consistent(Some(b))) => Rc::ptr_eq(a, b),
         (Verdict::Inconsistent(a), Verdict::Inconsistent(b)) => a == b,
         _ => false,
     }
@@ -49,6 +55,23 @@ fn share_evidence(first: &Finding, second: &Finding) -> bool {
 fn names<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> String {
     let names: Vec<_> = findings.into_iter().map(|it| printable(it.model.name())).collect();
     names.join(", ")
+}
+
+fn proof_text(Proof { staging, explanation }: &Proof, painter: Painter) -> String {
+    let mut heading = format!("Why, in {}", explanation.model.name());
+    let renamed = staging.stand_ins.iter().filter(|(text, number)| **text != number.to_string());
+    let legend: Vec<_> = renamed.map(|(text, number)| format!("{number} for {text}")).collect();
+    if !legend.is_empty() {
+        let _ = write!(heading, " (writing {})", legend.join(", "));
+    }
+    let mut out = format!("\n  {}:\n", printable(&heading));
+    let mut reasons = String::new();
+    push_reasons(&mut reasons, &staging.source, explanation, painter);
+    for line in reasons.trim_start_matches('\n').lines() {
+        out.extend(["    ", line]);
+        end_line(&mut out);
+    }
+    out
 }
 
 struct Page<'a> {

@@ -1,16 +1,24 @@
 //! Checks one recorded execution under several models, with a core for each that rejects it.
 
+mod cat;
+mod proof;
+mod staging;
+
 use std::rc::Rc;
+
+pub use cat::dialect_for;
+pub use proof::{Proof, Proofs, prove, stage};
 
 use crate::budget::{Budget, Undecided};
 use crate::execution::Recording;
+use crate::model::Model;
 use crate::model::engine::{self, Account, Core};
-use crate::model::{Model, PaperModel};
+use crate::syntax::trace::Trace;
 
 #[derive(Clone, Debug)]
 pub enum Verdict {
-    /// The account may be that of a stronger model.
-    Consistent(Rc<Account>),
+    /// The account may be that of a stronger model. A cat model gives none.
+    Consistent(Option<Rc<Account>>),
     /// With a core, if one was asked for.
     Inconsistent(Option<Rc<Core>>),
     Undecided(Undecided),
@@ -26,6 +34,7 @@ pub struct Finding {
 pub enum Stage {
     Deciding,
     Shrinking,
+    Proving,
 }
 
 /// Gives each search its budget.
@@ -35,7 +44,7 @@ pub trait Overseer {
 
 /// The findings are in the order of `models`.
 pub fn audit(
-    recording: &Recording,
+    trace: &Trace,
     models: &[Model],
     wants_cores: bool,
     overseer: &impl Overseer,
@@ -47,7 +56,7 @@ pub fn audit(
         let holds = |stronger: &&Finding| stronger.holds() && implies(&stronger.model, model);
         let verdict = match findings.iter().find(holds) {
             Some(stronger) => stronger.verdict.clone(),
-            None => overseer.within(model, Stage::Deciding, |it| decide(model, recording, it)),
+            None => overseer.within(model, Stage::Deciding, |it| decide(model, trace, it)),
         };
         findings.push(Finding { model: model.clone(), verdict });
     }
@@ -61,7 +70,8 @@ pub fn audit(
         let inherited = refutations.min_by_key(|core| core.as_ref().map(|core| core.len()));
         if inherited.is_some() || matches!(finding.verdict, Verdict::Inconsistent(_)) {
             let inherited = inherited.cloned().flatten();
-            let core = wants_cores.then(|| core(&finding.model, recording, inherited, overseer));
+            let core =
+                wants_cores.then(|| core(&finding.model, &trace.recording, inherited, overseer));
             findings[at].verdict = Verdict::Inconsistent(core.flatten());
         }
     }
@@ -72,6 +82,13 @@ pub fn audit(
 impl Finding {
     pub fn holds(&self) -> bool {
         matches!(self.verdict, Verdict::Consistent(_))
+    }
+
+    pub fn core(&self) -> Option<&Core> {
+        match &self.verdict {
+            Verdict::Inconsistent(core) => core.as_deref(),
+            _ => None,
+        }
     }
 
     /// Whether this model holds, and no stronger one among `all` does.
@@ -86,12 +103,12 @@ fn implies(stronger: &Model, weaker: &Model) -> bool {
     stronger.as_paper().zip(weaker.as_paper()).is_some_and(|(it, weaker)| it.implies(weaker))
 }
 
-fn decide(model: &Model, recording: &Recording, budget: &Budget) -> Verdict {
+fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
     let Some(model) = model.as_paper() else {
-        return Verdict::Undecided(Undecided::Limit("only the nine models check traces".into()));
+        return cat::decide(model, trace, budget);
     };
-    match engine::check(model, recording, budget) {
-        Ok(Some(account)) => Verdict::Consistent(Rc::new(account)),
+    match engine::check(model, &trace.recording, budget) {
+        Ok(Some(account)) => Verdict::Consistent(Some(Rc::new(account))),
         Ok(None) => Verdict::Inconsistent(None),
         Err(undecided) => Verdict::Undecided(undecided),
     }

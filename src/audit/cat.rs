@@ -1,0 +1,60 @@
+//! Checks a short trace under a cat model, by running it as a litmus test.
+
+use super::Verdict;
+use super::staging::Staging;
+use crate::budget::{Budget, Undecided};
+use crate::model::Model;
+use crate::model::engine::Core;
+use crate::program::Dialect;
+use crate::syntax::trace::{Trace, Traces};
+use crate::verdict::{self, Goal, NoOutcome, Options};
+
+const MOST_EVENTS: usize = 500;
+
+/// A trace has no dialect, and a model knows only its own dialect's fence. This finds one in which
+/// `sync` stops store buffering, or else the first that the model runs at all.
+pub fn dialect_for(model: &Model, budget: &Budget) -> Result<Dialect, NoOutcome> {
+    use Dialect::{AArch64, Drover, Lisa, Ppc, RiscV, X86};
+    const FENCED: &str = "0: x := 1\n0: sync\n0: y == 0\n1: y := 1\n1: sync\n1: x == 0\n";
+    let probe = Traces::new("", FENCED.as_bytes()).flatten().next().expect("it is well formed");
+    let mut fallback = None;
+    for dialect in [Lisa, Drover, X86, Ppc, RiscV, AArch64] {
+        match allows(model, &probe, dialect, budget) {
+            Ok(false) => return Ok(dialect),
+            Ok(true) if !matches!(fallback, Some(Ok(_))) => fallback = Some(Ok(dialect)),
+            Ok(true) => {}
+            Err(failure @ NoOutcome::Undecided(_)) => return Err(failure),
+            Err(failure) => _ = fallback.get_or_insert(Err(failure)),
+        }
+    }
+    fallback.unwrap_or(Ok(Lisa))
+}
+
+/// There is no core, since a part of an execution that a cat model allows need not be allowed.
+pub fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
+    let limit = |reason: String| Verdict::Undecided(Undecided::Limit(reason));
+    if trace.recording.execution.actions.len() > MOST_EVENTS {
+        return limit(format!("a cat model checks traces of at most {MOST_EVENTS} events"));
+    }
+    match dialect_for(model, budget).and_then(|dialect| allows(model, trace, dialect, budget)) {
+        Ok(true) => Verdict::Consistent(None),
+        Ok(false) => Verdict::Inconsistent(None),
+        Err(NoOutcome::Undecided(undecided)) => Verdict::Undecided(undecided),
+        Err(NoOutcome::Model(problem)) => {
+            let message = problem.diagnostics.first().map_or("", |first| &first.message);
+            limit(format!("the model fails on this trace: {message}"))
+        }
+        Err(NoOutcome::Fault(_)) => limit("this trace cannot be run as a test".to_owned()),
+    }
+}
+
+fn allows(
+    model: &Model,
+    trace: &Trace,
+    dialect: Dialect,
+    budget: &Budget,
+) -> Result<bool, NoOutcome> {
+    let program = Staging::new("", trace, &Core::whole(&trace.recording), dialect).program;
+    let options = Options { goal: Goal::Verdict, ..Options::default() };
+    Ok(verdict::decide(&program, model, options, budget)?.satisfied)
+}

@@ -1,0 +1,68 @@
+//! The cycle or the case split that shows a core to be inconsistent.
+
+use super::staging::Staging;
+use super::{Finding, Overseer, Stage, Verdict, implies};
+use crate::budget::Undecided;
+use crate::explain::{Explanation, explain};
+use crate::lowering::DEFAULT_UNROLL;
+use crate::program::Dialect;
+use crate::syntax::trace::Trace;
+
+/// The proof of a larger core would take long to find, and longer to read.
+const LARGEST_PROVED: usize = 48;
+
+pub struct Proof<'a> {
+    pub staging: &'a Staging,
+    pub explanation: Explanation<'a>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Proofs {
+    ForEveryModel,
+    /// Where models share a core, the proof for a weaker one serves the stronger ones.
+    ForWeakestModels,
+}
+
+/// For each finding that is to get a proof, its core as a test.
+pub fn stage(
+    file: &str,
+    trace: &Trace,
+    findings: &[Finding],
+    wanted: Proofs,
+) -> Vec<Option<Staging>> {
+    let stage = |finding: &Finding| {
+        let core = finding.core().filter(|core| core.len() <= LARGEST_PROVED)?;
+        let serves = |other: &Finding| {
+            other.model != finding.model
+                && implies(&finding.model, &other.model)
+                && other.core() == Some(core)
+        };
+        let events = core.events.iter().map(|id| trace.event_places[id.index()]);
+        let mut places = events.chain(core.finals.iter().map(|&at| trace.final_places[at]));
+        let is_served = wanted == Proofs::ForWeakestModels && findings.iter().any(serves);
+        (!is_served && places.all(|place| place.line <= Staging::LAST_LINE))
+            .then(|| Staging::new(file, trace, core, Dialect::Drover))
+    };
+    findings.iter().map(stage).collect()
+}
+
+/// A verdict stands without its proof if time runs out, but not if the prover contradicts it.
+pub fn prove<'a>(
+    stagings: &'a [Option<Staging>],
+    findings: &mut [Finding],
+    overseer: &impl Overseer,
+) -> Vec<Option<Proof<'a>>> {
+    let prove = |(staging, finding): (&'a Option<Staging>, &mut Finding)| {
+        let (staging, model) = (staging.as_ref()?, &finding.model);
+        let explanation = overseer.within(model, Stage::Proving, |budget| {
+            explain(&staging.program, model, DEFAULT_UNROLL, budget).ok()
+        })?;
+        if explanation.is_allowed {
+            let reason = "the check and the prover disagree, which is a bug in drover";
+            finding.verdict = Verdict::Undecided(Undecided::Limit(reason.to_owned()));
+            return None;
+        }
+        Some(Proof { staging, explanation })
+    };
+    stagings.iter().zip(findings).map(prove).collect()
+}

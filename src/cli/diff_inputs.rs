@@ -60,7 +60,7 @@ impl DiffInputs {
             Source::decode(&name, bytes).map_err(|error| Diagnosed::about(&name, error))?;
         let source = Arc::new(source);
         let Some(mut saved) = saved::read(&source.text) else {
-            if looks_saved || damage.is_some() {
+            if looks_saved || damage.is_some() || source.text.trim().is_empty() {
                 let diagnostic = Diagnostic::error("no-results", "there are no results here")
                     .help("`diff` reads `run --format json`, and the logs of herd7 and litmus7");
                 return Err(Diagnosed::about(&name, damage.unwrap_or(diagnostic)));

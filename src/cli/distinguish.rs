@@ -27,6 +27,7 @@ use crate::verdict::NoOutcome;
 
 #[derive(Args, Debug)]
 #[command(
+    override_usage = "drover distinguish [OPTIONS] <A> <B>",
     after_help = "Examples:
   drover distinguish sc tso > SB.litmus          the smallest test that tells them apart
   drover distinguish tso mine.cat --fences       a model of your own, with fences too
@@ -36,7 +37,7 @@ use crate::verdict::NoOutcome;
 )]
 pub struct DistinguishArgs {
     /// Two models: built-in names or `.cat` files
-    #[arg(value_names = ["A", "B"], num_args = 1.., value_delimiter = ',', required_unless_present = "models")]
+    #[arg(value_name = "MODEL", num_args = 1.., value_delimiter = ',', required_unless_present = "models")]
     pair: Vec<String>,
 
     /// The largest tests to try [default: 7 for loads and stores between two of the nine

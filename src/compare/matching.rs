@@ -17,8 +17,11 @@ pub enum Match {
     None,
 }
 
-/// What, besides a name, may single a test out: the surest first.
-const CLUES: [fn(&Identity, &[Cell]) -> Option<String>; 6] = [
+/// Something besides its name that may single a test out.
+type Clue = fn(&Identity, &[Cell]) -> Option<String>;
+
+/// The surest first.
+const CLUES: [Clue; 6] = [
     |test, _| path_ending(test, usize::MAX),
     |test, _| test.hash.clone(),
     |test, _| path_ending(test, 2),

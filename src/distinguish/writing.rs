@@ -89,7 +89,10 @@ impl Syntax {
             Self::Lisa => {
                 let _ = writeln!(out, "LISA {}", heading.name);
                 out.extend(description.map(|text| text + "\n"));
-                out.extend(heading.expectations.iter().map(|text| format!("Expect={text}\n")));
+                // herd7 refuses a header that has a key twice.
+                if !heading.expectations.is_empty() {
+                    let _ = writeln!(out, "Expect={}", heading.expectations.join("; "));
+                }
                 let settings: String = locations.map(|name| format!("{name}=0; ")).collect();
                 let _ = writeln!(out, "{{ {settings}}}");
                 push_columns(&mut out, code);

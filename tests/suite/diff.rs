@@ -277,6 +277,7 @@ fn bad_input_is_named() {
         ("herd.log -m tso", "no tests to run"),
         ("tests newer", "format 2"),
         ("tests empty.jsonl", "no results"),
+        ("tests -m tso -", "no results"),
         ("tests -m tso,absent.log", "cannot read"),
         ("tests short", "wrong number of states"),
         ("tests compared", "comes from `diff`"),

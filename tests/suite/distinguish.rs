@@ -84,6 +84,7 @@ fn standard_output_is_a_test_that_runs() {
         let found =
             drover(&["distinguish", "tso", "pso", "--max-events", "4", "--dialect", dialect]);
         assert_eq!(found.stdout.starts_with("LISA pso-not-tso"), dialect == "lisa");
+        assert_eq!(found.stdout.matches("Expect=").count(), usize::from(dialect == "lisa"));
         let ran = drover_with_input(&["run", "-"], &found.stdout);
         assert!(ran.stdout.ends_with("expectations: 2 met, 0 failed\n"), "{}", ran.stderr);
     }

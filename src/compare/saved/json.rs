@@ -77,10 +77,12 @@ fn reformatted(text: &str) -> Option<Vec<&serde_json::value::RawValue>> {
     }
 }
 
+/// One model's results, by file and test.
+type Results = IndexMap<(Option<String>, Option<String>), Entry>;
+
 #[derive(Default)]
 struct Reader {
-    /// For each model, its results by file and test.
-    models: IndexMap<String, IndexMap<(Option<String>, Option<String>), Entry>>,
+    models: IndexMap<String, Results>,
     /// The files that could not be read, which no model has a result for.
     unread: Vec<Entry>,
     problems: Vec<Diagnostic>,
@@ -160,7 +162,7 @@ impl Reader {
     }
 
     fn finish(self) -> Saved {
-        let column = |(model, entries): (String, IndexMap<_, Entry>)| {
+        let column = |(model, entries): (String, Results)| {
             let read: std::collections::HashSet<_> =
                 entries.values().map(|entry| entry.test.file.clone()).collect();
             let unread = self.unread.iter().filter(|entry| !read.contains(&entry.test.file));

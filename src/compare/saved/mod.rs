@@ -88,3 +88,56 @@ impl TableBuilder {
         StateTable::new(self.places, self.states)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Cell, read};
+
+    const SAMPLES: [&str; 3] = [
+        include_str!("../../../tests/suite/fixtures/saved/version-1.jsonl"),
+        include_str!("../../../tests/suite/fixtures/saved/herd.log"),
+        include_str!("../../../tests/suite/fixtures/saved/hardware.log"),
+    ];
+
+    fn results(text: &str) -> Vec<(Option<String>, Option<String>, Cell)> {
+        let mut results = Vec::new();
+        for column in read(text).into_iter().flat_map(|saved| saved.columns) {
+            let entries = column.entries.into_iter();
+            results.extend(entries.map(|it| (column.model.clone(), it.test.name, it.cell)));
+        }
+        results
+    }
+
+    #[test]
+    fn a_file_that_is_cut_anywhere_gives_no_wrong_result() {
+        for sample in &SAMPLES[..2] {
+            let whole = results(sample);
+            assert!(whole.len() >= 2);
+            for end in 0..sample.len() {
+                assert!(
+                    results(&sample[..end]).iter().all(|result| whole.contains(result)),
+                    "{end}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn damage_is_located_within_the_text() {
+        let mut random = fastrand::Rng::with_seed(6);
+        let mut problems = 0;
+        for _ in 0..1500 {
+            let mut text: Vec<char> = SAMPLES[random.usize(..3)].chars().collect();
+            for _ in 0..3 {
+                let at = random.usize(..text.len());
+                text[at] = random.choice("é\n {}[]=;:>\"0".chars().collect::<Vec<_>>()).unwrap();
+            }
+            let text = String::from_iter(text);
+            for problem in read(&text).into_iter().flat_map(|saved| saved.problems) {
+                problems += 1;
+                assert!(text.get(problem.labels[0].span.range()).is_some());
+            }
+        }
+        assert!(problems > 500);
+    }
+}

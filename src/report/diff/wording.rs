@@ -1,6 +1,8 @@
 //! What every form of the comparison says, before it is laid out.
 
-use crate::compare::{Compared, Comparison, Evidence, PairSummary, Presence, Row, Strength, Value};
+use crate::compare::{
+    Agreement, Compared, Comparison, Evidence, PairSummary, Presence, Row, Strength, Value,
+};
 use crate::report::paint::counted;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,7 +73,8 @@ pub fn remarks<'a>(row: &Row, test: &'a Compared) -> Vec<(usize, &'a str)> {
 
 /// The totals over all tests.
 pub fn headline(comparison: &Comparison) -> String {
-    let tests = &comparison.tests;
+    let is_anywhere = |test: &&Compared| test.agreements.iter().any(|&it| it != Agreement::Absent);
+    let tests: Vec<&Compared> = comparison.tests.iter().filter(is_anywhere).collect();
     let differing = tests.iter().filter(|test| test.differs()).count();
     let open = tests.iter().filter(|test| test.is_open() && !test.differs()).count();
     let agreeing = tests.len() - differing - open;

@@ -59,12 +59,16 @@ fn the_language_keeps_its_laws() {
 #[test]
 fn each_choice_multiplies_the_executions() {
     for (model, expected) in [
-        ("", "Sometimes 1 8"),
+        ("\"anything\"", "Sometimes 1 8"),
         ("include \"cos.cat\"", "Sometimes 4 32"),
         ("with order from linearisations(W \\ IW, po)", "Sometimes 6 48"),
         ("with order from linearisations(R, rf^-1; loc; rf)", "Never 0 0"),
         ("with r from {po, po; id, rf}", "Sometimes 2 16"),
         ("with r from {}", "Never 0 0"),
+        (
+            "let Threads = classes int\nwith o from linearisations(Threads, lift(Threads, 0))\nempty rfe \\ delift(o) \\ (IW * R)",
+            "Never 0 12",
+        ),
         (
             "enum E = 'a || 'b || 'c\nwith t from E\nempty (match t with 'a -> po || _ -> 0 end)",
             "Sometimes 2 16",
@@ -209,6 +213,11 @@ fn mistakes_point_into_the_model() {
     ] {
         assert_refused(&run(model), &[&format!("m.cat:{place}"), expected]);
     }
+}
+
+#[test]
+fn an_empty_file_is_no_model() {
+    assert_refused(&run(" \n"), &["there is no model in this file"]);
 }
 
 #[test]

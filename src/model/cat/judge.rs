@@ -5,18 +5,19 @@ use std::cell::RefCell;
 use super::bounds::{Bounds, Decision, Knowledge};
 use super::compile::{self, Compiled};
 use super::given::Subject;
-use super::graph::{Test, Unknown, with_stack};
+use super::graph::{Kind, Test, Unknown, with_stack};
 use super::library::Library;
 use super::plan::{Pending, plan};
 use super::state::State;
-use super::store::{insert, remove};
-use crate::budget::Budget;
+use super::store::{Slot, insert, remove};
+use crate::budget::{Budget, Undecided};
 use crate::diagnostic::Diagnostic;
 use crate::ids::EventId;
 use crate::model::{EventValues, Failure, Flags, Judge, Tally, Want};
 use crate::stack::with_room;
 
 pub struct CatJudge<'a> {
+    budget: &'a Budget<'a>,
     library: &'a Library,
     subject: Subject<'a>,
     /// Asking for flags computes cells, which changes nothing that the search can see.
@@ -45,15 +46,14 @@ impl<'a> CatJudge<'a> {
         shared: Option<&Compiled>,
         subject: Subject<'a>,
         knowledge: Knowledge,
-        budget: &Budget,
+        budget: &'a Budget<'a>,
     ) -> Result<Option<Self>, Failure> {
-        budget.hold(size_of::<u64>() * subject.layout().words(super::graph::Kind::Relation))?;
-        let start =
-            |knowledge| Bounds::new(subject, &library.arena, knowledge, budget.memory_bytes());
+        budget.hold(size_of::<u64>() * subject.layout().words(Kind::Relation))?;
+        let start = |knowledge| Bounds::new(subject, &library.arena, knowledge, budget);
         let mut bounds = start(knowledge);
         if let Some(compiled) = shared {
             let graph = &compiled.graph;
-            let holds = |&node| bounds.of(graph, node).most == super::store::Slot::EMPTY;
+            let holds = |&node| bounds.of(graph, node).most == Slot::EMPTY;
             if with_stack(graph.stack_bytes(), || compiled.assumed_empty.iter().all(holds)) {
                 return Self::with(library, compiled, bounds, budget);
             }
@@ -67,15 +67,16 @@ impl<'a> CatJudge<'a> {
         library: &'a Library,
         compiled: &Compiled,
         mut bounds: Bounds<'a>,
-        budget: &Budget,
+        budget: &'a Budget<'a>,
     ) -> Result<Option<Self>, Failure> {
         let graph = &compiled.graph;
         let plan = with_stack(graph.stack_bytes(), || plan(graph, &mut bounds));
         if let Some(trouble) = bounds.trouble {
-            return Err(compile::explain_trouble(library, trouble, budget));
+            return Err(compile::explain_trouble(library, trouble));
         }
         let Bounds { subject, store, mut knowledge, .. } = bounds;
         Ok(plan.map(|plan| Self {
+            budget,
             library,
             subject,
             state: RefCell::new(State::new(store, plan)),
@@ -89,8 +90,14 @@ impl<'a> CatJudge<'a> {
         }))
     }
 
+    fn check_clock(&self) -> Result<(), Undecided> {
+        if self.subject.layout().is_large() { self.budget.check() } else { Ok(()) }
+    }
+
+    /// Out of time it refuses nothing, which brings the search quickly to `explore` and an end.
     fn settle(&mut self) -> bool {
-        with_stack(self.stack_bytes, || self.state.get_mut().settle())
+        self.check_clock().is_err()
+            || with_stack(self.stack_bytes, || self.state.get_mut().settle())
     }
 
     fn flags_beyond(&self, known: Flags) -> Flags {
@@ -114,15 +121,15 @@ impl<'a> CatJudge<'a> {
 
     fn is_done(&self, quest: &Quest) -> bool {
         !quest.counting && quest.tally.executions > 0 && {
-            let every_flag =
-                Flags(u128::MAX.unbounded_shr(u128::BITS - self.library.flags.len() as u32));
-            every_flag.within(quest.known) || self.flags_beyond(quest.known).within(quest.known)
+            self.library.every_flag().within(quest.known)
+                || self.flags_beyond(quest.known).within(quest.known)
         }
     }
 
     /// Makes the open choices from this one on.
     fn explore(&mut self, index: usize, quest: &mut Quest) -> Result<(), Failure> {
         quest.budget.step()?;
+        self.check_clock()?;
         let state = self.state.get_mut();
         quest.budget.hold(state.bytes())?;
         let Some(choice) = state.plan.choices.get(index) else { return self.accept(quest) };
@@ -280,8 +287,7 @@ impl Judge for CatJudge<'_> {
     }
 
     fn possible_flags(&self) -> Flags {
-        let every_flag = u128::MAX.unbounded_shr(u128::BITS - self.library.flags.len() as u32);
-        Flags(self.flags_beyond(self.reported).0 & every_flag)
+        Flags(self.flags_beyond(self.reported).0 & self.library.every_flag().0)
     }
 
     fn complete(

@@ -8,6 +8,7 @@ use super::ast::{Action, Arena, File, FileId, Purpose, Site, Statement, Symbol, 
 use super::parse::{Blanked, parse};
 use super::standard;
 use crate::diagnostic::Diagnostic;
+use crate::model::Flags;
 use crate::source::{Diagnosed, Source};
 
 /// How `undefined_unless` is reported, as in herd7.
@@ -68,6 +69,11 @@ impl Library {
             files: Vec::new(),
             includes: FxHashMap::default(),
         };
+        if model.text.trim().is_empty() {
+            let diagnostic = Diagnostic::error("empty-file", "there is no model in this file")
+                .help("a model that allows everything still has a title, such as \"anything\"");
+            return Err(Diagnosed { source: model, diagnostics: vec![diagnostic] });
+        }
         let stdlib = find("stdlib.cat", &model, loader)?.expect("stdlib.cat is built in");
         for (source, is_bell) in [(Some(stdlib), false), (bell, true), (Some(model), false)] {
             let Some(source) = source else { continue };
@@ -171,6 +177,10 @@ impl Library {
             Variant::All(variants) => variants.iter().all(|variant| self.holds(variant)),
             Variant::Any(variants) => variants.iter().any(|variant| self.holds(variant)),
         }
+    }
+
+    pub fn every_flag(&self) -> Flags {
+        Flags(u128::MAX.unbounded_shr(u128::BITS - self.flags.len() as u32))
     }
 
     pub fn skips(&self, name: Option<Symbol>) -> bool {

@@ -132,7 +132,7 @@ impl CatModel {
     pub fn judge<'a>(
         &'a self,
         subject: Subject<'a>,
-        budget: &Budget,
+        budget: &'a Budget<'a>,
     ) -> Result<Option<CatJudge<'a>>, Failure> {
         let shared = self.compiled(subject.vocabulary.dialect)?;
         CatJudge::new(&self.library, shared, subject, Knowledge::default(), budget)

@@ -84,7 +84,12 @@ pub fn plan(graph: &Graph, bounds: &mut Bounds) -> Option<Plan> {
         }
     }
     graph.choices.iter().for_each(|choice| _ = bounds.of(graph, choice.node));
-    if bounds.impossible.is_some() {
+    // Bounds that ran into trouble may contradict one another, so all come before any cell.
+    graph
+        .tests
+        .iter()
+        .for_each(|test| _ = bounds.of(graph, cheapest_form(graph, test.property, test.subject).1));
+    if bounds.impossible.is_some() || bounds.trouble.is_some() {
         return None;
     }
     let plan = Plan {

@@ -27,6 +27,11 @@ impl Layout {
         Self { events, row_words: events.div_ceil(WORD).max(1) }
     }
 
+    /// Whether one operation takes long enough to be worth a look at the clock.
+    pub fn is_large(self) -> bool {
+        self.row_words > 2
+    }
+
     #[inline]
     pub fn words(self, kind: Kind) -> usize {
         if kind == Kind::Set { self.row_words } else { self.events * self.row_words }

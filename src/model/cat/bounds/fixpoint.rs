@@ -39,7 +39,7 @@ impl Bounds<'_> {
         open().for_each(|id| self.memos[id.index()].bound = Some(allocate(self, id)));
         let next: Vec<Bound> = fix.bodies.iter().map(|&body| allocate(self, body)).collect();
         if !self.iterate(graph, fix, &next) {
-            self.trouble = Some(Trouble::Oscillation(fix.site));
+            self.trouble.get_or_insert(Trouble::Oscillation(fix.site));
         }
         for id in open() {
             let bound = self.bound(graph, id);
@@ -70,6 +70,9 @@ impl Bounds<'_> {
     }
 
     fn round(&mut self, graph: &Graph, fix: &Fix, next: &[Bound]) -> Change {
+        if self.must_stop() {
+            return Change::None;
+        }
         for &member in &fix.members {
             let (op, [left, right]) = operands(graph, member);
             let [result, left, right] = [member, left, right].map(|id| self.bound(graph, id));

@@ -9,6 +9,7 @@ use super::ast::{Arena, Property, Site};
 use super::given::Subject;
 use super::graph::{ChoiceId, Graph, Kind, Node, NodeId, Op, Options, Test, Unknown};
 use super::store::{Slot, Store, add_all, is_empty};
+use crate::budget::{Budget, Undecided};
 
 /// A value lies between these. A slot other than [`Slot::EMPTY`] may still hold nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,11 +56,11 @@ struct Memo {
 }
 
 /// Why the bounds that were given out since cannot be used.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Trouble {
     /// A `let rec` that never settles.
     Oscillation(Site),
-    Memory,
+    Undecided(Undecided),
 }
 
 pub struct Bounds<'a> {
@@ -70,7 +71,7 @@ pub struct Bounds<'a> {
     pub impossible: Option<ChoiceId>,
     pub trouble: Option<Trouble>,
     names: &'a Arena,
-    memory_bytes: usize,
+    budget: &'a Budget<'a>,
     memos: Vec<Memo>,
     unknowns: [Option<Bound>; 3],
 }
@@ -80,7 +81,7 @@ impl<'a> Bounds<'a> {
         subject: Subject<'a>,
         names: &'a Arena,
         knowledge: Knowledge,
-        memory_bytes: usize,
+        budget: &'a Budget<'a>,
     ) -> Self {
         let store = Store::new(subject.layout());
         let memos = Vec::new();
@@ -91,7 +92,7 @@ impl<'a> Bounds<'a> {
             impossible: None,
             trouble: None,
             names,
-            memory_bytes,
+            budget,
             memos,
             unknowns: [None; 3],
         }
@@ -160,8 +161,7 @@ impl<'a> Bounds<'a> {
     }
 
     fn evaluate(&mut self, graph: &Graph, id: NodeId) -> Bound {
-        if self.store.bytes() > self.memory_bytes {
-            self.trouble = Some(Trouble::Memory);
+        if self.must_stop() {
             return Bound::EMPTY;
         }
         let kind = graph.kind(id);
@@ -192,6 +192,14 @@ impl<'a> Bounds<'a> {
                 self.bound(graph, variable)
             }
         }
+    }
+
+    fn must_stop(&mut self) -> bool {
+        let time = if self.store.layout.is_large() { self.budget.check() } else { Ok(()) };
+        if let Err(undecided) = time.and(self.budget.hold(self.store.bytes())) {
+            self.trouble.get_or_insert(Trouble::Undecided(undecided));
+        }
+        self.trouble.is_some()
     }
 
     /// For the latest slot.

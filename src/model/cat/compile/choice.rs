@@ -145,6 +145,10 @@ impl Compiler<'_, '_> {
     }
 
     pub(super) fn with(&mut self, name: Symbol, set: Operand, site: Site) -> Outcome<Value> {
+        if let Value::LiftedOrders { groups, base, same } = set.value {
+            let order = self.choose_order(groups, base, name, site);
+            return Ok(self.lift(order, same));
+        }
         let Value::Family(factors) = &set.value else {
             let options = self.members(set)?;
             return self.pick(options, name, site);
@@ -152,10 +156,7 @@ impl Compiler<'_, '_> {
         let mut chosen = self.graph.empty(Kind::Relation);
         for factor in factors.iter() {
             let part = match factor {
-                &Factor::Orders { groups, base } => {
-                    let required = self.required(groups, base);
-                    self.graph.choose(Options::Orders { groups, base, required }, name, site)
-                }
+                &Factor::Orders { groups, base } => self.choose_order(groups, base, name, site),
                 Factor::Among(options) => {
                     let options = options.iter().copied().map(Value::Node).collect();
                     let value = self.pick(options, name, site)?;
@@ -165,6 +166,11 @@ impl Compiler<'_, '_> {
             chosen = self.graph.apply(Op::Union, chosen, part);
         }
         Ok(Value::Node(chosen))
+    }
+
+    fn choose_order(&mut self, groups: NodeId, base: NodeId, name: Symbol, site: Site) -> NodeId {
+        let required = self.required(groups, base);
+        self.graph.choose(Options::Orders { groups, base, required }, name, site)
     }
 
     fn pick(&mut self, mut options: Vec<Value>, name: Symbol, site: Site) -> Outcome<Value> {

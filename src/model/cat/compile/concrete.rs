@@ -1,7 +1,7 @@
 //! Turns symbolic values into actual ones, for the constructs that look inside a set.
 
 use super::expression::Operand;
-use super::value::{Value, Values};
+use super::value::{Factor, Value, Values};
 use super::{Compiler, Outcome, Stop, explain_trouble};
 use crate::execution::ones;
 use crate::model::cat::ast::Site;
@@ -28,12 +28,8 @@ impl Compiler<'_, '_> {
             return Ok(self.graph.empty(traits.kind));
         };
         let bound = with_stack(self.graph.stack_bytes(), || shape.of(&self.graph, node));
-        if let Some(trouble) = shape.trouble {
-            return Err(Stop::Failed(Box::new(explain_trouble(
-                self.library,
-                trouble,
-                self.budget,
-            ))));
+        if let Some(trouble) = shape.trouble.clone() {
+            return Err(Stop::Failed(Box::new(explain_trouble(self.library, trouble))));
         }
         if !bound.is_exact() {
             return Err(Stop::Dynamic(site));
@@ -92,6 +88,13 @@ impl Compiler<'_, '_> {
                 let members = self.list_family(&factors, site)?;
                 Ok(Values::collect(members.into_iter().map(Value::Node).collect(), true))
             }
+            Value::LiftedOrders { groups, base, same } => {
+                let orders = self.list_family(&[Factor::Orders { groups, base }], site)?;
+                Ok(Values::collect(
+                    orders.into_iter().map(|order| self.lift(order, same)).collect(),
+                    true,
+                ))
+            }
             Value::Values(values) if !values.distinct => {
                 self.spend(values.members().len(), site)?;
                 let mut keyed = Vec::with_capacity(values.members().len());
@@ -135,10 +138,12 @@ impl Compiler<'_, '_> {
         match &set.value {
             Value::Empty => Ok(Vec::new()),
             Value::Tag(_) => Ok(vec![set.value]),
-            Value::Values(_) | Value::Family(_) => Ok(match self.normalise(set)? {
-                Value::Values(values) => values.members().to_vec(),
-                _ => Vec::new(),
-            }),
+            Value::Values(_) | Value::Family(_) | Value::LiftedOrders { .. } => {
+                Ok(match self.normalise(set)? {
+                    Value::Values(values) => values.members().to_vec(),
+                    _ => Vec::new(),
+                })
+            }
             _ => Err(self.mismatch("a set of sets, relations or tags", &set)),
         }
     }

@@ -115,9 +115,9 @@ pub fn for_shape(
     Ok(compiler.finish(unfinished))
 }
 
-pub fn explain_trouble(library: &Library, trouble: Trouble, budget: &Budget) -> Failure {
+pub fn explain_trouble(library: &Library, trouble: Trouble) -> Failure {
     match trouble {
-        Trouble::Memory => Undecided::Memory(budget.memory_bytes()).into(),
+        Trouble::Undecided(undecided) => undecided.into(),
         Trouble::Oscillation(site) => {
             let diagnostic = Diagnostic::error(
                 "no-fixpoint",

@@ -22,7 +22,7 @@ impl Compiler<'_, '_> {
             Value::Lifted { .. } => "a relation between classes",
             Value::Tag(_) => "a tag",
             Value::Tuple(_) => "a tuple",
-            Value::Family(_) => "a set of relations",
+            Value::Family(_) | Value::LiftedOrders { .. } => "a set of relations",
             Value::Values(values) => match values.members()[0] {
                 Value::Tag(_) => "a set of tags",
                 Value::Node(node) if self.graph.kind(node) == Kind::Relation => {
@@ -159,7 +159,7 @@ impl Compiler<'_, '_> {
             match operand.value {
                 Value::Tag(_) => operand.value = Values::collect(vec![operand.value.clone()], true),
                 Value::Empty | Value::Universe | Value::Values(_) | Value::Family(_) => {}
-                Value::Lifted { .. } | Value::Node(_) => {}
+                Value::Lifted { .. } | Value::LiftedOrders { .. } | Value::Node(_) => {}
                 _ => return Err(self.mismatch("a set or a relation", operand)),
             }
         }
@@ -202,7 +202,7 @@ impl Compiler<'_, '_> {
     }
 
     fn add(&mut self, member: Operand, mut set: Operand) -> Outcome<Value> {
-        if matches!(set.value, Value::Family(_)) {
+        if matches!(set.value, Value::Family(_) | Value::LiftedOrders { .. }) {
             set.value = self.normalise(set.clone())?;
         }
         let single = match (&member.value, &set.value) {

@@ -2,7 +2,7 @@
 
 use super::expression::Operand;
 use super::scope::{parts_of, set_name, wrong_count};
-use super::value::{Value, Values};
+use super::value::Value;
 use super::{Compiler, Outcome, mistake};
 use crate::diagnostic::Diagnostic;
 use crate::execution::ones;
@@ -148,7 +148,7 @@ impl Compiler<'_, '_> {
                 let [classes, relation] = two(argument)?;
                 let (same, _) = self.partition(classes)?;
                 let relation = self.node(&relation, Kind::Relation)?;
-                return Ok(Value::Lifted { relation: self.chain(same, relation, same), same });
+                return Ok(self.lift(relation, same));
             }
             Primitive::Delift => self.lifted(&argument)?,
             Primitive::DeliftWithin => {
@@ -239,13 +239,11 @@ impl Compiler<'_, '_> {
         let (also, firsts) = self.partition(classes)?;
         self.check_same_classes(same, also, site)?;
         let groups = self.graph.apply(Op::Product, firsts, firsts);
-        let value = self.orders(groups, base, site)?;
-        let mut orders = Vec::new();
-        for value in self.members(Operand { value, site })? {
-            let order = self.node(&Operand { value, site }, Kind::Relation)?;
-            orders.push(Value::Lifted { relation: self.chain(same, order, same), same });
-        }
-        Ok(Values::collect(orders, true))
+        Ok(Value::LiftedOrders { groups, base, same })
+    }
+
+    pub(super) fn lift(&mut self, relation: NodeId, same: NodeId) -> Value {
+        Value::Lifted { relation: self.chain(same, relation, same), same }
     }
 
     /// The largest part of `candidates` whose related events can match each other's steps.

@@ -206,8 +206,7 @@ impl<'a> Compiler<'a, '_> {
             if !grew {
                 result.get_or_insert_with(|| values.clone());
             } else if result.is_some() || !seen.insert(self.key(Operand { value, site })?) {
-                let failure =
-                    explain_trouble(self.library, Trouble::Oscillation(site), self.budget);
+                let failure = explain_trouble(self.library, Trouble::Oscillation(site));
                 return Err(Stop::Failed(Box::new(failure)));
             }
         }

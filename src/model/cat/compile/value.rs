@@ -37,6 +37,12 @@ pub enum Value {
     Values(Values),
     /// Every union of one relation from each factor. No two such unions are equal.
     Family(Rc<[Factor]>),
+    /// The total orders of the classes of `same`. `groups` relates one event of each class.
+    LiftedOrders {
+        groups: NodeId,
+        base: NodeId,
+        same: NodeId,
+    },
     Closure(ExprId, Scope),
     Primitive(Primitive),
     Procedure(ProcedureId),

@@ -119,6 +119,8 @@ pub struct Explainer<'a> {
     subject: Subject<'a>,
     budget: &'a Budget<'a>,
     compiled: Compiled,
+    /// Each order that the model chooses, with the pairs of events that it orders.
+    orders: Vec<(ChoiceId, Vec<u64>)>,
 }
 
 impl<'a> Explainer<'a> {
@@ -127,10 +129,16 @@ impl<'a> Explainer<'a> {
         subject: Subject<'a>,
         budget: &'a Budget<'a>,
     ) -> Result<Self, Failure> {
-        let mut bounds =
-            Bounds::new(subject, &library.arena, Knowledge::default(), budget.memory_bytes());
+        let mut bounds = Bounds::new(subject, &library.arena, Knowledge::default(), budget);
         let compiled = compile::for_shape(library, &mut bounds, true, budget)?;
-        Ok(Self { library, subject, budget, compiled })
+        let (graph, mut orders) = (&compiled.graph, Vec::new());
+        for (index, choice) in graph.choices.iter().enumerate() {
+            if let Options::Orders { groups, .. } = choice.options {
+                let groups = with_stack(graph.stack_bytes(), || bounds.of(graph, groups)).most;
+                orders.push((ChoiceId::new(index), bounds.store.relation(groups).to_vec()));
+            }
+        }
+        Ok(Self { library, subject, budget, compiled, orders })
     }
 
     /// Whether some check fails for every completion, with no split.
@@ -208,25 +216,13 @@ impl<'a> Explainer<'a> {
 
     /// Coherence order is the first order that the model chooses between two writes.
     fn with_coherence(&self, knowledge: Knowledge, first: EventId, second: EventId) -> Knowledge {
-        let graph = &self.compiled.graph;
-        let mut bounds = self.bounds(Knowledge::default());
-        let orders_them = |choice: &super::graph::Choice| match choice.options {
-            Options::Orders { groups, .. } => {
-                let groups = with_stack(graph.stack_bytes(), || bounds.of(graph, groups)).most;
-                bounds.store.layout.relates(
-                    bounds.store.relation(groups),
-                    first.index(),
-                    second.index(),
-                )
-            }
-            Options::Among(_) => false,
-        };
-        match graph.choices.iter().position(orders_them) {
-            Some(choice) => self.after(
-                &knowledge,
-                ChoiceId::new(choice),
-                Step::Before(first.index(), second.index()),
-            ),
+        let (first, second) = (first.index(), second.index());
+        match self
+            .orders
+            .iter()
+            .find(|(_, groups)| self.subject.layout().relates(groups, first, second))
+        {
+            Some(&(choice, _)) => self.after(&knowledge, choice, Step::Before(first, second)),
             None => knowledge,
         }
     }
@@ -251,7 +247,7 @@ impl<'a> Explainer<'a> {
     }
 
     fn bounds(&self, knowledge: Knowledge) -> Bounds<'a> {
-        Bounds::new(self.subject, &self.library.arena, knowledge, self.budget.memory_bytes())
+        Bounds::new(self.subject, &self.library.arena, knowledge, self.budget)
     }
 
     fn inquire<T>(
@@ -270,7 +266,7 @@ impl<'a> Explainer<'a> {
         let mut inquiry = Inquiry { library: self.library, graph, bounds };
         let answer = with_stack(4 * graph.stack_bytes(), || ask(&mut inquiry));
         match inquiry.bounds.trouble {
-            Some(trouble) => Err(compile::explain_trouble(self.library, trouble, self.budget)),
+            Some(trouble) => Err(compile::explain_trouble(self.library, trouble)),
             None => Ok(answer),
         }
     }

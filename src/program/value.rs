@@ -43,6 +43,7 @@ impl IntegerType {
     pub const I64: Self = Self { bits: 64, signed: true };
 
     /// Wraps a number into this type's range. Addresses are symbolic and pass unchanged.
+    #[inline]
     pub fn wrap(self, value: Value) -> Value {
         let Value::Int(number) = value else { return value };
         let unused = 64 - u32::from(self.bits);

@@ -13,7 +13,8 @@ use crate::program::Value;
 pub struct RowSet {
     width: usize,
     cells: Vec<u32>,
-    table: HashTable<u32>,
+    /// Each row's hash and index. With the hash here, probing and growing touch no rows.
+    table: HashTable<(u32, u32)>,
 }
 
 impl RowSet {
@@ -31,33 +32,48 @@ impl RowSet {
     }
 
     pub fn contains(&self, row: &[u32]) -> bool {
+        self.has(hash(row), row)
+    }
+
+    #[inline]
+    fn has(&self, hash: u32, row: &[u32]) -> bool {
         self.table
-            .find(FxBuildHasher.hash_one(row), |&index| self.row(index as usize) == row)
+            .find(widen(hash), |&(stored, index)| stored == hash && self.row(index as usize) == row)
             .is_some()
     }
 
     pub fn insert(&mut self, row: &[u32]) {
-        let (cells, width, next) = (&self.cells, self.width, self.table.len() as u32);
-        let stored = |&index: &u32| &cells[index as usize * width..][..width];
-        let entry = self.table.entry(
-            FxBuildHasher.hash_one(row),
-            |index| stored(index) == row,
-            |index| FxBuildHasher.hash_one(stored(index)),
-        );
-        if let hashbrown::hash_table::Entry::Vacant(entry) = entry {
-            entry.insert(next);
+        let hash = hash(row);
+        if !self.has(hash, row) {
+            self.table.insert_unique(
+                widen(hash),
+                (hash, self.table.len() as u32),
+                |&(stored, _)| widen(stored),
+            );
             self.cells.extend_from_slice(row);
         }
     }
 
     /// Counts the room for the next doubling too.
     pub fn bytes(&self) -> usize {
-        2 * size_of_val(&self.cells[..]) + 16 * self.len()
+        2 * size_of_val(&self.cells[..]) + 32 * self.len()
     }
 
     pub fn into_cells(self) -> Vec<u32> {
         self.cells
     }
+}
+
+#[inline]
+fn hash(row: &[u32]) -> u32 {
+    let hash = FxBuildHasher.hash_one(row);
+    (hash ^ hash >> 32) as u32
+}
+
+/// The table takes bits from both ends of a hash.
+#[inline]
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }
 
 /// Gives each value a small code. Small numbers are their own.

@@ -1,6 +1,7 @@
 //! The machine against the search through candidates, which the oracle checks in its turn.
 
 #[path = "../../../tests/suite/oracle/program.rs"]
+#[allow(dead_code, reason = "the oracle uses more of it")]
 mod random;
 
 use super::{explore, simplest_equivalent};

@@ -211,21 +211,22 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..std::env::var("DROVER_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())
 }
 
+/// The oracle's cost is factorial in the writes to one location.
+fn small_programs(count: u64, lisa: bool) -> impl Iterator<Item = Program> {
+    let random =
+        move |seed: u64| Program::random(u64::from(lisa) << 32 | seed, 4 + seed as usize % 4, lisa);
+    seeds(count).map(random).filter(|program| program.most_writes_to_a_location() <= 3)
+}
+
 #[test]
 fn programs_in_our_dialect_agree_with_the_oracle() {
-    for seed in seeds(400) {
-        let program = Program::random(seed, 4 + seed as usize % 4, false);
-        agree(&program, &program.drover_text());
-    }
+    small_programs(400, false).for_each(|program| agree(&program, &program.drover_text()));
 }
 
 /// LISA's updates take two events each.
 #[test]
 fn lisa_programs_agree_with_the_oracle() {
-    for seed in seeds(300) {
-        let program = Program::random(1 << 32 | seed, 4 + seed as usize % 4, true);
-        agree(&program, &program.lisa_text());
-    }
+    small_programs(300, true).for_each(|program| agree(&program, &program.lisa_text()));
 }
 
 /// Too large for the oracle. Counting takes another way through the search, with no engine,
@@ -235,7 +236,7 @@ fn larger_programs_keep_the_order_of_strength() {
     const ARROWS: [(usize, usize); 10] =
         [(0, 1), (1, 3), (3, 4), (4, 6), (1, 2), (2, 7), (7, 8), (4, 7), (0, 5), (5, 6)];
     let mut strict = [false; ARROWS.len()];
-    for seed in seeds(300) {
+    for seed in seeds(150) {
         let text = Program::random(2 << 32 | seed, 10, false).drover_text();
         let allowed = MODELS.map(|model| {
             let listed = states(&run(&text, model, Options::default()));

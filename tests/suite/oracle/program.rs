@@ -114,6 +114,27 @@ impl Program {
         Self { initial, threads, shown, condition, filter }
     }
 
+    pub fn most_writes_to_a_location(&self) -> usize {
+        fn written(statement: &Statement) -> Option<usize> {
+            match statement {
+                Statement::Store { location, .. }
+                | Statement::Swap { location, .. }
+                | Statement::FetchXor { location, .. }
+                | Statement::Cas { location, .. } => Some(*location),
+                Statement::If { then, .. } => written(then),
+                _ => None,
+            }
+        }
+        let writes = |location| {
+            self.threads
+                .iter()
+                .flatten()
+                .filter(|statement| written(statement) == Some(location))
+                .count()
+        };
+        (0..self.initial.len()).map(writes).max().unwrap()
+    }
+
     pub fn drover_text(&self) -> String {
         let mut text = format!("test random\ninit {{ {} }}\n", self.initial_text());
         for (thread, code) in self.threads.iter().enumerate() {

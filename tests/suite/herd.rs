@@ -170,6 +170,8 @@ fn the_chosen_final_states_are_drawn() {
     }
     let printed = herd(&folder, "-show prop -o - SB.litmus");
     assert_eq!((lines(&printed, "DOTBEGIN "), lines(&printed, "digraph").len()), (vec!["SB"], 1));
+    let in_cat = herd(&folder, "-conf model/toy.cfg -show all -o - MP.litmus");
+    assert_eq!((lines(&in_cat, "digraph").len(), in_cat.stderr.as_str()), (4, ""));
     let unwritable = herd(&folder, "-show prop -o missing SB.litmus");
     assert_eq!(lines(&unwritable, "Test ").len(), 1);
     assert!(unwritable.stderr.contains("cannot write"), "{}", unwritable.stderr);

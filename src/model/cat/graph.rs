@@ -334,20 +334,6 @@ impl Graph {
             _ => return None,
         })
     }
-
-    /// The operands of a tree of unions.
-    pub fn alternatives(&self, root: NodeId) -> Vec<NodeId> {
-        let mut seen = rustc_hash::FxHashSet::default();
-        let (mut found, mut waiting) = (Vec::new(), vec![root]);
-        while let Some(id) = waiting.pop() {
-            match self.node(id) {
-                _ if !seen.insert(id) => {}
-                Node::Apply(Op::Union, left, right) => waiting.extend([right, left]),
-                _ => found.push(id),
-            }
-        }
-        found
-    }
 }
 
 /// Runs a walk that may recurse as deep as a graph is, given that graph's `stack_bytes`.

@@ -15,11 +15,12 @@ pub struct Effort<'a> {
     pub budget: &'a Budget<'a>,
     steps: Cell<u64>,
     cases: Cell<u64>,
+    reasons: Cell<usize>,
 }
 
 impl<'a> Effort<'a> {
     pub fn new(budget: &'a Budget<'a>) -> Self {
-        Self { budget, steps: Cell::new(0), cases: Cell::new(0) }
+        Self { budget, steps: Cell::new(0), cases: Cell::new(0), reasons: Cell::new(0) }
     }
 
     pub fn spend(&self, steps: u64) -> Result<(), Undecided> {
@@ -39,6 +40,12 @@ impl<'a> Effort<'a> {
             return Ok(());
         }
         Err(Undecided::Limit(format!("it has more than {MOST_CASES} cases")))
+    }
+
+    /// Counts one contradiction, at the room that it takes on its way to JSON.
+    pub fn count_reason(&self) -> Result<(), Undecided> {
+        const BYTES: usize = 4096;
+        self.budget.hold(BYTES * self.reasons.replace(self.reasons.get() + 1))
     }
 
     /// Whether there is room to look for a shorter proof.

@@ -166,7 +166,8 @@ impl<'a> Facts<'a> {
     /// Whether this has a read take its value from later in its own thread.
     pub fn reads_own_future(&self, choice: Choice) -> bool {
         let thread = |event| self.skeleton().event(event).thread;
-        matches!(choice, Choice::Source { read, write } if read < write && thread(read) == thread(write))
+        let Choice::Source { read, write } = choice else { return false };
+        read < write && thread(read) == thread(write)
     }
 
     fn computed(&self, term: TermId) -> Option<Computed> {

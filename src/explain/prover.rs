@@ -167,6 +167,9 @@ impl<'a, R: Referee> Prover<'a, R> {
     /// Why a position fails.
     fn contradiction(&self, position: &Position<R>) -> Result<Contradiction, Failure> {
         let Position { facts, referee } = position;
+        if self.gave_up.is_none() {
+            self.effort.count_reason()?;
+        }
         if let Some(contradiction) = facts.value_contradiction() {
             self.spend(self.weight)?;
             return Ok(contradiction);

@@ -32,6 +32,8 @@ pub struct Witness {
     pub moves: Option<Vec<Move>>,
     /// What else a cat model chooses, by name, without the pairs that transitivity gives.
     pub own_choices: Vec<(String, Vec<(EventId, EventId)>)>,
+    /// The relations that a cat model asks to `show`.
+    pub shown: Vec<(String, Vec<(EventId, EventId)>)>,
     /// The flags of a cat model that this execution raises, and on which events.
     pub flags: Vec<(String, Vec<EventId>)>,
 }
@@ -92,7 +94,7 @@ fn cat_orders(
     let found =
         model.referee(shape, &setting, budget)?.witness(&facts)?.ok_or_else(disagreement)?;
     let flags = found.flags.iter().map(|(name, evidence)| (name.clone(), culprits_in(evidence)));
-    let mut witness = Witness { flags: flags.collect(), ..Witness::default() };
+    let mut witness = Witness { flags: flags.collect(), shown: found.shown, ..Witness::default() };
     let writes = |event| shape.skeleton.event(event).writes();
     for (name, mut pairs) in found.choices {
         pairs.sort_unstable();
@@ -103,8 +105,9 @@ fn cat_orders(
                 shape.skeleton.writes.iter().map(|writes| in_order(writes, has)).collect();
         }
         let is_news = |&(first, second): &(EventId, EventId)| {
-            !(is_coherence && writes(first) && writes(second))
-                && !shape.skeleton.ids().any(|middle| has(first, middle) && has(middle, second))
+            let is_write_order = is_coherence && writes(first) && writes(second);
+            let is_between = |middle| has(first, middle) && has(middle, second);
+            !(is_write_order || shape.skeleton.ids().any(is_between))
         };
         let news: Vec<_> = pairs.iter().copied().filter(is_news).collect();
         witness.own_choices.extend((!news.is_empty()).then_some((name, news)));

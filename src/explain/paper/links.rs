@@ -41,10 +41,10 @@ pub fn fixed_links(skeleton: &Skeleton, model: PaperModel) -> Vec<Link> {
             let (from, first) = (EventId::new(earlier), &skeleton.events[earlier]);
             let buffered = first.writes() && !updates[earlier];
             let (mut full_fence, mut store_fence) = (None, None);
-            for later in earlier + 1..thread.end {
-                let (to, second) = (EventId::new(later), &skeleton.events[later]);
+            for to in (earlier + 1..thread.end).map(EventId::new) {
+                let second = skeleton.event(to);
                 let accesses = [first, second].iter().all(|it| it.reads() || it.writes());
-                let passes = model == PaperModel::Pso || (second.reads() && !updates[later]);
+                let passes = model == PaperModel::Pso || (second.reads() && !updates[to.index()]);
                 let kept = accesses && !(buffered && passes);
                 links.push(link(from, Relation::Po, to, if kept { PO | PPO } else { PO }));
                 let fence = full_fence.or(store_fence.filter(|_| second.writes()));

@@ -23,7 +23,8 @@ pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
     lines.dedup();
     if !lines.is_empty() {
         caveats.push(format!(
-            "This covers the runs in which the loop at line {} goes round at most {}. Longer runs were cut short; `--unroll N` raises the bound.",
+            "This covers the runs in which the loop at line {} goes round at most {}. Longer \
+             runs were cut short; `--unroll N` raises the bound.",
             listed(lines.iter().map(usize::to_string)),
             counted(explanation.unroll, "more time"),
         ));

@@ -61,12 +61,13 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         .iter()
         .map(|&(model, allows)| (model.name(), json!(allows.map(verdict_word))));
     let cut_loops = explanation.outcome.cut_loops.iter().map(|&span| source.line_of(span));
+    let nearest: Json = explanation.nearest_dissenters().iter().map(|it| it.name()).collect();
     let mut details = json!({
         "state": state_text(explanation),
         "cut_loops": cut_loops.collect::<Json>(),
         "flags": explanation.outcome.flags,
         "other_models": others.collect::<Json>(),
-        "nearest_models": explanation.nearest_dissenters().iter().map(|it| it.name()).collect::<Json>(),
+        "nearest_models": nearest,
         "fences": explanation.fencing.as_ref().map(|it| fences(source, program, it)),
     });
     if let Ok(reasons) = &explanation.reasons {
@@ -107,7 +108,8 @@ fn fences(source: &Source, program: &Program, fencing: &Fencing) -> Json {
             "source": snippet(source, place.neighbour),
         })
     };
-    json!({ "result": result, "fence": full_fence(program).0, "places": places.iter().map(place).collect::<Json>() })
+    let places: Json = places.iter().map(place).collect();
+    json!({ "result": result, "fence": full_fence(program).0, "places": places })
 }
 
 struct Writer<'a> {
@@ -167,10 +169,11 @@ impl<'a> Writer<'a> {
             let (bits, signed) = (place.integer_type.bits, place.integer_type.signed);
             (&place.name, json!({ "location": location, "bits": bits, "signed": signed }))
         });
+        let initial = program.locations.iter().map(|(name, it)| (name, self.value(it.initial)));
         let goal = Goal::of(program);
         let proposition = self.proposition(goal.proposition);
         json!({
-            "initial": program.locations.iter().map(|(name, it)| (name, self.value(it.initial))).collect::<Json>(),
+            "initial": initial.collect::<Json>(),
             "threads": threads,
             "terms": self.term_table(),
             "places": places.collect::<Json>(),
@@ -201,7 +204,8 @@ impl<'a> Writer<'a> {
             })
         });
         let guards = path.guards.iter().map(|guard| {
-            json!({ "term": self.term(guard.term), "holds": guard.holds, "line": self.line(guard.span) })
+            let (term, line) = (self.term(guard.term), self.line(guard.span));
+            json!({ "term": term, "holds": guard.holds, "line": line })
         });
         let registers = program.places.iter().filter_map(|place| match place.storage {
             Storage::Register(owner, register) if owner == thread => {
@@ -286,7 +290,7 @@ impl<'a> Writer<'a> {
             _ => None,
         });
         let mut machine = Machine::new(&cast);
-        let mut step = |step: &Move| {
+        let step = |step: &Move| {
             machine.apply(&cast, *step);
             let kind = match step.kind {
                 MoveKind::Direct => "direct",
@@ -295,25 +299,34 @@ impl<'a> Writer<'a> {
                 MoveKind::Forward => "forward",
             };
             let value = |write| facts.value_written(write).map(|value| self.value(value));
+            let memory = machine.memory.iter().map(|&it| (cast.location(it), value(it)));
             json!({
                 "event": name(step.event),
                 "kind": kind,
                 "buffers": machine.buffers.iter().map(|buffer| names(buffer)).collect::<Json>(),
-                "memory": machine.memory.iter().map(|&it| (cast.location(it), value(it))).collect::<Json>(),
+                "memory": memory.collect::<Json>(),
             })
         };
+        let steps = witness.moves.as_ref().map(|moves| moves.iter().map(step).collect::<Json>());
         let places = (0..self.lowered.program.places.len()).map(PlaceId::new);
+        let finals = places.filter_map(|place| Some((place, facts.final_value(place)?)));
+        let orders = witness.modification_order.iter().map(|it| (cast.location(it[0]), names(it)));
+        let flags = witness.flags.iter().map(|(flag, events)| (flag, names(events)));
+        let relations = |named: &[(String, Vec<(EventId, EventId)>)]| {
+            named.iter().map(|(name, it)| (name, pairs(&shape, it))).collect::<Json>()
+        };
         json!({
             "reads_from": by_event(&|event| Some(name(facts.source(event)?).into())),
             "read": by_event(&|event| Some(self.value(facts.value_read(event)?))),
             "written": by_event(&|event| Some(self.value(facts.value_written(event)?))),
-            "write_order": witness.modification_order.iter().map(|it| (cast.location(it[0]), names(it))).collect::<Json>(),
+            "write_order": orders.collect::<Json>(),
             "fence_order": names(&witness.fence_order),
-            "own_choices": witness.own_choices.iter().map(|(name, chosen)| (name, pairs(&shape, chosen))).collect::<Json>(),
-            "flags": witness.flags.iter().map(|(flag, events)| (flag, names(events))).collect::<Json>(),
+            "own_choices": relations(&witness.own_choices),
+            "shown": relations(&witness.shown),
+            "flags": flags.collect::<Json>(),
             "last_writes": last_writes.collect::<Json>(),
-            "final": self.values(places.filter_map(|place| Some((place, facts.final_value(place)?)))),
-            "steps": witness.moves.as_ref().map(|moves| moves.iter().map(&mut step).collect::<Json>()),
+            "final": self.values(finals),
+            "steps": steps,
         })
     }
 
@@ -330,20 +343,28 @@ impl<'a> Writer<'a> {
             node["paths"] = json!(paths);
             node
         });
-        json!({
-            "cases": Cases::of(self.lowered, refutation).all.len(),
-            "dropped_paths": reasons.dropped_paths,
-            "excluded": excluded.collect::<Json>(),
-            "by_paths": shapes.collect::<Json>(),
-        })
+        object([
+            ("cases", Cases::of(self.lowered, refutation).all.len().into()),
+            ("dropped_paths", reasons.dropped_paths.into()),
+            ("excluded", excluded.collect()),
+            ("by_paths", shapes.collect()),
+        ])
     }
 
     fn proof(&self, shape: &Shape, proof: &Proof) -> Json {
         let rejections = |rejected: &[Rejected]| {
-            let one = |it: &Rejected| json!({ "choice": choice(shape, it.choice), "because": self.contradiction(shape, &it.because) });
+            let one = |it: &Rejected| {
+                let because = self.contradiction(shape, &it.because);
+                object([("choice", choice(shape, it.choice)), ("because", because)])
+            };
             rejected.iter().map(one).collect::<Json>()
         };
-        let steps = proof.steps.iter().map(|step| json!({ "choice": choice(shape, step.choice), "rejected": rejections(&step.rejected) }));
+        let steps = proof.steps.iter().map(|step| {
+            object([
+                ("choice", choice(shape, step.choice)),
+                ("rejected", rejections(&step.rejected)),
+            ])
+        });
         let end = match &proof.end {
             End::Contradiction(contradiction) => self.contradiction(shape, contradiction),
             End::OwnSplit(cases) => {
@@ -389,7 +410,8 @@ impl<'a> Writer<'a> {
             return self.final_values(&contradiction.flaw);
         };
         let edges = |edges: &[Edge]| edges.iter().map(|it| edge(shape, it)).collect::<Json>();
-        let mut json = json!({ "kind": "axiom", "axiom": violation.rule.name(), "edges": edges(&violation.edges) });
+        let (axiom, cycle) = (violation.rule.name(), edges(&violation.edges));
+        let mut json = json!({ "kind": "axiom", "axiom": axiom, "edges": cycle });
         if let Rule::Check { statement, origin, .. } = &violation.rule {
             json["statement"] = statement.as_str().into();
             json["origin"] = origin.as_str().into();

@@ -51,8 +51,14 @@ pub fn push_moves(prose: &mut Prose, cast: &Cast, model: PaperModel, moves: &[Mo
     let (program, skeleton) = (cast.program(), cast.facts.skeleton());
     prose.paragraph(match model {
         PaperModel::Sc => "The threads can take turns like this:",
-        PaperModel::Tso => "The machine can run it like this. Each thread's stores leave its buffer in order:",
-        _ => "The machine can run it like this. Stores to different locations can leave a buffer in any order:",
+        PaperModel::Tso => {
+            "The machine can run it like this. Each thread's stores leave its \
+         buffer in order:"
+        }
+        _ => {
+            "The machine can run it like this. Stores to different locations can leave a buffer \
+         in any order:"
+        }
     });
     let buffers = |&thread: &ThreadId| {
         moves.iter().any(|it| {

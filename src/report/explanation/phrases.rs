@@ -30,24 +30,29 @@ fn gist(rule: &Rule) -> &'static str {
         Rule::FinalValue => "A write that is overwritten cannot give the final value.",
         Rule::ThinAir => "A value must come from somewhere: it cannot be the reason for itself.",
         Rule::Axiom(Axiom::SequentialConsistency) => {
-            "The threads take turns on one memory, so each of these edges goes forward in time, and a cycle cannot."
+            "The threads take turns on one memory, so each of these edges goes forward in time, \
+             and a cycle cannot."
         }
         Rule::Axiom(Axiom::TotalStoreOrder) => {
-            "A store can wait in a buffer while later loads go ahead, and nothing else is reordered. \
+            "A store can wait in a buffer while later loads go ahead, and nothing else is \
+             reordered. \
              So each of these edges goes forward in the order in which memory is reached."
         }
         Rule::Axiom(Axiom::PartialStoreOrder) => {
-            "A store can wait in a buffer while later accesses go ahead, and nothing else is reordered. \
+            "A store can wait in a buffer while later accesses go ahead, and nothing else \
+             is reordered. \
              So each of these edges goes forward in the order in which memory is reached."
         }
         Rule::Axiom(Axiom::PorfAcyclicity) => {
             "Nothing can happen before itself, so no read sees a write that comes of it."
         }
         Rule::Axiom(Axiom::WriteCoherence) => {
-            "A write that happens before another to its location, by a chain of po and rf, is the older of the two."
+            "A write that happens before another to its location, by a chain of po and rf, is \
+             the older of the two."
         }
         Rule::Axiom(Axiom::ReadCoherence) => {
-            "Once a write happens before a read, by a chain of po and rf, the read cannot see an older one."
+            "Once a write happens before a read, by a chain of po and rf, the read cannot see an \
+             older one."
         }
         Rule::Axiom(Axiom::StrongWriteCoherence) => {
             "The write orders of all locations together must agree with what happens before what."
@@ -59,10 +64,12 @@ fn gist(rule: &Rule) -> &'static str {
             "Each thread sees the writes in an order of its own, and must keep to it."
         }
         Rule::Axiom(Axiom::RelaxedWriteCoherence) => {
-            "A thread's write is newer than all that the thread has written or read at that location."
+            "A thread's write is newer than all that the thread has written or read at that \
+             location."
         }
         Rule::Axiom(Axiom::RelaxedReadCoherence) => {
-            "Once a thread has written or read a value at a location, it cannot read an older one there."
+            "Once a thread has written or read a value at a location, it cannot read an older \
+             one there."
         }
         Rule::Axiom(Axiom::Atomicity) => {
             "An update is one step: its write directly follows the one that it reads."

@@ -76,6 +76,7 @@ fn witness_panel(source: &Source, lowered: &Lowered, witness: &Witness) -> Panel
         let relation = Relation::Named { name: name.clone(), parts: Vec::new() };
         edges.extend(pairs.iter().map(|&(from, to)| Edge::new(from, relation.clone(), to)));
     }
+    edges.extend(shown_edges(&cast, witness));
     let mut below: Vec<String> = orders(&cast, witness)
         .iter()
         .map(|(what, is)| format!("{}: {is}", capitalised(what)))
@@ -85,6 +86,26 @@ fn witness_panel(source: &Source, lowered: &Lowered, witness: &Witness) -> Panel
         below.push(format!("Steps: {}.", steps.join("; ")));
     }
     Panel { below, ..drawing(&cast, &[], &edges, |_| true) }
+}
+
+/// What a cat model asks to `show`, without what is drawn anyway or follows by transitivity.
+fn shown_edges(cast: &Cast, witness: &Witness) -> Vec<Edge> {
+    const MOST_SHOWN: usize = 100;
+    let mut edges = Vec::new();
+    for (name, pairs) in &witness.shown {
+        let relation = Relation::Named { name: name.clone(), parts: Vec::new() };
+        if *relation.plain() != relation {
+            continue;
+        }
+        let all: FxHashSet<_> = pairs.iter().copied().filter(|(from, to)| from != to).collect();
+        let is_direct = |&&(from, to): &&(EventId, EventId)| {
+            let is_between = |middle| all.contains(&(from, middle)) && all.contains(&(middle, to));
+            from != to && !cast.is_initial(from) && !cast.facts.skeleton().ids().any(is_between)
+        };
+        let direct = pairs.iter().filter(is_direct).take(MOST_SHOWN - edges.len());
+        edges.extend(direct.map(|&(from, to)| Edge::new(from, relation.clone(), to)));
+    }
+    edges
 }
 
 fn proof_panels(

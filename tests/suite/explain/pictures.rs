@@ -128,6 +128,16 @@ fn text_from_the_test_is_escaped() {
 }
 
 #[test]
+fn what_a_cat_model_shows_is_drawn() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = folder.path().join("shows.cat");
+    std::fs::write(&model, "\"shows\"\nlet onward = po; rfe\nshow onward\n").unwrap();
+    let test = include_str!("../../../litmus/classic/MP.litmus");
+    let svg = explain(test, &["-m", model.to_str().unwrap(), "--format", "svg"]).stdout;
+    assert_eq!(svg.matches(">onward<").count(), 1, "{svg}");
+}
+
+#[test]
 fn dot_has_the_cycle() {
     let test = include_str!("../../../litmus/classic/SB.litmus");
     insta::assert_snapshot!(explain(test, &["-m", "sc", "--format", "dot"]).stdout);

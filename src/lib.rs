@@ -26,7 +26,6 @@
 //! Explanations, trace checking and comparisons come from the `drover` command, as JSON.
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
-#![allow(dead_code, unused_imports)]
 
 mod api;
 mod audit;

@@ -37,6 +37,8 @@ pub struct Batch<'a> {
     pub runner: &'a Runner,
     pub console: &'a Console,
     pub jobs: Option<NonZeroUsize>,
+    /// Whether the output is the table of `run`.
+    pub is_table: bool,
 }
 
 impl Batch<'_> {
@@ -95,7 +97,10 @@ impl Batch<'_> {
     ) -> Finished<T> {
         let (messages, ignored_orders) = match &result {
             Ok(tested) => (
-                remarks(tested).iter().map(|remark| self.console.render(remark)).collect(),
+                remarks(tested, self.is_table)
+                    .iter()
+                    .map(|remark| self.console.render(remark))
+                    .collect(),
                 ignored_orders(tested),
             ),
             Err(unread) => (self.console.render(&unread.problem), None),

@@ -77,7 +77,7 @@ pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
             details.extend(for_page);
             String::new()
         };
-        exit = exit.max(Batch { runner, console, jobs }.run(
+        exit = exit.max(Batch { runner, console, jobs, is_table: false }.run(
             &expand(&inputs.tests),
             render,
             gather,

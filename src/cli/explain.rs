@@ -121,7 +121,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
         io::stdout().write_all(draw(&picture).as_bytes())?;
     }
     tested.runs = runs;
-    remarks(&tested)
+    remarks(&tested, false)
         .into_iter()
         .chain(ignored_orders(&tested))
         .for_each(|remark| console.report(&remark));

@@ -97,7 +97,7 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     };
     let (mut summary, mut current_heading) = (Summary::default(), None);
     let mut kept: (Vec<LiveRow>, Vec<Details>) = Default::default();
-    let batch = Batch { runner: &runner, console, jobs: args.tests.jobs };
+    let batch = Batch { runner: &runner, console, jobs: args.tests.jobs, is_table };
     let exit = batch.run(&inputs, render, |(heading, totals, for_page)| {
         kept.extend(for_page);
         summary.add(totals);

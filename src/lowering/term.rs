@@ -147,6 +147,14 @@ impl Terms {
         TermId::new(index)
     }
 
+    /// Whether a term is what a read returned, cut to size at most.
+    pub fn is_copy(&self, mut id: TermId) -> bool {
+        while let Term::Wrap(_, operand) = self.get(id) {
+            id = operand;
+        }
+        matches!(self.get(id), Term::Read(..))
+    }
+
     /// Whether a term could be an address even if no read returns one.
     pub fn may_hold_address(&self, id: TermId) -> bool {
         self.from_address[id.index()]

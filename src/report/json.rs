@@ -35,6 +35,8 @@ struct Decided<'a> {
     flags: &'a [String],
     cut_loops: Vec<usize>,
     thin_air: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    bad_pointer_reads: Vec<usize>,
     failed_expectations: Vec<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     executions: Option<Executions>,
@@ -87,6 +89,11 @@ pub fn push_run(lines: &mut String, tested: &Tested, run: &Run) {
             flags: &outcome.flags,
             cut_loops: outcome.cut_loops.iter().map(|&span| tested.source.line_of(span)).collect(),
             thin_air: outcome.dropped_thin_air,
+            bad_pointer_reads: outcome
+                .bad_pointers
+                .iter()
+                .map(|fault| tested.source.line_of(fault.span))
+                .collect(),
             failed_expectations: run
                 .unmet()
                 .map(|expectation| claim_name(expectation.claim))

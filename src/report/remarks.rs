@@ -9,14 +9,18 @@ use crate::source::Diagnosed;
 use crate::verdict::NoOutcome;
 
 /// The same remark from several models is made once, and names them all.
-pub fn remarks(tested: &Tested) -> Vec<Diagnosed> {
+/// A table already says beside each verdict what limits it, so `in_table` leaves those out.
+pub fn remarks(tested: &Tested, in_table: bool) -> Vec<Diagnosed> {
     let mut grouped: IndexMap<(String, Option<Span>), (Diagnostic, Vec<&str>)> = IndexMap::new();
     let mut all = Vec::new();
+    let is_news = |remark: &Diagnostic| {
+        !(in_table && matches!(remark.code.0, "loop-bound" | "thin-air" | "undecided"))
+    };
     for run in &tested.runs {
         if let Err(NoOutcome::Model(problem)) = &run.result {
             all.push(problem.clone());
         }
-        for remark in remarks_on(tested, run) {
+        for remark in remarks_on(tested, run).into_iter().filter(is_news) {
             let key = (remark.message.clone(), remark.labels.first().map(|label| label.span));
             grouped.entry(key).or_insert((remark, Vec::new())).1.push(run.model.name());
         }

@@ -13,9 +13,8 @@ mod symmetry;
 
 pub use cat::{observed_locations, structure_for};
 pub use outcome::{Counts, NoOutcome, Observation, Outcome, UNDEFINED_FLAG};
-pub use search::Found;
 pub use states::States;
-pub use survey::{Execution, find};
+pub use survey::find;
 
 use std::cell::Cell;
 

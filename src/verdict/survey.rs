@@ -76,7 +76,13 @@ impl<'a> Surveyor<'a> {
         Self {
             lowered,
             model,
-            shared: Shared { valuation, findings: Findings::new(program, goal), budget, twins },
+            shared: Shared {
+                valuation,
+                findings: Findings::new(program, goal),
+                budget,
+                twins,
+                keeps_unseen_cycles: model.as_paper().is_none(),
+            },
         }
     }
 

@@ -1,5 +1,4 @@
 //! The integration tests, in one binary so that they link once.
-#![allow(dead_code)]
 
 mod api;
 mod assembly;

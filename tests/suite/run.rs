@@ -299,6 +299,23 @@ fn a_value_never_justifies_itself_but_a_branch_may() {
 }
 
 #[test]
+fn a_cat_model_decides_on_a_cycle_whose_value_nothing_sees() {
+    let folder = folder(&[("any.cat", "\"allows everything\"\n")]);
+    let executions = |shown: &str| {
+        let text = format!(
+            "test LB\nthread a {{ r = load x; store y, r }}\nthread b {{ r = load y; store x, r; s = 0 }}\nexists {shown} == 0"
+        );
+        let ran = drover_in(
+            folder.path(),
+            &["run", "-", "-m", "any.cat", "--count", "--format", "json"],
+            text,
+        );
+        ran.json()[0]["executions"]["satisfying"].clone()
+    };
+    assert_eq!((executions("b:s"), executions("b:r")), (json!(4), json!(3)));
+}
+
+#[test]
 fn a_load_may_be_served_before_its_own_store_reaches_memory() {
     let text = "test forward\nthread a { p = load x; q = load y }
                 thread b { store y, 1; r = load y; store x, 1 }\nexists a:p == 1 && a:q == 0";

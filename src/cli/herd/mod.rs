@@ -167,7 +167,7 @@ impl Session<'_> {
             tested.warnings.clear();
         }
         self.runner.decide(path, &mut tested)?;
-        answer.messages = remarks(&tested).iter().map(herd_form).collect();
+        answer.messages = remarks(&tested, false).iter().map(herd_form).collect();
         for run in &tested.runs {
             match self.request.pictures.draw(&self.runner, path, &tested, run) {
                 Ok(graphs) => answer.log.push_str(&graphs),

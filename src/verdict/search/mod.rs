@@ -77,6 +77,9 @@ pub struct Shared<'a> {
     pub findings: Findings,
     pub budget: &'a Budget<'a>,
     pub twins: Vec<Option<usize>>,
+    /// Whether a value may be copied round a cycle if nothing looks at it. herd7 leaves that
+    /// to the model, and some of the kernel's tests rely on it.
+    pub keeps_unseen_cycles: bool,
 }
 
 pub struct Search<'s, 'a> {

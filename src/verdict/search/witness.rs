@@ -50,12 +50,29 @@ impl Search<'_, '_> {
         Ok(())
     }
 
+    /// Whether a value that would justify itself rules this candidate out.
+    fn rests_on_thin_air(&self) -> bool {
+        let shape = self.shape;
+        let unknown = |&term: &TermId| self.shared.valuation.get(term).is_none();
+        if !self.computes_values || !shape.read.iter().flatten().any(unknown) {
+            return false;
+        }
+        // Any value at all can be copied round a cycle, so none is invented unless it shows.
+        let shows = self.place_terms.iter().flatten().any(unknown)
+            || shape.guards().any(|guard| unknown(&guard.term))
+            || shape
+                .written
+                .iter()
+                .flatten()
+                .any(|term| unknown(term) && !shape.lowered.terms.is_copy(*term));
+        shows || !self.shared.keeps_unseen_cycles
+    }
+
     fn complete(&mut self) -> Result<(), Failure> {
+        let thin_air = self.rests_on_thin_air();
         let (shape, valuation, findings) =
             (self.shape, &self.shared.valuation, &mut self.shared.findings);
         let surveying = matches!(self.aim, Aim::Survey);
-        let thin_air = self.computes_values
-            && shape.read.iter().flatten().any(|&term| valuation.get(term).is_none());
         let want = match (surveying, thin_air) {
             (false, true) => return Ok(()),
             (true, true) if findings.dropped_thin_air => return Ok(()),
@@ -86,7 +103,10 @@ impl Search<'_, '_> {
                 if let Source::Writer(write) = source { Some(*write) } else { None }
             };
             let values = |terms: &[Option<TermId>]| {
-                terms.iter().map(|&term| self.shared.valuation.get(term?)).collect()
+                terms
+                    .iter()
+                    .map(|&term| Some(self.shared.valuation.get(term?).unwrap_or_default()))
+                    .collect()
             };
             self.found = Some(Found {
                 read: values(&self.shape.read),

@@ -81,12 +81,6 @@ impl Relation {
         &self.bits[from.index() * self.row_words..][..self.row_words]
     }
 
-    pub fn pairs(&self) -> impl Iterator<Item = (EventId, EventId)> + '_ {
-        (0..self.events)
-            .map(EventId::new)
-            .flat_map(|from| ones(self.row(from)).map(move |to| (from, EventId::new(to))))
-    }
-
     /// All rows, one after the other.
     pub fn words(&self) -> &[u64] {
         &self.bits

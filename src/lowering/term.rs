@@ -26,6 +26,9 @@ pub enum Term {
     Fails(ArithmeticFault, TermId),
 }
 
+/// A thread, and the position of an event in its path.
+pub type PathPosition = (ThreadId, u32);
+
 /// A value, or the fault that computing it ran into.
 pub type Computed = Result<Value, ArithmeticFault>;
 
@@ -70,7 +73,7 @@ pub struct Terms {
     /// For each term, whether a constant address is among what it is computed from.
     from_address: Vec<bool>,
     /// For each term, the reads that it is computed from, once asked for.
-    reads: Vec<OnceCell<SmallVec<[(ThreadId, u32); 2]>>>,
+    reads: Vec<OnceCell<SmallVec<[PathPosition; 2]>>>,
 }
 
 impl Terms {
@@ -190,8 +193,8 @@ impl Terms {
         }
     }
 
-    /// The reads that a term is computed from, each as a thread and a position in its path.
-    pub fn reads_in(&self, id: TermId) -> &[(ThreadId, u32)] {
+    /// The reads that a term is computed from.
+    pub fn reads_in(&self, id: TermId) -> &[PathPosition] {
         let as_read = |id| match self.get(id) {
             Term::Read(thread, position) => Some((thread, position)),
             _ => None,

@@ -61,7 +61,7 @@ impl Expr {
         Self::Select(Box::new([condition, if_true, if_false]))
     }
 
-    pub fn is_zero(self) -> Self {
+    pub fn equals_zero(self) -> Self {
         Self::binary(BinaryOp::Eq, self, Self::int(0))
     }
 

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::result::{Run, Tested, claim_name};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::Diagnostic;
 use crate::program::Claim;
 use crate::source::Diagnosed;
 use crate::verdict::NoOutcome;
@@ -11,7 +11,7 @@ use crate::verdict::NoOutcome;
 /// The same remark from several models is made once, and names them all.
 /// A table already says beside each verdict what limits it, so `in_table` leaves those out.
 pub fn remarks(tested: &Tested, in_table: bool) -> Vec<Diagnosed> {
-    let mut grouped: IndexMap<(String, Option<Span>), (Diagnostic, Vec<&str>)> = IndexMap::new();
+    let mut grouped: IndexMap<_, (Diagnostic, Vec<&str>)> = IndexMap::new();
     let mut all = Vec::new();
     let is_news = |remark: &Diagnostic| {
         !(in_table && matches!(remark.code.0, "loop-bound" | "thin-air" | "undecided"))

@@ -29,9 +29,9 @@ impl<R: Row> Closure<R> {
         for thread in &skeleton.threads {
             for event in thread.clone().rev() {
                 let mut after = R::empty(events);
-                for later in event + 1..thread.end {
+                for (later, beyond) in (event + 1..).zip(&rows[event + 1..thread.end]) {
                     if !after.has(later) && kept(event, later) {
-                        after = after.or(&rows[later]).with(later);
+                        after = after.or(beyond).with(later);
                     }
                 }
                 if let Some(location) = skeleton.events[event].location {

@@ -295,7 +295,7 @@ fn build(code: &mut Assembler, form: Form) -> Built {
         Form::Branch(name, if_set) => {
             let field = condition_field(code);
             let flag = Expr::Register(flag(code, field, name));
-            return code.branch(Some(if if_set { flag } else { flag.is_zero() }));
+            return code.branch(Some(if if_set { flag } else { flag.equals_zero() }));
         }
         Form::Return => return code.return_from_thread(),
         Form::Fence(kind, name) => code.fence(kind, name),

@@ -194,7 +194,7 @@ const FORMS: &[(&str, Form)] = &[
     ("not", Form::Unary(invert)),
     ("neg", Form::Unary(negate)),
     ("negw", Form::Unary(|a| signed(negate(a), 32))),
-    ("seqz", Form::Unary(Expr::is_zero)),
+    ("seqz", Form::Unary(Expr::equals_zero)),
     ("snez", Form::Unary(|a| apply(Ne, a, Expr::int(0)))),
     ("sext.b", Form::Unary(|a| signed(a, 8))),
     ("sext.h", Form::Unary(|a| signed(a, 16))),
@@ -210,9 +210,9 @@ const FORMS: &[(&str, Form)] = &[
     ("bgt", Form::Branch(|a, b| apply(Gt, a, b))),
     ("ble", Form::Branch(|a, b| apply(Le, a, b))),
     ("bltu", Form::Branch(|a, b| apply(LtUnsigned, a, b))),
-    ("bgeu", Form::Branch(|a, b| apply(LtUnsigned, a, b).is_zero())),
+    ("bgeu", Form::Branch(|a, b| apply(LtUnsigned, a, b).equals_zero())),
     ("bgtu", Form::Branch(|a, b| apply(LtUnsigned, b, a))),
-    ("bleu", Form::Branch(|a, b| apply(LtUnsigned, b, a).is_zero())),
+    ("bleu", Form::Branch(|a, b| apply(LtUnsigned, b, a).equals_zero())),
     ("beqz", Form::BranchOnZero(Eq)),
     ("bnez", Form::BranchOnZero(Ne)),
     ("bltz", Form::BranchOnZero(Lt)),
@@ -364,7 +364,7 @@ fn memory(code: &mut Assembler, kind: Memory, bits: u8, order: Order) -> Built {
         Memory::Reserve => code.load(first, access, true, |value| signed(value, bits)),
         Memory::Conditional => {
             let succeeded = code.store_exclusive(access, operand);
-            code.assign(first, succeeded.is_zero());
+            code.assign(first, succeeded.equals_zero());
         }
         Memory::Atomic(atomic) => {
             access.tags = tags | code.thread.tag("AMO");

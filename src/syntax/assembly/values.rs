@@ -102,7 +102,7 @@ impl Shift {
 pub fn divide(dividend: Expr, divisor: Expr, bits: u8, is_signed: bool, by_zero: i64) -> Expr {
     use BinaryOp::{Add, Div, Lt, LtUnsigned, Mul, Or, Sub};
     let (dividend, divisor) = (extend(dividend, bits, is_signed), extend(divisor, bits, is_signed));
-    let safe = || apply(Or, divisor.clone(), divisor.clone().is_zero());
+    let safe = || apply(Or, divisor.clone(), divisor.clone().equals_zero());
     let quotient = if is_signed || bits < 64 {
         apply(Div, dividend, safe())
     } else {
@@ -111,7 +111,7 @@ pub fn divide(dividend: Expr, divisor: Expr, bits: u8, is_signed: bool, by_zero:
         let is_huge = apply(Lt, divisor.clone(), Expr::int(0));
         let near = Expr::select(is_huge, Expr::int(0), Shift::Left.by(half, 1, 64));
         let rest = apply(Sub, dividend, apply(Mul, near.clone(), divisor.clone()));
-        apply(Add, near, apply(LtUnsigned, rest, divisor.clone()).is_zero())
+        apply(Add, near, apply(LtUnsigned, rest, divisor.clone()).equals_zero())
     };
     Expr::select(divisor, quotient, Expr::int(by_zero))
 }

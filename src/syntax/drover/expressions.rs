@@ -156,7 +156,7 @@ impl<'a> Code<'a, '_> {
         Ok(prefixes.iter().rev().fold(operand, |value, prefix| match prefix.as_str() {
             "-" => Expr::binary(BinaryOp::Sub, Expr::int(0), value),
             "~" => Expr::binary(BinaryOp::Xor, value, Expr::int(-1)),
-            _ => value.is_zero(),
+            _ => value.equals_zero(),
         }))
     }
 
@@ -183,7 +183,7 @@ impl<'a> Code<'a, '_> {
         let (register, end) = (self.thread.temporary(), self.thread.new_label());
         let outcome = Expr::Register(register);
         self.thread.assign(register, truth(left));
-        let is_settled = if needs_both { outcome.clone().is_zero() } else { outcome.clone() };
+        let is_settled = if needs_both { outcome.clone().equals_zero() } else { outcome.clone() };
         self.thread.branch_until(Some(is_settled), end, end);
         let right = self.chain(text, right)?;
         self.thread.assign(register, truth(right));

@@ -134,7 +134,7 @@ impl<'a> Code<'a, '_> {
         let end = self.thread.new_label();
         loop {
             let (test, otherwise) = (self.test(head, text), self.thread.new_label());
-            self.thread.branch_until(Some(test.is_zero()), otherwise, end);
+            self.thread.branch_until(Some(test.equals_zero()), otherwise, end);
             phrases.open_block(head)?;
             self.block(phrases);
             let Some(keyword) = phrases.eat_keyword("else") else {
@@ -164,7 +164,7 @@ impl<'a> Code<'a, '_> {
     ) -> Result<(), Diagnostic> {
         let (top, this) = self.start_loop();
         let test = self.test(head, text);
-        self.thread.branch_until(Some(test.is_zero()), this.end, this.end);
+        self.thread.branch_until(Some(test.equals_zero()), this.end, this.end);
         self.loop_body(head, this, phrases)?;
         self.thread.span = head.span();
         self.thread.repeat_counting(None, top, this.end, this.counter);

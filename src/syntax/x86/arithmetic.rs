@@ -79,7 +79,7 @@ impl Width {
             (_, Not) | (Flag::Carry, Increment | Decrement) => return None,
             (_, Negate) => return self.flag(flag, Subtract, &Expr::int(0), old),
             (Flag::Zero, Subtract) => binary(BinaryOp::Eq, old.clone(), operand.clone()),
-            (Flag::Zero, _) => result.is_zero(),
+            (Flag::Zero, _) => result.equals_zero(),
             (Flag::Carry, Subtract) => binary(BinaryOp::LtUnsigned, old.clone(), operand.clone()),
             (Flag::Carry, Add) => binary(BinaryOp::LtUnsigned, result, old.clone()),
             (Flag::Carry, ShiftLeft) => {

@@ -76,6 +76,6 @@ impl Test {
         let flags = self.any.iter().map(|flag| Expr::Register(thread.hidden(flag.name())));
         let any = flags.reduce(|one, other| Expr::binary(BinaryOp::Or, one, other));
         let any = any.unwrap_or(Expr::int(0));
-        if self.negated { any.is_zero() } else { any }
+        if self.negated { any.equals_zero() } else { any }
     }
 }

@@ -322,7 +322,7 @@ impl Machine<'_, '_> {
         self.thread.emit(Op::Load { register, access: access.clone() });
         let skip = guard.map(|guard| {
             let skip = self.thread.new_label();
-            self.thread.branch_until(Some(guard.is_zero()), skip, skip);
+            self.thread.branch_until(Some(guard.equals_zero()), skip, skip);
             skip
         });
         self.thread.emit(Op::Store { access, value });

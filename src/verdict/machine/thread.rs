@@ -34,6 +34,9 @@ struct Local {
     next: Next,
 }
 
+/// Where a step leads, and what it writes if it is an update.
+pub type Transition = (LocalId, Option<Value>);
+
 pub struct Automaton<'a> {
     program: &'a Program,
     thread: &'a Thread,
@@ -41,7 +44,7 @@ pub struct Automaton<'a> {
     budget: &'a Budget<'a>,
     live: Vec<Vec<bool>>,
     /// Each local state, with the steps that have been taken from it, by their input.
-    locals: IndexMap<Local, FxHashMap<Value, (LocalId, Option<Value>)>, FxBuildHasher>,
+    locals: IndexMap<Local, FxHashMap<Value, Transition>, FxBuildHasher>,
     steps: usize,
 }
 
@@ -84,12 +87,8 @@ impl<'a> Automaton<'a> {
         self.run_from(0, self.thread.registers.values().map(|register| register.initial).collect())
     }
 
-    /// Does the next thing, given the value read or chosen. Also gives what an update writes.
-    pub fn step(
-        &mut self,
-        id: LocalId,
-        input: Value,
-    ) -> Result<(LocalId, Option<Value>), Undecided> {
+    /// Does the next thing, given the value read or chosen.
+    pub fn step(&mut self, id: LocalId, input: Value) -> Result<Transition, Undecided> {
         if let Some(&known) = self.locals[id.index()].get(&input) {
             return Ok(known);
         }

@@ -38,10 +38,6 @@ pub struct Found {
     pub reads_from: Vec<Option<EventId>>,
     /// The last write of each observed location.
     pub last_writes: Vec<EventId>,
-    /// For each event, the value that it reads.
-    pub read: Vec<Option<Value>>,
-    /// For each event, the value that it writes or carries.
-    pub written: Vec<Option<Value>>,
 }
 
 #[derive(Clone, Copy)]

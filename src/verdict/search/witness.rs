@@ -102,15 +102,7 @@ impl Search<'_, '_> {
             let writer = |source: &Source| {
                 if let Source::Writer(write) = source { Some(*write) } else { None }
             };
-            let values = |terms: &[Option<TermId>]| {
-                terms
-                    .iter()
-                    .map(|&term| Some(self.shared.valuation.get(term?).unwrap_or_default()))
-                    .collect()
-            };
             self.found = Some(Found {
-                read: values(&self.shape.read),
-                written: values(&self.shape.written),
                 reads_from: self.sources.iter().map(writer).collect(),
                 last_writes: self.last_writes.clone(),
             });

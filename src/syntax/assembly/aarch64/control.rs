@@ -33,7 +33,7 @@ fn is_negative(value: Expr, bits: u8) -> Expr {
 impl Flags {
     pub fn of_logic(result: Expr, bits: u8) -> Self {
         let negative = is_negative(result.clone(), bits);
-        let zero = unsigned(result.clone(), bits).is_zero();
+        let zero = unsigned(result.clone(), bits).equals_zero();
         Self { less: negative.clone(), negative, zero, carry: zero_after(result) }
     }
 
@@ -42,7 +42,7 @@ impl Flags {
         Self {
             negative: is_negative(apply(Sub, left.clone(), right.clone()), bits),
             zero: apply(Eq, left.clone(), right.clone()),
-            carry: apply(LtUnsigned, left.clone(), right.clone()).is_zero(),
+            carry: apply(LtUnsigned, left.clone(), right.clone()).equals_zero(),
             less: apply(Lt, signed(left, bits), signed(right, bits)),
         }
     }
@@ -50,7 +50,7 @@ impl Flags {
     pub fn of_addition(left: Expr, right: Expr, sum: Expr, bits: u8) -> Self {
         let carry = apply(LtUnsigned, unsigned(sum.clone(), bits), unsigned(left.clone(), bits));
         // The exact sum is negative when `left <= -right - 1`.
-        let less = apply(Lt, signed(invert(right), bits), signed(left, bits)).is_zero();
+        let less = apply(Lt, signed(invert(right), bits), signed(left, bits)).equals_zero();
         Self { carry, less, ..Self::of_logic(sum, bits) }
     }
 
@@ -98,8 +98,8 @@ pub const CONDITIONS: &[(&str, Condition)] = &[
     ("HS", (|flags| flags.carry, true)),
     ("CC", (|flags| flags.carry, false)),
     ("LO", (|flags| flags.carry, false)),
-    ("LS", (|flags| apply(Or, flags.carry.is_zero(), flags.zero), true)),
-    ("HI", (|flags| apply(Or, flags.carry.is_zero(), flags.zero), false)),
+    ("LS", (|flags| apply(Or, flags.carry.equals_zero(), flags.zero), true)),
+    ("HI", (|flags| apply(Or, flags.carry.equals_zero(), flags.zero), false)),
     ("MI", (|flags| flags.negative, true)),
     ("PL", (|flags| flags.negative, false)),
     ("VS", (|flags| apply(Ne, flags.negative, flags.less), true)),
@@ -109,7 +109,7 @@ pub const CONDITIONS: &[(&str, Condition)] = &[
 
 fn holds(code: &mut Assembler, (test, wanted): Condition) -> Expr {
     let value = test(Flags::current(code));
-    if wanted { value } else { value.is_zero() }
+    if wanted { value } else { value.equals_zero() }
 }
 
 /// Emits one of two things, as the condition that is the last operand picks.
@@ -175,7 +175,7 @@ pub fn branch(code: &mut Assembler, form: Branch, positions: &mut Positions) -> 
             if let Branch::OnBit { .. } = form {
                 value = mask(value, 1 << code.operands.number_below(register.bits)?);
             }
-            Some(if if_zero { value.is_zero() } else { value })
+            Some(if if_zero { value.equals_zero() } else { value })
         }
         Branch::Return => return code.return_from_thread(),
     };

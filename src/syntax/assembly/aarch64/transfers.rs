@@ -88,7 +88,7 @@ pub fn build(code: &mut Assembler, form: Transfer) -> Built {
             });
         } else if let Some(status) = status {
             let succeeded = code.store_exclusive(access, register.value());
-            code.assign(status.target, succeeded.is_zero());
+            code.assign(status.target, succeeded.equals_zero());
         } else {
             code.store(access, register.value());
         }

@@ -221,7 +221,7 @@ impl Emitter<'_, '_> {
         let failure_tags = self.atomic_tags(orders[1]);
         let update =
             Update { failure_tags, ..self.update(old, address.clone(), desired, orders[0]) };
-        let failed = Expr::Register(succeeded).is_zero();
+        let failed = Expr::Register(succeeded).equals_zero();
         if is_weak {
             // Choosing first gives each execution one path: failure needs no reason.
             self.thread.emit(Op::Choose(succeeded));

@@ -92,7 +92,7 @@ impl Emitter<'_, '_> {
         let span = self.thread.span;
         self.with_join(|emitter, join| {
             let skip = emitter.thread.new_label();
-            emitter.thread.branch_until(Some(condition.is_zero()), skip, join);
+            emitter.thread.branch_until(Some(condition.equals_zero()), skip, join);
             emitter.checked(then, scope);
             let Some(otherwise) = otherwise else { return emitter.thread.place(skip) };
             let end = emitter.thread.new_label();
@@ -172,7 +172,7 @@ impl Emitter<'_, '_> {
     /// Runs `emit` only where `condition` holds.
     pub(super) fn when<T>(&mut self, condition: Expr, emit: impl FnOnce(&mut Self) -> T) -> T {
         let skip = self.thread.new_label();
-        self.thread.branch_until(Some(condition.is_zero()), skip, skip);
+        self.thread.branch_until(Some(condition.equals_zero()), skip, skip);
         let result = emit(self);
         self.thread.place(skip);
         result

@@ -256,9 +256,9 @@ impl Emitter<'_, '_> {
             success.into_iter().for_each(|op| emitter.thread.emit(op));
             emitter.thread.emit(Op::Assume(guard.clone()));
         });
-        self.when(Expr::Register(succeeds).is_zero(), |emitter| {
+        self.when(Expr::Register(succeeds).equals_zero(), |emitter| {
             emitter.load(address, failure_tags, Some(register));
-            emitter.thread.emit(Op::Assume(guard.is_zero()));
+            emitter.thread.emit(Op::Assume(guard.equals_zero()));
         });
     }
 

@@ -61,7 +61,7 @@ impl Emitter<'_, '_> {
             true => acquire(emitter),
             false => mark(emitter, &["RL"], answer),
         });
-        self.when(Expr::Register(choice).is_zero(), |emitter| {
+        self.when(Expr::Register(choice).equals_zero(), |emitter| {
             mark(emitter, &[if tries { "LF" } else { "RU" }], answer);
         });
     }
@@ -73,7 +73,7 @@ impl Emitter<'_, '_> {
             _ => {}
         }
         let held = self.thread.temporary();
-        let is_free = Expr::Register(held).is_zero();
+        let is_free = Expr::Register(held).equals_zero();
         let update = Update {
             register: held,
             access: self.access(lock, Tags::NONE),

@@ -234,7 +234,7 @@ impl Emitter<'_, '_> {
         let result = self.result_register(None);
         self.thread.assign(result, left);
         let so_far = Expr::Register(result);
-        let goes_on = if matches!(node.kind(), Kind::And) { so_far } else { so_far.is_zero() };
+        let goes_on = if matches!(node.kind(), Kind::And) { so_far } else { so_far.equals_zero() };
         self.when(goes_on, |emitter| {
             let right = truth(emitter.value(node.operand(1))?);
             emitter.thread.assign(result, right);
@@ -245,7 +245,7 @@ impl Emitter<'_, '_> {
     fn choice(&mut self, node: Node) -> Emitted<Expr> {
         let condition = self.value(node.operand(0))?;
         let (condition, result) = (self.saved(condition), self.result_register(None));
-        for (taken, arm) in [(condition.clone(), 1), (condition.is_zero(), 2)] {
+        for (taken, arm) in [(condition.clone(), 1), (condition.equals_zero(), 2)] {
             self.when(taken, |emitter| {
                 let value = emitter.value_for(node.operand(arm), Some(result))?;
                 Ok(emitter.write(Place::Register(result), value))

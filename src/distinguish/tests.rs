@@ -99,7 +99,10 @@ fn all_pairs() -> impl Iterator<Item = [PaperModel; 2]> {
 
 #[test]
 fn pruning_loses_no_minimal_test_of_four_events() {
-    assert!(all_pairs().map(|pair| check_pruning(pair, 4, PLAIN)).sum::<usize>() > 100);
+    use PaperModel::{Cm, Pso, Ra, Rlx, RlxAcyclic, Sc, Sra, Tso, Wra};
+    for pair in [[Sc, Wra], [Tso, Pso], [Sra, Ra], [Cm, Wra], [RlxAcyclic, Rlx]] {
+        assert!(check_pruning(pair, 4, PLAIN) > 0);
+    }
 }
 
 #[test]

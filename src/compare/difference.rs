@@ -35,10 +35,9 @@ impl Agreement {
     }
 }
 
-/// A final state, and which sides have it.
+/// Which sides have a final state.
 #[derive(Clone, Debug)]
 pub struct SharedState {
-    pub values: Box<[Value]>,
     pub satisfies: bool,
     /// For each side, `None` if it lists no states.
     pub presence: Vec<Option<Presence>>,
@@ -193,7 +192,7 @@ impl Compared {
                 None => Presence::Forbidden,
             })
         });
-        SharedState { presence: presence.collect(), values: values.into(), satisfies }
+        SharedState { presence: presence.collect(), satisfies }
     }
 }
 

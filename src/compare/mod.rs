@@ -12,7 +12,7 @@ pub mod saved;
 mod summary;
 
 pub use answer::{Answer, Cell, State, StateTable, Value};
-pub use difference::{Agreement, Compared, Presence, SharedState};
+pub use difference::{Agreement, Compared, Presence};
 pub use matrix::{Identity, Matrix, Origin, Pair, Row, Side};
 pub use summary::{Evidence, PairSummary, Strength};
 

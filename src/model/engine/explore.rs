@@ -37,11 +37,15 @@ pub trait Space {
         done: &mut impl FnMut(EventId, &[u32]),
     ) -> Prospect;
 
-    /// Each thread's first event that has not taken effect.
-    fn pending(&self, state: &[u32]) -> impl Iterator<Item = EventId>;
+    /// If this search is to keep close to a log: how far the threads are behind the event of rank `now`.
+    fn lag(&self, _state: &[u32], _timeline: &Timeline, _now: u32) -> Option<i64> {
+        None
+    }
 
     /// How many of the reads that are done still need a write.
-    fn debts(&self, state: &[u32]) -> usize;
+    fn debts(&self, _state: &[u32]) -> usize {
+        0
+    }
 
     /// The run that the steps to a goal stand for.
     fn run(&self, steps: &[EventId]) -> Run;
@@ -157,13 +161,14 @@ impl<'a, S: Space> Exploration<'a, S> {
             if effort.spent() >= until {
                 return Ok(Progress::Paused);
             }
-            let bytes = self.visits.len() * (width * size_of::<u32>() + BYTES_BESIDE_A_STATE);
-            if bytes > self.memory_bytes || self.visits.len() > i32::MAX as usize {
-                return Ok(Progress::OutOfMemory);
-            }
             self.frontier.pop();
             let state = &self.states[parent as usize * width..][..width];
             self.space.choices(state, &mut choices);
+            let states = self.visits.len() + 2 * choices.len();
+            let bytes = states * (width * size_of::<u32>() + BYTES_BESIDE_A_STATE);
+            if bytes > self.memory_bytes || states > i32::MAX as usize {
+                return Ok(Progress::OutOfMemory);
+            }
             for step in choices.drain(..) {
                 effort.spend(width + STEPS_TO_STORE_A_STATE)?;
                 let (at, mut tally) = (successors.len(), tally);
@@ -191,6 +196,7 @@ impl<'a, S: Space> Exploration<'a, S> {
     }
 
     fn discover(&mut self, state: &[u32], visit: Visit) {
+        const COST_OF_LAG: i64 = 10;
         let hash = FxBuildHasher.hash_one(state) as u32;
         let widened = |hash: u32| u64::from(hash) << 32 | u64::from(hash);
         let is_it = |&(index, other): &(u32, u32)| {
@@ -202,22 +208,12 @@ impl<'a, S: Space> Exploration<'a, S> {
             self.states.extend_from_slice(state);
             self.visits.push(visit);
             let is_goal = visit.tally.done as usize == self.events.len();
-            let promise = if self.timeline.is_logged {
-                self.promise_by_log(state, visit.tally)
-            } else {
-                self.weights.promise(visit.tally, self.space.debts(state))
+            let promise = match self.space.lag(state, self.timeline, visit.tally.furthest) {
+                Some(lag) => i64::from(visit.tally.done) - lag * COST_OF_LAG,
+                None => self.weights.promise(visit.tally, self.space.debts(state)),
             };
             self.frontier.push((if is_goal { i64::MAX } else { promise }, index));
         }
-    }
-
-    /// Progress, less how far the threads lag behind the log. Reads that pass early cost nothing.
-    fn promise_by_log(&self, state: &[u32], tally: Tally) -> i64 {
-        const WORTH_OF_AN_EVENT: i64 = 1;
-        const COST_OF_LAG: i64 = 2;
-        let ranks = self.space.pending(state).map(|event| self.space.rank(self.timeline, event));
-        let lag: i64 = ranks.map(|rank| i64::from(tally.furthest.saturating_sub(rank))).sum();
-        i64::from(tally.done) * WORTH_OF_AN_EVENT - lag * COST_OF_LAG
     }
 
     fn run_to(&self, mut index: u32) -> Run {

@@ -269,16 +269,12 @@ impl Space for Machine<'_> {
         }
     }
 
-    fn pending(&self, state: &[u32]) -> impl Iterator<Item = EventId> {
-        self.events.threads.iter().enumerate().filter_map(|(thread, range)| {
-            let next = (state[thread] < range.end).then_some(EventId(state[thread]));
-            let stores = self.buffers_of[thread].clone().filter_map(|it| self.front(state, it));
-            stores.chain(next).min()
-        })
-    }
-
-    fn debts(&self, _: &[u32]) -> usize {
-        0
+    /// Only `sc` does, so that other searches are left for when a log misleads.
+    fn lag(&self, state: &[u32], timeline: &Timeline, now: u32) -> Option<i64> {
+        let unfinished =
+            self.events.threads.iter().zip(state).filter(|(thread, next)| **next < thread.end);
+        let lags = unfinished.map(|(_, &next)| now.saturating_sub(timeline.rank(EventId(next))));
+        (timeline.is_logged && self.model == PaperModel::Sc).then(|| lags.map(i64::from).sum())
     }
 
     fn run(&self, steps: &[EventId]) -> Run {

@@ -84,7 +84,8 @@ impl Space for Rewind<'_> {
     }
 
     fn choices(&self, state: &[u32], choices: &mut Vec<EventId>) {
-        choices.extend(self.pending(state).filter(|&id| {
+        let lasts = (0..self.events.threads.len()).filter_map(|thread| self.last(state, thread));
+        choices.extend(lasts.filter(|&id| {
             let (event, demand) = (&self.events[id], state[self.demand(self.events[id].location)]);
             demand == FREE || event.writes() && demand == event.cell_written
         }));
@@ -111,10 +112,6 @@ impl Space for Rewind<'_> {
         }
         self.settle(state, done);
         Prospect::Open
-    }
-
-    fn pending(&self, state: &[u32]) -> impl Iterator<Item = EventId> {
-        (0..self.events.threads.len()).filter_map(|thread| self.last(state, thread))
     }
 
     fn debts(&self, state: &[u32]) -> usize {

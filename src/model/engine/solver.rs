@@ -183,7 +183,8 @@ impl<'a> Clauses<'a> {
         let mut clauses =
             Self { solver, menus: Vec::new(), orders: FxHashMap::default(), literals: 0 };
         for read in likely.events.reads().filter(|&read| candidate.is_open[read]) {
-            clauses.menus.push(Menu { read, options: Vec::new(), elsewhere: None });
+            let options = vec![(candidate.source[read], clauses.literal(true))];
+            clauses.menus.push(Menu { read, options, elsewhere: None });
             clauses.widen(clauses.menus.len() - 1, likely)?;
         }
         Ok(clauses)
@@ -209,10 +210,11 @@ impl<'a> Clauses<'a> {
     /// conflicts, so any one that is true will do.
     fn widen(&mut self, index: usize, likely: &Likely) -> Result<(), Undecided> {
         let (read, offered) = (self.menus[index].read, self.menus[index].options.len());
-        let mut clause: Vec<_> = self.menus[index].elsewhere.iter().map(|&lit| !lit).collect();
+        let Menu { options, elsewhere, .. } = &self.menus[index];
+        let mut clause = vec![elsewhere.map_or(options[0].1, |elsewhere| !elsewhere)];
         for write in likely.sources(read, FIRST_SOURCES.max(2 * offered)) {
             if self.menus[index].options.iter().all(|option| option.0 != write) {
-                let literal = self.literal(self.menus[index].options.is_empty());
+                let literal = self.literal(false);
                 self.menus[index].options.push((write, literal));
                 clause.push(literal);
             }

@@ -59,8 +59,7 @@ fn given<T>(facts: &Facts, choices: &[Choice], ask: impl FnOnce(&cat::Facts) -> 
         skeleton.events.get(event.index())?;
         facts.value_written(event).or(facts.value_read(event))
     };
-    let is_whole =
-        skeleton.reads().all(|read| reads_from[read.index()].and(facts.value_read(read)).is_some());
+    let is_whole = skeleton.reads().all(|read| reads_from[read.index()].is_some());
     ask(&cat::Facts {
         reads_from: &reads_from,
         last_writes: &last_writes,
@@ -115,6 +114,7 @@ fn size(refutation: &Refutation) -> (usize, usize) {
 
 impl Referee for CatReferee<'_> {
     const HAS_OWN_CHOICES: bool = true;
+    const KEEPS_UNSEEN_CYCLES: bool = true;
 
     /// A model without co has nothing against either order, so none is ever forced.
     fn orders_writes(&self) -> bool {

@@ -62,6 +62,17 @@ impl<'a> Facts<'a> {
         self
     }
 
+    /// For a whole execution. Any value at all can be copied round a cycle, so 0 will do.
+    pub fn with_free_values_zeroed(mut self) -> Self {
+        let values = Rc::make_mut(&mut self.values);
+        for (value, &id) in values.iter_mut().zip(self.terms.iter()) {
+            if matches!(self.shape.lowered.terms.get(id), Term::Read(..)) {
+                value.get_or_insert(Ok(Value::ZERO));
+            }
+        }
+        self.with([])
+    }
+
     pub fn add(&mut self, choice: Choice) {
         self.record(choice);
         if matches!(choice, Choice::Source { .. }) {
@@ -296,7 +307,8 @@ impl<'a> Facts<'a> {
     }
 
     /// A shortest cycle of reads that each wait for the value of the one before.
-    pub fn thin_air(&self) -> Option<Contradiction> {
+    /// With `must_show`, one does not count if its value is only ever copied.
+    pub fn thin_air(&self, must_show: bool) -> Option<Contradiction> {
         let waiting = self.skeleton().reads().filter(|&read| self.value_read(read).is_none());
         let waits: Vec<(EventId, EventId, Vec<EventId>)> = waiting
             .filter_map(|read| {
@@ -321,9 +333,34 @@ impl<'a> Facts<'a> {
             }
             None
         };
-        let cycle = waits.iter().filter_map(|wait| cycle_from(wait.0)).min_by_key(Vec::len)?;
-        let uses = self.sources_behind(vec![self.shape.read[cycle[0].from.index()]?]).collect();
+        let cycles = waits.iter().filter_map(|&(read, ..)| {
+            let cycle = cycle_from(read)?;
+            let mut uses = if must_show { self.choices_that_show(read)? } else { Vec::new() };
+            uses.extend(self.sources_behind(vec![self.shape.read[read.index()]?]));
+            Some((cycle, uses))
+        });
+        let (cycle, uses) = cycles.min_by_key(|(cycle, _)| cycle.len())?;
         Some(Contradiction { flaw: Flaw::Violation(Violation::new(Rule::ThinAir, cycle)), uses })
+    }
+
+    /// The choices that take a read's value to a branch, to arithmetic or to the final state.
+    fn choices_that_show(&self, read: EventId) -> Option<Vec<Choice>> {
+        let (shape, places) = (self.shape, &self.shape.lowered.program.places);
+        let computed = shape
+            .written
+            .iter()
+            .flatten()
+            .copied()
+            .filter(|&term| !shape.lowered.terms.is_copy(term));
+        let inner = shape.guards().map(|guard| guard.term).chain(computed).map(|term| (term, None));
+        let finals = places.iter().enumerate().filter_map(|(index, place)| {
+            let last =
+                if let Storage::Memory(it) = place.storage { self.last_write(it) } else { None };
+            Some((self.final_term(PlaceId::new(index))?, last.map(Choice::LastWrite)))
+        });
+        let (term, last) =
+            inner.chain(finals).find(|it| self.reads_behind(vec![it.0]).contains(&read))?;
+        Some(self.sources_behind(vec![term]).chain(last).collect())
     }
 
     /// A violation, with the choices that make its edges.

@@ -161,7 +161,9 @@ impl<'a, R: Referee> Prover<'a, R> {
     fn fails(&self, position: &Position<R>) -> Result<bool, Failure> {
         self.spend(self.weight)?;
         let Position { facts, referee } = position;
-        Ok(facts.value_flaw().is_some() || referee.objects(facts)? || facts.thin_air().is_some())
+        Ok(facts.value_flaw().is_some()
+            || referee.objects(facts)?
+            || facts.thin_air(R::KEEPS_UNSEEN_CYCLES).is_some())
     }
 
     /// Why a position fails.
@@ -175,7 +177,7 @@ impl<'a, R: Referee> Prover<'a, R> {
             return Ok(contradiction);
         }
         self.spend(self.weight * (8 + facts.skeleton().events.len() as u64))?;
-        let found = referee.objection(facts)?.or_else(|| facts.thin_air());
+        let found = referee.objection(facts)?.or_else(|| facts.thin_air(R::KEEPS_UNSEEN_CYCLES));
         found.ok_or_else(|| Undecided::Limit("the model gives no reason".to_owned()).into())
     }
 

@@ -30,6 +30,9 @@ pub trait Referee: Clone {
     /// word. Any other must object to every whole execution that its model forbids.
     const HAS_OWN_CHOICES: bool = false;
 
+    /// Whether a value may be copied round a cycle if nothing looks at it.
+    const KEEPS_UNSEEN_CYCLES: bool = false;
+
     fn orders_writes(&self) -> bool;
 
     fn orders_fences(&self) -> bool;

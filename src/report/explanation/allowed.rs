@@ -19,7 +19,7 @@ pub fn describe(
     witness: &Witness,
 ) {
     let shape = Shape::new(lowered, witness.paths.clone());
-    let cast = Cast::new(source, &shape, &witness.choices);
+    let cast = Cast::of_witness(source, &shape, witness);
     prose.paragraph("Here is one, with the write that each read sees:");
     let events = shape.skeleton.ids().filter(|&event| !cast.is_initial(event));
     push_excerpt(prose, source, events.map(|event| note(&cast, witness, event)).collect());

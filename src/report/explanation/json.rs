@@ -274,7 +274,7 @@ impl<'a> Writer<'a> {
 
     fn witness(&self, witness: &Witness) -> Json {
         let shape = Shape::new(self.lowered, witness.paths.clone());
-        let cast = Cast::new(self.source, &shape, &witness.choices);
+        let cast = Cast::of_witness(self.source, &shape, witness);
         let facts = &cast.facts;
         let name = |event: EventId| event_name(&shape, event);
         let names = |events: &[EventId]| events.iter().map(|&event| name(event)).collect::<Json>();

@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 
 use crate::diagnostic::Span;
 use crate::execution::EventKind;
-use crate::explain::{Choice, Facts};
+use crate::explain::{Choice, Facts, Witness};
 use crate::ids::{EventId, ThreadId};
 use crate::lowering::{Guard, Lowered, Shape, Term, TermId};
 use crate::program::{BinaryOp, FenceKind, PlaceId, Program, Value};
@@ -28,6 +28,11 @@ impl<'a> Cast<'a> {
     pub fn new(source: &'a Source, shape: &'a Shape<'a>, choices: &[Choice]) -> Self {
         let facts = Facts::new(shape).with(choices.iter().copied());
         Self { source, facts, named: RefCell::default() }
+    }
+
+    pub fn of_witness(source: &'a Source, shape: &'a Shape<'a>, witness: &Witness) -> Self {
+        let cast = Self::new(source, shape, &witness.choices);
+        Self { facts: cast.facts.with_free_values_zeroed(), ..cast }
     }
 
     pub fn program(&self) -> &'a Program {

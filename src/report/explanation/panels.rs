@@ -55,7 +55,7 @@ pub fn panels(source: &Source, explanation: &Explanation) -> Vec<Panel> {
 fn witness_panel(source: &Source, lowered: &Lowered, witness: &Witness) -> Panel {
     const MOST_MOVES: usize = 40;
     let shape = Shape::new(lowered, witness.paths.clone());
-    let cast = Cast::new(source, &shape, &witness.choices);
+    let cast = Cast::of_witness(source, &shape, witness);
     let mut edges = Vec::new();
     for order in &witness.modification_order {
         edges.extend(order[1..].windows(2).map(|it| Edge::new(it[0], Relation::Mo, it[1])));

@@ -181,6 +181,23 @@ irreflexive po; turns; po; fre as buffering
     }
 }
 
+#[test]
+fn under_a_cat_model_thin_air_counts_only_where_it_shows() {
+    let folder = tempfile::tempdir().unwrap();
+    let model = folder.path().join("any.cat");
+    // This has every read of another thread's location take that thread's write.
+    std::fs::write(&model, "\"any\"\nempty [IW]; rf as fresh\n").unwrap();
+    let code = "test copies\nthread t {\n  a = load x\n  store y, a\n  done = 1\n}\n\
+                thread u {\n  b = load y\n  store x, b\n}\n";
+    let ask = |state| {
+        explain_json(&format!("{code}exists {state}"), &["-m", model.to_str().unwrap()]).remove(0)
+    };
+    assert_eq!(ask("t:done == 1")["witness"]["read"], json!({ "A1": 0, "B1": 0 }));
+    let seen = ask("t:a != 0");
+    assert_eq!(check(&seen), Ok(()));
+    assert_eq!(seen["proof"]["by_paths"][0]["end"]["axiom"], "no-thin-air");
+}
+
 /// Runs each `$ drover` line of a page, beside the files that its `// FILE` blocks give.
 #[test]
 fn the_tutorial_is_true() {

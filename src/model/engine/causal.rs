@@ -1,10 +1,9 @@
 //! The axioms of `wra`, `ra`, `sra` and `cm`, once happens-before is known.
 
 use super::clocks::{Clocks, LatestWrites, join};
-use super::events::{Events, Kind, NO_EVENT};
+use super::events::Kind;
 use super::graph::{Conflict, Edges, Why};
 use super::schedule::Task;
-use super::tables::PerEvent;
 use crate::budget::Undecided;
 use crate::ids::EventId;
 use crate::model::PaperModel;

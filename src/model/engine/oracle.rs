@@ -345,9 +345,11 @@ pub fn random_execution(random: &mut fastrand::Rng, size: Size) -> AbstractExecu
     {
         *value = written;
     }
-    for at in 0..size.locations {
+    for location in (0..size.locations).map(LocationId::new) {
         if random.u32(0..4) == 0 {
-            execution.finals.push((LocationId::new(at), copies[random.usize(..size.threads)][at]));
+            execution
+                .finals
+                .push((location, copies[random.usize(..size.threads)][location.index()]));
         }
     }
     execution

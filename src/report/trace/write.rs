@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::execution::{AbstractExecution, Action};
+use crate::execution::AbstractExecution;
 use crate::ids::LocationId;
 use crate::syntax::trace::axe_notation;
 

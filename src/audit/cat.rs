@@ -12,17 +12,20 @@ use crate::verdict::{self, Goal, NoOutcome, Options};
 const MOST_EVENTS: usize = 500;
 
 /// A trace has no dialect, and a model knows only its own dialect's fence. This finds one in which
-/// `sync` stops store buffering, or else the first that the model runs at all.
+/// `sync` is what stops store buffering, or else the first that the model runs at all.
 pub fn dialect_for(model: &Model, budget: &Budget) -> Result<Dialect, NoOutcome> {
     use Dialect::{AArch64, Drover, Lisa, Ppc, RiscV, X86};
     const FENCED: &str = "0: x := 1\n0: sync\n0: y == 0\n1: y := 1\n1: sync\n1: x == 0\n";
-    let probe = Traces::new("", FENCED.as_bytes()).flatten().next().expect("it is well formed");
+    let probe = |text: &str| Traces::new("", text.as_bytes()).flatten().next();
+    let [fenced, plain] = [FENCED, &FENCED.replace("0: sync", "").replace("1: sync", "")]
+        .map(|text| probe(text).expect("it is well formed"));
     let mut fallback = None;
-    for dialect in [Lisa, Drover, X86, Ppc, RiscV, AArch64] {
-        match allows(model, &probe, dialect, budget) {
-            Ok(false) => return Ok(dialect),
-            Ok(true) if !matches!(fallback, Some(Ok(_))) => fallback = Some(Ok(dialect)),
-            Ok(true) => {}
+    // Our own dialect is last: its set `A`, for atomic, means acquire to a model of Arm.
+    for dialect in [Lisa, X86, Ppc, RiscV, AArch64, Drover] {
+        match allows(model, &fenced, dialect, budget) {
+            Ok(false) if allows(model, &plain, dialect, budget)? => return Ok(dialect),
+            Ok(_) if !matches!(fallback, Some(Ok(_))) => fallback = Some(Ok(dialect)),
+            Ok(_) => {}
             Err(failure @ NoOutcome::Undecided(_)) => return Err(failure),
             Err(failure) => _ = fallback.get_or_insert(Err(failure)),
         }

@@ -167,7 +167,10 @@ fn a_cat_model_knows_sync_as_its_own_fence() {
         .replace(":= 1\n1", ":= 1\n1: sync\n1");
     let twice_updated = "0: { x == 0; x := 1 }\n1: { x == 0; x := 2 }\ncheck\n";
     let input = [STORE_BUFFERING, &fenced, twice_updated].concat();
-    assert_eq!(check("-m rc11 --format axe", &input).stdout, "OK\nNO\nNO\n");
+    for model in ["rc11", "ppc", "aarch64", "riscv"] {
+        let ran = check(&format!("-m {model} --format axe"), &[&input, STALE_FLAG].concat());
+        assert_eq!(ran.stdout, "OK\nNO\nNO\nOK\n", "{model}");
+    }
 }
 
 #[test]

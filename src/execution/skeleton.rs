@@ -47,7 +47,7 @@ pub struct Skeleton {
     pub threads: Vec<Range<usize>>,
     /// Each location's writes, the initial one first.
     pub writes: Vec<Vec<EventId>>,
-    /// The read and the write of each update that takes two events.
+    /// The read and the write of each update that takes two events, sorted.
     pub rmw: Vec<(EventId, EventId)>,
 }
 
@@ -64,10 +64,14 @@ impl Skeleton {
         self.ids().filter(|&id| self.event(id).reads())
     }
 
-    /// Whether a read is an update, or the first event of one.
+    /// Whether an event is an update, or the first event of one.
     pub fn begins_update(&self, read: EventId) -> bool {
-        self.event(read).kind == EventKind::Update
-            || self.rmw.binary_search_by_key(&read, |pair| pair.0).is_ok()
+        self.event(read).reads() && self.event(self.write_of_update(read)).writes()
+    }
+
+    /// The write that is atomic with a read, or else the read itself.
+    pub fn write_of_update(&self, read: EventId) -> EventId {
+        self.rmw.binary_search_by_key(&read, |pair| pair.0).map_or(read, |index| self.rmw[index].1)
     }
 
     /// The writes to the location of an access.

@@ -16,34 +16,37 @@ const LARGEST_DOMAIN: usize = 16;
 type Domain = Option<Vec<Computed>>;
 type MemoryDomains = Vec<Option<BTreeSet<Value>>>;
 
-pub fn drop_impossible_paths(lowered: &mut Lowered, budget: &Budget) -> Result<(), Undecided> {
-    if lowered.paths.iter().all(|paths| paths.len() == 1) {
-        return Ok(());
-    }
-    let memory = memory_domains(lowered, budget)?;
-    for paths in &mut lowered.paths {
+/// For each thread, some of its paths, by their index.
+pub type PathOptions = Vec<Vec<usize>>;
+
+/// The options that remain when threads can write only what their own options do.
+pub fn possible_paths(
+    lowered: &Lowered,
+    mut options: PathOptions,
+    budget: &Budget,
+) -> Result<PathOptions, Undecided> {
+    let memory = memory_domains(lowered, &options, budget)?;
+    for (paths, options) in lowered.paths.iter().zip(&mut options) {
         budget.check()?;
-        paths.retain(|path| {
-            let domains = term_domains(
-                &lowered.terms,
-                path,
-                path.guards.iter().map(|guard| guard.term),
-                &memory,
-            );
-            path.guards.iter().all(|guard| {
-                domains[&guard.term].as_ref().is_none_or(|values| {
-                    values
-                        .iter()
-                        .any(|value| value.is_ok_and(|value| value.is_true() == guard.holds))
-                })
-            })
-        });
+        options.retain(|&index| is_possible(&lowered.terms, &paths[index], &memory));
     }
-    Ok(())
+    Ok(options)
+}
+
+fn is_possible(terms: &Terms, path: &Path, memory: &MemoryDomains) -> bool {
+    let domains = term_domains(terms, path, path.guards.iter().map(|guard| guard.term), memory);
+    path.guards.iter().all(|guard| {
+        let passes = |value: &Computed| value.is_ok_and(|value| value.is_true() == guard.holds);
+        domains[&guard.term].as_ref().is_none_or(|values| values.iter().any(passes))
+    })
 }
 
 /// Guards are ignored here: a weak model may let a write justify the branch that leads to it.
-fn memory_domains(lowered: &Lowered, budget: &Budget) -> Result<MemoryDomains, Undecided> {
+fn memory_domains(
+    lowered: &Lowered,
+    options: &PathOptions,
+    budget: &Budget,
+) -> Result<MemoryDomains, Undecided> {
     let mut memory: MemoryDomains = lowered
         .program
         .locations
@@ -53,7 +56,9 @@ fn memory_domains(lowered: &Lowered, budget: &Budget) -> Result<MemoryDomains, U
     let mut grew = true;
     while grew {
         grew = false;
-        for path in lowered.paths.iter().flatten() {
+        let threads = lowered.paths.iter().zip(options);
+        for path in threads.flat_map(|(paths, options)| options.iter().map(|&index| &paths[index]))
+        {
             budget.step()?;
             let writes = || {
                 let stores = path.events.iter().filter(|event| event.event.writes());

@@ -4,6 +4,7 @@
 //! thread makes a *shape*: fixed events, with values that are *terms* over what the reads
 //! return. Giving each read a value then turns a shape into an abstract execution.
 
+mod choices;
 mod dependencies;
 mod domains;
 mod fault;
@@ -59,7 +60,20 @@ impl<'a> Lowered<'a> {
     /// Drops the paths that no written values lead down. This changes no result, only the
     /// number of shapes; an explanation may prefer to keep them and say why they fail.
     pub fn drop_impossible_paths(&mut self, budget: &Budget) -> Result<(), Undecided> {
-        domains::drop_impossible_paths(self, budget)
+        if self.shape_count() > 1 {
+            let kept = domains::possible_paths(self, self.all_options(), budget)?;
+            for (paths, kept) in self.paths.iter_mut().zip(kept) {
+                let mut indices = 0..;
+                paths.retain(|_| {
+                    indices.next().is_some_and(|index| kept.binary_search(&index).is_ok())
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn all_options(&self) -> domains::PathOptions {
+        self.paths.iter().map(|paths| (0..paths.len()).collect()).collect()
     }
 
     /// Fails on a location that is accessed with two sizes.
@@ -73,13 +87,12 @@ impl<'a> Lowered<'a> {
         Ok(())
     }
 
-    /// Every way to choose one path for each thread.
-    pub fn choices(&self) -> impl Iterator<Item = Vec<usize>> {
-        shape::Choices::new(&self.paths)
-    }
-
-    pub fn shapes(&self) -> impl Iterator<Item = Shape<'_>> {
-        self.choices().map(|choice| Shape::new(self, choice))
+    /// The ways to choose one path for each thread, less some that no values lead down.
+    pub fn choices<'b>(
+        &'b self,
+        budget: &'b Budget<'b>,
+    ) -> impl Iterator<Item = Result<Vec<usize>, Undecided>> {
+        choices::Choices::new(self, self.all_options(), budget)
     }
 
     /// How many shapes there are, or `u64::MAX` if more.

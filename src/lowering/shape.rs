@@ -53,6 +53,7 @@ impl<'a> Shape<'a> {
             let id = |position| EventId::new(start + position);
             skeleton.rmw.extend(path.rmw.iter().map(|&(read, write)| (id(read), id(write))));
         }
+        skeleton.rmw.sort_unstable();
         Self { lowered, choice, paths, skeleton, read, written }
     }
 
@@ -72,38 +73,5 @@ impl<'a> Shape<'a> {
     /// The event that a [`Term::Read`] names.
     pub fn event_at(&self, thread: ThreadId, position: u32) -> EventId {
         EventId::new(self.skeleton.threads[thread.index()].start + position as usize)
-    }
-}
-
-/// Every way to choose one path for each thread.
-pub struct Choices<'a> {
-    paths: &'a [Vec<Path>],
-    /// `None` once all have been given out.
-    next: Option<Vec<usize>>,
-}
-
-impl<'a> Choices<'a> {
-    pub(super) fn new(paths: &'a [Vec<Path>]) -> Self {
-        Self {
-            paths,
-            next: paths.iter().all(|paths| !paths.is_empty()).then(|| vec![0; paths.len()]),
-        }
-    }
-}
-
-impl Iterator for Choices<'_> {
-    type Item = Vec<usize>;
-
-    fn next(&mut self) -> Option<Vec<usize>> {
-        let choice = self.next.take()?;
-        if let Some(thread) =
-            (0..choice.len()).rfind(|&thread| choice[thread] + 1 < self.paths[thread].len())
-        {
-            let mut next = choice.clone();
-            next[thread] += 1;
-            next[thread + 1..].fill(0);
-            self.next = Some(next);
-        }
-        Some(choice)
     }
 }

@@ -21,8 +21,8 @@ pub fn survey(
     budget: &Budget,
 ) -> Result<Outcome, NoOutcome> {
     let mut surveyor = Surveyor::new(lowered, model, goal, budget);
-    for choice in lowered.choices() {
-        budget.step()?;
+    for choice in lowered.choices(budget) {
+        let choice = choice?;
         let ending = |(thread, &path): (usize, &usize)| lowered.paths[thread][path].ending;
         if choice.iter().enumerate().map(ending).any(|ending| ending != Ending::Finished) {
             surveyor.probe(choice)?;
@@ -49,8 +49,8 @@ pub fn find<'a>(
     budget: &Budget,
 ) -> Result<Option<Execution<'a>>, NoOutcome> {
     let mut surveyor = Surveyor::new(lowered, model, Goal::Verdict, budget);
-    for shape in lowered.shapes() {
-        budget.step()?;
+    for choice in lowered.choices(budget) {
+        let shape = Shape::new(lowered, choice?);
         if shape.early_endings().next().is_none()
             && let Some(found) = surveyor.search(&shape, Aim::Satisfy(proposition, truth))?
         {

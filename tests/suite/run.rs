@@ -223,6 +223,17 @@ fn verdict_only_needs_no_list_of_states() {
 }
 
 #[test]
+fn branches_that_cannot_go_together_are_not_multiplied() {
+    let relay = |n| format!("thread t{n} {{ if (load f{n}) == 1 {{ store f{}, 1 }} }}\n", n + 1);
+    let text = format!(
+        "test relay\nthread first {{ store d, 1; store f0, 1 }}\n{}thread last {{ f = load f40; v = load d }}\nexists last:f == 1 && last:v == 0",
+        (0..40).map(relay).collect::<String>()
+    );
+    assert_eq!(line(&text, "ra")["states"].as_array().unwrap().len(), 3);
+    assert_eq!(line(&text, "rlx")["states"].as_array().unwrap().len(), 4);
+}
+
+#[test]
 fn executions_are_counted_without_being_listed() {
     let writers = |count| {
         let threads: String =

@@ -2,6 +2,7 @@
 
 use super::row::Row;
 use crate::execution::{EventKind, Skeleton};
+use crate::ids::EventId;
 use crate::model::PaperModel;
 use crate::program::FenceKind;
 
@@ -67,8 +68,7 @@ impl<'a, R: Row> Layout<'a, R> {
         if !self.updates.has(read) {
             return read;
         }
-        let pair = self.skeleton.rmw.iter().find(|(first, _)| first.index() == read);
-        pair.map_or(read, |(_, write)| write.index())
+        self.skeleton.write_of_update(EventId::new(read)).index()
     }
 
     /// The event at which a write begins: the read of its update, or else the write itself.

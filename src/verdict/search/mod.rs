@@ -42,12 +42,18 @@ pub struct Found {
 
 #[derive(Clone, Copy)]
 enum Choice {
-    /// With `eager`, the writer is chosen along with the value.
-    Read {
-        read: EventId,
-        eager: bool,
-    },
+    Read(EventId, Postpone),
     Final(PlaceId),
+}
+
+/// For which values a read leaves its writer open, where several offer the value.
+#[derive(Clone, Copy, PartialEq)]
+enum Postpone {
+    Always,
+    Never,
+    /// For those that this update would write back unchanged. Which write it takes otherwise,
+    /// as when it wins a lock, settles so much else that it is best chosen at once.
+    WhenIdle,
 }
 
 /// Where to go on after a choice.

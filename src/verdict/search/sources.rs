@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Search, Source, Then};
+use super::{Postpone, Search, Source, Then};
 use crate::ids::EventId;
 use crate::model::Failure;
 use crate::program::Value;
@@ -14,7 +14,7 @@ impl Search<'_, '_> {
     pub(super) fn choose_value(
         &mut self,
         read: EventId,
-        may_postpone: bool,
+        postpone: Postpone,
         then: Then,
     ) -> Result<(), Failure> {
         let start = self.writers.len();
@@ -27,27 +27,24 @@ impl Search<'_, '_> {
         }
         self.writers[start..].sort_unstable();
         if self.writers.len() - start > LONG_LIST {
-            self.trim_candidates(read, start, may_postpone)?;
+            self.trim_candidates(read, start, postpone)?;
         }
         let end = self.writers.len();
         let mut next = start;
         self.open_reads -= 1;
         while next < end && !self.is_done() {
-            let (value, write) = self.writers[next];
-            let alike = self.writers[next..end]
-                .iter()
-                .take_while(|(other, _)| may_postpone && *other == value)
-                .count();
-            next += match value {
-                Some(value) if alike > 1 => {
-                    self.postpone(read, value, next..next + alike, then)?;
-                    alike
+            let (value, _) = self.writers[next];
+            let alike = match value {
+                Some(_) => {
+                    self.writers[next..end].iter().take_while(|(other, _)| *other == value).count()
                 }
-                _ => {
-                    self.try_source(read, write, then)?;
-                    1
-                }
+                None => 1,
             };
+            match value.filter(|&value| alike > 1 && self.postpones(read, value, postpone)) {
+                Some(value) => self.postpone(read, value, next..next + alike, then)?,
+                None => self.try_sources(read, next..next + alike, then)?,
+            }
+            next += alike;
         }
         self.open_reads += 1;
         self.writers.truncate(start);
@@ -61,9 +58,10 @@ impl Search<'_, '_> {
         &mut self,
         read: EventId,
         start: usize,
-        may_postpone: bool,
+        postpone: Postpone,
     ) -> Result<(), Failure> {
-        let kept = if may_postpone && self.engine.is_some() { 2 } else { usize::MAX };
+        let kept =
+            if postpone == Postpone::Always && self.engine.is_some() { 2 } else { usize::MAX };
         let (valuation, term) = (&mut self.shared.valuation, self.shape.read[read.index()]);
         for alike in self.writers.split_off(start).chunk_by(|first, second| first.0 == second.0) {
             let mark = valuation.mark();
@@ -81,6 +79,35 @@ impl Search<'_, '_> {
             self.writers.extend(alike.iter().take(count));
         }
         Ok(self.shared.budget.hold(size_of_val(&self.writers[..]))?)
+    }
+
+    fn postpones(&mut self, read: EventId, value: Value, postpone: Postpone) -> bool {
+        if postpone != Postpone::WhenIdle {
+            return postpone == Postpone::Always;
+        }
+        let (shape, valuation) = (self.shape, &mut self.shared.valuation);
+        let mark = valuation.mark();
+        let written = shape.written[shape.skeleton.write_of_update(read).index()];
+        let is_idle = shape.read[read.index()].is_some_and(|term| valuation.set(term, value))
+            && written.and_then(|term| valuation.get(term)) == Some(value);
+        valuation.undo(mark);
+        is_idle
+    }
+
+    /// Tries each of a stretch of `writers`.
+    pub(super) fn try_sources(
+        &mut self,
+        read: EventId,
+        writers: Range<usize>,
+        then: Then,
+    ) -> Result<(), Failure> {
+        for position in writers {
+            if self.is_done() {
+                break;
+            }
+            self.try_source(read, self.writers[position].1, then)?;
+        }
+        Ok(())
     }
 
     fn postpone(
@@ -103,21 +130,18 @@ impl Search<'_, '_> {
         Ok(())
     }
 
-    pub(super) fn try_source(
-        &mut self,
-        read: EventId,
-        write: EventId,
-        then: Then,
-    ) -> Result<(), Failure> {
+    fn try_source(&mut self, read: EventId, write: EventId, then: Then) -> Result<(), Failure> {
         let before = self.sources[read.index()];
         let mark = self.shared.valuation.mark();
         let terms = self.shape.read[read.index()].zip(self.shape.written[write.index()]);
         self.involving(read, |search| {
             let fits = !search.repeats_a_twin(write)
-                && (before == Source::SomeWriter
-                    || terms.is_some_and(|(read, written)| {
-                        search.shared.valuation.copy(read, written)
-                    }));
+                && match before {
+                    // The choices since it was postponed may have ruled this writer out.
+                    Source::SomeWriter => search.judge.may_read(read, write),
+                    _ => terms
+                        .is_some_and(|(read, written)| search.shared.valuation.copy(read, written)),
+                };
             if fits {
                 search.judge.save();
                 if search.judge.read_from(read, write) {

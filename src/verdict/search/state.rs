@@ -1,6 +1,6 @@
 //! The choices that a final state depends on.
 
-use super::{Aim, Choice, Search, Source, Then};
+use super::{Aim, Choice, Postpone, Search, Source, Then};
 use crate::lowering::TermId;
 use crate::model::Failure;
 use crate::program::{PlaceId, Proposition, Storage, Value};
@@ -43,9 +43,12 @@ impl Search<'_, '_> {
         let shape = self.shape;
         for &(thread, position) in shape.lowered.terms.reads_in(term).iter().rev() {
             let read = shape.event_at(thread, position);
-            // Which write a guarded update takes, as when it wins a lock, settles much else.
-            let eager = for_guard && shape.skeleton.begins_update(read);
-            self.agenda.push(Choice::Read { read, eager });
+            let postpone = match for_guard && shape.skeleton.begins_update(read) {
+                _ if self.counting => Postpone::Never,
+                true => Postpone::WhenIdle,
+                false => Postpone::Always,
+            };
+            self.agenda.push(Choice::Read(read, postpone));
         }
     }
 
@@ -83,8 +86,8 @@ impl Search<'_, '_> {
         }
         let Some(choice) = self.agenda.pop() else { return self.settle_state() };
         match choice {
-            Choice::Read { read, eager } if self.sources[read.index()] == Source::Open => {
-                self.choose_value(read, !eager && !self.counting, Then::State)?;
+            Choice::Read(read, postpone) if self.sources[read.index()] == Source::Open => {
+                self.choose_value(read, postpone, Then::State)?;
             }
             Choice::Final(place) if self.place_terms[place.index()].is_none() => {
                 self.choose_last_write(place)?

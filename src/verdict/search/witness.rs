@@ -1,6 +1,6 @@
 //! The choices that are left once a final state is fixed.
 
-use super::{Aim, Found, Search, Source, Then};
+use super::{Aim, Found, Postpone, Search, Source, Then};
 use crate::ids::EventId;
 use crate::lowering::TermId;
 use crate::model::{Failure, Flags, PaperModel, Want, engine, too_many_executions};
@@ -14,11 +14,8 @@ impl Search<'_, '_> {
         if self.open_reads > 0
             && let Some(read) = (from..self.sources.len()).find(is_open)
         {
-            return self.choose_value(
-                EventId::new(read),
-                self.engine.is_some(),
-                Then::OtherReads(read + 1),
-            );
+            let postpone = if self.engine.is_some() { Postpone::Always } else { Postpone::Never };
+            return self.choose_value(EventId::new(read), postpone, Then::OtherReads(read + 1));
         }
         match self.engine {
             Some(_) if self.postponed.is_empty() && self.judge.is_settled() => self.accept(1),
@@ -41,13 +38,7 @@ impl Search<'_, '_> {
         let Some((read, writers)) = self.postponed.get(index).cloned() else {
             return self.complete();
         };
-        for position in writers {
-            let (_, write) = self.writers[position];
-            if !self.is_done() && self.judge.may_read(read, write) {
-                self.try_source(read, write, Then::Writers(index + 1))?;
-            }
-        }
-        Ok(())
+        self.try_sources(read, writers, Then::Writers(index + 1))
     }
 
     /// Whether a value that would justify itself rules this candidate out.

@@ -34,11 +34,12 @@ class Timing:
 
 def run_once(command: list[str], output: Path, limit: float, cwd: Path | None) -> float | None:
     with output.open("wb") as sink:
+        # Popen.wait(timeout) polls, and a thread takes time to start: both would blur short runs.
+        alarm = threading.Timer(limit, lambda: os.killpg(child.pid, signal.SIGKILL))
+        alarm.daemon = True
+        alarm.start()
         start = time.perf_counter()
         child = subprocess.Popen(command, stdout=sink, stderr=subprocess.DEVNULL, cwd=cwd, start_new_session=True)
-        # Popen.wait(timeout) polls, which would blur the short runs.
-        alarm = threading.Timer(limit, os.killpg, (child.pid, signal.SIGKILL))
-        alarm.start()
         child.wait()
         seconds = time.perf_counter() - start
         alarm.cancel()

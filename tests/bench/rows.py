@@ -155,7 +155,17 @@ def reduction_rows(setting: Setting) -> Iterator[Row]:
         yield from (row(family, model, satisfiable) for satisfiable in (True, False))
 
 
+def distinguish_rows() -> Iterator[Row]:
+    def row(first: str, second: str, *options: str) -> Row:
+        arguments = ["distinguish", first, second, *options]
+        return Row(" ".join(arguments), lambda: [*arguments, "-j1"], expected="expect forbidden")
+
+    yield from (row(*pair) for pair in [("sc", "tso"), ("tso", "pso"), ("sra", "ra"), ("cm", "sra"), ("tso", "cm")])
+    yield row("sc", "tso", "--max-events", "8")
+
+
 def all_rows(setting: Setting) -> Iterator[Row]:
     yield from litmus_rows(setting)
     yield from trace_rows(setting)
     yield from reduction_rows(setting)
+    yield from distinguish_rows()

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::places::align;
 use super::{Answer, Cell, Pair, Row, Side, StateTable, Value};
-use crate::verdict::{Observation, UNDEFINED_FLAG};
+use crate::model::UNDEFINED_FLAG;
+use crate::verdict::Observation;
 
 /// What one test shows about one pair of sides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

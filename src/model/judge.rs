@@ -22,6 +22,9 @@ impl Flags {
     }
 }
 
+/// The flag of an execution whose behaviour is undefined, as herd7 spells it.
+pub const UNDEFINED_FLAG: &str = "*undef*";
+
 /// Why a model gave no answer.
 #[derive(Clone, Debug)]
 pub enum Failure {

@@ -6,7 +6,10 @@ mod judge;
 mod order;
 mod paper;
 
-pub use judge::{EventValues, Failure, Flags, Judge, Permissive, Tally, Want, too_many_executions};
+pub use judge::{
+    EventValues, Failure, Flags, Judge, Permissive, Tally, UNDEFINED_FLAG, Want,
+    too_many_executions,
+};
 pub use order::{OwnWrites, order_judge};
 pub use paper::{Axiom, PaperModel};
 

@@ -8,8 +8,9 @@ use super::condition::{condition_text, proposition_text, push_value};
 use super::paint::{GAP, Painter, Tone, counted, end_line, push_spaces};
 use super::result::{Run, Tested, claim_name};
 use super::terminal::printable;
+use crate::model::UNDEFINED_FLAG;
 use crate::program::{Program, Value};
-use crate::verdict::{Observation, States, UNDEFINED_FLAG};
+use crate::verdict::{Observation, States};
 
 pub fn push_test(out: &mut String, tested: &Tested, painter: Painter) {
     let program = &tested.program;

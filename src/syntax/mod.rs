@@ -46,7 +46,7 @@ pub struct Parsed {
 pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
     let test = comments::skip_leading(Snippet::whole(source)).map_err(|error| vec![error])?;
     let keyword = test.first_word();
-    match dialect_named(keyword.text) {
+    crate::stack::with_plenty(|| match dialect_named(keyword.text) {
         Some(Dialect::Drover) => drover::parse(test),
         Some(Dialect::X86) => x86::parse(test, x86::Mode::X86),
         Some(Dialect::X86_64) => x86::parse(test, x86::Mode::X86_64),
@@ -56,7 +56,7 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
         Some(Dialect::AArch64) => assembly::aarch64::parse(test),
         Some(Dialect::RiscV) => assembly::riscv::parse(test),
         None => Err(vec![unknown_dialect(test)]),
-    }
+    })
 }
 
 /// The event sets that a dialect defines for cat models, even where a test leaves them empty.

@@ -12,7 +12,7 @@ mod survey;
 mod symmetry;
 
 pub use cat::{observed_locations, structure_for};
-pub use outcome::{Counts, NoOutcome, Observation, Outcome, UNDEFINED_FLAG};
+pub use outcome::{Counts, NoOutcome, Observation, Outcome};
 pub use states::States;
 pub use survey::find;
 

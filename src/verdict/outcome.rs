@@ -4,7 +4,7 @@ use super::States;
 use crate::budget::Undecided;
 use crate::diagnostic::Span;
 use crate::lowering::Fault;
-use crate::model::Failure;
+use crate::model::{Failure, UNDEFINED_FLAG};
 use crate::program::{Claim, Quantifier};
 use crate::source::Diagnosed;
 
@@ -59,9 +59,6 @@ pub struct Outcome {
     /// The reads through a bad pointer for which executions were dropped.
     pub bad_pointers: Vec<Fault>,
 }
-
-/// The flag of an execution whose behaviour is undefined.
-pub const UNDEFINED_FLAG: &str = "*undef*";
 
 impl Outcome {
     pub fn observation(&self) -> Observation {

@@ -8,7 +8,8 @@ use super::{Column, Entry, Saved, TableBuilder, lines};
 use crate::compare::places::align;
 use crate::compare::{Answer, Cell, Identity, StateTable, Value};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::verdict::{Observation, UNDEFINED_FLAG};
+use crate::model::UNDEFINED_FLAG;
+use crate::verdict::Observation;
 
 type Line<'a> = (&'a str, Span);
 

@@ -9,10 +9,8 @@ use super::parse::{Blanked, parse};
 use super::standard;
 use crate::diagnostic::Diagnostic;
 use crate::model::Flags;
+use crate::model::UNDEFINED_FLAG;
 use crate::source::{Diagnosed, Source};
-
-/// How `undefined_unless` is reported, as in herd7.
-pub const UNDEFINED_FLAG: &str = "*undef*";
 
 const MAX_FILES: usize = 1000;
 const MAX_FLAGS: usize = u128::BITS as usize;

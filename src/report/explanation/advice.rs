@@ -5,9 +5,9 @@ use super::prose::listed;
 use super::verdict_word;
 use crate::explain::{Explanation, FencePlace, Fencing, full_fence};
 use crate::model::PaperModel;
+use crate::model::UNDEFINED_FLAG;
 use crate::report::paint::counted;
 use crate::source::Source;
-use crate::verdict::UNDEFINED_FLAG;
 
 pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
     let mut caveats = Vec::new();

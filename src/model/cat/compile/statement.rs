@@ -4,12 +4,12 @@ use super::expression::Operand;
 use super::value::{ProcedureId, Scope, Value, Values};
 use super::{Compiler, Outcome, Stop, mistake};
 use crate::diagnostic::Diagnostic;
+use crate::model::UNDEFINED_FLAG;
 use crate::model::cat::ast::{
     self, Action, Expr, ExprId, FileId, Property, Purpose, Site, Statement, Symbol,
 };
 use crate::model::cat::bell::Declaration;
 use crate::model::cat::graph::{Kind, Role, Test};
-use crate::model::cat::library::UNDEFINED_FLAG;
 
 const INSTRUCTION_KINDS: [&str; 7] = ["R", "W", "F", "RMW", "B", "CALL", "SRCU"];
 

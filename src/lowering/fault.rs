@@ -28,11 +28,20 @@ pub enum FaultKind {
     },
     /// An access that is wider than an array's elements, or narrower than an initial value.
     Misfit,
+    /// An access that starts a few bytes into a location.
+    Inside,
 }
+
+/// In bytes.
+const WIDEST_LOCATION: i32 = 16;
 
 impl FaultKind {
     /// What it means for an operation's address to be no location.
-    pub fn of_address(program: &Program, op: &Op) -> Self {
+    pub fn of_address(program: &Program, op: &Op, address: Option<Value>) -> Self {
+        let is_sized = op.access().is_some_and(|access| access.size.is_some());
+        if is_sized && matches!(address, Some(Value::Address { offset: 1..WIDEST_LOCATION, .. })) {
+            return Self::Inside;
+        }
         let pointer =
             op.access().filter(|_| program.dialect == Dialect::C && op.target().is_some());
         let Some(access) = pointer else { return Self::BadAddress };
@@ -48,6 +57,8 @@ impl FaultKind {
 impl Fault {
     pub fn diagnostic(self) -> Diagnostic {
         const REACHED: &str = "an execution that the model allows gets here";
+        let mixed_size =
+            || Diagnostic::error("unsupported", "mixed-size accesses are not supported");
         match self.kind {
             FaultKind::BadAddress => {
                 Diagnostic::error("bad-address", "this accesses an address that is no location")
@@ -69,17 +80,16 @@ impl Fault {
                     .at(self.span, REACHED)
                     .help("an address can be copied, tested for equality and given an offset")
             }
-            FaultKind::MixedSize { other } => {
-                Diagnostic::error("unsupported", "mixed-size accesses are not supported")
-                    .at(self.span, "this access has one size")
-                    .at(other, "and this one, to the same location, has another")
+            FaultKind::Inside => {
+                mixed_size().at(self.span, "this starts inside a location, or just past it")
             }
-            FaultKind::Misfit => {
-                Diagnostic::error("unsupported", "mixed-size accesses are not supported").at(
-                    self.span,
-                    "this spans several elements of an array, or only part of an initial value",
-                )
-            }
+            FaultKind::MixedSize { other } => mixed_size()
+                .at(self.span, "this access has one size")
+                .at(other, "and this one, to the same location, has another"),
+            FaultKind::Misfit => mixed_size().at(
+                self.span,
+                "this spans several elements of an array, or only part of an initial value",
+            ),
         }
     }
 }

@@ -301,9 +301,9 @@ impl<'a> Walker<'a> {
         Halt::Ends(Ending::Fault(Fault { kind, span: self.span }))
     }
 
-    fn bad_address(&self, walk: &Walk) -> Halt {
+    fn bad_address(&self, walk: &Walk, address: Option<Value>) -> Halt {
         let op = &self.program.threads[self.thread.index()].code[walk.next].op;
-        self.fault(FaultKind::of_address(self.program, op))
+        self.fault(FaultKind::of_address(self.program, op, address))
     }
 
     /// The term of an expression. A fork takes the values on which it cannot be computed.
@@ -367,11 +367,14 @@ impl<'a> Walker<'a> {
     /// The location that an address names. Forks take the others that it could name.
     fn locate(&mut self, walk: &mut Walk, address: &Expr) -> Result<LocationId, Halt> {
         if let Expr::Constant(value) = address {
-            return self.program.resolve(*value).ok_or_else(|| self.bad_address(walk));
+            return self
+                .program
+                .resolve(*value)
+                .ok_or_else(|| self.bad_address(walk, Some(*value)));
         }
         let address = self.value(walk, address, None)?;
         if let Some(value) = self.terms.constant_of(address) {
-            return self.program.resolve(value).ok_or_else(|| self.bad_address(walk));
+            return self.program.resolve(value).ok_or_else(|| self.bad_address(walk, Some(value)));
         }
         let mut bases = self.stored_addresses().to_vec();
         let parts = self.terms.reachable([address]).into_iter();
@@ -387,7 +390,7 @@ impl<'a> Walker<'a> {
                 }
             }
         }
-        Err(self.bad_address(walk))
+        Err(self.bad_address(walk, None))
     }
 
     fn fork(&mut self, walk: &Walk, change: impl FnOnce(&mut Walk)) {

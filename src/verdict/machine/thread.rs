@@ -149,8 +149,10 @@ impl<'a> Automaton<'a> {
             return Ok(Some(Next::Ends(Ending::Finished)));
         };
         let locate = |address| {
-            let location = self.program.resolve(evaluate(address, registers)?);
-            location.ok_or_else(|| FaultKind::of_address(self.program, &instruction.op))
+            let address = evaluate(address, registers)?;
+            self.program
+                .resolve(address)
+                .ok_or_else(|| FaultKind::of_address(self.program, &instruction.op, Some(address)))
         };
         match &instruction.op {
             _ if instruction.only_for == Some(Reader::Cat) => {}

@@ -8,7 +8,8 @@ use super::domains::{PathOptions, possible_paths};
 use crate::budget::{Budget, Undecided};
 
 /// Narrowing costs about as much as trying this many shapes.
-const WORTH_NARROWING: usize = 128;
+/// Unit tests lower it, so that their small programs take this way too.
+const WORTH_NARROWING: usize = if cfg!(test) { 2 } else { 128 };
 
 pub struct Choices<'a> {
     lowered: &'a Lowered<'a>,
@@ -41,8 +42,9 @@ impl<'a> Choices<'a> {
     }
 
     fn narrowed(&self, options: PathOptions) -> Result<PathOptions, Undecided> {
-        let paths: usize = options.iter().map(Vec::len).sum();
-        if count(&options) < WORTH_NARROWING.max(paths + 1) {
+        // A thread's paths say nothing about each other.
+        let open_threads = options.iter().filter(|paths| paths.len() > 1).count();
+        if count(&options) < WORTH_NARROWING || open_threads < 2 {
             return Ok(options);
         }
         possible_paths(self.lowered, options, self.budget)

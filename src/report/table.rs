@@ -68,7 +68,9 @@ impl Table {
         painter.push(out, &printable(&tested.source.name), Tone::Faint);
         out.push('\n');
         for (note, models) in noted {
-            let _ = writeln!(out, "  {}: {note}", printable(&models.join(", ")));
+            let is_common = models.len() > 1 && models.len() == tested.runs.len();
+            let whose = if is_common { "every model".to_owned() } else { models.join(", ") };
+            let _ = writeln!(out, "  {}: {note}", printable(&whose));
         }
     }
 }

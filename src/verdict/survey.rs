@@ -12,7 +12,8 @@ use crate::model::{Failure, Model, OwnWrites, Permissive, order_judge};
 use crate::program::Proposition;
 
 /// Past this many events, bit rows cost more than the engines' sparse orders.
-const LARGEST_DENSE_SHAPE: usize = 1024;
+/// Unit tests lower it, so that their small programs take this way too.
+const LARGEST_DENSE_SHAPE: usize = if cfg!(test) { 10 } else { 1024 };
 
 pub fn survey(
     lowered: &Lowered,

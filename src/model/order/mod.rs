@@ -23,13 +23,16 @@ use crate::budget::{Budget, Undecided};
 use crate::execution::Skeleton;
 use crate::ids::EventId;
 
+/// Unit tests lower it, so that their small programs use wide rows too.
+const LARGEST_ONE_WORD_SHAPE: usize = if cfg!(test) { 7 } else { u64::BITS as usize };
+
 pub fn order_judge<'a>(
     model: PaperModel,
     skeleton: &'a Skeleton,
     budget: &Budget,
 ) -> Result<Box<dyn Judge + 'a>, Undecided> {
     let events = skeleton.events.len();
-    if events <= u64::BITS as usize {
+    if events <= LARGEST_ONE_WORD_SHAPE {
         return Ok(Box::new(Orders::<u64>::new(model, skeleton)));
     }
     // The trails dominate: a row can be overwritten once for each event. This is a typical share.

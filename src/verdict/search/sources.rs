@@ -8,7 +8,8 @@ use crate::model::Failure;
 use crate::program::Value;
 
 /// With more candidates than this, a list is worth trimming before the search goes deeper.
-const LONG_LIST: usize = 32;
+/// Unit tests lower it, so that their small programs take this way too.
+const LONG_LIST: usize = if cfg!(test) { 2 } else { 32 };
 
 impl Search<'_, '_> {
     pub(super) fn choose_value(

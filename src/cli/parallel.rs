@@ -15,12 +15,13 @@ pub trait Weighed {
     fn bytes(&self) -> usize;
 }
 
-struct Queue<R, E> {
+struct Queue<R> {
     started: usize,
     emitted: usize,
     waiting: BTreeMap<usize, R>,
     waiting_bytes: usize,
-    emit: E,
+    /// Set while a worker is handing results on. The others leave theirs and go back to work.
+    emitting: bool,
     failure: Option<io::Error>,
 }
 
@@ -36,10 +37,10 @@ pub fn in_order<T: Sync, R: Weighed + Send>(
         emitted: 0,
         waiting: BTreeMap::new(),
         waiting_bytes: 0,
-        emit,
+        emitting: false,
         failure: None,
     });
-    let room = Condvar::new();
+    let (emit, room) = (Mutex::new(emit), Condvar::new());
     let worker = || {
         let mut state = lock(&queue);
         loop {
@@ -54,18 +55,26 @@ pub fn in_order<T: Sync, R: Weighed + Send>(
             drop(state);
             let result = work(&inputs[index]);
             state = lock(&queue);
-            let was_full = state.waiting_bytes > MAX_WAITING_BYTES;
-            state.deliver(index, result);
-            if was_full {
-                room.notify_all();
+            state.waiting_bytes += weight(&result);
+            state.waiting.insert(index, result);
+            while let Some(next) = state.take_next() {
+                drop(state);
+                let bytes = weight(&next);
+                let failure = lock(&emit)(next).err();
+                state = lock(&queue);
+                if state.waiting_bytes > MAX_WAITING_BYTES {
+                    room.notify_all();
+                }
+                state.waiting_bytes -= bytes;
+                (state.emitting, state.failure) = (false, failure);
             }
         }
     };
-    let helpers = if inputs.len() > 1 { thread_count(jobs).min(inputs.len()) - 1 } else { 0 };
+    let extra_threads = if inputs.len() > 1 { thread_count(jobs).min(inputs.len()) - 1 } else { 0 };
     // If no threads can be had, this one does all the work.
-    match (helpers > 0)
-        .then(|| rayon::ThreadPoolBuilder::new().num_threads(helpers).stack_size(8 << 20).build())
-    {
+    match (extra_threads > 0).then(|| {
+        rayon::ThreadPoolBuilder::new().num_threads(extra_threads).stack_size(8 << 20).build()
+    }) {
         Some(Ok(pool)) => pool.in_place_scope(|scope| {
             scope.spawn_broadcast(|_, _| worker());
             worker();
@@ -87,17 +96,19 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl<R: Weighed, E: FnMut(R) -> io::Result<()>> Queue<R, E> {
-    fn deliver(&mut self, index: usize, result: R) {
-        let weight = |result: &R| result.bytes() + size_of::<R>();
-        self.waiting_bytes += weight(&result);
-        self.waiting.insert(index, result);
-        while self.failure.is_none()
-            && let Some(next) = self.waiting.remove(&self.emitted)
-        {
-            self.waiting_bytes -= weight(&next);
-            self.emitted += 1;
-            self.failure = (self.emit)(next).err();
+fn weight<R: Weighed>(result: &R) -> usize {
+    result.bytes() + size_of::<R>()
+}
+
+impl<R> Queue<R> {
+    /// The result whose turn it is, unless another worker is busy with the one before.
+    fn take_next(&mut self) -> Option<R> {
+        if self.emitting || self.failure.is_some() {
+            return None;
         }
+        let next = self.waiting.remove(&self.emitted)?;
+        self.emitted += 1;
+        self.emitting = true;
+        Some(next)
     }
 }

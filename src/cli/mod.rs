@@ -25,7 +25,6 @@ mod run;
 mod shard;
 
 use std::io::{self, ErrorKind, Write};
-use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -33,13 +32,10 @@ use clap::{CommandFactory, Parser, Subcommand};
 use console::{Console, ConsoleArgs, Stop};
 use exit::Exit;
 pub use limits::within;
-use model_choice::{ModelArgs, ModelChoice};
+pub use model_choice::one_model;
 
-use crate::diagnostic::Diagnostic;
-use crate::model::Model;
-use crate::report::models::paper_models;
+use crate::report::models::model_listing;
 use crate::report::paint::Painter;
-use crate::source::Diagnosed;
 
 /// Runs weak-memory litmus tests, and explains their verdicts
 #[derive(Debug, Parser)]
@@ -110,24 +106,10 @@ impl Command {
             Self::Herd(args) => herd::run(&args, console),
             Self::Models => {
                 io::stdout()
-                    .write_all(paper_models(Painter { color: console.color }).as_bytes())?;
+                    .write_all(model_listing(Painter { color: console.color }).as_bytes())?;
                 Ok(Exit::Fine)
             }
         }
-    }
-}
-
-/// The model that a name stands for when no other option is given.
-pub fn one_model(name: &str) -> Result<Model, Diagnosed> {
-    let complaint =
-        |message: String| Diagnosed::about("drover", Diagnostic::error("unknown-model", message));
-    let choice = ModelChoice::new(&ModelArgs::default()).map_err(|stop| match stop {
-        Stop::BadInput(problem) => problem,
-        Stop::Output(error) => complaint(error.to_string()),
-    })?;
-    match <[Model; 1]>::try_from(choice.named(name, Path::new(""))?) {
-        Ok([model]) => Ok(model),
-        Err(_) => Err(complaint(format!("`{name}` stands for several models"))),
     }
 }
 

@@ -6,7 +6,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 use clap::Args;
 use rustc_hash::FxHashMap;
 
-use super::console::Stop;
 use super::files::read_source;
 use super::herd_config::{self, folder_of};
 use crate::diagnostic::Diagnostic;
@@ -125,12 +124,12 @@ pub struct ModelChoice {
 }
 
 impl ModelChoice {
-    pub fn new(args: &ModelArgs) -> Result<Self, Stop> {
+    pub fn new(args: &ModelArgs) -> Result<Self, Diagnosed> {
         let mut args = args.clone();
         let unroll = args.apply_conf()?;
         if let Some(variant) = args.variants.iter().find(|variant| is_unsupported(variant)) {
             let message = format!("drover does not support the variant `{variant}`");
-            return Err(Stop::usage(Diagnostic::error("unsupported", message)));
+            return Err(Diagnosed::about("drover", Diagnostic::error("unsupported", message)));
         }
         let read = |path: &Option<PathBuf>| {
             path.as_ref().map(|path| read_source(&args.locate(path))).transpose()
@@ -258,6 +257,15 @@ impl ModelChoice {
             None => Ok(model.clone()),
         }
     }
+}
+
+/// The model that a name stands for when no other option is given.
+pub fn one_model(name: &str) -> Result<Model, Diagnosed> {
+    let models = ModelChoice::new(&ModelArgs::default())?.named(name, Path::new(""))?;
+    <[Model; 1]>::try_from(models).map(|[model]| model).map_err(|_| {
+        let message = format!("`{name}` stands for several models");
+        Diagnosed::about("drover", Diagnostic::error("unknown-model", message))
+    })
 }
 
 fn is_unsupported(variant: &str) -> bool {

@@ -6,7 +6,7 @@ use super::paint::{Painter, Tone};
 use crate::model::PaperModel;
 use crate::model::cat::BUILT_IN;
 
-pub fn paper_models(painter: Painter) -> String {
+pub fn model_listing(painter: Painter) -> String {
     let mut out = String::new();
     let axioms = PaperModel::ALL.iter().flat_map(|model| model.description().axioms);
     let width = axioms.map(|axiom| axiom.name().len()).max().unwrap_or(0);

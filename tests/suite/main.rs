@@ -13,6 +13,7 @@ mod explain;
 mod herd;
 mod library;
 mod oracle;
+mod readme;
 mod run;
 mod saved_files;
 mod support;

@@ -74,6 +74,11 @@ impl Skeleton {
         self.rmw.binary_search_by_key(&read, |pair| pair.0).map_or(read, |index| self.rmw[index].1)
     }
 
+    /// The read that is atomic with a write, or else the write itself.
+    pub fn read_of_update(&self, write: EventId) -> EventId {
+        self.rmw.iter().find(|pair| pair.1 == write).map_or(write, |pair| pair.0)
+    }
+
     /// The writes to the location of an access.
     pub fn writes_beside(&self, access: EventId) -> &[EventId] {
         self.event(access).location.map_or(&[], |location| &self.writes[location.index()])

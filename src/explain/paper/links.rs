@@ -23,13 +23,7 @@ fn link(from: EventId, relation: Relation, to: EventId, kinds: Kinds) -> Link {
 
 /// Whether an event is an update, or either half of one.
 pub fn is_update(skeleton: &Skeleton, event: EventId) -> bool {
-    skeleton.begins_update(event) || skeleton.rmw.iter().any(|pair| pair.1 == event)
-}
-
-/// Where a write begins: at the read just before it, if the two are one update.
-pub fn head(skeleton: &Skeleton, write: EventId) -> EventId {
-    let pair = skeleton.rmw.iter().find(|(read, other)| *other == write && read.0 + 1 == write.0);
-    pair.map_or(write, |pair| pair.0)
+    skeleton.begins_update(event) || skeleton.read_of_update(event) != event
 }
 
 /// The edges that need no choice. Later events come first, which makes closing them cheap.

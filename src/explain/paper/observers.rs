@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::links::{Link, head};
+use super::links::Link;
 use super::patterns::{HB, OB, chain};
 use super::reach::Reach;
 use super::walks::Walks;
@@ -26,7 +26,7 @@ impl View {
             let known = view.derived.len();
             let reads = thread.clone().map(EventId::new);
             for (read, source) in reads.filter_map(|read| Some((read, facts.source(read)?))) {
-                let target = head(skeleton, source);
+                let target = skeleton.read_of_update(source);
                 for &other in skeleton.writes_beside(read).iter().filter(|&&it| it != source) {
                     if view.order.contains(other, read) && !view.order.contains(other, target) {
                         view.derived.push((Edge::new(other, Relation::Ob, target), read));

@@ -1,6 +1,6 @@
 //! A consistent execution as a run of the machine that `sc`, `tso` or `pso` describes.
 
-use super::links::{chosen_links, fixed_links, head, is_update};
+use super::links::{chosen_links, fixed_links, is_update};
 use super::patterns::{FENCED, FR, MO, PO, PPO, RF, RFE};
 use crate::execution::EventKind;
 use crate::explain::facts::Facts;
@@ -66,7 +66,9 @@ fn memory_order(facts: &Facts, model: PaperModel) -> Option<Vec<EventId>> {
         _ => return None,
     };
     let skeleton = facts.skeleton();
-    let heads: Vec<EventId> = skeleton.ids().map(|id| head(skeleton, id)).collect();
+    // The two halves of an update are one step, unless other events lie between them.
+    let head = |id: EventId| Some(skeleton.read_of_update(id)).filter(|read| read.0 + 1 == id.0);
+    let heads: Vec<EventId> = skeleton.ids().map(|id| head(id).unwrap_or(id)).collect();
     let mut later = vec![Vec::new(); heads.len()];
     let mut waits = vec![0; heads.len()];
     let chosen = facts.choices.iter().flat_map(|&choice| chosen_links(facts, model, choice));

@@ -76,8 +76,7 @@ impl<'a, R: Row> Layout<'a, R> {
         if !self.updates.has(write) {
             return write;
         }
-        let pair = self.skeleton.rmw.iter().find(|(_, second)| second.index() == write);
-        pair.map_or(write, |(read, _)| read.index())
+        self.skeleton.read_of_update(EventId::new(write)).index()
     }
 
     /// Whether the order in which a model keeps mo and fr keeps two events of a thread.

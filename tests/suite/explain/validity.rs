@@ -72,6 +72,23 @@ fn random_tests_are_explained() {
 }
 
 #[test]
+fn a_write_observed_before_an_exclusive_pair_is_before_its_load() {
+    let test = "RISCV apart
+        { 0:x6=x; 0:x7=y; 0:x8=z; 0:x9=1; 1:x6=x; 1:x8=z; 1:x9=2; }
+         P0                | P1          ;
+         lr.w x10,0(x6)    | sw x9,0(x6) ;
+         lw x11,0(x7)      | sw x9,0(x8) ;
+         sc.w x12,x9,0(x6) |             ;
+         lw x13,0(x8)      |             ;
+         lw x14,0(x6)      |             ;
+        exists (0:x10=0 /\\ 0:x12=0 /\\ 0:x13=2 /\\ 0:x14=1)";
+    let explanations = checked("apart", test);
+    let verdict =
+        |model: &str| &explanations.iter().find(|it| it["model"] == model).unwrap()["verdict"];
+    assert_eq!([verdict("cm"), verdict("wra")], ["forbidden", "allowed"]);
+}
+
+#[test]
 fn exclusive_pairs_with_an_access_between_are_explained() {
     for state in [
         "0:r1=0 /\\ 1:r1=0 /\\ 0:r4=0 /\\ 1:r4=0 /\\ x=1",

@@ -126,9 +126,9 @@ impl<'a> World<'a> {
         self.po(a, b) && self.accesses(a) && self.accesses(b) && (a..b).any(orders)
     }
 
-    /// The read of an update that takes two adjacent events stands for its write.
+    /// The read of an update that takes two events stands for its write.
     pub fn head(&self, write: usize) -> usize {
-        if write > 0 && self.rmw.contains(&(write - 1, write)) { write - 1 } else { write }
+        self.rmw.iter().find(|pair| pair.1 == write).map_or(write, |pair| pair.0)
     }
 
     pub fn written(&self, choices: &Choices, write: usize) -> Option<Json> {

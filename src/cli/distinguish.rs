@@ -10,7 +10,7 @@ use clap::{Args, ValueEnum};
 
 use super::console::{Console, Stop};
 use super::exit::Exit;
-use super::files::{display_name, write_whole};
+use super::files::{create_directory, write_whole};
 use super::limits::{LimitArgs, catch_interrupt, interrupted};
 use super::model_choice::{ModelArgs, ModelChoice};
 use super::parallel::{Weighed, in_order};
@@ -22,7 +22,6 @@ use crate::distinguish::{
 use crate::model::Model;
 use crate::report::paint::counted;
 use crate::report::terminal::printable;
-use crate::source::Diagnosed;
 use crate::verdict::NoOutcome;
 
 #[derive(Args, Debug)]
@@ -99,10 +98,7 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
         return Err(Stop::usage(Diagnostic::error("usage", message)));
     }
     if let Some(folder) = &args.output {
-        std::fs::create_dir_all(folder).map_err(|error| {
-            let diagnostic = Diagnostic::error("unwritable", format!("cannot write here: {error}"));
-            Diagnosed::about(&display_name(folder), diagnostic)
-        })?;
+        create_directory(folder)?;
     }
     let syntax = match args.dialect {
         Dialect::Drover => Syntax::Drover,

@@ -9,8 +9,7 @@ use include_dir::{Dir, include_dir};
 
 use super::console::Stop;
 use super::exit::Exit;
-use super::files::display_name;
-use crate::diagnostic::Diagnostic;
+use super::files::{create_directory, unwritable};
 use crate::report::terminal::printable;
 use crate::source::Diagnosed;
 
@@ -51,18 +50,13 @@ pub fn run(args: &InitArgs) -> Result<Exit, Stop> {
 }
 
 fn copy(from: &Dir, root: &Path, tally: &mut Tally) -> Result<(), Diagnosed> {
-    let unwritable = |path: &Path, error: io::Error| {
-        let diagnostic = Diagnostic::error("unwritable", format!("cannot write this: {error}"));
-        Diagnosed::about(&display_name(path), diagnostic)
-    };
-    let folder = root.join(from.path());
-    fs::create_dir_all(&folder).map_err(|error| unwritable(&folder, error))?;
+    create_directory(&root.join(from.path()))?;
     for file in from.files() {
         let path = root.join(file.path());
         match write_new(&path, file.contents()) {
             Ok(()) => tally.written += 1,
             Err(error) if error.kind() == ErrorKind::AlreadyExists => tally.kept += 1,
-            Err(error) => return Err(unwritable(&path, error)),
+            Err(error) => return Err(unwritable(&path, &error)),
         }
     }
     from.dirs().try_for_each(|inner| copy(inner, root, tally))

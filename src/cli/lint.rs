@@ -12,6 +12,7 @@ use super::job::{JobArgs, Runner, TestPaths};
 use super::limits::LimitArgs;
 use super::model_choice::ModelArgs;
 use super::parallel::{Weighed, in_order};
+use crate::report::paint::counted;
 use crate::source::Diagnosed;
 use crate::verdict::Goal;
 
@@ -62,10 +63,8 @@ pub fn run(args: &LintArgs, console: &Console) -> Result<Exit, Stop> {
         warnings += checked.warnings;
         Ok(())
     })?;
-    let counts = [(files, "file"), (errors, "error"), (warnings, "warning")];
-    let [files_text, errors_text, warnings_text] =
-        counts.map(|(count, noun)| format!("{count} {noun}{}", if count == 1 { "" } else { "s" }));
-    writeln!(io::stdout(), "{files_text}: {errors_text}, {warnings_text}")?;
+    let problems = [counted(errors, "error"), counted(warnings, "warning")].join(", ");
+    writeln!(io::stdout(), "{}: {problems}", counted(files, "file"))?;
     Ok(if errors > 0 { Exit::BadInput } else { Exit::Fine })
 }
 

@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::paint::{Painter, Tone, counted, end_line};
 use super::result::{FileResult, Tested, first_error};
 use super::terminal::printable;
-use super::text::{notes, tone};
+use super::text::{count_note, notes, tone};
 
 /// The columns of the table. Rows are printed as they come, so the widths are fixed first.
 #[derive(Clone, Copy, Debug)]
@@ -54,14 +54,7 @@ impl Table {
         let mut noted: IndexMap<String, Vec<&str>> = IndexMap::new();
         for run in &tested.runs {
             painter.push_cell(out, run.word(), column_width(run.model.name()), tone(run));
-            let counts = run.result.iter().flat_map(|outcome| outcome.counts).map(|counts| {
-                format!(
-                    "{} of {} satisfying",
-                    counts.satisfying,
-                    counted(counts.satisfying + counts.other, "execution")
-                )
-            });
-            for note in counts.chain(notes(tested, run)) {
+            for note in count_note(run).into_iter().chain(notes(tested, run)) {
                 noted.entry(note).or_default().push(run.model.name());
             }
         }

@@ -34,17 +34,8 @@ pub fn push_test(out: &mut String, tested: &Tested, painter: Painter) {
     for run in &tested.runs {
         painter.push_cell(out, &printable(run.model.name()), width, Tone::Plain);
         painter.push_cell(out, run.word(), "sometimes".len(), tone(run));
-        let sizes = run.result.iter().flat_map(|outcome| {
-            let states = outcome.states.as_ref().map(|states| counted(states.len(), "state"));
-            let executions = outcome.counts.map(|counts| {
-                format!(
-                    "{} of {} satisfying",
-                    counts.satisfying,
-                    counted(counts.satisfying + counts.other, "execution")
-                )
-            });
-            states.into_iter().chain(executions)
-        });
+        let states = run.result.iter().filter_map(|outcome| outcome.states.as_ref());
+        let sizes = states.map(|states| counted(states.len(), "state")).chain(count_note(run));
         out.push_str(&sizes.chain(notes(tested, run)).collect::<Vec<_>>().join("; "));
         end_line(out);
     }
@@ -117,6 +108,13 @@ pub fn tone(run: &Run) -> Tone {
         Ok(_) => Tone::Notable,
         Err(_) => Tone::Bad,
     }
+}
+
+/// A run's execution counts in a few words, if they were counted.
+pub fn count_note(run: &Run) -> Option<String> {
+    let counts = run.result.as_ref().ok()?.counts?;
+    let all = counted(counts.satisfying + counts.other, "execution");
+    Some(format!("{} of {all} satisfying", counts.satisfying))
 }
 
 /// Whatever qualifies a run's verdict, in a few words each.

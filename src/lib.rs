@@ -28,28 +28,23 @@
 #![warn(missing_docs)]
 
 mod api;
-mod audit;
-mod budget;
+mod base;
+mod check;
 mod cli;
 mod compare;
-mod diagnostic;
 mod distinguish;
 mod execution;
 mod explain;
-mod ids;
 mod lint;
 mod lowering;
 mod model;
 mod program;
-mod reduction;
 mod report;
-mod source;
-mod stack;
+mod run;
 mod syntax;
-mod verdict;
 
 pub use api::{Error, ErrorKind, Executions, Model, Options, Outcome, State, Test};
-pub use verdict::Observation;
+pub use run::Observation;
 
 /// The `drover` command itself. Not part of the library's interface.
 #[doc(hidden)]

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use crate::base::source::{Diagnosed, Source};
 use crate::report::diagnostics::{Layout, Style, render};
-use crate::source::{Diagnosed, Source};
-use crate::verdict::NoOutcome;
+use crate::run::NoOutcome;
 
 /// Why there is no answer. It displays as one line for each mistake, with its position.
 #[derive(Clone, Debug, thiserror::Error)]

@@ -9,11 +9,11 @@ pub use outcome::{Executions, Outcome, State};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::budget::DEFAULT_MEMORY_BYTES;
+use crate::base::budget::DEFAULT_MEMORY_BYTES;
+use crate::base::source::{Diagnosed, Source};
 use crate::cli::{one_model, within};
 use crate::program::Program;
-use crate::source::{Diagnosed, Source};
-use crate::verdict::{self, Goal};
+use crate::run::{self, Goal};
 use crate::{model, syntax};
 
 /// A litmus test, in any dialect that needs no macro file.
@@ -43,7 +43,7 @@ impl Test {
     /// Finds what a model allows this test to do.
     pub fn run(&self, model: &Model, options: &Options) -> Result<Outcome, Error> {
         within(options.timeout, options.memory_bytes, |budget| {
-            verdict::decide(&self.program, &model.0, options.search, budget)
+            run::decide(&self.program, &model.0, options.search, budget)
         })
         .map(|outcome| Outcome::new(self.program.clone(), outcome))
         .map_err(|failure| Error::of_run(&self.source, failure))
@@ -69,18 +69,14 @@ impl Model {
 /// How to run a test. By default: list the final states, unroll loops twice, take any time.
 #[derive(Clone, Debug)]
 pub struct Options {
-    search: verdict::Options,
+    search: run::Options,
     timeout: Option<Duration>,
     memory_bytes: usize,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self {
-            search: verdict::Options::default(),
-            timeout: None,
-            memory_bytes: DEFAULT_MEMORY_BYTES,
-        }
+        Self { search: run::Options::default(), timeout: None, memory_bytes: DEFAULT_MEMORY_BYTES }
     }
 }
 

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use crate::program::{Program, Value};
 use crate::report::condition::{StateLine, push_value};
-use crate::verdict::{self, Observation};
+use crate::run::{self, Observation};
 
 /// What a model allows a test to do.
 #[derive(Clone, Debug)]
 pub struct Outcome {
     program: Arc<Program>,
-    inner: verdict::Outcome,
+    inner: run::Outcome,
 }
 
 /// How many executions a model allows.
@@ -25,7 +25,7 @@ pub struct Executions {
 }
 
 impl Outcome {
-    pub(super) fn new(program: Arc<Program>, inner: verdict::Outcome) -> Self {
+    pub(super) fn new(program: Arc<Program>, inner: run::Outcome) -> Self {
         Self { program, inner }
     }
 

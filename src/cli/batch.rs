@@ -9,9 +9,9 @@ use super::inputs::Input;
 use super::job::{Runner, exit_for};
 use super::limits::catch_interrupt;
 use super::parallel::{Weighed, in_order};
+use crate::base::source::Diagnosed;
 use crate::report::remarks::{ignored_orders, remarks};
 use crate::report::result::FileResult;
-use crate::source::Diagnosed;
 
 /// What a command makes of one file's result, on a worker thread.
 pub struct Rendered<T> {

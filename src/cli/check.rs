@@ -11,17 +11,17 @@ use super::exit::Exit;
 use super::files::{display_name, is_standard_input, open};
 use super::limits::{LimitArgs, catch_interrupt, interrupted};
 use super::model_choice::{ModelArgs, ModelChoice};
-use crate::audit::{self, Overseer, Proofs, Stage, Verdict};
-use crate::budget::Budget;
-use crate::diagnostic::Diagnostic;
+use crate::base::budget::Budget;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Diagnosed;
+use crate::check::{self, Overseer, Proofs, Stage, Verdict};
 use crate::model::{Model, PaperModel};
 use crate::report::paint::Painter;
 use crate::report::terminal::printable;
 use crate::report::trace::text::{self, Totals};
 use crate::report::trace::{Checked, axe_line, json};
-use crate::source::Diagnosed;
+use crate::run::NoOutcome;
 use crate::syntax::trace::{Trace, Traces};
-use crate::verdict::NoOutcome;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
@@ -73,7 +73,7 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     }
     for model in models.iter().filter(|model| model.as_paper().is_none()) {
         if let Err(NoOutcome::Model(problem)) =
-            args.limits.within(|budget| audit::dialect_for(model, budget))
+            args.limits.within(|budget| check::dialect_for(model, budget))
         {
             return Err(problem.into());
         }
@@ -133,11 +133,11 @@ impl Session<'_> {
     fn check_trace(&mut self, file: &str, number: usize, trace: &Trace) -> io::Result<()> {
         let format = self.args.format;
         let overseer = Underway { session: self, file, number };
-        let mut findings = audit::audit(trace, &self.models, format != Format::Axe, &overseer);
+        let mut findings = check::audit(trace, &self.models, format != Format::Axe, &overseer);
         let wanted =
             if format == Format::Json { Proofs::ForEveryModel } else { Proofs::ForWeakestModels };
-        let stagings = audit::stage(file, trace, &findings, wanted);
-        let proofs = &audit::prove(&stagings, &mut findings, &overseer);
+        let stagings = check::stage(file, trace, &findings, wanted);
+        let proofs = &check::prove(&stagings, &mut findings, &overseer);
         let findings = &findings;
         let checked =
             Checked { file, number, trace, findings, proofs, shows_witness: self.args.witness };

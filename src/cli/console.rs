@@ -6,9 +6,9 @@ use std::time::Duration;
 use clap::{Args, ColorChoice, ValueEnum};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Diagnosed;
 use crate::report::diagnostics::{self, Layout, Style};
-use crate::source::Diagnosed;
 
 #[derive(Args, Debug, Default)]
 #[command(next_help_heading = "Messages")]

@@ -12,16 +12,16 @@ use super::exit::Exit;
 use super::html::{HtmlArgs, Illustrator};
 use super::inputs::expand;
 use super::job::{JobArgs, Runner, TestPaths};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Diagnosed;
 use crate::compare::saved::Column;
 use crate::compare::{Cell, Comparison, Matrix, Origin, Side};
-use crate::diagnostic::Diagnostic;
 use crate::model::PaperModel;
 use crate::report::diff::{self, LiveRow};
 use crate::report::html::{Command, Details};
 use crate::report::paint::{Painter, counted};
 use crate::report::result::FileResult;
-use crate::source::Diagnosed;
-use crate::verdict::Goal;
+use crate::run::Goal;
 
 #[derive(Args, Debug)]
 #[command(

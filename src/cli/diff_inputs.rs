@@ -7,10 +7,10 @@ use std::sync::Arc;
 use flate2::read::MultiGzDecoder;
 
 use super::files::{display_name, is_standard_input, open, unreadable};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::{Diagnosed, Source};
 use crate::compare::saved::{self, Column};
-use crate::diagnostic::Diagnostic;
 use crate::model::PaperModel;
-use crate::source::{Diagnosed, Source};
 
 const MAX_SAVED_BYTES: u64 = 2 << 30;
 

@@ -14,15 +14,15 @@ use super::files::{create_directory, write_whole};
 use super::limits::{LimitArgs, catch_interrupt, interrupted};
 use super::model_choice::{ModelArgs, ModelChoice};
 use super::parallel::{Weighed, in_order};
-use crate::budget::{Budget, Undecided};
-use crate::diagnostic::Diagnostic;
+use crate::base::budget::{Budget, Undecided};
+use crate::base::diagnostic::Diagnostic;
 use crate::distinguish::{
     Examiner, Heading, MAX_EVENTS, Outline, Separator, Syntax, Test, Vocabulary, outlines,
 };
 use crate::model::Model;
 use crate::report::paint::counted;
 use crate::report::terminal::printable;
-use crate::verdict::NoOutcome;
+use crate::run::NoOutcome;
 
 #[derive(Args, Debug)]
 #[command(

@@ -12,6 +12,7 @@ use super::exit::Exit;
 use super::files::display_name;
 use super::job::{JobArgs, Runner};
 use super::limits::catch_interrupt;
+use crate::base::source::Diagnosed;
 use crate::explain::explain;
 use crate::model::Model;
 use crate::report::explanation::{Transcript, panels, push_json, push_unexplained};
@@ -19,9 +20,8 @@ use crate::report::paint::Painter;
 use crate::report::picture::{dot, svg};
 use crate::report::remarks::{ignored_orders, remarks};
 use crate::report::result::{Run, Tested, first_error};
-use crate::source::Diagnosed;
+use crate::run::{Goal, NoOutcome, Outcome};
 use crate::syntax::{self, Restated};
-use crate::verdict::{Goal, NoOutcome, Outcome};
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:

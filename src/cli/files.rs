@@ -5,8 +5,8 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::diagnostic::Diagnostic;
-use crate::source::{Diagnosed, MAX_SOURCE_BYTES, Source};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::{Diagnosed, MAX_SOURCE_BYTES, Source};
 
 pub fn is_standard_input(path: &Path) -> bool {
     path.as_os_str() == "-"

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::files::read_source;
 use super::model_choice::ModelArgs;
-use crate::diagnostic::{Diagnostic, Span};
-use crate::source::{Diagnosed, Source};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::source::{Diagnosed, Source};
 
 /// Files that name one another with `conf`.
 const MAX_DEPTH: usize = 16;

@@ -13,15 +13,15 @@ use super::files::{display_name, write_whole};
 use super::job::Runner;
 use super::limits::{LimitArgs, interrupted};
 use super::parallel::{Weighed, in_order};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Diagnosed;
 use crate::compare::Comparison;
-use crate::diagnostic::Diagnostic;
 use crate::explain::explain;
 use crate::report::diff::state_text;
 use crate::report::explanation::{panels, push_text};
 use crate::report::html::{Command, Details, Page, Picture};
 use crate::report::paint::Painter;
 use crate::report::picture::svg;
-use crate::source::Diagnosed;
 use crate::syntax::{self, Restated};
 
 const MOST_PICTURES: usize = 1000;

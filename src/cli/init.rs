@@ -10,8 +10,8 @@ use include_dir::{Dir, include_dir};
 use super::console::Stop;
 use super::exit::Exit;
 use super::files::{create_directory, unwritable};
+use crate::base::source::Diagnosed;
 use crate::report::terminal::printable;
-use crate::source::Diagnosed;
 
 static LIBRARY: Dir = include_dir!("$CARGO_MANIFEST_DIR/litmus");
 

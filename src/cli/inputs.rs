@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use walkdir::WalkDir;
 
 use super::files::{display_name, is_standard_input, read_source, unreadable};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::source::Diagnosed;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::source::Diagnosed;
 
 /// A file to read, or the reason why a path names none.
 pub type Input = Result<PathBuf, Diagnosed>;
@@ -125,7 +125,7 @@ impl Expansion {
                 self.inputs
                     .push(Err(Diagnosed { source: source.clone(), diagnostics: vec![diagnostic] }));
             } else {
-                crate::stack::with_room(|| self.add(&path));
+                crate::base::stack::with_room(|| self.add(&path));
             }
         }
         self.open_lists.pop();

@@ -13,15 +13,15 @@ use super::files::{display_name, read_source};
 use super::inputs::Input;
 use super::limits::LimitArgs;
 use super::model_choice::{ModelArgs, ModelChoice, add_once};
-use crate::budget::Budget;
-use crate::diagnostic::Diagnostic;
+use crate::base::budget::Budget;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::{Diagnosed, Source};
 use crate::lowering::{DEFAULT_UNROLL, Lowered, check_release_acquire_shape};
 use crate::model::Model;
 use crate::program::{Dialect, Expectation, Program, Reader};
 use crate::report::result::{FileResult, Run, Tested, Unread};
-use crate::source::{Diagnosed, Source};
+use crate::run::{self, Goal, NoOutcome, Options};
 use crate::syntax;
-use crate::verdict::{self, Goal, NoOutcome, Options};
 
 #[derive(Args, Clone, Debug)]
 pub struct JobArgs {
@@ -91,7 +91,7 @@ impl Runner {
             let start = Instant::now();
             let result = self
                 .limits
-                .within(|budget| verdict::decide(&tested.program, &model, self.options, budget));
+                .within(|budget| run::decide(&tested.program, &model, self.options, budget));
             tested.runs.push(Run { model, result, expectations, elapsed: start.elapsed() });
         }
         Ok(())

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 
-use crate::budget::{Budget, DEFAULT_MEMORY_BYTES, Undecided};
+use crate::base::budget::{Budget, DEFAULT_MEMORY_BYTES, Undecided};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 

@@ -12,9 +12,9 @@ use super::job::{JobArgs, Runner, TestPaths};
 use super::limits::LimitArgs;
 use super::model_choice::ModelArgs;
 use super::parallel::{Weighed, in_order};
+use crate::base::source::Diagnosed;
 use crate::report::paint::counted;
-use crate::source::Diagnosed;
-use crate::verdict::Goal;
+use crate::run::Goal;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:

@@ -8,11 +8,11 @@ use rustc_hash::FxHashMap;
 
 use super::files::read_source;
 use super::herd_config::{self, folder_of};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::{Diagnosed, Source};
 use crate::model::cat::{BUILT_IN, BuiltIn, CatModel, Settings};
 use crate::model::{Model, PaperModel};
 use crate::program::{Dialect, Program};
-use crate::source::{Diagnosed, Source};
 use crate::syntax::{self, Context, Macros};
 
 /// Variants with which herd7 gives instructions another meaning, and drover does not.

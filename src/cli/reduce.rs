@@ -8,11 +8,11 @@ use clap::{Args, ValueEnum};
 use super::console::Stop;
 use super::exit::Exit;
 use super::files::read_source;
-use crate::diagnostic::Diagnostic;
-use crate::reduction::{self, Family, MAX_STEPS, THREADS, Values};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Diagnosed;
+use crate::check::reduction::{self, Family, MAX_STEPS, THREADS, Values};
 use crate::report::paint::counted;
 use crate::report::trace::write::{self, Names};
-use crate::source::Diagnosed;
 use crate::syntax::dimacs;
 
 #[derive(Args, Debug)]

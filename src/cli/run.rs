@@ -11,15 +11,15 @@ use super::html::{HtmlArgs, Illustrator};
 use super::inputs::{Input, expand, is_single_test};
 use super::job::{JobArgs, Runner, TestPaths};
 use super::shard::Shard;
+use crate::base::diagnostic::Diagnostic;
 use crate::compare::Comparison;
-use crate::diagnostic::Diagnostic;
 use crate::report::diff::LiveRow;
 use crate::report::html::{Command, Details};
 use crate::report::paint::Painter;
 use crate::report::result::FileResult;
 use crate::report::table::{Summary, Table};
 use crate::report::{herd, json, text};
-use crate::verdict::Goal;
+use crate::run::Goal;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:

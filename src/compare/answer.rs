@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::program::{self, Program};
-use crate::verdict::{Observation, Outcome, States};
+use crate::run::{Observation, Outcome, States};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Value {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::places::align;
 use super::{Answer, Cell, Pair, Row, Side, StateTable, Value};
 use crate::model::UNDEFINED_FLAG;
-use crate::verdict::Observation;
+use crate::run::Observation;
 
 /// What one test shows about one pair of sides.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

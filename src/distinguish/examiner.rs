@@ -8,12 +8,12 @@ use super::layouts::Outline;
 use super::pruning::{program_may_matter, thread_may_matter};
 use super::test::{Kind, Test};
 use super::writing::{Heading, Syntax, location_name};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
+use crate::base::source::{Diagnosed, Source};
 use crate::model::{Model, PaperModel};
 use crate::program::{Program, Storage, Value};
-use crate::source::{Diagnosed, Source};
+use crate::run::{self, Goal, NoOutcome, Options, States};
 use crate::syntax::{self, Context};
-use crate::verdict::{self, Goal, NoOutcome, Options, States};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Separator {
@@ -70,7 +70,7 @@ impl<'a> Examiner<'a> {
     fn differences(&self, test: &Test, budget: &Budget) -> Result<Vec<(usize, Test)>, NoOutcome> {
         let program = self.parse(self.syntax.write_survey(test))?;
         let options = Options { goal: Goal::States, ..Options::default() };
-        let states = |model| verdict::decide(&program, model, options, budget).map(|it| it.states);
+        let states = |model| run::decide(&program, model, options, budget).map(|it| it.states);
         let (Some(first), Some(second)) = (states(self.models[0])?, states(self.models[1])?) else {
             unreachable!("states were asked for");
         };
@@ -86,8 +86,7 @@ impl<'a> Examiner<'a> {
     fn separates(&self, allowing: usize, test: &Test, budget: &Budget) -> Result<bool, NoOutcome> {
         let program = self.parse(self.syntax.write(test, &Heading::default()))?;
         let options = Options { goal: Goal::Verdict, ..Options::default() };
-        let allows =
-            |model| verdict::decide(&program, model, options, budget).map(|it| it.satisfied);
+        let allows = |model| run::decide(&program, model, options, budget).map(|it| it.satisfied);
         Ok(!allows(self.models[1 - allowing])? && allows(self.models[allowing])?)
     }
 

@@ -2,10 +2,10 @@
 
 use super::pruning::{has_idle_store, may_be_final, read_may_matter};
 use super::test::{Kind, Test};
-use crate::budget::Budget;
-use crate::diagnostic::Span;
+use crate::base::budget::Budget;
+use crate::base::diagnostic::Span;
+use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{Event, EventKind, Skeleton};
-use crate::ids::{EventId, LocationId, ThreadId};
 use crate::model::{Failure, Flags, Judge, PaperModel, Want, order_judge};
 use crate::program::{FenceKind, Tags};
 

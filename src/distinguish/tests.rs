@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::test::{Kind, Step};
 use super::{Examiner, Outline, Separator, Syntax, Test, Vocabulary, outlines};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
 use crate::model::{Model, PaperModel};
 use crate::syntax::Context;
 

@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 
 const WORD: usize = u64::BITS as usize;
 

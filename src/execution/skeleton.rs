@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::diagnostic::Span;
-use crate::ids::{EventId, LocationId, ThreadId};
+use crate::base::diagnostic::Span;
+use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::program::{FenceKind, Tags};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

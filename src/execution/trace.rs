@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use crate::ids::{EventId, LocationId, ThreadId};
+use crate::base::ids::{EventId, LocationId, ThreadId};
 
 /// Values are only ever compared for equality, so any numbering of them serves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

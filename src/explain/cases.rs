@@ -6,10 +6,10 @@ use rustc_hash::FxHashSet;
 use super::proof::{Choice, Contradiction, End, Flaw, OwnChoice, Proof, Question, Rejected, Step};
 use super::prover::uses_of;
 use super::refutation::Refutation;
-use crate::diagnostic::Span;
-use crate::ids::EventId;
+use crate::base::diagnostic::Span;
+use crate::base::ids::EventId;
+use crate::base::stack::with_room;
 use crate::lowering::{Lowered, Shape};
-use crate::stack::with_room;
 
 #[derive(Clone, Debug)]
 pub struct Case<'a> {

@@ -7,14 +7,14 @@ use super::proof::{
     Choice, Contradiction, Edge, End, Flaw, OwnChoice, Proof, Relation, Rule, Violation,
 };
 use super::referee::{Referee, Referees};
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::{EventId, LocationId};
+use crate::base::stack::with_room;
 use crate::execution::Structure;
-use crate::ids::{EventId, LocationId};
 use crate::lowering::Shape;
 use crate::model::Failure;
 use crate::model::cat::{self, CatModel, Evidence, Explainer, Refutation};
-use crate::stack::with_room;
-use crate::verdict::{observed_locations, structure_for};
+use crate::run::{observed_locations, structure_for};
 
 /// The most splits on the model's own choices, for one choice of rf.
 const MOST_SPLITS: usize = 500;

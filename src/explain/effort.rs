@@ -3,7 +3,7 @@
 
 use std::cell::Cell;
 
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 
 /// The small steps that a proof or a witness may take: a few seconds.
 const MOST_STEPS: u64 = 3_000_000_000;

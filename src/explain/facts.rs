@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use super::goal::Goal;
 use super::proof::{Choice, Contradiction, Edge, Flaw, Question, Relation, Rule, Violation};
+use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{self, Skeleton};
-use crate::ids::{EventId, LocationId, ThreadId};
 use crate::lowering::{Shape, Term, TermId};
 use crate::program::{ArithmeticFault, PlaceId, Storage, Value};
 

@@ -1,14 +1,14 @@
 //! The fewest full fences that forbid a state.
 
 use super::is_allowed;
-use crate::budget::Budget;
-use crate::diagnostic::Span;
-use crate::ids::ThreadId;
+use crate::base::budget::Budget;
+use crate::base::diagnostic::Span;
+use crate::base::ids::ThreadId;
 use crate::model::Model;
 use crate::program::{
     ControlScope, Dialect, FenceKind, Instruction, Op, Program, Reader, Tags, Thread,
 };
-use crate::verdict::NoOutcome;
+use crate::run::NoOutcome;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Fencing {

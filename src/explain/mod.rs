@@ -30,11 +30,11 @@ pub use witness::Witness;
 
 use effort::{Share, on_a_share};
 
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 use crate::lowering::Lowered;
 use crate::model::{Failure, Model, PaperModel};
 use crate::program::Program;
-use crate::verdict::{self, NoOutcome, Options, Outcome};
+use crate::run::{self, NoOutcome, Options, Outcome};
 
 /// Up to this many combinations of paths, a proof also says why the impossible ones are so.
 const MOST_SHAPES_KEPT: u64 = 256;
@@ -175,7 +175,7 @@ fn decide(
     unroll: u32,
     budget: &Budget,
 ) -> Result<Outcome, NoOutcome> {
-    verdict::decide(program, model, Options { unroll, goal: verdict::Goal::Verdict }, budget)
+    run::decide(program, model, Options { unroll, goal: run::Goal::Verdict }, budget)
 }
 
 fn meets_goal(program: &Program, outcome: &Outcome) -> bool {

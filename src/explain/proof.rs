@@ -1,6 +1,6 @@
 //! Why no execution ends in a state: a case split in which every case fails.
 
-use crate::ids::{EventId, LocationId, ThreadId};
+use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::model::{Axiom, cat};
 use crate::program::{PlaceId, Value};
 

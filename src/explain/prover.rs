@@ -12,14 +12,14 @@ use super::facts::Facts;
 use super::goal::Goal;
 use super::proof::{Choice, Contradiction, Edge, End, Proof, Question, Rejected, Step};
 use super::referee::{Referee, Referees};
-use crate::budget::Undecided;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
+use crate::base::stack::with_room;
 use crate::execution::EventKind;
-use crate::ids::EventId;
 use crate::lowering::Shape;
 use crate::model::Failure;
 use crate::program::FenceKind;
-use crate::stack::with_room;
-use crate::verdict::observed_locations;
+use crate::run::observed_locations;
 
 const MOST_EVENTS: usize = 1000;
 

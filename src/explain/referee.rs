@@ -2,7 +2,7 @@
 
 use super::facts::Facts;
 use super::proof::{Choice, Contradiction, End};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
 use crate::lowering::Shape;
 use crate::model::Failure;
 

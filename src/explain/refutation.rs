@@ -6,7 +6,7 @@ use super::goal::Goal;
 use super::proof::{Flaw, Proof};
 use super::prover::{Finding, Prover};
 use super::referee::Referees;
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{Ending, Lowered, Path, Shape};
 use crate::model::Failure;
 use crate::program::{PlaceId, Storage};

@@ -9,14 +9,14 @@ use super::paper::{Move, schedule};
 use super::proof::Choice;
 use super::prover::Prover;
 use super::referee::{Referee, Referees};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
+use crate::base::ids::EventId;
 use crate::execution::EventKind;
-use crate::ids::EventId;
 use crate::lowering::{Lowered, Shape};
 use crate::model::cat::CatModel;
 use crate::model::{Failure, Model, PaperModel};
 use crate::program::FenceKind;
-use crate::verdict::{self, NoOutcome};
+use crate::run::{self, NoOutcome};
 
 #[derive(Debug, Default)]
 pub struct Witness {
@@ -41,7 +41,7 @@ pub struct Witness {
 pub fn witness(lowered: &Lowered, model: &Model, budget: &Budget) -> Result<Witness, NoOutcome> {
     let Goal { proposition, truth } = Goal::of(lowered.program);
     let execution = on_a_share(budget, Share::Main, |budget| {
-        let execution = verdict::find(lowered, model, proposition, truth, budget)?;
+        let execution = run::find(lowered, model, proposition, truth, budget)?;
         Ok::<_, NoOutcome>(execution.map(|execution| (execution.shape.choice, execution.found)))
     });
     let (paths, found) = execution?.ok_or_else(disagreement)?;

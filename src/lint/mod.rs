@@ -2,8 +2,8 @@
 
 mod values;
 
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::{LocationId, RegisterId, ThreadId};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{BinaryOp, Expr, Operand, Place, Program, Proposition, Storage, Value};
 use values::Flow;
 
@@ -103,7 +103,7 @@ fn never_set(
     let warning =
         Diagnostic::warning("register-never-set", format!("`{}` is never set", place.name))
             .at(place.span, format!("thread {} leaves this at 0", thread.name));
-    let near = crate::diagnostic::closest(name, set_in(id.index()));
+    let near = crate::base::diagnostic::closest(name, set_in(id.index()));
     let near = near.map(|near| format!("`{}:{near}`", thread.name));
     let owner = (0..set.len()).find(|&other| set_in(other).any(|known| known == name));
     let elsewhere = owner.map(|owner| format!("`{}:{name}`", program.threads[owner].name));

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::ids::{LocationId, RegisterId, ThreadId};
+use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{BinaryOp, Expr, IntegerType, Op, Place, Program, Storage, Thread, Value};
 
 /// The instructions that all searches in one test may look at. After that they find nothing.

@@ -5,7 +5,7 @@
 
 use super::Lowered;
 use super::domains::{PathOptions, possible_paths};
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 
 /// Narrowing costs about as much as trying this many shapes.
 /// Unit tests lower it, so that their small programs take this way too.

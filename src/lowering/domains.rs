@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::term::Computed;
 use super::{Lowered, Path, Term, TermId, Terms};
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 use crate::program::Value;
 
 /// Past this many values, a domain stands for any value.

@@ -1,6 +1,6 @@
 //! The ways in which a thread can stop.
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::{ArithmeticFault, Dialect, Expr, Op, Program, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -28,8 +28,8 @@ pub use sizes::SizeCheck;
 pub use term::{Term, TermId, Terms};
 pub use valuation::Valuation;
 
-use crate::budget::{Budget, Undecided};
-use crate::ids::ThreadId;
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::ThreadId;
 use crate::program::{Program, Reader};
 
 /// How many times a loop may go round unless the user says otherwise, as in herd7.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Ending, TermId};
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
 use crate::execution::Event;
 
 #[derive(Clone, Debug)]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::ids::LocationId;
+use crate::base::ids::LocationId;
 use crate::program::{Expr, Op, Program, Thread, Value};
 
 type Bases = BTreeSet<LocationId>;

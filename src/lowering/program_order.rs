@@ -5,8 +5,8 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::{Path, Shape};
+use crate::base::ids::EventId;
 use crate::execution::Relation;
-use crate::ids::EventId;
 
 pub fn program_order(shape: &Shape) -> Relation {
     let mut order = Relation::empty(shape.skeleton.events.len());

@@ -2,9 +2,9 @@
 //! each store, and after each load a branch that depends on it and then `isync`.
 
 use super::{Ending, Lowered, Shape, structure};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::EventId;
 use crate::execution::{Detail, Relation};
-use crate::ids::EventId;
 
 /// A warning for the first access that departs from that shape, if any does.
 pub fn check_release_acquire_shape(lowered: &Lowered) -> Option<Diagnostic> {

@@ -1,9 +1,9 @@
 //! One path for each thread, put together.
 
 use super::{Ending, Guard, Lowered, Path, Term, TermId};
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
+use crate::base::ids::{EventId, LocationId, RegisterId, ThreadId};
 use crate::execution::{Event, EventKind, Skeleton};
-use crate::ids::{EventId, LocationId, RegisterId, ThreadId};
 use crate::program::Tags;
 
 #[derive(Clone, Debug)]

@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::{Fault, FaultKind};
-use crate::diagnostic::Span;
-use crate::ids::LocationId;
+use crate::base::diagnostic::Span;
+use crate::base::ids::LocationId;
 use crate::program::{IntegerType, Program, Storage, Value};
 
 /// Remembers the size with which each location was first accessed.

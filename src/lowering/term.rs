@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
 
-use crate::ids::{ThreadId, index_type};
+use crate::base::ids::{ThreadId, index_type};
 use crate::program::{ArithmeticFault, BinaryOp, IntegerType, Value};
 
 index_type!(

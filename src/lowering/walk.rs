@@ -5,10 +5,10 @@ use std::cell::OnceCell;
 use super::path::PathEvent;
 use super::pointers::{base_of, stored_addresses};
 use super::{Ending, Fault, FaultKind, Guard, Path, Step, Term, TermId, Terms};
-use crate::budget::{Budget, Undecided};
-use crate::diagnostic::Span;
+use crate::base::budget::{Budget, Undecided};
+use crate::base::diagnostic::Span;
+use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::execution::{Event, EventKind};
-use crate::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{
     Access, ArithmeticFault, BinaryOp, Branch, Expr, Op, Program, Reader, Tags, Update,
     UpdateEvents, Value,

@@ -1,9 +1,9 @@
 //! What the search asks of a model while it builds an execution, one choice at a time.
 
-use crate::budget::{Budget, Undecided};
-use crate::ids::EventId;
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::EventId;
+use crate::base::source::Diagnosed;
 use crate::program::Value;
-use crate::source::Diagnosed;
 
 /// A set of a model's flags, by their position in its list of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

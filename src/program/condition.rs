@@ -1,8 +1,8 @@
 //! What a test asks about its final states.
 
 use super::{BinaryOp, IntegerType, Value};
-use crate::diagnostic::Span;
-use crate::ids::{LocationId, RegisterId, ThreadId, index_type};
+use crate::base::diagnostic::Span;
+use crate::base::ids::{LocationId, RegisterId, ThreadId, index_type};
 
 index_type!(
     /// An index into a program's places, and so into each of its final states.

@@ -1,6 +1,6 @@
 //! The verdicts that a test's author expects.
 
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
 
 #[derive(Clone, Debug)]
 pub struct Expectation {

@@ -1,7 +1,7 @@
 //! Expressions over registers. They have no side effects and touch no memory.
 
 use super::{IntegerType, Value};
-use crate::ids::RegisterId;
+use crate::base::ids::RegisterId;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {

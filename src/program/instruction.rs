@@ -1,8 +1,8 @@
 //! The few operations that every dialect's instructions are made of.
 
 use super::{Expr, Tags};
-use crate::diagnostic::Span;
-use crate::ids::RegisterId;
+use crate::base::diagnostic::Span;
+use crate::base::ids::RegisterId;
 
 #[derive(Clone, Debug)]
 pub struct Instruction {

@@ -22,8 +22,8 @@ use std::ops::Range;
 
 use indexmap::IndexMap;
 
-use crate::diagnostic::Span;
-use crate::ids::LocationId;
+use crate::base::diagnostic::Span;
+use crate::base::ids::LocationId;
 
 /// An ordered table of names; an entry's position is its id.
 pub type Table<T> = IndexMap<String, T, rustc_hash::FxBuildHasher>;

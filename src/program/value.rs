@@ -1,6 +1,6 @@
 //! What registers and memory hold.
 
-use crate::ids::LocationId;
+use crate::base::ids::LocationId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Value {

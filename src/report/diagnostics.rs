@@ -9,8 +9,8 @@ use codespan_reporting::files::{Files, SimpleFile};
 use codespan_reporting::term::{self, DisplayStyle, termcolor::Buffer};
 
 use super::terminal::{is_control, printable};
-use crate::diagnostic::{Diagnostic, Label, Span};
-use crate::source::Source;
+use crate::base::diagnostic::{Diagnostic, Label, Span};
+use crate::base::source::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {

@@ -7,7 +7,7 @@ use super::result::{Run, Tested};
 use super::terminal::printable;
 use crate::model::UNDEFINED_FLAG;
 use crate::program::Quantifier;
-use crate::verdict::Observation;
+use crate::run::Observation;
 
 /// Appends the log of one run. Like herd7, it has nothing to say about a run with no outcome.
 pub fn push_run(log: &mut String, tested: &Tested, run: &Run) {

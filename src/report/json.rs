@@ -8,7 +8,7 @@ use super::condition::{condition_text, push_number};
 use super::result::{Run, Tested, Unread, claim_name, first_error};
 use super::terminal::is_control;
 use crate::program::{Program, Value};
-use crate::verdict::{NoOutcome, States};
+use crate::run::{NoOutcome, States};
 
 /// Saved lines carry this, so that later releases can tell how to read them.
 pub const FORMAT_VERSION: u32 = 1;

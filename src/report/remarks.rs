@@ -3,10 +3,10 @@
 use indexmap::IndexMap;
 
 use super::result::{Run, Tested, claim_name};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Diagnosed;
 use crate::program::Claim;
-use crate::source::Diagnosed;
-use crate::verdict::NoOutcome;
+use crate::run::NoOutcome;
 
 /// The same remark from several models is made once, and names them all.
 /// A table already says beside each verdict what limits it, so `in_table` leaves those out.

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::{Diagnosed, Source};
 use crate::model::Model;
 use crate::program::{Claim, Expectation, Program};
-use crate::source::{Diagnosed, Source};
-use crate::verdict::{NoOutcome, Outcome};
+use crate::run::{NoOutcome, Outcome};
 
 /// A file that could not be read, or else its test and what each model made of it.
 pub type FileResult = Result<Tested, Unread>;

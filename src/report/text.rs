@@ -10,7 +10,7 @@ use super::result::{Run, Tested, claim_name};
 use super::terminal::printable;
 use crate::model::UNDEFINED_FLAG;
 use crate::program::{Program, Value};
-use crate::verdict::{Observation, States};
+use crate::run::{Observation, States};
 
 pub fn push_test(out: &mut String, tested: &Tested, painter: Painter) {
     let program = &tested.program;

@@ -8,8 +8,8 @@ use rustc_hash::FxBuildHasher;
 use super::Parsed;
 use super::limits::{MAX_ERRORS, MAX_LOCATIONS, MAX_OPERATIONS, too_many};
 use super::snippet::Snippet;
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::LocationId;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::LocationId;
 use crate::program::{
     ArrayLayout, Condition, Dialect, Expr, Location, Operand, Place, PlaceId, Program, Proposition,
     Quantifier, Storage, Table, TagTable, Tags, Value,

@@ -5,7 +5,7 @@
 use std::borrow::Cow;
 
 use super::snippet::Snippet;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 
 /// The comment that starts at the very start of `text`, if one does.
 pub fn leading(text: Snippet) -> Result<Option<Snippet>, Diagnostic> {

@@ -1,8 +1,8 @@
 //! Monotone 1-in-3 SAT formulas, in DIMACS CNF.
 
-use crate::diagnostic::{Diagnostic, Span};
-use crate::reduction::Formula;
-use crate::source::Source;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::source::Source;
+use crate::check::reduction::Formula;
 
 const EXAMPLE: &str = "a formula is a line `p cnf 4 2`, for 4 variables and 2 clauses, and then \
                        clauses such as `1 2 4 0`";

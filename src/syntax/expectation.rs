@@ -1,7 +1,7 @@
 //! `forbidden: sc, tso`, as it follows `expect` in our dialect and `Expect=` in herd's.
 
 use super::snippet::Snippet;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::{Claim, Expectation};
 
 const CLAIMS: [(&str, Claim); 5] = [

@@ -1,7 +1,7 @@
 //! Bounds on a test's shape. They lie far above real use, and keep stack and memory bounded.
 
 use super::snippet::Snippet;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 
 /// Brackets, blocks and operators inside one another.
 pub const MAX_NESTING: usize = 200;

@@ -6,8 +6,8 @@ use super::Parsed;
 use super::frame::{self, Conventions, RegisterName};
 use super::snippet::{Grammar, Snippet, next};
 use super::thread_builder::ThreadBuilder;
-use crate::diagnostic::Diagnostic;
-use crate::ids::RegisterId;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::RegisterId;
 use crate::program::{Access, BinaryOp, Dialect, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
 
 pub const EVENT_SETS: &[&str] = &["X", "RMW", "Ftotal"];
@@ -92,7 +92,7 @@ fn unknown_instruction(mnemonic: Snippet) -> Diagnostic {
         "fence" => Some("f"),
         "branch" => Some("b"),
         _ if mnemonic.text.len() == 1 => None,
-        word => crate::diagnostic::closest(word, MNEMONICS.map(|(name, _)| name)),
+        word => crate::base::diagnostic::closest(word, MNEMONICS.map(|(name, _)| name)),
     };
     mnemonic.unknown("unknown-instruction", "instruction", []).help(match meant {
         Some(name) => format!("did you mean `{name}`?"),

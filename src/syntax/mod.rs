@@ -19,9 +19,9 @@ mod thread_builder;
 pub mod trace;
 mod x86;
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Source;
 use crate::program::{Dialect, Program};
-use crate::source::Source;
 use snippet::Snippet;
 
 pub use c::Macros;
@@ -46,7 +46,7 @@ pub struct Parsed {
 pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
     let test = comments::skip_leading(Snippet::whole(source)).map_err(|error| vec![error])?;
     let keyword = test.first_word();
-    crate::stack::with_plenty(|| match dialect_named(keyword.text) {
+    crate::base::stack::with_plenty(|| match dialect_named(keyword.text) {
         Some(Dialect::Drover) => drover::parse(test),
         Some(Dialect::X86) => x86::parse(test, x86::Mode::X86),
         Some(Dialect::X86_64) => x86::parse(test, x86::Mode::X86_64),

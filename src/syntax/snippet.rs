@@ -8,8 +8,8 @@ use pest::iterators::{Pair, Pairs};
 use pest::{Parser, RuleType};
 
 use super::limits::{MAX_PARSED_BYTES, too_many};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::source::Source;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::source::Source;
 
 /// Displays as its text in backticks, cut to a length that suits a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,8 +1,8 @@
 //! A final state from the command line, in place of a test's own condition.
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::source::Source;
 use crate::program::{Dialect, Program};
-use crate::source::Source;
 
 const QUANTIFIERS: [&str; 3] = ["exists", "~exists", "forall"];
 

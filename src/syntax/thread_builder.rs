@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use super::builder::Builder;
 use super::snippet::Snippet;
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::{RegisterId, ThreadId, index_type};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::{RegisterId, ThreadId, index_type};
 use crate::program::{
     Branch, ControlScope, Expr, Instruction, Op, Reader, Register, Table, Tags, Thread,
 };

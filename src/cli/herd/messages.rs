@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::{Diagnosed, Source};
 use crate::report::terminal::printable;
-use crate::source::{Diagnosed, Source};
 
 /// Like herd7, this gives a file's first error only.
 pub fn herd_form(problem: &Diagnosed) -> String {

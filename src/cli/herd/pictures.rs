@@ -2,17 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Diagnosed;
 use crate::cli::files::{is_standard_input, write_whole};
 use crate::cli::job::Runner;
-use crate::diagnostic::Diagnostic;
 use crate::explain::explain;
 use crate::program::{BinaryOp, Operand, PlaceId, Program, Proposition, Quantifier, Value};
 use crate::report::explanation::panels;
 use crate::report::picture::dot;
 use crate::report::result::{Run, Tested};
 use crate::report::terminal::printable;
-use crate::source::Diagnosed;
-use crate::verdict::NoOutcome;
+use crate::run::NoOutcome;
 
 #[derive(Debug, Default)]
 pub struct Pictures {

@@ -7,15 +7,15 @@ use std::str::FromStr;
 use super::flags::{Key, key_named, keys};
 use super::pictures::{Pictures, Shown};
 use super::selection::SelectionFiles;
-use crate::budget::DEFAULT_MEMORY_BYTES;
+use crate::base::budget::DEFAULT_MEMORY_BYTES;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Diagnosed;
 use crate::cli::herd_config;
 use crate::cli::job::JobArgs;
 use crate::cli::limits::{LimitArgs, parse_seconds};
 use crate::cli::model_choice::ModelArgs;
-use crate::diagnostic::Diagnostic;
 use crate::model::PaperModel;
 use crate::model::cat::BUILT_IN;
-use crate::source::Diagnosed;
 
 /// The flags that take no value.
 const SWITCHES: [&str; 11] =

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::source::Diagnosed;
 use crate::cli::files::read_source;
-use crate::diagnostic::{Diagnostic, Span};
 use crate::program::{Program, Quantifier};
-use crate::source::Diagnosed;
 
 const KINDS: [(&str, Option<Quantifier>); 10] = [
     ("Allow", Some(Quantifier::Exists)),

@@ -9,9 +9,9 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use super::{Column, Entry, Saved, TableBuilder, lines};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::compare::{Answer, Cell, Identity, Value};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::verdict::Observation;
+use crate::run::Observation;
 
 const NEWEST_VERSION: u32 = 1;
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::{Column, Entry, Saved, TableBuilder, lines};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::compare::places::align;
 use crate::compare::{Answer, Cell, Identity, StateTable, Value};
-use crate::diagnostic::{Diagnostic, Span};
 use crate::model::UNDEFINED_FLAG;
-use crate::verdict::Observation;
+use crate::run::Observation;
 
 type Line<'a> = (&'a str, Span);
 

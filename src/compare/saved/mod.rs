@@ -6,7 +6,7 @@ mod log;
 use std::borrow::Cow;
 
 use super::{Cell, Identity, State, StateTable, Value};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::Dialect;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -3,10 +3,10 @@
 use super::patterns::{
     FENCE_ORDER, FENCED, FR, INIT, Kinds, LAST, MO, PO, PPO, RF, RF_INVERSE, RFE, RMW_INVERSE,
 };
+use crate::base::ids::EventId;
 use crate::execution::{EventKind, Skeleton};
 use crate::explain::facts::Facts;
 use crate::explain::proof::{Choice, Edge, Relation};
-use crate::ids::EventId;
 use crate::model::PaperModel;
 use crate::program::FenceKind;
 

@@ -25,9 +25,9 @@ use walks::{Walks, may_end};
 use super::facts::Facts;
 use super::proof::{Choice, Contradiction, Edge, Relation, Rule, Violation};
 use super::referee::{Referee, Referees};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
+use crate::base::ids::EventId;
 use crate::execution::Skeleton;
-use crate::ids::EventId;
 use crate::lowering::Shape;
 use crate::model::{Axiom, Failure, PaperModel};
 

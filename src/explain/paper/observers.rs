@@ -6,9 +6,9 @@ use super::links::Link;
 use super::patterns::{HB, OB, chain};
 use super::reach::Reach;
 use super::walks::Walks;
+use crate::base::ids::EventId;
 use crate::explain::facts::Facts;
 use crate::explain::proof::{Edge, Observation, Relation, Rule, Violation};
-use crate::ids::EventId;
 use crate::model::Axiom;
 
 /// The `ob` edges that one thread adds to hb, each with the read that causes it.

@@ -1,7 +1,7 @@
 //! Which events one leg of a pattern leads to, kept up to date as edges are added.
 
+use crate::base::ids::EventId;
 use crate::execution::ones;
-use crate::ids::EventId;
 
 const WORD: usize = u64::BITS as usize;
 

@@ -2,9 +2,9 @@
 
 use super::links::{chosen_links, fixed_links, is_update};
 use super::patterns::{FENCED, FR, MO, PO, PPO, RF, RFE};
+use crate::base::ids::EventId;
 use crate::execution::EventKind;
 use crate::explain::facts::Facts;
-use crate::ids::EventId;
 use crate::model::PaperModel;
 
 #[derive(Clone, Copy, Debug)]

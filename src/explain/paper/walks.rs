@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use super::links::Link;
 use super::patterns::{Count, Leg};
+use crate::base::ids::EventId;
 use crate::execution::Skeleton;
 use crate::explain::proof::Edge;
-use crate::ids::EventId;
 
 pub struct Walks<'a> {
     skeleton: &'a Skeleton,

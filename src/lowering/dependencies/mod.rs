@@ -7,8 +7,8 @@ mod sources;
 use std::ops::Range;
 
 use super::{Path, Shape, Step};
+use crate::base::ids::EventId;
 use crate::execution::{Detail, Relation, Structure};
-use crate::ids::EventId;
 use crate::program::{Dialect, Expr, Op, Program, Thread, Update};
 
 pub fn structure(shape: &Shape, detail: Detail) -> Structure {

@@ -4,9 +4,9 @@
 use smallvec::SmallVec;
 
 use super::{Port, Run, Status, address_and_value, computes_from_old};
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
+use crate::base::ids::{EventId, LocationId, RegisterId};
 use crate::execution::{EventSet, Relation, Structure};
-use crate::ids::{EventId, LocationId, RegisterId};
 use crate::lowering::{Shape, Step};
 use crate::program::{Branch, ControlScope, Expr, Op, Update};
 

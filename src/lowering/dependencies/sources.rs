@@ -1,8 +1,8 @@
 //! Dependencies between accesses, found by tracking the events that each register comes from.
 
 use super::{Port, Run, Status, address_and_value, computes_from_old};
+use crate::base::ids::{EventId, RegisterId};
 use crate::execution::{EventSet, Relation, Structure};
-use crate::ids::{EventId, RegisterId};
 use crate::lowering::Step;
 use crate::program::{Branch, ControlScope, Expr, Op};
 

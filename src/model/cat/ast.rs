@@ -3,8 +3,8 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use crate::diagnostic::Span;
-use crate::ids::index_type;
+use crate::base::diagnostic::Span;
+use crate::base::ids::index_type;
 
 index_type!(FileId);
 index_type!(ExprId);

@@ -1,7 +1,7 @@
 //! What a bell file's `instructions` and `default` mean for a LISA test.
 
 use super::ast::{Arena, Symbol};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::execution::{Event, EventKind};
 use crate::program::{Op, Program, TagTable, Tags};
 

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::ast::Property;
 use super::graph::{Kind, Op};
 use super::store::{Slot, Store};
-use crate::ids::index_type;
+use crate::base::ids::index_type;
 
 index_type!(CellId);
 

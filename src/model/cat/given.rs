@@ -4,8 +4,8 @@ use super::ast::{Arena, Symbol};
 use super::bell::Declaration;
 use super::graph::{Kind, Unknown};
 use super::store::{Layout, add_all, insert};
+use crate::base::ids::{EventId, LocationId};
 use crate::execution::{Event, EventKind, Skeleton, Structure};
-use crate::ids::{EventId, LocationId};
 use crate::model::EventValues;
 use crate::program::{Dialect, TagTable, Tags};
 

@@ -6,7 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::ast::{Property, Site, Symbol};
 use super::given::Given;
-use crate::ids::index_type;
+use crate::base::ids::index_type;
 
 index_type!(NodeId);
 index_type!(ChoiceId);

@@ -10,11 +10,11 @@ use super::library::Library;
 use super::plan::{Pending, plan};
 use super::state::State;
 use super::store::{Slot, insert, remove};
-use crate::budget::{Budget, Undecided};
-use crate::diagnostic::Diagnostic;
-use crate::ids::EventId;
+use crate::base::budget::{Budget, Undecided};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::EventId;
+use crate::base::stack::with_room;
 use crate::model::{EventValues, Failure, Flags, Judge, Tally, Want};
-use crate::stack::with_room;
 
 pub struct CatJudge<'a> {
     budget: &'a Budget<'a>,

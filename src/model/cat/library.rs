@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use super::ast::{Action, Arena, File, FileId, Purpose, Site, Statement, Symbol, Variant};
 use super::parse::{Blanked, parse};
 use super::standard;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::{Diagnosed, Source};
 use crate::model::Flags;
 use crate::model::UNDEFINED_FLAG;
-use crate::source::{Diagnosed, Source};
 
 const MAX_FILES: usize = 1000;
 const MAX_FLAGS: usize = u128::BITS as usize;

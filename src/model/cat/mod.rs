@@ -34,12 +34,12 @@ pub use library::{Loader, Settings};
 pub use standard::{BUILT_IN, BuiltIn};
 
 use super::Failure;
-use crate::budget::Budget;
-use crate::diagnostic::Diagnostic;
+use crate::base::budget::Budget;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::LocationId;
+use crate::base::source::{Diagnosed, Source};
 use crate::execution::{Detail, Skeleton, Structure};
-use crate::ids::LocationId;
 use crate::program::{Dialect, Program};
-use crate::source::{Diagnosed, Source};
 use bounds::Knowledge;
 use compile::Compiled;
 use given::Vocabulary;

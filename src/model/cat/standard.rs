@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::base::source::Source;
 use crate::program::Dialect;
-use crate::source::Source;
 
 /// A built-in model that is written in cat.
 #[derive(Debug)]

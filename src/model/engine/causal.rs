@@ -4,8 +4,8 @@ use super::clocks::{Clocks, LatestWrites, join};
 use super::events::Kind;
 use super::graph::{Conflict, Edges, Why};
 use super::schedule::Task;
-use crate::budget::Undecided;
-use crate::ids::EventId;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 use crate::model::PaperModel;
 
 /// Checks the axioms of `wra`. For `ra` and `sra`, also adds the edges of mo that coherence

@@ -3,8 +3,8 @@
 use super::effort::Effort;
 use super::events::Events;
 use super::graph::Graph;
-use crate::budget::Undecided;
-use crate::ids::EventId;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 
 /// For each event and thread, the id just after the thread's last event that is or precedes it.
 pub struct Clocks<'a> {

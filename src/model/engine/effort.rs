@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 
 /// A step is about one visit to an event or an edge.
 pub struct Effort<'a> {

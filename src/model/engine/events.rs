@@ -6,8 +6,8 @@
 use std::ops::{Index, Range};
 
 use super::tables::{PerEvent, Rows};
+use crate::base::ids::EventId;
 use crate::execution::{AbstractExecution, Action, Witness};
-use crate::ids::EventId;
 use crate::model::PaperModel;
 
 /// Stands for no event, where an `Option` would double the size of a table.

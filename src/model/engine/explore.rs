@@ -12,8 +12,8 @@ use super::Progress;
 use super::effort::Effort;
 use super::events::{Events, NO_EVENT, Run};
 use super::timeline::Timeline;
-use crate::budget::Undecided;
-use crate::ids::EventId;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 
 /// States, which are rows of words, and the steps between them. `done` hears of each event as it
 /// takes effect, and a state in which all have is a goal.

@@ -2,7 +2,7 @@
 
 use super::events::{Events, Kind, NO_EVENT};
 use super::tables::{PerEvent, Rows};
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 use crate::model::PaperModel;
 
 /// Why an edge is there. A set of reasons that cannot all hold is a [`Conflict`].

@@ -11,7 +11,7 @@ use super::events::{Events, Kind, NO_EVENT, Run};
 use super::explore::{Prospect, Space};
 use super::tables::{PerEvent, Rows};
 use super::timeline::Timeline;
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 use crate::model::PaperModel;
 
 /// Replaces a cell that cannot be read before it is overwritten, so that such states are equal.

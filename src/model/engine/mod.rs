@@ -34,9 +34,9 @@ use sources::Sources;
 use timeline::Timeline;
 pub use uncertain::Account;
 
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Recording, Witness, renumbered};
-use crate::ids::{EventId, LocationId};
 use crate::model::PaperModel;
 
 /// Where a method stands at the end of its turn.

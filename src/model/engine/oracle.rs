@@ -1,7 +1,7 @@
 //! The nine models straight from their definitions: try every rf, mo and chain of fences.
 
+use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Action, Witness};
-use crate::ids::{EventId, LocationId};
 use crate::model::PaperModel;
 
 /// A relation on at most 128 events.

@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::clocks::Clocks;
 use super::graph::{Conflict, Graph, Why, push_earlier};
 use super::schedule::Task;
-use crate::budget::Undecided;
-use crate::ids::EventId;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 
 pub struct Paths<'a> {
     pub task: Task<'a>,

@@ -13,7 +13,7 @@ use super::rewind::Rewind;
 use super::solver::Refinement;
 use super::sources::Sources;
 use super::timeline::Timeline;
-use crate::budget::Undecided;
+use crate::base::budget::Undecided;
 use crate::model::PaperModel;
 
 const MACHINES: [PaperModel; 3] = [PaperModel::Sc, PaperModel::Tso, PaperModel::Pso];

@@ -8,7 +8,7 @@ use super::events::{Events, NO_EVENT, Run};
 use super::explore::{Prospect, Space};
 use super::tables::PerEvent;
 use super::timeline::Timeline;
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 
 /// No read waits for a write to this location.
 const FREE: u32 = u32::MAX;

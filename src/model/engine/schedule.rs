@@ -10,8 +10,8 @@ use super::effort::Effort;
 use super::events::{Events, NO_EVENT};
 use super::graph::{Candidate, Conflict, Graph, Why, push_earlier};
 use super::tables::{PerEvent, Rows};
-use crate::budget::Undecided;
-use crate::ids::EventId;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 
 pub struct Schedule {
     /// Meaningful only if there are no conflicts.

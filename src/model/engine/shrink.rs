@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::effort::Effort;
 use super::uncertain::account_for;
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::{EventId, LocationId};
 use crate::execution::Recording;
-use crate::ids::{EventId, LocationId};
 use crate::model::PaperModel;
 
 /// A part of a recording that is inconsistent by itself.

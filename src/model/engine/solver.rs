@@ -19,8 +19,8 @@ use super::sources::Sources;
 use super::tables::PerEvent;
 use super::timeline::Timeline;
 use super::verify::Verifier;
-use crate::budget::Undecided;
-use crate::ids::EventId;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 use crate::model::PaperModel;
 
 const FIRST_SOURCES: usize = 4;

@@ -4,8 +4,8 @@
 use super::effort::Effort;
 use super::events::{Events, NO_EVENT};
 use super::tables::Rows;
-use crate::budget::Undecided;
-use crate::ids::EventId;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 
 /// Writes of one cell and one thread: a range of `Events::cells.items`.
 #[derive(Clone, Copy, Debug)]

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut, Range};
 
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 
 /// One value for each event.
 #[derive(Clone, Debug)]

@@ -12,9 +12,9 @@ use super::solver::{Refinement, USUAL_PATIENCE};
 use super::sources::Sources;
 use super::timeline::Timeline;
 use super::{Account, Core, Progress, check, decide, shrink};
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Action, Recording, Witness};
-use crate::ids::{EventId, LocationId};
 use crate::model::PaperModel;
 
 /// Set DROVER_TEST_SCALE to try that many times more executions.

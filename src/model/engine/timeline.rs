@@ -2,7 +2,7 @@
 
 use super::events::Events;
 use super::tables::{PerEvent, Rows};
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 
 pub struct Timeline {
     pub order: Vec<EventId>,

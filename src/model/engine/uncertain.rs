@@ -7,9 +7,9 @@ use rustc_hash::FxHashSet;
 
 use super::decide_logged;
 use super::effort::Effort;
-use crate::budget::Undecided;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 use crate::execution::{AbstractExecution, Action, Recording, Witness};
-use crate::ids::EventId;
 use crate::model::PaperModel;
 
 /// Why a recording is consistent.

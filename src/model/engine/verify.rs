@@ -7,8 +7,8 @@ use super::graph::{Claimants, Conflict, Edges, Graph, Why};
 use super::paths::Paths;
 use super::schedule::{Schedule, Task};
 use super::tables::Rows;
-use crate::budget::Undecided;
-use crate::ids::EventId;
+use crate::base::budget::Undecided;
+use crate::base::ids::EventId;
 use crate::model::PaperModel;
 
 pub struct Verifier {

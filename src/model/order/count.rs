@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::closure::Closure;
 use super::row::Row;
 use super::{OpenPair, Orders};
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 use crate::model::PaperModel::{Ra, Rlx, RlxAcyclic};
 use crate::model::too_many_executions;
 
@@ -89,7 +89,7 @@ impl<R: Row> Extensions<'_, R> {
         self.budget.hold(self.known.len() * 4 * (size_of::<R>() + size_of_val(set.words())))?;
         let mut ways: u64 = 0;
         for first in set.events().filter(|&event| !self.order.before(event).meets(&set)) {
-            let rest = crate::stack::with_room(|| self.of(set.clone().without(first)))?;
+            let rest = crate::base::stack::with_room(|| self.of(set.clone().without(first)))?;
             ways = ways.checked_add(rest).ok_or_else(too_many_executions)?;
         }
         self.known.insert(set, ways);

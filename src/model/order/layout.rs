@@ -1,8 +1,8 @@
 //! The facts about a skeleton that the axioms use, as rows.
 
 use super::row::Row;
+use crate::base::ids::EventId;
 use crate::execution::{EventKind, Skeleton};
-use crate::ids::EventId;
 use crate::model::PaperModel;
 use crate::program::FenceKind;
 

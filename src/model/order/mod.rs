@@ -19,9 +19,9 @@ use own_writes::may_see;
 use row::{Row, WideRow};
 
 use super::{EventValues, Failure, Flags, Judge, PaperModel, Tally, Want, too_many_executions};
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::EventId;
 use crate::execution::Skeleton;
-use crate::ids::EventId;
 
 /// Unit tests lower it, so that their small programs use wide rows too.
 const LARGEST_ONE_WORD_SHAPE: usize = if cfg!(test) { 7 } else { u64::BITS as usize };
@@ -118,7 +118,7 @@ impl<'a, R: Row> Orders<'a, R> {
         for pair in [pair, reversed] {
             self.save();
             let below = match self.order(pair) {
-                Ok(()) => crate::stack::with_room(|| self.completions(count, budget)),
+                Ok(()) => crate::base::stack::with_room(|| self.completions(count, budget)),
                 Err(Cycle) => Ok(0),
             };
             self.restore();

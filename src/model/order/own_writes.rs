@@ -1,8 +1,8 @@
 //! What all nine models say about a read and its own thread's writes.
 
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::EventId;
 use crate::execution::Skeleton;
-use crate::ids::EventId;
 use crate::model::{EventValues, Failure, Judge, Tally, Want};
 
 /// The last write to a read's location that is before the read in its thread.

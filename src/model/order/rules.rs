@@ -4,7 +4,7 @@ use super::closure::{Closure, Cycle};
 use super::own_writes::last_own_write;
 use super::row::Row;
 use super::{OpenPair, Orders, ReadFrom};
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 use crate::model::PaperModel::{self, Cm, Pso, Ra, RlxAcyclic, Sc, Sra, Tso, Wra};
 
 pub fn has_causal_order(model: PaperModel) -> bool {

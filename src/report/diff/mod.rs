@@ -18,7 +18,7 @@ use super::condition::condition_text;
 use super::result::{FileResult, first_error};
 use crate::compare::{Answer, Cell, Identity, Matrix, Row};
 use crate::program::Op;
-use crate::verdict::NoOutcome;
+use crate::run::NoOutcome;
 
 /// What one file adds to a matrix. It is far smaller than the file's whole result.
 pub struct LiveRow {

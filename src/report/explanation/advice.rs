@@ -3,11 +3,11 @@
 use super::names::{snippet, thread_name};
 use super::prose::listed;
 use super::verdict_word;
+use crate::base::source::Source;
 use crate::explain::{Explanation, FencePlace, Fencing, full_fence};
 use crate::model::PaperModel;
 use crate::model::UNDEFINED_FLAG;
 use crate::report::paint::counted;
-use crate::source::Source;
 
 pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
     let mut caveats = Vec::new();

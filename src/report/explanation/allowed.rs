@@ -4,12 +4,12 @@ use super::excerpt::{Note, push_excerpt};
 use super::machine::push_moves;
 use super::names::{Cast, final_value};
 use super::prose::{Prose, listed};
+use crate::base::ids::EventId;
+use crate::base::source::Source;
 use crate::explain::{Choice, Relation, Witness};
-use crate::ids::EventId;
 use crate::lowering::{Lowered, Shape};
 use crate::model::Model;
 use crate::program::PlaceId;
-use crate::source::Source;
 
 pub fn describe(
     prose: &mut Prose,

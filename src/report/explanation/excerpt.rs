@@ -4,13 +4,13 @@ use ariadne::{Color, Config, Report, ReportKind};
 use codespan_reporting::files::SimpleFile;
 
 use super::prose::Prose;
-use crate::diagnostic::{Label, Span};
+use crate::base::diagnostic::{Label, Span};
+use crate::base::source::Source;
 use crate::explain::Relation;
 use crate::report::diagnostics::{Excerpt, MOST_SHOWN};
 use crate::report::paint::counted;
 use crate::report::picture::Ink;
 use crate::report::terminal::printable;
-use crate::source::Source;
 
 const MOST_NOTES: usize = 200;
 

@@ -6,14 +6,14 @@ use super::excerpt::{Note, push_excerpt};
 use super::names::{Cast, thread_letter, thread_name};
 use super::phrases::{final_values_flaw, path_text, paths_text, rule_text};
 use super::prose::{Prose, capitalised, listed};
+use crate::base::ids::ThreadId;
+use crate::base::source::Source;
 use crate::explain::{
     Assumption, Case, CaseFailure, Cases, Choice, Edge, Exclusion, Flaw, Question, Reasons,
     Refutation, Rejected, Relation, Rule, Step, Violation,
 };
-use crate::ids::ThreadId;
 use crate::lowering::{Lowered, Shape};
 use crate::report::paint::counted;
-use crate::source::Source;
 
 /// How much is shown. The JSON form has the rest.
 pub const MOST_GROUPS: usize = 6;

@@ -9,20 +9,20 @@ use serde_json::{Value as Json, json};
 use super::machine::Machine;
 use super::names::{Cast, event_name, operator, position_name, snippet};
 use super::{state_text, verdict_word};
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
+use crate::base::ids::{EventId, ThreadId};
+use crate::base::source::Source;
+use crate::base::stack::with_room;
 use crate::execution::EventKind;
 use crate::explain::{
     Cases, Choice, Contradiction, Edge, End, Evidence, Exclusion, Explanation, FencePlace, Fencing,
     Flaw, Goal, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected, Relation, Rule,
     Witness, full_fence,
 };
-use crate::ids::{EventId, ThreadId};
 use crate::lowering::{Ending, Lowered, Shape, Term, TermId};
 use crate::model::cat;
 use crate::program::{FenceKind, Operand, PlaceId, Program, Proposition, Storage, Value};
 use crate::report::json::{FORMAT_VERSION, to_json};
-use crate::source::Source;
-use crate::stack::with_room;
 
 #[derive(Default, Serialize)]
 struct Line<'a> {

@@ -2,9 +2,9 @@
 
 use super::names::{Cast, thread_name};
 use super::prose::Prose;
+use crate::base::ids::{EventId, ThreadId};
 use crate::execution::EventKind;
 use crate::explain::{Move, MoveKind};
-use crate::ids::{EventId, ThreadId};
 use crate::model::PaperModel;
 use crate::report::paint::counted;
 

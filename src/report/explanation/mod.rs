@@ -17,8 +17,8 @@ pub use panels::panels;
 use super::condition::proposition_text;
 use super::paint::{Painter, Tone};
 use super::terminal::printable;
+use crate::base::source::Source;
 use crate::explain::{Evidence, Explanation, Goal};
-use crate::source::Source;
 use prose::Prose;
 
 /// The verdict, the reasons for it, and what would change it.

@@ -7,14 +7,14 @@ use std::cell::RefCell;
 
 use indexmap::IndexSet;
 
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
+use crate::base::ids::{EventId, ThreadId};
+use crate::base::source::Source;
 use crate::execution::EventKind;
 use crate::explain::{Choice, Facts, Witness};
-use crate::ids::{EventId, ThreadId};
 use crate::lowering::{Guard, Lowered, Shape, Term, TermId};
 use crate::program::{BinaryOp, FenceKind, PlaceId, Program, Value};
 use crate::report::condition::push_value;
-use crate::source::Source;
 
 /// One shape's events, with the values that some choices give them.
 pub struct Cast<'a> {

@@ -12,13 +12,13 @@ use super::machine::move_text;
 use super::names::{Cast, snippet, thread_name};
 use super::prose::{capitalised, wrapped};
 use super::{claim, headline};
+use crate::base::ids::{EventId, ThreadId};
+use crate::base::source::Source;
 use crate::explain::{
     Case, CaseFailure, Cases, Edge, Evidence, Explanation, Reasons, Refutation, Relation, Witness,
 };
-use crate::ids::{EventId, ThreadId};
 use crate::lowering::{Lowered, Shape};
 use crate::report::picture::{Arrow, Column, Node, Panel};
-use crate::source::Source;
 
 /// Past this many events, a proof's panel leaves out those that it does not mention.
 const MOST_BYSTANDERS: usize = 40;

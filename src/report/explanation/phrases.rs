@@ -2,10 +2,10 @@
 
 use super::names::{Cast, final_value, guard_text, thread_name};
 use super::prose::{capitalised, listed};
+use crate::base::ids::{EventId, ThreadId};
 use crate::explain::{
     Assumption, Choice, Edge, Flaw, Goal, Question, Rejected, Relation, Rule, Violation,
 };
-use crate::ids::{EventId, ThreadId};
 use crate::lowering::{Lowered, Shape, Term};
 use crate::model::{Axiom, cat};
 use crate::program::{Op, Program};

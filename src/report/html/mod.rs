@@ -10,9 +10,9 @@ use super::json::to_json;
 use super::result::FileResult;
 use super::terminal::printable;
 use super::text::notes;
+use crate::base::source::Source;
 use crate::compare::{Cell, Compared, Comparison, Origin, Presence, Row, Side};
 use crate::model::Model;
-use crate::source::Source;
 
 /// For one test. Those on which the models disagree come first.
 const MOST_STATES: usize = 200;

@@ -3,14 +3,14 @@
 use serde::Serialize;
 
 use super::{Checked, Entry, fence_order, verdict_name};
-use crate::audit::{Finding, Proof, Verdict};
-use crate::ids::EventId;
+use crate::base::ids::EventId;
+use crate::base::source::Diagnosed;
+use crate::check::{Finding, Proof, Verdict};
 use crate::model::Model;
 use crate::model::engine::Account;
 use crate::report::explanation;
 use crate::report::json::{FORMAT_VERSION, to_json};
 use crate::report::result::first_error;
-use crate::source::Diagnosed;
 
 #[derive(Default, Serialize)]
 struct Line<'a> {

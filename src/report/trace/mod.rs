@@ -4,8 +4,8 @@ pub mod json;
 pub mod text;
 pub mod write;
 
-use crate::audit::{Finding, Proof, Verdict};
-use crate::ids::EventId;
+use crate::base::ids::EventId;
+use crate::check::{Finding, Proof, Verdict};
 use crate::model::engine::{Account, Core, chains_fences};
 use crate::model::{Model, PaperModel};
 use crate::syntax::trace::{Place, Trace};

@@ -4,8 +4,8 @@ use std::fmt::Write;
 use std::rc::Rc;
 
 use super::{Checked, Entry, fence_order, verdict_name};
-use crate::audit::{Finding, Proof, Verdict};
-use crate::ids::EventId;
+use crate::base::ids::EventId;
+use crate::check::{Finding, Proof, Verdict};
 use crate::model::engine::{Account, Core};
 use crate::report::explanation::push_reasons;
 use crate::report::paint::{Painter, Tone, counted, end_line};

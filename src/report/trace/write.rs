@@ -2,8 +2,8 @@
 
 use std::io::{self, Write};
 
+use crate::base::ids::LocationId;
 use crate::execution::AbstractExecution;
-use crate::ids::LocationId;
 use crate::syntax::trace::axe_notation;
 
 /// Threads and locations are numbered, as Axe itself requires.

@@ -3,7 +3,7 @@
 use super::operands::{Operands, Token};
 use super::values::{Atomic, extend, unsigned};
 use super::{Built, CALLS, RETURN_EXITS};
-use crate::ids::RegisterId;
+use crate::base::ids::RegisterId;
 use crate::program::{
     Access, Branch, ControlScope, Expr, FenceKind, Op, Tags, Update, UpdateEvents,
 };

@@ -14,7 +14,7 @@ use super::Parsed;
 use super::frame::{self, Conventions};
 use super::snippet::Snippet;
 use super::thread_builder::ThreadBuilder;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 
 /// With this variant a return ends the thread, as in tests taken from a compiler's output.
 const RETURN_EXITS: &str = "telechat";

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use smallvec::SmallVec;
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::syntax::snippet::{Grammar, Snippet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -9,8 +9,8 @@ use super::{
     Built, CACHES, CALLS, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
     not_run, register_number,
 };
-use crate::diagnostic::Diagnostic;
-use crate::ids::RegisterId;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::RegisterId;
 use crate::program::BinaryOp::{Add, And, Div, Eq, Lt, LtUnsigned, Mul, Or, Sub, Xor};
 use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Tags};
 use crate::syntax::Parsed;

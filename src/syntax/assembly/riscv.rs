@@ -7,7 +7,7 @@ use super::{
     Built, CACHES, CALLS, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
     not_run, register_number,
 };
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::BinaryOp::{Add, And, Eq, Ge, Gt, Le, Lt, LtUnsigned, Mul, Ne, Or, Sub, Xor};
 use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Tags, UpdateEvents};
 use crate::syntax::Parsed;

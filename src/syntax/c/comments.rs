@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::syntax::comments;
 use crate::syntax::limits::unclosed;
 use crate::syntax::snippet::Snippet;

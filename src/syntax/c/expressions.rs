@@ -2,7 +2,7 @@
 
 use super::grammar::{Pair, Pairs, Rule};
 use super::tree::{Expression, Kind, Operator};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::BinaryOp;
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::{Snippet, next};

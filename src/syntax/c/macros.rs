@@ -6,8 +6,8 @@ use super::comments::{self, Extent};
 use super::grammar::{CGrammar, Pair, Rule};
 use super::statements::{Reader, unsupported_word};
 use super::tree::{Expression, Statement};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::source::Source;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::source::Source;
 use crate::syntax::limits::{MAX_ERRORS, check_brackets};
 use crate::syntax::snippet::{Snippet, next};
 

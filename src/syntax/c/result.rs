@@ -1,6 +1,6 @@
 //! The kernel's `Result:` comment, as its `judgelitmus.sh` reads it.
 
-use crate::diagnostic::{Diagnostic, closest};
+use crate::base::diagnostic::{Diagnostic, closest};
 use crate::program::{Claim, Expectation};
 use crate::syntax::builder::Builder;
 use crate::syntax::snippet::Snippet;

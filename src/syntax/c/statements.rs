@@ -3,7 +3,7 @@
 use super::expressions;
 use super::grammar::{CGrammar, Pair, Pairs, Rule};
 use super::tree::{Expression, Jump, Kind, Loop, Statement};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::syntax::frame::missing_semicolon;
 use crate::syntax::limits::{MAX_ERRORS, MAX_NESTING, too_deep};
 use crate::syntax::snippet::{Snippet, next};

@@ -1,7 +1,7 @@
 use super::Macros;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Source;
 use crate::program::Claim;
-use crate::source::Source;
 use crate::syntax::{Context, Parsed, parse};
 
 fn source(text: &str) -> Source {

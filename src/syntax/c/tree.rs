@@ -1,6 +1,6 @@
 //! C as it was written. Names are spans, so a tree borrows nothing from its text.
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::BinaryOp;
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 

@@ -1,8 +1,8 @@
 //! `locations`, `filter` and the final condition.
 
 use super::{Claim, DroverGrammar, Pair, Role, Rule, expressions, halves, initial, parts};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::{LocationId, RegisterId, ThreadId};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{
     BinaryOp, Condition, IntegerType, Operand, Place, PlaceId, Proposition, Storage,
 };

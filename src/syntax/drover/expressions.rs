@@ -2,8 +2,8 @@
 
 use super::statements::{Code, is_reserved, unknown_instruction};
 use super::{DroverGrammar, Pair, Rule, halves, parts};
-use crate::diagnostic::Diagnostic;
-use crate::ids::RegisterId;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr};
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::{Snippet, next};

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::phrases::Phrases;
 use super::{DroverGrammar, Pair, Rule, halves, parts};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::Value;
 use crate::syntax::builder::Builder;
 use crate::syntax::snippet::Snippet;

@@ -11,8 +11,8 @@ use super::builder::Builder;
 use super::limits::{MAX_THREADS, check_brackets, too_many};
 use super::snippet::{Grammar, Snippet};
 use super::{Parsed, comments, expectation, frame};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::ThreadId;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::ThreadId;
 use crate::program::{Dialect, Quantifier, Thread};
 use phrases::Phrases;
 

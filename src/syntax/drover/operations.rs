@@ -2,8 +2,8 @@
 
 use super::statements::{Code, unknown_instruction};
 use super::{Pair, Rule, expressions, halves, parts};
-use crate::diagnostic::Diagnostic;
-use crate::ids::RegisterId;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::RegisterId;
 use crate::program::{Access, BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
 use crate::syntax::snippet::Snippet;
 

@@ -1,6 +1,6 @@
 //! Splits a test into phrases and blocks. Its brackets are known to pair up.
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::syntax::snippet::Snippet;
 
 pub struct Phrases<'a> {

@@ -4,8 +4,8 @@ use rustc_hash::FxHashSet;
 
 use super::operations::OPERATIONS;
 use super::phrases::Phrases;
-use crate::diagnostic::Diagnostic;
-use crate::ids::{RegisterId, ThreadId};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::{RegisterId, ThreadId};
 use crate::program::{Expr, Op};
 use crate::syntax::builder::Builder;
 use crate::syntax::snippet::Snippet;

@@ -3,8 +3,8 @@
 use super::storage::{thread_number, unknown_thread};
 use super::tree::{self, Comparison, Name, Right, Section, Token};
 use super::{Frame, out_of_scope, plain};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::{LocationId, ThreadId};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::{LocationId, ThreadId};
 use crate::program::{BinaryOp, Condition, Operand, Place, PlaceId, Proposition, Storage, Value};
 use crate::syntax::builder::{Observed, PlaceOrder};
 use crate::syntax::comments;

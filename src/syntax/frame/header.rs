@@ -1,7 +1,7 @@
 //! The title line, and the notes and `Key=value` lines that follow it.
 
 use super::Conventions;
-use crate::diagnostic::{Diagnostic, Severity};
+use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::syntax::builder::Builder;
 use crate::syntax::snippet::Snippet;
 use crate::syntax::{comments, expectation};

@@ -3,8 +3,8 @@
 use super::storage::{no_such_thread, thread_number, unknown_thread};
 use super::tree::{self, Entry, Name, Right};
 use super::{Declaration, Frame, out_of_scope, plain};
-use crate::diagnostic::Diagnostic;
-use crate::ids::{LocationId, RegisterId, ThreadId};
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{IntegerType, Storage, Value};
 use crate::syntax::comments;
 use crate::syntax::limits::{MAX_PARSED_BYTES, too_many, unclosed};

@@ -21,8 +21,8 @@ use super::builder::Builder;
 use super::limits::{MAX_THREADS, too_many};
 use super::snippet::{Grammar, Snippet};
 use super::thread_builder::ThreadBuilder;
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::{RegisterId, ThreadId};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::{RegisterId, ThreadId};
 use crate::program::{Dialect, IntegerType, Storage, Thread};
 
 pub use header::read_title;

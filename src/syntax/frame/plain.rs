@@ -4,7 +4,7 @@
 //! wrong gives `None` here, and is left to the grammar.
 
 use super::tree::{Comparison, Constant, Entry, Name, Right, Section, Token};
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
 use crate::program::Quantifier;
 use crate::syntax::limits::{MAX_NESTING, MAX_PARSED_BYTES};
 use crate::syntax::snippet::Snippet;

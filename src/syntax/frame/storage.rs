@@ -2,7 +2,7 @@
 
 use super::Frame;
 use super::tree::Constant;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::Value;
 use crate::syntax::snippet::Snippet;
 

@@ -2,7 +2,7 @@
 
 use super::storage::thread_number;
 use super::{Conventions, Frame};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 use crate::syntax::{Parsed, comments};
@@ -128,7 +128,7 @@ impl<'a> Table<'a> {
         let is_ended = row.end() < self.rest.end() && !self.runs_on(row);
         if !is_ended
             && !row.first_line().text.contains('|')
-            && let Some(near) = crate::diagnostic::closest(word.text, ENDING_WORDS)
+            && let Some(near) = crate::base::diagnostic::closest(word.text, ENDING_WORDS)
         {
             let error = self.rest.unexpected(0, ["a row of instructions", "a condition"]);
             return Err(error.help(format!("did you mean `{near}`?")));

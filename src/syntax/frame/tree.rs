@@ -1,7 +1,7 @@
 //! The initial state and the ending as small syntax trees, read with the frame's grammar.
 
 use super::{FrameGrammar, Pair, Rule};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::Quantifier;
 use crate::syntax::limits::check_brackets;
 use crate::syntax::snippet::{Snippet, next};

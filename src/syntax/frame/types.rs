@@ -1,7 +1,7 @@
 //! The C types that an initial state may give.
 
 use super::{Conventions, out_of_scope};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::IntegerType;
 use crate::syntax::snippet::Snippet;
 

@@ -3,10 +3,10 @@
 use super::builder::{Builder, Name};
 use super::lines::Lines;
 use super::{Place, Trace, on_line};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::LocationId;
+use crate::base::source::Diagnosed;
 use crate::execution::Action;
-use crate::ids::LocationId;
-use crate::source::Diagnosed;
 
 const FORMS: &str = "a line is like `0: M[1] := 2`, `0: M[1] == 2`, `0: { M[1] == 2; M[1] := 3 }`, \
                      `0: sync`, `final M[1] == 3` or `check`";

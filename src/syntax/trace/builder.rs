@@ -4,9 +4,9 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use super::{MAX_EVENTS, Place, Trace};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{AbstractExecution, Action, Recording};
-use crate::ids::{EventId, LocationId, ThreadId};
 
 /// What tells threads or locations apart, whichever way they are spelled.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

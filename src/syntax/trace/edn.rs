@@ -1,7 +1,7 @@
 //! The entries of a history, in EDN or JSON. To this reader JSON is EDN with colons after keys,
 //! and one reader for both gives every value a span.
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 
 const MAX_DEPTH: usize = 100;
 

@@ -5,10 +5,10 @@ use indexmap::IndexMap;
 use super::builder::{Builder, Name};
 use super::edn::{Entries, Form, Value, malformed};
 use super::{Place, Trace};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::LocationId;
+use crate::base::source::Source;
 use crate::execution::Action;
-use crate::ids::LocationId;
-use crate::source::Source;
 
 const EXAMPLE: &str = "an entry is like {:process 0, :type :ok, :f :write, :value 1}";
 

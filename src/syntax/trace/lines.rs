@@ -3,8 +3,8 @@
 
 use std::io::{self, BufRead, Cursor, ErrorKind, Read};
 
-use crate::diagnostic::Diagnostic;
-use crate::source::Source;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Source;
 
 const MAX_LINE_BYTES: usize = 1 << 20;
 

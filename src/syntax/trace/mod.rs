@@ -11,10 +11,10 @@ mod tests;
 use std::io::BufRead;
 use std::sync::Arc;
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::{EventId, LocationId};
+use crate::base::source::{Diagnosed, Source};
 use crate::execution::{Action, Recording};
-use crate::ids::{EventId, LocationId};
-use crate::source::{Diagnosed, Source};
 use builder::Values;
 use lines::{Lines, Opening};
 

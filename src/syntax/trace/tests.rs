@@ -1,7 +1,7 @@
 use std::io::BufReader;
 
 use super::{Trace, Traces};
-use crate::source::Diagnosed;
+use crate::base::source::Diagnosed;
 
 /// A tiny buffer, so that every token is split across reads somewhere.
 fn read(input: impl AsRef<[u8]>) -> Vec<Result<Trace, Diagnosed>> {

@@ -2,7 +2,7 @@
 
 use super::arithmetic::Arithmetic;
 use super::flags::Test;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::FenceKind;
 use crate::syntax::snippet::Snippet;
 

@@ -12,7 +12,7 @@ mod semantics;
 use super::Parsed;
 use super::frame::{self, Conventions};
 use super::snippet::Snippet;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::Dialect;
 use flags::{Flag, FlagUse};
 

@@ -4,8 +4,8 @@ use pest::iterators::Pair;
 use smallvec::SmallVec;
 
 use super::{Mode, registers};
-use crate::diagnostic::{Diagnostic, closest};
-use crate::ids::RegisterId;
+use crate::base::diagnostic::{Diagnostic, closest};
+use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr};
 use crate::syntax::snippet::{Grammar, Snippet, next};
 use crate::syntax::thread_builder::ThreadBuilder;

@@ -9,7 +9,7 @@ use super::ast::{Arena, Property, Site};
 use super::given::Subject;
 use super::graph::{ChoiceId, Graph, Kind, Node, NodeId, Op, Options, Test, Unknown};
 use super::store::{Slot, Store, add_all, is_empty};
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 
 /// A value lies between these. A slot other than [`Slot::EMPTY`] may still hold nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

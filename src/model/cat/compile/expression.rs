@@ -2,7 +2,7 @@
 
 use super::value::{Scope, Value, Values};
 use super::{Compiler, Outcome, Stop, mistake};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::model::cat::ast::{Binary, Case, Condition, Expr, ExprId, Site, Split};
 use crate::model::cat::graph::Kind;
 

@@ -23,8 +23,8 @@ use super::bounds::{Bounds, Trouble};
 use super::given::Vocabulary;
 use super::graph::{Graph, NodeId};
 use super::library::Library;
-use crate::budget::{Budget, Undecided};
-use crate::diagnostic::Diagnostic;
+use crate::base::budget::{Budget, Undecided};
+use crate::base::diagnostic::Diagnostic;
 use crate::model::Failure;
 use value::{Entry, Scope, Value};
 

@@ -3,7 +3,7 @@
 use super::expression::Operand;
 use super::value::{Value, Values};
 use super::{Compiler, Outcome, Stop, mistake};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::model::cat::ast::{Binary, Unary};
 use crate::model::cat::graph::{Kind, NodeId, Op};
 

@@ -4,7 +4,7 @@ use super::expression::Operand;
 use super::scope::{parts_of, set_name, wrong_count};
 use super::value::Value;
 use super::{Compiler, Outcome, mistake};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::execution::ones;
 use crate::model::cat::ast::Site;
 use crate::model::cat::given::Given;

@@ -3,7 +3,7 @@
 use super::primitive::Primitive;
 use super::value::{Contents, Entry, Scope, Value};
 use super::{Compiler, Outcome, Stop, mistake};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::model::cat::ast::{Binder, Binding, Site, Symbol};
 use crate::model::cat::given::Given;
 use crate::model::cat::graph::{Kind, Op, Unknown};

@@ -3,7 +3,7 @@
 use super::expression::Operand;
 use super::value::{ProcedureId, Scope, Value, Values};
 use super::{Compiler, Outcome, Stop, mistake};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::model::UNDEFINED_FLAG;
 use crate::model::cat::ast::{
     self, Action, Expr, ExprId, FileId, Property, Purpose, Site, Statement, Symbol,

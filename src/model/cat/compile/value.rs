@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::primitive::Primitive;
-use crate::ids::index_type;
+use crate::base::ids::index_type;
 use crate::model::cat::ast::{ExprId, Symbol};
 use crate::model::cat::graph::NodeId;
 

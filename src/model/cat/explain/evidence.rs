@@ -2,8 +2,8 @@
 
 use super::label::{Labeller, shortest_path};
 use super::{Case, Edge, Evidence, Pairs, Violation, Witness};
+use crate::base::ids::EventId;
 use crate::execution::ones;
-use crate::ids::EventId;
 use crate::model::cat::ast::{Property, Symbol};
 use crate::model::cat::bounds::{Bounds, Decision, cheapest_form};
 use crate::model::cat::graph::{ChoiceId, Graph, Kind, NodeId, Options, Role, Test};

@@ -7,14 +7,14 @@
 use std::collections::VecDeque;
 
 use super::Edge;
+use crate::base::ids::EventId;
+use crate::base::stack::with_room;
 use crate::execution::ones;
-use crate::ids::EventId;
 use crate::model::cat::bounds::Bounds;
 use crate::model::cat::given::Given;
 use crate::model::cat::graph::{Graph, Node, NodeId, Op, Unknown};
 use crate::model::cat::library::Library;
 use crate::model::cat::store::Layout;
-use crate::stack::with_room;
 
 /// How many operations the tracing of one edge may visit.
 const EFFORT: usize = 5000;

@@ -14,12 +14,12 @@ use super::given::Subject;
 use super::graph::{ChoiceId, Graph, Kind, Options, Unknown, with_stack};
 use super::library::Library;
 use super::store::{insert, remove};
-use crate::budget::Budget;
-use crate::diagnostic::Span;
-use crate::ids::EventId;
+use crate::base::budget::Budget;
+use crate::base::diagnostic::Span;
+use crate::base::ids::EventId;
+use crate::base::source::Source;
+use crate::base::stack::with_room;
 use crate::model::{EventValues, Failure};
-use crate::source::Source;
-use crate::stack::with_room;
 use evidence::{Culprit, Inquiry};
 
 pub type Pairs = Vec<(EventId, EventId)>;

@@ -1,7 +1,7 @@
 //! Builds expressions, and applies the precedence of operators.
 
 use super::{Builder, Pair, Parsed, Parts, Rule};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::model::cat::ast::{
     Binary, Binder, Binding, Condition, Expr, ExprId, Site, Split, Unary,
 };

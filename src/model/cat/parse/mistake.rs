@@ -3,7 +3,7 @@
 use pest::error::{Error, ErrorVariant, InputLocation};
 
 use super::Rule;
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 
 const STATEMENT_WORDS: [&str; 12] = [
     "let",
@@ -80,7 +80,7 @@ pub fn describe(error: &Error<Rule>, text: &str) -> Diagnostic {
     let line = text[..at].rsplit('\n').next().unwrap_or_default().trim_start();
     let first = token_at(&text[at - line.len()..]);
     let is_slip = first.len() > 2 && !STATEMENT_WORDS.contains(&first);
-    match crate::diagnostic::closest(first, STATEMENT_WORDS).filter(|_| is_slip) {
+    match crate::base::diagnostic::closest(first, STATEMENT_WORDS).filter(|_| is_slip) {
         Some(word) => diagnostic.help(format!("did you mean `{word}` in place of `{first}`?")),
         None => diagnostic,
     }

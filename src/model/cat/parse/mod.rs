@@ -8,7 +8,7 @@ mod statement;
 use pest::Parser;
 
 use super::ast::{Arena, File, FileId, Site, Symbol};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 pub use scan::Blanked;
 
 #[derive(pest_derive::Parser)]

@@ -2,7 +2,7 @@
 
 use std::hash::Hasher;
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 
 /// Brackets, blocks and expressions inside one another.
 pub const MAX_NESTING: usize = 200;

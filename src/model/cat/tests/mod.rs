@@ -9,12 +9,12 @@ use super::ast::Property;
 use super::graph::{Kind, Op};
 use super::store::{Layout, contains, insert};
 use super::{CatModel, Edge, Evidence, Facts, Refutation, Settings};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
+use crate::base::ids::{EventId, LocationId};
+use crate::base::source::Source;
 use crate::execution::{Skeleton, Structure};
-use crate::ids::{EventId, LocationId};
 use crate::model::{Flags, Judge, Want};
 use crate::program::{Dialect, TagTable};
-use crate::source::Source;
 use fastrand::Rng;
 use naive::Candidate;
 

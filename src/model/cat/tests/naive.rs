@@ -5,8 +5,8 @@
 use std::collections::BTreeSet;
 
 use super::random::{Expr, Statement};
+use crate::base::ids::EventId;
 use crate::execution::{Event, EventKind, Skeleton};
-use crate::ids::EventId;
 
 pub struct Candidate {
     pub reads_from: Vec<Option<EventId>>,

@@ -4,9 +4,9 @@ use std::fmt::{self, Display};
 
 use fastrand::Rng;
 
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
+use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{Event, EventKind, Skeleton};
-use crate::ids::{EventId, LocationId, ThreadId};
 use crate::program::{FenceKind, Tags};
 
 pub enum Expr {

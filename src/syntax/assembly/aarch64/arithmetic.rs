@@ -2,7 +2,7 @@
 
 use super::control::{Flags, either};
 use super::registers::{Register, flexible, immediate, source};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::BinaryOp::{Add, Lt, Mul, Or, Sub};
 use crate::program::{BinaryOp, Expr};
 use crate::syntax::assembly::assembler::Assembler;

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::registers::{Register, source};
-use crate::diagnostic::Diagnostic;
-use crate::ids::ThreadId;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::ThreadId;
 use crate::program::BinaryOp::{Eq, Lt, LtUnsigned, Ne, Or, Sub, Xor};
 use crate::program::Expr;
 use crate::syntax::assembly::Built;

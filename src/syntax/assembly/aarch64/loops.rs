@@ -1,7 +1,7 @@
 //! Loops that count. herd7 follows AArch64 registers that hold constants, and runs a loop that
 //! only they control to its end, whatever the unroll bound.
 
-use crate::ids::RegisterId;
+use crate::base::ids::RegisterId;
 use crate::program::{Branch, ControlScope, Expr, Instruction, Op, Register, Thread, Value};
 
 /// How many more rounds than the unroll bound such a loop gets. It may still never end.

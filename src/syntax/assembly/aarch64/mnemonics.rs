@@ -4,7 +4,7 @@ use super::arithmetic::{self, Binary, Field, Fill, Value};
 use super::atomics::{self, Kind};
 use super::control::{Branch, CONDITIONS, Change, Select};
 use super::transfers::Transfer;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::BinaryOp;
 use crate::program::BinaryOp::{Add, And, Or, Sub, Xor};
 use crate::syntax::assembly::values::{Atomic, Shift};

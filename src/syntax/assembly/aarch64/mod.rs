@@ -11,7 +11,7 @@ mod transfers;
 use super::assembler::Assembler;
 use super::operands::{Operands, Token, operand_grammar};
 use super::{Built, Lowercase, RETURN_EXITS};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::{Dialect, FenceKind};
 use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions};

@@ -1,7 +1,7 @@
 //! General registers, and the operands that shift or extend one.
 
 use super::CONVENTIONS;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::Expr;
 use crate::syntax::assembly::assembler::{Assembler, Target, value_of};
 use crate::syntax::assembly::operands::Token;

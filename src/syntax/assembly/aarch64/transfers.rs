@@ -1,7 +1,7 @@
 //! Loads and stores.
 
 use super::registers::{Register, index, source};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::program::{BinaryOp, Expr, Tags};
 use crate::syntax::assembly::Built;
 use crate::syntax::assembly::assembler::{Assembler, Target, access, value_of};

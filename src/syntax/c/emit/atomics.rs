@@ -4,8 +4,8 @@ use super::calls::Call;
 use super::scope::Node;
 use super::values::{Operands, Place};
 use super::{Emitted, Emitter, unless_needed};
-use crate::diagnostic::Diagnostic;
-use crate::ids::RegisterId;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
 use crate::syntax::c::tree::Kind;
 

@@ -2,8 +2,8 @@
 
 use super::scope::{Expansion, Node, Scope};
 use super::{Emitted, Emitter, atomics, kernel, locks};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::RegisterId;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::RegisterId;
 use crate::program::Expr;
 use crate::syntax::c::Macros;
 use crate::syntax::c::tree::Kind;

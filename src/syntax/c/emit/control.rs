@@ -2,7 +2,7 @@
 
 use super::scope::{Node, Scope};
 use super::{Emitted, Emitter, depending_on};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::Expr;
 use crate::syntax::c::tree::{Expression, Jump, Kind, Loop, Statement};
 use crate::syntax::thread_builder::Label;

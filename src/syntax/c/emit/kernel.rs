@@ -5,7 +5,7 @@ use super::locks::Operation;
 use super::scope::Node;
 use super::values::{Operands, Place};
 use super::{Emitted, Emitter, depending_on, registers_of, unless_needed};
-use crate::ids::RegisterId;
+use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, FenceKind, Op, Reader, Tags, Update, UpdateEvents};
 use crate::syntax::c::tree::{Kind, Operator};
 

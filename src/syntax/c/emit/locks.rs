@@ -3,7 +3,7 @@
 
 use super::calls::Call;
 use super::{Emitted, Emitter};
-use crate::ids::RegisterId;
+use crate::base::ids::RegisterId;
 use crate::program::{Expr, Op, Reader, Tags, Update, UpdateEvents};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

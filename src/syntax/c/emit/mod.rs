@@ -12,10 +12,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Macros;
 use super::tree::Statement;
-use crate::diagnostic::{Diagnostic, Span};
-use crate::ids::{LocationId, RegisterId};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::{LocationId, RegisterId};
+use crate::base::stack::with_room;
 use crate::program::{Access, BinaryOp, Expr, Op, Reader, Tags};
-use crate::stack::with_room;
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;

@@ -1,6 +1,6 @@
 //! Where a piece of a tree was written: in the test, or in a macro that was given arguments.
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::syntax::c::tree::{Expression, Kind};
 use crate::syntax::snippet::Snippet;
 

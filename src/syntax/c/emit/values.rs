@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::scope::Node;
 use super::{Emitted, Emitter};
-use crate::diagnostic::Diagnostic;
-use crate::ids::RegisterId;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, Tags, Value};
 use crate::syntax::c::tree::Kind;
 use crate::syntax::frame::INT;

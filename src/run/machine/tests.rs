@@ -5,12 +5,12 @@
 mod random;
 
 use super::{explore, simplest_equivalent};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
+use crate::base::source::Source;
 use crate::model::{Model, PaperModel};
-use crate::source::Source;
+use crate::run::survey::survey;
+use crate::run::{Goal, Options, Outcome, lower};
 use crate::syntax::{Context, parse};
-use crate::verdict::survey::survey;
-use crate::verdict::{Goal, Options, Outcome, lower};
 
 #[test]
 fn the_machine_finds_the_states_that_the_axioms_allow() {

@@ -1,8 +1,8 @@
 //! A shape whose reads all have values, as the paper's abstract execution.
 
 use super::rows::Codes;
+use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Action, EventKind};
-use crate::ids::{EventId, LocationId};
 use crate::lowering::{Shape, TermId, Valuation};
 use crate::model::PaperModel;
 use crate::program::FenceKind;

@@ -1,10 +1,10 @@
 //! The choices that are left once a final state is fixed.
 
 use super::{Aim, Found, Postpone, Search, Source, Then};
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 use crate::lowering::TermId;
 use crate::model::{Failure, Flags, PaperModel, Want, engine, too_many_executions};
-use crate::verdict::abstraction::abstract_execution;
+use crate::run::abstraction::abstract_execution;
 
 impl Search<'_, '_> {
     pub(super) fn choose_other_reads(&mut self, from: usize) -> Result<(), Failure> {

@@ -2,7 +2,7 @@
 
 use super::staging::Staging;
 use super::{Finding, Overseer, Stage, Verdict, implies};
-use crate::budget::Undecided;
+use crate::base::budget::Undecided;
 use crate::explain::{Explanation, explain};
 use crate::lowering::DEFAULT_UNROLL;
 use crate::program::Dialect;

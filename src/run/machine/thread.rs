@@ -4,8 +4,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::liveness::live_registers;
-use crate::budget::{Budget, Undecided};
-use crate::ids::{LocationId, RegisterId, index_type};
+use crate::base::budget::{Budget, Undecided};
+use crate::base::ids::{LocationId, RegisterId, index_type};
 use crate::lowering::{Ending, Fault, FaultKind};
 use crate::program::{Expr, FenceKind, Op, Program, Reader, Thread, Value};
 

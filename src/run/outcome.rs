@@ -1,12 +1,12 @@
 //! What running a test under a model gives.
 
 use super::States;
-use crate::budget::Undecided;
-use crate::diagnostic::Span;
+use crate::base::budget::Undecided;
+use crate::base::diagnostic::Span;
+use crate::base::source::Diagnosed;
 use crate::lowering::Fault;
 use crate::model::{Failure, UNDEFINED_FLAG};
 use crate::program::{Claim, Quantifier};
-use crate::source::Diagnosed;
 
 /// How often the final states satisfy a test's condition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -2,8 +2,8 @@
 
 use super::states::StateSet;
 use super::{Counts, Goal, Outcome};
-use crate::budget::Undecided;
-use crate::diagnostic::Span;
+use crate::base::budget::Undecided;
+use crate::base::diagnostic::Span;
 use crate::lowering::{Fault, FaultKind};
 use crate::model::{Flags, too_many_executions};
 use crate::program::{Program, Value};

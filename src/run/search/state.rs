@@ -4,7 +4,7 @@ use super::{Aim, Choice, Postpone, Search, Source, Then};
 use crate::lowering::TermId;
 use crate::model::Failure;
 use crate::program::{PlaceId, Proposition, Storage, Value};
-use crate::verdict::Goal;
+use crate::run::Goal;
 
 impl Search<'_, '_> {
     /// Guards and the filter come first, since they can only rule candidates out.

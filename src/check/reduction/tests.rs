@@ -1,9 +1,9 @@
 //! Both families and both forms against brute force.
 
 use super::{Family, Formula, THREADS, Values, reduce};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
+use crate::base::ids::LocationId;
 use crate::execution::{AbstractExecution, Action, Witness};
-use crate::ids::LocationId;
 use crate::model::PaperModel;
 use crate::model::engine::decide;
 

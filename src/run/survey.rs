@@ -6,7 +6,7 @@ use super::findings::Findings;
 use super::search::{Aim, Found, Search, Shared};
 use super::symmetry::twins;
 use super::{Goal, NoOutcome, Outcome};
-use crate::budget::Budget;
+use crate::base::budget::Budget;
 use crate::lowering::{Ending, Lowered, Shape, Valuation};
 use crate::model::{Failure, Model, OwnWrites, Permissive, order_judge};
 use crate::program::Proposition;

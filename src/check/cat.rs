@@ -2,12 +2,12 @@
 
 use super::Verdict;
 use super::staging::Staging;
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 use crate::model::Model;
 use crate::model::engine::Core;
 use crate::program::Dialect;
+use crate::run::{self, Goal, NoOutcome, Options};
 use crate::syntax::trace::{Trace, Traces};
-use crate::verdict::{self, Goal, NoOutcome, Options};
 
 const MOST_EVENTS: usize = 500;
 
@@ -59,5 +59,5 @@ fn allows(
 ) -> Result<bool, NoOutcome> {
     let program = Staging::new("", trace, &Core::whole(&trace.recording), dialect).program;
     let options = Options { goal: Goal::Verdict, ..Options::default() };
-    Ok(verdict::decide(&program, model, options, budget)?.satisfied)
+    Ok(run::decide(&program, model, options, budget)?.satisfied)
 }

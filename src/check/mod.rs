@@ -2,6 +2,7 @@
 
 mod cat;
 mod proof;
+pub mod reduction;
 mod staging;
 
 use std::rc::Rc;
@@ -9,7 +10,7 @@ use std::rc::Rc;
 pub use cat::dialect_for;
 pub use proof::{Proof, Proofs, prove, stage};
 
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 use crate::execution::Recording;
 use crate::model::Model;
 use crate::model::engine::{self, Account, Core};

@@ -18,7 +18,7 @@ pub use survey::find;
 
 use std::cell::Cell;
 
-use crate::budget::{Budget, Undecided};
+use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{DEFAULT_UNROLL, Lowered};
 use crate::model::Model;
 use crate::program::Program;

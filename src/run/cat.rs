@@ -1,7 +1,7 @@
 //! What a cat model is given of a shape.
 
+use crate::base::ids::LocationId;
 use crate::execution::Structure;
-use crate::ids::LocationId;
 use crate::lowering::{Shape, program_order, structure};
 use crate::model::cat::CatModel;
 use crate::program::{Program, Storage};

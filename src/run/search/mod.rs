@@ -13,12 +13,12 @@ use std::ops::Range;
 
 use super::Goal;
 use super::findings::Findings;
-use crate::budget::Budget;
-use crate::ids::EventId;
+use crate::base::budget::Budget;
+use crate::base::ids::EventId;
+use crate::base::stack::with_room;
 use crate::lowering::{Shape, TermId, Valuation};
 use crate::model::{Failure, Judge, PaperModel};
 use crate::program::{PlaceId, Proposition, Storage, Value};
-use crate::stack::with_room;
 
 /// What one search is for.
 #[derive(Clone, Copy)]

@@ -4,17 +4,17 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::Span;
+use crate::base::diagnostic::Span;
+use crate::base::ids::{EventId, LocationId, RegisterId, ThreadId};
+use crate::base::source::Source;
 use crate::execution::Action;
 use crate::explain::full_fence;
-use crate::ids::{EventId, LocationId, RegisterId, ThreadId};
 use crate::model::engine::Core;
 use crate::program::{
     Access, BinaryOp, Branch, Condition, ControlScope, Dialect, Expr, FenceKind, Instruction,
     IntegerType, Location, Op, Operand, Place, PlaceId, Program, Proposition, Quantifier, Register,
     Storage, Table, TagTable, Tags, Thread, Update, UpdateEvents, Value,
 };
-use crate::source::Source;
 use crate::syntax::trace::Trace;
 
 pub struct Staging {

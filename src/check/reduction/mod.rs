@@ -10,8 +10,8 @@ mod tests;
 pub use gadgets::THREADS;
 use gadgets::{Access, Direction, Gadget};
 
+use crate::base::ids::LocationId;
 use crate::execution::{AbstractExecution, Action};
-use crate::ids::LocationId;
 
 /// The most variables times clauses. Each such step is up to 130 events.
 pub const MAX_STEPS: usize = 250_000;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Postpone, Search, Source, Then};
-use crate::ids::EventId;
+use crate::base::ids::EventId;
 use crate::model::Failure;
 use crate::program::Value;
 

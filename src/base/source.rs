@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Span};
 
 /// The largest test, model or macro file that is read.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;

@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use crate::ids::{LocationId, index_type};
+use crate::base::ids::{LocationId, index_type};
 
 index_type!(BufferId);
 

@@ -14,6 +14,9 @@ pub enum Undecided {
     Interrupted,
     #[error("the search outgrew its memory budget of {} MiB", .0 >> 20)]
     Memory(usize),
+    /// A method used up its turn, and another may try. Whoever gave the turn handles this.
+    #[error("it needs more work than drover spends on it")]
+    TurnOver,
     /// Some other stated limit; the text names it.
     #[error("{0}")]
     Limit(String),
@@ -51,6 +54,17 @@ impl<'a> Budget<'a> {
     /// Asks at once, for use between large steps.
     pub fn check(&self) -> Result<(), Undecided> {
         (self.watch)().map_or(Ok(()), Err)
+    }
+
+    /// Runs a search on a part of this budget, which it may consult `checks` times before it
+    /// ends with [`Undecided::TurnOver`]. Unlike the clock, that gives the same result every time.
+    pub fn for_turn<T>(&self, checks: u64, search: impl FnOnce(&Budget) -> T) -> T {
+        let used = Cell::new(0);
+        let watch = || {
+            used.set(used.get() + 1);
+            self.check().err().or_else(|| (used.get() > checks).then_some(Undecided::TurnOver))
+        };
+        search(&Budget::new(&watch, self.memory_bytes))
     }
 
     /// Fails if a search may not hold this many bytes.

@@ -16,8 +16,6 @@ pub use outcome::{Counts, NoOutcome, Observation, Outcome};
 pub use states::States;
 pub use survey::find;
 
-use std::cell::Cell;
-
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{DEFAULT_UNROLL, Lowered};
 use crate::model::Model;
@@ -93,16 +91,8 @@ fn take_turns(first: Method, second: Method, budget: &Budget) -> Result<Outcome,
     let mut checks_allowed: u64 = 16;
     loop {
         for _ in 0..methods.len() {
-            let checks = Cell::new(0);
-            let watch = || {
-                checks.set(checks.get() + 1);
-                budget
-                    .check()
-                    .err()
-                    .or_else(|| (checks.get() > checks_allowed).then_some(Undecided::Timeout))
-            };
-            match methods[0](&Budget::new(&watch, budget.memory_bytes())) {
-                Err(NoOutcome::Undecided(Undecided::Timeout)) => budget.check()?,
+            match budget.for_turn(checks_allowed, methods[0]) {
+                Err(NoOutcome::Undecided(Undecided::TurnOver)) => budget.check()?,
                 Err(NoOutcome::Undecided(Undecided::Memory(_) | Undecided::Limit(_))) => {
                     return methods[1](budget);
                 }

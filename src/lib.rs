@@ -28,6 +28,7 @@
 #![warn(missing_docs)]
 
 mod api;
+mod architecture;
 mod base;
 mod check;
 mod cli;

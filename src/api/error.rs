@@ -49,6 +49,10 @@ impl Error {
                 diagnostics: vec![fault.diagnostic()],
             }),
             NoOutcome::Model(problem) => Self::input(&problem),
+            NoOutcome::Refused(refusal) => Self::input(&Diagnosed {
+                source: source.clone(),
+                diagnostics: vec![refusal.diagnostic().clone()],
+            }),
         }
     }
 }

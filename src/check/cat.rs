@@ -3,34 +3,34 @@
 use super::Verdict;
 use super::staging::Staging;
 use crate::base::budget::{Budget, Undecided};
-use crate::model::Model;
 use crate::model::engine::Core;
+use crate::model::{Domain, Model};
 use crate::program::Dialect;
 use crate::run::{self, Goal, NoOutcome, Options};
 use crate::syntax::trace::{Trace, Traces};
 
 const MOST_EVENTS: usize = 500;
 
-/// A trace has no dialect, and a model knows only its own dialect's fence. This finds one in which
-/// `sync` is what stops store buffering, or else the first that the model runs at all.
-pub fn dialect_for(model: &Model, budget: &Budget) -> Result<Dialect, NoOutcome> {
-    use Dialect::{AArch64, Drover, Lisa, Ppc, RiscV, X86};
-    const FENCED: &str = "0: x := 1\n0: sync\n0: y == 0\n1: y := 1\n1: sync\n1: x == 0\n";
-    let probe = |text: &str| Traces::new("", text.as_bytes()).flatten().next();
-    let [fenced, plain] = [FENCED, &FENCED.replace("0: sync", "").replace("1: sync", "")]
-        .map(|text| probe(text).expect("it is well formed"));
-    let mut fallback = None;
-    // Our own dialect is last: its set `A`, for atomic, means acquire to a model of Arm.
-    for dialect in [Lisa, X86, Ppc, RiscV, AArch64, Drover] {
-        match allows(model, &fenced, dialect, budget) {
-            Ok(false) if allows(model, &plain, dialect, budget)? => return Ok(dialect),
-            Ok(_) if !matches!(fallback, Some(Ok(_))) => fallback = Some(Ok(dialect)),
-            Ok(_) => {}
-            Err(failure @ NoOutcome::Undecided(_)) => return Err(failure),
-            Err(failure) => _ = fallback.get_or_insert(Err(failure)),
+/// A trace has no dialect, so it is run in one whose fences the model knows.
+fn dialect_for(model: &Model) -> Dialect {
+    let dialect = |domain: &Domain| match domain {
+        Domain::Architecture(architecture) => architecture.dialect,
+        Domain::C11 => Dialect::Drover,
+        _ => Dialect::Lisa,
+    };
+    match &*model.domain() {
+        Domain::Any { knows, .. } if !knows.contains(&Domain::Annotations) => {
+            knows.first().map_or(Dialect::Lisa, dialect)
         }
+        domain => dialect(domain),
     }
-    fallback.unwrap_or(Ok(Lisa))
+}
+
+/// Fails if the model is faulty, or can check no trace at all.
+pub fn try_model(model: &Model, budget: &Budget) -> Result<(), NoOutcome> {
+    const FENCED: &str = "0: x := 1\n0: sync\n0: y == 0\n1: y := 1\n1: sync\n1: x == 0\n";
+    let probe = Traces::new("", FENCED.as_bytes()).flatten().next().expect("it is well formed");
+    allows(model, &probe, budget).map(drop)
 }
 
 /// There is no core, since a part of an execution that a cat model allows need not be allowed.
@@ -39,7 +39,7 @@ pub fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
     if trace.recording.execution.actions.len() > MOST_EVENTS {
         return limit(format!("a cat model checks traces of at most {MOST_EVENTS} events"));
     }
-    match dialect_for(model, budget).and_then(|dialect| allows(model, trace, dialect, budget)) {
+    match allows(model, trace, budget) {
         Ok(true) => Verdict::Consistent(None),
         Ok(false) => Verdict::Inconsistent(None),
         Err(NoOutcome::Undecided(undecided)) => Verdict::Undecided(undecided),
@@ -47,16 +47,13 @@ pub fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
             let message = problem.diagnostics.first().map_or("", |first| &first.message);
             limit(format!("the model fails on this trace: {message}"))
         }
+        Err(NoOutcome::Refused(refusal)) => limit(refusal.diagnostic().message.clone()),
         Err(NoOutcome::Fault(_)) => limit("this trace cannot be run as a test".to_owned()),
     }
 }
 
-fn allows(
-    model: &Model,
-    trace: &Trace,
-    dialect: Dialect,
-    budget: &Budget,
-) -> Result<bool, NoOutcome> {
+fn allows(model: &Model, trace: &Trace, budget: &Budget) -> Result<bool, NoOutcome> {
+    let dialect = dialect_for(model);
     let program = Staging::new("", trace, &Core::whole(&trace.recording), dialect).program;
     let options = Options { goal: Goal::Verdict, ..Options::default() };
     Ok(run::decide(&program, model, options, budget)?.satisfied)

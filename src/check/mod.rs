@@ -7,7 +7,7 @@ mod staging;
 
 use std::rc::Rc;
 
-pub use cat::dialect_for;
+pub use cat::try_model;
 pub use proof::{Proof, Proofs, prove, stage};
 
 use crate::base::budget::{Budget, Undecided};
@@ -51,7 +51,7 @@ pub fn audit(
     overseer: &impl Overseer,
 ) -> Vec<Finding> {
     let mut strongest_first: Vec<_> = models.iter().collect();
-    strongest_first.sort_by_key(|model| model.as_paper());
+    strongest_first.sort_by_key(|model| model.native());
     let mut findings: Vec<Finding> = Vec::new();
     for model in strongest_first {
         let holds = |stronger: &&Finding| stronger.holds() && implies(&stronger.model, model);
@@ -94,18 +94,19 @@ impl Finding {
 
     /// Whether this model holds, and no stronger one among `all` does.
     pub fn is_strongest(&self, all: &[Self]) -> bool {
-        let outranks =
-            |other: &Self| other.model != self.model && implies(&other.model, &self.model);
+        let outranks = |other: &Self| {
+            other.model.native() != self.model.native() && implies(&other.model, &self.model)
+        };
         self.holds() && !all.iter().any(|other| other.holds() && outranks(other))
     }
 }
 
 fn implies(stronger: &Model, weaker: &Model) -> bool {
-    stronger.as_paper().zip(weaker.as_paper()).is_some_and(|(it, weaker)| it.implies(weaker))
+    stronger.native().zip(weaker.native()).is_some_and(|(it, weaker)| it.implies(weaker))
 }
 
 fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
-    let Some(model) = model.as_paper() else {
+    let Some(model) = model.native() else {
         return cat::decide(model, trace, budget);
     };
     match engine::check(model, &trace.recording, budget) {
@@ -122,7 +123,7 @@ fn core(
     inherited: Option<Rc<Core>>,
     overseer: &impl Overseer,
 ) -> Option<Rc<Core>> {
-    let paper_model = model.as_paper()?;
+    let paper_model = model.native()?;
     let start = match inherited {
         Some(core) if !core.is_minimal => return Some(core),
         Some(core) => Core::clone(&core),

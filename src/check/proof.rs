@@ -3,8 +3,9 @@
 use super::staging::Staging;
 use super::{Finding, Overseer, Stage, Verdict, implies};
 use crate::base::budget::Undecided;
-use crate::explain::{Explanation, explain};
+use crate::explain::{Explanation, explain_as_written};
 use crate::lowering::DEFAULT_UNROLL;
+use crate::model::Model;
 use crate::program::Dialect;
 use crate::syntax::trace::Trace;
 
@@ -33,7 +34,7 @@ pub fn stage(
     let stage = |finding: &Finding| {
         let core = finding.core().filter(|core| core.len() <= LARGEST_PROVED)?;
         let serves = |other: &Finding| {
-            other.model != finding.model
+            other.model.native() != finding.model.native()
                 && implies(&finding.model, &other.model)
                 && other.core() == Some(core)
         };
@@ -53,9 +54,9 @@ pub fn prove<'a>(
     overseer: &impl Overseer,
 ) -> Vec<Option<Proof<'a>>> {
     let prove = |(staging, finding): (&'a Option<Staging>, &mut Finding)| {
-        let (staging, model) = (staging.as_ref()?, &finding.model);
+        let (staging, model) = (staging.as_ref()?, &Model::Paper(finding.model.native()?));
         let explanation = overseer.within(model, Stage::Proving, |budget| {
-            explain(&staging.program, model, DEFAULT_UNROLL, budget).ok()
+            explain_as_written(&staging.program, model.clone(), DEFAULT_UNROLL, budget).ok()
         })?;
         if explanation.is_allowed {
             let reason = "the check and the prover disagree, which is a bug in drover";

@@ -4,11 +4,11 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use crate::architecture::full_fence;
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, LocationId, RegisterId, ThreadId};
 use crate::base::source::Source;
 use crate::execution::Action;
-use crate::explain::full_fence;
 use crate::model::engine::Core;
 use crate::program::{
     Access, BinaryOp, Branch, Condition, ControlScope, Dialect, Expr, FenceKind, Instruction,
@@ -145,7 +145,7 @@ impl Stager<'_> {
                 }))
             }
             Action::FullFence => {
-                Op::Fence { kind: FenceKind::Full, tags: self.tags(full_fence(&self.program).1) }
+                Op::Fence { kind: FenceKind::Full, tags: self.tags(full_fence(&self.program).sets) }
             }
             Action::StoreFence => {
                 Op::Fence { kind: FenceKind::Store, tags: self.tags(&STORE_FENCE_TAGS) }
@@ -211,8 +211,7 @@ impl Stager<'_> {
     }
 
     fn tags(&mut self, names: &[&'static str]) -> Tags {
-        let tags = names.iter().filter_map(|&name| self.program.tags.intern(name));
-        tags.fold(Tags::NONE, |all, tag| all | tag)
+        self.program.tags.intern_all(names)
     }
 
     /// Natural numbers stand for themselves, and other values get the negative ones.

@@ -8,9 +8,10 @@ use super::exit::Exit;
 use super::inputs::Input;
 use super::job::{Runner, exit_for};
 use super::limits::catch_interrupt;
+use super::once::SaidOnce;
 use super::parallel::{Weighed, in_order};
 use crate::base::source::Diagnosed;
-use crate::report::remarks::{ignored_orders, remarks};
+use crate::report::remarks::{general_remarks, remarks};
 use crate::report::result::FileResult;
 
 /// What a command makes of one file's result, on a worker thread.
@@ -24,7 +25,7 @@ struct Finished<T> {
     rendered: Rendered<T>,
     exit: Exit,
     messages: String,
-    ignored_orders: Option<Diagnosed>,
+    general_remarks: Option<Diagnosed>,
 }
 
 impl<T> Weighed for Finished<T> {
@@ -52,7 +53,7 @@ impl Batch<'_> {
         catch_interrupt();
         let progress = self.console.progress((inputs.len() > 1).then_some(inputs.len() as u64));
         let on_terminal = io::stdout().is_terminal();
-        let (mut exit, mut said_orders) = (Exit::Fine, false);
+        let (mut exit, mut said_once) = (Exit::Fine, SaidOnce::default());
         let work = |input: &Input| {
             let result = self.runner.run(input);
             progress.inc(1);
@@ -60,9 +61,8 @@ impl Batch<'_> {
         };
         let done = in_order(inputs, self.jobs, work, |mut finished| {
             exit = exit.max(finished.exit);
-            if let Some(note) = finished.ignored_orders.filter(|_| !said_orders) {
-                finished.messages.insert_str(0, &self.console.render(&note));
-                said_orders = true;
+            if let Some(remarks) = finished.general_remarks {
+                finished.messages.insert_str(0, &said_once.add(remarks, self.console));
             }
             let lead = gather(finished.rendered.extra);
             // Nothing is held back in a buffer, where a killed process would lose it.
@@ -79,6 +79,7 @@ impl Batch<'_> {
             }
         });
         progress.finish_and_clear();
+        said_once.finish(self.console);
         let left = inputs.len() - done?;
         if left > 0 {
             self.console.message(&format!(
@@ -95,16 +96,16 @@ impl Batch<'_> {
         result: FileResult,
         render: impl Fn(FileResult) -> Rendered<T>,
     ) -> Finished<T> {
-        let (messages, ignored_orders) = match &result {
+        let (messages, general_remarks) = match &result {
             Ok(tested) => (
                 remarks(tested, self.is_table)
                     .iter()
                     .map(|remark| self.console.render(remark))
                     .collect(),
-                ignored_orders(tested),
+                Some(tested.diagnosed(general_remarks(tested))),
             ),
             Err(unread) => (self.console.render(&unread.problem), None),
         };
-        Finished { exit: exit_for(&result), messages, ignored_orders, rendered: render(result) }
+        Finished { exit: exit_for(&result), messages, general_remarks, rendered: render(result) }
     }
 }

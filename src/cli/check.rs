@@ -71,11 +71,14 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     if models.is_empty() {
         models = PaperModel::ALL.map(Model::Paper).into();
     }
-    for model in models.iter().filter(|model| model.as_paper().is_none()) {
-        if let Err(NoOutcome::Model(problem)) =
-            args.limits.within(|budget| check::dialect_for(model, budget))
-        {
-            return Err(problem.into());
+    for model in models.iter().filter(|model| model.native().is_none()) {
+        match args.limits.within(|budget| check::try_model(model, budget)) {
+            Err(NoOutcome::Model(problem)) => return Err(problem.into()),
+            Err(NoOutcome::Refused(refusal)) => {
+                let error = refusal.diagnostic();
+                return Err(Stop::usage(Diagnostic { labels: Vec::new(), ..error.clone() }));
+            }
+            Ok(()) | Err(NoOutcome::Undecided(_) | NoOutcome::Fault(_)) => {}
         }
     }
     let standard_input = [PathBuf::from("-")];

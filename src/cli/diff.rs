@@ -213,7 +213,11 @@ fn add_saved(matrix: &mut Matrix, files: Vec<SavedFile>, extend: bool, console: 
 
 fn exit_for(comparison: &Comparison) -> Exit {
     let exits = comparison.notable().map(|(row, test)| {
-        if test.sides.iter().any(|&side| matches!(row.cells[side], Cell::Failed(_))) {
+        if test
+            .sides
+            .iter()
+            .any(|&side| matches!(row.cells[side], Cell::Failed(_) | Cell::Mismatched(_)))
+        {
             Exit::BadInput
         } else if test.is_open() {
             Exit::Undecided

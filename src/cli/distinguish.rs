@@ -107,7 +107,10 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
     let examiner = Examiner::new([&models[0], &models[1]], syntax, &choice.context);
     let deadline = args.limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     let mut search = Search { args, examiner, deadline, found: BTreeSet::new(), complete_to: 0 };
-    let ending = search.run(console);
+    let ending = match search.run(console) {
+        Err(NoOutcome::Refused(refusal)) => return Err(Stop::usage(refusal.diagnostic().clone())),
+        ending => ending,
+    };
     let references = names.map(|name| reference(name, args.output.as_deref()));
     let mut printed = Vec::new();
     // As in the usual question: what does B allow that A does not?
@@ -139,6 +142,7 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
         }
         Err(NoOutcome::Model(problem)) => Err(problem.into()),
         Err(NoOutcome::Fault(fault)) => Err(Stop::usage(fault.diagnostic())),
+        Err(NoOutcome::Refused(refusal)) => Err(Stop::usage(refusal.diagnostic().clone())),
     }
 }
 

@@ -14,11 +14,11 @@ use super::job::{JobArgs, Runner};
 use super::limits::catch_interrupt;
 use crate::base::source::Diagnosed;
 use crate::explain::explain;
-use crate::model::Model;
+use crate::model::{Model, Pairing};
 use crate::report::explanation::{Transcript, panels, push_json, push_unexplained};
 use crate::report::paint::Painter;
 use crate::report::picture::{dot, svg};
-use crate::report::remarks::{ignored_orders, remarks};
+use crate::report::remarks::{general_remarks, remarks};
 use crate::report::result::{Run, Tested, first_error};
 use crate::run::{Goal, NoOutcome, Outcome};
 use crate::syntax::{self, Restated};
@@ -75,8 +75,10 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
     let (mut transcript, painter) = (Transcript::default(), Painter { color: console.color });
     for model in &models {
         let progress = console.progress(None);
+        let pairing = Pairing::new(program, model);
         let explanation = runner.limits.within(|budget| {
-            explain(program, model, runner.options.unroll, budget).map(|it| it.with_advice(budget))
+            let pairing = pairing.as_ref().map_err(Clone::clone)?;
+            explain(pairing, runner.options.unroll, budget).map(|it| it.with_advice(budget))
         });
         progress.finish_and_clear();
         let mut out = String::new();
@@ -123,7 +125,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
     tested.runs = runs;
     remarks(&tested, false)
         .into_iter()
-        .chain(ignored_orders(&tested))
+        .chain([tested.diagnosed(general_remarks(&tested))])
         .for_each(|remark| console.report(&remark));
     Ok(exit)
 }

@@ -17,6 +17,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
 use crate::compare::Comparison;
 use crate::explain::explain;
+use crate::model::Pairing;
 use crate::report::diff::state_text;
 use crate::report::explanation::{panels, push_text};
 use crate::report::html::{Command, Details, Page, Picture};
@@ -145,8 +146,9 @@ impl Illustrator<'_> {
             (source, program) = (&restated.source, other);
         }
         let limits = LimitArgs { timeout: Some(MOST_TIME_FOR_ONE), ..runner.limits.clone() };
+        let pairing = Pairing::new(&program, model).ok()?;
         let explanation =
-            limits.within(|budget| explain(&program, model, runner.options.unroll, budget)).ok()?;
+            limits.within(|budget| explain(&pairing, runner.options.unroll, budget)).ok()?;
         let mut text = String::new();
         push_text(&mut text, source, &explanation, Painter { color: false });
         Some(Picture { svg: svg(&panels(source, &explanation)), text })

@@ -130,11 +130,11 @@ impl Runner {
         path: &Path,
         tested: &Tested,
     ) -> Result<Vec<(Model, Vec<Expectation>)>, Diagnosed> {
-        let mut models = self.models.for_test(&tested.program, &tested.source)?;
+        let mut models = self.models.for_test(&tested.program)?;
         let mut expected: Vec<(Model, &Expectation)> = Vec::new();
         for expectation in &tested.program.expectations {
             if expectation.models.is_empty() {
-                let cat_models = models.iter().filter(|model| model.as_paper().is_none());
+                let cat_models = models.iter().filter(|model| model.native().is_none());
                 expected.extend(cat_models.map(|model| (model.clone(), expectation)));
             }
             for (name, span) in &expectation.models {

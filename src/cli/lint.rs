@@ -13,6 +13,7 @@ use super::limits::LimitArgs;
 use super::model_choice::ModelArgs;
 use super::parallel::{Weighed, in_order};
 use crate::base::source::Diagnosed;
+use crate::model::Pairing;
 use crate::report::paint::counted;
 use crate::run::Goal;
 
@@ -75,7 +76,12 @@ fn findings(runner: &Runner, path: &Path) -> Diagnosed {
         Err(problem) => return problem,
     };
     match runner.plan(path, &tested) {
-        Ok(_) => Diagnosed { source: tested.source, diagnostics: tested.warnings },
+        Ok(plan) => {
+            let refusals =
+                plan.iter().filter_map(|(model, _)| Pairing::new(&tested.program, model).err());
+            let errors = refusals.map(|refusal| refusal.diagnostic().clone());
+            tested.diagnosed(tested.warnings.iter().cloned().chain(errors).collect())
+        }
         Err(mut problem) => {
             if std::sync::Arc::ptr_eq(&problem.source, &tested.source) {
                 problem.diagnostics.splice(0..0, tested.warnings);

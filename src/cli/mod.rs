@@ -19,6 +19,7 @@ mod limits;
 mod lint;
 mod manual;
 mod model_choice;
+mod once;
 mod parallel;
 mod reduce;
 mod run;

@@ -8,12 +8,13 @@ use rustc_hash::FxHashMap;
 
 use super::files::read_source;
 use super::herd_config::{self, folder_of};
+use crate::architecture::{ARCHITECTURES, Architecture, Definition, profile, standard_models};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
-use crate::model::cat::{BUILT_IN, BuiltIn, CatModel, Settings};
+use crate::model::cat::{CatModel, Settings, built_in_source};
 use crate::model::{Model, PaperModel};
-use crate::program::{Dialect, Program};
-use crate::syntax::{self, Context, Macros};
+use crate::program::Program;
+use crate::syntax::{Context, Macros};
 
 /// Variants with which herd7 gives instructions another meaning, and drover does not.
 const UNSUPPORTED_VARIANTS: &str = "acqrelasfence amox0 asl aslaarch64 asl_aarch64 asl+aarch64 \
@@ -102,7 +103,8 @@ impl ModelArgs {
 /// Where a cat model comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Origin {
-    BuiltIn(usize),
+    /// A name and a text.
+    BuiltIn(&'static str, &'static str),
     File(PathBuf),
 }
 
@@ -156,8 +158,15 @@ impl ModelChoice {
         if let Some(model) = PaperModel::named(name) {
             return Ok(vec![Model::Paper(model)]);
         }
+        let is_named = |it: &&&Architecture| it.model.name.eq_ignore_ascii_case(name);
+        if let Some(architecture) = ARCHITECTURES.iter().find(is_named)
+            && let Definition::Paper(order) = architecture.model.definition
+            && let Some(order) = PaperModel::named(order)
+        {
+            return Ok(vec![Model::Mapped(architecture, order)]);
+        }
         let origin = self.origin(name, folder).ok_or_else(|| {
-            let built_in = BUILT_IN.iter().map(|model| model.name);
+            let built_in = standard_models().map(|model| model.name);
             let diagnostic = Diagnostic::error("unknown-model", format!("unknown model `{name}`"))
                 .help("`drover models` lists them, and a file's name ends in `.cat`")
                 .suggest(
@@ -170,17 +179,20 @@ impl ModelChoice {
     }
 
     fn origin(&self, name: &str, folder: &Path) -> Option<Origin> {
-        let built_in =
-            |name: &str| BUILT_IN.iter().position(|model| model.name.eq_ignore_ascii_case(name));
+        let built_in = |name: &str| {
+            let model = standard_models().find(|model| model.name.eq_ignore_ascii_case(name))?;
+            let Definition::Cat(text) = model.definition else { return None };
+            Some(Origin::BuiltIn(model.name, text))
+        };
         let stem = name.strip_suffix(".cat").or(name.strip_suffix(".mdl"));
         if stem.is_none() && !name.contains(std::path::is_separator) {
-            return built_in(name).map(Origin::BuiltIn);
+            return built_in(name);
         }
         let path = Some(folder.join(name)).filter(|path| path.is_file());
         let path = path.unwrap_or_else(|| self.args.locate(Path::new(name)));
         // herd7's users write `rc11.cat` for the model that comes with the tool.
         let stand_in = stem.filter(|_| !path.exists()).and_then(built_in);
-        Some(stand_in.map_or(Origin::File(path), Origin::BuiltIn))
+        Some(stand_in.unwrap_or(Origin::File(path)))
     }
 
     fn cat_model(&self, key: CatKey, name: &str) -> Result<Model, Diagnosed> {
@@ -189,7 +201,7 @@ impl ModelChoice {
             return Ok(Model::Cat(model.clone()));
         }
         let (name, source, bell) = match &key.0 {
-            &Origin::BuiltIn(index) => (BUILT_IN[index].name, BUILT_IN[index].source(), None),
+            &Origin::BuiltIn(name, text) => (name, built_in_source(name, text), None),
             Origin::File(path) => (name, read_source(path)?, self.bell.clone()),
         };
         let settings = Settings {
@@ -197,14 +209,7 @@ impl ModelChoice {
             skipped_checks: self.args.skipped_checks.clone(),
         };
         let mut loader = |name: &str, from: &Source| self.find_include(name, from);
-        let model = Arc::new(CatModel::load(
-            name,
-            source,
-            bell,
-            settings,
-            syntax::event_sets,
-            &mut loader,
-        )?);
+        let model = Arc::new(CatModel::load(name, source, bell, settings, &mut loader)?);
         loaded.insert(key, model.clone());
         Ok(Model::Cat(model))
     }
@@ -222,27 +227,11 @@ impl ModelChoice {
     }
 
     /// The chosen models, or else those of the test's dialect.
-    pub fn for_test(
-        &self,
-        program: &Program,
-        source: &Arc<Source>,
-    ) -> Result<Vec<Model>, Diagnosed> {
-        for model in &self.chosen {
-            if let Model::Cat(model) = model {
-                let in_test =
-                    |error| Diagnosed { source: source.clone(), diagnostics: vec![error] };
-                model.check_annotations(program).map_err(in_test)?;
-            }
-        }
+    pub fn for_test(&self, program: &Program) -> Result<Vec<Model>, Diagnosed> {
         if !self.chosen.is_empty() {
             return self.chosen.iter().map(|model| self.with_variants_of(program, model)).collect();
         }
-        let built_in = BUILT_IN.iter().find(|model| model.dialect == program.dialect);
-        let name = match program.dialect {
-            Dialect::X86 | Dialect::X86_64 => "tso",
-            _ => built_in.map_or("all", |model: &BuiltIn| model.name),
-        };
-        self.named(name, Path::new(""))
+        self.named(profile(program.dialect).default_model, Path::new(""))
     }
 
     /// A test's `Variant=` line reaches the model too.

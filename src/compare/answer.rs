@@ -122,6 +122,8 @@ pub enum Cell {
     Decided(Answer),
     Undecided(String),
     Failed(String),
+    /// The model is one of another language.
+    Mismatched(String),
     Missing,
 }
 
@@ -139,7 +141,7 @@ impl Cell {
         match self {
             Self::Decided(answer) => answer.observation.name(),
             Self::Undecided(_) => "undecided",
-            Self::Failed(_) => "error",
+            Self::Failed(_) | Self::Mismatched(_) => "error",
             Self::Missing => "missing",
         }
     }
@@ -148,7 +150,9 @@ impl Cell {
     pub fn complaint(&self) -> Option<&str> {
         match self {
             Self::Decided(_) => None,
-            Self::Undecided(reason) | Self::Failed(reason) => Some(reason),
+            Self::Undecided(reason) | Self::Failed(reason) | Self::Mismatched(reason) => {
+                Some(reason)
+            }
             Self::Missing => Some("there is no result for this test"),
         }
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{State, StateTable, Value};
+use crate::architecture::usual_register_name;
 
 /// `table` with the places of `reference`, or `None` if it observes other places.
 pub fn align(table: &Arc<StateTable>, reference: &StateTable) -> Option<Arc<StateTable>> {
@@ -48,34 +49,7 @@ fn read_bits(bits: u64, reference: &StateTable, place: usize) -> Value {
 pub fn usual_name(place: &str) -> String {
     let Some((thread, register)) = place.split_once(':') else { return place.to_owned() };
     let thread = thread.strip_prefix('P').filter(|it| it.parse::<u32>().is_ok()).unwrap_or(thread);
-    let register = register.trim_start_matches('%').to_ascii_lowercase();
-    let (letters, rest) = register.split_at(register.find(char::is_numeric).unwrap_or(0));
-    let usual = match (letters, rest.parse::<u16>().map(u32::from)) {
-        // AArch64 and PPC.
-        ("w", Ok(number)) => format!("x{number}"),
-        ("gpr", Ok(number)) => format!("r{number}"),
-        // RISC-V's calling convention.
-        ("t", Ok(number @ 0..=2)) => format!("x{}", number + 5),
-        ("t", Ok(number)) => format!("x{}", number + 25),
-        ("s", Ok(number @ 0..=1)) => format!("x{}", number + 8),
-        ("s", Ok(number)) => format!("x{}", number + 16),
-        ("a", Ok(number)) => format!("x{}", number + 10),
-        // x86.
-        ("r", Err(_)) => register.trim_end_matches('d').to_owned(),
-        ("", _) => match rest {
-            "eax" | "ebx" | "ecx" | "edx" | "esi" | "edi" | "ebp" | "esp" => {
-                format!("r{}", &rest[1..])
-            }
-            "ra" => "x1".to_owned(),
-            "sp" => "x2".to_owned(),
-            "gp" => "x3".to_owned(),
-            "tp" => "x4".to_owned(),
-            "fp" => "x8".to_owned(),
-            _ => register,
-        },
-        _ => register,
-    };
-    format!("{thread}:{usual}")
+    format!("{thread}:{}", usual_register_name(register))
 }
 
 #[cfg(test)]

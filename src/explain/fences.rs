@@ -1,13 +1,12 @@
 //! The fewest full fences that forbid a state.
 
 use super::is_allowed;
+use crate::architecture::full_fence;
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Span;
 use crate::base::ids::ThreadId;
 use crate::model::Model;
-use crate::program::{
-    ControlScope, Dialect, FenceKind, Instruction, Op, Program, Reader, Tags, Thread,
-};
+use crate::program::{ControlScope, Instruction, Op, Program, Reader, Thread};
 use crate::run::NoOutcome;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,24 +28,6 @@ pub struct FencePlace {
     /// The instruction next to the fence, and whether the fence follows it.
     pub neighbour: Span,
     pub is_after: bool,
-}
-
-/// How a dialect writes its full fence, and the tags that it has.
-pub fn full_fence(program: &Program) -> (&'static str, &'static [&'static str]) {
-    match program.dialect {
-        Dialect::Drover => ("fence", &["SC"]),
-        Dialect::Lisa => ("f[mb]", &["'mb", "Ftotal"]),
-        Dialect::X86 => ("MFENCE", &["MFENCE"]),
-        Dialect::X86_64 => ("mfence", &["MFENCE"]),
-        // Only the kernel's macros give annotations for a bell file to declare.
-        Dialect::C if program.tags.iter().any(|(name, _)| name.starts_with('\'')) => {
-            ("smp_mb()", &["'mb", "'MB"])
-        }
-        Dialect::C => ("atomic_thread_fence(memory_order_seq_cst)", &["SC"]),
-        Dialect::Ppc => ("sync", &["SYNC"]),
-        Dialect::AArch64 => ("DMB SY", &["DMB.SY"]),
-        Dialect::RiscV => ("fence rw,rw", &["Fence.rw.rw"]),
-    }
 }
 
 /// Each set that leaves the state allowed shows that a fence is needed somewhere outside it.
@@ -186,9 +167,7 @@ fn places_in(thread: ThreadId, Thread { code, .. }: &Thread, reader: Reader) -> 
 /// `places` are in order.
 fn with_fences(program: &Program, places: &[FencePlace]) -> Program {
     let mut fenced = program.clone();
-    let names = full_fence(program).1.iter();
-    let tags =
-        names.filter_map(|&name| fenced.tags.intern(name)).fold(Tags::NONE, |all, tag| all | tag);
+    let tags = fenced.tags.intern_all(full_fence(program).sets);
     for place in places.iter().rev() {
         let code = &mut fenced.threads[place.thread.index()].code;
         for instruction in code.iter_mut() {
@@ -199,7 +178,7 @@ fn with_fences(program: &Program, places: &[FencePlace]) -> Program {
                 }
             }
         }
-        let op = Op::Fence { kind: FenceKind::Full, tags };
+        let op = Op::Fence { kind: full_fence(program).kind, tags };
         // An empty span, so that the fence is no part of the instruction beside it.
         let span = Span { end: place.neighbour.start, ..place.neighbour };
         code.insert(place.position, Instruction { op, span, only_for: None });

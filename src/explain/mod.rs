@@ -18,7 +18,7 @@ mod witness;
 
 pub use cases::{Assumption, Case, CaseFailure, Cases};
 pub use facts::Facts;
-pub use fences::{FencePlace, Fencing, full_fence};
+pub use fences::{FencePlace, Fencing};
 pub use goal::Goal;
 pub use paper::{Move, MoveKind};
 pub use proof::{
@@ -32,7 +32,7 @@ use effort::{Share, on_a_share};
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::Lowered;
-use crate::model::{Failure, Model, PaperModel};
+use crate::model::{Engine, Failure, Model, Pairing, PaperModel};
 use crate::program::Program;
 use crate::run::{self, NoOutcome, Options, Outcome};
 
@@ -41,6 +41,7 @@ const MOST_SHAPES_KEPT: u64 = 256;
 
 #[derive(Debug)]
 pub struct Explanation<'a> {
+    /// The test as it was written. The reasons are about the test as the model sees it.
     pub program: &'a Program,
     pub model: Model,
     pub unroll: u32,
@@ -70,14 +71,24 @@ pub enum Evidence {
 
 /// The verdict on the program's [`Goal`], and the reasons for it.
 pub fn explain<'a>(
-    program: &'a Program,
-    model: &Model,
+    pairing: &'a Pairing,
     unroll: u32,
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
-    let outcome = decide(program, model, unroll, budget)?;
+    let explanation = explain_as_written(&pairing.program, pairing.model.clone(), unroll, budget)?;
+    Ok(Explanation { program: pairing.source, ..explanation })
+}
+
+/// The same for a program that the model can run as it is.
+pub fn explain_as_written<'a>(
+    program: &'a Program,
+    model: Model,
+    unroll: u32,
+    budget: &Budget,
+) -> Result<Explanation<'a>, NoOutcome> {
+    let outcome = run::decide_as_written(program, &model, verdict_only(unroll), budget)?;
     let is_allowed = meets_goal(program, &outcome);
-    let reasons = match reasons(program, model, unroll, is_allowed, budget) {
+    let reasons = match reasons(program, &model, unroll, is_allowed, budget) {
         Ok(reasons) => Ok(reasons),
         Err(NoOutcome::Undecided(reason))
             if reason == Undecided::Limit(DISAGREEMENT.to_owned()) =>
@@ -87,7 +98,7 @@ pub fn explain<'a>(
         Err(NoOutcome::Undecided(reason)) => Err(reason),
         Err(failure) => return Err(failure),
     };
-    let (model, others, fencing) = (model.clone(), Vec::new(), None);
+    let (others, fencing) = (Vec::new(), None);
     Ok(Explanation { program, model, unroll, is_allowed, outcome, reasons, others, fencing })
 }
 
@@ -161,21 +172,16 @@ fn reasons<'a>(
     let evidence = if is_allowed {
         Evidence::Witness(witness::witness(&lowered, model, budget)?)
     } else {
-        Evidence::Refutation(on_a_share(budget, Share::Main, |budget| match model {
-            Model::Paper(model) => refutation::refute(&lowered, model, budget),
-            Model::Cat(model) => refutation::refute(&lowered, &**model, budget),
+        Evidence::Refutation(on_a_share(budget, Share::Main, |budget| match model.engine() {
+            Engine::Native(model) => refutation::refute(&lowered, &model, budget),
+            Engine::Cat(model) => refutation::refute(&lowered, model, budget),
         })?)
     };
     Ok(Reasons { dropped_paths: all_paths - count(&lowered), lowered, evidence })
 }
 
-fn decide(
-    program: &Program,
-    model: &Model,
-    unroll: u32,
-    budget: &Budget,
-) -> Result<Outcome, NoOutcome> {
-    run::decide(program, model, Options { unroll, goal: run::Goal::Verdict }, budget)
+fn verdict_only(unroll: u32) -> Options {
+    Options { unroll, goal: run::Goal::Verdict }
 }
 
 fn meets_goal(program: &Program, outcome: &Outcome) -> bool {
@@ -188,7 +194,7 @@ fn is_allowed(
     unroll: u32,
     budget: &Budget,
 ) -> Result<bool, NoOutcome> {
-    Ok(meets_goal(program, &decide(program, model, unroll, budget)?))
+    Ok(meets_goal(program, &run::decide(program, model, verdict_only(unroll), budget)?))
 }
 
 const DISAGREEMENT: &str = "the search and the prover disagree, which is a bug in drover";

@@ -14,7 +14,7 @@ use crate::base::ids::EventId;
 use crate::execution::EventKind;
 use crate::lowering::{Lowered, Shape};
 use crate::model::cat::CatModel;
-use crate::model::{Failure, Model, PaperModel};
+use crate::model::{Engine, Failure, Model, PaperModel};
 use crate::program::FenceKind;
 use crate::run::{self, NoOutcome};
 
@@ -51,9 +51,9 @@ pub fn witness(lowered: &Lowered, model: &Model, budget: &Budget) -> Result<Witn
         .filter_map(|(read, write)| Some(Choice::Source { read, write: write? }))
         .chain(found.last_writes.into_iter().map(Choice::LastWrite))
         .collect();
-    let orders = match model {
-        Model::Paper(model) => paper_orders(&shape, *model, &choices, budget),
-        Model::Cat(model) => {
+    let orders = match model.engine() {
+        Engine::Native(model) => paper_orders(&shape, model, &choices, budget),
+        Engine::Cat(model) => {
             on_a_share(budget, Share::Main, |budget| cat_orders(&shape, model, &choices, budget))
         }
     };

@@ -4,6 +4,7 @@ pub mod cat;
 pub mod engine;
 mod judge;
 mod order;
+mod pairing;
 mod paper;
 
 pub use judge::{
@@ -13,41 +14,73 @@ pub use judge::{
 pub use order::{OwnWrites, order_judge};
 pub use paper::{Axiom, PaperModel};
 
+pub use pairing::{Domain, Pairing, Refusal, misgiving};
+
+use std::borrow::Cow;
 use std::sync::Arc;
 
+use crate::architecture::Architecture;
 use crate::program::Reader;
 
 /// A model that a test can be run under.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Model {
     Paper(PaperModel),
+    /// An architecture whose order is that of one of the paper's models.
+    Mapped(&'static Architecture, PaperModel),
     Cat(Arc<cat::CatModel>),
+}
+
+/// What decides a model's executions.
+#[derive(Clone, Copy)]
+pub enum Engine<'a> {
+    Native(PaperModel),
+    Cat(&'a cat::CatModel),
 }
 
 impl Model {
     pub fn name(&self) -> &str {
         match self {
             Self::Paper(model) => model.name(),
+            Self::Mapped(architecture, _) => architecture.model.name,
             Self::Cat(model) => model.name(),
         }
     }
 
-    pub fn as_paper(&self) -> Option<PaperModel> {
+    pub fn engine(&self) -> Engine<'_> {
         match self {
-            Self::Paper(model) => Some(*model),
-            Self::Cat(_) => None,
+            Self::Paper(model) | Self::Mapped(_, model) => Engine::Native(*model),
+            Self::Cat(model) => Engine::Cat(model),
+        }
+    }
+
+    /// The one of the paper's nine that this is.
+    pub fn as_paper(&self) -> Option<PaperModel> {
+        if let Self::Paper(model) = self { Some(*model) } else { None }
+    }
+
+    /// The one of the paper's nine whose engine decides this.
+    pub fn native(&self) -> Option<PaperModel> {
+        if let Engine::Native(model) = self.engine() { Some(model) } else { None }
+    }
+
+    pub fn domain(&self) -> Cow<'_, Domain> {
+        match self {
+            Self::Paper(_) => Cow::Owned(Domain::ANY),
+            Self::Mapped(architecture, _) => Cow::Owned(Domain::Architecture(architecture)),
+            Self::Cat(model) => Cow::Borrowed(model.domain()),
         }
     }
 
     /// The name of each bit of [`Flags`].
     pub fn flag_names(&self) -> &[String] {
-        match self {
-            Self::Paper(_) => &[],
-            Self::Cat(model) => model.flag_names(),
+        match self.engine() {
+            Engine::Native(_) => &[],
+            Engine::Cat(model) => model.flag_names(),
         }
     }
 
     pub fn reader(&self) -> Reader {
-        if self.as_paper().is_some() { Reader::Paper } else { Reader::Cat }
+        if self.native().is_some() { Reader::Paper } else { Reader::Cat }
     }
 }

@@ -52,6 +52,16 @@ impl TagTable {
         self.names.iter().position(|known| known == name).map_or(Tags::NONE, |bit| Tags(1 << bit))
     }
 
+    /// The tags of these names that the program uses.
+    pub fn any_of(&self, names: &[&str]) -> Tags {
+        names.iter().fold(Tags::NONE, |tags, name| tags | self.get(name))
+    }
+
+    /// The tags of these names, less any that there is no room for.
+    pub fn intern_all(&mut self, names: &[&'static str]) -> Tags {
+        names.iter().filter_map(|&name| self.intern(name)).fold(Tags::NONE, |all, tag| all | tag)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&str, Tags)> {
         self.names.iter().enumerate().map(|(bit, name)| (name.as_ref(), Tags(1 << bit)))
     }

@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use super::paint::{Painter, Tone};
+use crate::architecture::standard_models;
 use crate::model::PaperModel;
-use crate::model::cat::BUILT_IN;
 
 pub fn model_listing(painter: Painter) -> String {
     let mut out = String::new();
@@ -30,10 +30,10 @@ pub fn model_listing(painter: Painter) -> String {
         }
     }
     out.push('\n');
-    painter.push(&mut out, "Written in cat", Tone::Strong);
-    out.push_str(": each is the default for its dialect, and `-m FILE.cat` runs your own\n");
-    let width = BUILT_IN.iter().map(|model| model.name.len()).max().unwrap_or(0);
-    for model in BUILT_IN {
+    painter.push(&mut out, "Languages and machines", Tone::Strong);
+    out.push_str(": each runs its own language, and `-m FILE.cat` runs a model of yours\n");
+    let width = standard_models().map(|model| model.name.len()).max().unwrap_or(0);
+    for model in standard_models() {
         let _ = writeln!(out, "  {:width$}  {}", model.name, model.summary);
     }
     out

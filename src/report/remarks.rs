@@ -3,8 +3,10 @@
 use indexmap::IndexMap;
 
 use super::result::{Run, Tested, claim_name};
+use crate::architecture::{Language, standard_models};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
+use crate::model::{Refusal, misgiving};
 use crate::program::Claim;
 use crate::run::NoOutcome;
 
@@ -46,7 +48,8 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
                 format!("{} is undecided: {reason}", tested.program.name),
             )];
         }
-        Err(NoOutcome::Model(_)) => return Vec::new(),
+        Err(NoOutcome::Refused(Refusal::Construct(error))) => return vec![error.clone()],
+        Err(NoOutcome::Model(_) | NoOutcome::Refused(Refusal::Language(_))) => return Vec::new(),
     };
     let unmet = run.unmet().map(|expectation| {
         let (claim, found) = (claim_name(expectation.claim), outcome.observation().name());
@@ -80,12 +83,28 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     unmet.chain(cuts).chain(bad_pointers).chain(thin_air).chain(grace_period).collect()
 }
 
-/// Said once for a whole run, at the first test that it concerns.
-pub fn ignored_orders(tested: &Tested) -> Option<Diagnosed> {
+/// What holds for every test in this one's language, and so is said once for a whole run.
+pub fn general_remarks(tested: &Tested) -> Vec<Diagnostic> {
+    let program = &tested.program;
+    let about_model =
+        |run: &Run| run.mismatch().cloned().or_else(|| misgiving(program, &run.model));
+    ignored_orders(tested).into_iter().chain(tested.runs.iter().filter_map(about_model)).collect()
+}
+
+fn ignored_orders(tested: &Tested) -> Option<Diagnostic> {
     let span = tested.program.first_access_order?;
     tested.runs.iter().find_map(|run| run.model.as_paper())?;
-    let diagnostic = Diagnostic::warning("orders-ignored", "the nine models ignore access orders")
-        .at(span, "each model gives this access its own order")
-        .help("a cat model such as `rc11` tells orders apart");
-    Some(Diagnosed { source: tested.source.clone(), diagnostics: vec![diagnostic] })
+    let help = match Language::of(&tested.program) {
+        Language::Assembly(architecture) => {
+            format!("`{}` tells them apart", architecture.model.name)
+        }
+        Language::Kernel | Language::MixedC => "the kernel's own model tells them apart".to_owned(),
+        Language::Lisa => "a cat model with a bell file gives annotations a meaning".to_owned(),
+        Language::Drover | Language::C11 | Language::PlainC => {
+            let models: Vec<_> = standard_models().map(|it| format!("`{}`", it.name)).collect();
+            format!("these models tell them apart: {}", models.join(", "))
+        }
+    };
+    let warning = Diagnostic::warning("orders-ignored", "the nine models ignore access orders");
+    Some(warning.at(span, "each model gives this access its own order").help(help))
 }

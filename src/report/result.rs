@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
-use crate::model::Model;
+use crate::model::{Model, Refusal};
 use crate::program::{Claim, Expectation, Program};
 use crate::run::{NoOutcome, Outcome};
 
@@ -35,6 +35,13 @@ pub struct Run {
     pub elapsed: Duration,
 }
 
+impl Tested {
+    /// Diagnostics about this test's text.
+    pub fn diagnosed(&self, diagnostics: Vec<Diagnostic>) -> Diagnosed {
+        Diagnosed { source: self.source.clone(), diagnostics }
+    }
+}
+
 impl Run {
     pub fn unmet(&self) -> impl Iterator<Item = &Expectation> {
         let fails = |claim| self.result.as_ref().is_ok_and(|outcome| !outcome.meets(claim));
@@ -50,12 +57,21 @@ impl Run {
         }
     }
 
+    /// The error, if the model is one of another language.
+    pub fn mismatch(&self) -> Option<&Diagnostic> {
+        match &self.result {
+            Err(NoOutcome::Refused(Refusal::Language(error))) => Some(error),
+            _ => None,
+        }
+    }
+
     /// Why there is no outcome.
     pub fn complaint(&self) -> Option<String> {
         Some(match self.result.as_ref().err()? {
             NoOutcome::Undecided(reason) => reason.to_string(),
             NoOutcome::Fault(fault) => fault.diagnostic().message,
             NoOutcome::Model(problem) => first_error(problem).to_owned(),
+            NoOutcome::Refused(refusal) => refusal.diagnostic().message.clone(),
         })
     }
 }

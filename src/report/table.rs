@@ -54,7 +54,9 @@ impl Table {
         let mut noted: IndexMap<String, Vec<&str>> = IndexMap::new();
         for run in &tested.runs {
             painter.push_cell(out, run.word(), column_width(run.model.name()), tone(run));
-            for note in count_note(run).into_iter().chain(notes(tested, run)) {
+            // One message stands for all the tests with the same mismatch.
+            let notes = if run.mismatch().is_some() { Vec::new() } else { notes(tested, run) };
+            for note in count_note(run).into_iter().chain(notes) {
                 noted.entry(note).or_default().push(run.model.name());
             }
         }

@@ -18,7 +18,7 @@ pub use survey::find;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{DEFAULT_UNROLL, Lowered};
-use crate::model::Model;
+use crate::model::{Model, Pairing};
 use crate::program::Program;
 
 /// How much to find out. Each costs more than the one before.
@@ -48,8 +48,18 @@ pub fn decide(
     options: Options,
     budget: &Budget,
 ) -> Result<Outcome, NoOutcome> {
+    decide_as_written(&Pairing::new(program, model)?.program, model, options, budget)
+}
+
+/// For a program that the model can run as it is, such as that of a [`Pairing`].
+pub fn decide_as_written(
+    program: &Program,
+    model: &Model,
+    options: Options,
+    budget: &Budget,
+) -> Result<Outcome, NoOutcome> {
     let has_machine = |model| options.goal != Goal::Counts && machine::runs(program, model);
-    let lowered = match (lower(program, model, options.unroll, budget), model.as_paper()) {
+    let lowered = match (lower(program, model, options.unroll, budget), model.native()) {
         (Ok(lowered), _) => lowered,
         // The machine never lists a thread's paths, so their number is no obstacle to it.
         (Err(NoOutcome::Undecided(Undecided::Limit(_) | Undecided::Memory(_))), Some(model))
@@ -60,7 +70,7 @@ pub fn decide(
         (Err(failure), _) => return Err(failure),
     };
     let survey = |budget: &Budget| survey::survey(&lowered, model, options.goal, budget);
-    let machine_model = model.as_paper().filter(|_| machine::merges_much(&lowered));
+    let machine_model = model.native().filter(|_| machine::merges_much(&lowered));
     match machine_model.map(|model| machine::simplest_equivalent(&lowered, model)) {
         Some(model) if has_machine(model) => {
             take_turns(&survey, &|budget| machine::explore(program, model, options, budget), budget)

@@ -5,7 +5,7 @@ use crate::base::budget::Undecided;
 use crate::base::diagnostic::Span;
 use crate::base::source::Diagnosed;
 use crate::lowering::Fault;
-use crate::model::{Failure, UNDEFINED_FLAG};
+use crate::model::{Failure, Refusal, UNDEFINED_FLAG};
 use crate::program::{Claim, Quantifier};
 
 /// How often the final states satisfy a test's condition.
@@ -104,6 +104,13 @@ pub enum NoOutcome {
     Fault(Fault),
     /// A mistake in the model's own source.
     Model(Diagnosed),
+    Refused(Refusal),
+}
+
+impl From<Refusal> for NoOutcome {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
 }
 
 impl From<Undecided> for NoOutcome {

@@ -8,7 +8,7 @@ use super::symmetry::twins;
 use super::{Goal, NoOutcome, Outcome};
 use crate::base::budget::Budget;
 use crate::lowering::{Ending, Lowered, Shape, Valuation};
-use crate::model::{Failure, Model, OwnWrites, Permissive, order_judge};
+use crate::model::{Engine, Failure, Model, OwnWrites, Permissive, order_judge};
 use crate::program::Proposition;
 
 /// Past this many events, bit rows cost more than the engines' sparse orders.
@@ -82,7 +82,7 @@ impl<'a> Surveyor<'a> {
                 findings: Findings::new(program, goal),
                 budget,
                 twins,
-                keeps_unseen_cycles: model.as_paper().is_none(),
+                keeps_unseen_cycles: model.native().is_none(),
             },
         }
     }
@@ -129,8 +129,8 @@ impl<'a> Surveyor<'a> {
     }
 
     fn search(&mut self, shape: &Shape, aim: Aim) -> Result<Option<Found>, Failure> {
-        match *self.model {
-            Model::Paper(model) => {
+        match self.model.engine() {
+            Engine::Native(model) => {
                 // An engine says only whether there is a witness.
                 let yes_or_no = match aim {
                     Aim::Survey => self.shared.findings.goal != Goal::Counts,
@@ -146,7 +146,7 @@ impl<'a> Surveyor<'a> {
                     };
                 Search::run(&mut self.shared, shape, &mut *judge, engine, aim)
             }
-            Model::Cat(ref model) => {
+            Engine::Cat(model) => {
                 if shape.guards().next().is_some() && !self.has_candidate(shape)? {
                     return Ok(None);
                 }

@@ -3,14 +3,13 @@
 use pest::iterators::{Pair, Pairs};
 
 use super::Parsed;
-use super::frame::{self, Conventions, RegisterName};
+use super::frame::{self, Conventions};
 use super::snippet::{Grammar, Snippet, next};
 use super::thread_builder::ThreadBuilder;
+use crate::architecture::RegisterName;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
 use crate::program::{Access, BinaryOp, Dialect, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
-
-pub const EVENT_SETS: &[&str] = &["X", "RMW", "Ftotal"];
 
 const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::Lisa,

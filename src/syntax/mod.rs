@@ -59,20 +59,6 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
     })
 }
 
-/// The event sets that a dialect defines for cat models, even where a test leaves them empty.
-pub fn event_sets(dialect: Dialect) -> &'static [&'static str] {
-    match dialect {
-        Dialect::Drover => drover::EVENT_SETS,
-        Dialect::X86 => x86::EVENT_SETS,
-        Dialect::X86_64 => x86::EVENT_SETS_64,
-        Dialect::C => c::EVENT_SETS,
-        Dialect::Lisa => lisa::EVENT_SETS,
-        Dialect::Ppc => assembly::ppc::EVENT_SETS,
-        Dialect::AArch64 => assembly::aarch64::EVENT_SETS,
-        Dialect::RiscV => assembly::riscv::EVENT_SETS,
-    }
-}
-
 fn dialect_named(word: &str) -> Option<Dialect> {
     let is = |name: &str| name.eq_ignore_ascii_case(word);
     let older_name = (is("Bell") || is("BEL")).then_some(Dialect::Lisa);

@@ -24,7 +24,9 @@ fn states(ran: &Ran) -> Vec<&str> {
 /// The final value of `r` in a single thread, on which both kinds of model must agree.
 fn computes(body: &str) -> i64 {
     let test = test(&[body], "locations [0:r]");
-    let [paper, cat] = [&["--macros", MACROS, "-m", "sc"][..], &["--conf", CONF]]
+    let is_c11 = ["exchange", "_explicit", "atomic_flag"].iter().any(|name| body.contains(name));
+    let own_model = if is_c11 { ["-m", "rc11"] } else { ["--conf", CONF] };
+    let [paper, cat] = [&["--macros", MACROS, "-m", "sc"][..], &own_model]
         .map(|model| log(&[model, &["--unroll", "4"]].concat(), &test));
     assert_eq!(states(&paper), states(&cat), "{body}");
     let [state] = states(&paper)[..] else { panic!("{body}: {}", paper.stdout) };

@@ -20,7 +20,7 @@ use super::parallel::{Weighed, in_order};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
 use crate::report::herd::push_run;
-use crate::report::remarks::remarks;
+use crate::report::remarks::{general_remarks, remarks};
 use crate::run::Goal;
 use messages::herd_form;
 use request::{Query, Request};
@@ -167,7 +167,11 @@ impl Session<'_> {
             tested.warnings.clear();
         }
         self.runner.decide(path, &mut tested)?;
-        answer.messages = remarks(&tested, false).iter().map(herd_form).collect();
+        // herd7 has no model that ignores orders by design, so it has nothing to say of that.
+        let general =
+            general_remarks(&tested).into_iter().filter(|it| it.code.0 != "orders-ignored");
+        let general = general.map(|remark| tested.diagnosed(vec![remark]));
+        answer.messages = general.chain(remarks(&tested, false)).map(|it| herd_form(&it)).collect();
         for run in &tested.runs {
             match self.request.pictures.draw(&self.runner, path, &tested, run) {
                 Ok(graphs) => answer.log.push_str(&graphs),

@@ -7,6 +7,7 @@ use crate::base::source::Diagnosed;
 use crate::cli::files::{is_standard_input, write_whole};
 use crate::cli::job::Runner;
 use crate::explain::explain;
+use crate::model::Pairing;
 use crate::program::{BinaryOp, Operand, PlaceId, Program, Proposition, Quantifier, Value};
 use crate::report::explanation::panels;
 use crate::report::picture::dot;
@@ -68,7 +69,8 @@ impl Pictures {
         let graphs = runner.limits.within(|budget| {
             let graph = |state: Vec<Value>| {
                 let program = asking_for(&tested.program, &state);
-                let explanation = explain(&program, &run.model, runner.options.unroll, budget)?;
+                let pairing = Pairing::new(&program, &run.model)?;
+                let explanation = explain(&pairing, runner.options.unroll, budget)?;
                 match explanation.gave_up() {
                     Some(reason) => Err(NoOutcome::Undecided(reason.clone())),
                     None => Ok(dot(&panels(&tested.source, &explanation))),
@@ -110,6 +112,7 @@ fn not_drawn(tested: &Tested, failure: NoOutcome) -> Diagnosed {
     let diagnostic = match failure {
         NoOutcome::Model(problem) => return problem,
         NoOutcome::Fault(fault) => fault.diagnostic(),
+        NoOutcome::Refused(refusal) => refusal.diagnostic().clone(),
         NoOutcome::Undecided(reason) => {
             Diagnostic::warning("undecided", format!("no picture was drawn: {reason}"))
         }

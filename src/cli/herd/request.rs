@@ -7,6 +7,7 @@ use std::str::FromStr;
 use super::flags::{Key, key_named, keys};
 use super::pictures::{Pictures, Shown};
 use super::selection::SelectionFiles;
+use crate::architecture::{Definition, standard_models};
 use crate::base::budget::DEFAULT_MEMORY_BYTES;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
@@ -15,14 +16,13 @@ use crate::cli::job::JobArgs;
 use crate::cli::limits::{LimitArgs, parse_seconds};
 use crate::cli::model_choice::ModelArgs;
 use crate::model::PaperModel;
-use crate::model::cat::BUILT_IN;
 
 /// The flags that take no value.
 const SWITCHES: [&str; 11] =
     ["version", "libdir", "help", "-help", "c11", "v", "q", "web", "gv", "evince", "preview"];
 
 /// herd7's models that one of ours stands in for under another name.
-const STAND_INS: [(&str, &str); 2] = [("x86tso", "tso"), ("x86tso-mixed", "tso")];
+const STAND_INS: [(&str, &str); 2] = [("x86tso", "x86"), ("x86tso-mixed", "x86")];
 
 #[derive(Debug)]
 pub struct Request {
@@ -209,8 +209,12 @@ impl Request {
         args.models = ours.iter().map(|&name| name.to_owned()).collect();
         // Skipping nothing, because our check has another name, would change the answer.
         let has_check = |check: &String| {
-            let models = BUILT_IN.iter().filter(|model| ours.is_none_or(|name| name == model.name));
-            let mut lines = models.flat_map(|model| model.text.lines());
+            let models =
+                standard_models().filter(|model| ours.is_none_or(|name| name == model.name));
+            let mut lines = models.flat_map(|model| match model.definition {
+                Definition::Cat(text) => text.lines(),
+                Definition::Paper(_) => "".lines(),
+            });
             lines.any(|line| line.rsplit_once(" as ").is_some_and(|(_, name)| name == check))
         };
         match args.skipped_checks.iter().find(|check| !has_check(check)) {
@@ -230,7 +234,7 @@ const NO_VIEWER: &str = "no viewer is started: `-o DIR` writes the pictures as D
 fn built_in_equivalent(file: &str) -> Option<&str> {
     let stem = file.strip_suffix(".cat").unwrap_or(file);
     let name = STAND_INS.iter().find(|(herds, _)| *herds == stem).map_or(stem, |(_, ours)| ours);
-    let is_ours = PaperModel::named(name).is_some() || BUILT_IN.iter().any(|it| it.name == name);
+    let is_ours = PaperModel::named(name).is_some() || standard_models().any(|it| it.name == name);
     is_ours.then_some(name)
 }
 

@@ -7,13 +7,14 @@ mod sources;
 use std::ops::Range;
 
 use super::{Path, Shape, Step};
+use crate::architecture::{DependencyRules, Port, Status, profile};
 use crate::base::ids::EventId;
 use crate::execution::{Detail, Relation, Structure};
-use crate::program::{Dialect, Expr, Op, Program, Thread, Update};
+use crate::program::{Expr, Op, Program, Thread, Update};
 
 pub fn structure(shape: &Shape, detail: Detail) -> Structure {
     let program = shape.lowered.program;
-    let rules = Rules::of(program.dialect);
+    let rules = profile(program.dialect).dependencies;
     let threads = program.threads.iter().zip(&shape.paths).zip(&shape.skeleton.threads);
     let runs: Vec<_> = threads
         .map(|((thread, path), events)| Run { thread, path, start: events.start, rules })
@@ -30,62 +31,13 @@ pub fn structure(shape: &Shape, detail: Detail) -> Structure {
     structure
 }
 
-/// What the architectures disagree on.
-#[derive(Clone, Copy, Debug, Default)]
-struct Rules {
-    /// The operations with one span are one instruction, whose events `po` leaves unordered.
-    has_instructions: bool,
-    /// How a store-exclusive's write depends on the address that was reserved.
-    reservation: Option<Port>,
-    status: Status,
-    /// The write of a compare-and-swap has a control dependency on the comparison.
-    guard_controls: bool,
-    /// A register that is set inside an `if` passes the `if`'s control on to later conditions.
-    control_steers: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Port {
-    Address,
-    Data,
-}
-
-/// What the status of a store-exclusive depends on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Status {
-    #[default]
-    Nothing,
-    /// Its address, its value and the reserved address, whether or not it succeeds.
-    Operands,
-    /// Its address and its write, if it succeeds.
-    Write,
-}
-
-impl Rules {
-    fn of(dialect: Dialect) -> Self {
-        let machine = Self { has_instructions: true, ..Self::default() };
-        match dialect {
-            Dialect::Drover => Self::default(),
-            Dialect::C => Self { control_steers: true, ..Self::default() },
-            Dialect::Lisa | Dialect::X86 | Dialect::X86_64 => machine,
-            Dialect::Ppc => {
-                Self { reservation: Some(Port::Data), status: Status::Operands, ..machine }
-            }
-            Dialect::AArch64 => {
-                Self { reservation: Some(Port::Address), guard_controls: true, ..machine }
-            }
-            Dialect::RiscV => Self { status: Status::Write, ..machine },
-        }
-    }
-}
-
 /// One thread's part of a shape.
 struct Run<'a> {
     thread: &'a Thread,
     path: &'a Path,
     /// The index of its first event.
     start: usize,
-    rules: Rules,
+    rules: DependencyRules,
 }
 
 impl<'a> Run<'a> {
@@ -130,7 +82,7 @@ fn computes_from_old(update: &Update) -> bool {
 
 /// `iico_order`: the halves of an exchange, and of a pair of acquires or of releases.
 fn inner_order(program: &Program, runs: &[Run], size: usize) -> Relation {
-    let ordered = program.tags.get("Q") | program.tags.get("L");
+    let ordered = program.tags.any_of(profile(program.dialect).dependencies.ordered_pairs);
     let mut order = Relation::empty(size);
     for run in runs {
         for steps in run.instances().filter(|steps| positions(steps).len() == 2) {

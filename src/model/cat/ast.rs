@@ -61,6 +61,8 @@ impl Arena {
 pub struct File {
     /// It derives dependencies from register events itself.
     pub catdep: bool,
+    /// The words and the string that it starts with, the string in its quotes.
+    pub title: String,
     pub statements: Vec<Statement>,
 }
 

@@ -4,6 +4,7 @@ use super::ast::{Arena, Symbol};
 use super::bell::Declaration;
 use super::graph::{Kind, Unknown};
 use super::store::{Layout, add_all, insert};
+use crate::architecture::profile;
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::{Event, EventKind, Skeleton, Structure};
 use crate::model::EventValues;
@@ -45,22 +46,6 @@ const SETS: &[&str] = &[
     "Rreg", "Wreg", "DATA", "NDATA",
 ];
 
-/// Sets of herd7's features beyond user-level code, which its own Arm model mentions.
-const AARCH64_SYSTEM_SETS: &[&str] = &[
-    "T",
-    "FAULT",
-    "TagCheck",
-    "EXC-ENTRY",
-    "EXC-RET",
-    "TLBI",
-    "TLBIIS",
-    "TLBInXS",
-    "DC.CVAU",
-    "IC.IALLU",
-    "IC.IALLUIS",
-    "IC.IVAU",
-];
-
 const RELATIONS: &[&str] = &[
     "po",
     "loc",
@@ -84,19 +69,26 @@ const RELATIONS: &[&str] = &[
 ];
 
 impl Vocabulary {
+    pub fn of(dialect: Dialect) -> Self {
+        Self { dialect, event_sets: profile(dialect).event_sets }
+    }
+
     pub fn names(self) -> impl Iterator<Item = (&'static str, Given)> {
-        let system = if self.dialect == Dialect::AArch64 { AARCH64_SYSTEM_SETS } else { &[] };
-        let sets = [SETS, self.event_sets, Structure::SET_NAMES, system].into_iter().flatten();
+        let sets = [SETS, self.event_sets, Structure::SET_NAMES].into_iter().flatten();
         let relations = RELATIONS.iter().chain(Structure::RELATION_NAMES);
         sets.map(|&name| (name, Given::Set(name)))
             .chain(relations.map(|&name| (name, Given::Relation(name))))
     }
 
+    /// Whether every dialect has a set of this name.
+    pub fn is_universal(set: &str) -> bool {
+        SETS.contains(&set)
+    }
+
     /// Whether a set that this vocabulary names is empty in every test.
     pub fn never_fills(self, set: &str) -> bool {
         let defined = self.event_sets.contains(&set) || Structure::SET_NAMES.contains(&set);
-        !defined
-            && (AARCH64_SYSTEM_SETS.contains(&set) || ["NExp", "SPEC", "SPURIOUS"].contains(&set))
+        !defined && ["NExp", "SPEC", "SPURIOUS"].contains(&set)
     }
 }
 

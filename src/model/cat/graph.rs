@@ -169,6 +169,27 @@ impl Graph {
         self.depth as usize
     }
 
+    /// The nodes that some nodes are computed from, themselves included.
+    pub fn reachable(&self, roots: impl IntoIterator<Item = NodeId>) -> Vec<NodeId> {
+        let mut seen: IndexSet<NodeId, FxBuildHasher> = roots.into_iter().collect();
+        let mut next = 0;
+        while let Some(&id) = seen.get_index(next) {
+            next += 1;
+            match self.node(id) {
+                Node::Apply(_, left, right) => seen.extend([left, right]),
+                Node::Variable(fix, _) | Node::Fixed(fix, _) => {
+                    seen.extend(&self.fixes[fix.index()].bodies);
+                }
+                Node::Choice(choice) => match &self.choices[choice.index()].options {
+                    Options::Orders { groups, base, .. } => seen.extend([groups, base]),
+                    Options::Among(values) => seen.extend(values),
+                },
+                Node::Empty(_) | Node::Given(_) | Node::Constant(..) | Node::Unknown(_) => {}
+            }
+        }
+        seen.into_iter().collect()
+    }
+
     /// The stack that a walk from any node down to the leaves may need.
     pub fn stack_bytes(&self) -> usize {
         (self.depth() + 64) * Self::STACK_PER_LEVEL

@@ -11,6 +11,7 @@ mod bell;
 mod bounds;
 mod circuit;
 mod compile;
+mod domain;
 mod explain;
 mod forced;
 mod given;
@@ -31,9 +32,9 @@ pub use explain::{Case, Edge, Evidence, Explainer, Facts, Refutation, Violation,
 pub use given::Subject;
 pub use judge::CatJudge;
 pub use library::{Loader, Settings};
-pub use standard::{BUILT_IN, BuiltIn};
+pub use standard::built_in_source;
 
-use super::Failure;
+use super::{Domain, Failure};
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::LocationId;
@@ -45,14 +46,11 @@ use compile::Compiled;
 use given::Vocabulary;
 use library::Library;
 
-/// The event sets that each dialect defines.
-pub type EventSets = fn(Dialect) -> &'static [&'static str];
-
 #[derive(Debug)]
 pub struct CatModel {
     name: String,
     library: Library,
-    event_sets: EventSets,
+    domain: OnceLock<Domain>,
     compiled: [OnceLock<Result<Option<Compiled>, Failure>>; Dialect::ALL.len()],
 }
 
@@ -69,11 +67,20 @@ impl CatModel {
         model: Arc<Source>,
         bell: Option<Arc<Source>>,
         settings: Settings,
-        event_sets: EventSets,
         loader: Loader,
     ) -> Result<Self, Diagnosed> {
         let library = Library::load(model, bell, settings, loader)?;
-        Ok(Self { name: name.to_owned(), library, event_sets, compiled: Default::default() })
+        Ok(Self {
+            name: name.to_owned(),
+            library,
+            domain: OnceLock::new(),
+            compiled: Default::default(),
+        })
+    }
+
+    /// The tests that it is a model of.
+    pub fn domain(&self) -> &Domain {
+        self.domain.get_or_init(|| domain::of(&self.library, |it| self.compiled(it).is_ok()))
     }
 
     pub fn name(&self) -> &str {
@@ -109,7 +116,7 @@ impl CatModel {
         structure: &'a Structure,
         observed: &'a [LocationId],
     ) -> Subject<'a> {
-        let vocabulary = self.vocabulary(program.dialect);
+        let vocabulary = Vocabulary::of(program.dialect);
         let declarations = self.declarations(program.dialect);
         Subject { vocabulary, skeleton, structure, tags: &program.tags, observed, declarations }
     }
@@ -146,12 +153,8 @@ impl CatModel {
         Explainer::new(&self.library, subject, budget)
     }
 
-    fn vocabulary(&self, dialect: Dialect) -> Vocabulary {
-        Vocabulary { dialect, event_sets: (self.event_sets)(dialect) }
-    }
-
     fn compiled(&self, dialect: Dialect) -> Result<Option<&Compiled>, Failure> {
-        let compile = || compile::for_any_shape(&self.library, self.vocabulary(dialect));
+        let compile = || compile::for_any_shape(&self.library, Vocabulary::of(dialect));
         self.compiled[dialect as usize]
             .get_or_init(compile)
             .as_ref()

@@ -1,47 +1,8 @@
-//! The cat files inside the binary: the built-in models, and the includes that models assume.
+//! The cat files inside the binary: the includes that models assume.
 
 use std::sync::Arc;
 
 use crate::base::source::Source;
-use crate::program::Dialect;
-
-/// A built-in model that is written in cat.
-#[derive(Debug)]
-pub struct BuiltIn {
-    pub name: &'static str,
-    /// One line, for `drover models`.
-    pub summary: &'static str,
-    /// The dialect whose default it is.
-    pub dialect: Dialect,
-    pub text: &'static str,
-}
-
-pub const BUILT_IN: &[BuiltIn] = &[
-    BuiltIn {
-        name: "rc11",
-        summary: "Repaired C11, with data races reported",
-        dialect: Dialect::C,
-        text: include_str!("models/rc11.cat"),
-    },
-    BuiltIn {
-        name: "ppc",
-        summary: "IBM POWER, as in Herding Cats",
-        dialect: Dialect::Ppc,
-        text: include_str!("models/ppc.cat"),
-    },
-    BuiltIn {
-        name: "aarch64",
-        summary: "Arm A-profile, at user level",
-        dialect: Dialect::AArch64,
-        text: include_str!("models/aarch64.cat"),
-    },
-    BuiltIn {
-        name: "riscv",
-        summary: "RISC-V weak memory ordering (RVWMO)",
-        dialect: Dialect::RiscV,
-        text: include_str!("models/riscv.cat"),
-    },
-];
 
 macro_rules! includes {
     ($($name:literal),* $(,)?) => {
@@ -77,10 +38,9 @@ fn source(name: &str, text: &str) -> Arc<Source> {
     Arc::new(Source { name: format!("{FOLDER}{name}"), text: text.to_owned() })
 }
 
-impl BuiltIn {
-    pub fn source(&self) -> Arc<Source> {
-        source(&format!("{}.cat", self.name), self.text)
-    }
+/// The text of a built-in model, as a source.
+pub fn built_in_source(model: &str, text: &str) -> Arc<Source> {
+    source(&format!("{model}.cat"), text)
 }
 
 pub fn is_built_in(source: &Source) -> bool {

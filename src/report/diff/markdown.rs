@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::wording::{Topic, findings, headline, pair_sentences, remarks};
+use super::wording::{Topic, findings, headline, pair_sentences, remarks, worth_showing};
 use crate::compare::Comparison;
 use crate::report::terminal::printable;
 
@@ -11,7 +11,7 @@ pub fn markdown(comparison: &Comparison) -> String {
     for summary in &comparison.pairs {
         let _ = writeln!(out, "- {}", pair_sentences(comparison, summary, code).join("\n  - "));
     }
-    for (row, test) in comparison.notable() {
+    for (row, test) in worth_showing(comparison) {
         let _ = writeln!(out, "\n### {}\n", code(row.test.title()));
         if let (Some(_), Some(file)) = (&row.test.name, &row.test.file) {
             let _ = writeln!(out, "{}\n", code(file));

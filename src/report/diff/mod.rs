@@ -17,6 +17,7 @@ use std::sync::Arc;
 use super::condition::condition_text;
 use super::result::{FileResult, first_error};
 use crate::compare::{Answer, Cell, Identity, Matrix, Row};
+use crate::model::Refusal;
 use crate::program::Op;
 use crate::run::NoOutcome;
 
@@ -49,6 +50,9 @@ impl LiveRow {
                     Cell::Decided(answer)
                 }
                 Err(NoOutcome::Undecided(reason)) => Cell::Undecided(reason.to_string()),
+                Err(NoOutcome::Refused(Refusal::Language(error))) => {
+                    Cell::Mismatched(error.message.clone())
+                }
                 Err(_) => Cell::Failed(run.complaint().unwrap_or_default()),
             };
             results.push((run.model.name().to_owned(), cell));

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::wording::{Topic, findings, headline, pair_sentences, remarks};
+use super::wording::{Topic, findings, headline, pair_sentences, remarks, worth_showing};
 use crate::compare::{Compared, Comparison, Row};
 use crate::report::paint::{Painter, Tone, end_line};
 use crate::report::terminal::printable;
@@ -12,7 +12,7 @@ use crate::report::terminal::printable;
 pub fn text(comparison: &Comparison, painter: Painter) -> String {
     let mut out = String::new();
     let mut any_starred = false;
-    for (row, test) in comparison.notable() {
+    for (row, test) in worth_showing(comparison) {
         any_starred |= push_test(&mut out, comparison, row, test, painter);
     }
     if any_starred {

@@ -1,7 +1,7 @@
 //! What every form of the comparison says, before it is laid out.
 
 use crate::compare::{
-    Agreement, Compared, Comparison, Evidence, PairSummary, Presence, Row, Strength, Value,
+    Agreement, Cell, Compared, Comparison, Evidence, PairSummary, Presence, Row, Strength, Value,
 };
 use crate::report::paint::counted;
 
@@ -57,6 +57,15 @@ pub fn state_text(places: &[String], values: &[Value]) -> String {
     }
     let bindings = places.iter().zip(values).map(|(place, value)| format!("{place}={value};"));
     bindings.collect::<Vec<_>>().join(" ")
+}
+
+/// The tests to show a person. One message elsewhere stands for those in the wrong language.
+pub fn worth_showing(comparison: &Comparison) -> impl Iterator<Item = (&Row, &Compared)> {
+    comparison.notable().filter(|(row, test)| {
+        let is_mismatched = |cell: &Cell| matches!(cell, Cell::Mismatched(_));
+        let is_news = |(side, _): &(usize, _)| !is_mismatched(&row.cells[*side]);
+        test.differs() || !row.cells.iter().any(is_mismatched) || test.obstacles.iter().any(is_news)
+    })
 }
 
 /// What qualifies the sides' results on one test.

@@ -3,8 +3,9 @@
 use super::names::{snippet, thread_name};
 use super::prose::listed;
 use super::verdict_word;
+use crate::architecture::full_fence;
 use crate::base::source::Source;
-use crate::explain::{Explanation, FencePlace, Fencing, full_fence};
+use crate::explain::{Explanation, FencePlace, Fencing};
 use crate::model::PaperModel;
 use crate::model::UNDEFINED_FLAG;
 use crate::report::paint::counted;
@@ -105,7 +106,7 @@ fn fences(source: &Source, explanation: &Explanation, fencing: &Fencing) -> Stri
     };
     format!(
         "To forbid it, add `{}` {}. That was checked by running it{remark}.",
-        full_fence(program).0,
+        full_fence(program).text,
         listed(places.iter().map(place)),
     )
 }

@@ -24,7 +24,7 @@ pub fn describe(
     let events = shape.skeleton.ids().filter(|&event| !cast.is_initial(event));
     push_excerpt(prose, source, events.map(|event| note(&cast, witness, event)).collect());
     prose.pairs(&orders(&cast, witness));
-    if let Some((moves, model)) = witness.moves.as_ref().zip(model.as_paper()) {
+    if let Some((moves, model)) = witness.moves.as_ref().zip(model.native()) {
         push_moves(prose, &cast, model, moves);
     }
 }

@@ -9,6 +9,7 @@ use serde_json::{Value as Json, json};
 use super::machine::Machine;
 use super::names::{Cast, event_name, operator, position_name, snippet};
 use super::{state_text, verdict_word};
+use crate::architecture::full_fence;
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, ThreadId};
 use crate::base::source::Source;
@@ -17,7 +18,7 @@ use crate::execution::EventKind;
 use crate::explain::{
     Cases, Choice, Contradiction, Edge, End, Evidence, Exclusion, Explanation, FencePlace, Fencing,
     Flaw, Goal, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected, Relation, Rule,
-    Witness, full_fence,
+    Witness,
 };
 use crate::lowering::{Ending, Lowered, Shape, Term, TermId};
 use crate::model::cat;
@@ -109,7 +110,7 @@ fn fences(source: &Source, program: &Program, fencing: &Fencing) -> Json {
         })
     };
     let places: Json = places.iter().map(place).collect();
-    json!({ "result": result, "fence": full_fence(program).0, "places": places })
+    json!({ "result": result, "fence": full_fence(program).text, "places": places })
 }
 
 struct Writer<'a> {

@@ -83,11 +83,11 @@ impl Checked<'_> {
         account: &'a Account,
     ) -> Option<impl Iterator<Item = (&'a String, &'a Vec<EventId>)> + use<'a>> {
         let orders = self.trace.location_names.iter().zip(&account.witness.modification_order);
-        let has_order = model.as_paper().is_some_and(PaperModel::has_modification_order);
+        let has_order = model.native().is_some_and(PaperModel::has_modification_order);
         has_order.then(|| orders.filter(|(_, order)| !order.is_empty()))
     }
 }
 
 fn fence_order<'a>(model: &Model, account: &'a Account) -> Option<&'a [EventId]> {
-    model.as_paper().is_some_and(chains_fences).then_some(&account.witness.fence_order)
+    model.native().is_some_and(chains_fences).then_some(&account.witness.fence_order)
 }

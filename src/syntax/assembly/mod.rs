@@ -60,12 +60,6 @@ fn find<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {
     table.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, entry)| entry)
 }
 
-/// The number in a register's name, such as the 7 of `r7`.
-fn register_number(name: &str, prefix: char, count: usize) -> Option<usize> {
-    let digits = name.strip_prefix([prefix, prefix.to_ascii_uppercase()])?;
-    digits.parse().ok().filter(|&number| number < count && !digits.starts_with('+'))
-}
-
 /// Instructions that are out of scope, by feature. A name with a `*` stands for all that start so.
 type Refusals = [(&'static str, &'static str)];
 

@@ -7,22 +7,21 @@ use super::values::{
 };
 use super::{
     Built, CACHES, CALLS, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
-    not_run, register_number,
+    not_run,
 };
+use crate::architecture::register_number;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
 use crate::program::BinaryOp::{Add, And, Div, Eq, Lt, LtUnsigned, Mul, Or, Sub, Xor};
 use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Tags};
 use crate::syntax::Parsed;
-use crate::syntax::frame::{self, Conventions, RegisterName};
+use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 
-pub const EVENT_SETS: &[&str] = &["X", "SYNC", "LWSYNC", "ISYNC", "EIEIO"];
-
 const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::Ppc,
-    register: register_name,
+    register: crate::architecture::ppc::register,
     register_help: "the registers are r0 to r31",
     default_type: frame::INT,
     word_bits: 64,
@@ -32,17 +31,6 @@ const CONVENTIONS: Conventions = Conventions {
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
     super::parse(test, CONVENTIONS, instruction)
-}
-
-fn register_name(spelling: &str) -> Option<RegisterName> {
-    #[rustfmt::skip]
-    const NAMES: [&str; 32] = [
-        "r0", "r1", "r2", "r3", "r4", "r5", "r6", "r7", "r8", "r9", "r10", "r11", "r12", "r13",
-        "r14", "r15", "r16", "r17", "r18", "r19", "r20", "r21", "r22", "r23", "r24", "r25", "r26",
-        "r27", "r28", "r29", "r30", "r31",
-    ];
-    let number = register_number(spelling, 'r', NAMES.len())?;
-    Some(RegisterName { name: NAMES[number].into(), rank: number as u32 })
 }
 
 #[derive(pest_derive::Parser)]

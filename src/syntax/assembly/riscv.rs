@@ -5,28 +5,20 @@ use super::operands::{Operands, Token, operand_grammar};
 use super::values::{Atomic, Shift, add, apply, divide, extend, invert, negate, signed, unsigned};
 use super::{
     Built, CACHES, CALLS, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
-    not_run, register_number,
+    not_run,
 };
+use crate::architecture::riscv::{self, EVENT_SETS};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::BinaryOp::{Add, And, Eq, Ge, Gt, Le, Lt, LtUnsigned, Mul, Ne, Or, Sub, Xor};
 use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Tags, UpdateEvents};
 use crate::syntax::Parsed;
-use crate::syntax::frame::{self, Conventions, RegisterName};
+use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 
-/// The first nine are the fences, by what they order before and after.
-#[rustfmt::skip]
-pub const EVENT_SETS: &[&str] = &[
-    "Fence.r.r", "Fence.r.w", "Fence.r.rw",
-    "Fence.w.r", "Fence.w.w", "Fence.w.rw",
-    "Fence.rw.r", "Fence.rw.w", "Fence.rw.rw",
-    "Fence.tso", "Fence.i", "X", "AMO", "Acq", "Rel", "AcqRel", "Sc",
-];
-
 const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::RiscV,
-    register: register_name,
+    register: riscv::register,
     register_help: "the registers are x0 to x31, or zero, ra, sp, gp, tp, t0 to t6, s0 to s11 \
                     and a0 to a7",
     default_type: frame::INT,
@@ -37,22 +29,6 @@ const CONVENTIONS: Conventions = Conventions {
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
     super::parse(test, CONVENTIONS, instruction)
-}
-
-fn register_name(spelling: &str) -> Option<RegisterName> {
-    #[rustfmt::skip]
-    const NAMES: [(&str, &str); 32] = [
-        ("x0", "zero"), ("x1", "ra"), ("x2", "sp"), ("x3", "gp"), ("x4", "tp"), ("x5", "t0"),
-        ("x6", "t1"), ("x7", "t2"), ("x8", "s0"), ("x9", "s1"), ("x10", "a0"), ("x11", "a1"),
-        ("x12", "a2"), ("x13", "a3"), ("x14", "a4"), ("x15", "a5"), ("x16", "a6"), ("x17", "a7"),
-        ("x18", "s2"), ("x19", "s3"), ("x20", "s4"), ("x21", "s5"), ("x22", "s6"), ("x23", "s7"),
-        ("x24", "s8"), ("x25", "s9"), ("x26", "s10"), ("x27", "s11"), ("x28", "t3"),
-        ("x29", "t4"), ("x30", "t5"), ("x31", "t6"),
-    ];
-    let number = register_number(spelling, 'x', NAMES.len())
-        .or_else(|| NAMES.iter().position(|(_, alias)| alias.eq_ignore_ascii_case(spelling)))
-        .or_else(|| spelling.eq_ignore_ascii_case("fp").then_some(8))?;
-    Some(RegisterName { name: NAMES[number].0.into(), rank: number as u32 })
 }
 
 #[derive(pest_derive::Parser)]

@@ -16,22 +16,17 @@ mod tree;
 pub use macros::Macros;
 
 use super::builder::Builder;
-use super::frame::{self, Conventions, Frame, RegisterName, starts_ending};
+use super::frame::{self, Conventions, Frame, starts_ending};
 use super::limits::check_brackets;
 use super::snippet::{Snippet, next};
 use super::{Context, Parsed};
+use crate::architecture::RegisterName;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::LocationId;
 use crate::program::{Dialect, IntegerType, Program, Value};
 use comments::Extent;
 use emit::Settings;
 use grammar::{CGrammar, Rule};
-
-/// No event is tagged `NA`: it is all that is not in `A`, the initial writes included.
-pub const EVENT_SETS: &[&str] = &[
-    "RMW", "LK", "LKR", "LKW", "LS", "LF", "UL", "RL", "RU", "ACQ", "SC", "REL", "ACQ_REL", "RLX",
-    "CON", "A", "NA", "annot",
-];
 
 const WIDE: &str = "S128";
 

@@ -16,9 +16,6 @@ use crate::base::ids::ThreadId;
 use crate::program::{Dialect, Quantifier, Thread};
 use phrases::Phrases;
 
-/// Those of herd's C, so that a model of C can run these tests.
-pub const EVENT_SETS: &[&str] = &["RMW", "RLX", "CON", "ACQ", "REL", "ACQ_REL", "SC", "A", "NA"];
-
 const SECTIONS: [&str; 7] = ["thread", "init", "exists", "forall", "locations", "filter", "expect"];
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {

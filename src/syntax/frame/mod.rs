@@ -12,8 +12,6 @@ mod table;
 mod tree;
 mod types;
 
-use std::borrow::Cow;
-
 use rustc_hash::FxHashMap;
 
 use super::Parsed;
@@ -21,6 +19,7 @@ use super::builder::Builder;
 use super::limits::{MAX_THREADS, too_many};
 use super::snippet::{Grammar, Snippet};
 use super::thread_builder::ThreadBuilder;
+use crate::architecture::RegisterName;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{RegisterId, ThreadId};
 use crate::program::{Dialect, IntegerType, Storage, Thread};
@@ -46,14 +45,6 @@ pub struct Conventions {
     pub other_type: fn(&str) -> Option<IntegerType>,
     /// The names that a `Variant=` line may give. Any other is refused.
     pub variants: &'static [&'static str],
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct RegisterName {
-    /// As herd7 prints it in a state.
-    pub name: Cow<'static, str>,
-    /// Its position in a state line. Ties go by name.
-    pub rank: u32,
 }
 
 impl Conventions {

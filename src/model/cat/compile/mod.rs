@@ -102,6 +102,14 @@ pub fn for_any_shape(
     }
 }
 
+/// As much of a model as compiles for every shape, and whether that is all of it.
+pub fn as_far_as_possible(library: &Library, vocabulary: Vocabulary) -> (Graph, bool) {
+    let budget = Budget::unhurried();
+    let mut compiler = Compiler::new(library, vocabulary, &budget, None);
+    let is_whole = matches!(compiler.run_all(), Ok(None));
+    (compiler.graph, is_whole)
+}
+
 /// Compiles with the values that `shape` knows, which afterwards holds bounds for the result.
 pub fn for_shape(
     library: &Library,

@@ -43,6 +43,7 @@ impl Builder<'_> {
         for part in model.into_inner() {
             match part.as_rule() {
                 Rule::catdep => file.catdep = true,
+                Rule::title => part.as_str().trim().clone_into(&mut file.title),
                 Rule::statement => file.statements.push(self.statement(part)?),
                 _ => {}
             }

@@ -36,9 +36,7 @@ impl Trial {
         let text = random::text(&statements);
         let source = Arc::new(Source { name: "random.cat".into(), text: text.clone() });
         let model =
-            CatModel::load("random", source, None, Settings::default(), |_| &[], &mut |_, _| {
-                Ok(None)
-            });
+            CatModel::load("random", source, None, Settings::default(), &mut |_, _| Ok(None));
         let model = model.unwrap_or_else(|error| panic!("{error:?}"));
         let structure =
             Structure { size: skeleton.events.len(), sets: Vec::new(), relations: Vec::new() };
@@ -47,7 +45,7 @@ impl Trial {
 
     fn subject(&self) -> super::Subject<'_> {
         let Self { skeleton, structure, tags, .. } = self;
-        let vocabulary = self.model.vocabulary(Dialect::Lisa);
+        let vocabulary = super::Vocabulary::of(Dialect::Lisa);
         super::Subject {
             vocabulary,
             skeleton,

@@ -11,6 +11,7 @@ mod transfers;
 use super::assembler::Assembler;
 use super::operands::{Operands, Token, operand_grammar};
 use super::{Built, Lowercase, RETURN_EXITS};
+use crate::architecture::aarch64::{self, EVENT_SETS};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::{Dialect, FenceKind};
 use crate::syntax::Parsed;
@@ -18,23 +19,6 @@ use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 use mnemonics::Form;
-
-/// The first 24 are the barriers, in the order of [`BARRIER_OPTIONS`]. Those after `NT` are
-/// for features that no test here can use, but that Arm's model names.
-#[rustfmt::skip]
-pub const EVENT_SETS: &[&str] = &[
-    "DMB.SY", "DMB.LD", "DMB.ST", "DMB.ISH", "DMB.ISHLD", "DMB.ISHST",
-    "DMB.OSH", "DMB.OSHLD", "DMB.OSHST", "DMB.NSH", "DMB.NSHLD", "DMB.NSHST",
-    "DSB.SY", "DSB.LD", "DSB.ST", "DSB.ISH", "DSB.ISHLD", "DSB.ISHST",
-    "DSB.OSH", "DSB.OSHLD", "DSB.OSHST", "DSB.NSH", "DSB.NSHLD", "DSB.NSHST",
-    "ISB", "X", "A", "Q", "L", "NoRet", "NT",
-    "S", "AF", "DB", "T", "TLBI", "TLBIIS", "TLBInXS", "E0", "E1", "E2", "E3",
-    "FAULT", "FAULT-RD", "FAULT-WR", "EXC-ENTRY", "EXC-RET", "MMU", "Translation", "AccessFlag",
-    "Permission", "TagCheck", "UndefinedInstruction", "SupervisorCall",
-    "IC.IALLU", "IC.IALLUIS", "IC.IVAU", "IC.IVAUIS",
-    "DC.IVAC", "DC.CVAC", "DC.CIVAC", "DC.ZVAC", "DC.ISWC", "DC.CSWC", "DC.CISWC", "DC.ZSWC",
-    "DC.IVAU", "DC.CVAU", "DC.CIVAU", "DC.ZVAU", "DC.ISWU", "DC.CSWU", "DC.CISWU", "DC.ZSWU",
-];
 
 #[rustfmt::skip]
 const BARRIER_OPTIONS: &[(&str, usize)] = &[
@@ -44,7 +28,7 @@ const BARRIER_OPTIONS: &[(&str, usize)] = &[
 
 const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::AArch64,
-    register: registers::name,
+    register: aarch64::register,
     register_help: "the registers are X0 to X30, XZR and SP, and their halves W0 to W30 and WZR",
     default_type: frame::INT,
     word_bits: 64,

@@ -1,24 +1,14 @@
 //! General registers, and the operands that shift or extend one.
 
 use super::CONVENTIONS;
+use crate::architecture::{aarch64::ZERO, register_number};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::Expr;
 use crate::syntax::assembly::assembler::{Assembler, Target, value_of};
 use crate::syntax::assembly::operands::Token;
 use crate::syntax::assembly::values::{Shift, extend, unsigned};
-use crate::syntax::assembly::{VECTORS, find, register_number};
-use crate::syntax::frame::RegisterName;
+use crate::syntax::assembly::{VECTORS, find};
 use crate::syntax::snippet::Snippet;
-
-#[rustfmt::skip]
-const NAMES: [&str; 33] = [
-    "X0", "X1", "X2", "X3", "X4", "X5", "X6", "X7", "X8", "X9", "X10", "X11", "X12", "X13", "X14",
-    "X15", "X16", "X17", "X18", "X19", "X20", "X21", "X22", "X23", "X24", "X25", "X26", "X27",
-    "X28", "X29", "X30", "XZR", "SP",
-];
-const ZERO: usize = 31;
-const ALIASES: &[(&str, usize)] =
-    &[("WZR", ZERO), ("XZR", ZERO), ("SP", 32), ("WSP", 32), ("FP", 29), ("LR", 30)];
 
 const SHIFTS: &[(&str, Shift)] = &[
     ("LSL", Shift::Left),
@@ -38,13 +28,6 @@ const EXTENSIONS: &[(&str, (u8, bool))] = &[
     ("SXTB", (8, true)),
     ("UXTB", (8, false)),
 ];
-
-pub fn name(spelling: &str) -> Option<RegisterName> {
-    let number = register_number(spelling, 'x', ZERO)
-        .or_else(|| register_number(spelling, 'w', ZERO))
-        .or_else(|| find(ALIASES, spelling))?;
-    Some(RegisterName { name: NAMES[number].into(), rank: number as u32 })
-}
 
 /// A register, as a whole or as its low half.
 #[derive(Clone, Copy)]

@@ -1,7 +1,7 @@
 //! Register names, and the part of a register that each one means.
 
 use super::Mode;
-use crate::syntax::frame::RegisterName;
+use crate::architecture::RegisterName;
 
 /// In the order of herd7's states.
 const NAMES_32: [&str; 12] =

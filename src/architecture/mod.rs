@@ -1,0 +1,104 @@
+//! Each architecture and portable language, declared once: its event sets, fences, dependency
+//! rules, register names, default model and mapping from C11.
+
+pub mod aarch64;
+mod dependencies;
+mod language;
+pub mod portable;
+pub mod ppc;
+mod registers;
+pub mod riscv;
+pub mod x86;
+
+pub use dependencies::{DependencyRules, Port, Status};
+pub use language::Language;
+pub use registers::{RegisterName, register_number, usual_register_name};
+
+use crate::program::{Dialect, FenceKind, Program};
+
+pub static ARCHITECTURES: [&Architecture; 4] =
+    [&x86::ARCHITECTURE, &aarch64::ARCHITECTURE, &ppc::ARCHITECTURE, &riscv::ARCHITECTURE];
+
+/// A family of processors.
+#[derive(Debug)]
+pub struct Architecture {
+    /// Its name in a sentence.
+    pub title: &'static str,
+    /// The words, in lower case, by which a cat file's title names it.
+    pub title_words: &'static [&'static str],
+    /// The dialect that compiled code is in.
+    pub dialect: Dialect,
+    pub model: StandardModel,
+    /// Resolves any spelling that a tool's log may give a register.
+    pub register_in_log: fn(&str) -> Option<RegisterName>,
+}
+
+impl PartialEq for Architecture {
+    fn eq(&self, other: &Self) -> bool {
+        self.dialect == other.dialect
+    }
+}
+
+/// A built-in model that belongs to one language.
+#[derive(Debug)]
+pub struct StandardModel {
+    pub name: &'static str,
+    /// One line, for `drover models`.
+    pub summary: &'static str,
+    pub definition: Definition,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Definition {
+    /// The text of a cat file.
+    Cat(&'static str),
+    /// The name of one of the paper's models.
+    Paper(&'static str),
+}
+
+/// What a dialect's instructions are to a model.
+#[derive(Debug)]
+pub struct DialectProfile {
+    /// `None` for a portable dialect.
+    pub architecture: Option<&'static Architecture>,
+    pub default_model: &'static str,
+    /// The sets that it defines for cat models, even where a test leaves them empty.
+    pub event_sets: &'static [&'static str],
+    pub full_fence: Barrier,
+    pub dependencies: DependencyRules,
+}
+
+/// A fence instruction.
+#[derive(Clone, Copy, Debug)]
+pub struct Barrier {
+    pub text: &'static str,
+    pub kind: FenceKind,
+    /// The sets and annotations that its event has.
+    pub sets: &'static [&'static str],
+}
+
+pub fn profile(dialect: Dialect) -> &'static DialectProfile {
+    match dialect {
+        Dialect::Drover => &portable::DROVER,
+        Dialect::Lisa => &portable::LISA,
+        Dialect::C => &portable::C,
+        Dialect::X86 => &x86::PROFILE_32,
+        Dialect::X86_64 => &x86::PROFILE_64,
+        Dialect::Ppc => &ppc::PROFILE,
+        Dialect::AArch64 => &aarch64::PROFILE,
+        Dialect::RiscV => &riscv::PROFILE,
+    }
+}
+
+/// The built-in models besides the paper's nine.
+pub fn standard_models() -> impl Iterator<Item = &'static StandardModel> {
+    portable::C11_MODELS.iter().chain(ARCHITECTURES.iter().map(|it| &it.model))
+}
+
+/// The full fence of the language that a test is in.
+pub fn full_fence(program: &Program) -> Barrier {
+    match Language::of(program) {
+        Language::Kernel | Language::MixedC => portable::KERNEL_FENCE,
+        _ => profile(program.dialect).full_fence,
+    }
+}

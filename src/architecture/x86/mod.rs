@@ -1,0 +1,49 @@
+//! x86, in its 32-bit and 64-bit forms.
+
+pub mod registers;
+
+use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
+use crate::program::{Dialect, FenceKind};
+
+pub static ARCHITECTURE: Architecture = Architecture {
+    title: "x86",
+    title_words: &["x86", "x86_64", "x86tso", "amd64"],
+    dialect: Dialect::X86_64,
+    model: StandardModel {
+        name: "x86",
+        summary: "x86: tso, with portable tests compiled for it",
+        definition: Definition::Paper("tso"),
+    },
+    register_in_log: registers::in_state_64,
+};
+
+pub static PROFILE_32: DialectProfile = DialectProfile {
+    event_sets: &["MFENCE", "SFENCE", "LFENCE", "X"],
+    full_fence: Barrier { text: "MFENCE", ..MFENCE },
+    ..PROFILE_64
+};
+
+pub static PROFILE_64: DialectProfile = DialectProfile {
+    architecture: Some(&ARCHITECTURE),
+    default_model: "tso",
+    event_sets: &["MFENCE", "SFENCE", "LFENCE", "X", "NT", "ClFlush", "ClFlushOpt"],
+    full_fence: MFENCE,
+    dependencies: DependencyRules::MACHINE,
+};
+
+const MFENCE: Barrier = Barrier { text: "mfence", kind: FenceKind::Full, sets: &["MFENCE"] };
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    X86,
+    X86_64,
+}
+
+impl Mode {
+    pub fn word_bits(self) -> u8 {
+        match self {
+            Self::X86 => 32,
+            Self::X86_64 => 64,
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Which tests a model can run. No fence or order in a test is dropped or misread in silence.
+
+use std::borrow::Cow;
+
+use super::Model;
+use crate::architecture::{ARCHITECTURES, Architecture, Language, portable};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::program::{Op, Program};
+
+/// The tests that a model is about.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Domain {
+    /// It needs no one language's event sets.
+    Any {
+        /// The languages whose fences or orders it reads.
+        knows: Vec<Domain>,
+        /// It reads `A`, which is C11's atomics and also Arm's acquires.
+        reads_ambiguous_set: bool,
+    },
+    Architecture(&'static Architecture),
+    C11,
+    Kernel,
+    /// It reads only annotations, which LISA and kernel C have.
+    Annotations,
+    /// A language that drover does not read.
+    Foreign(&'static str),
+}
+
+impl Domain {
+    pub const ANY: Self = Self::Any { knows: Vec::new(), reads_ambiguous_set: false };
+
+    /// Whether it has a meaning for a test's own events.
+    fn speaks(&self, language: Language) -> bool {
+        use Language::{Assembly, C11, Drover, Kernel, Lisa, PlainC};
+        match self {
+            Self::Any { .. } => true,
+            Self::Architecture(architecture) => language == Assembly(architecture),
+            Self::C11 => matches!(language, Drover | C11 | PlainC),
+            Self::Kernel => matches!(language, Kernel | PlainC),
+            Self::Annotations => matches!(language, Lisa | Kernel | PlainC),
+            Self::Foreign(_) => false,
+        }
+    }
+
+    fn title(&self) -> String {
+        match self {
+            Self::Any { .. } => "any language".to_owned(),
+            Self::Architecture(architecture) => Language::Assembly(architecture).to_string(),
+            Self::C11 => Language::C11.to_string(),
+            Self::Kernel => Language::Kernel.to_string(),
+            Self::Annotations => "LISA's annotations".to_owned(),
+            Self::Foreign(name) => format!("{name} code"),
+        }
+    }
+}
+
+/// Why a model will not run a test.
+#[derive(Clone, Debug)]
+pub enum Refusal {
+    /// It is a model of another language. The diagnostic is the same for every such test.
+    Language(Diagnostic),
+    /// Of something at one place in the test.
+    Construct(Diagnostic),
+}
+
+impl Refusal {
+    pub fn diagnostic(&self) -> &Diagnostic {
+        let (Self::Language(diagnostic) | Self::Construct(diagnostic)) = self;
+        diagnostic
+    }
+}
+
+/// A test, and a model that can run it.
+#[derive(Debug)]
+pub struct Pairing<'a> {
+    /// The test as it was written.
+    pub source: &'a Program,
+    /// The test as the model sees it.
+    pub program: Cow<'a, Program>,
+    pub model: &'a Model,
+}
+
+impl<'a> Pairing<'a> {
+    pub fn new(source: &'a Program, model: &'a Model) -> Result<Self, Refusal> {
+        let (language, domain) = (Language::of(source), model.domain());
+        // With no fence or order, there is nothing that annotations could have said.
+        let is_bare = || language.is_portable() && first_ordering(source).is_none();
+        if !(domain.speaks(language) || *domain == Domain::Annotations && is_bare()) {
+            return Err(Refusal::Language(mismatch(language, model, &domain)));
+        }
+        if let Model::Cat(model) = model {
+            model.check_annotations(source).map_err(Refusal::Construct)?;
+        }
+        Ok(Self { source, program: Cow::Borrowed(source), model })
+    }
+}
+
+/// What a model that runs a test as it is written may overlook or misread in it.
+pub fn misgiving(program: &Program, model: &Model) -> Option<Diagnostic> {
+    let domain = model.domain();
+    let Domain::Any { knows, reads_ambiguous_set } = &*domain else { return None };
+    let (language, name) = (Language::of(program), model.name());
+    let is_read = |tag| program.tags.iter().any(|(known, _)| known == tag);
+    if *reads_ambiguous_set && is_read("A") {
+        let meaning = if language.is_portable() { "every atomic access" } else { "the acquires" };
+        let message = format!("`{name}` reads the set `A`, which in {language} is {meaning}");
+        let help = "start the model with its language, as in `AArch64 \"title\"` or `C \"C11\"`";
+        return Some(Diagnostic::warning("ambiguous-set", message).help(help));
+    }
+    let span = first_ordering(program)?;
+    (!knows.is_empty() && !knows.iter().any(|domain| domain.speaks(language))).then(|| {
+        let message = format!("`{name}` reads none of the fences and orders of {language}");
+        Diagnostic::warning("fences-ignored", message).at(span, "so it ignores this")
+    })
+}
+
+/// The first fence, or access that is stronger than relaxed.
+fn first_ordering(program: &Program) -> Option<Span> {
+    let language = Language::of(program);
+    let strong = program.tags.any_of(&["CON", "ACQ", "REL", "ACQ_REL", "SC"]);
+    let orders = |op: &Op| {
+        matches!(op, Op::Fence { .. }) || op.access().is_some_and(|it| it.tags.intersects(strong))
+    };
+    let code = program.threads.iter().flat_map(|thread| &thread.code);
+    let spans = code.filter(|instruction| orders(&instruction.op)).map(|it| it.span);
+    let has_c11_orders = matches!(language, Language::Drover | Language::C11 | Language::PlainC);
+    spans.chain(program.first_access_order.filter(|_| !has_c11_orders)).min()
+}
+
+fn mismatch(language: Language, model: &Model, domain: &Domain) -> Diagnostic {
+    let quoted = |name: &str| format!("`{name}`");
+    let c11 = portable::C11_MODELS.iter().map(|model| quoted(model.name));
+    let mut fitting: Vec<String> = match language {
+        Language::Assembly(architecture) => vec![quoted(architecture.model.name)],
+        Language::Kernel => vec!["the kernel's, with `--conf linux-kernel.cfg`".to_owned()],
+        Language::MixedC => Vec::new(),
+        Language::Drover | Language::Lisa | Language::C11 | Language::PlainC => {
+            c11.chain(ARCHITECTURES.iter().map(|it| quoted(it.model.name))).collect()
+        }
+    };
+    fitting.push("the paper's nine, such as `sc` and `tso`".to_owned());
+    let message = format!(
+        "`{}` is a model of {}, and cannot run a test in {language}",
+        model.name(),
+        domain.title()
+    );
+    Diagnostic::error("wrong-language", message)
+        .help(format!("the models that fit: {}", fitting.join("; ")))
+}

@@ -1,6 +1,6 @@
 //! The outcomes of one program that just one of two of the nine models allows.
 
-use super::pruning::{has_idle_store, may_be_final, read_may_matter};
+use super::pruning::{FinalLoad, has_idle_store, may_be_final, read_may_matter};
 use super::test::{Kind, Test};
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Span;
@@ -18,7 +18,7 @@ pub fn differences(
 ) -> Result<Vec<(usize, Test)>, Failure> {
     let mut outcomes = Outcomes {
         test: program.clone(),
-        has_cm: models.contains(&PaperModel::Cm),
+        final_load: FinalLoad::under(models[0]).max(FinalLoad::under(models[1])),
         found: Vec::new(),
     };
     outcomes.choose_finals(0);
@@ -42,7 +42,7 @@ pub fn differences(
 
 struct Outcomes {
     test: Test,
-    has_cm: bool,
+    final_load: FinalLoad,
     found: Vec<Test>,
 }
 
@@ -68,7 +68,7 @@ impl Outcomes {
         let writes = steps.iter().filter(|step| step.writes_to(steps[read].location)).count();
         for value in 0..=writes as u8 {
             self.test.steps[read].read = value;
-            if read_may_matter(&self.test, read, self.has_cm) {
+            if read_may_matter(&self.test, read, self.final_load) {
                 self.choose_reads(read + 1);
             }
         }

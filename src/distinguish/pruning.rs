@@ -6,6 +6,30 @@
 
 use super::MAX_EVENTS;
 use super::test::{Kind, Step, Test};
+use crate::model::{OrderRule, PaperModel, PreservedOrder, WriteOrder};
+
+/// What a thread's last load does, if it reads its location's final value.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FinalLoad {
+    OrdersNothing,
+    /// It orders the writes that its thread has seen, in that thread's observed-before.
+    OrdersSeenWrites,
+}
+
+impl FinalLoad {
+    /// Every rule in this file must hold of an order rule before it is listed here.
+    pub fn under(model: PaperModel) -> Self {
+        use PreservedOrder::{All, ExceptFromStore, ExceptStoreToLoad};
+        match model.order_rule() {
+            OrderRule::Causal(WriteOrder::PerObserver) => Self::OrdersSeenWrites,
+            OrderRule::Causal(
+                WriteOrder::Global | WriteOrder::PerLocation | WriteOrder::Absent,
+            )
+            | OrderRule::Global(All | ExceptStoreToLoad | ExceptFromStore)
+            | OrderRule::PerLocation(_) => Self::OrdersNothing,
+        }
+    }
+}
 
 pub fn thread_may_matter(kinds: &[Kind]) -> bool {
     // A fence needs an access on both sides, and a load alone has no order to break.
@@ -71,9 +95,9 @@ pub fn may_be_final(test: &Test, write: usize) -> bool {
     spot.writes_beside(spot.after).next().is_none()
 }
 
-/// The finals and the earlier events have their values. `has_cm` tells whether `cm` is one of
-/// the models: there even a load of the final value orders the writes that its thread has seen.
-pub fn read_may_matter(test: &Test, read: usize, has_cm: bool) -> bool {
+/// The finals and the earlier events have their values. `final_load` is the most that such a load
+/// does in either model.
+pub fn read_may_matter(test: &Test, read: usize, final_load: FinalLoad) -> bool {
     let spot = Spot::new(test, read);
     let Spot { step, before, after, .. } = spot;
     // No model lets a thread miss its own writes, or foresee them.
@@ -93,7 +117,7 @@ pub fn read_may_matter(test: &Test, read: usize, has_cm: bool) -> bool {
     let nothing_leads_here = before.is_empty() && step.read == 0;
     let leads_nowhere = after.is_empty()
         && spot.is_final(step.read)
-        && (!has_cm || spot.writes_beside(&test.steps).count() == 1);
+        && (final_load == FinalLoad::OrdersNothing || spot.writes_beside(&test.steps).count() == 1);
     !(repeats || nothing_leads_here || leads_nowhere)
 }
 

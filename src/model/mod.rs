@@ -12,7 +12,9 @@ pub use judge::{
     too_many_executions,
 };
 pub use order::{OwnWrites, order_judge};
-pub use paper::{Axiom, PaperModel};
+pub use paper::{
+    AccessRole, Axiom, OrderRule, PaperModel, PorfCycles, PreservedOrder, StoreBuffers, WriteOrder,
+};
 
 pub use pairing::{Domain, Pairing, Refusal, misgiving};
 

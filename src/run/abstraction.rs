@@ -4,15 +4,19 @@ use super::rows::Codes;
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Action, EventKind};
 use crate::lowering::{Shape, TermId, Valuation};
-use crate::model::PaperModel;
+use crate::model::{PaperModel, PorfCycles};
 use crate::program::FenceKind;
 
 /// Whether values alone say all that the model needs to know about this shape.
 pub fn values_suffice(model: PaperModel, shape: &Shape) -> bool {
     let updates_are_whole = shape.skeleton.rmw.iter().all(|(read, write)| read.0 + 1 == write.0);
-    // Only `rlx` could pick an rf in which a value justifies itself.
     let constant = |&term: &TermId| shape.lowered.terms.constant_of(term).is_some();
-    updates_are_whole && (model != PaperModel::Rlx || shape.written.iter().flatten().all(constant))
+    updates_are_whole
+        && match model.order_rule().porf_cycles() {
+            PorfCycles::Forbidden => true,
+            // The engine could pick an rf in which a value justifies itself.
+            PorfCycles::Allowed => shape.written.iter().flatten().all(constant),
+        }
 }
 
 /// `None` if a value is not known.

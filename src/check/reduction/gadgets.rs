@@ -1,4 +1,7 @@
 //! The threads, locations and gadgets of the two constructions.
+//!
+//! The gadgets follow Figures 4 to 7 (`rlx`) and 8 to 11 (`ra`) of "How Hard is Weak-Memory
+//! Testing?", with the repairs that they need to be correct.
 
 use super::Family;
 

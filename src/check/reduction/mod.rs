@@ -1,7 +1,8 @@
 //! The paper's hardness constructions: from monotone 1-in-3 SAT to an abstract execution that is
 //! consistent exactly when some assignment makes one variable of every clause true.
 //!
-//! Every thread goes through one step for each clause and variable.
+//! They are Sections 3 and 4 of "How Hard is Weak-Memory Testing?", with the bounded values of
+//! Section 6. As in its Figure 3, every thread goes through one step for each clause and variable.
 
 mod gadgets;
 #[cfg(test)]

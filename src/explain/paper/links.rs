@@ -7,7 +7,7 @@ use crate::base::ids::EventId;
 use crate::execution::{EventKind, Skeleton};
 use crate::explain::facts::Facts;
 use crate::explain::proof::{Choice, Edge, Relation};
-use crate::model::PaperModel;
+use crate::model::{AccessRole, OrderRule, PaperModel, PreservedOrder};
 use crate::program::FenceKind;
 
 /// An edge, and the kinds that it counts as.
@@ -28,21 +28,25 @@ pub fn is_update(skeleton: &Skeleton, event: EventId) -> bool {
 
 /// The edges that need no choice. Later events come first, which makes closing them cheap.
 pub fn fixed_links(skeleton: &Skeleton, model: PaperModel) -> Vec<Link> {
-    let updates: Vec<bool> = skeleton.ids().map(|id| is_update(skeleton, id)).collect();
+    let role = |id| AccessRole::of(skeleton.event(id), is_update(skeleton, id));
+    let roles: Vec<Option<AccessRole>> = skeleton.ids().map(role).collect();
+    let preserved = match model.order_rule() {
+        OrderRule::Global(preserved) => preserved,
+        // Their axioms speak only of po itself.
+        OrderRule::Causal(_) | OrderRule::PerLocation(_) => PreservedOrder::All,
+    };
     let mut links = Vec::new();
     for thread in &skeleton.threads {
         for earlier in thread.clone().rev() {
-            let (from, first) = (EventId::new(earlier), &skeleton.events[earlier]);
-            let buffered = first.writes() && !updates[earlier];
+            let from = EventId::new(earlier);
             let (mut full_fence, mut store_fence) = (None, None);
             for to in (earlier + 1..thread.end).map(EventId::new) {
                 let second = skeleton.event(to);
-                let accesses = [first, second].iter().all(|it| it.reads() || it.writes());
-                let passes = model == PaperModel::Pso || (second.reads() && !updates[to.index()]);
-                let kept = accesses && !(buffered && passes);
+                let accesses = roles[earlier].zip(roles[to.index()]);
+                let kept = accesses.is_some_and(|(first, second)| preserved.keeps(first, second));
                 links.push(link(from, Relation::Po, to, if kept { PO | PPO } else { PO }));
                 let fence = full_fence.or(store_fence.filter(|_| second.writes()));
-                if let Some(fence) = fence.filter(|_| accesses && !kept) {
+                if let Some(fence) = fence.filter(|_| accesses.is_some() && !kept) {
                     links.push(link(from, Relation::Fence(fence), to, FENCED));
                 }
                 match second.kind {

@@ -19,7 +19,7 @@ use smallvec::{SmallVec, smallvec};
 use links::{Link, chosen_links, fixed_links};
 use observers::View;
 use patterns::{Count, HB, Kinds, Leg, Pattern, chain, patterns};
-use reach::Reach;
+use reach::{Reach, ReachSpan};
 use walks::{Walks, may_end};
 
 use super::facts::Facts;
@@ -37,17 +37,17 @@ pub struct Axioms {
     patterns: Rc<[Pattern]>,
     fixed: Rc<[Link]>,
     /// One for each different leg: its kinds, whether it repeats, and where it leads.
-    reaches: Vec<(Kinds, bool, Reach)>,
+    reaches: Vec<(Kinds, ReachSpan, Reach)>,
 }
 
 impl Axioms {
     fn new(model: PaperModel, skeleton: &Skeleton) -> Self {
         let (patterns, fixed) = (patterns(model), fixed_links(skeleton, model));
-        let mut reaches: Vec<(Kinds, bool, Reach)> = Vec::new();
+        let mut reaches: Vec<(Kinds, ReachSpan, Reach)> = Vec::new();
         for leg in patterns.iter().flat_map(|pattern| &pattern.legs) {
-            let repeats = leg.count == Count::AtLeastOne;
-            if !reaches.iter().any(|known| (known.0, known.1) == (leg.kinds, repeats)) {
-                reaches.push((leg.kinds, repeats, Reach::new(skeleton.events.len(), repeats)));
+            let span = leg.span();
+            if !reaches.iter().any(|known| (known.0, known.1) == (leg.kinds, span)) {
+                reaches.push((leg.kinds, span, Reach::new(skeleton.events.len(), span)));
             }
         }
         let mut axioms = Self { model, patterns: patterns.into(), fixed: Rc::new([]), reaches };
@@ -63,7 +63,7 @@ impl Axioms {
     }
 
     fn reach(&self, leg: Leg) -> &Reach {
-        let key = (leg.kinds, leg.count == Count::AtLeastOne);
+        let key = (leg.kinds, leg.span());
         let found = self.reaches.iter().find(|known| (known.0, known.1) == key);
         &found.expect("every leg of the model's patterns has a reach").2
     }
@@ -76,7 +76,7 @@ impl Axioms {
     }
 
     fn shared_source(&self, facts: &Facts) -> Option<Violation> {
-        if self.model.has_modification_order() {
+        if !self.model.has_axiom(Axiom::WeakAtomicity) {
             return None;
         }
         let skeleton = facts.skeleton();
@@ -94,7 +94,7 @@ impl Axioms {
     }
 
     fn cyclic_view(&self, facts: &Facts) -> Option<View> {
-        let hb = (self.model == PaperModel::Cm).then(|| self.reach(chain(HB)))?;
+        let hb = self.model.has_axiom(Axiom::ObAcyclicity).then(|| self.reach(chain(HB)))?;
         facts.skeleton().threads.iter().find_map(|thread| View::cyclic(facts, hb, thread))
     }
 
@@ -145,8 +145,7 @@ impl Referee for Axioms {
     }
 
     fn orders_fences(&self) -> bool {
-        use PaperModel::{Cm, Ra, Sra, Wra};
-        matches!(self.model, Sra | Ra | Cm | Wra)
+        self.model.orders_fences()
     }
 
     fn weight(&self, facts: &Facts) -> u64 {

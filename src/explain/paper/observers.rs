@@ -1,4 +1,6 @@
 //! Observed-before, the fixpoint that causal memory asks of each thread.
+//!
+//! It is defined in "How Hard is Weak-Memory Testing?", Section 5.1.
 
 use std::ops::Range;
 

@@ -1,13 +1,14 @@
 //! Each axiom of the nine models as the shape of the cycles that it forbids.
 
+use super::reach::ReachSpan;
 use crate::explain::proof::Rule;
-use crate::model::{Axiom, PaperModel};
+use crate::model::{Axiom, OrderRule, PaperModel, WriteOrder};
 
 /// A set of kinds of edge.
 pub type Kinds = u16;
 
 pub const PO: Kinds = 1;
-/// The part of po that a store-buffer machine keeps.
+/// Preserved program order.
 pub const PPO: Kinds = 1 << 1;
 pub const FENCED: Kinds = 1 << 2;
 pub const RF: Kinds = 1 << 3;
@@ -21,6 +22,8 @@ pub const RF_INVERSE: Kinds = 1 << 10;
 pub const RMW_INVERSE: Kinds = 1 << 11;
 pub const OB: Kinds = 1 << 12;
 pub const HB: Kinds = PO | RF | FENCE_ORDER | INIT;
+/// What a memory order holds, where it does not keep all of po.
+pub const MEMORY_ORDER: Kinds = PPO | FENCED | RFE | MO | FR;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Count {
@@ -36,6 +39,15 @@ pub struct Leg {
     pub count: Count,
     /// Whether it must end on a write to the location at which the cycle starts.
     pub ends_on_write: bool,
+}
+
+impl Leg {
+    pub fn span(self) -> ReachSpan {
+        match self.count {
+            Count::One | Count::AtMostOne => ReachSpan::OneEdge,
+            Count::AtLeastOne => ReachSpan::Transitive,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -57,34 +69,51 @@ pub fn chain(kinds: Kinds) -> Leg {
 }
 
 /// Of two cycles of one length, that of the earlier pattern is shown.
-/// Weak atomicity and observed-before fit no pattern, and are checked apart.
 pub fn patterns(model: PaperModel) -> Vec<Pattern> {
-    use PaperModel::{Cm, Pso, Ra, Rlx, RlxAcyclic, Sc, Sra, Tso, Wra};
     let mut all = Vec::new();
-    let mut forbid = |models: &[PaperModel], rule, legs: &[Leg]| {
-        if models.contains(&model) {
-            all.push(Pattern { rule, legs: legs.to_vec() });
-        }
-    };
-    let axiom = Rule::Axiom;
-    let coherent = [Sc, Tso, Pso, Sra, Ra, RlxAcyclic, Rlx];
-    let relaxed = [Tso, Pso, RlxAcyclic, Rlx];
-    let buffered = [chain(PPO | FENCED | RFE | MO | FR)];
-    let overwritten = Leg { ends_on_write: true, ..chain(HB) };
-    forbid(&coherent, Rule::ModificationOrder, &[chain(MO)]);
-    forbid(&[Sra, Ra, Cm, Wra, RlxAcyclic], axiom(Axiom::PorfAcyclicity), &[chain(HB)]);
-    forbid(&coherent, axiom(Axiom::Atomicity), &[one(FR), one(MO), maybe(RMW_INVERSE)]);
-    forbid(&coherent, axiom(Axiom::Atomicity), &[one(MO), one(RF)]);
-    forbid(&relaxed, axiom(Axiom::RelaxedWriteCoherence), &[maybe(MO), maybe(RF), one(PO)]);
-    forbid(&relaxed, axiom(Axiom::RelaxedReadCoherence), &[one(FR), maybe(RF), one(PO)]);
-    forbid(&[Sra, Ra], axiom(Axiom::WriteCoherence), &[one(MO), chain(HB)]);
-    forbid(&[Sra, Ra], axiom(Axiom::ReadCoherence), &[one(FR), chain(HB)]);
-    forbid(&[Sra], axiom(Axiom::StrongWriteCoherence), &[chain(HB | MO)]);
-    forbid(&[Cm, Wra], axiom(Axiom::WeakReadCoherence), &[one(RF_INVERSE), overwritten, chain(HB)]);
-    forbid(&[Wra], Rule::FinalValue, &[one(LAST), chain(HB)]);
-    forbid(&[Cm], Rule::FinalValue, &[chain(HB | LAST)]);
-    forbid(&[Sc], axiom(Axiom::SequentialConsistency), &[chain(PO | RF | MO | FR)]);
-    forbid(&[Tso], axiom(Axiom::TotalStoreOrder), &buffered);
-    forbid(&[Pso], axiom(Axiom::PartialStoreOrder), &buffered);
+    if model.has_modification_order() {
+        all.push(Pattern { rule: Rule::ModificationOrder, legs: vec![chain(MO)] });
+    }
+    let mut axioms = model.description().axioms.to_vec();
+    axioms.sort_unstable();
+    for axiom in axioms {
+        let cycles = forbidden_cycles(axiom).into_iter();
+        all.extend(cycles.map(|legs| Pattern { rule: Rule::Axiom(axiom), legs }));
+    }
+    let final_value = final_value_cycle(model.order_rule());
+    all.extend(final_value.map(|legs| Pattern { rule: Rule::FinalValue, legs }));
     all
+}
+
+fn forbidden_cycles(axiom: Axiom) -> Vec<Vec<Leg>> {
+    match axiom {
+        Axiom::PorfAcyclicity => vec![vec![chain(HB)]],
+        Axiom::Atomicity => {
+            vec![vec![one(FR), one(MO), maybe(RMW_INVERSE)], vec![one(MO), one(RF)]]
+        }
+        Axiom::RelaxedWriteCoherence => vec![vec![maybe(MO), maybe(RF), one(PO)]],
+        Axiom::RelaxedReadCoherence => vec![vec![one(FR), maybe(RF), one(PO)]],
+        Axiom::WriteCoherence => vec![vec![one(MO), chain(HB)]],
+        Axiom::ReadCoherence => vec![vec![one(FR), chain(HB)]],
+        Axiom::StrongWriteCoherence => vec![vec![chain(HB | MO)]],
+        Axiom::WeakReadCoherence => {
+            let overwritten = Leg { ends_on_write: true, ..chain(HB) };
+            vec![vec![one(RF_INVERSE), overwritten, chain(HB)]]
+        }
+        Axiom::SequentialConsistency => vec![vec![chain(PO | RF | MO | FR)]],
+        Axiom::TotalStoreOrder | Axiom::PartialStoreOrder => vec![vec![chain(MEMORY_ORDER)]],
+        // These fit no pattern, and are checked apart.
+        Axiom::WeakAtomicity | Axiom::ObAcyclicity => Vec::new(),
+    }
+}
+
+/// `None` where there is an mo: the final write is last in it, and the axioms do the rest.
+fn final_value_cycle(rule: OrderRule) -> Option<Vec<Leg>> {
+    match rule {
+        OrderRule::Causal(WriteOrder::Absent) => Some(vec![one(LAST), chain(HB)]),
+        OrderRule::Causal(WriteOrder::PerObserver) => Some(vec![chain(HB | LAST)]),
+        OrderRule::Causal(WriteOrder::Global | WriteOrder::PerLocation)
+        | OrderRule::Global(_)
+        | OrderRule::PerLocation(_) => None,
+    }
 }

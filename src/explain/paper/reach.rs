@@ -5,17 +5,23 @@ use crate::execution::ones;
 
 const WORD: usize = u64::BITS as usize;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReachSpan {
+    OneEdge,
+    Transitive,
+}
+
 #[derive(Clone, Debug)]
 pub struct Reach {
-    is_transitive: bool,
+    span: ReachSpan,
     row_words: usize,
     bits: Vec<u64>,
 }
 
 impl Reach {
-    pub fn new(events: usize, is_transitive: bool) -> Self {
+    pub fn new(events: usize, span: ReachSpan) -> Self {
         let row_words = events.div_ceil(WORD).max(1);
-        Self { is_transitive, row_words, bits: vec![0; events * row_words] }
+        Self { span, row_words, bits: vec![0; events * row_words] }
     }
 
     pub fn words(&self) -> usize {
@@ -33,7 +39,7 @@ impl Reach {
 
     pub fn insert(&mut self, from: EventId, to: EventId) {
         let (words, bit) = (self.row_words, 1 << (to.index() % WORD));
-        if !self.is_transitive || self.contains(from, to) {
+        if self.span == ReachSpan::OneEdge || self.contains(from, to) {
             return self.bits[from.index() * words + to.index() / WORD] |= bit;
         }
         for earlier in 0..self.bits.len() / words {

@@ -1,11 +1,11 @@
-//! A consistent execution as a run of the machine that `sc`, `tso` or `pso` describes.
+//! A consistent execution as a run of its model's store-buffer machine.
 
 use super::links::{chosen_links, fixed_links, is_update};
-use super::patterns::{FENCED, FR, MO, PO, PPO, RF, RFE};
+use super::patterns::{FR, MEMORY_ORDER, MO, PO, RF};
 use crate::base::ids::EventId;
 use crate::execution::EventKind;
 use crate::explain::facts::Facts;
-use crate::model::PaperModel;
+use crate::model::{PaperModel, StoreBuffers};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Move {
@@ -28,7 +28,8 @@ pub enum MoveKind {
 /// `None` for a model that has no machine. The facts must make a whole, consistent execution.
 pub fn schedule(facts: &Facts, model: PaperModel) -> Option<Vec<Move>> {
     let skeleton = facts.skeleton();
-    let order = memory_order(facts, model)?;
+    let buffers = model.description().machine?;
+    let order = memory_order(facts, model, buffers)?;
     let mut moves = Vec::new();
     let mut next: Vec<usize> = skeleton.threads.iter().map(|thread| thread.start).collect();
     let mut buffered: Vec<EventId> = Vec::new();
@@ -39,7 +40,7 @@ pub fn schedule(facts: &Facts, model: PaperModel) -> Option<Vec<Move>> {
         for event in (*next..=goal.index()).map(EventId::new) {
             let kind = match skeleton.event(event).kind {
                 EventKind::Marker => continue,
-                EventKind::Write if model != PaperModel::Sc && !is_update(skeleton, event) => {
+                EventKind::Write if buffers.delay_stores() && !is_update(skeleton, event) => {
                     buffered.push(event);
                     MoveKind::Buffer
                 }
@@ -59,11 +60,10 @@ pub fn schedule(facts: &Facts, model: PaperModel) -> Option<Vec<Move>> {
 }
 
 /// The order in which accesses take effect: any that extends what the model's axiom keeps acyclic.
-fn memory_order(facts: &Facts, model: PaperModel) -> Option<Vec<EventId>> {
-    let kinds = match model {
-        PaperModel::Sc => PO | RF | MO | FR,
-        PaperModel::Tso | PaperModel::Pso => PPO | FENCED | RFE | MO | FR,
-        _ => return None,
+fn memory_order(facts: &Facts, model: PaperModel, buffers: StoreBuffers) -> Option<Vec<EventId>> {
+    let kinds = match buffers {
+        StoreBuffers::Absent => PO | RF | MO | FR,
+        StoreBuffers::PerThread | StoreBuffers::PerLocation => MEMORY_ORDER,
     };
     let skeleton = facts.skeleton();
     // The two halves of an update are one step, unless other events lie between them.
@@ -81,7 +81,7 @@ fn memory_order(facts: &Facts, model: PaperModel) -> Option<Vec<EventId>> {
     }
     let takes_part = |id: EventId| {
         let event = skeleton.event(id);
-        heads[id.index()] == id && (model == PaperModel::Sc || event.reads() || event.writes())
+        heads[id.index()] == id && (!buffers.delay_stores() || event.reads() || event.writes())
     };
     let mut pending: Vec<EventId> = skeleton.ids().filter(|&id| takes_part(id)).collect();
     let mut order = Vec::new();

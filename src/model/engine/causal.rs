@@ -1,4 +1,6 @@
-//! The axioms of `wra`, `ra`, `sra` and `cm`, once happens-before is known.
+//! The axioms of the causal models, once happens-before is known.
+//!
+//! They are those of "How Hard is Weak-Memory Testing?", Table 1 and Section 5.1.
 
 use super::clocks::{Clocks, LatestWrites, join};
 use super::events::Kind;
@@ -6,13 +8,13 @@ use super::graph::{Conflict, Edges, Why};
 use super::schedule::Task;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
-use crate::model::PaperModel;
+use crate::model::WriteOrder;
 
-/// Checks the axioms of `wra`. For `ra` and `sra`, also adds the edges of mo that coherence
-/// forces; in `sra`, `edges` must hold happens-before already.
+/// Checks weak-read-coherence and weak atomicity. Where there is an mo, also adds the edges of it
+/// that coherence forces. For [`WriteOrder::Global`], `edges` must hold happens-before already.
 pub fn check_coherence(
     task: Task,
-    model: PaperModel,
+    write_order: WriteOrder,
     clocks: &Clocks,
     order: &[EventId],
     edges: &mut Edges,
@@ -21,9 +23,14 @@ pub fn check_coherence(
     let mut conflicts = shared_sources(task);
     let mut finder = LatestWrites::new(events);
     let mut latest = Vec::new();
+    let (has_mo, lacks_hb_edges) = match write_order {
+        WriteOrder::Global => (true, false),
+        WriteOrder::PerLocation => (true, true),
+        WriteOrder::PerObserver | WriteOrder::Absent => (false, false),
+    };
     for &id in order {
         let event = &events[id];
-        let orders_write = model == PaperModel::Ra && event.writes();
+        let orders_write = lacks_hb_edges && event.writes();
         if !event.reads() && !orders_write {
             continue;
         }
@@ -43,7 +50,7 @@ pub fn check_coherence(
                 continue;
             }
         }
-        if !model.has_modification_order() {
+        if !has_mo {
             continue;
         }
         keep_maximal(clocks, &mut latest);

@@ -199,17 +199,13 @@ impl Events {
                 witness.modification_order[self[write].location as usize].push(write);
             }
         }
-        if model.implies(PaperModel::Wra) {
+        // A witness also serves every weaker model, which may need the order of the fences.
+        if PaperModel::ALL.into_iter().any(|it| it.orders_fences() && model.implies(it)) {
             let is_fence = |&id: &EventId| self[id].kind == Kind::FullFence;
             witness.fence_order = run.order.iter().copied().filter(is_fence).collect();
         }
         witness
     }
-}
-
-/// Whether full fences are updates of one hidden location.
-pub fn chains_fences(model: PaperModel) -> bool {
-    matches!(model, PaperModel::Sra | PaperModel::Ra | PaperModel::Cm | PaperModel::Wra)
 }
 
 /// What a method finds when an execution is consistent.

@@ -43,7 +43,7 @@ pub trait Space {
     }
 
     /// How many of the reads that are done still need a write.
-    fn debts(&self, _state: &[u32]) -> usize {
+    fn unmet_reads(&self, _state: &[u32]) -> usize {
         0
     }
 
@@ -77,30 +77,30 @@ impl Tally {
     }
 }
 
-/// What makes a state promising. A read that has its value is progress, while a write that is
+/// The heuristic that ranks states. A read that has its value is progress, while a write that is
 /// done can help no other read. Each pair of events taken against the timeline costs 1: without
 /// that, one stuck thread would have the others try all their interleavings.
 struct Weights {
     event: i64,
     write: i64,
-    debt: i64,
+    unmet_read: i64,
 }
 
 impl Weights {
     fn new(events: &Events) -> Self {
-        /// How much of what all events earn the writes cost, on average.
-        const PERCENT_TAKEN_BACK: i64 = 70;
+        /// The writes' total cost, as a percentage of the total gain from all accesses.
+        const WRITE_COST_PERCENT: i64 = 70;
         let reads = events.reads().count() as i64;
         let writes = events.lanes.items.len().max(1) as i64;
         let event = 8 * events.threads.len() as i64;
-        let write = event * PERCENT_TAKEN_BACK * (reads + writes) / (100 * writes);
-        Self { event, write: write.min(2 * event), debt: 2 * event }
+        let write = event * WRITE_COST_PERCENT * (reads + writes) / (100 * writes);
+        Self { event, write: write.min(2 * event), unmet_read: 2 * event }
     }
 
-    fn promise(&self, tally: Tally, debts: usize) -> i64 {
+    fn promise(&self, tally: Tally, unmet_reads: usize) -> i64 {
         let done = i64::from(tally.done);
         let inverted_pairs = tally.ranks as i64 - done * (done - 1) / 2;
-        let spent = i64::from(tally.writes) * self.write + debts as i64 * self.debt;
+        let spent = i64::from(tally.writes) * self.write + unmet_reads as i64 * self.unmet_read;
         done * self.event - spent - inverted_pairs
     }
 }
@@ -210,7 +210,7 @@ impl<'a, S: Space> Exploration<'a, S> {
             let is_goal = visit.tally.done as usize == self.events.len();
             let promise = match self.space.lag(state, self.timeline, visit.tally.furthest) {
                 Some(lag) => i64::from(visit.tally.done) - lag * COST_OF_LAG,
-                None => self.weights.promise(visit.tally, self.space.debts(state)),
+                None => self.weights.promise(visit.tally, self.space.unmet_reads(state)),
             };
             self.frontier.push((if is_goal { i64::MAX } else { promise }, index));
         }

@@ -3,7 +3,7 @@
 use super::events::{Events, Kind, NO_EVENT};
 use super::tables::{PerEvent, Rows};
 use crate::base::ids::EventId;
-use crate::model::PaperModel;
+use crate::model::StoreBuffers;
 
 /// Why an edge is there. A set of reasons that cannot all hold is a [`Conflict`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -16,7 +16,7 @@ pub enum Why {
     Before(EventId, EventId),
     /// The same for two full fences that are in the chain made from the candidate.
     Chained(EventId, EventId),
-    /// The scheduler put two writes of a location in this order, and may yet think again.
+    /// The scheduler put two writes of a location in this order, and may yet backtrack.
     Placed(EventId, EventId),
     HappensBefore(EventId, EventId),
     /// The write happens before the read, so it comes before the read's source.
@@ -187,8 +187,9 @@ impl Candidate {
         edges
     }
 
-    /// What must take effect in order in `tso` or `pso`. A store takes effect as it leaves its buffer.
-    pub fn buffered_edges(&self, events: &Events, model: PaperModel) -> Edges {
+    /// What must take effect in order on a machine with buffers. A store takes effect as it
+    /// leaves its buffer. The edges at a read follow Figure 1 of Axe's manual.
+    pub fn buffered_edges(&self, events: &Events, buffers: StoreBuffers) -> Edges {
         let mut edges = Edges::with_capacity(2 * events.len());
         let mut unfenced = Vec::new();
         for thread in &events.threads {
@@ -202,7 +203,7 @@ impl Candidate {
                     if store_blocker != blocker {
                         edges.add(store_blocker, id, Why::Given);
                     }
-                    if model == PaperModel::Tso {
+                    if !buffers.reorder_stores() {
                         store_blocker = id;
                     } else if event.writes() {
                         edges.add(event.own_write, id, Why::Given);

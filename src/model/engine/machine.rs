@@ -1,9 +1,10 @@
-//! The store-buffer machines: one FIFO for each thread in `tso`, one for each thread and location
-//! in `pso`, and none in `sc`.
+//! The store-buffer machines, run on one abstract execution.
 //!
-//! A state is each thread's position, each buffer's front, and the cell in each location. Reading,
-//! buffering a store and passing a fence never close a door, so they happen as soon as they can.
-//! Only the steps that change memory are choices.
+//! The transitions are those of "How Hard is Weak-Memory Testing?", Section 5.3 and Figure 14.
+//! A state is each thread's position, each buffer's front, and the cell in each location.
+//!
+//! Reading, buffering a store and passing a fence disable no other step, so they happen as soon
+//! as they can: a partial-order reduction. Only the steps that change memory are choices.
 
 use std::ops::Range;
 
@@ -12,7 +13,7 @@ use super::explore::{Prospect, Space};
 use super::tables::{PerEvent, Rows};
 use super::timeline::Timeline;
 use crate::base::ids::EventId;
-use crate::model::PaperModel;
+use crate::model::StoreBuffers;
 
 /// Replaces a cell that cannot be read before it is overwritten, so that such states are equal.
 const UNWANTED: u32 = u32::MAX;
@@ -26,23 +27,23 @@ struct Place {
 
 pub struct Machine<'a> {
     events: &'a Events,
-    model: PaperModel,
+    buffering: StoreBuffers,
     /// Every store that will pass through each buffer.
     buffers: Rows<EventId>,
     buffers_of: Vec<Range<usize>>,
     places: PerEvent<Option<Place>>,
-    /// In `pso`, the latest store fence before each event.
+    /// Where buffers reorder stores, the latest store fence before each event.
     store_fence: PerEvent<EventId>,
     /// For each cell, each thread's last read and last write of it.
     last_reads: Rows<EventId>,
     last_writes: Rows<EventId>,
     /// For each event and location, the cell that the thread's next access from there on reads.
-    /// Empty where it would be too large to pay.
+    /// Empty where it would be too large to be worth building.
     next_reads: Vec<u32>,
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(events: &'a Events, model: PaperModel) -> Self {
+    pub fn new(events: &'a Events, buffering: StoreBuffers) -> Self {
         let mut buffers = Rows::with_capacity(events.threads.len(), events.len());
         let mut buffers_of = Vec::with_capacity(events.threads.len());
         let mut places = PerEvent::filled(None, events.len());
@@ -50,11 +51,11 @@ impl<'a> Machine<'a> {
         let mut stores = Vec::new();
         for thread in &events.threads {
             let mut fence = NO_EVENT;
-            for id in thread.clone().map(EventId).filter(|_| model != PaperModel::Sc) {
+            for id in thread.clone().map(EventId).filter(|_| buffering.delay_stores()) {
                 store_fence[id] = fence;
                 match events[id].kind {
-                    Kind::StoreFence if model == PaperModel::Pso => fence = id,
-                    Kind::Write if model == PaperModel::Pso => {
+                    Kind::StoreFence if buffering.reorder_stores() => fence = id,
+                    Kind::Write if buffering.reorder_stores() => {
                         stores.push((events[id].location, id));
                     }
                     Kind::Write => stores.push((0, id)),
@@ -80,7 +81,7 @@ impl<'a> Machine<'a> {
         let next_reads = next_reads(events);
         Self {
             events,
-            model,
+            buffering,
             buffers,
             buffers_of,
             places,
@@ -119,7 +120,7 @@ impl<'a> Machine<'a> {
                         self.events[event.own_write].cell_written == event.cell_read
                     }
                     Kind::Read => state[memory + event.location as usize] == event.cell_read,
-                    Kind::Write => self.model != PaperModel::Sc,
+                    Kind::Write => self.buffering.delay_stores(),
                     Kind::FullFence => self.has_drained(state, thread, id),
                     Kind::StoreFence => true,
                     Kind::Join => (0..thread).all(|other| {
@@ -228,7 +229,7 @@ impl Space for Machine<'_> {
                 Kind::Write => true,
                 Kind::Update => {
                     state[self.memory() + event.location as usize] == event.cell_read
-                        && if self.model == PaperModel::Pso {
+                        && if self.buffering.reorder_stores() {
                             !self.is_buffered(state, event.own_write)
                                 && self.is_unfenced(state, next)
                         } else {
@@ -269,12 +270,12 @@ impl Space for Machine<'_> {
         }
     }
 
-    /// Only `sc` does, so that other searches are left for when a log misleads.
+    /// Only the machine without buffers follows a log, which leaves the others for when it misleads.
     fn lag(&self, state: &[u32], timeline: &Timeline, now: u32) -> Option<i64> {
         let unfinished =
             self.events.threads.iter().zip(state).filter(|(thread, next)| **next < thread.end);
         let lags = unfinished.map(|(_, &next)| now.saturating_sub(timeline.rank(EventId(next))));
-        (timeline.is_logged && self.model == PaperModel::Sc).then(|| lags.map(i64::from).sum())
+        (timeline.is_logged && !self.buffering.delay_stores()).then(|| lags.map(i64::from).sum())
     }
 
     fn run(&self, steps: &[EventId]) -> Run {

@@ -27,7 +27,6 @@ mod uncertain;
 mod verify;
 
 use effort::Effort;
-pub use events::chains_fences;
 use events::{Events, Run};
 pub use shrink::{Core, shrink};
 use sources::Sources;
@@ -37,7 +36,7 @@ pub use uncertain::Account;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Recording, Witness, renumbered};
-use crate::model::PaperModel;
+use crate::model::{OrderRule, PaperModel, PorfCycles};
 
 /// Where a method stands at the end of its turn.
 enum Progress {
@@ -45,6 +44,11 @@ enum Progress {
     Inconsistent,
     Paused,
     OutOfMemory,
+}
+
+/// The same as [`PaperModel::orders_fences`].
+pub fn chains_fences(model: PaperModel) -> bool {
+    model.orders_fences()
 }
 
 /// A witness if the execution is consistent, and `None` if it is not.
@@ -77,7 +81,7 @@ fn decide_logged(
     effort.spend(8 * execution.actions.len())?;
     let Some(events) = Events::new(execution) else { return Ok(None) };
     let Some(sources) = Sources::new(&events, effort)? else { return Ok(None) };
-    if model == PaperModel::Rlx && !sources.are_forced() {
+    if has_independent_locations(model) && !sources.are_forced() {
         return decide_each_location(execution, log, effort);
     }
     let timeline = log.map_or_else(|| Timeline::even(&events), |it| Timeline::logged(&events, it));
@@ -85,7 +89,17 @@ fn decide_logged(
     Ok(run.map(|run| events.witness(model, &run)))
 }
 
-/// `rlx` is `sc` on each location alone, which is polynomial for bounded threads.
+fn has_independent_locations(model: PaperModel) -> bool {
+    match model.order_rule() {
+        OrderRule::PerLocation(PorfCycles::Allowed) => true,
+        OrderRule::PerLocation(PorfCycles::Forbidden)
+        | OrderRule::Global(_)
+        | OrderRule::Causal(_) => false,
+    }
+}
+
+/// Checks `sc` on each location alone, which is polynomial for bounded threads ("How Hard is
+/// Weak-Memory Testing?", Section 5.4).
 fn decide_each_location(
     execution: &AbstractExecution,
     log: Option<&[EventId]>,

@@ -14,7 +14,7 @@ use crate::base::ids::EventId;
 pub struct Paths<'a> {
     pub task: Task<'a>,
     pub clocks: &'a Clocks<'a>,
-    /// Happens-before, and in `cm` one thread's observed-before.
+    /// Happens-before, and under ob-acyclicity one thread's observed-before.
     pub graph: &'a Graph,
 }
 

@@ -6,7 +6,7 @@
 
 use super::Progress;
 use super::effort::Effort;
-use super::events::{Events, Run, chains_fences};
+use super::events::{Events, Run};
 use super::explore::Exploration;
 use super::machine::Machine;
 use super::rewind::Rewind;
@@ -14,27 +14,32 @@ use super::solver::Refinement;
 use super::sources::Sources;
 use super::timeline::Timeline;
 use crate::base::budget::Undecided;
-use crate::model::PaperModel;
+use crate::model::{PaperModel, StoreBuffers};
 
-const MACHINES: [PaperModel; 3] = [PaperModel::Sc, PaperModel::Tso, PaperModel::Pso];
+/// The model that [`Rewind`] runs.
+const REWOUND_MODEL: PaperModel = PaperModel::Sc;
+
+/// Scheduling this model finds an order for the full fences in one pass.
+const FENCE_ORDERING_MODEL: PaperModel = PaperModel::Tso;
 
 /// Up to this size, setting a method up costs about as much as running it.
 const LITMUS_EVENTS: usize = 64;
 
-/// With more possible sources than this for an average read, clauses teach the solver little.
+/// With more possible sources than this for an average read, learned clauses prune little.
 const MANY_SOURCES: usize = 4;
 
-/// Shares of the steps.
-const FAVOURITE: u64 = 8;
-const OUTSIDER: u64 = 1;
+/// Shares of the steps, for a method that is likely to answer first and for one that is not.
+const LARGE_SHARE: u64 = 8;
+const SMALL_SHARE: u64 = 1;
 
 /// A method starts when its first turn comes.
 enum Method<'a> {
-    Machine(Option<Box<Exploration<'a, Machine<'a>>>>),
+    Machine(StoreBuffers, Option<Box<Exploration<'a, Machine<'a>>>>),
     Rewind(Option<Box<Exploration<'a, Rewind<'a>>>>),
     Solver(Option<Box<Refinement<'a>>>),
 }
 
+/// A method in the portfolio, and the model that it works on.
 struct Entrant<'a> {
     model: PaperModel,
     method: Method<'a>,
@@ -60,9 +65,10 @@ pub fn search<'a>(
             let until = start.saturating_add(turn);
             let progress = match &mut entrant.method {
                 _ if turn == 0 => Ok(Progress::Paused),
-                Method::Machine(search) => {
-                    let new =
-                        || Exploration::new(events, timeline, Machine::new(events, own), memory);
+                Method::Machine(buffers, search) => {
+                    let new = || {
+                        Exploration::new(events, timeline, Machine::new(events, *buffers), memory)
+                    };
                     search.get_or_insert_with(|| Box::new(new())).advance(effort, until)
                 }
                 Method::Rewind(search) => {
@@ -82,7 +88,7 @@ pub fn search<'a>(
                 Ok(Progress::Consistent(run)) => {
                     let solver = Refinement::new(events, sources, timeline, model, Some(run));
                     let method = Method::Solver(Some(Box::new(solver)));
-                    *entrant = Entrant { model, method, share: FAVOURITE, spent: 0 };
+                    *entrant = Entrant { model, method, share: LARGE_SHARE, spent: 0 };
                 }
                 Ok(Progress::Inconsistent | Progress::OutOfMemory) | Err(Undecided::Memory(_)) => {
                     entrants.remove(index);
@@ -98,36 +104,35 @@ pub fn search<'a>(
 
 fn entrants<'a>(model: PaperModel, events: &Events, sources: &Sources) -> Vec<Entrant<'a>> {
     let entrant = |model, method, share| Entrant { model, method, share, spent: 0 };
-    let machine = |model, share| entrant(model, Method::Machine(None), share);
+    let machine = |model: PaperModel, share| {
+        let buffers = model.description().machine?;
+        Some(entrant(model, Method::Machine(buffers, None), share))
+    };
     let solver = |model, share| entrant(model, Method::Solver(None), share);
     let is_small = events.len() <= LITMUS_EVENTS;
-    let has_machine = MACHINES.contains(&model);
-    // `tso` does not imply `cm`, but a run of it is a good place to start.
-    let helps = |other: PaperModel| {
-        other.implies(model) || other == PaperModel::Tso && model == PaperModel::Cm && !is_small
-    };
-    if is_small && has_machine {
-        return vec![machine(model, FAVOURITE), solver(model, FAVOURITE)];
+    let warm_start = model.description().warm_start.filter(|_| !is_small);
+    let helps = |other: PaperModel| other.implies(model) || warm_start == Some(other);
+    if is_small && let Some(machine) = machine(model, LARGE_SHARE) {
+        return vec![machine, solver(model, LARGE_SHARE)];
     }
     let reads = events.reads().count();
     let choices: usize = events.reads().map(|read| sources.count(read)).sum();
     if choices > reads {
-        let is_vague = choices > MANY_SOURCES * reads;
+        let has_many_sources = choices > MANY_SOURCES * reads;
         let [machines, solvers] =
-            if is_vague { [FAVOURITE, OUTSIDER] } else { [OUTSIDER, FAVOURITE] };
-        let helpers = MACHINES.into_iter().filter(|&it| helps(it));
-        let mut entrants: Vec<_> = helpers.map(|it| machine(it, machines)).collect();
+            if has_many_sources { [LARGE_SHARE, SMALL_SHARE] } else { [SMALL_SHARE, LARGE_SHARE] };
+        let helpers = PaperModel::ALL.into_iter().filter_map(|it| machine(it, machines));
+        let mut entrants: Vec<_> = helpers.filter(|it| helps(it.model)).collect();
         if !is_small {
-            entrants.push(entrant(PaperModel::Sc, Method::Rewind(None), machines));
+            entrants.push(entrant(REWOUND_MODEL, Method::Rewind(None), machines));
         }
         entrants.push(solver(model, solvers));
         entrants
-    } else if has_machine {
-        vec![solver(model, FAVOURITE), machine(model, OUTSIDER)]
-    } else if chains_fences(model) && events.has_racing_fences() && helps(PaperModel::Tso) {
-        // Scheduling `tso` finds a chain for the fences in one pass.
-        vec![solver(PaperModel::Tso, FAVOURITE), solver(model, FAVOURITE)]
+    } else if let Some(machine) = machine(model, SMALL_SHARE) {
+        vec![solver(model, LARGE_SHARE), machine]
+    } else if model.orders_fences() && events.has_racing_fences() && helps(FENCE_ORDERING_MODEL) {
+        vec![solver(FENCE_ORDERING_MODEL, LARGE_SHARE), solver(model, LARGE_SHARE)]
     } else {
-        vec![solver(model, FAVOURITE)]
+        vec![solver(model, LARGE_SHARE)]
     }
 }

@@ -1,8 +1,8 @@
 //! `sc` run backwards, from the end of the execution to its start.
 //!
-//! A forward search meets a tight spot near the end only after spreading over everything before
-//! it. Backwards that spot comes first. A state is the number of events left in each thread, and
-//! the cell that each location must hold for the reads already taken back.
+//! A forward search meets a conflict near the end only after trying the interleavings of all that
+//! is before it. Backwards that conflict comes first. A state is the number of events left in each
+//! thread, and the cell that each location must hold for the reads already taken back.
 
 use super::events::{Events, NO_EVENT, Run};
 use super::explore::{Prospect, Space};
@@ -114,7 +114,7 @@ impl Space for Rewind<'_> {
         Prospect::Open
     }
 
-    fn debts(&self, state: &[u32]) -> usize {
+    fn unmet_reads(&self, state: &[u32]) -> usize {
         state[self.events.threads.len()..].iter().filter(|&&demand| demand != FREE).count()
     }
 

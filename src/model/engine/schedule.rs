@@ -2,9 +2,13 @@
 //! read and its source. That order gives mo.
 //!
 //! An event is placed once all that it waits for is placed. A write waits for the reads of the
-//! value that it overwrites. A circle of waits is a conflict. If it rests on the order in which
-//! two writes were placed, the later such write is taken back and made to wait: this derives the
-//! forced part of mo just where it is needed. Otherwise the conflict refutes the candidate.
+//! value that it overwrites (its *claims*). A cycle of waits is a conflict. If the conflict rests
+//! on the order in which writes were placed, it is kept as a learned clause, and the scheduler
+//! backjumps to the latest of those writes, which the clause then makes wait. This derives the
+//! forced part of mo just where it is needed. Any other conflict refutes the candidate.
+//!
+//! The claims are step 5 of the simple algorithm in Section 4.6 of Axe's manual, which backtracks
+//! without learning.
 
 use super::effort::Effort;
 use super::events::{Events, NO_EVENT};
@@ -27,7 +31,7 @@ pub struct Task<'a> {
     pub effort: &'a Effort<'a>,
     /// Whether to go on after a refutation, to find others.
     pub wants_all_conflicts: bool,
-    /// How many times to take writes back without getting further, before giving up.
+    /// How many clauses to learn without getting further, before giving up.
     pub patience: usize,
 }
 
@@ -54,8 +58,8 @@ enum Wait {
     Edge(Why),
     /// For a read of this write, which it would overwrite.
     Claim(EventId),
-    /// For a write that an earlier conflict puts first.
-    Lesson(u32),
+    /// For a write that this learned clause puts first.
+    LearnedClause(u32),
 }
 
 #[derive(Clone, Copy)]
@@ -94,14 +98,16 @@ struct Scheduler<'a> {
     memory: Vec<Memory>,
     stack: Vec<Frame>,
     cursor: usize,
-    lessons: Vec<Conflict>,
-    /// For each write, a linked list of the lessons that mention placing it: `(lesson, next)`.
+    /// Each learned clause, as the reasons that cannot all hold.
+    learned: Vec<Conflict>,
+    /// For each write, a linked list of the learned clauses that mention it: `(clause, next)`.
     first_link: PerEvent<u32>,
     links: Vec<(u32, u32)>,
-    /// Where a lesson lets a waiting write follow any of several others, it waits for one and
-    /// supposes that it precedes the rest.
-    supposed: Vec<(EventId, EventId)>,
-    /// Events that closed a refutation, and now wait for nothing.
+    /// Where a learned clause lets a waiting write follow any of several others, it waits for one
+    /// and is assumed to precede the rest. These are the assumed pairs.
+    assumed: Vec<(EventId, EventId)>,
+    /// Events that closed a refuting cycle. They wait for nothing, so that the search can go on
+    /// to other conflicts.
     excused: PerEvent<bool>,
     refutations: Vec<Conflict>,
 }
@@ -119,17 +125,17 @@ impl<'a> Scheduler<'a> {
             memory: (0..events.locations as u32).map(initial).collect(),
             stack: Vec::with_capacity(16),
             cursor: 0,
-            lessons: Vec::new(),
+            learned: Vec::new(),
             first_link: PerEvent::filled(NO_LINK, claims.map_or(0, |_| events.len())),
             links: Vec::new(),
-            supposed: Vec::new(),
+            assumed: Vec::new(),
             excused: PerEvent::filled(false, events.len()),
             refutations: Vec::new(),
         }
     }
 
     fn run(mut self, preferred: &[EventId]) -> Result<Schedule, Undecided> {
-        let (mut furthest, mut lessons_by_then, mut lesson_bytes) = (0, 0, 0);
+        let (mut furthest, mut learned_by_then, mut learned_bytes) = (0, 0, 0);
         loop {
             self.task.effort.spend(1)?;
             let Some(&Frame { event, .. }) = self.stack.last() else {
@@ -149,7 +155,7 @@ impl<'a> Scheduler<'a> {
                 self.push(awaited, wait);
                 continue;
             }
-            let conflict = self.circle(awaited, wait)?;
+            let conflict = self.cycle(awaited, wait)?;
             if !conflict.iter().any(|why| matches!(why, Why::Placed(..))) {
                 let is_final = conflict.is_empty() || !self.task.wants_all_conflicts;
                 self.refutations.push(conflict);
@@ -160,21 +166,21 @@ impl<'a> Scheduler<'a> {
                 continue;
             }
             if placed_pairs(&conflict).any(|(write, _)| self.excused[write]) {
-                // That write would not heed the lesson.
+                // An excused write waits for nothing, so a clause about it would have no effect.
                 self.excused[event] = true;
                 continue;
             }
             if self.placed.len() > furthest {
-                (furthest, lessons_by_then) = (self.placed.len(), self.lessons.len());
+                (furthest, learned_by_then) = (self.placed.len(), self.learned.len());
             }
-            lesson_bytes += size_of_val(&conflict[..]) * 2;
-            self.task.effort.budget.hold(lesson_bytes)?;
+            learned_bytes += size_of_val(&conflict[..]) * 2;
+            self.task.effort.budget.hold(learned_bytes)?;
             self.learn(conflict);
-            if self.lessons.len() - lessons_by_then > self.task.patience {
+            if self.learned.len() - learned_by_then > self.task.patience {
                 if self.refutations.is_empty() {
-                    // The first lesson rests on nothing supposed, so it is sure to be news.
-                    self.refutations.push(self.lessons[0].clone());
-                    self.refutations.extend(self.lessons.drain(lessons_by_then..));
+                    // The first clause rests on no assumed pair, so the solver cannot know it yet.
+                    self.refutations.push(self.learned[0].clone());
+                    self.refutations.extend(self.learned.drain(learned_by_then..));
                 }
                 break;
             }
@@ -200,7 +206,7 @@ impl<'a> Scheduler<'a> {
             return None;
         }
         let claims = self.claims.filter(|_| self.task.events[event].writes());
-        // Claims go first: the latest of many writes that are due earlier teaches the most.
+        // Claims go first: the latest of many writes that are due earlier gives the best clause.
         if let Some(wait) = claims.and_then(|claims| self.next_claim(claims, event)) {
             return Some(wait);
         }
@@ -211,7 +217,7 @@ impl<'a> Scheduler<'a> {
                 return Some((edge.from, Wait::Edge(edge.why)));
             }
         }
-        claims.and_then(|_| self.next_lesson(event))
+        claims.and_then(|_| self.next_learned_wait(event))
     }
 
     fn next_claim(&mut self, claims: &Rows<EventId>, write: EventId) -> Option<(EventId, Wait)> {
@@ -226,28 +232,28 @@ impl<'a> Scheduler<'a> {
         Some((read, Wait::Claim(memory.write)))
     }
 
-    /// A lesson applies if placing `write` now would complete its conflict.
-    fn next_lesson(&mut self, write: EventId) -> Option<(EventId, Wait)> {
+    /// A learned clause propagates if placing `write` now would complete its conflict.
+    fn next_learned_wait(&mut self, write: EventId) -> Option<(EventId, Wait)> {
         let mut link = self.first_link[write];
         while link != NO_LINK {
-            let (lesson, next) = self.links[link as usize];
+            let (clause, next) = self.links[link as usize];
             link = next;
-            let pairs = placed_pairs(&self.lessons[lesson as usize]);
+            let pairs = placed_pairs(&self.learned[clause as usize]);
             let applies = pairs.clone().all(|(first, second)| {
                 if first == write {
                     !self.is_placed(second)
                 } else if self.is_placed(first) {
                     self.position[first] < self.position[second]
                 } else {
-                    !self.is_placed(second) && self.supposed.contains(&(first, second))
+                    !self.is_placed(second) && self.assumed.contains(&(first, second))
                 }
             });
             if applies {
                 let mut own = pairs.filter(|pair| pair.0 == write);
                 let (_, awaited) = own.next()?;
-                self.supposed.retain(|pair| pair.0 != write);
-                self.supposed.extend(own);
-                return Some((awaited, Wait::Lesson(lesson)));
+                self.assumed.retain(|pair| pair.0 != write);
+                self.assumed.extend(own);
+                return Some((awaited, Wait::LearnedClause(clause)));
             }
         }
         None
@@ -262,13 +268,13 @@ impl<'a> Scheduler<'a> {
             let memory = &mut self.memory[self.task.events[event].location as usize];
             overwritten = memory.write;
             *memory = Memory { write: event, claims_done: 0 };
-            self.supposed.retain(|pair| pair.0 != event);
+            self.assumed.retain(|pair| pair.0 != event);
         }
         self.placed.push(Placement { event, overwritten, cursor: self.cursor as u32 });
     }
 
     /// The reasons for the waits from `start`, which is on the stack, round to itself.
-    fn circle(&self, start: EventId, closing: Wait) -> Result<Conflict, Undecided> {
+    fn cycle(&self, start: EventId, closing: Wait) -> Result<Conflict, Undecided> {
         let (events, candidate) = (self.task.events, self.task.candidate);
         let bottom = self.stack.iter().rposition(|frame| frame.event == start).unwrap_or(0);
         let frames = &self.stack[bottom..];
@@ -287,8 +293,8 @@ impl<'a> Scheduler<'a> {
                         conflict.push(Why::Placed(write, waiting));
                     }
                 }
-                Wait::Lesson(lesson) => {
-                    let reasons = self.lessons[lesson as usize].iter();
+                Wait::LearnedClause(clause) => {
+                    let reasons = self.learned[clause as usize].iter();
                     conflict.extend(reasons.filter(|&&why| why != Why::Placed(waiting, awaited)));
                 }
             }
@@ -301,19 +307,19 @@ impl<'a> Scheduler<'a> {
         Ok(conflict)
     }
 
-    /// Keeps a conflict, and takes back just enough to avoid it.
+    /// Keeps a conflict as a learned clause, and backjumps just far enough to avoid it.
     fn learn(&mut self, conflict: Conflict) {
-        let lesson = self.lessons.len() as u32;
+        let clause = self.learned.len() as u32;
         let (mut latest, mut previous) = (0, NO_EVENT);
         for (write, _) in placed_pairs(&conflict) {
             latest = latest.max(self.position[write]);
             if write != std::mem::replace(&mut previous, write) {
-                self.links.push((lesson, self.first_link[write]));
+                self.links.push((clause, self.first_link[write]));
                 self.first_link[write] = self.links.len() as u32 - 1;
             }
         }
-        self.lessons.push(conflict);
-        self.supposed.clear();
+        self.learned.push(conflict);
+        self.assumed.clear();
         for frame in self.stack.drain(..) {
             self.position[frame.event] = UNPLACED;
         }

@@ -6,6 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::effort::Effort;
+use super::has_independent_locations;
 use super::uncertain::account_for;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId};
@@ -97,15 +98,16 @@ impl<'a> Shrinker<'a> {
     fn run(&mut self, model: PaperModel) -> Result<bool, Undecided> {
         // A fault that even the weakest models reject is the plainest one to show.
         let mut first = model;
-        for weakest in [PaperModel::Rlx, PaperModel::Wra] {
+        let is_weakest = |it: &PaperModel| it.description().next_weaker.is_empty();
+        for weakest in PaperModel::ALL.into_iter().rev().filter(is_weakest) {
             if first == model && model != weakest && model.implies(weakest) {
                 let whole = self.entries.clone();
                 first = if self.refutes(weakest, &whole)? { weakest } else { model };
             }
         }
         // Dropping reads before writes tends to leave a smaller core, but each try costs more.
-        // So long stretches of both go first, and shorter ones too where tries are dear.
-        let long_stretch = if first == PaperModel::Rlx { 1 << 15 } else { 1 << 6 };
+        // So long stretches of both go first, and shorter ones too where tries are costly.
+        let long_stretch = if has_independent_locations(first) { 1 << 15 } else { 1 << 6 };
         self.halve(first, long_stretch, |_, _| true)?;
         self.halve(first, 1, |shrinker, entry| shrinker.cell_read(entry).is_some())?;
         self.halve(first, 1, |_, _| true)?;

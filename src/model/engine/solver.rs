@@ -12,25 +12,25 @@ use smallvec::SmallVec;
 
 use super::Progress;
 use super::effort::Effort;
-use super::events::{Events, NO_EVENT, Run, chains_fences};
+use super::events::{Events, NO_EVENT, Run};
 use super::graph::{Candidate, Conflict, Why};
 use super::schedule::{Schedule, Task};
 use super::sources::Sources;
 use super::tables::PerEvent;
 use super::timeline::Timeline;
-use super::verify::Verifier;
+use super::verify::{OrderOrigin, Verifier};
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
 use crate::model::PaperModel;
 
 const FIRST_SOURCES: usize = 4;
 
-/// How long the scheduler may struggle at one place before the solver takes over.
+/// How many clauses the scheduler may learn without getting further, before the solver takes over.
 pub const USUAL_PATIENCE: usize = 2000;
 
 pub struct Refinement<'a> {
     events: &'a Events,
-    likely: Likely<'a>,
+    ranking: SourceRanking<'a>,
     verifier: Verifier,
     candidate: Candidate,
     has_choices: bool,
@@ -49,20 +49,22 @@ impl<'a> Refinement<'a> {
         hint: Option<Run>,
     ) -> Self {
         let order = hint.as_ref().map_or(&timeline.order, |run| &run.order).clone();
-        let verifier = Verifier::new(model, order, hint.is_none());
+        let origin =
+            if hint.is_some() { OrderOrigin::RunOfAnotherModel } else { OrderOrigin::Timeline };
+        let verifier = Verifier::new(model.order_rule(), order, origin);
         let hint = hint.map(|run| (run.source, Timeline::new(run.order)));
-        let likely = Likely { events, sources, timeline, hint };
+        let ranking = SourceRanking { events, sources, timeline, hint };
         let mut source = PerEvent::filled(NO_EVENT, events.len());
         let mut is_open = PerEvent::filled(false, events.len());
         for read in events.reads() {
-            source[read] = likely.sources(read, 1)[0];
+            source[read] = ranking.sources(read, 1)[0];
             is_open[read] = sources.count(read) > 1;
         }
         let has_choices =
-            is_open.0.contains(&true) || chains_fences(model) && events.has_racing_fences();
+            is_open.0.contains(&true) || model.orders_fences() && events.has_racing_fences();
         let candidate = Candidate { source, is_open, before: Vec::new() };
         let patience = USUAL_PATIENCE;
-        Self { events, likely, verifier, candidate, has_choices, patience, clauses: None }
+        Self { events, ranking, verifier, candidate, has_choices, patience, clauses: None }
     }
 
     #[cfg(test)]
@@ -74,7 +76,7 @@ impl<'a> Refinement<'a> {
     pub fn advance(&mut self, effort: &'a Effort<'a>, until: u64) -> Result<Progress, Undecided> {
         loop {
             if let Some(clauses) = &mut self.clauses {
-                match clauses.solve(&self.likely, until)? {
+                match clauses.solve(&self.ranking, until)? {
                     Some(true) => clauses.read_into(&mut self.candidate),
                     Some(false) => return Ok(Progress::Inconsistent),
                     None => return Ok(Progress::Paused),
@@ -96,7 +98,7 @@ impl<'a> Refinement<'a> {
             }
             let clauses = match &mut self.clauses {
                 Some(clauses) => clauses,
-                None => self.clauses.insert(Clauses::new(&self.likely, &self.candidate, effort)?),
+                None => self.clauses.insert(Clauses::new(&self.ranking, &self.candidate, effort)?),
             };
             for conflict in &conflicts {
                 clauses.forbid(self.events, &self.candidate, conflict)?;
@@ -106,14 +108,14 @@ impl<'a> Refinement<'a> {
 }
 
 /// Ranks the possible sources of a read.
-struct Likely<'a> {
+struct SourceRanking<'a> {
     events: &'a Events,
     sources: &'a Sources<'a>,
     timeline: &'a Timeline,
     hint: Option<(PerEvent<EventId>, Timeline)>,
 }
 
-impl Likely<'_> {
+impl SourceRanking<'_> {
     /// At most `count` sources, best first: the hint, and then those just before the read.
     fn sources(&self, read: EventId, count: usize) -> SmallVec<[EventId; 8]> {
         const AHEAD_IS_WORSE_BY: i64 = 3;
@@ -155,17 +157,24 @@ impl Callbacks for Meter<'_> {
     }
 }
 
-/// The sources that a read has been offered so far.
-struct Menu {
+/// The part of a read's may set that has variables so far.
+struct SourceDomain {
     read: EventId,
     options: Vec<(EventId, Lit)>,
-    /// True if the read uses a source that is not on the menu.
+    /// True if the read uses a source that has no variable yet.
     elsewhere: Option<Lit>,
+}
+
+/// The value that the solver tries first for a new literal.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum InitialPhase {
+    True,
+    False,
 }
 
 struct Clauses<'a> {
     solver: batsat::Solver<Meter<'a>>,
-    menus: Vec<Menu>,
+    domains: Vec<SourceDomain>,
     /// For a pair with the lower id first, the literal that puts it in that order.
     orders: FxHashMap<(EventId, EventId), Lit>,
     literals: usize,
@@ -173,7 +182,7 @@ struct Clauses<'a> {
 
 impl<'a> Clauses<'a> {
     fn new(
-        likely: &Likely,
+        ranking: &SourceRanking,
         candidate: &Candidate,
         effort: &'a Effort<'a>,
     ) -> Result<Self, Undecided> {
@@ -181,18 +190,17 @@ impl<'a> Clauses<'a> {
         let options = SolverOpts { min_learnts_lim: 2000, ..SolverOpts::default() };
         let solver = batsat::Solver::new(options, meter);
         let mut clauses =
-            Self { solver, menus: Vec::new(), orders: FxHashMap::default(), literals: 0 };
-        for read in likely.events.reads().filter(|&read| candidate.is_open[read]) {
-            let options = vec![(candidate.source[read], clauses.literal(true))];
-            clauses.menus.push(Menu { read, options, elsewhere: None });
-            clauses.widen(clauses.menus.len() - 1, likely)?;
+            Self { solver, domains: Vec::new(), orders: FxHashMap::default(), literals: 0 };
+        for read in ranking.events.reads().filter(|&read| candidate.is_open[read]) {
+            let options = vec![(candidate.source[read], clauses.literal(InitialPhase::True))];
+            clauses.domains.push(SourceDomain { read, options, elsewhere: None });
+            clauses.widen(clauses.domains.len() - 1, ranking)?;
         }
         Ok(clauses)
     }
 
-    /// A new literal, which the solver first tries with the value `at_first`.
-    fn literal(&mut self, at_first: bool) -> Lit {
-        Lit::new(self.solver.new_var_default(), !at_first)
+    fn literal(&mut self, phase: InitialPhase) -> Lit {
+        Lit::new(self.solver.new_var_default(), phase == InitialPhase::False)
     }
 
     fn add(&mut self, mut clause: Vec<Lit>) -> Result<(), Undecided> {
@@ -206,22 +214,22 @@ impl<'a> Clauses<'a> {
         effort.spend(8 * clause.len())
     }
 
-    /// Doubles a menu. Nothing says that a read has *at most* one source: more sources only add
+    /// Doubles a read's domain. Nothing says that a read has *at most* one source: more sources only add
     /// conflicts, so any one that is true will do.
-    fn widen(&mut self, index: usize, likely: &Likely) -> Result<(), Undecided> {
-        let (read, offered) = (self.menus[index].read, self.menus[index].options.len());
-        let Menu { options, elsewhere, .. } = &self.menus[index];
+    fn widen(&mut self, index: usize, ranking: &SourceRanking) -> Result<(), Undecided> {
+        let (read, offered) = (self.domains[index].read, self.domains[index].options.len());
+        let SourceDomain { options, elsewhere, .. } = &self.domains[index];
         let mut clause = vec![elsewhere.map_or(options[0].1, |elsewhere| !elsewhere)];
-        for write in likely.sources(read, FIRST_SOURCES.max(2 * offered)) {
-            if self.menus[index].options.iter().all(|option| option.0 != write) {
-                let literal = self.literal(false);
-                self.menus[index].options.push((write, literal));
+        for write in ranking.sources(read, FIRST_SOURCES.max(2 * offered)) {
+            if self.domains[index].options.iter().all(|option| option.0 != write) {
+                let literal = self.literal(InitialPhase::False);
+                self.domains[index].options.push((write, literal));
                 clause.push(literal);
             }
         }
-        let is_whole = self.menus[index].options.len() == likely.sources.count(read);
-        self.menus[index].elsewhere = (!is_whole).then(|| self.literal(false));
-        clause.extend(self.menus[index].elsewhere);
+        let is_whole = self.domains[index].options.len() == ranking.sources.count(read);
+        self.domains[index].elsewhere = (!is_whole).then(|| self.literal(InitialPhase::False));
+        clause.extend(self.domains[index].elsewhere);
         self.add(clause)
     }
 
@@ -236,9 +244,10 @@ impl<'a> Clauses<'a> {
             match why {
                 Why::Given => {}
                 Why::Source(read) => {
-                    let menu = &self.menus[self.menus.partition_point(|menu| menu.read < read)];
-                    let chosen = menu.options.iter().find(|it| it.0 == candidate.source[read]);
-                    clause.push(!chosen.expect("a candidate's sources come from the menus").1);
+                    let domain =
+                        &self.domains[self.domains.partition_point(|domain| domain.read < read)];
+                    let chosen = domain.options.iter().find(|it| it.0 == candidate.source[read]);
+                    clause.push(!chosen.expect("a candidate's sources come from the domains").1);
                 }
                 Why::Before(first, second)
                 | Why::Chained(first, second)
@@ -257,16 +266,18 @@ impl<'a> Clauses<'a> {
 
     fn before(&mut self, first: EventId, second: EventId) -> Lit {
         let (pair, rising) = ((first.min(second), first.max(second)), first < second);
-        let literal = self.orders.get(&pair).copied().unwrap_or_else(|| self.literal(rising));
+        let phase = if rising { InitialPhase::True } else { InitialPhase::False };
+        let literal = self.orders.get(&pair).copied().unwrap_or_else(|| self.literal(phase));
         self.orders.insert(pair, literal);
         if rising { literal } else { !literal }
     }
 
     /// Whether the clauses can be satisfied; `None` if the turn ended first.
-    fn solve(&mut self, likely: &Likely, until: u64) -> Result<Option<bool>, Undecided> {
+    fn solve(&mut self, ranking: &SourceRanking, until: u64) -> Result<Option<bool>, Undecided> {
         self.solver.cb_mut().until = until;
         loop {
-            let assumed: Vec<_> = self.menus.iter().filter_map(|it| Some(!it.elsewhere?)).collect();
+            let assumed: Vec<_> =
+                self.domains.iter().filter_map(|it| Some(!it.elsewhere?)).collect();
             let propagations = self.solver.num_propagations();
             let answer = self.solver.solve_limited(&assumed);
             let meter = self.solver.cb();
@@ -274,27 +285,27 @@ impl<'a> Clauses<'a> {
                 return Err(failure);
             }
             let propagations = (self.solver.num_propagations() - propagations) as usize;
-            meter.effort.spend(self.menus.len() + 4 * propagations)?;
+            meter.effort.spend(self.domains.len() + 4 * propagations)?;
             if answer != lbool::FALSE {
                 return Ok((answer == lbool::TRUE).then_some(true));
             }
             let in_core = |lit: Lit| self.solver.unsat_core_contains_var(lit.var());
-            let too_narrow = |&index: &usize| self.menus[index].elsewhere.is_some_and(in_core);
-            let too_narrow: Vec<_> = (0..self.menus.len()).filter(too_narrow).collect();
+            let too_narrow = |&index: &usize| self.domains[index].elsewhere.is_some_and(in_core);
+            let too_narrow: Vec<_> = (0..self.domains.len()).filter(too_narrow).collect();
             if too_narrow.is_empty() {
                 return Ok(Some(false));
             }
             for index in too_narrow {
-                self.widen(index, likely)?;
+                self.widen(index, ranking)?;
             }
         }
     }
 
     fn read_into(&self, candidate: &mut Candidate) {
         let holds = |literal| self.solver.value_lit(literal) == lbool::TRUE;
-        for menu in &self.menus {
-            if let Some(&(write, _)) = menu.options.iter().find(|option| holds(option.1)) {
-                candidate.source[menu.read] = write;
+        for domain in &self.domains {
+            if let Some(&(write, _)) = domain.options.iter().find(|option| holds(option.1)) {
+                candidate.source[domain.read] = write;
             }
         }
         candidate.before.clear();

@@ -1,5 +1,7 @@
-//! The writes that each read may use, narrowed by what holds in all nine models: a thread never
-//! goes back in another thread's writes to a location, and of its own it sees only the latest.
+//! Each read's may set: the writes that it may read from.
+//!
+//! The sets are narrowed by what holds in every native model: a thread never goes back in another
+//! thread's writes to a location, and of its own it sees only the latest.
 
 use super::effort::Effort;
 use super::events::{Events, NO_EVENT};

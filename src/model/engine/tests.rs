@@ -17,6 +17,8 @@ use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Action, Recording, Witness};
 use crate::model::PaperModel;
 
+const MODELS: usize = PaperModel::ALL.len();
+
 /// Set DROVER_TEST_SCALE to try that many times more executions.
 fn cases(usual: u64) -> std::ops::Range<u64> {
     0..usual * std::env::var("DROVER_TEST_SCALE").map_or(1, |scale| scale.parse().unwrap())
@@ -34,9 +36,9 @@ fn answers(model: PaperModel, execution: &AbstractExecution) -> Vec<(&str, Optio
         Ok(Progress::Inconsistent) => None,
         _ => panic!("no answer in {model:?} for {execution:?}"),
     };
-    if matches!(model, PaperModel::Sc | PaperModel::Tso | PaperModel::Pso) {
+    if let Some(buffers) = model.description().machine {
         let mut machine =
-            Exploration::new(&events, &timeline, Machine::new(&events, model), usize::MAX);
+            Exploration::new(&events, &timeline, Machine::new(&events, buffers), usize::MAX);
         answers.push(("machine", witness(machine.advance(&effort, u64::MAX))));
     }
     if model == PaperModel::Sc {
@@ -54,12 +56,19 @@ fn answers(model: PaperModel, execution: &AbstractExecution) -> Vec<(&str, Optio
     answers
 }
 
+/// What settles the verdict where no method finds a witness.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum GroundTruth {
+    Oracle,
+    MethodsAlone,
+}
+
 /// Checks every answer and witness, and returns the verdict in each model.
-fn verdicts(execution: &AbstractExecution, ask_oracle: bool) -> [bool; 9] {
+fn verdicts(execution: &AbstractExecution, truth: GroundTruth) -> [bool; MODELS] {
     PaperModel::ALL.map(|model| {
         let answers = answers(model, execution);
         let expected = answers.iter().any(|answer| answer.1.is_some())
-            || ask_oracle && oracle::is_consistent(model, execution);
+            || truth == GroundTruth::Oracle && oracle::is_consistent(model, execution);
         for (method, answer) in answers {
             assert_eq!(answer.is_some(), expected, "{method} in {model:?} on {execution:?}");
             let is_valid = answer.as_ref().is_none_or(|it| oracle::accepts(model, execution, it));
@@ -80,7 +89,7 @@ fn every_method_agrees_with_the_oracle() {
             locations: random.usize(1..4),
             values: random.u32(0..3),
         };
-        let verdicts = verdicts(&oracle::random_execution(&mut random, size), true);
+        let verdicts = verdicts(&oracle::random_execution(&mut random, size), GroundTruth::Oracle);
         rejections += verdicts.iter().filter(|&&holds| !holds).count();
     }
     assert!(rejections > 100);
@@ -90,7 +99,7 @@ fn every_method_agrees_with_the_oracle() {
 #[test]
 fn the_methods_agree_on_longer_executions_and_the_oracle_on_their_cores() {
     const LARGEST_CORE_CHECKED: usize = 10;
-    let mut weaker_than_sc = [false; 9];
+    let mut weaker_than_sc = [false; MODELS];
     for seed in cases(120) {
         let mut random = fastrand::Rng::with_seed(seed);
         let values = random.u32(0..4) * 2;
@@ -98,7 +107,7 @@ fn the_methods_agree_on_longer_executions_and_the_oracle_on_their_cores() {
         let size =
             Size { events, threads: random.usize(2..6), locations: random.usize(2..6), values };
         let execution = oracle::random_execution(&mut random, size);
-        let holds = verdicts(&execution, false);
+        let holds = verdicts(&execution, GroundTruth::MethodsAlone);
         let recording = Recording { execution, ..Recording::default() };
         for model in PaperModel::ALL {
             let mut weaker = model.description().next_weaker.iter();
@@ -108,17 +117,20 @@ fn the_methods_agree_on_longer_executions_and_the_oracle_on_their_cores() {
             } else if weaker.all(|&it| holds[it as usize]) {
                 let core = shrink(model, &recording, Core::whole(&recording), &Budget::unhurried());
                 if core.len() <= LARGEST_CORE_CHECKED {
-                    assert!(!verdicts(&core.recording(&recording).execution, true)[model as usize]);
+                    assert!(
+                        !verdicts(&core.recording(&recording).execution, GroundTruth::Oracle)
+                            [model as usize]
+                    );
                 }
             }
         }
     }
-    assert_eq!(weaker_than_sc[1..], [true; 8]);
+    assert_eq!(weaker_than_sc[1..], [true; MODELS - 1]);
 }
 
 #[test]
 fn an_empty_execution_is_consistent() {
-    assert_eq!(verdicts(&AbstractExecution::default(), true), [true; 9]);
+    assert_eq!(verdicts(&AbstractExecution::default(), GroundTruth::Oracle), [true; MODELS]);
 }
 
 fn small_recording(seed: u64, most_uncertain: usize) -> Recording {
@@ -154,7 +166,8 @@ fn oracle_allows(model: PaperModel, recording: &Recording) -> bool {
 fn uncertain_writes_agree_with_trying_every_subset() {
     let mut saved_by_absence = 0;
     for seed in cases(600) {
-        let (recording, model) = (small_recording(seed, 3), PaperModel::ALL[seed as usize % 9]);
+        let (recording, model) =
+            (small_recording(seed, 3), PaperModel::ALL[seed as usize % MODELS]);
         let account = check(model, &recording, &Budget::unhurried()).unwrap();
         assert_eq!(account.is_some(), oracle_allows(model, &recording), "{model:?} {recording:?}");
         let Some(Account { mut witness, absent }) = account else { continue };
@@ -175,7 +188,7 @@ fn a_core_is_inconsistent_minimal_and_keeps_every_write_that_it_could_read() {
     let mut shrunk = 0;
     for seed in cases(1500) {
         let recording = small_recording(seed, seed as usize % 2);
-        let (model, budget) = (PaperModel::ALL[seed as usize % 9], Budget::unhurried());
+        let (model, budget) = (PaperModel::ALL[seed as usize % MODELS], Budget::unhurried());
         if check(model, &recording, &budget).unwrap().is_some() {
             continue;
         }

@@ -9,10 +9,17 @@ use super::schedule::{Schedule, Task};
 use super::tables::Rows;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
-use crate::model::PaperModel;
+use crate::model::{OrderRule, PorfCycles, PreservedOrder, StoreBuffers, WriteOrder};
+
+/// Where the order that a verifier starts from came from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum OrderOrigin {
+    Timeline,
+    RunOfAnotherModel,
+}
 
 pub struct Verifier {
-    model: PaperModel,
+    rule: OrderRule,
     /// The last candidate's order. Keeping close to it keeps what was right about that candidate.
     preferred: Vec<EventId>,
     /// Whether `preferred` is still a mere guess, which a graph can improve.
@@ -20,30 +27,36 @@ pub struct Verifier {
 }
 
 impl Verifier {
-    pub fn new(model: PaperModel, preferred: Vec<EventId>, is_guess: bool) -> Self {
+    pub fn new(rule: OrderRule, preferred: Vec<EventId>, origin: OrderOrigin) -> Self {
         /// Below this, a wrong guess costs less than a better one.
         const WORTH_IMPROVING: usize = 64;
-        Self { model, is_guess: is_guess && preferred.len() > WORTH_IMPROVING, preferred }
+        let is_guess = origin == OrderOrigin::Timeline && preferred.len() > WORTH_IMPROVING;
+        Self { rule, is_guess, preferred }
     }
 
     /// The conflicts mention only sources and the orders of pairs.
     pub fn verify(&mut self, task: Task) -> Result<Schedule, Undecided> {
         let Task { events, candidate, .. } = task;
-        match self.model {
-            PaperModel::Sc => self.serialise(task, candidate.causal_edges(events)),
-            PaperModel::Tso | PaperModel::Pso => {
-                self.serialise(task, candidate.buffered_edges(events, self.model))
+        match self.rule {
+            OrderRule::Global(preserved) => {
+                let buffered = |buffers| candidate.buffered_edges(events, buffers);
+                let edges = match preserved {
+                    PreservedOrder::All => candidate.causal_edges(events),
+                    PreservedOrder::ExceptStoreToLoad => buffered(StoreBuffers::PerThread),
+                    PreservedOrder::ExceptFromStore => buffered(StoreBuffers::PerLocation),
+                };
+                self.serialise(task, edges)
             }
-            PaperModel::Rlx => self.serialise(task, candidate.location_edges(events)),
-            PaperModel::RlxAcyclic => {
+            OrderRule::PerLocation(PorfCycles::Allowed) => {
+                self.serialise(task, candidate.location_edges(events))
+            }
+            OrderRule::PerLocation(PorfCycles::Forbidden) => {
                 let cycles = self.sort(task, &candidate.causal_edges(events).graph(events))?;
                 let mut schedule = self.serialise(task, candidate.location_edges(events))?;
                 schedule.conflicts.extend(cycles);
                 Ok(schedule)
             }
-            PaperModel::Sra | PaperModel::Ra | PaperModel::Cm | PaperModel::Wra => {
-                self.causal(task)
-            }
+            OrderRule::Causal(write_order) => self.causal(task, write_order),
         }
     }
 
@@ -70,15 +83,20 @@ impl Verifier {
             }
         }
         let claims = candidate.claims(events, Claimants::AllReads);
-        if !matches!(self.model, PaperModel::Rlx | PaperModel::RlxAcyclic) {
-            return task.schedule(&graph, &claims, &self.preferred);
+        match self.rule {
+            OrderRule::Global(_) | OrderRule::Causal(_) => {
+                task.schedule(&graph, &claims, &self.preferred)
+            }
+            // One location after another, so that backtracking undoes no work on the others.
+            OrderRule::PerLocation(_) => {
+                let located = self.preferred.iter().map(|&id| (events[id].location as usize, id));
+                let by_location = Rows::grouped(events.locations.max(1), located);
+                task.schedule(&graph, &claims, &by_location.items)
+            }
         }
-        // One location after another, so that taking a write back undoes no work on the others.
-        let located = self.preferred.iter().map(|&id| (events[id].location as usize, id));
-        task.schedule(&graph, &claims, &Rows::grouped(events.locations.max(1), located).items)
     }
 
-    fn causal(&mut self, task: Task) -> Result<Schedule, Undecided> {
+    fn causal(&mut self, task: Task, write_order: WriteOrder) -> Result<Schedule, Undecided> {
         let Task { events, candidate, effort, .. } = task;
         let mut edges = candidate.causal_edges(events);
         effort.spend(2 * edges.len())?;
@@ -100,25 +118,26 @@ impl Verifier {
         }
         let clocks = Clocks::new(events, &graph, order, effort)?;
         let paths = Paths { task, clocks: &clocks, graph: &graph };
-        if self.model == PaperModel::Ra {
-            edges.truncate(0);
+        match write_order {
+            // This mo need only agree with hb at each location, which `check_coherence` sees to.
+            WriteOrder::PerLocation => edges.truncate(0),
+            WriteOrder::Global | WriteOrder::PerObserver | WriteOrder::Absent => {}
         }
-        let conflicts = check_coherence(task, self.model, &clocks, order, &mut edges)?;
+        let conflicts = check_coherence(task, write_order, &clocks, order, &mut edges)?;
         if !conflicts.is_empty() {
             return Ok(refuted(paths.resolve(conflicts)?));
         }
-        if !self.model.has_modification_order() {
-            let conflicts = match self.model {
-                PaperModel::Cm => observe(task, &clocks, order, edges)?,
-                _ => Vec::new(),
-            };
-            return Ok(Schedule { order: order.clone(), conflicts });
+        let without_mo = |conflicts| Schedule { order: order.clone(), conflicts };
+        match write_order {
+            WriteOrder::Absent => return Ok(without_mo(Vec::new())),
+            WriteOrder::PerObserver => return observe(task, &clocks, order, edges).map(without_mo),
+            WriteOrder::Global | WriteOrder::PerLocation => {}
         }
         candidate.add_write_order(events, &mut edges);
         let claims = candidate.claims(events, Claimants::Updates);
         let Schedule { order: mut writes, conflicts } =
             task.schedule(&edges.graph(events), &claims, order)?;
-        // In `ra` the schedule orders only the writes, so the chain is put back into it.
+        // A schedule without hb orders only the writes, so the fences are put back in their order.
         let slots = writes.iter_mut().filter(|id| events[**id].kind == Kind::FullFence);
         slots.zip(fences).for_each(|(slot, fence)| *slot = fence);
         Ok(Schedule { order: writes, conflicts: paths.resolve(conflicts)? })

@@ -1,7 +1,12 @@
 //! A strict partial order on events that grows edge by edge and can be taken back.
 
 use super::row::Row;
+use crate::base::ids::EventId;
 use crate::execution::Skeleton;
+
+/// A point on a closure's undo trail.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct TrailMark(usize);
 
 /// The new edges closed a cycle.
 #[derive(Clone, Copy, Debug)]
@@ -23,63 +28,65 @@ impl<R: Row> Closure<R> {
 
     /// Each initial write before the accesses to its location, and the pairs in program
     /// order that `kept` keeps.
-    pub fn of_program_order(skeleton: &Skeleton, kept: impl Fn(usize, usize) -> bool) -> Self {
+    pub fn of_program_order(skeleton: &Skeleton, kept: impl Fn(EventId, EventId) -> bool) -> Self {
         let events = skeleton.events.len();
         let mut rows = vec![R::empty(events); 2 * events];
         for thread in &skeleton.threads {
-            for event in thread.clone().rev() {
-                let mut after = R::empty(events);
-                for (later, beyond) in (event + 1..).zip(&rows[event + 1..thread.end]) {
+            for index in thread.clone().rev() {
+                let (event, mut after) = (EventId::new(index), R::empty(events));
+                let later_events = (index + 1..).map(EventId::new);
+                for (later, beyond) in later_events.zip(&rows[index + 1..thread.end]) {
                     if !after.has(later) && kept(event, later) {
                         after = after.or(beyond).with(later);
                     }
                 }
-                if let Some(location) = skeleton.events[event].location {
+                if let Some(location) = skeleton.event(event).location {
+                    // An initial write has the number of its location.
                     let initial = location.index();
                     rows[initial] = after.clone().with(event).or(&rows[initial]);
                 }
-                rows[event] = after;
+                rows[index] = after;
             }
         }
         let (after, before) = rows.split_at_mut(events);
-        for (event, row) in after.iter().enumerate() {
+        for (index, row) in after.iter().enumerate() {
             for later in row.events() {
-                before[later].words_mut()[event / 64] |= 1 << (event % 64);
+                before[later.index()].words_mut()[index / 64] |= 1 << (index % 64);
             }
         }
         Self { events, rows, trail: Vec::with_capacity(8 * events) }
     }
 
     #[inline]
-    pub fn after(&self, event: usize) -> &R {
-        &self.rows[event]
+    pub fn after(&self, event: EventId) -> &R {
+        &self.rows[event.index()]
     }
 
     #[inline]
-    pub fn before(&self, event: usize) -> &R {
-        &self.rows[self.events + event]
+    pub fn before(&self, event: EventId) -> &R {
+        &self.rows[self.events + event.index()]
     }
 
     /// The members of a set that are ordered neither way with an event.
     #[inline]
-    pub fn unordered_with(&self, event: usize, set: &R) -> R {
+    pub fn unordered_with(&self, event: EventId, set: &R) -> R {
         set.clone().minus(self.after(event)).minus(self.before(event)).without(event)
     }
 
-    pub fn unordered_pair(&self, set: &R) -> Option<(usize, usize)> {
+    pub fn unordered_pair(&self, set: &R) -> Option<(EventId, EventId)> {
         set.events()
             .find_map(|event| Some((event, self.unordered_with(event, set).events().next()?)))
     }
 
     /// Also tells whether the order has grown since an earlier mark.
     #[inline]
-    pub fn mark(&self) -> usize {
-        self.trail.len()
+    pub fn mark(&self) -> TrailMark {
+        TrailMark(self.trail.len())
     }
 
     #[inline]
-    pub fn undo(&mut self, mark: usize) {
-        while self.trail.len() > mark
+    pub fn undo(&mut self, mark: TrailMark) {
+        while self.trail.len() > mark.0
             && let Some((position, row)) = self.trail.pop()
         {
             self.rows[position] = row;
@@ -87,7 +94,7 @@ impl<R: Row> Closure<R> {
     }
 
     #[inline]
-    pub fn add(&mut self, from: usize, to: usize) -> Result<(), Cycle> {
+    pub fn add(&mut self, from: EventId, to: EventId) -> Result<(), Cycle> {
         if self.after(from).has(to) {
             return Ok(());
         }
@@ -96,7 +103,7 @@ impl<R: Row> Closure<R> {
 
     /// Puts an event before all of a set.
     #[inline]
-    pub fn add_before(&mut self, from: usize, targets: R) -> Result<(), Cycle> {
+    pub fn add_before(&mut self, from: EventId, targets: R) -> Result<(), Cycle> {
         let targets = targets.minus(self.after(from));
         if targets.is_empty() {
             return Ok(());
@@ -107,7 +114,7 @@ impl<R: Row> Closure<R> {
 
     /// Puts an event after all of a set.
     #[inline]
-    pub fn add_after(&mut self, sources: R, to: usize) -> Result<(), Cycle> {
+    pub fn add_after(&mut self, sources: R, to: EventId) -> Result<(), Cycle> {
         let sources = sources.minus(self.before(to));
         if sources.is_empty() {
             return Ok(());
@@ -122,8 +129,8 @@ impl<R: Row> Closure<R> {
         if earlier.meets(&later) {
             return Err(Cycle);
         }
-        earlier.events().for_each(|event| self.extend(event, &later));
-        later.events().for_each(|event| self.extend(self.events + event, &earlier));
+        earlier.events().for_each(|event| self.extend(event.index(), &later));
+        later.events().for_each(|event| self.extend(self.events + event.index(), &earlier));
         Ok(())
     }
 

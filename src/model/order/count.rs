@@ -10,22 +10,26 @@ use super::closure::Closure;
 use super::row::Row;
 use super::{OpenPair, Orders};
 use crate::base::budget::{Budget, Undecided};
-use crate::model::PaperModel::{Ra, Rlx, RlxAcyclic};
-use crate::model::too_many_executions;
+use crate::base::ids::EventId;
+use crate::model::{OrderRule, WriteOrder, too_many_executions};
 
 impl<R: Row> Orders<'_, R> {
     /// Two writes to order before counting. One location's mo can constrain another's, unless
     /// the model keeps locations apart, so all but one must be fixed first.
     pub(super) fn entangled_writes(&self) -> Option<OpenPair> {
-        if !self.model.has_modification_order() || matches!(self.model, Ra | RlxAcyclic | Rlx) {
-            return None;
+        match self.rule {
+            OrderRule::Global(_) | OrderRule::Causal(WriteOrder::Global) => {}
+            OrderRule::Causal(
+                WriteOrder::PerLocation | WriteOrder::PerObserver | WriteOrder::Absent,
+            )
+            | OrderRule::PerLocation(_) => return None,
         }
         let open = self
             .layout
             .writes_by_location()
             .iter()
             .filter_map(|writes| Some((writes, self.coherence.unordered_pair(writes)?)));
-        let mut smallest: Option<(u32, (usize, usize))> = None;
+        let mut smallest: Option<(u32, (EventId, EventId))> = None;
         let mut locations = 0;
         for (writes, pair) in open {
             locations += 1;
@@ -38,7 +42,7 @@ impl<R: Row> Orders<'_, R> {
 
     pub(super) fn count_modification_orders(&self, budget: &Budget) -> Result<u64, Undecided> {
         let mut orders: u64 = 1;
-        if self.model.has_modification_order() {
+        if self.rule.has_modification_order() {
             for writes in self.layout.writes_by_location() {
                 let heads = writes.clone().minus(&self.layout.updates);
                 let mut counter =

@@ -1,9 +1,9 @@
 //! The facts about a skeleton that the axioms use, as rows.
 
 use super::row::Row;
-use crate::base::ids::EventId;
+use crate::base::ids::{EventId, LocationId};
 use crate::execution::{EventKind, Skeleton};
-use crate::model::PaperModel;
+use crate::model::{AccessRole, OrderRule, PreservedOrder};
 use crate::program::FenceKind;
 
 pub struct Layout<'a, R> {
@@ -23,35 +23,35 @@ impl<'a, R: Row> Layout<'a, R> {
         let mut writes = vec![empty.clone(); skeleton.writes.len()];
         let mut accesses = writes.clone();
         let (mut updates, mut full_fences) = (empty.clone(), empty);
-        for (index, event) in skeleton.events.iter().enumerate() {
+        for (id, event) in skeleton.ids().zip(&skeleton.events) {
             if let Some(location) = event.location.filter(|_| event.kind != EventKind::Marker) {
                 let location = location.index();
-                accesses[location] = accesses[location].clone().with(index);
+                accesses[location] = accesses[location].clone().with(id);
                 if event.writes() {
-                    writes[location] = writes[location].clone().with(index);
+                    writes[location] = writes[location].clone().with(id);
                 }
             }
             match event.kind {
-                EventKind::Update => updates = updates.with(index),
-                EventKind::Fence(FenceKind::Full) => full_fences = full_fences.with(index),
+                EventKind::Update => updates = updates.with(id),
+                EventKind::Fence(FenceKind::Full) => full_fences = full_fences.with(id),
                 _ => {}
             }
         }
-        for (read, write) in &skeleton.rmw {
-            updates = updates.with(read.index()).with(write.index());
+        for &(read, write) in &skeleton.rmw {
+            updates = updates.with(read).with(write);
         }
         Self { skeleton, writes, accesses, updates, full_fences }
     }
 
     #[inline]
-    fn location(&self, access: usize) -> usize {
-        self.skeleton.events[access].location.map_or(0, |location| location.index())
+    fn location(&self, access: EventId) -> LocationId {
+        self.skeleton.event(access).location.unwrap_or(LocationId(0))
     }
 
     /// The writes to the location of an access.
     #[inline]
-    pub fn writes_beside(&self, access: usize) -> &R {
-        &self.writes[self.location(access)]
+    pub fn writes_beside(&self, access: EventId) -> &R {
+        &self.writes[self.location(access).index()]
     }
 
     pub fn writes_by_location(&self) -> &[R] {
@@ -64,46 +64,52 @@ impl<'a, R: Row> Layout<'a, R> {
 
     /// The write that must directly follow a read's source in mo, or else the read itself.
     #[inline]
-    pub fn tail(&self, read: usize) -> usize {
+    pub fn tail(&self, read: EventId) -> EventId {
         if !self.updates.has(read) {
             return read;
         }
-        self.skeleton.write_of_update(EventId::new(read)).index()
+        self.skeleton.write_of_update(read)
     }
 
     /// The event at which a write begins: the read of its update, or else the write itself.
-    pub fn head(&self, write: usize) -> usize {
+    pub fn head(&self, write: EventId) -> EventId {
         if !self.updates.has(write) {
             return write;
         }
-        self.skeleton.read_of_update(EventId::new(write)).index()
+        self.skeleton.read_of_update(write)
     }
 
-    /// Whether the order in which a model keeps mo and fr keeps two events of a thread.
-    pub fn keeps(&self, model: PaperModel, earlier: usize, later: usize) -> bool {
-        let (first, second) = (&self.skeleton.events[earlier], &self.skeleton.events[later]);
-        let same_location = first.location.is_some() && first.location == second.location;
-        let is = |set: &R, event| set.has(event);
-        let takes_part = |event: usize| {
-            let event_kind = &self.skeleton.events[event];
-            event_kind.reads() || event_kind.writes() || is(&self.full_fences, event)
-        };
-        let plain_write = first.writes() && !is(&self.updates, earlier);
-        let store_fence = EventKind::Fence(FenceKind::Store);
-        match model {
-            PaperModel::Sc => true,
-            PaperModel::Tso => {
-                let plain_read = second.reads() && !is(&self.updates, later);
-                takes_part(earlier) && takes_part(later) && !(plain_write && plain_read)
+    /// Whether the order that holds mo and fr also holds these two events of one thread.
+    #[inline]
+    pub fn keeps(&self, rule: OrderRule, earlier: EventId, later: EventId) -> bool {
+        match rule {
+            OrderRule::Global(PreservedOrder::All) => true,
+            OrderRule::Global(preserved) => self.preserves(preserved, earlier, later),
+            OrderRule::Causal(_) | OrderRule::PerLocation(_) => {
+                let location = self.skeleton.event(earlier).location;
+                location.is_some() && location == self.skeleton.event(later).location
             }
-            PaperModel::Pso if plain_write => {
-                is(&self.full_fences, later)
-                    || second.kind == store_fence
-                    || (same_location && second.writes())
+        }
+    }
+
+    /// ppo, coherence within a thread, and the edges into and out of fences.
+    fn preserves(&self, preserved: PreservedOrder, earlier: EventId, later: EventId) -> bool {
+        const STORE_FENCE: EventKind = EventKind::Fence(FenceKind::Store);
+        let (first, second) = (self.skeleton.event(earlier), self.skeleton.event(later));
+        let role = |event, id| AccessRole::of(event, self.updates.has(id));
+        let is_full_fence = |id| self.full_fences.has(id);
+        match (role(first, earlier), role(second, later)) {
+            (Some(from), Some(to)) => {
+                preserved.keeps(from, to)
+                    || (first.location == second.location && (first.reads() || second.writes()))
             }
-            PaperModel::Pso if first.kind == store_fence => second.writes(),
-            PaperModel::Pso => takes_part(earlier) && takes_part(later),
-            _ => same_location,
+            (Some(_), None) => {
+                is_full_fence(later) || (first.writes() && second.kind == STORE_FENCE)
+            }
+            (None, Some(_)) => {
+                is_full_fence(earlier) || (first.kind == STORE_FENCE && second.writes())
+            }
+            (None, None) => is_full_fence(earlier) && is_full_fence(later),
         }
     }
 }

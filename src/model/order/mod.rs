@@ -13,12 +13,14 @@ mod rules;
 
 pub use own_writes::OwnWrites;
 
-use closure::{Closure, Cycle};
+use closure::{Closure, Cycle, TrailMark};
 use layout::Layout;
 use own_writes::may_see;
 use row::{Row, WideRow};
 
-use super::{EventValues, Failure, Flags, Judge, PaperModel, Tally, Want, too_many_executions};
+use super::{
+    EventValues, Failure, Flags, Judge, OrderRule, PaperModel, Tally, Want, too_many_executions,
+};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::EventId;
 use crate::execution::Skeleton;
@@ -42,14 +44,14 @@ pub fn order_judge<'a>(
 
 #[derive(Clone, Copy)]
 struct ReadFrom {
-    read: usize,
-    source: usize,
+    read: EventId,
+    source: EventId,
     /// See [`Layout::tail`].
-    tail: usize,
+    tail: EventId,
 }
 
 struct Frame<R> {
-    marks: [usize; 3],
+    marks: [TrailMark; 3],
     reads: usize,
     exposed: R,
     finals: usize,
@@ -59,23 +61,31 @@ struct Frame<R> {
 /// Two events whose order is open, and matters.
 #[derive(Clone, Copy)]
 enum OpenPair {
-    Writes(usize, usize),
-    Fences(usize, usize),
+    Writes(EventId, EventId),
+    Fences(EventId, EventId),
+}
+
+/// How many of the ways to complete an execution are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Completions {
+    First,
+    All,
 }
 
 struct Orders<'a, R> {
-    model: PaperModel,
+    rule: OrderRule,
+    orders_fences: bool,
     layout: Layout<'a, R>,
-    /// Holds mo and fr. It is global in `sc`, `tso` and `pso`, and else by location.
+    /// Holds mo and fr. It is the memory order under [`OrderRule::Global`], and else by location.
     coherence: Closure<R>,
     /// hb: po, rf and the chain of full fences.
     causal: Closure<R>,
-    /// hb and mo together, in `sra`.
+    /// hb and mo together, under strong-write-coherence.
     strong: Closure<R>,
     reads: Vec<ReadFrom>,
     /// The positions in `reads` of those that a write could still come between.
     exposed: R,
-    finals: Vec<usize>,
+    finals: Vec<EventId>,
     /// The writes that an update reads.
     taken: R,
     frames: Vec<Frame<R>>,
@@ -84,16 +94,17 @@ struct Orders<'a, R> {
 impl<'a, R: Row> Orders<'a, R> {
     fn new(model: PaperModel, skeleton: &'a Skeleton) -> Self {
         let layout = Layout::<R>::new(skeleton);
-        let order = |used: bool, kept: &dyn Fn(usize, usize) -> bool| {
-            if used { Closure::of_program_order(skeleton, kept) } else { Closure::unused() }
+        let rule = model.order_rule();
+        let program_order = || Closure::of_program_order(skeleton, |_, _| true);
+        let kept_order = || {
+            Closure::of_program_order(skeleton, |earlier, later| layout.keeps(rule, earlier, later))
         };
         Self {
-            model,
-            coherence: order(model.has_modification_order(), &|earlier, later| {
-                layout.keeps(model, earlier, later)
-            }),
-            causal: order(rules::has_causal_order(model), &|_, _| true),
-            strong: order(model == PaperModel::Sra, &|_, _| true),
+            rule,
+            orders_fences: model.orders_fences(),
+            coherence: if rule.has_modification_order() { kept_order() } else { Closure::unused() },
+            causal: if rules::tracks_hb(rule) { program_order() } else { Closure::unused() },
+            strong: if rules::joins_hb_and_mo(rule) { program_order() } else { Closure::unused() },
             reads: Vec::with_capacity(skeleton.events.len()),
             exposed: R::empty(skeleton.events.len()),
             finals: Vec::new(),
@@ -104,7 +115,8 @@ impl<'a, R: Row> Orders<'a, R> {
     }
 
     /// Counts completions, or stops at the first.
-    fn completions(&mut self, count: bool, budget: &Budget) -> Result<u64, Undecided> {
+    fn completions(&mut self, wanted: Completions, budget: &Budget) -> Result<u64, Undecided> {
+        let count = wanted == Completions::All;
         let writes = || if count { self.entangled_writes() } else { self.contested_writes() };
         let Some(pair) = self.unordered_fences().or_else(writes) else {
             return if count { self.count_modification_orders(budget) } else { Ok(1) };
@@ -118,7 +130,7 @@ impl<'a, R: Row> Orders<'a, R> {
         for pair in [pair, reversed] {
             self.save();
             let below = match self.order(pair) {
-                Ok(()) => crate::base::stack::with_room(|| self.completions(count, budget)),
+                Ok(()) => crate::base::stack::with_room(|| self.completions(wanted, budget)),
                 Err(Cycle) => Ok(0),
             };
             self.restore();
@@ -161,7 +173,7 @@ impl<R: Row> Judge for Orders<'_, R> {
     }
 
     fn may_read(&self, read: EventId, write: EventId) -> bool {
-        self.is_visible(read.index(), write.index()) && may_see(self.layout.skeleton, read, write)
+        self.is_visible(read, write) && may_see(self.layout.skeleton, read, write)
     }
 
     fn read_from(&mut self, read: EventId, write: EventId) -> bool {
@@ -170,7 +182,7 @@ impl<R: Row> Judge for Orders<'_, R> {
     }
 
     fn end_with(&mut self, write: EventId) -> bool {
-        self.add_final(write.index()).and_then(|()| self.propagate()).is_ok()
+        self.add_final(write).and_then(|()| self.propagate()).is_ok()
     }
 
     fn is_settled(&self) -> bool {
@@ -178,6 +190,7 @@ impl<R: Row> Judge for Orders<'_, R> {
     }
 
     fn complete(&mut self, want: Want, _: EventValues, budget: &Budget) -> Result<Tally, Failure> {
-        Ok(Tally { executions: self.completions(want == Want::Count, budget)?, flags: Flags::NONE })
+        let wanted = if want == Want::Count { Completions::All } else { Completions::First };
+        Ok(Tally { executions: self.completions(wanted, budget)?, flags: Flags::NONE })
     }
 }

@@ -1,4 +1,4 @@
-//! What all nine models say about a read and its own thread's writes.
+//! What every native model says about a read and its own thread's writes.
 
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::EventId;

@@ -4,15 +4,32 @@ use std::hash::Hash;
 
 use smallvec::{SmallVec, smallvec};
 
+use crate::base::ids::EventId;
 use crate::execution::ones;
 
+/// The methods that speak of bits are for a set of anything but events.
 pub trait Row: Clone + Eq + Hash + 'static {
     fn empty(events: usize) -> Self;
     fn words(&self) -> &[u64];
     fn words_mut(&mut self) -> &mut [u64];
-    fn has(&self, event: usize) -> bool;
-    fn with(self, event: usize) -> Self;
-    fn without(self, event: usize) -> Self;
+    fn has_bit(&self, bit: usize) -> bool;
+    fn with_bit(self, bit: usize) -> Self;
+    fn without_bit(self, bit: usize) -> Self;
+
+    #[inline]
+    fn has(&self, event: EventId) -> bool {
+        self.has_bit(event.index())
+    }
+
+    #[inline]
+    fn with(self, event: EventId) -> Self {
+        self.with_bit(event.index())
+    }
+
+    #[inline]
+    fn without(self, event: EventId) -> Self {
+        self.without_bit(event.index())
+    }
 
     #[inline]
     fn merge(mut self, other: &Self, merge: impl Fn(u64, u64) -> u64) -> Self {
@@ -53,8 +70,13 @@ pub trait Row: Clone + Eq + Hash + 'static {
     }
 
     #[inline]
-    fn events(&self) -> impl Iterator<Item = usize> {
+    fn bits(&self) -> impl Iterator<Item = usize> {
         ones(self.words())
+    }
+
+    #[inline]
+    fn events(&self) -> impl Iterator<Item = EventId> {
+        self.bits().map(EventId::new)
     }
 }
 
@@ -75,18 +97,18 @@ impl Row for u64 {
     }
 
     #[inline]
-    fn has(&self, event: usize) -> bool {
-        self >> event & 1 == 1
+    fn has_bit(&self, bit: usize) -> bool {
+        self >> bit & 1 == 1
     }
 
     #[inline]
-    fn with(self, event: usize) -> Self {
-        self | 1 << event
+    fn with_bit(self, bit: usize) -> Self {
+        self | 1 << bit
     }
 
     #[inline]
-    fn without(self, event: usize) -> Self {
-        self & !(1 << event)
+    fn without_bit(self, bit: usize) -> Self {
+        self & !(1 << bit)
     }
 }
 
@@ -114,17 +136,17 @@ impl Row for WideRow {
         &mut self.0
     }
 
-    fn has(&self, event: usize) -> bool {
-        self.0[event / 64].has(event % 64)
+    fn has_bit(&self, bit: usize) -> bool {
+        self.0[bit / 64].has_bit(bit % 64)
     }
 
-    fn with(mut self, event: usize) -> Self {
-        self.0[event / 64] |= 1 << (event % 64);
+    fn with_bit(mut self, bit: usize) -> Self {
+        self.0[bit / 64] |= 1 << (bit % 64);
         self
     }
 
-    fn without(mut self, event: usize) -> Self {
-        self.0[event / 64] &= !(1 << (event % 64));
+    fn without_bit(mut self, bit: usize) -> Self {
+        self.0[bit / 64] &= !(1 << (bit % 64));
         self
     }
 }

@@ -1,62 +1,82 @@
-//! The axioms of the nine models, as rules that derive edges.
+//! The axioms of the native models, as rules that derive edges.
 
 use super::closure::{Closure, Cycle};
 use super::own_writes::last_own_write;
 use super::row::Row;
 use super::{OpenPair, Orders, ReadFrom};
 use crate::base::ids::EventId;
-use crate::model::PaperModel::{self, Cm, Pso, Ra, RlxAcyclic, Sc, Sra, Tso, Wra};
+use crate::model::{OrderRule, PorfCycles, WriteOrder};
 
-pub fn has_causal_order(model: PaperModel) -> bool {
-    matches!(model, Sra | Ra | Cm | Wra | RlxAcyclic)
+/// Whether hb needs an order of its own. A memory order rules out its cycles without one.
+#[inline]
+pub fn tracks_hb(rule: OrderRule) -> bool {
+    match rule {
+        OrderRule::Causal(_) | OrderRule::PerLocation(PorfCycles::Forbidden) => true,
+        OrderRule::Global(_) | OrderRule::PerLocation(PorfCycles::Allowed) => false,
+    }
+}
+
+/// Whether `hb | mo` needs an order of its own.
+#[inline]
+pub fn joins_hb_and_mo(rule: OrderRule) -> bool {
+    match rule {
+        OrderRule::Causal(WriteOrder::Global) => true,
+        OrderRule::Causal(
+            WriteOrder::PerLocation | WriteOrder::PerObserver | WriteOrder::Absent,
+        )
+        | OrderRule::Global(_)
+        | OrderRule::PerLocation(_) => false,
+    }
 }
 
 impl<R: Row> Orders<'_, R> {
     /// False if the write is already after the read, overwritten before it, or taken.
-    pub(super) fn is_visible(&self, read: usize, write: usize) -> bool {
+    pub(super) fn is_visible(&self, read: EventId, write: EventId) -> bool {
         let writes = self.layout.writes_beside(read);
         // A load that its own store buffer serves can come before that store reaches memory.
-        let events = &self.layout.skeleton.events;
-        let is_external = events[read].thread != events[write].thread;
+        let skeleton = self.layout.skeleton;
+        let is_external = skeleton.event(read).thread != skeleton.event(write).thread;
         let hides = |order: &Closure<R>| {
             (is_external && order.after(read).has(write))
                 || order.after(write).clone().and(writes).meets(order.before(read))
         };
         let taken = self.layout.updates.has(read) && self.taken.has(write);
-        !(taken
-            || (self.model.has_modification_order() && hides(&self.coherence))
-            || match self.model {
-                Cm | Wra => hides(&self.causal),
-                Sra | Ra | RlxAcyclic => self.causal.after(read).has(write),
-                _ => false,
-            })
+        if taken {
+            return false;
+        }
+        if !self.rule.has_modification_order() {
+            return !hides(&self.causal);
+        }
+        !(hides(&self.coherence) || (tracks_hb(self.rule) && self.causal.after(read).has(write)))
     }
 
-    pub(super) fn add_read(&mut self, read: EventId, write: EventId) -> Result<(), Cycle> {
-        let own = last_own_write(self.layout.skeleton, read).map(EventId::index);
-        let (read, source) = (read.index(), write.index());
-        self.exposed = self.exposed.clone().with(self.reads.len());
+    pub(super) fn add_read(&mut self, read: EventId, source: EventId) -> Result<(), Cycle> {
+        self.exposed = self.exposed.clone().with_bit(self.reads.len());
         self.reads.push(ReadFrom { read, source, tail: self.layout.tail(read) });
         if self.layout.updates.has(read) {
             self.taken = self.taken.clone().with(source);
         }
-        if has_causal_order(self.model) {
+        if tracks_hb(self.rule) {
             self.happens_before(source, read)?;
         }
-        match (self.model, own) {
-            (Cm | Wra, _) => Ok(()),
+        let forwards_stores = match self.rule {
+            OrderRule::Global(preserved) => preserved.forwards_stores(),
+            OrderRule::Causal(WriteOrder::Global | WriteOrder::PerLocation)
+            | OrderRule::PerLocation(_) => false,
+            OrderRule::Causal(WriteOrder::PerObserver | WriteOrder::Absent) => return Ok(()),
+        };
+        if forwards_stores && let Some(own) = last_own_write(self.layout.skeleton, read) {
             // A load that its own store buffer serves orders nothing.
-            (Tso | Pso, Some(own)) if own == source => Ok(()),
-            (Tso | Pso, Some(own)) => {
-                self.coherence.add(own, source)?;
-                self.coherence.add(source, read)
+            if own == source {
+                return Ok(());
             }
-            _ => self.coherence.add(source, read),
+            self.coherence.add(own, source)?;
         }
+        self.coherence.add(source, read)
     }
 
-    pub(super) fn add_final(&mut self, write: usize) -> Result<(), Cycle> {
-        if self.model.has_modification_order() {
+    pub(super) fn add_final(&mut self, write: EventId) -> Result<(), Cycle> {
+        if self.rule.has_modification_order() {
             return self
                 .coherence
                 .add_after(self.layout.writes_beside(write).clone().without(write), write);
@@ -65,25 +85,27 @@ impl<R: Row> Orders<'_, R> {
         Ok(())
     }
 
-    pub(super) fn happens_before(&mut self, first: usize, second: usize) -> Result<(), Cycle> {
+    pub(super) fn happens_before(&mut self, first: EventId, second: EventId) -> Result<(), Cycle> {
         self.causal.add(first, second)?;
-        if self.model == Sra { self.strong.add(first, second) } else { Ok(()) }
+        if joins_hb_and_mo(self.rule) { self.strong.add(first, second) } else { Ok(()) }
     }
 
     /// Derives edges until nothing more follows.
     pub(super) fn propagate(&mut self) -> Result<(), Cycle> {
-        match self.model {
-            Wra => return self.check_weak_coherence(),
-            Cm => return self.check_weak_coherence().and_then(|()| self.check_observers()),
-            Sra | Ra => {
+        match self.rule {
+            OrderRule::Causal(WriteOrder::Absent) => return self.check_weak_coherence(),
+            OrderRule::Causal(WriteOrder::PerObserver) => {
+                return self.check_weak_coherence().and_then(|()| self.check_observers());
+            }
+            OrderRule::Causal(WriteOrder::Global | WriteOrder::PerLocation) => {
                 copy_within(&self.causal, &mut self.coherence, self.layout.accesses_by_location())?
             }
-            _ => {}
+            OrderRule::Global(_) | OrderRule::PerLocation(_) => {}
         }
         loop {
             let before = self.coherence.mark();
             self.derive_mo_and_fr()?;
-            if self.model == Sra {
+            if joins_hb_and_mo(self.rule) {
                 // Both orders contain mo, which is total, so they must agree on it.
                 let writes = self.layout.writes_by_location();
                 copy_within(&self.coherence, &mut self.strong, writes)?;
@@ -98,8 +120,10 @@ impl<R: Row> Orders<'_, R> {
     /// No write comes between a read and its source. So one that is after the source is after
     /// the read, which is fr, and one that is before the read is before the source, which is mo.
     /// Putting an update's write in the read's place makes this atomicity too.
+    ///
+    /// These are Manovit's edge-inference rules, as drawn in Figure 2 of Axe's manual.
     fn derive_mo_and_fr(&mut self) -> Result<(), Cycle> {
-        for index in self.exposed.clone().events() {
+        for index in self.exposed.clone().bits() {
             let ReadFrom { read, source, tail } = self.reads[index];
             let others = self.layout.writes_beside(read).clone().without(source).without(tail);
             self.coherence.add_before(tail, others.clone().and(self.coherence.after(source)))?;
@@ -109,7 +133,7 @@ impl<R: Row> Orders<'_, R> {
                 .minus(self.coherence.after(tail))
                 .is_empty()
             {
-                self.exposed = self.exposed.clone().without(index);
+                self.exposed = self.exposed.clone().without_bit(index);
             }
         }
         Ok(())
@@ -118,7 +142,7 @@ impl<R: Row> Orders<'_, R> {
     /// weak-read-coherence, for the reads and for the final values.
     fn check_weak_coherence(&self) -> Result<(), Cycle> {
         let overwrites =
-            |write: usize| self.layout.writes_beside(write).clone().and(self.causal.after(write));
+            |write: EventId| self.layout.writes_beside(write).clone().and(self.causal.after(write));
         let stale = self
             .reads
             .iter()
@@ -127,7 +151,8 @@ impl<R: Row> Orders<'_, R> {
         if stale { Err(Cycle) } else { Ok(()) }
     }
 
-    /// ob-acyclicity. Each observer extends hb in its own way, which is then taken back.
+    /// ob-acyclicity ("How Hard is Weak-Memory Testing?", Section 5.1). Each observer extends hb
+    /// in its own way, which is then taken back.
     fn check_observers(&mut self) -> Result<(), Cycle> {
         let mark = self.causal.mark();
         for thread in &self.layout.skeleton.threads {
@@ -145,7 +170,7 @@ impl<R: Row> Orders<'_, R> {
     fn observe_as(&mut self, thread: &std::ops::Range<usize>) -> Result<(), Cycle> {
         loop {
             let before = self.causal.mark();
-            for edge in self.reads.iter().filter(|edge| thread.contains(&edge.read)) {
+            for edge in self.reads.iter().filter(|edge| thread.contains(&edge.read.index())) {
                 let others = self.layout.writes_beside(edge.read).clone().without(edge.source);
                 self.causal.add_after(
                     others.and(self.causal.before(edge.read)),
@@ -160,7 +185,7 @@ impl<R: Row> Orders<'_, R> {
 
     /// Full fences are updates of one hidden location, so hb must order every two.
     pub(super) fn unordered_fences(&self) -> Option<OpenPair> {
-        if !matches!(self.model, Sra | Ra | Cm | Wra) {
+        if !self.orders_fences {
             return None;
         }
         let (first, second) = self.causal.unordered_pair(&self.layout.full_fences)?;
@@ -171,12 +196,15 @@ impl<R: Row> Orders<'_, R> {
     /// linear extension is an mo. Where locations do not constrain each other, one always
     /// exists that avoids those places, so there is nothing to try.
     pub(super) fn contested_writes(&self) -> Option<OpenPair> {
-        let matters = |edge: &&ReadFrom| match self.model {
-            Sc | Tso | Pso => true,
-            Sra => self.layout.updates.has(edge.read),
-            _ => false,
+        let matters = |edge: &&ReadFrom| match self.rule {
+            OrderRule::Global(_) => true,
+            OrderRule::Causal(WriteOrder::Global) => self.layout.updates.has(edge.read),
+            OrderRule::Causal(
+                WriteOrder::PerLocation | WriteOrder::PerObserver | WriteOrder::Absent,
+            )
+            | OrderRule::PerLocation(_) => false,
         };
-        self.exposed.events().map(|index| &self.reads[index]).filter(matters).find_map(|edge| {
+        self.exposed.bits().map(|index| &self.reads[index]).filter(matters).find_map(|edge| {
             let unordered =
                 self.coherence.unordered_with(edge.source, self.layout.writes_beside(edge.read));
             let other = unordered.minus(self.coherence.after(edge.tail)).events().next()?;

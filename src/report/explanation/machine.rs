@@ -1,11 +1,11 @@
-//! The steps of the `sc`, `tso` and `pso` machines, with buffers and memory after each.
+//! The steps of a store-buffer machine, with buffers and memory after each.
 
 use super::names::{Cast, thread_name};
 use super::prose::Prose;
 use crate::base::ids::{EventId, ThreadId};
 use crate::execution::EventKind;
 use crate::explain::{Move, MoveKind};
-use crate::model::PaperModel;
+use crate::model::{PaperModel, StoreBuffers};
 use crate::report::paint::counted;
 
 const MOST_MOVES: usize = 200;
@@ -49,13 +49,14 @@ impl Machine {
 
 pub fn push_moves(prose: &mut Prose, cast: &Cast, model: PaperModel, moves: &[Move]) {
     let (program, skeleton) = (cast.program(), cast.facts.skeleton());
-    prose.paragraph(match model {
-        PaperModel::Sc => "The threads can take turns like this:",
-        PaperModel::Tso => {
+    let Some(buffering) = model.description().machine else { return };
+    prose.paragraph(match buffering {
+        StoreBuffers::Absent => "The threads can take turns like this:",
+        StoreBuffers::PerThread => {
             "The machine can run it like this. Each thread's stores leave its \
          buffer in order:"
         }
-        _ => {
+        StoreBuffers::PerLocation => {
             "The machine can run it like this. Stores to different locations can leave a buffer \
          in any order:"
         }

@@ -5,6 +5,7 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::base::ids::{LocationId, index_type};
+use crate::model::StoreBuffers;
 
 index_type!(BufferId);
 
@@ -73,10 +74,14 @@ impl Buffers {
     }
 
     /// The stores that can reach memory next.
-    pub fn flushes(&mut self, buffer: BufferId, by_location: bool) -> SmallVec<[Flush; 4]> {
+    pub fn flushes(&mut self, buffer: BufferId, buffering: StoreBuffers) -> SmallVec<[Flush; 4]> {
         let length = self.all[buffer.index()].len();
         let mut flushes = SmallVec::new();
-        for position in 0..if by_location { length } else { length.min(1) } {
+        let eligible = match buffering {
+            StoreBuffers::Absent | StoreBuffers::PerThread => length.min(1),
+            StoreBuffers::PerLocation => length,
+        };
+        for position in 0..eligible {
             let contents = &self.all[buffer.index()];
             if let Entry::Store(location, value) = contents[position]
                 && !blocks(&contents[..position], location)

@@ -1,8 +1,11 @@
-//! The store-buffer machines of `sc`, `tso` and `pso`, run on a whole program.
+//! The store-buffer machines, run on a whole program.
 //!
 //! Many candidates pass through the same machine state when threads branch or compute on what
 //! they read, as in locks and counters. Visiting each state once then beats deciding the
 //! candidates one by one.
+//!
+//! The steps are those of "How Hard is Weak-Memory Testing?", Section 5.3 and Figure 14, with
+//! fences and updates added.
 
 mod buffer;
 mod liveness;
@@ -21,13 +24,13 @@ use crate::base::budget::Budget;
 use crate::base::ids::LocationId;
 use crate::execution::EventKind;
 use crate::lowering::{Ending, Lowered, Path, SizeCheck};
-use crate::model::PaperModel;
+use crate::model::{PaperModel, PorfCycles, StoreBuffers};
 use crate::program::{FenceKind, Op, Program, Storage, Thread, Value};
 
 /// Whether there is a machine for this model, and it has all the program's instructions.
 pub fn runs(program: &Program, model: PaperModel) -> bool {
     let mut code = program.threads.iter().flat_map(|thread| &thread.code);
-    matches!(model, PaperModel::Sc | PaperModel::Tso | PaperModel::Pso)
+    model.description().machine.is_some()
         && !code.any(|instruction| matches!(instruction.op, Op::StoreExclusive { .. }))
 }
 
@@ -51,20 +54,23 @@ pub fn simplest_equivalent(lowered: &Lowered, model: PaperModel) -> PaperModel {
             paths.iter().flat_map(|path| &path.events).filter_map(|event| event.event.location);
         locations.next().is_none_or(|first| locations.all(|location| location == first))
     });
-    // Updates chain through rf, which puts mo and fr inside hb; and hb has no cycle.
+    // Updates chain through rf, which puts mo and fr inside hb, so an acyclic hb is enough.
     let only_updates = lowered.paths.iter().flatten().all(|path| {
         let is_plain = |kind| matches!(kind, EventKind::Read | EventKind::Write);
         path.events.iter().filter(|event| is_plain(event.event.kind)).count() == 2 * path.rmw.len()
     });
-    if (one_location_each && model.has_modification_order())
-        || (only_updates && model != PaperModel::Rlx)
-    {
+    let has_acyclic_hb = match model.order_rule().porf_cycles() {
+        PorfCycles::Forbidden => true,
+        PorfCycles::Allowed => false,
+    };
+    if (one_location_each && model.has_modification_order()) || (only_updates && has_acyclic_hb) {
         PaperModel::Sc
     } else {
         model
     }
 }
 
+/// The machine must be one that [`runs`] the program.
 pub fn explore(
     program: &Program,
     model: PaperModel,
@@ -73,7 +79,8 @@ pub fn explore(
 ) -> Result<Outcome, NoOutcome> {
     let liveness_bytes = |thread: &Thread| thread.code.len().saturating_mul(thread.registers.len());
     budget.hold(program.threads.iter().map(liveness_bytes).sum())?;
-    let mut machine = Machine::new(program, model, options, budget);
+    let buffering = model.description().machine.expect("the caller has asked `runs`");
+    let mut machine = Machine::new(program, buffering, options, budget);
     let mut state = machine.initial_state()?;
     machine.visit(&mut state)?;
     let mut next = 0;
@@ -95,11 +102,12 @@ pub fn explore(
 /// A state is a row: each thread's local state and buffer, and then memory.
 struct Machine<'a> {
     program: &'a Program,
-    model: PaperModel,
+    buffering: StoreBuffers,
     budget: &'a Budget<'a>,
     automata: Vec<Automaton<'a>>,
-    /// For each thread, its automaton, which it shares with its twins.
+    /// For each thread, its automaton, which symmetric threads share.
     automaton_of: Vec<usize>,
+    /// For each thread, the nearest earlier one that is symmetric to it.
     twins: Vec<Option<usize>>,
     buffers: Buffers,
     codes: Codes,
@@ -112,7 +120,7 @@ struct Machine<'a> {
 impl<'a> Machine<'a> {
     fn new(
         program: &'a Program,
-        model: PaperModel,
+        buffering: StoreBuffers,
         options: Options,
         budget: &'a Budget<'a>,
     ) -> Self {
@@ -126,7 +134,7 @@ impl<'a> Machine<'a> {
         }
         Self {
             program,
-            model,
+            buffering,
             budget,
             automata,
             automaton_of,
@@ -161,7 +169,8 @@ impl<'a> Machine<'a> {
         self.automata[self.automaton_of[thread]].next(LocalId(state[2 * thread]))
     }
 
-    /// Takes the steps that no other thread can notice, puts twins in order, and files the state.
+    /// Records a state, after two reductions: it takes the steps that no other thread can notice
+    /// (partial-order reduction), and sorts symmetric threads (symmetry reduction).
     fn visit(&mut self, state: &mut [u32]) -> Result<(), NoOutcome> {
         self.budget.step()?;
         for thread in 0..self.twins.len() {
@@ -169,11 +178,11 @@ impl<'a> Machine<'a> {
                 let (local, buffer) = (LocalId(state[2 * thread]), BufferId(state[2 * thread + 1]));
                 let buffer = match self.next_of(state, thread) {
                     Next::Discarded => return Ok(()),
-                    Next::Store(location, value) if self.model != PaperModel::Sc => {
+                    Next::Store(location, value) if self.buffering.delay_stores() => {
                         self.check_size(thread, local, location)?;
                         self.buffers.push(buffer, location, self.codes.code(value))
                     }
-                    Next::Fence(FenceKind::Store) if self.model == PaperModel::Pso => {
+                    Next::Fence(FenceKind::Store) if self.buffering.reorder_stores() => {
                         self.buffers.fence(buffer)
                     }
                     Next::Fence(kind) if kind != FenceKind::Full || buffer == BufferId::EMPTY => {
@@ -244,7 +253,7 @@ impl<'a> Machine<'a> {
                 continue;
             }
             self.run_instruction(state, thread, local, buffer)?;
-            for (write, rest) in self.buffers.flushes(buffer, self.model == PaperModel::Pso) {
+            for (write, rest) in self.buffers.flushes(buffer, self.buffering) {
                 self.step_to(state, thread, (local, rest), Some(write))?;
             }
         }
@@ -266,9 +275,9 @@ impl<'a> Machine<'a> {
                 let value = self.codes.value(code);
                 let (after, written) = self.automaton(thread).step(local, value)?;
                 // An update goes straight to memory, so the stores that it must follow go first.
-                let may_write = match self.model {
-                    PaperModel::Pso => !self.buffers.holds_back(buffer, location),
-                    _ => buffer == BufferId::EMPTY,
+                let may_write = match self.buffering {
+                    StoreBuffers::PerLocation => !self.buffers.holds_back(buffer, location),
+                    StoreBuffers::Absent | StoreBuffers::PerThread => buffer == BufferId::EMPTY,
                 };
                 if written.is_none() || may_write {
                     let write = written.map(|value| (location, self.codes.code(value)));
@@ -303,7 +312,7 @@ impl<'a> Machine<'a> {
                 }
                 Next::Ends(Ending::Cut(_)) => {
                     finished = false;
-                    // Any of its twins could have been the one that was cut.
+                    // Any thread symmetric to it could have been the one that was cut.
                     let position = self.automaton(thread).position(LocalId(state[2 * thread]));
                     for (twin, &automaton) in program.threads.iter().zip(&self.automaton_of) {
                         if automaton == self.automaton_of[thread] {

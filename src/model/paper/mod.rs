@@ -1,4 +1,18 @@
-//! The table of the paper's nine models.
+//! The one declaration of each native model.
+//!
+//! The nine are those of Chakraborty, Krishna, Mathur and Pavlogiannis, "How Hard is Weak-Memory
+//! Testing?" (POPL 2024): Table 2, and Sections 5.1 and 5.3. Other code asks for a model's
+//! properties and matches on them exhaustively, so the compiler lists what a new one must decide.
+
+mod axiom;
+mod properties;
+#[cfg(test)]
+mod tests;
+
+pub use axiom::Axiom;
+pub use properties::{
+    AccessRole, FenceRule, OrderRule, PorfCycles, PreservedOrder, StoreBuffers, WriteOrder,
+};
 
 /// Listed so that a model comes before every model that is weaker than it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -21,66 +35,16 @@ pub struct Description {
     pub axioms: &'static [Axiom],
     /// The models that are just one step weaker.
     pub next_weaker: &'static [PaperModel],
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Axiom {
-    SequentialConsistency,
-    TotalStoreOrder,
-    PartialStoreOrder,
-    PorfAcyclicity,
-    WriteCoherence,
-    ReadCoherence,
-    StrongWriteCoherence,
-    WeakReadCoherence,
-    ObAcyclicity,
-    RelaxedWriteCoherence,
-    RelaxedReadCoherence,
-    Atomicity,
-    WeakAtomicity,
-}
-
-impl Axiom {
-    pub fn name(self) -> &'static str {
-        self.wording().0
-    }
-
-    pub fn statement(self) -> &'static str {
-        self.wording().1
-    }
-
-    fn wording(self) -> (&'static str, &'static str) {
-        match self {
-            Self::SequentialConsistency => {
-                ("sequential-consistency", "po | rf | mo | fr is acyclic")
-            }
-            Self::TotalStoreOrder => (
-                "total-store-order",
-                "ppo | fence | rfe | mo | fr is acyclic, where ppo is po except from a store to a load",
-            ),
-            Self::PartialStoreOrder => (
-                "partial-store-order",
-                "ppo | fence | rfe | mo | fr is acyclic, where ppo is po from a load or an update",
-            ),
-            Self::PorfAcyclicity => ("porf-acyclicity", "hb, the closure of po | rf, is acyclic"),
-            Self::WriteCoherence => ("write-coherence", "mo ; hb is irreflexive"),
-            Self::ReadCoherence => ("read-coherence", "fr ; hb is irreflexive"),
-            Self::StrongWriteCoherence => ("strong-write-coherence", "hb | mo is acyclic"),
-            Self::WeakReadCoherence => (
-                "weak-read-coherence",
-                "no write to a location is hb-between a read of it and that read's source",
-            ),
-            Self::ObAcyclicity => ("ob-acyclicity", "each thread's observed-before is irreflexive"),
-            Self::RelaxedWriteCoherence => {
-                ("relaxed-write-coherence", "mo? ; rf? ; po is irreflexive")
-            }
-            Self::RelaxedReadCoherence => {
-                ("relaxed-read-coherence", "fr ; rf? ; po is irreflexive")
-            }
-            Self::Atomicity => ("atomicity", "an update reads the write just before it in mo"),
-            Self::WeakAtomicity => ("weak-atomicity", "no two updates read the same write"),
-        }
-    }
+    /// The axioms in the form that the engines work from.
+    pub order: OrderRule,
+    pub fences: FenceRule,
+    /// The buffers of the machine that runs exactly this model, if there is one. Every model has
+    /// the order judge and the solver, and is helped by the machines of stronger models.
+    pub machine: Option<StoreBuffers>,
+    /// A model that is not stronger, but whose runs are a good first candidate for a long trace.
+    pub warm_start: Option<PaperModel>,
+    /// The same model as a cat file.
+    cat_text: &'static str,
 }
 
 impl PaperModel {
@@ -105,6 +69,11 @@ impl PaperModel {
                 title: "sequential consistency",
                 axioms: &[A::SequentialConsistency, A::Atomicity],
                 next_weaker: &[Self::Tso, Self::Cm],
+                order: OrderRule::Global(PreservedOrder::All),
+                fences: FenceRule::Barrier,
+                machine: Some(StoreBuffers::Absent),
+                warm_start: None,
+                cat_text: include_str!("sc.cat"),
             },
             Self::Tso => &Description {
                 name: "tso",
@@ -117,6 +86,11 @@ impl PaperModel {
                     A::TotalStoreOrder,
                 ],
                 next_weaker: &[Self::Pso, Self::Sra],
+                order: OrderRule::Global(PreservedOrder::ExceptStoreToLoad),
+                fences: FenceRule::Barrier,
+                machine: Some(StoreBuffers::PerThread),
+                warm_start: None,
+                cat_text: include_str!("tso.cat"),
             },
             Self::Pso => &Description {
                 name: "pso",
@@ -129,6 +103,11 @@ impl PaperModel {
                     A::PartialStoreOrder,
                 ],
                 next_weaker: &[Self::RlxAcyclic],
+                order: OrderRule::Global(PreservedOrder::ExceptFromStore),
+                fences: FenceRule::Barrier,
+                machine: Some(StoreBuffers::PerLocation),
+                warm_start: None,
+                cat_text: include_str!("pso.cat"),
             },
             Self::Sra => &Description {
                 name: "sra",
@@ -142,6 +121,11 @@ impl PaperModel {
                     A::StrongWriteCoherence,
                 ],
                 next_weaker: &[Self::Ra],
+                order: OrderRule::Causal(WriteOrder::Global),
+                fences: FenceRule::HiddenUpdate,
+                machine: None,
+                warm_start: None,
+                cat_text: include_str!("sra.cat"),
             },
             Self::Ra => &Description {
                 name: "ra",
@@ -149,6 +133,11 @@ impl PaperModel {
                 title: "release-acquire",
                 axioms: &[A::PorfAcyclicity, A::WriteCoherence, A::ReadCoherence, A::Atomicity],
                 next_weaker: &[Self::Wra, Self::RlxAcyclic],
+                order: OrderRule::Causal(WriteOrder::PerLocation),
+                fences: FenceRule::HiddenUpdate,
+                machine: None,
+                warm_start: None,
+                cat_text: include_str!("ra.cat"),
             },
             Self::Cm => &Description {
                 name: "cm",
@@ -161,6 +150,11 @@ impl PaperModel {
                     A::ObAcyclicity,
                 ],
                 next_weaker: &[Self::Wra],
+                order: OrderRule::Causal(WriteOrder::PerObserver),
+                fences: FenceRule::HiddenUpdate,
+                machine: None,
+                warm_start: Some(Self::Tso),
+                cat_text: include_str!("cm.cat"),
             },
             Self::Wra => &Description {
                 name: "wra",
@@ -168,6 +162,11 @@ impl PaperModel {
                 title: "weak release-acquire",
                 axioms: &[A::PorfAcyclicity, A::WeakReadCoherence, A::WeakAtomicity],
                 next_weaker: &[],
+                order: OrderRule::Causal(WriteOrder::Absent),
+                fences: FenceRule::HiddenUpdate,
+                machine: None,
+                warm_start: None,
+                cat_text: include_str!("wra.cat"),
             },
             Self::RlxAcyclic => &Description {
                 name: "rlx-acyclic",
@@ -180,6 +179,11 @@ impl PaperModel {
                     A::PorfAcyclicity,
                 ],
                 next_weaker: &[Self::Rlx],
+                order: OrderRule::PerLocation(PorfCycles::Forbidden),
+                fences: FenceRule::Ignored,
+                machine: None,
+                warm_start: None,
+                cat_text: include_str!("rlx-acyclic.cat"),
             },
             Self::Rlx => &Description {
                 name: "rlx",
@@ -187,6 +191,11 @@ impl PaperModel {
                 title: "relaxed: each location on its own is sequentially consistent",
                 axioms: &[A::RelaxedWriteCoherence, A::RelaxedReadCoherence, A::Atomicity],
                 next_weaker: &[],
+                order: OrderRule::PerLocation(PorfCycles::Allowed),
+                fences: FenceRule::Ignored,
+                machine: None,
+                warm_start: None,
+                cat_text: include_str!("rlx.cat"),
             },
         }
     }
@@ -211,7 +220,29 @@ impl PaperModel {
         self == other || self.description().next_weaker.iter().any(|next| next.implies(other))
     }
 
+    pub fn has_axiom(self, axiom: Axiom) -> bool {
+        self.description().axioms.contains(&axiom)
+    }
+
+    pub fn order_rule(self) -> OrderRule {
+        self.description().order
+    }
+
     pub fn has_modification_order(self) -> bool {
-        !matches!(self, Self::Wra | Self::Cm)
+        self.order_rule().has_modification_order()
+    }
+
+    /// Whether an execution includes a total order of its full fences, which is part of hb.
+    pub fn orders_fences(self) -> bool {
+        match self.description().fences {
+            FenceRule::HiddenUpdate => true,
+            FenceRule::Barrier | FenceRule::Ignored => false,
+        }
+    }
+
+    /// The model as a self-contained cat file, for any dialect.
+    #[cfg_attr(not(test), allow(dead_code, reason = "no command prints it yet"))]
+    pub fn cat_text(self) -> &'static str {
+        self.description().cat_text
     }
 }

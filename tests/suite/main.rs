@@ -12,6 +12,7 @@ mod distinguish;
 mod explain;
 mod herd;
 mod library;
+mod model_files;
 mod oracle;
 mod readme;
 mod run;

@@ -6,7 +6,7 @@
 
 use super::MAX_EVENTS;
 use super::test::{Kind, Step, Test};
-use crate::model::{OrderRule, PaperModel, PreservedOrder, WriteOrder};
+use crate::model::{CausalWrites, OrderRule, PaperModel, PreservedOrder};
 
 /// What a thread's last load does, if it reads its location's final value.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,9 +21,9 @@ impl FinalLoad {
     pub fn under(model: PaperModel) -> Self {
         use PreservedOrder::{All, ExceptFromStore, ExceptStoreToLoad};
         match model.order_rule() {
-            OrderRule::Causal(WriteOrder::PerObserver) => Self::OrdersSeenWrites,
+            OrderRule::Causal(CausalWrites::PerObserver) => Self::OrdersSeenWrites,
             OrderRule::Causal(
-                WriteOrder::Global | WriteOrder::PerLocation | WriteOrder::Absent,
+                CausalWrites::Global | CausalWrites::PerLocation | CausalWrites::Absent,
             )
             | OrderRule::Global(All | ExceptStoreToLoad | ExceptFromStore)
             | OrderRule::PerLocation(_) => Self::OrdersNothing,

@@ -13,7 +13,8 @@ pub use judge::{
 };
 pub use order::{OwnWrites, order_judge};
 pub use paper::{
-    AccessRole, Axiom, OrderRule, PaperModel, PorfCycles, PreservedOrder, StoreBuffers, WriteOrder,
+    AccessRole, Axiom, CausalWrites, OrderRule, PaperModel, PorfCycles, PreservedOrder,
+    StoreBuffers,
 };
 
 pub use pairing::{Domain, Pairing, Refusal, misgiving};

@@ -29,7 +29,7 @@ pub enum Direction {
 use Direction::{Read as R, Write as W};
 
 #[derive(Clone, Copy, Debug)]
-pub struct Access {
+pub struct GadgetAccess {
     pub thread: usize,
     pub direction: Direction,
     pub location: usize,
@@ -39,12 +39,12 @@ pub struct Access {
 }
 
 /// Each thread's accesses, in order.
-pub type Gadget = Vec<Access>;
+pub type Gadget = Vec<GadgetAccess>;
 
 /// For t1..t6 and then six helpers: the direction, the number of a `y` or `z`, and the value.
-type Table = [&'static [(Direction, usize, u32)]; 12];
+type CopyTable = [&'static [(Direction, usize, u32)]; 12];
 
-const RLX_COPY: Table = [
+const RLX_COPY: CopyTable = [
     &[(R, 1, 1), (R, 1, 2)],
     &[(R, 2, 1), (R, 2, 2)],
     &[(W, 1, 1), (W, 2, 1)],
@@ -59,7 +59,7 @@ const RLX_COPY: Table = [
     &[(R, 2, 3), (R, 2, 4), (W, 3, 1)],
 ];
 
-const RA_COPY: Table = [
+const RA_COPY: CopyTable = [
     &[(W, 1, 1), (W, 1, 4)],
     &[(W, 2, 1), (W, 2, 4)],
     &[(R, 1, 1), (R, 2, 1), (R, 3, 1), (R, 4, 1)],
@@ -93,7 +93,7 @@ impl Family {
 
     /// t3 reads x1 from t1 if the variable is false, and from t2 if it is true. t6 likewise.
     pub(super) fn choice(self) -> Gadget {
-        let access = |thread| Access {
+        let access = |thread| GadgetAccess {
             thread,
             direction: if thread % 3 == T3 { R } else { W },
             location: thread / 3,
@@ -122,7 +122,7 @@ impl Family {
         let rows = threads.zip(table).flat_map(|(thread, row)| {
             row.iter().map(move |&(direction, number, value)| {
                 let location = first_location + number - 1;
-                Access { thread, direction, location, value, position: 0 }
+                GadgetAccess { thread, direction, location, value, position: 0 }
             })
         });
         rows.collect()
@@ -131,8 +131,8 @@ impl Family {
     /// a1..a3 each forbid two true variables, and b forbids three false ones.
     pub(super) fn clause(self) -> Gadget {
         // For each location: its positions, its side thread, and each helper with its two values.
-        type Rule = (&'static [u32], usize, &'static [(usize, [u32; 2])]);
-        const RULES: [Rule; 4] = [
+        type ClauseRule = (&'static [u32], usize, &'static [(usize, [u32; 2])]);
+        const RULES: [ClauseRule; 4] = [
             (&[1, 2], T2, &[(H1, [2, 1])]),
             (&[1, 3], T2, &[(H1 + 1, [3, 1])]),
             (&[2, 3], T2, &[(H1 + 2, [3, 2])]),
@@ -142,7 +142,7 @@ impl Family {
         for (location, (positions, side, helpers)) in (2 + 2 * self.copy_locations()..).zip(RULES) {
             let mut add = |thread, direction, value, position: u32| {
                 let position = position as usize - 1;
-                gadget.push(Access { thread, direction, location, value, position });
+                gadget.push(GadgetAccess { thread, direction, location, value, position });
             };
             for &position in positions {
                 if self == Self::Rlx {
@@ -178,14 +178,18 @@ pub fn markers(gadget: &Gadget) -> Gadget {
         let rivals =
             writes().filter(|it| it.location == write.location && it.thread < write.thread);
         let rank = std::collections::BTreeSet::from_iter(rivals.map(|it| it.thread)).len() as u32;
-        let marker = Access { value: FIRST_MARKER + 2 * rank, ..*write };
+        let marker = GadgetAccess { value: FIRST_MARKER + 2 * rank, ..*write };
         markers.push(marker);
         let readers = gadget.iter().filter(|access| {
             (access.direction, access.location, access.value) == (R, write.location, write.value)
         });
-        markers.extend(readers.map(|read| Access { thread: read.thread, direction: R, ..marker }));
+        markers.extend(readers.map(|read| GadgetAccess {
+            thread: read.thread,
+            direction: R,
+            ..marker
+        }));
     }
-    let key = |it: &Access| (it.thread, it.direction, it.location, it.value);
+    let key = |it: &GadgetAccess| (it.thread, it.direction, it.location, it.value);
     markers.sort_by_key(key);
     markers.dedup_by_key(|marker| key(marker));
     markers

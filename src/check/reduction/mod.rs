@@ -9,7 +9,7 @@ mod gadgets;
 mod tests;
 
 pub use gadgets::THREADS;
-use gadgets::{Access, Direction, Gadget};
+use gadgets::{Direction, Gadget, GadgetAccess};
 
 use crate::base::ids::LocationId;
 use crate::execution::{AbstractExecution, Action};
@@ -45,10 +45,10 @@ pub fn reduce(formula: &Formula, family: Family, values: Values) -> Option<Abstr
     let width = formula.variables;
     let steps = width.checked_mul(formula.clauses.len()).filter(|&steps| steps <= MAX_STEPS)?;
     let [choice, copy, down, clause] =
-        [family.choice(), family.copy(), family.down(), family.clause()].map(Parts::new);
+        [family.choice(), family.copy(), family.down(), family.clause()].map(MarkedGadget::new);
     let mut threads = Vec::new();
     for thread in 0..THREADS.len() {
-        let mut writer = Writer { thread, values, actions: Vec::new() };
+        let mut writer = ThreadWriter { thread, values, actions: Vec::new() };
         for step in 0..steps {
             let (row, variable) = (step / width, step % width + 1);
             let instance = if gadgets::receives_down(thread) {
@@ -76,25 +76,30 @@ pub fn reduce(formula: &Formula, family: Family, values: Values) -> Option<Abstr
     Some(AbstractExecution::from_threads(threads, vec![0; family.location_names().len()]))
 }
 
-struct Parts {
+struct MarkedGadget {
     body: Gadget,
     markers: Gadget,
 }
 
-impl Parts {
+impl MarkedGadget {
     fn new(body: Gadget) -> Self {
         Self { markers: gadgets::markers(&body), body }
     }
 }
 
-struct Writer {
+struct ThreadWriter {
     thread: usize,
     values: Values,
     actions: Vec<Action>,
 }
 
-impl Writer {
-    fn run(&mut self, gadget: &Parts, instance: usize, is_due: impl Fn(&Access) -> bool) {
+impl ThreadWriter {
+    fn run(
+        &mut self,
+        gadget: &MarkedGadget,
+        instance: usize,
+        is_due: impl Fn(&GadgetAccess) -> bool,
+    ) {
         const VALUES_IN_AN_INSTANCE: usize = 4;
         let offset = match self.values {
             Values::Unbounded => VALUES_IN_AN_INSTANCE * instance,
@@ -105,14 +110,15 @@ impl Writer {
     }
 
     /// Closes the instances that end in a step. The gadgets come in the order of their locations.
-    fn close(&mut self, instances: [(&Parts, Option<usize>); 4]) {
+    fn close(&mut self, instances: [(&MarkedGadget, Option<usize>); 4]) {
         if self.values == Values::Unbounded {
             return;
         }
         for direction in [Direction::Write, Direction::Read] {
             for (gadget, instance) in instances {
                 let Some(instance) = instance else { continue };
-                let is_due = |it: &&Access| it.thread == self.thread && it.direction == direction;
+                let is_due =
+                    |it: &&GadgetAccess| it.thread == self.thread && it.direction == direction;
                 let due = gadget.markers.iter().filter(is_due);
                 self.actions.extend(due.map(|marker| action(marker, instance % 2)));
             }
@@ -120,7 +126,7 @@ impl Writer {
     }
 }
 
-fn action(access: &Access, offset: usize) -> Action {
+fn action(access: &GadgetAccess, offset: usize) -> Action {
     let (location, value) = (LocationId::new(access.location), access.value + offset as u32);
     match access.direction {
         Direction::Read => Action::Read { location, value },

@@ -2,7 +2,7 @@
 
 use super::reach::ReachSpan;
 use crate::explain::proof::Rule;
-use crate::model::{Axiom, OrderRule, PaperModel, WriteOrder};
+use crate::model::{Axiom, CausalWrites, OrderRule, PaperModel};
 
 /// A set of kinds of edge.
 pub type Kinds = u16;
@@ -110,9 +110,9 @@ fn forbidden_cycles(axiom: Axiom) -> Vec<Vec<Leg>> {
 /// `None` where there is an mo: the final write is last in it, and the axioms do the rest.
 fn final_value_cycle(rule: OrderRule) -> Option<Vec<Leg>> {
     match rule {
-        OrderRule::Causal(WriteOrder::Absent) => Some(vec![one(LAST), chain(HB)]),
-        OrderRule::Causal(WriteOrder::PerObserver) => Some(vec![chain(HB | LAST)]),
-        OrderRule::Causal(WriteOrder::Global | WriteOrder::PerLocation)
+        OrderRule::Causal(CausalWrites::Absent) => Some(vec![one(LAST), chain(HB)]),
+        OrderRule::Causal(CausalWrites::PerObserver) => Some(vec![chain(HB | LAST)]),
+        OrderRule::Causal(CausalWrites::Global | CausalWrites::PerLocation)
         | OrderRule::Global(_)
         | OrderRule::PerLocation(_) => None,
     }

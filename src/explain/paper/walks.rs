@@ -28,10 +28,11 @@ impl<'a> Walks<'a> {
 
     /// A breadth-first search over pairs of an event and the leg that reached it.
     pub fn shortest(&self, start: EventId, legs: &[Leg], end: EventId) -> Option<Vec<Edge>> {
-        type Stop = (EventId, Option<usize>);
+        type WalkState = (EventId, Option<usize>);
         let slot = |event: EventId, leg: usize| event.index() * legs.len() + leg;
-        let mut arrivals: Vec<Option<(Stop, &Edge)>> = vec![None; self.leaving.len() * legs.len()];
-        let mut queue = VecDeque::<Stop>::from([(start, None)]);
+        let mut arrivals: Vec<Option<(WalkState, &Edge)>> =
+            vec![None; self.leaving.len() * legs.len()];
+        let mut queue = VecDeque::<WalkState>::from([(start, None)]);
         while let Some((event, leg)) = queue.pop_front() {
             let rest = leg.map_or(0, |leg| leg + 1);
             let needed = (rest..legs.len()).find(|&next| legs[next].count != Count::AtMostOne);

@@ -3,30 +3,30 @@
 //! They are those of "How Hard is Weak-Memory Testing?", Table 1 and Section 5.1.
 
 use super::clocks::{Clocks, LatestWrites, join};
-use super::events::Kind;
-use super::graph::{Conflict, Edges, Why};
+use super::events::IndexedKind;
+use super::graph::{Conflict, EdgeList, Why};
 use super::schedule::Task;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
-use crate::model::WriteOrder;
+use crate::model::CausalWrites;
 
 /// Checks weak-read-coherence and weak atomicity. Where there is an mo, also adds the edges of it
-/// that coherence forces. For [`WriteOrder::Global`], `edges` must hold happens-before already.
+/// that coherence forces. For [`CausalWrites::Global`], `edges` must hold happens-before already.
 pub fn check_coherence(
     task: Task,
-    write_order: WriteOrder,
+    write_order: CausalWrites,
     clocks: &Clocks,
     order: &[EventId],
-    edges: &mut Edges,
+    edges: &mut EdgeList,
 ) -> Result<Vec<Conflict>, Undecided> {
     let Task { events, candidate, effort, .. } = task;
     let mut conflicts = shared_sources(task);
     let mut finder = LatestWrites::new(events);
     let mut latest = Vec::new();
     let (has_mo, lacks_hb_edges) = match write_order {
-        WriteOrder::Global => (true, false),
-        WriteOrder::PerLocation => (true, true),
-        WriteOrder::PerObserver | WriteOrder::Absent => (false, false),
+        CausalWrites::Global => (true, false),
+        CausalWrites::PerLocation => (true, true),
+        CausalWrites::PerObserver | CausalWrites::Absent => (false, false),
     };
     for &id in order {
         let event = &events[id];
@@ -77,7 +77,8 @@ fn keep_maximal(clocks: &Clocks, writes: &mut Vec<EventId>) {
 
 /// Weak atomicity: no two updates read the same write.
 fn shared_sources(Task { events, candidate, .. }: Task) -> Vec<Conflict> {
-    let mut updates: Vec<_> = events.ids().filter(|&id| events[id].kind == Kind::Update).collect();
+    let mut updates: Vec<_> =
+        events.ids().filter(|&id| events[id].kind == IndexedKind::Update).collect();
     updates.sort_by_key(|&update| candidate.source[update]);
     let shared = updates.windows(2).filter(|it| candidate.source[it[0]] == candidate.source[it[1]]);
     shared.map(|pair| pair.iter().map(|&update| candidate.why_source(update)).collect()).collect()
@@ -101,7 +102,7 @@ pub fn add_observed_before(
     clocks: &Clocks,
     finder: &mut LatestWrites,
     thread: usize,
-    edges: &mut Edges,
+    edges: &mut EdgeList,
 ) -> Result<Vec<Conflict>, Undecided> {
     let Task { events, candidate, effort, .. } = task;
     let mut conflicts = Vec::new();

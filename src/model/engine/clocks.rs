@@ -1,24 +1,24 @@
 //! Happens-before as vector clocks.
 
-use super::effort::Effort;
-use super::events::Events;
-use super::graph::Graph;
+use super::effort::EngineEffort;
+use super::events::IndexedEvents;
+use super::graph::OrderGraph;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
 
 /// For each event and thread, the id just after the thread's last event that is or precedes it.
 pub struct Clocks<'a> {
-    events: &'a Events,
+    events: &'a IndexedEvents,
     ticks: Vec<u32>,
 }
 
 impl<'a> Clocks<'a> {
     /// `order` is a topological order of `graph`.
     pub fn new(
-        events: &'a Events,
-        graph: &Graph,
+        events: &'a IndexedEvents,
+        graph: &OrderGraph,
         order: &[EventId],
-        effort: &Effort,
+        effort: &EngineEffort,
     ) -> Result<Self, Undecided> {
         let width = events.threads.len();
         effort.budget.hold(events.len().saturating_mul(width * size_of::<u32>()))?;
@@ -57,13 +57,13 @@ pub fn join(clock: &mut [u32], other: &[u32]) {
 /// Finds the latest writes within a clock. Each search starts where the last one in its lane
 /// ended, which is nearly always close.
 pub struct LatestWrites<'a> {
-    events: &'a Events,
+    events: &'a IndexedEvents,
     /// Each lane's thread, and how many of its writes were within the last clock.
     fingers: Vec<(u32, u32)>,
 }
 
 impl<'a> LatestWrites<'a> {
-    pub fn new(events: &'a Events) -> Self {
+    pub fn new(events: &'a IndexedEvents) -> Self {
         let finger = |lane| (events[events.lanes.row(lane)[0]].thread, 0);
         Self { events, fingers: (0..events.lanes.len()).map(finger).collect() }
     }

@@ -5,13 +5,13 @@ use std::cell::Cell;
 use crate::base::budget::{Budget, Undecided};
 
 /// A step is about one visit to an event or an edge.
-pub struct Effort<'a> {
+pub struct EngineEffort<'a> {
     pub budget: &'a Budget<'a>,
     spent: Cell<u64>,
     limit: u64,
 }
 
-impl<'a> Effort<'a> {
+impl<'a> EngineEffort<'a> {
     const STEPS_BETWEEN_CHECKS: u64 = 1 << 13;
 
     pub fn new(budget: &'a Budget<'a>) -> Self {

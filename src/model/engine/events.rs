@@ -5,7 +5,7 @@
 
 use std::ops::{Index, Range};
 
-use super::tables::{PerEvent, Rows};
+use super::tables::{FlatRows, PerEvent};
 use crate::base::ids::EventId;
 use crate::execution::{AbstractExecution, Action, Witness};
 use crate::model::PaperModel;
@@ -14,7 +14,7 @@ use crate::model::PaperModel;
 pub const NO_EVENT: EventId = EventId(u32::MAX);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum IndexedKind {
     Read,
     Write,
     Update,
@@ -27,8 +27,8 @@ pub enum Kind {
 /// A *cell* is a location together with a value: a read may use any write of its cell.
 /// A *lane* is the writes of one thread to one location.
 #[derive(Clone, Copy, Debug)]
-pub struct Event {
-    pub kind: Kind,
+pub struct IndexedEvent {
+    pub kind: IndexedKind,
     pub thread: u32,
     pub location: u32,
     pub cell_read: u32,
@@ -38,47 +38,47 @@ pub struct Event {
     pub own_write: EventId,
 }
 
-impl Event {
-    fn new(kind: Kind, thread: usize, location: u32) -> Self {
+impl IndexedEvent {
+    fn new(kind: IndexedKind, thread: usize, location: u32) -> Self {
         let thread = thread as u32;
         Self { kind, thread, location, cell_read: 0, cell_written: 0, lane: 0, own_write: NO_EVENT }
     }
 
     #[inline]
     pub fn reads(&self) -> bool {
-        matches!(self.kind, Kind::Read | Kind::Update)
+        matches!(self.kind, IndexedKind::Read | IndexedKind::Update)
     }
 
     /// The initial writes do not count.
     #[inline]
     pub fn writes(&self) -> bool {
-        matches!(self.kind, Kind::Write | Kind::Update)
+        matches!(self.kind, IndexedKind::Write | IndexedKind::Update)
     }
 }
 
-pub struct Events {
-    events: PerEvent<Event>,
+pub struct IndexedEvents {
+    events: PerEvent<IndexedEvent>,
     /// How many events the execution itself has.
     given: usize,
     pub threads: Vec<Range<u32>>,
     pub locations: usize,
     /// Each cell's writes by rising id, so an initial write is last.
-    pub cells: Rows<EventId>,
-    pub lanes: Rows<EventId>,
+    pub cells: FlatRows<EventId>,
+    pub lanes: FlatRows<EventId>,
     /// The first lane of each location, and then the number of lanes.
     first_lanes: Vec<u32>,
 }
 
-impl Index<EventId> for Events {
-    type Output = Event;
+impl Index<EventId> for IndexedEvents {
+    type Output = IndexedEvent;
 
     #[inline]
-    fn index(&self, event: EventId) -> &Event {
+    fn index(&self, event: EventId) -> &IndexedEvent {
         &self.events[event]
     }
 }
 
-impl Events {
+impl IndexedEvents {
     /// `None` if a value is read that nothing writes, or a location has two final values.
     pub fn new(execution: &AbstractExecution) -> Option<Self> {
         let (given, locations) = (execution.actions.len(), execution.initial.len());
@@ -96,7 +96,7 @@ impl Events {
             let cell = |value| u64::from(location) << 32 | u64::from(value);
             uses.extend(written.map(|value| Use { cell: cell(value), reads: false, event: id }));
             uses.extend(read.map(|value| Use { cell: cell(value), reads: true, event: id }));
-            events.push(Event::new(kind, thread, location));
+            events.push(IndexedEvent::new(kind, thread, location));
         };
         let mut threads = Vec::with_capacity(execution.threads.len() + 1);
         for range in execution.threads.iter().filter(|range| !range.is_empty()) {
@@ -104,25 +104,25 @@ impl Events {
             threads.push(range.clone());
             for &action in &execution.actions[range.start as usize..range.end as usize] {
                 let kind = match action {
-                    Action::Read { .. } => Kind::Read,
-                    Action::Write { .. } => Kind::Write,
-                    Action::Update { .. } => Kind::Update,
-                    Action::FullFence => Kind::FullFence,
-                    Action::StoreFence => Kind::StoreFence,
+                    Action::Read { .. } => IndexedKind::Read,
+                    Action::Write { .. } => IndexedKind::Write,
+                    Action::Update { .. } => IndexedKind::Update,
+                    Action::FullFence => IndexedKind::FullFence,
+                    Action::StoreFence => IndexedKind::StoreFence,
                 };
                 let location = action.location().map_or(0, |location| location.0);
                 add(kind, thread, location, action.value_read(), action.value_written());
             }
         }
         if !finals.is_empty() {
-            add(Kind::Join, threads.len(), 0, None, None);
+            add(IndexedKind::Join, threads.len(), 0, None, None);
             for &(location, value) in &finals {
-                add(Kind::Read, threads.len(), location.0, Some(value), None);
+                add(IndexedKind::Read, threads.len(), location.0, Some(value), None);
             }
             threads.push(given as u32..(given + 1 + finals.len()) as u32);
         }
         for (location, &value) in execution.initial.iter().enumerate() {
-            add(Kind::Initial, threads.len(), location as u32, None, Some(value));
+            add(IndexedKind::Initial, threads.len(), location as u32, None, Some(value));
         }
         let mut events = PerEvent(events);
         let cells = number_cells(&mut events, uses)?;
@@ -185,11 +185,11 @@ impl Events {
 
     /// Whether the order of the full fences is open.
     pub fn has_racing_fences(&self) -> bool {
-        let mut fences = self.events.0.iter().filter(|event| event.kind == Kind::FullFence);
+        let mut fences = self.events.0.iter().filter(|event| event.kind == IndexedKind::FullFence);
         fences.next().is_some_and(|first| fences.any(|other| other.thread != first.thread))
     }
 
-    pub fn witness(&self, model: PaperModel, run: &Run) -> Witness {
+    pub fn witness(&self, model: PaperModel, run: &ConsistentRun) -> Witness {
         let mut witness = Witness::default();
         let source = |id| Some(run.source[id]).filter(|&write| !self.is_initial(write));
         witness.reads_from = self.ids().take(self.given).map(source).collect();
@@ -201,7 +201,7 @@ impl Events {
         }
         // A witness also serves every weaker model, which may need the order of the fences.
         if PaperModel::ALL.into_iter().any(|it| it.orders_fences() && model.implies(it)) {
-            let is_fence = |&id: &EventId| self[id].kind == Kind::FullFence;
+            let is_fence = |&id: &EventId| self[id].kind == IndexedKind::FullFence;
             witness.fence_order = run.order.iter().copied().filter(is_fence).collect();
         }
         witness
@@ -209,7 +209,7 @@ impl Events {
 }
 
 /// What a method finds when an execution is consistent.
-pub struct Run {
+pub struct ConsistentRun {
     /// [`NO_EVENT`] for an event that does not read.
     pub source: PerEvent<EventId>,
     /// Every event, with each location's writes in mo and the full fences in their chain's order.
@@ -223,11 +223,14 @@ struct Use {
     event: EventId,
 }
 
-fn number_cells(events: &mut PerEvent<Event>, mut uses: Vec<Use>) -> Option<Rows<EventId>> {
+fn number_cells(
+    events: &mut PerEvent<IndexedEvent>,
+    mut uses: Vec<Use>,
+) -> Option<FlatRows<EventId>> {
     uses.sort_unstable_by_key(|it| {
         u128::from(it.cell) << 64 | u128::from(it.reads) << 32 | u128::from(it.event.0)
     });
-    let mut cells = Rows::with_capacity(uses.len(), uses.len());
+    let mut cells = FlatRows::with_capacity(uses.len(), uses.len());
     for group in uses.chunk_by(|a, b| a.cell == b.cell) {
         if group[0].reads {
             return None;
@@ -246,11 +249,16 @@ fn number_cells(events: &mut PerEvent<Event>, mut uses: Vec<Use>) -> Option<Rows
     Some(cells)
 }
 
-fn number_lanes(events: &mut PerEvent<Event>, locations: usize) -> (Rows<EventId>, Vec<u32>) {
+fn number_lanes(
+    events: &mut PerEvent<IndexedEvent>,
+    locations: usize,
+) -> (FlatRows<EventId>, Vec<u32>) {
     let accesses = events.0.iter().enumerate().filter(|(_, it)| it.reads() || it.writes());
-    let accesses =
-        Rows::grouped(locations, accesses.map(|(id, it)| (it.location as usize, EventId::new(id))));
-    let mut lanes = Rows::with_capacity(accesses.items.len().min(64), accesses.items.len());
+    let accesses = FlatRows::grouped(
+        locations,
+        accesses.map(|(id, it)| (it.location as usize, EventId::new(id))),
+    );
+    let mut lanes = FlatRows::with_capacity(accesses.items.len().min(64), accesses.items.len());
     let mut first_lanes = Vec::with_capacity(locations + 1);
     for location in 0..locations {
         first_lanes.push(lanes.len() as u32);

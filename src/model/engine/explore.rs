@@ -9,8 +9,8 @@ use hashbrown::hash_table::Entry;
 use rustc_hash::FxBuildHasher;
 
 use super::Progress;
-use super::effort::Effort;
-use super::events::{Events, NO_EVENT, Run};
+use super::effort::EngineEffort;
+use super::events::{ConsistentRun, IndexedEvents, NO_EVENT};
 use super::timeline::Timeline;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
@@ -48,7 +48,7 @@ pub trait Space {
     }
 
     /// The run that the steps to a goal stand for.
-    fn run(&self, steps: &[EventId]) -> Run;
+    fn run(&self, steps: &[EventId]) -> ConsistentRun;
 }
 
 /// What a step led to.
@@ -62,7 +62,7 @@ pub enum Prospect {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct StateProgress {
     done: u32,
     writes: u32,
     /// The highest rank among the steps chosen.
@@ -70,7 +70,7 @@ struct Tally {
     ranks: u64,
 }
 
-impl Tally {
+impl StateProgress {
     fn add(&mut self, rank: u32) {
         self.done += 1;
         self.ranks += u64::from(rank);
@@ -87,7 +87,7 @@ struct Weights {
 }
 
 impl Weights {
-    fn new(events: &Events) -> Self {
+    fn new(events: &IndexedEvents) -> Self {
         /// The writes' total cost, as a percentage of the total gain from all accesses.
         const WRITE_COST_PERCENT: i64 = 70;
         let reads = events.reads().count() as i64;
@@ -97,7 +97,7 @@ impl Weights {
         Self { event, write: write.min(2 * event), unmet_read: 2 * event }
     }
 
-    fn promise(&self, tally: Tally, unmet_reads: usize) -> i64 {
+    fn promise(&self, tally: StateProgress, unmet_reads: usize) -> i64 {
         let done = i64::from(tally.done);
         let inverted_pairs = tally.ranks as i64 - done * (done - 1) / 2;
         let spent = i64::from(tally.writes) * self.write + unmet_reads as i64 * self.unmet_read;
@@ -109,11 +109,11 @@ impl Weights {
 struct Visit {
     parent: u32,
     step: EventId,
-    tally: Tally,
+    tally: StateProgress,
 }
 
 pub struct Exploration<'a, S> {
-    events: &'a Events,
+    events: &'a IndexedEvents,
     timeline: &'a Timeline,
     space: S,
     weights: Weights,
@@ -127,9 +127,14 @@ pub struct Exploration<'a, S> {
 }
 
 impl<'a, S: Space> Exploration<'a, S> {
-    pub fn new(events: &'a Events, timeline: &'a Timeline, space: S, memory_bytes: usize) -> Self {
+    pub fn new(
+        events: &'a IndexedEvents,
+        timeline: &'a Timeline,
+        space: S,
+        memory_bytes: usize,
+    ) -> Self {
         const USUAL_STATES: usize = 28;
-        let mut tally = Tally::default();
+        let mut tally = StateProgress::default();
         let start = space.start(&mut |event, _| tally.add(space.rank(timeline, event)));
         let mut exploration = Self {
             events,
@@ -147,7 +152,7 @@ impl<'a, S: Space> Exploration<'a, S> {
     }
 
     /// Searches until `effort` has reached `until`.
-    pub fn advance(&mut self, effort: &Effort, until: u64) -> Result<Progress, Undecided> {
+    pub fn advance(&mut self, effort: &EngineEffort, until: u64) -> Result<Progress, Undecided> {
         /// A visit, a heap entry, a hash slot, and their spare capacity.
         const BYTES_BESIDE_A_STATE: usize = 72;
         const STEPS_TO_STORE_A_STATE: usize = 8;
@@ -216,7 +221,7 @@ impl<'a, S: Space> Exploration<'a, S> {
         }
     }
 
-    fn run_to(&self, mut index: u32) -> Run {
+    fn run_to(&self, mut index: u32) -> ConsistentRun {
         let mut steps = Vec::with_capacity(self.events.len());
         while index != 0 {
             steps.push(self.visits[index as usize].step);

@@ -1,7 +1,7 @@
 //! Orders between events, with the reason for each edge.
 
-use super::events::{Events, Kind, NO_EVENT};
-use super::tables::{PerEvent, Rows};
+use super::events::{IndexedEvents, IndexedKind, NO_EVENT};
+use super::tables::{FlatRows, PerEvent};
 use crate::base::ids::EventId;
 use crate::model::StoreBuffers;
 
@@ -46,16 +46,16 @@ pub fn push_earlier(reasons: &mut Conflict, previous: Why, why: Why) {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Edge {
+pub struct IncomingEdge {
     pub from: EventId,
     pub why: Why,
 }
 
 /// Edges as they are collected, each with its target.
 #[derive(Default)]
-pub struct Edges(Vec<(EventId, Edge)>);
+pub struct EdgeList(Vec<(EventId, IncomingEdge)>);
 
-impl Edges {
+impl EdgeList {
     pub fn with_capacity(edges: usize) -> Self {
         Self(Vec::with_capacity(edges))
     }
@@ -64,7 +64,7 @@ impl Edges {
     #[inline]
     pub fn add(&mut self, from: EventId, to: EventId, why: Why) {
         if from != NO_EVENT {
-            self.0.push((to, Edge { from, why }));
+            self.0.push((to, IncomingEdge { from, why }));
         }
     }
 
@@ -78,19 +78,22 @@ impl Edges {
 
     /// The size of these edges and of their graph.
     pub fn bytes(&self) -> usize {
-        self.0.len() * (size_of::<(EventId, Edge)>() + size_of::<Edge>())
+        self.0.len() * (size_of::<(EventId, IncomingEdge)>() + size_of::<IncomingEdge>())
     }
 
-    pub fn graph(&self, events: &Events) -> Graph {
-        Graph(Rows::grouped(events.len(), self.0.iter().map(|&(to, edge)| (to.index(), edge))))
+    pub fn graph(&self, events: &IndexedEvents) -> OrderGraph {
+        OrderGraph(FlatRows::grouped(
+            events.len(),
+            self.0.iter().map(|&(to, edge)| (to.index(), edge)),
+        ))
     }
 }
 
-pub struct Graph(Rows<Edge>);
+pub struct OrderGraph(FlatRows<IncomingEdge>);
 
-impl Graph {
+impl OrderGraph {
     #[inline]
-    pub fn edges_into(&self, event: EventId) -> &[Edge] {
+    pub fn edges_into(&self, event: EventId) -> &[IncomingEdge] {
         self.0.row(event.index())
     }
 
@@ -111,50 +114,50 @@ impl Graph {
         let [top, bottom] = [&above, &below].map(|it| it.0.iter().copied().max().unwrap_or(0));
         let middle = |event| (above[event] + bottom - below[event]) as usize;
         let times = order.iter().map(|&event| (middle(event), event));
-        Rows::grouped((top + bottom) as usize + 1, times).items
+        FlatRows::grouped((top + bottom) as usize + 1, times).items
     }
 }
 
 /// A source for every read, and an order for some pairs of writes and of full fences.
-pub struct Candidate {
+pub struct CandidateExecution {
     pub source: PerEvent<EventId>,
     /// Whether each read had a choice.
     pub is_open: PerEvent<bool>,
     pub before: Vec<(EventId, EventId)>,
 }
 
-impl Candidate {
+impl CandidateExecution {
     #[inline]
     pub fn why_source(&self, read: EventId) -> Why {
         if self.is_open[read] { Why::Source(read) } else { Why::Given }
     }
 
-    fn add_source(&self, events: &Events, read: EventId, edges: &mut Edges) {
+    fn add_source(&self, events: &IndexedEvents, read: EventId, edges: &mut EdgeList) {
         if !events.is_initial(self.source[read]) {
             edges.add(self.source[read], read, self.why_source(read));
         }
     }
 
-    pub fn add_write_order(&self, events: &Events, edges: &mut Edges) {
+    pub fn add_write_order(&self, events: &IndexedEvents, edges: &mut EdgeList) {
         for &(first, second) in self.before.iter().filter(|pair| events[pair.0].writes()) {
             edges.add(first, second, Why::Before(first, second));
         }
     }
 
-    pub fn add_fence_order(&self, events: &Events, edges: &mut Edges) {
+    pub fn add_fence_order(&self, events: &IndexedEvents, edges: &mut EdgeList) {
         for &(first, second) in self.before.iter().filter(|pair| !events[pair.0].writes()) {
             edges.add(first, second, Why::Before(first, second));
         }
     }
 
     /// `po | rf`.
-    pub fn causal_edges(&self, events: &Events) -> Edges {
-        let mut edges = Edges::with_capacity(2 * events.len());
+    pub fn causal_edges(&self, events: &IndexedEvents) -> EdgeList {
+        let mut edges = EdgeList::with_capacity(2 * events.len());
         for (index, thread) in events.threads.iter().enumerate() {
             for id in thread.clone().map(EventId) {
                 if id.0 > thread.start {
                     edges.add(EventId(id.0 - 1), id, Why::Given);
-                } else if events[id].kind == Kind::Join {
+                } else if events[id].kind == IndexedKind::Join {
                     for other in &events.threads[..index] {
                         edges.add(EventId(other.end - 1), id, Why::Given);
                     }
@@ -168,8 +171,8 @@ impl Candidate {
     }
 
     /// `po-loc | rf`.
-    pub fn location_edges(&self, events: &Events) -> Edges {
-        let mut edges = Edges::with_capacity(2 * events.len());
+    pub fn location_edges(&self, events: &IndexedEvents) -> EdgeList {
+        let mut edges = EdgeList::with_capacity(2 * events.len());
         let mut latest = vec![NO_EVENT; events.locations];
         for id in events.ids().filter(|&id| events[id].reads() || events[id].writes()) {
             let previous = std::mem::replace(&mut latest[events[id].location as usize], id);
@@ -189,8 +192,8 @@ impl Candidate {
 
     /// What must take effect in order on a machine with buffers. A store takes effect as it
     /// leaves its buffer. The edges at a read follow Figure 1 of Axe's manual.
-    pub fn buffered_edges(&self, events: &Events, buffers: StoreBuffers) -> Edges {
-        let mut edges = Edges::with_capacity(2 * events.len());
+    pub fn buffered_edges(&self, events: &IndexedEvents, buffers: StoreBuffers) -> EdgeList {
+        let mut edges = EdgeList::with_capacity(2 * events.len());
         let mut unfenced = Vec::new();
         for thread in &events.threads {
             // The latest event that holds up the thread, and the latest that holds up its stores.
@@ -199,7 +202,7 @@ impl Candidate {
             for id in thread.clone().map(EventId) {
                 let event = &events[id];
                 edges.add(blocker, id, Why::Given);
-                if event.kind != Kind::Read {
+                if event.kind != IndexedKind::Read {
                     if store_blocker != blocker {
                         edges.add(store_blocker, id, Why::Given);
                     }
@@ -222,7 +225,7 @@ impl Candidate {
                     edges.add(event.own_write, id, self.why_source(id));
                     self.add_source(events, id, &mut edges);
                 }
-                if !matches!(event.kind, Kind::Write | Kind::StoreFence) {
+                if !matches!(event.kind, IndexedKind::Write | IndexedKind::StoreFence) {
                     blocker = id;
                 }
             }
@@ -232,11 +235,12 @@ impl Candidate {
 
     /// For each write, the reads that must come before the next write to its location.
     /// Updates are last in each row.
-    pub fn claims(&self, events: &Events, claimants: Claimants) -> Rows<EventId> {
+    pub fn claims(&self, events: &IndexedEvents, claimants: Claimants) -> FlatRows<EventId> {
         let of_kind = |kind| events.ids().filter(move |&id| events[id].kind == kind);
-        let reads = of_kind(Kind::Read).take_while(|_| claimants == Claimants::AllReads);
-        let claims = reads.chain(of_kind(Kind::Update)).map(|id| (self.source[id].index(), id));
-        Rows::grouped(events.table_len(), claims)
+        let reads = of_kind(IndexedKind::Read).take_while(|_| claimants == Claimants::AllReads);
+        let claims =
+            reads.chain(of_kind(IndexedKind::Update)).map(|id| (self.source[id].index(), id));
+        FlatRows::grouped(events.table_len(), claims)
     }
 }
 

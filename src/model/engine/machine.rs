@@ -8,9 +8,9 @@
 
 use std::ops::Range;
 
-use super::events::{Events, Kind, NO_EVENT, Run};
+use super::events::{ConsistentRun, IndexedEvents, IndexedKind, NO_EVENT};
 use super::explore::{Prospect, Space};
-use super::tables::{PerEvent, Rows};
+use super::tables::{FlatRows, PerEvent};
 use super::timeline::Timeline;
 use crate::base::ids::EventId;
 use crate::model::StoreBuffers;
@@ -19,32 +19,32 @@ use crate::model::StoreBuffers;
 const UNWANTED: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
-struct Place {
+struct BufferSlot {
     buffer: u32,
-    /// The index in `Machine::buffers.items`.
+    /// The index in `TraceMachine::buffers.items`.
     slot: u32,
 }
 
-pub struct Machine<'a> {
-    events: &'a Events,
+pub struct TraceMachine<'a> {
+    events: &'a IndexedEvents,
     buffering: StoreBuffers,
     /// Every store that will pass through each buffer.
-    buffers: Rows<EventId>,
+    buffers: FlatRows<EventId>,
     buffers_of: Vec<Range<usize>>,
-    places: PerEvent<Option<Place>>,
+    places: PerEvent<Option<BufferSlot>>,
     /// Where buffers reorder stores, the latest store fence before each event.
     store_fence: PerEvent<EventId>,
     /// For each cell, each thread's last read and last write of it.
-    last_reads: Rows<EventId>,
-    last_writes: Rows<EventId>,
+    last_reads: FlatRows<EventId>,
+    last_writes: FlatRows<EventId>,
     /// For each event and location, the cell that the thread's next access from there on reads.
     /// Empty where it would be too large to be worth building.
     next_reads: Vec<u32>,
 }
 
-impl<'a> Machine<'a> {
-    pub fn new(events: &'a Events, buffering: StoreBuffers) -> Self {
-        let mut buffers = Rows::with_capacity(events.threads.len(), events.len());
+impl<'a> TraceMachine<'a> {
+    pub fn new(events: &'a IndexedEvents, buffering: StoreBuffers) -> Self {
+        let mut buffers = FlatRows::with_capacity(events.threads.len(), events.len());
         let mut buffers_of = Vec::with_capacity(events.threads.len());
         let mut places = PerEvent::filled(None, events.len());
         let mut store_fence = PerEvent::filled(NO_EVENT, events.len());
@@ -54,11 +54,11 @@ impl<'a> Machine<'a> {
             for id in thread.clone().map(EventId).filter(|_| buffering.delay_stores()) {
                 store_fence[id] = fence;
                 match events[id].kind {
-                    Kind::StoreFence if buffering.reorder_stores() => fence = id,
-                    Kind::Write if buffering.reorder_stores() => {
+                    IndexedKind::StoreFence if buffering.reorder_stores() => fence = id,
+                    IndexedKind::Write if buffering.reorder_stores() => {
                         stores.push((events[id].location, id));
                     }
-                    Kind::Write => stores.push((0, id)),
+                    IndexedKind::Write => stores.push((0, id)),
                     _ => {}
                 }
             }
@@ -67,7 +67,7 @@ impl<'a> Machine<'a> {
             for buffer in stores.chunk_by(|a, b| a.0 == b.0) {
                 for &(_, id) in buffer {
                     let (buffer, slot) = (buffers.len() as u32, buffers.items.len() as u32);
-                    places[id] = Some(Place { buffer, slot });
+                    places[id] = Some(BufferSlot { buffer, slot });
                     buffers.items.push(id);
                 }
                 buffers.end_row();
@@ -76,7 +76,7 @@ impl<'a> Machine<'a> {
             buffers_of.push(first..buffers.len());
         }
         let reads = events.reads().map(|id| (events[id].cell_read as usize, id));
-        let last_reads = last_of_each_thread(events, &Rows::grouped(events.cells.len(), reads));
+        let last_reads = last_of_each_thread(events, &FlatRows::grouped(events.cells.len(), reads));
         let last_writes = last_of_each_thread(events, &events.cells);
         let next_reads = next_reads(events);
         Self {
@@ -116,23 +116,23 @@ impl<'a> Machine<'a> {
                 let id = EventId(state[thread]);
                 let event = &self.events[id];
                 let passes = match event.kind {
-                    Kind::Read if self.is_buffered(state, event.own_write) => {
+                    IndexedKind::Read if self.is_buffered(state, event.own_write) => {
                         self.events[event.own_write].cell_written == event.cell_read
                     }
-                    Kind::Read => state[memory + event.location as usize] == event.cell_read,
-                    Kind::Write => self.buffering.delay_stores(),
-                    Kind::FullFence => self.has_drained(state, thread, id),
-                    Kind::StoreFence => true,
-                    Kind::Join => (0..thread).all(|other| {
+                    IndexedKind::Read => state[memory + event.location as usize] == event.cell_read,
+                    IndexedKind::Write => self.buffering.delay_stores(),
+                    IndexedKind::FullFence => self.has_drained(state, thread, id),
+                    IndexedKind::StoreFence => true,
+                    IndexedKind::Join => (0..thread).all(|other| {
                         state[other] == self.events.threads[other].end
                             && self.has_drained(state, other, id)
                     }),
-                    Kind::Update | Kind::Initial => false,
+                    IndexedKind::Update | IndexedKind::Initial => false,
                 };
                 if !passes {
                     break;
                 }
-                if event.kind != Kind::Write {
+                if event.kind != IndexedKind::Write {
                     done(id, state);
                 }
                 state[thread] += 1;
@@ -196,7 +196,7 @@ impl<'a> Machine<'a> {
     }
 }
 
-impl Space for Machine<'_> {
+impl Space for TraceMachine<'_> {
     fn width(&self) -> usize {
         self.memory() + self.events.locations
     }
@@ -226,8 +226,8 @@ impl Space for Machine<'_> {
             }
             let event = &self.events[next];
             let ready = match event.kind {
-                Kind::Write => true,
-                Kind::Update => {
+                IndexedKind::Write => true,
+                IndexedKind::Update => {
                     state[self.memory() + event.location as usize] == event.cell_read
                         && if self.buffering.reorder_stores() {
                             !self.is_buffered(state, event.own_write)
@@ -270,7 +270,7 @@ impl Space for Machine<'_> {
         }
     }
 
-    /// Only the machine without buffers follows a log, which leaves the others for when it misleads.
+    /// Only the machine without buffers follows a log. The others are for when it misleads.
     fn lag(&self, state: &[u32], timeline: &Timeline, now: u32) -> Option<i64> {
         let unfinished =
             self.events.threads.iter().zip(state).filter(|(thread, next)| **next < thread.end);
@@ -278,11 +278,11 @@ impl Space for Machine<'_> {
         (timeline.is_logged && !self.buffering.delay_stores()).then(|| lags.map(i64::from).sum())
     }
 
-    fn run(&self, steps: &[EventId]) -> Run {
+    fn run(&self, steps: &[EventId]) -> ConsistentRun {
         let events = self.events;
         let mut memory = events.initial_memory();
         let source = PerEvent::filled(NO_EVENT, events.len());
-        let mut run = Run { source, order: Vec::with_capacity(events.len()) };
+        let mut run = ConsistentRun { source, order: Vec::with_capacity(events.len()) };
         let mut note = |id: EventId, state: &[u32]| {
             let event = &events[id];
             if event.reads() {
@@ -303,7 +303,7 @@ impl Space for Machine<'_> {
     }
 }
 
-fn next_reads(events: &Events) -> Vec<u32> {
+fn next_reads(events: &IndexedEvents) -> Vec<u32> {
     const LARGEST_TABLE: usize = 1 << 22;
     let width = events.locations;
     if events.len().saturating_mul(width) > LARGEST_TABLE {
@@ -325,8 +325,8 @@ fn next_reads(events: &Events) -> Vec<u32> {
     table
 }
 
-fn last_of_each_thread(events: &Events, rows: &Rows<EventId>) -> Rows<EventId> {
-    let mut lasts = Rows::with_capacity(rows.len(), rows.len());
+fn last_of_each_thread(events: &IndexedEvents, rows: &FlatRows<EventId>) -> FlatRows<EventId> {
+    let mut lasts = FlatRows::with_capacity(rows.len(), rows.len());
     for row in 0..rows.len() {
         let threads = rows.row(row).chunk_by(|&a, &b| events[a].thread == events[b].thread);
         let last = threads.map(|thread| thread[thread.len() - 1]);

@@ -26,10 +26,10 @@ mod timeline;
 mod uncertain;
 mod verify;
 
-use effort::Effort;
-use events::{Events, Run};
+use effort::EngineEffort;
+use events::{ConsistentRun, IndexedEvents};
 pub use shrink::{Core, shrink};
-use sources::Sources;
+use sources::MaySources;
 use timeline::Timeline;
 pub use uncertain::Account;
 
@@ -40,7 +40,7 @@ use crate::model::{OrderRule, PaperModel, PorfCycles};
 
 /// Where a method stands at the end of its turn.
 enum Progress {
-    Consistent(Run),
+    Consistent(ConsistentRun),
     Inconsistent,
     Paused,
     OutOfMemory,
@@ -58,7 +58,7 @@ pub fn decide(
     budget: &Budget,
 ) -> Result<Option<Witness>, Undecided> {
     budget.step()?;
-    decide_logged(model, execution, None, &Effort::new(budget))
+    decide_logged(model, execution, None, &EngineEffort::new(budget))
 }
 
 /// Like [`decide`], for an execution in which some writes may not have happened.
@@ -68,7 +68,7 @@ pub fn check(
     budget: &Budget,
 ) -> Result<Option<Account>, Undecided> {
     budget.check()?;
-    uncertain::account_for(model, recording, &Effort::new(budget))
+    uncertain::account_for(model, recording, &EngineEffort::new(budget))
 }
 
 /// `log`, the order in which the events were recorded, only steers the search.
@@ -76,11 +76,11 @@ fn decide_logged(
     model: PaperModel,
     execution: &AbstractExecution,
     log: Option<&[EventId]>,
-    effort: &Effort,
+    effort: &EngineEffort,
 ) -> Result<Option<Witness>, Undecided> {
     effort.spend(8 * execution.actions.len())?;
-    let Some(events) = Events::new(execution) else { return Ok(None) };
-    let Some(sources) = Sources::new(&events, effort)? else { return Ok(None) };
+    let Some(events) = IndexedEvents::new(execution) else { return Ok(None) };
+    let Some(sources) = MaySources::new(&events, effort)? else { return Ok(None) };
     if has_independent_locations(model) && !sources.are_forced() {
         return decide_each_location(execution, log, effort);
     }
@@ -103,7 +103,7 @@ fn has_independent_locations(model: PaperModel) -> bool {
 fn decide_each_location(
     execution: &AbstractExecution,
     log: Option<&[EventId]>,
-    effort: &Effort,
+    effort: &EngineEffort,
 ) -> Result<Option<Witness>, Undecided> {
     let by_location = |ids: &mut dyn Iterator<Item = EventId>| {
         let mut rows = vec![Vec::new(); execution.initial.len()];

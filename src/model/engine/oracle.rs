@@ -6,9 +6,9 @@ use crate::model::PaperModel;
 
 /// A relation on at most 128 events.
 #[derive(Clone, PartialEq)]
-struct Matrix(Vec<u128>);
+struct OracleRelation(Vec<u128>);
 
-impl Matrix {
+impl OracleRelation {
     fn of(size: usize, related: impl Fn(usize, usize) -> bool) -> Self {
         let row = |a| (0..size).filter(|&b| related(a, b)).map(|b| 1 << b).sum();
         Self((0..size).map(row).collect())
@@ -50,13 +50,13 @@ impl Matrix {
 }
 
 /// The events of an execution, followed by its initial writes.
-struct Shape<'a> {
+struct OracleExecution<'a> {
     execution: &'a AbstractExecution,
     actions: Vec<Action>,
     threads: Vec<Option<usize>>,
 }
 
-impl<'a> Shape<'a> {
+impl<'a> OracleExecution<'a> {
     fn new(execution: &'a AbstractExecution) -> Self {
         let mut actions = execution.actions.clone();
         let mut threads: Vec<_> =
@@ -72,8 +72,8 @@ impl<'a> Shape<'a> {
         0..self.actions.len()
     }
 
-    fn relation(&self, related: impl Fn(usize, usize) -> bool) -> Matrix {
-        Matrix::of(self.actions.len(), related)
+    fn relation(&self, related: impl Fn(usize, usize) -> bool) -> OracleRelation {
+        OracleRelation::of(self.actions.len(), related)
     }
 
     fn reads(&self, a: usize) -> bool {
@@ -167,7 +167,7 @@ impl<'a> Shape<'a> {
         }
     }
 
-    fn holds_without_mo(&self, model: PaperModel, source: &[usize], hb: &Matrix) -> bool {
+    fn holds_without_mo(&self, model: PaperModel, source: &[usize], hb: &OracleRelation) -> bool {
         let rivals = |a, b| a != b && self.writes(a) && self.same_location(a, b);
         let hidden =
             |r: usize| self.all().any(|w| rivals(w, r) && hb.has(source[r], w) && hb.has(w, r));
@@ -259,7 +259,7 @@ fn any_choice<T: Clone>(
 }
 
 pub fn is_consistent(model: PaperModel, execution: &AbstractExecution) -> bool {
-    let shape = Shape::new(execution);
+    let shape = OracleExecution::new(execution);
     let orders: Vec<_> = shape.groups(model).iter().map(|group| shape.orders(group)).collect();
     any_choice(&shape.sources(), &mut Vec::new(), &mut |source| {
         any_choice(&orders, &mut Vec::new(), &mut |orders| shape.holds(model, source, orders))
@@ -268,7 +268,7 @@ pub fn is_consistent(model: PaperModel, execution: &AbstractExecution) -> bool {
 
 /// Whether a witness is well formed and satisfies the model.
 pub fn accepts(model: PaperModel, execution: &AbstractExecution, witness: &Witness) -> bool {
-    let shape = Shape::new(execution);
+    let shape = OracleExecution::new(execution);
     let source_of =
         |(action, source): (&Action, &Option<EventId>)| match (action.location(), source) {
             (_, Some(write)) => write.index(),

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::clocks::Clocks;
-use super::graph::{Conflict, Graph, Why, push_earlier};
+use super::graph::{Conflict, OrderGraph, Why, push_earlier};
 use super::schedule::Task;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
@@ -15,7 +15,7 @@ pub struct Paths<'a> {
     pub task: Task<'a>,
     pub clocks: &'a Clocks<'a>,
     /// Happens-before, and under ob-acyclicity one thread's observed-before.
-    pub graph: &'a Graph,
+    pub graph: &'a OrderGraph,
 }
 
 /// The best known way from an event to the end of the path.

@@ -5,13 +5,13 @@
 //! polynomial bound holds for the whole.
 
 use super::Progress;
-use super::effort::Effort;
-use super::events::{Events, Run};
+use super::effort::EngineEffort;
+use super::events::{ConsistentRun, IndexedEvents};
 use super::explore::Exploration;
-use super::machine::Machine;
+use super::machine::TraceMachine;
 use super::rewind::Rewind;
 use super::solver::Refinement;
-use super::sources::Sources;
+use super::sources::MaySources;
 use super::timeline::Timeline;
 use crate::base::budget::Undecided;
 use crate::model::{PaperModel, StoreBuffers};
@@ -33,8 +33,8 @@ const LARGE_SHARE: u64 = 8;
 const SMALL_SHARE: u64 = 1;
 
 /// A method starts when its first turn comes.
-enum Method<'a> {
-    Machine(StoreBuffers, Option<Box<Exploration<'a, Machine<'a>>>>),
+enum EngineMethod<'a> {
+    Machine(StoreBuffers, Option<Box<Exploration<'a, TraceMachine<'a>>>>),
     Rewind(Option<Box<Exploration<'a, Rewind<'a>>>>),
     Solver(Option<Box<Refinement<'a>>>),
 }
@@ -42,18 +42,18 @@ enum Method<'a> {
 /// A method in the portfolio, and the model that it works on.
 struct Entrant<'a> {
     model: PaperModel,
-    method: Method<'a>,
+    method: EngineMethod<'a>,
     share: u64,
     spent: u64,
 }
 
 pub fn search<'a>(
     model: PaperModel,
-    events: &'a Events,
-    sources: &'a Sources<'a>,
+    events: &'a IndexedEvents,
+    sources: &'a MaySources<'a>,
     timeline: &'a Timeline,
-    effort: &'a Effort<'a>,
-) -> Result<Option<Run>, Undecided> {
+    effort: &'a EngineEffort<'a>,
+) -> Result<Option<ConsistentRun>, Undecided> {
     let mut entrants = entrants(model, events, sources);
     let memory = effort.budget.memory_bytes() / entrants.len();
     let mut allowance = 500 + 8 * events.len() as u64;
@@ -65,17 +65,22 @@ pub fn search<'a>(
             let until = start.saturating_add(turn);
             let progress = match &mut entrant.method {
                 _ if turn == 0 => Ok(Progress::Paused),
-                Method::Machine(buffers, search) => {
+                EngineMethod::Machine(buffers, search) => {
                     let new = || {
-                        Exploration::new(events, timeline, Machine::new(events, *buffers), memory)
+                        Exploration::new(
+                            events,
+                            timeline,
+                            TraceMachine::new(events, *buffers),
+                            memory,
+                        )
                     };
                     search.get_or_insert_with(|| Box::new(new())).advance(effort, until)
                 }
-                Method::Rewind(search) => {
+                EngineMethod::Rewind(search) => {
                     let new = || Exploration::new(events, timeline, Rewind { events }, memory);
                     search.get_or_insert_with(|| Box::new(new())).advance(effort, until)
                 }
-                Method::Solver(solver) => {
+                EngineMethod::Solver(solver) => {
                     let new = || Refinement::new(events, sources, timeline, own, None);
                     solver.get_or_insert_with(|| Box::new(new())).advance(effort, until)
                 }
@@ -87,7 +92,7 @@ pub fn search<'a>(
                 Ok(Progress::Inconsistent) if model.implies(own) => return Ok(None),
                 Ok(Progress::Consistent(run)) => {
                     let solver = Refinement::new(events, sources, timeline, model, Some(run));
-                    let method = Method::Solver(Some(Box::new(solver)));
+                    let method = EngineMethod::Solver(Some(Box::new(solver)));
                     *entrant = Entrant { model, method, share: LARGE_SHARE, spent: 0 };
                 }
                 Ok(Progress::Inconsistent | Progress::OutOfMemory) | Err(Undecided::Memory(_)) => {
@@ -102,13 +107,17 @@ pub fn search<'a>(
     Err(Undecided::Memory(effort.budget.memory_bytes()))
 }
 
-fn entrants<'a>(model: PaperModel, events: &Events, sources: &Sources) -> Vec<Entrant<'a>> {
+fn entrants<'a>(
+    model: PaperModel,
+    events: &IndexedEvents,
+    sources: &MaySources,
+) -> Vec<Entrant<'a>> {
     let entrant = |model, method, share| Entrant { model, method, share, spent: 0 };
     let machine = |model: PaperModel, share| {
         let buffers = model.description().machine?;
-        Some(entrant(model, Method::Machine(buffers, None), share))
+        Some(entrant(model, EngineMethod::Machine(buffers, None), share))
     };
-    let solver = |model, share| entrant(model, Method::Solver(None), share);
+    let solver = |model, share| entrant(model, EngineMethod::Solver(None), share);
     let is_small = events.len() <= LITMUS_EVENTS;
     let warm_start = model.description().warm_start.filter(|_| !is_small);
     let helps = |other: PaperModel| other.implies(model) || warm_start == Some(other);
@@ -124,7 +133,7 @@ fn entrants<'a>(model: PaperModel, events: &Events, sources: &Sources) -> Vec<En
         let helpers = PaperModel::ALL.into_iter().filter_map(|it| machine(it, machines));
         let mut entrants: Vec<_> = helpers.filter(|it| helps(it.model)).collect();
         if !is_small {
-            entrants.push(entrant(REWOUND_MODEL, Method::Rewind(None), machines));
+            entrants.push(entrant(REWOUND_MODEL, EngineMethod::Rewind(None), machines));
         }
         entrants.push(solver(model, solvers));
         entrants

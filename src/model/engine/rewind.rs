@@ -4,7 +4,7 @@
 //! is before it. Backwards that conflict comes first. A state is the number of events left in each
 //! thread, and the cell that each location must hold for the reads already taken back.
 
-use super::events::{Events, NO_EVENT, Run};
+use super::events::{ConsistentRun, IndexedEvents, NO_EVENT};
 use super::explore::{Prospect, Space};
 use super::tables::PerEvent;
 use super::timeline::Timeline;
@@ -14,7 +14,7 @@ use crate::base::ids::EventId;
 const FREE: u32 = u32::MAX;
 
 pub struct Rewind<'a> {
-    pub events: &'a Events,
+    pub events: &'a IndexedEvents,
 }
 
 impl Rewind<'_> {
@@ -118,7 +118,7 @@ impl Space for Rewind<'_> {
         state[self.events.threads.len()..].iter().filter(|&&demand| demand != FREE).count()
     }
 
-    fn run(&self, steps: &[EventId]) -> Run {
+    fn run(&self, steps: &[EventId]) -> ConsistentRun {
         let events = self.events;
         let mut order = Vec::with_capacity(events.len());
         let mut note = |id, _: &[u32]| order.push(id);
@@ -138,6 +138,6 @@ impl Space for Rewind<'_> {
                 memory[location] = id;
             }
         }
-        Run { source, order }
+        ConsistentRun { source, order }
     }
 }

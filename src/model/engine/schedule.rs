@@ -10,10 +10,10 @@
 //! The claims are step 5 of the simple algorithm in Section 4.6 of Axe's manual, which backtracks
 //! without learning.
 
-use super::effort::Effort;
-use super::events::{Events, NO_EVENT};
-use super::graph::{Candidate, Conflict, Graph, Why, push_earlier};
-use super::tables::{PerEvent, Rows};
+use super::effort::EngineEffort;
+use super::events::{IndexedEvents, NO_EVENT};
+use super::graph::{CandidateExecution, Conflict, OrderGraph, Why, push_earlier};
+use super::tables::{FlatRows, PerEvent};
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
 
@@ -26,9 +26,9 @@ pub struct Schedule {
 
 #[derive(Clone, Copy)]
 pub struct Task<'a> {
-    pub events: &'a Events,
-    pub candidate: &'a Candidate,
-    pub effort: &'a Effort<'a>,
+    pub events: &'a IndexedEvents,
+    pub candidate: &'a CandidateExecution,
+    pub effort: &'a EngineEffort<'a>,
     /// Whether to go on after a refutation, to find others.
     pub wants_all_conflicts: bool,
     /// How many clauses to learn without getting further, before giving up.
@@ -37,15 +37,15 @@ pub struct Task<'a> {
 
 impl Task<'_> {
     /// A topological order, close to `preferred`.
-    pub fn sort(self, graph: &Graph, preferred: &[EventId]) -> Result<Schedule, Undecided> {
+    pub fn sort(self, graph: &OrderGraph, preferred: &[EventId]) -> Result<Schedule, Undecided> {
         Scheduler::new(self, graph, None).run(preferred)
     }
 
-    /// A topological order that honours [`Candidate::claims`].
+    /// A topological order that honours [`CandidateExecution::claims`].
     pub fn schedule(
         self,
-        graph: &Graph,
-        claims: &Rows<EventId>,
+        graph: &OrderGraph,
+        claims: &FlatRows<EventId>,
         preferred: &[EventId],
     ) -> Result<Schedule, Undecided> {
         Scheduler::new(self, graph, Some(claims)).run(preferred)
@@ -63,7 +63,7 @@ enum Wait {
 }
 
 #[derive(Clone, Copy)]
-struct Frame {
+struct WaitFrame {
     event: EventId,
     /// Why the frame below waits for this one.
     awaited: Wait,
@@ -79,7 +79,7 @@ struct Placement {
 }
 
 #[derive(Clone, Copy)]
-struct Memory {
+struct CurrentWrite {
     write: EventId,
     claims_done: u32,
 }
@@ -91,12 +91,12 @@ const NO_LINK: u32 = u32::MAX;
 
 struct Scheduler<'a> {
     task: Task<'a>,
-    graph: &'a Graph,
-    claims: Option<&'a Rows<EventId>>,
+    graph: &'a OrderGraph,
+    claims: Option<&'a FlatRows<EventId>>,
     position: PerEvent<u32>,
     placed: Vec<Placement>,
-    memory: Vec<Memory>,
-    stack: Vec<Frame>,
+    memory: Vec<CurrentWrite>,
+    stack: Vec<WaitFrame>,
     cursor: usize,
     /// Each learned clause, as the reasons that cannot all hold.
     learned: Vec<Conflict>,
@@ -113,9 +113,9 @@ struct Scheduler<'a> {
 }
 
 impl<'a> Scheduler<'a> {
-    fn new(task: Task<'a>, graph: &'a Graph, claims: Option<&'a Rows<EventId>>) -> Self {
+    fn new(task: Task<'a>, graph: &'a OrderGraph, claims: Option<&'a FlatRows<EventId>>) -> Self {
         let events = task.events;
-        let initial = |location| Memory { write: events.initial(location), claims_done: 0 };
+        let initial = |location| CurrentWrite { write: events.initial(location), claims_done: 0 };
         Self {
             task,
             graph,
@@ -138,7 +138,7 @@ impl<'a> Scheduler<'a> {
         let (mut furthest, mut learned_by_then, mut learned_bytes) = (0, 0, 0);
         loop {
             self.task.effort.spend(1)?;
-            let Some(&Frame { event, .. }) = self.stack.last() else {
+            let Some(&WaitFrame { event, .. }) = self.stack.last() else {
                 let Some(&next) = preferred.get(self.cursor) else { break };
                 if self.position[next] == UNPLACED {
                     self.push(next, Wait::Edge(Why::Given));
@@ -192,7 +192,7 @@ impl<'a> Scheduler<'a> {
 
     fn push(&mut self, event: EventId, awaited: Wait) {
         self.position[event] = WAITING;
-        self.stack.push(Frame { event, awaited, edges_done: 0 });
+        self.stack.push(WaitFrame { event, awaited, edges_done: 0 });
     }
 
     #[inline]
@@ -220,7 +220,11 @@ impl<'a> Scheduler<'a> {
         claims.and_then(|_| self.next_learned_wait(event))
     }
 
-    fn next_claim(&mut self, claims: &Rows<EventId>, write: EventId) -> Option<(EventId, Wait)> {
+    fn next_claim(
+        &mut self,
+        claims: &FlatRows<EventId>,
+        write: EventId,
+    ) -> Option<(EventId, Wait)> {
         let memory = &mut self.memory[self.task.events[write].location as usize];
         let readers = claims.row(memory.write.index());
         let is_due = |read: EventId| self.position[read] >= WAITING;
@@ -267,7 +271,7 @@ impl<'a> Scheduler<'a> {
         if self.claims.is_some() && self.task.events[event].writes() {
             let memory = &mut self.memory[self.task.events[event].location as usize];
             overwritten = memory.write;
-            *memory = Memory { write: event, claims_done: 0 };
+            *memory = CurrentWrite { write: event, claims_done: 0 };
             self.assumed.retain(|pair| pair.0 != event);
         }
         self.placed.push(Placement { event, overwritten, cursor: self.cursor as u32 });

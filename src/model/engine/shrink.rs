@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::effort::Effort;
+use super::effort::EngineEffort;
 use super::has_independent_locations;
 use super::uncertain::account_for;
 use crate::base::budget::{Budget, Undecided};
@@ -53,7 +53,7 @@ pub fn shrink(model: PaperModel, recording: &Recording, core: Core, budget: &Bud
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Entry {
+enum CoreEntry {
     Event(EventId),
     Final(usize),
 }
@@ -61,7 +61,7 @@ enum Entry {
 struct Shrinker<'a> {
     whole: &'a Recording,
     /// The core so far, roughly in order of time, since a violation is usually brief.
-    entries: Vec<Entry>,
+    entries: Vec<CoreEntry>,
     budget: &'a Budget<'a>,
     steps_left: u64,
     steps_for_a_try: u64,
@@ -83,10 +83,10 @@ impl<'a> Shrinker<'a> {
                 (u64::from(id.0 - thread.start) << 32) / thread.len() as u64
             }),
         }
-        let finals = core.finals.into_iter().map(Entry::Final);
+        let finals = core.finals.into_iter().map(CoreEntry::Final);
         Self {
             whole,
-            entries: events.into_iter().map(Entry::Event).chain(finals).collect(),
+            entries: events.into_iter().map(CoreEntry::Event).chain(finals).collect(),
             budget,
             steps_left: steps,
             steps_for_a_try: steps / FEWEST_TRIES,
@@ -126,7 +126,7 @@ impl<'a> Shrinker<'a> {
         &mut self,
         model: PaperModel,
         shortest: usize,
-        is_chosen: fn(&Self, Entry) -> bool,
+        is_chosen: fn(&Self, CoreEntry) -> bool,
     ) -> Result<(), Undecided> {
         let mut length = usize::MAX;
         while length > 1 {
@@ -145,7 +145,7 @@ impl<'a> Shrinker<'a> {
         &mut self,
         model: PaperModel,
         length: usize,
-        is_chosen: fn(&Self, Entry) -> bool,
+        is_chosen: fn(&Self, CoreEntry) -> bool,
     ) -> Result<(), Undecided> {
         let mut end = self.entries.len();
         while end > 0 {
@@ -165,13 +165,13 @@ impl<'a> Shrinker<'a> {
         Ok(())
     }
 
-    fn cell_read(&self, entry: Entry) -> Option<(LocationId, u32)> {
+    fn cell_read(&self, entry: CoreEntry) -> Option<(LocationId, u32)> {
         match entry {
-            Entry::Event(id) => {
+            CoreEntry::Event(id) => {
                 let action = self.whole.execution.actions[id.index()];
                 action.location().zip(action.value_read())
             }
-            Entry::Final(index) => Some(self.whole.execution.finals[index]),
+            CoreEntry::Final(index) => Some(self.whole.execution.finals[index]),
         }
     }
 
@@ -183,7 +183,7 @@ impl<'a> Shrinker<'a> {
         for (at, &entry) in self.entries.iter().enumerate() {
             if keep[at] {
                 wanted.extend(self.cell_read(entry));
-            } else if let Entry::Event(id) = entry {
+            } else if let CoreEntry::Event(id) = entry {
                 let action = self.whole.execution.actions[id.index()];
                 if let Some(cell) = action.location().zip(action.value_written()) {
                     dropped.entry(cell).or_default().push(at);
@@ -199,9 +199,9 @@ impl<'a> Shrinker<'a> {
         Ok(())
     }
 
-    fn refutes(&mut self, model: PaperModel, entries: &[Entry]) -> Result<bool, Undecided> {
+    fn refutes(&mut self, model: PaperModel, entries: &[CoreEntry]) -> Result<bool, Undecided> {
         let part = self.core(entries).recording(self.whole);
-        let effort = Effort::limited(self.budget, self.steps_for_a_try);
+        let effort = EngineEffort::limited(self.budget, self.steps_for_a_try);
         let answer = account_for(model, &part, &effort);
         self.steps_left = self.steps_left.saturating_sub(effort.spent());
         self.gave_up_on_a_try |= answer.is_err();
@@ -214,12 +214,12 @@ impl<'a> Shrinker<'a> {
         self.budget.check()
     }
 
-    fn core(&self, entries: &[Entry]) -> Core {
+    fn core(&self, entries: &[CoreEntry]) -> Core {
         let mut core = Core { events: Vec::new(), finals: Vec::new(), is_minimal: false };
         for &entry in entries {
             match entry {
-                Entry::Event(id) => core.events.push(id),
-                Entry::Final(index) => core.finals.push(index),
+                CoreEntry::Event(id) => core.events.push(id),
+                CoreEntry::Final(index) => core.finals.push(index),
             }
         }
         core.events.sort_unstable();

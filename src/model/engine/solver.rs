@@ -11,11 +11,11 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Progress;
-use super::effort::Effort;
-use super::events::{Events, NO_EVENT, Run};
-use super::graph::{Candidate, Conflict, Why};
+use super::effort::EngineEffort;
+use super::events::{ConsistentRun, IndexedEvents, NO_EVENT};
+use super::graph::{CandidateExecution, Conflict, Why};
 use super::schedule::{Schedule, Task};
-use super::sources::Sources;
+use super::sources::MaySources;
 use super::tables::PerEvent;
 use super::timeline::Timeline;
 use super::verify::{OrderOrigin, Verifier};
@@ -29,10 +29,10 @@ const FIRST_SOURCES: usize = 4;
 pub const USUAL_PATIENCE: usize = 2000;
 
 pub struct Refinement<'a> {
-    events: &'a Events,
+    events: &'a IndexedEvents,
     ranking: SourceRanking<'a>,
     verifier: Verifier,
-    candidate: Candidate,
+    candidate: CandidateExecution,
     has_choices: bool,
     patience: usize,
     /// Made at the first conflict, which most executions never have.
@@ -42,11 +42,11 @@ pub struct Refinement<'a> {
 impl<'a> Refinement<'a> {
     /// Starts from `hint`, a run of another model, if there is one.
     pub fn new(
-        events: &'a Events,
-        sources: &'a Sources<'a>,
+        events: &'a IndexedEvents,
+        sources: &'a MaySources<'a>,
         timeline: &'a Timeline,
         model: PaperModel,
-        hint: Option<Run>,
+        hint: Option<ConsistentRun>,
     ) -> Self {
         let order = hint.as_ref().map_or(&timeline.order, |run| &run.order).clone();
         let origin =
@@ -62,7 +62,7 @@ impl<'a> Refinement<'a> {
         }
         let has_choices =
             is_open.0.contains(&true) || model.orders_fences() && events.has_racing_fences();
-        let candidate = Candidate { source, is_open, before: Vec::new() };
+        let candidate = CandidateExecution { source, is_open, before: Vec::new() };
         let patience = USUAL_PATIENCE;
         Self { events, ranking, verifier, candidate, has_choices, patience, clauses: None }
     }
@@ -73,7 +73,11 @@ impl<'a> Refinement<'a> {
     }
 
     /// Works until `effort` has reached `until`, but never stops within the check of a candidate.
-    pub fn advance(&mut self, effort: &'a Effort<'a>, until: u64) -> Result<Progress, Undecided> {
+    pub fn advance(
+        &mut self,
+        effort: &'a EngineEffort<'a>,
+        until: u64,
+    ) -> Result<Progress, Undecided> {
         loop {
             if let Some(clauses) = &mut self.clauses {
                 match clauses.solve(&self.ranking, until)? {
@@ -91,7 +95,7 @@ impl<'a> Refinement<'a> {
             })?;
             if conflicts.is_empty() {
                 let source = std::mem::replace(&mut self.candidate.source, PerEvent(Vec::new()));
-                return Ok(Progress::Consistent(Run { source, order }));
+                return Ok(Progress::Consistent(ConsistentRun { source, order }));
             }
             if conflicts.iter().any(|conflict| conflict.iter().all(|&why| why == Why::Given)) {
                 return Ok(Progress::Inconsistent);
@@ -109,8 +113,8 @@ impl<'a> Refinement<'a> {
 
 /// Ranks the possible sources of a read.
 struct SourceRanking<'a> {
-    events: &'a Events,
-    sources: &'a Sources<'a>,
+    events: &'a IndexedEvents,
+    sources: &'a MaySources<'a>,
     timeline: &'a Timeline,
     hint: Option<(PerEvent<EventId>, Timeline)>,
 }
@@ -142,7 +146,7 @@ impl SourceRanking<'_> {
 
 /// Charges the solver's work to the effort, and stops it when its turn is over.
 struct Meter<'a> {
-    effort: &'a Effort<'a>,
+    effort: &'a EngineEffort<'a>,
     until: u64,
     failure: Cell<Option<Undecided>>,
 }
@@ -183,8 +187,8 @@ struct Clauses<'a> {
 impl<'a> Clauses<'a> {
     fn new(
         ranking: &SourceRanking,
-        candidate: &Candidate,
-        effort: &'a Effort<'a>,
+        candidate: &CandidateExecution,
+        effort: &'a EngineEffort<'a>,
     ) -> Result<Self, Undecided> {
         let meter = Meter { effort, until: 0, failure: Cell::new(None) };
         let options = SolverOpts { min_learnts_lim: 2000, ..SolverOpts::default() };
@@ -214,8 +218,8 @@ impl<'a> Clauses<'a> {
         effort.spend(8 * clause.len())
     }
 
-    /// Doubles a read's domain. Nothing says that a read has *at most* one source: more sources only add
-    /// conflicts, so any one that is true will do.
+    /// Doubles a read's domain. Nothing says that a read has *at most* one source: more sources
+    /// only add conflicts, so any one that is true will do.
     fn widen(&mut self, index: usize, ranking: &SourceRanking) -> Result<(), Undecided> {
         let (read, offered) = (self.domains[index].read, self.domains[index].options.len());
         let SourceDomain { options, elsewhere, .. } = &self.domains[index];
@@ -235,8 +239,8 @@ impl<'a> Clauses<'a> {
 
     fn forbid(
         &mut self,
-        events: &Events,
-        candidate: &Candidate,
+        events: &IndexedEvents,
+        candidate: &CandidateExecution,
         conflict: &Conflict,
     ) -> Result<(), Undecided> {
         let mut clause = Vec::with_capacity(conflict.len());
@@ -301,7 +305,7 @@ impl<'a> Clauses<'a> {
         }
     }
 
-    fn read_into(&self, candidate: &mut Candidate) {
+    fn read_into(&self, candidate: &mut CandidateExecution) {
         let holds = |literal| self.solver.value_lit(literal) == lbool::TRUE;
         for domain in &self.domains {
             if let Some(&(write, _)) = domain.options.iter().find(|option| holds(option.1)) {

@@ -3,31 +3,34 @@
 //! The sets are narrowed by what holds in every native model: a thread never goes back in another
 //! thread's writes to a location, and of its own it sees only the latest.
 
-use super::effort::Effort;
-use super::events::{Events, NO_EVENT};
-use super::tables::Rows;
+use super::effort::EngineEffort;
+use super::events::{IndexedEvents, NO_EVENT};
+use super::tables::FlatRows;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
 
-/// Writes of one cell and one thread: a range of `Events::cells.items`.
+/// Writes of one cell and one thread: a range of `IndexedEvents::cells.items`.
 #[derive(Clone, Copy, Debug)]
 struct Stretch {
     start: u32,
     end: u32,
 }
 
-pub struct Sources<'a> {
-    events: &'a Events,
-    stretches: Rows<Stretch>,
+pub struct MaySources<'a> {
+    events: &'a IndexedEvents,
+    stretches: FlatRows<Stretch>,
 }
 
 /// Narrowing is only a shortcut, so it may stop before its fixpoint.
 const MOST_PASSES: usize = 16;
 
-impl<'a> Sources<'a> {
+impl<'a> MaySources<'a> {
     /// `None` if some read is left with no write.
-    pub fn new(events: &'a Events, effort: &Effort) -> Result<Option<Self>, Undecided> {
-        let mut stretches = Rows::with_capacity(events.len(), events.len());
+    pub fn new(
+        events: &'a IndexedEvents,
+        effort: &EngineEffort,
+    ) -> Result<Option<Self>, Undecided> {
+        let mut stretches = FlatRows::with_capacity(events.len(), events.len());
         for id in events.ids() {
             if events[id].reads() {
                 push_stretches(events, id, &mut stretches.items);
@@ -124,7 +127,7 @@ enum Sweep {
     Backward,
 }
 
-fn push_stretches(events: &Events, id: EventId, stretches: &mut Vec<Stretch>) {
+fn push_stretches(events: &IndexedEvents, id: EventId, stretches: &mut Vec<Stretch>) {
     let read = &events[id];
     let range = events.cells.range(read.cell_read as usize);
     let mut start = range.start;

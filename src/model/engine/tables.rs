@@ -32,12 +32,12 @@ impl<T> IndexMut<EventId> for PerEvent<T> {
 
 /// Rows of different lengths, stored end to end.
 #[derive(Clone, Debug)]
-pub struct Rows<T> {
+pub struct FlatRows<T> {
     starts: Vec<u32>,
     pub items: Vec<T>,
 }
 
-impl<T: Copy> Rows<T> {
+impl<T: Copy> FlatRows<T> {
     pub fn with_capacity(rows: usize, items: usize) -> Self {
         let mut starts = Vec::with_capacity(rows + 1);
         starts.push(0);

@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::effort::Effort;
-use super::events::Events;
+use super::effort::EngineEffort;
+use super::events::IndexedEvents;
 use super::explore::Exploration;
-use super::machine::Machine;
+use super::machine::TraceMachine;
 use super::oracle::{self, Size};
 use super::rewind::Rewind;
 use super::solver::{Refinement, USUAL_PATIENCE};
-use super::sources::Sources;
+use super::sources::MaySources;
 use super::timeline::Timeline;
 use super::{Account, Core, Progress, check, decide, shrink};
 use crate::base::budget::{Budget, Undecided};
@@ -27,9 +27,9 @@ fn cases(usual: u64) -> std::ops::Range<u64> {
 /// The answer of the whole engine, and of each method that applies.
 fn answers(model: PaperModel, execution: &AbstractExecution) -> Vec<(&str, Option<Witness>)> {
     let budget = Budget::unhurried();
-    let effort = Effort::new(&budget);
+    let effort = EngineEffort::new(&budget);
     let mut answers = vec![("portfolio", decide(model, execution, &budget).unwrap())];
-    let Some(events) = Events::new(execution) else { return answers };
+    let Some(events) = IndexedEvents::new(execution) else { return answers };
     let timeline = Timeline::even(&events);
     let witness = |progress| match progress {
         Ok(Progress::Consistent(run)) => Some(events.witness(model, &run)),
@@ -38,7 +38,7 @@ fn answers(model: PaperModel, execution: &AbstractExecution) -> Vec<(&str, Optio
     };
     if let Some(buffers) = model.description().machine {
         let mut machine =
-            Exploration::new(&events, &timeline, Machine::new(&events, buffers), usize::MAX);
+            Exploration::new(&events, &timeline, TraceMachine::new(&events, buffers), usize::MAX);
         answers.push(("machine", witness(machine.advance(&effort, u64::MAX))));
     }
     if model == PaperModel::Sc {
@@ -46,7 +46,7 @@ fn answers(model: PaperModel, execution: &AbstractExecution) -> Vec<(&str, Optio
             Exploration::new(&events, &timeline, Rewind { events: &events }, usize::MAX);
         answers.push(("rewind", witness(rewind.advance(&effort, u64::MAX))));
     }
-    if let Some(sources) = Sources::new(&events, &effort).unwrap() {
+    if let Some(sources) = MaySources::new(&events, &effort).unwrap() {
         for (name, patience) in [("scheduler", USUAL_PATIENCE), ("solver", 0)] {
             let solver = Refinement::new(&events, &sources, &timeline, model, None);
             answers
@@ -248,9 +248,9 @@ fn buffered_run(random: &mut fastrand::Rng, size: Size) -> AbstractExecution {
 fn the_solver_accepts_a_long_run_of_the_machine_in_every_weaker_model() {
     let size = Size { events: 3000, threads: 8, locations: 8, values: 0 };
     let execution = buffered_run(&mut fastrand::Rng::with_seed(1), size);
-    let (budget, events) = (Budget::unhurried(), Events::new(&execution).unwrap());
-    let (effort, timeline) = (Effort::new(&budget), Timeline::even(&events));
-    let sources = Sources::new(&events, &effort).unwrap().unwrap();
+    let (budget, events) = (Budget::unhurried(), IndexedEvents::new(&execution).unwrap());
+    let (effort, timeline) = (EngineEffort::new(&budget), Timeline::even(&events));
+    let sources = MaySources::new(&events, &effort).unwrap().unwrap();
     for model in PaperModel::ALL.into_iter().filter(|&model| PaperModel::Tso.implies(model)) {
         let mut solver = Refinement::new(&events, &sources, &timeline, model, None);
         assert!(matches!(solver.advance(&effort, u64::MAX), Ok(Progress::Consistent(_))));

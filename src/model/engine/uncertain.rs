@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use super::decide_logged;
-use super::effort::Effort;
+use super::effort::EngineEffort;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
 use crate::execution::{AbstractExecution, Action, Recording, Witness};
@@ -22,7 +22,7 @@ pub struct Account {
 
 /// One case of the search. The uncertain events in neither list happened.
 #[derive(Clone, Default)]
-struct Case {
+struct PresenceCase {
     absent: Vec<EventId>,
     open: Vec<EventId>,
 }
@@ -30,7 +30,7 @@ struct Case {
 pub fn account_for(
     model: PaperModel,
     recording: &Recording,
-    effort: &Effort,
+    effort: &EngineEffort,
 ) -> Result<Option<Account>, Undecided> {
     if recording.uncertain.is_empty() {
         let log = recording.log.as_deref();
@@ -47,7 +47,7 @@ pub fn account_for(
         if case.open.is_empty() {
             return Ok(Some(Account { witness: loose, absent }));
         }
-        let guess = Case { absent, open: Vec::new() };
+        let guess = PresenceCase { absent, open: Vec::new() };
         if let Some(witness) = try_case(model, recording, &guess, effort)? {
             return Ok(Some(Account { witness, absent: guess.absent }));
         }
@@ -61,12 +61,12 @@ pub fn account_for(
     Ok(None)
 }
 
-fn first_case(recording: &Recording) -> Case {
+fn first_case(recording: &Recording) -> PresenceCase {
     let execution = &recording.execution;
     let read = |action: &Action| action.location().zip(action.value_read());
     let wanted: FxHashSet<_> =
         execution.actions.iter().filter_map(read).chain(execution.finals.iter().copied()).collect();
-    let mut case = Case::default();
+    let mut case = PresenceCase::default();
     for &id in &recording.uncertain {
         let action = execution.actions[id.index()];
         let cell = action.location().zip(action.value_written());
@@ -88,8 +88,8 @@ fn first_case(recording: &Recording) -> Case {
 fn try_case(
     model: PaperModel,
     recording: &Recording,
-    case: &Case,
-    effort: &Effort,
+    case: &PresenceCase,
+    effort: &EngineEffort,
 ) -> Result<Option<Witness>, Undecided> {
     let whole = &recording.execution;
     let moved: FxHashSet<_> = case.absent.iter().chain(&case.open).collect();

@@ -2,14 +2,14 @@
 
 use super::causal::{add_observed_before, check_coherence};
 use super::clocks::{Clocks, LatestWrites};
-use super::events::Kind;
-use super::graph::{Claimants, Conflict, Edges, Graph, Why};
+use super::events::IndexedKind;
+use super::graph::{Claimants, Conflict, EdgeList, OrderGraph, Why};
 use super::paths::Paths;
 use super::schedule::{Schedule, Task};
-use super::tables::Rows;
+use super::tables::FlatRows;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
-use crate::model::{OrderRule, PorfCycles, PreservedOrder, StoreBuffers, WriteOrder};
+use crate::model::{CausalWrites, OrderRule, PorfCycles, PreservedOrder, StoreBuffers};
 
 /// Where the order that a verifier starts from came from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +61,7 @@ impl Verifier {
     }
 
     /// Makes `preferred` a topological order, or returns cycles.
-    fn sort(&mut self, task: Task, graph: &Graph) -> Result<Vec<Conflict>, Undecided> {
+    fn sort(&mut self, task: Task, graph: &OrderGraph) -> Result<Vec<Conflict>, Undecided> {
         let Schedule { order, conflicts } = task.sort(graph, &self.preferred)?;
         self.preferred =
             if std::mem::take(&mut self.is_guess) { graph.by_depth(&order) } else { order };
@@ -69,7 +69,7 @@ impl Verifier {
     }
 
     /// Whether `edges | mo | fr` can be acyclic.
-    fn serialise(&mut self, task: Task, mut edges: Edges) -> Result<Schedule, Undecided> {
+    fn serialise(&mut self, task: Task, mut edges: EdgeList) -> Result<Schedule, Undecided> {
         let Task { events, candidate, effort, .. } = task;
         candidate.add_write_order(events, &mut edges);
         effort.budget.hold(edges.bytes())?;
@@ -90,13 +90,13 @@ impl Verifier {
             // One location after another, so that backtracking undoes no work on the others.
             OrderRule::PerLocation(_) => {
                 let located = self.preferred.iter().map(|&id| (events[id].location as usize, id));
-                let by_location = Rows::grouped(events.locations.max(1), located);
+                let by_location = FlatRows::grouped(events.locations.max(1), located);
                 task.schedule(&graph, &claims, &by_location.items)
             }
         }
     }
 
-    fn causal(&mut self, task: Task, write_order: WriteOrder) -> Result<Schedule, Undecided> {
+    fn causal(&mut self, task: Task, write_order: CausalWrites) -> Result<Schedule, Undecided> {
         let Task { events, candidate, effort, .. } = task;
         let mut edges = candidate.causal_edges(events);
         effort.spend(2 * edges.len())?;
@@ -108,7 +108,7 @@ impl Verifier {
             return Ok(refuted(cycles));
         }
         let order = &self.preferred;
-        let fences = order.iter().copied().filter(|&id| events[id].kind == Kind::FullFence);
+        let fences = order.iter().copied().filter(|&id| events[id].kind == IndexedKind::FullFence);
         if events.has_racing_fences() {
             edges.truncate(causal_edges);
             for (first, second) in fences.clone().zip(fences.clone().skip(1)) {
@@ -120,8 +120,8 @@ impl Verifier {
         let paths = Paths { task, clocks: &clocks, graph: &graph };
         match write_order {
             // This mo need only agree with hb at each location, which `check_coherence` sees to.
-            WriteOrder::PerLocation => edges.truncate(0),
-            WriteOrder::Global | WriteOrder::PerObserver | WriteOrder::Absent => {}
+            CausalWrites::PerLocation => edges.truncate(0),
+            CausalWrites::Global | CausalWrites::PerObserver | CausalWrites::Absent => {}
         }
         let conflicts = check_coherence(task, write_order, &clocks, order, &mut edges)?;
         if !conflicts.is_empty() {
@@ -129,16 +129,18 @@ impl Verifier {
         }
         let without_mo = |conflicts| Schedule { order: order.clone(), conflicts };
         match write_order {
-            WriteOrder::Absent => return Ok(without_mo(Vec::new())),
-            WriteOrder::PerObserver => return observe(task, &clocks, order, edges).map(without_mo),
-            WriteOrder::Global | WriteOrder::PerLocation => {}
+            CausalWrites::Absent => return Ok(without_mo(Vec::new())),
+            CausalWrites::PerObserver => {
+                return observe(task, &clocks, order, edges).map(without_mo);
+            }
+            CausalWrites::Global | CausalWrites::PerLocation => {}
         }
         candidate.add_write_order(events, &mut edges);
         let claims = candidate.claims(events, Claimants::Updates);
         let Schedule { order: mut writes, conflicts } =
             task.schedule(&edges.graph(events), &claims, order)?;
         // A schedule without hb orders only the writes, so the fences are put back in their order.
-        let slots = writes.iter_mut().filter(|id| events[**id].kind == Kind::FullFence);
+        let slots = writes.iter_mut().filter(|id| events[**id].kind == IndexedKind::FullFence);
         slots.zip(fences).for_each(|(slot, fence)| *slot = fence);
         Ok(Schedule { order: writes, conflicts: paths.resolve(conflicts)? })
     }
@@ -153,7 +155,7 @@ fn observe(
     task: Task,
     clocks: &Clocks,
     order: &[EventId],
-    mut edges: Edges,
+    mut edges: EdgeList,
 ) -> Result<Vec<Conflict>, Undecided> {
     let events = task.events;
     let happens_before = edges.len();

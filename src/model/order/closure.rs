@@ -1,6 +1,6 @@
 //! A strict partial order on events that grows edge by edge and can be taken back.
 
-use super::row::Row;
+use super::row::BitRow;
 use crate::base::ids::EventId;
 use crate::execution::Skeleton;
 
@@ -20,7 +20,7 @@ pub struct Closure<R> {
     trail: Vec<(usize, R)>,
 }
 
-impl<R: Row> Closure<R> {
+impl<R: BitRow> Closure<R> {
     /// An order that a model has no use for.
     pub fn unused() -> Self {
         Self { events: 0, rows: Vec::new(), trail: Vec::new() }

@@ -7,20 +7,20 @@
 use rustc_hash::FxHashMap;
 
 use super::closure::Closure;
-use super::row::Row;
+use super::row::BitRow;
 use super::{OpenPair, Orders};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::EventId;
-use crate::model::{OrderRule, WriteOrder, too_many_executions};
+use crate::model::{CausalWrites, OrderRule, too_many_executions};
 
-impl<R: Row> Orders<'_, R> {
+impl<R: BitRow> Orders<'_, R> {
     /// Two writes to order before counting. One location's mo can constrain another's, unless
     /// the model keeps locations apart, so all but one must be fixed first.
     pub(super) fn entangled_writes(&self) -> Option<OpenPair> {
         match self.rule {
-            OrderRule::Global(_) | OrderRule::Causal(WriteOrder::Global) => {}
+            OrderRule::Global(_) | OrderRule::Causal(CausalWrites::Global) => {}
             OrderRule::Causal(
-                WriteOrder::PerLocation | WriteOrder::PerObserver | WriteOrder::Absent,
+                CausalWrites::PerLocation | CausalWrites::PerObserver | CausalWrites::Absent,
             )
             | OrderRule::PerLocation(_) => return None,
         }
@@ -60,7 +60,7 @@ struct Extensions<'a, R> {
     budget: &'a Budget<'a>,
 }
 
-impl<R: Row> Extensions<'_, R> {
+impl<R: BitRow> Extensions<'_, R> {
     /// The number of ways to put a set in a line that keeps the order.
     fn of(&mut self, mut set: R) -> Result<u64, Undecided> {
         // An event that is ordered with all the others has one place; with none, any place.

@@ -1,12 +1,12 @@
 //! The facts about a skeleton that the axioms use, as rows.
 
-use super::row::Row;
+use super::row::BitRow;
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::{EventKind, Skeleton};
 use crate::model::{AccessRole, OrderRule, PreservedOrder};
 use crate::program::FenceKind;
 
-pub struct Layout<'a, R> {
+pub struct SkeletonRows<'a, R> {
     pub skeleton: &'a Skeleton,
     /// For each location, its writes.
     writes: Vec<R>,
@@ -17,7 +17,7 @@ pub struct Layout<'a, R> {
     pub full_fences: R,
 }
 
-impl<'a, R: Row> Layout<'a, R> {
+impl<'a, R: BitRow> SkeletonRows<'a, R> {
     pub fn new(skeleton: &'a Skeleton) -> Self {
         let empty = R::empty(skeleton.events.len());
         let mut writes = vec![empty.clone(); skeleton.writes.len()];

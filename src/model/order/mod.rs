@@ -14,9 +14,9 @@ mod rules;
 pub use own_writes::OwnWrites;
 
 use closure::{Closure, Cycle, TrailMark};
-use layout::Layout;
+use layout::SkeletonRows;
 use own_writes::may_see;
-use row::{Row, WideRow};
+use row::{BitRow, WideRow};
 
 use super::{
     EventValues, Failure, Flags, Judge, OrderRule, PaperModel, Tally, Want, too_many_executions,
@@ -43,14 +43,14 @@ pub fn order_judge<'a>(
 }
 
 #[derive(Clone, Copy)]
-struct ReadFrom {
+struct RfEdge {
     read: EventId,
     source: EventId,
-    /// See [`Layout::tail`].
+    /// See [`SkeletonRows::tail`].
     tail: EventId,
 }
 
-struct Frame<R> {
+struct OrdersSavePoint<R> {
     marks: [TrailMark; 3],
     reads: usize,
     exposed: R,
@@ -75,25 +75,25 @@ enum Completions {
 struct Orders<'a, R> {
     rule: OrderRule,
     orders_fences: bool,
-    layout: Layout<'a, R>,
+    layout: SkeletonRows<'a, R>,
     /// Holds mo and fr. It is the memory order under [`OrderRule::Global`], and else by location.
     coherence: Closure<R>,
     /// hb: po, rf and the chain of full fences.
     causal: Closure<R>,
     /// hb and mo together, under strong-write-coherence.
     strong: Closure<R>,
-    reads: Vec<ReadFrom>,
+    reads: Vec<RfEdge>,
     /// The positions in `reads` of those that a write could still come between.
     exposed: R,
     finals: Vec<EventId>,
     /// The writes that an update reads.
     taken: R,
-    frames: Vec<Frame<R>>,
+    frames: Vec<OrdersSavePoint<R>>,
 }
 
-impl<'a, R: Row> Orders<'a, R> {
+impl<'a, R: BitRow> Orders<'a, R> {
     fn new(model: PaperModel, skeleton: &'a Skeleton) -> Self {
-        let layout = Layout::<R>::new(skeleton);
+        let layout = SkeletonRows::<R>::new(skeleton);
         let rule = model.order_rule();
         let program_order = || Closure::of_program_order(skeleton, |_, _| true);
         let kept_order = || {
@@ -151,9 +151,9 @@ impl<'a, R: Row> Orders<'a, R> {
     }
 }
 
-impl<R: Row> Judge for Orders<'_, R> {
+impl<R: BitRow> Judge for Orders<'_, R> {
     fn save(&mut self) {
-        self.frames.push(Frame {
+        self.frames.push(OrdersSavePoint {
             marks: [self.coherence.mark(), self.causal.mark(), self.strong.mark()],
             reads: self.reads.len(),
             exposed: self.exposed.clone(),

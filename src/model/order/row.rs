@@ -8,7 +8,7 @@ use crate::base::ids::EventId;
 use crate::execution::ones;
 
 /// The methods that speak of bits are for a set of anything but events.
-pub trait Row: Clone + Eq + Hash + 'static {
+pub trait BitRow: Clone + Eq + Hash + 'static {
     fn empty(events: usize) -> Self;
     fn words(&self) -> &[u64];
     fn words_mut(&mut self) -> &mut [u64];
@@ -80,7 +80,7 @@ pub trait Row: Clone + Eq + Hash + 'static {
     }
 }
 
-impl Row for u64 {
+impl BitRow for u64 {
     #[inline]
     fn empty(_: usize) -> Self {
         0
@@ -123,7 +123,7 @@ impl Clone for WideRow {
     }
 }
 
-impl Row for WideRow {
+impl BitRow for WideRow {
     fn empty(events: usize) -> Self {
         Self(smallvec![0; events.div_ceil(64)])
     }

@@ -2,10 +2,10 @@
 
 use super::closure::{Closure, Cycle};
 use super::own_writes::last_own_write;
-use super::row::Row;
-use super::{OpenPair, Orders, ReadFrom};
+use super::row::BitRow;
+use super::{OpenPair, Orders, RfEdge};
 use crate::base::ids::EventId;
-use crate::model::{OrderRule, PorfCycles, WriteOrder};
+use crate::model::{CausalWrites, OrderRule, PorfCycles};
 
 /// Whether hb needs an order of its own. A memory order rules out its cycles without one.
 #[inline]
@@ -20,16 +20,16 @@ pub fn tracks_hb(rule: OrderRule) -> bool {
 #[inline]
 pub fn joins_hb_and_mo(rule: OrderRule) -> bool {
     match rule {
-        OrderRule::Causal(WriteOrder::Global) => true,
+        OrderRule::Causal(CausalWrites::Global) => true,
         OrderRule::Causal(
-            WriteOrder::PerLocation | WriteOrder::PerObserver | WriteOrder::Absent,
+            CausalWrites::PerLocation | CausalWrites::PerObserver | CausalWrites::Absent,
         )
         | OrderRule::Global(_)
         | OrderRule::PerLocation(_) => false,
     }
 }
 
-impl<R: Row> Orders<'_, R> {
+impl<R: BitRow> Orders<'_, R> {
     /// False if the write is already after the read, overwritten before it, or taken.
     pub(super) fn is_visible(&self, read: EventId, write: EventId) -> bool {
         let writes = self.layout.writes_beside(read);
@@ -52,7 +52,7 @@ impl<R: Row> Orders<'_, R> {
 
     pub(super) fn add_read(&mut self, read: EventId, source: EventId) -> Result<(), Cycle> {
         self.exposed = self.exposed.clone().with_bit(self.reads.len());
-        self.reads.push(ReadFrom { read, source, tail: self.layout.tail(read) });
+        self.reads.push(RfEdge { read, source, tail: self.layout.tail(read) });
         if self.layout.updates.has(read) {
             self.taken = self.taken.clone().with(source);
         }
@@ -61,9 +61,9 @@ impl<R: Row> Orders<'_, R> {
         }
         let forwards_stores = match self.rule {
             OrderRule::Global(preserved) => preserved.forwards_stores(),
-            OrderRule::Causal(WriteOrder::Global | WriteOrder::PerLocation)
+            OrderRule::Causal(CausalWrites::Global | CausalWrites::PerLocation)
             | OrderRule::PerLocation(_) => false,
-            OrderRule::Causal(WriteOrder::PerObserver | WriteOrder::Absent) => return Ok(()),
+            OrderRule::Causal(CausalWrites::PerObserver | CausalWrites::Absent) => return Ok(()),
         };
         if forwards_stores && let Some(own) = last_own_write(self.layout.skeleton, read) {
             // A load that its own store buffer serves orders nothing.
@@ -93,11 +93,11 @@ impl<R: Row> Orders<'_, R> {
     /// Derives edges until nothing more follows.
     pub(super) fn propagate(&mut self) -> Result<(), Cycle> {
         match self.rule {
-            OrderRule::Causal(WriteOrder::Absent) => return self.check_weak_coherence(),
-            OrderRule::Causal(WriteOrder::PerObserver) => {
+            OrderRule::Causal(CausalWrites::Absent) => return self.check_weak_coherence(),
+            OrderRule::Causal(CausalWrites::PerObserver) => {
                 return self.check_weak_coherence().and_then(|()| self.check_observers());
             }
-            OrderRule::Causal(WriteOrder::Global | WriteOrder::PerLocation) => {
+            OrderRule::Causal(CausalWrites::Global | CausalWrites::PerLocation) => {
                 copy_within(&self.causal, &mut self.coherence, self.layout.accesses_by_location())?
             }
             OrderRule::Global(_) | OrderRule::PerLocation(_) => {}
@@ -124,7 +124,7 @@ impl<R: Row> Orders<'_, R> {
     /// These are Manovit's edge-inference rules, as drawn in Figure 2 of Axe's manual.
     fn derive_mo_and_fr(&mut self) -> Result<(), Cycle> {
         for index in self.exposed.clone().bits() {
-            let ReadFrom { read, source, tail } = self.reads[index];
+            let RfEdge { read, source, tail } = self.reads[index];
             let others = self.layout.writes_beside(read).clone().without(source).without(tail);
             self.coherence.add_before(tail, others.clone().and(self.coherence.after(source)))?;
             self.coherence.add_after(others.clone().and(self.coherence.before(tail)), source)?;
@@ -196,11 +196,11 @@ impl<R: Row> Orders<'_, R> {
     /// linear extension is an mo. Where locations do not constrain each other, one always
     /// exists that avoids those places, so there is nothing to try.
     pub(super) fn contested_writes(&self) -> Option<OpenPair> {
-        let matters = |edge: &&ReadFrom| match self.rule {
+        let matters = |edge: &&RfEdge| match self.rule {
             OrderRule::Global(_) => true,
-            OrderRule::Causal(WriteOrder::Global) => self.layout.updates.has(edge.read),
+            OrderRule::Causal(CausalWrites::Global) => self.layout.updates.has(edge.read),
             OrderRule::Causal(
-                WriteOrder::PerLocation | WriteOrder::PerObserver | WriteOrder::Absent,
+                CausalWrites::PerLocation | CausalWrites::PerObserver | CausalWrites::Absent,
             )
             | OrderRule::PerLocation(_) => false,
         };
@@ -214,7 +214,11 @@ impl<R: Row> Orders<'_, R> {
 }
 
 /// Copies the edges of one order that lie within one of the groups into another order.
-fn copy_within<R: Row>(from: &Closure<R>, to: &mut Closure<R>, groups: &[R]) -> Result<(), Cycle> {
+fn copy_within<R: BitRow>(
+    from: &Closure<R>,
+    to: &mut Closure<R>,
+    groups: &[R],
+) -> Result<(), Cycle> {
     for group in groups {
         for event in group.events() {
             to.add_before(event, group.clone().and(from.after(event)))?;

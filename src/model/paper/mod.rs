@@ -11,7 +11,7 @@ mod tests;
 
 pub use axiom::Axiom;
 pub use properties::{
-    AccessRole, FenceRule, OrderRule, PorfCycles, PreservedOrder, StoreBuffers, WriteOrder,
+    AccessRole, CausalWrites, FenceRule, OrderRule, PorfCycles, PreservedOrder, StoreBuffers,
 };
 
 /// Listed so that a model comes before every model that is weaker than it.
@@ -121,7 +121,7 @@ impl PaperModel {
                     A::StrongWriteCoherence,
                 ],
                 next_weaker: &[Self::Ra],
-                order: OrderRule::Causal(WriteOrder::Global),
+                order: OrderRule::Causal(CausalWrites::Global),
                 fences: FenceRule::HiddenUpdate,
                 machine: None,
                 warm_start: None,
@@ -133,7 +133,7 @@ impl PaperModel {
                 title: "release-acquire",
                 axioms: &[A::PorfAcyclicity, A::WriteCoherence, A::ReadCoherence, A::Atomicity],
                 next_weaker: &[Self::Wra, Self::RlxAcyclic],
-                order: OrderRule::Causal(WriteOrder::PerLocation),
+                order: OrderRule::Causal(CausalWrites::PerLocation),
                 fences: FenceRule::HiddenUpdate,
                 machine: None,
                 warm_start: None,
@@ -150,7 +150,7 @@ impl PaperModel {
                     A::ObAcyclicity,
                 ],
                 next_weaker: &[Self::Wra],
-                order: OrderRule::Causal(WriteOrder::PerObserver),
+                order: OrderRule::Causal(CausalWrites::PerObserver),
                 fences: FenceRule::HiddenUpdate,
                 machine: None,
                 warm_start: Some(Self::Tso),
@@ -162,7 +162,7 @@ impl PaperModel {
                 title: "weak release-acquire",
                 axioms: &[A::PorfAcyclicity, A::WeakReadCoherence, A::WeakAtomicity],
                 next_weaker: &[],
-                order: OrderRule::Causal(WriteOrder::Absent),
+                order: OrderRule::Causal(CausalWrites::Absent),
                 fences: FenceRule::HiddenUpdate,
                 machine: None,
                 warm_start: None,

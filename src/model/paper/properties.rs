@@ -8,7 +8,7 @@ pub enum OrderRule {
     /// One memory order of all accesses holds mo, fr, rf between threads, and this part of po.
     Global(PreservedOrder),
     /// hb, the closure of po and rf, is acyclic, and no read sees a write that hb overwrites.
-    Causal(WriteOrder),
+    Causal(CausalWrites),
     /// Each location on its own is sequentially consistent.
     PerLocation(PorfCycles),
 }
@@ -25,7 +25,7 @@ pub enum PreservedOrder {
 
 /// How a causal model orders the writes that hb leaves unordered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum WriteOrder {
+pub enum CausalWrites {
     /// By an mo that forms no cycle with hb, even through several locations.
     Global,
     /// By an mo that agrees with hb at each location.
@@ -74,9 +74,9 @@ impl OrderRule {
     pub fn has_modification_order(self) -> bool {
         match self {
             Self::Global(_)
-            | Self::Causal(WriteOrder::Global | WriteOrder::PerLocation)
+            | Self::Causal(CausalWrites::Global | CausalWrites::PerLocation)
             | Self::PerLocation(_) => true,
-            Self::Causal(WriteOrder::PerObserver | WriteOrder::Absent) => false,
+            Self::Causal(CausalWrites::PerObserver | CausalWrites::Absent) => false,
         }
     }
 

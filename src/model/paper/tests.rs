@@ -1,7 +1,7 @@
 //! The parts of each declaration against each other.
 
 use super::{
-    AccessRole, Axiom, FenceRule, OrderRule, PaperModel, PorfCycles, StoreBuffers, WriteOrder,
+    AccessRole, Axiom, CausalWrites, FenceRule, OrderRule, PaperModel, PorfCycles, StoreBuffers,
 };
 
 #[test]
@@ -18,8 +18,8 @@ fn the_axioms_and_the_order_rule_say_the_same() {
             (Axiom::WeakAtomicity, !has_mo),
             (Axiom::WeakReadCoherence, !has_mo),
             (Axiom::PorfAcyclicity, lists_porf),
-            (Axiom::StrongWriteCoherence, rule == OrderRule::Causal(WriteOrder::Global)),
-            (Axiom::ObAcyclicity, rule == OrderRule::Causal(WriteOrder::PerObserver)),
+            (Axiom::StrongWriteCoherence, rule == OrderRule::Causal(CausalWrites::Global)),
+            (Axiom::ObAcyclicity, rule == OrderRule::Causal(CausalWrites::PerObserver)),
         ] {
             assert_eq!(model.has_axiom(axiom), is_expected, "{axiom:?} in {model:?}");
         }

@@ -14,48 +14,50 @@ impl BufferId {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Entry {
+enum BufferEntry {
     Store(LocationId, u32),
     /// No store behind it may pass one ahead of it. Never the oldest entry.
     Fence,
 }
 
 /// Oldest first.
-type Contents = SmallVec<[Entry; 4]>;
+type BufferContents = SmallVec<[BufferEntry; 4]>;
 
 /// A store that reaches memory, and what stays in the buffer.
 pub type Flush = ((LocationId, u32), BufferId);
 
 pub struct Buffers {
-    all: IndexSet<Contents, FxBuildHasher>,
+    all: IndexSet<BufferContents, FxBuildHasher>,
     bytes: usize,
 }
 
 impl Buffers {
     pub fn new() -> Self {
-        Self { all: [Contents::new()].into_iter().collect(), bytes: 0 }
+        Self { all: [BufferContents::new()].into_iter().collect(), bytes: 0 }
     }
 
     pub fn bytes(&self) -> usize {
         self.bytes
     }
 
-    fn changed(&mut self, buffer: BufferId, change: impl FnOnce(&mut Contents)) -> BufferId {
-        let mut contents = Contents::from_slice(&self.all[buffer.index()]);
+    fn changed(&mut self, buffer: BufferId, change: impl FnOnce(&mut BufferContents)) -> BufferId {
+        let mut contents = BufferContents::from_slice(&self.all[buffer.index()]);
         change(&mut contents);
-        let bytes = 2 * size_of::<Contents>() + size_of_val(&contents[..]);
+        let bytes = 2 * size_of::<BufferContents>() + size_of_val(&contents[..]);
         let (index, is_new) = self.all.insert_full(contents);
         self.bytes += if is_new { bytes } else { 0 };
         BufferId::new(index)
     }
 
     pub fn push(&mut self, buffer: BufferId, location: LocationId, value: u32) -> BufferId {
-        self.changed(buffer, |contents| contents.push(Entry::Store(location, value)))
+        self.changed(buffer, |contents| contents.push(BufferEntry::Store(location, value)))
     }
 
     pub fn fence(&mut self, buffer: BufferId) -> BufferId {
         match self.all[buffer.index()].last() {
-            Some(Entry::Store(..)) => self.changed(buffer, |contents| contents.push(Entry::Fence)),
+            Some(BufferEntry::Store(..)) => {
+                self.changed(buffer, |contents| contents.push(BufferEntry::Fence))
+            }
             _ => buffer,
         }
     }
@@ -63,7 +65,7 @@ impl Buffers {
     /// What a load of this location finds in the buffer.
     pub fn newest(&self, buffer: BufferId, location: LocationId) -> Option<u32> {
         self.all[buffer.index()].iter().rev().find_map(|entry| match *entry {
-            Entry::Store(stored, value) if stored == location => Some(value),
+            BufferEntry::Store(stored, value) if stored == location => Some(value),
             _ => None,
         })
     }
@@ -83,12 +85,12 @@ impl Buffers {
         };
         for position in 0..eligible {
             let contents = &self.all[buffer.index()];
-            if let Entry::Store(location, value) = contents[position]
+            if let BufferEntry::Store(location, value) = contents[position]
                 && !blocks(&contents[..position], location)
             {
                 let rest = self.changed(buffer, |contents| {
                     contents.remove(position);
-                    if contents.first() == Some(&Entry::Fence) {
+                    if contents.first() == Some(&BufferEntry::Fence) {
                         contents.remove(0);
                     }
                 });
@@ -99,6 +101,6 @@ impl Buffers {
     }
 }
 
-fn blocks(older: &[Entry], location: LocationId) -> bool {
-    older.iter().any(|entry| !matches!(*entry, Entry::Store(other, _) if other != location))
+fn blocks(older: &[BufferEntry], location: LocationId) -> bool {
+    older.iter().any(|entry| !matches!(*entry, BufferEntry::Store(other, _) if other != location))
 }

@@ -80,7 +80,7 @@ pub fn explore(
     let liveness_bytes = |thread: &Thread| thread.code.len().saturating_mul(thread.registers.len());
     budget.hold(program.threads.iter().map(liveness_bytes).sum())?;
     let buffering = model.description().machine.expect("the caller has asked `runs`");
-    let mut machine = Machine::new(program, buffering, options, budget);
+    let mut machine = ProgramMachine::new(program, buffering, options, budget);
     let mut state = machine.initial_state()?;
     machine.visit(&mut state)?;
     let mut next = 0;
@@ -100,7 +100,7 @@ pub fn explore(
 }
 
 /// A state is a row: each thread's local state and buffer, and then memory.
-struct Machine<'a> {
+struct ProgramMachine<'a> {
     program: &'a Program,
     buffering: StoreBuffers,
     budget: &'a Budget<'a>,
@@ -117,7 +117,7 @@ struct Machine<'a> {
     successor: Vec<u32>,
 }
 
-impl<'a> Machine<'a> {
+impl<'a> ProgramMachine<'a> {
     fn new(
         program: &'a Program,
         buffering: StoreBuffers,

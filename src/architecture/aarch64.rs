@@ -1,10 +1,13 @@
 //! Armv8 and Armv9 in 64-bit state.
 
+use super::mapping::{Comparison, Instr, Mapping, Recipe, UpdateForm};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel,
 };
-use crate::program::{Dialect, FenceKind};
+use super::{Change, Order};
+use crate::base::ids::RegisterId;
+use crate::program::{BinaryOp, Branch, ControlScope, Dialect, Expr, FenceKind, Op, Update};
 
 pub static ARCHITECTURE: Architecture = Architecture {
     title: "AArch64",
@@ -14,6 +17,26 @@ pub static ARCHITECTURE: Architecture = Architecture {
         name: "aarch64",
         summary: "Arm A-profile, at user level",
         definition: Definition::Cat(include_str!("aarch64.cat")),
+    },
+    mapping: Mapping {
+        load: |order| {
+            Recipe::bare(match order.acquires() {
+                true => Instr::new("LDAR", &["A"]),
+                false => Instr::new("LDR", &[]),
+            })
+        },
+        store: |order| {
+            Recipe::bare(match order.releases() {
+                true => Instr::new("STLR", &["L"]),
+                false => Instr::new("STR", &[]),
+            })
+        },
+        update,
+        fence: |order| match order {
+            Order::Plain | Order::Relaxed => None,
+            Order::Consume | Order::Acquire => Some(LOAD_BARRIER),
+            Order::Release | Order::AcquireRelease | Order::SeqCst => Some(FULL_BARRIER),
+        },
     },
     register_in_log: register,
 };
@@ -30,6 +53,84 @@ pub static PROFILE: DialectProfile = DialectProfile {
         ..DependencyRules::MACHINE
     },
 };
+
+// Compiled code runs in one inner shareable domain, in which these two reach every thread.
+// So they get the sets of the system-wide barriers, about which no model raises a flag.
+const FULL_BARRIER: Barrier = Barrier { text: "DMB ISH", kind: FenceKind::Full, sets: &["DMB.SY"] };
+const LOAD_BARRIER: Barrier =
+    Barrier { text: "DMB ISHLD", kind: FenceKind::Other, sets: &["DMB.LD"] };
+
+fn update(order: Order, change: Change) -> Recipe<UpdateForm> {
+    let (acquire, read_sets): (_, &[_]) =
+        if order.acquires() { ("A", &["X", "A"]) } else { ("", &["X"]) };
+    let (release, write_sets): (_, &[_]) =
+        if order.releases() { ("L", &["X", "L"]) } else { ("", &["X"]) };
+    let stem = match change {
+        Change::Swap => "SWP",
+        Change::Fetch(BinaryOp::And, _) => "LDCLR",
+        Change::Fetch(BinaryOp::Or, _) => "LDSET",
+        Change::Fetch(BinaryOp::Xor, _) => "LDEOR",
+        Change::Fetch(..) => "LDADD",
+        Change::CompareAndSwap { .. } => "CAS",
+        Change::Other => {
+            let load = Instr::new(format!("LD{acquire}XR"), read_sets);
+            let store = Instr::new(format!("ST{release}XR"), write_sets);
+            return Recipe::bare(UpdateForm::Exclusives { load, store, retry: "CBNZ" });
+        }
+    };
+    Recipe::bare(UpdateForm::TwoEvents {
+        read: Instr::new(format!("{stem}{acquire}{release}"), read_sets),
+        write_sets: write_sets.to_vec(),
+        comparison: Comparison::Speculative,
+    })
+}
+
+/// The architecture allows `CAS` five behaviours, and herd7 counts an execution for each. One
+/// that fails may write the old value back. Otherwise the result is either the value read or is
+/// picked by the comparison, and so on success may be the expected value, known before the read.
+pub struct CompareAndSwap {
+    /// The update that succeeds, without its guard. Its register is a scratch one.
+    pub update: Update,
+    /// The value read and the one expected, at the width of the access.
+    pub old: Expr,
+    pub expected: Expr,
+    /// Another scratch register.
+    pub choice: RegisterId,
+    pub result: RegisterId,
+}
+
+impl CompareAndSwap {
+    /// Its operations, of which the first is to be at position `start`.
+    pub fn operations(self, start: usize) -> [Op; 11] {
+        let [write_back, copy, end] = [8, 10, 11].map(|offset| start + offset);
+        let compared = |op| Expr::binary(op, self.old.clone(), self.expected.clone());
+        let update = |op, value| {
+            Op::Update(Box::new(Update { value, guard: Some(compared(op)), ..self.update.clone() }))
+        };
+        let jump = |condition, target| {
+            Op::Branch(Branch {
+                condition,
+                target,
+                counter: None,
+                scope: ControlScope::Instruction,
+            })
+        };
+        let chosen = || Some(Expr::Register(self.choice));
+        [
+            Op::Choose(self.choice),
+            jump(chosen(), write_back),
+            update(BinaryOp::Eq, self.update.value.clone()),
+            Op::Choose(self.choice),
+            jump(chosen(), copy),
+            jump(Some(compared(BinaryOp::Ne)), copy),
+            Op::Assign { register: self.result, value: self.expected.clone() },
+            jump(None, end),
+            update(BinaryOp::Ne, Expr::Register(self.update.register)),
+            Op::Assume(compared(BinaryOp::Ne)),
+            Op::Assign { register: self.result, value: self.old.clone() },
+        ]
+    }
+}
 
 /// The first 24 are the barriers, by domain and then by type. Those after `NT` are
 /// for features that no test here can use, but that Arm's model names.

@@ -2,16 +2,23 @@
 //! rules, register names, default model and mapping from C11.
 
 pub mod aarch64;
+mod compile;
 mod dependencies;
 mod language;
+pub mod mapping;
+mod order;
 pub mod portable;
 pub mod ppc;
+mod primitive;
 mod registers;
 pub mod riscv;
 pub mod x86;
 
+pub use compile::{compile, listing};
 pub use dependencies::{DependencyRules, Port, Status};
 pub use language::Language;
+pub use order::Order;
+pub use primitive::{AtomicUpdate, Change, Orders, Primitive, Statement, statements, strengthen};
 pub use registers::{RegisterName, register_number, usual_register_name};
 
 use crate::program::{Dialect, FenceKind, Program};
@@ -29,6 +36,7 @@ pub struct Architecture {
     /// The dialect that compiled code is in.
     pub dialect: Dialect,
     pub model: StandardModel,
+    pub mapping: mapping::Mapping,
     /// Resolves any spelling that a tool's log may give a register.
     pub register_in_log: fn(&str) -> Option<RegisterName>,
 }

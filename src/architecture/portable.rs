@@ -1,5 +1,7 @@
 //! The dialects that belong to no architecture: our own, C and LISA.
 
+use super::Order;
+use super::mapping::{Instr, Mapping, Recipe, UpdateForm};
 use super::{Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
 use crate::program::FenceKind;
 
@@ -17,6 +19,19 @@ pub const KERNEL_TITLE_WORDS: &[&str] = &["linux", "lkmm"];
 pub const C11_SETS: &[&str] = &["RLX", "CON", "ACQ", "REL", "ACQ_REL", "SC", "NA", "LS"];
 /// The sets that only the kernel's primitives fill.
 pub const KERNEL_SETS: &[&str] = &["LKR", "LKW", "RL", "RU", "annot"];
+
+/// From LISA to the events of our own dialect, for a model of C11.
+pub static C11_MAPPING: Mapping = Mapping {
+    load: |order| Recipe::bare(Instr::new("", &["A", order.set()])),
+    store: |order| Recipe::bare(Instr::new("", &["A", order.set()])),
+    update: |order, _| {
+        Recipe::bare(UpdateForm::OneEvent(Instr::new("", &["A", "RMW", order.set()])))
+    },
+    fence: |order| {
+        let sets: &[_] = if order == Order::SeqCst { &["SC"] } else { &["REL"] };
+        Some(Barrier { text: "", kind: order.fence_kind(), sets })
+    },
+};
 
 /// It has the sets of C11, so that a model of C can run it.
 pub static DROVER: DialectProfile = DialectProfile {

@@ -1,5 +1,7 @@
 //! 64-bit POWER.
 
+use super::Order;
+use super::mapping::{Instr, Mapping, Padding, Recipe, UpdateForm};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel, Status,
@@ -14,6 +16,35 @@ pub static ARCHITECTURE: Architecture = Architecture {
         name: "ppc",
         summary: "IBM POWER, as in Herding Cats",
         definition: Definition::Cat(include_str!("ppc.cat")),
+    },
+    mapping: Mapping {
+        load: |order| Recipe {
+            before: if order == Order::SeqCst { &[Padding::Fence(SYNC)] } else { &[] },
+            access: Instr::new("lwz", &[]),
+            after: if order.acquires() {
+                &[Padding::Branch("cmpw; beq"), Padding::Fence(ISYNC)]
+            } else {
+                &[]
+            },
+        },
+        store: |order| Recipe {
+            before: release(order),
+            access: Instr::new("stw", &[]),
+            after: &[],
+        },
+        update: |order, _| Recipe {
+            before: release(order),
+            access: UpdateForm::Exclusives {
+                load: Instr::new("lwarx", &["X"]),
+                store: Instr::new("stwcx.", &["X"]),
+                retry: "bne",
+            },
+            after: if order.acquires() { &[Padding::Fence(ISYNC)] } else { &[] },
+        },
+        fence: |order| match order {
+            Order::SeqCst => Some(SYNC),
+            _ => (order.acquires() || order.releases()).then_some(LWSYNC),
+        },
     },
     // Old logs write `gpr4` for `r4`.
     register_in_log: |spelling| register(spelling.strip_prefix("gp").unwrap_or(spelling)),
@@ -32,6 +63,17 @@ pub static PROFILE: DialectProfile = DialectProfile {
 };
 
 const SYNC: Barrier = Barrier { text: "sync", kind: FenceKind::Full, sets: &["SYNC"] };
+const LWSYNC: Barrier = Barrier { text: "lwsync", kind: FenceKind::Store, sets: &["LWSYNC"] };
+const ISYNC: Barrier = Barrier { text: "isync", kind: FenceKind::Other, sets: &["ISYNC"] };
+
+/// What comes before a write.
+fn release(order: Order) -> &'static [Padding] {
+    match order {
+        Order::SeqCst => &[Padding::Fence(SYNC)],
+        _ if order.releases() => &[Padding::Fence(LWSYNC)],
+        _ => &[],
+    }
+}
 
 #[rustfmt::skip]
 const NAMES: [&str; 32] = [

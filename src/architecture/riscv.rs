@@ -1,10 +1,12 @@
 //! RV64.
 
+use super::mapping::{Instr, Mapping, Padding, Recipe, UpdateForm};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel, Status,
 };
-use crate::program::{Dialect, FenceKind};
+use super::{Change, Order};
+use crate::program::{BinaryOp, Dialect, FenceKind};
 
 pub static ARCHITECTURE: Architecture = Architecture {
     title: "RISC-V",
@@ -14,6 +16,25 @@ pub static ARCHITECTURE: Architecture = Architecture {
         name: "riscv",
         summary: "RISC-V weak memory ordering (RVWMO)",
         definition: Definition::Cat(include_str!("riscv.cat")),
+    },
+    mapping: Mapping {
+        load: |order| Recipe {
+            before: if order == Order::SeqCst { &[Padding::Fence(FULL)] } else { &[] },
+            access: Instr::new("lw", &[]),
+            after: if order.acquires() { &[Padding::Fence(ACQUIRE)] } else { &[] },
+        },
+        store: |order| Recipe {
+            before: if order.releases() { &[Padding::Fence(RELEASE)] } else { &[] },
+            ..Recipe::bare(Instr::new("sw", &[]))
+        },
+        update,
+        fence: |order| match order {
+            Order::Plain | Order::Relaxed => None,
+            Order::Consume | Order::Acquire => Some(ACQUIRE),
+            Order::Release => Some(RELEASE),
+            Order::AcquireRelease => Some(TSO),
+            Order::SeqCst => Some(FULL),
+        },
     },
     register_in_log: register,
 };
@@ -28,6 +49,39 @@ pub static PROFILE: DialectProfile = DialectProfile {
 
 const FULL: Barrier =
     Barrier { text: "fence rw,rw", kind: FenceKind::Full, sets: &["Fence.rw.rw"] };
+const ACQUIRE: Barrier =
+    Barrier { text: "fence r,rw", kind: FenceKind::Other, sets: &["Fence.r.rw"] };
+const RELEASE: Barrier =
+    Barrier { text: "fence rw,w", kind: FenceKind::Other, sets: &["Fence.rw.w"] };
+const TSO: Barrier = Barrier { text: "fence.tso", kind: FenceKind::Other, sets: &["Fence.tso"] };
+
+fn update(order: Order, change: Change) -> Recipe<UpdateForm> {
+    let annotated = |stem: &str, order: Order| {
+        let (suffix, sets): (_, &[_]) = match (order.acquires(), order.releases()) {
+            (false, false) => ("", &["X"]),
+            (true, false) => (".aq", &["X", "Acq"]),
+            (false, true) => (".rl", &["X", "Rel"]),
+            (true, true) => (".aq.rl", &["X", "AcqRel"]),
+        };
+        Instr::new(format!("{stem}.w{suffix}"), sets)
+    };
+    let stem = match change {
+        Change::Swap => "amoswap",
+        Change::Fetch(BinaryOp::And, _) => "amoand",
+        Change::Fetch(BinaryOp::Or, _) => "amoor",
+        Change::Fetch(BinaryOp::Xor, _) => "amoxor",
+        Change::Fetch(..) => "amoadd",
+        // A `seq_cst` store has no fence after it, so a `seq_cst` reservation is a release too.
+        Change::CompareAndSwap { .. } | Change::Other => {
+            let write = if order.releases() { Order::Release } else { Order::Relaxed };
+            let (load, store) = (annotated("lr", order.of_read()), annotated("sc", write));
+            return Recipe::bare(UpdateForm::Exclusives { load, store, retry: "bne" });
+        }
+    };
+    let mut instruction = annotated(stem, order);
+    instruction.sets.push("AMO");
+    Recipe::bare(UpdateForm::OneEvent(instruction))
+}
 
 /// The first nine are the fences, by what they order before and after.
 #[rustfmt::skip]

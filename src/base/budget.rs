@@ -15,7 +15,7 @@ pub enum Undecided {
     #[error("the search outgrew its memory budget of {} MiB", .0 >> 20)]
     Memory(usize),
     /// A method used up its turn, and another may try. Whoever gave the turn handles this.
-    #[error("it needs more work than drover spends on it")]
+    #[error("it needs more work than drover spends on one")]
     TurnOver,
     /// Some other stated limit; the text names it.
     #[error("{0}")]

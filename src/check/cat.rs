@@ -2,29 +2,15 @@
 
 use super::Verdict;
 use super::staging::Staging;
+use crate::architecture::compile;
 use crate::base::budget::{Budget, Undecided};
 use crate::model::engine::Core;
-use crate::model::{Domain, Model};
+use crate::model::{Domain, Model, Refusal};
 use crate::program::Dialect;
 use crate::run::{self, Goal, NoOutcome, Options};
 use crate::syntax::trace::{Trace, Traces};
 
 const MOST_EVENTS: usize = 500;
-
-/// A trace has no dialect, so it is run in one whose fences the model knows.
-fn dialect_for(model: &Model) -> Dialect {
-    let dialect = |domain: &Domain| match domain {
-        Domain::Architecture(architecture) => architecture.dialect,
-        Domain::C11 => Dialect::Drover,
-        _ => Dialect::Lisa,
-    };
-    match &*model.domain() {
-        Domain::Any { knows, .. } if !knows.contains(&Domain::Annotations) => {
-            knows.first().map_or(Dialect::Lisa, dialect)
-        }
-        domain => dialect(domain),
-    }
-}
 
 /// Fails if the model is faulty, or can check no trace at all.
 pub fn try_model(model: &Model, budget: &Budget) -> Result<(), NoOutcome> {
@@ -53,8 +39,19 @@ pub fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
 }
 
 fn allows(model: &Model, trace: &Trace, budget: &Budget) -> Result<bool, NoOutcome> {
-    let dialect = dialect_for(model);
-    let program = Staging::new("", trace, &Core::whole(&trace.recording), dialect).program;
+    let stage = |dialect| Staging::new("", trace, &Core::whole(&trace.recording), dialect).program;
+    // A trace has no dialect, so it is run in one whose fences the model knows.
+    let program = match &*model.domain() {
+        Domain::Any { knows, .. } if !knows.contains(&Domain::Annotations) => match knows.first() {
+            Some(Domain::Architecture(machine)) => {
+                compile(&stage(Dialect::Lisa), machine.dialect, &machine.mapping)
+                    .map_err(Refusal::Construct)?
+            }
+            Some(Domain::C11) => stage(Dialect::Drover),
+            _ => stage(Dialect::Lisa),
+        },
+        _ => stage(Dialect::Lisa),
+    };
     let options = Options { goal: Goal::Verdict, ..Options::default() };
     Ok(run::decide(&program, model, options, budget)?.satisfied)
 }

@@ -29,7 +29,7 @@ impl Staging {
     /// The lines above an entry are stood in for by empty ones, so one below this is misplaced.
     pub const LAST_LINE: u64 = 1 << 21;
 
-    /// The dialect says which tags a cat model finds on the events.
+    /// The dialect is LISA or our own, and says which tags a cat model finds on the events.
     pub fn new(file: &str, trace: &Trace, part: &Core, dialect: Dialect) -> Self {
         let (text, spans) = lay_out(trace, part);
         let mut stager = Stager {
@@ -91,6 +91,7 @@ fn empty_program(name: &str, dialect: Dialect) -> Program {
         name: name.to_owned(),
         description: None,
         dialect,
+        compiled_from: None,
         metadata: Vec::new(),
         locations: Table::default(),
         threads: Vec::new(),
@@ -115,8 +116,6 @@ struct Stager<'a> {
 
 impl Stager<'_> {
     fn add_event(&mut self, event: EventId, span: Span) {
-        const STORE_FENCE_TAGS: [&str; 6] =
-            ["'wmb", "REL", "SFENCE", "LWSYNC", "DMB.ST", "Fence.w.w"];
         let action = self.trace.recording.execution.actions[event.index()];
         let is_uncertain = self.trace.recording.uncertain.binary_search(&event).is_ok();
         let register = self.register();
@@ -148,7 +147,7 @@ impl Stager<'_> {
                 Op::Fence { kind: FenceKind::Full, tags: self.tags(full_fence(&self.program).sets) }
             }
             Action::StoreFence => {
-                Op::Fence { kind: FenceKind::Store, tags: self.tags(&STORE_FENCE_TAGS) }
+                Op::Fence { kind: FenceKind::Store, tags: self.tags(&["'wmb", "REL"]) }
             }
         };
         let mut ops = vec![op];
@@ -178,6 +177,7 @@ impl Stager<'_> {
             op,
             span,
             only_for: None,
+            part: 0,
         }));
     }
 

@@ -24,6 +24,7 @@ mod parallel;
 mod reduce;
 mod run;
 mod shard;
+mod translate;
 
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
@@ -73,6 +74,8 @@ enum Command {
     Diff(diff::DiffArgs),
     /// Search for the smallest test that tells two models apart
     Distinguish(distinguish::DistinguishArgs),
+    /// Write portable tests out in another language
+    Translate(translate::TranslateArgs),
     /// Report the mistakes in tests, without running them
     Lint(lint::LintArgs),
     /// Write the library of example tests into a directory
@@ -98,6 +101,7 @@ impl Command {
             Self::Explain(args) => explain::run(&args, console),
             Self::Diff(args) => diff::run(&args, console),
             Self::Distinguish(args) => distinguish::run(&args, console),
+            Self::Translate(args) => translate::run(&args, console),
             Self::Lint(args) => lint::run(&args, console),
             Self::Init(args) => init::run(&args),
             Self::Check(args) => check::check(&args, console),

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::MAX_EVENTS;
 use super::test::{Kind, Step, Test};
+use crate::syntax::push_columns;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Syntax {
@@ -121,16 +122,5 @@ impl Syntax {
             }
         };
         thread.iter().map(line).collect()
-    }
-}
-
-fn push_columns(out: &mut String, mut columns: Vec<Vec<String>>) {
-    columns.iter_mut().zip(0..).for_each(|(column, number)| column.insert(0, format!("P{number}")));
-    for row in 0..columns.iter().map(Vec::len).max().unwrap_or(0) {
-        let cell = |column: &Vec<String>| {
-            let width = column.iter().map(String::len).max().unwrap_or(0);
-            format!(" {:width$} ", column.get(row).map_or("", String::as_str))
-        };
-        let _ = writeln!(out, "{};", columns.iter().map(cell).collect::<Vec<_>>().join("|"));
     }
 }

@@ -27,7 +27,7 @@ impl<'a> Effort<'a> {
         const STEPS_BETWEEN_CHECKS: u64 = 1 << 20;
         let before = self.steps.replace(self.steps.get() + steps);
         if self.steps.get() > MOST_STEPS {
-            Err(too_much_work())
+            Err(Undecided::TurnOver)
         } else if before / STEPS_BETWEEN_CHECKS != self.steps.get() / STEPS_BETWEEN_CHECKS {
             self.budget.check()
         } else {
@@ -64,14 +64,5 @@ pub enum Share {
 }
 
 pub fn on_a_share<T>(budget: &Budget, share: Share, searches: impl FnOnce(&Budget) -> T) -> T {
-    let checks = Cell::new(0);
-    let watch = || {
-        checks.set(checks.get() + 1);
-        budget.check().err().or_else(|| (checks.get() > share as u32).then(too_much_work))
-    };
-    searches(&Budget::new(&watch, budget.memory_bytes()))
-}
-
-fn too_much_work() -> Undecided {
-    Undecided::Limit("it needs more work than drover spends on one".to_owned())
+    budget.for_turn(share as u64, searches)
 }

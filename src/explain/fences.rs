@@ -1,24 +1,13 @@
 //! The fewest full fences that forbid a state.
 
-use super::is_allowed;
+use super::subset::{Remedy, smallest_remedy};
 use crate::architecture::full_fence;
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Span;
 use crate::base::ids::ThreadId;
-use crate::model::Model;
-use crate::program::{ControlScope, Instruction, Op, Program, Reader, Thread};
-use crate::run::NoOutcome;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Fencing {
-    /// The state is forbidden with these fences, and with no smaller set.
-    Smallest(Vec<FencePlace>),
-    /// The state is forbidden with these, but the search for fewer ran out of effort.
-    Sufficient(Vec<FencePlace>),
-    /// The state is allowed even with a fence at every place.
-    Useless,
-    Unknown,
-}
+use crate::program::{Instruction, Op, Program, Reader, Thread};
+use crate::run::NoOutcome;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FencePlace {
@@ -30,92 +19,17 @@ pub struct FencePlace {
     pub is_after: bool,
 }
 
-/// Each set that leaves the state allowed shows that a fence is needed somewhere outside it.
-/// The search tries a smallest set that meets all such needs, and learns another if it fails.
-pub fn fencing(program: &Program, model: &Model, unroll: u32, budget: &Budget) -> Fencing {
-    let threads = program.threads.iter().enumerate();
-    let places: Vec<FencePlace> = threads
-        .flat_map(|(id, thread)| places_in(ThreadId::new(id), thread, model.reader()))
-        .collect();
-    let chosen = |set: &[usize]| {
-        let kept = (0..places.len()).filter(|place| set.contains(place));
-        kept.map(|place| places[place]).collect::<Vec<_>>()
-    };
-    let forbids = |set: &[usize]| {
-        budget.check()?;
-        is_allowed(&with_fences(program, &chosen(set)), model, unroll, budget).map(|it| !it)
-    };
-    let mut sufficient: Vec<usize> = (0..places.len()).collect();
-    match forbids(&sufficient) {
-        Ok(true) => {}
-        Ok(false) => return Fencing::Useless,
-        Err(_) => return Fencing::Unknown,
-    }
-    let mut search = || -> Result<(), NoOutcome> {
-        for place in (0..places.len()).rev() {
-            let fewer: Vec<usize> = sufficient.iter().copied().filter(|&it| it != place).collect();
-            if forbids(&fewer)? {
-                sufficient = fewer;
-            }
-        }
-        let mut needs: Vec<Vec<usize>> = Vec::new();
-        while let Some(mut set) = smallest_cover(&needs, sufficient.len(), budget)? {
-            if forbids(&set)? {
-                sufficient = set;
-                break;
-            }
-            let mut need = Vec::new();
-            for place in 0..places.len() {
-                if !set.contains(&place) {
-                    set.push(place);
-                    if forbids(&set)? {
-                        need.extend(set.pop());
-                    }
-                }
-            }
-            needs.push(need);
-        }
-        Ok(())
-    };
-    match search() {
-        Ok(()) => Fencing::Smallest(chosen(&sufficient)),
-        Err(_) => Fencing::Sufficient(chosen(&sufficient)),
-    }
-}
-
-/// A smallest set with a member in each of `needs`, if there is one of fewer than `limit`.
-fn smallest_cover(
-    needs: &[Vec<usize>],
-    limit: usize,
+/// The fewest fences that make `is_rid` hold.
+pub fn fencing(
+    program: &Program,
+    reader: Reader,
+    is_rid: impl Fn(&Program) -> Result<bool, NoOutcome>,
     budget: &Budget,
-) -> Result<Option<Vec<usize>>, NoOutcome> {
-    fn extend(
-        set: &mut Vec<usize>,
-        needs: &[Vec<usize>],
-        size: usize,
-        budget: &Budget,
-    ) -> Result<bool, NoOutcome> {
-        budget.step()?;
-        let unmet = needs.iter().filter(|need| !need.iter().any(|place| set.contains(place)));
-        let Some(need) = unmet.min_by_key(|need| need.len()) else { return Ok(true) };
-        if set.len() < size {
-            for &place in need {
-                set.push(place);
-                if extend(set, needs, size, budget)? {
-                    return Ok(true);
-                }
-                set.pop();
-            }
-        }
-        Ok(false)
-    }
-    let mut set = Vec::new();
-    for size in 0..limit {
-        if extend(&mut set, needs, size, budget)? {
-            return Ok(Some(set));
-        }
-    }
-    Ok(None)
+) -> Remedy<FencePlace> {
+    let threads = program.threads.iter().enumerate();
+    let places: Vec<FencePlace> =
+        threads.flat_map(|(id, thread)| places_in(ThreadId::new(id), thread, reader)).collect();
+    smallest_remedy(&places, |places| is_rid(&with_fences(program, places)), budget)
 }
 
 /// One place for each stretch between two instructions in which a fence could matter.
@@ -169,19 +83,11 @@ fn with_fences(program: &Program, places: &[FencePlace]) -> Program {
     let mut fenced = program.clone();
     let tags = fenced.tags.intern_all(full_fence(program).sets);
     for place in places.iter().rev() {
-        let code = &mut fenced.threads[place.thread.index()].code;
-        for instruction in code.iter_mut() {
-            if let Op::Branch(branch) = &mut instruction.op {
-                branch.target += usize::from(branch.target > place.position);
-                if let ControlScope::Until(end) = &mut branch.scope {
-                    *end += usize::from(*end > place.position);
-                }
-            }
-        }
         let op = Op::Fence { kind: full_fence(program).kind, tags };
         // An empty span, so that the fence is no part of the instruction beside it.
         let span = Span { end: place.neighbour.start, ..place.neighbour };
-        code.insert(place.position, Instruction { op, span, only_for: None });
+        let fence = Instruction { op, span, only_for: None, part: 0 };
+        fenced.threads[place.thread.index()].insert(place.position, fence);
     }
     fenced
 }

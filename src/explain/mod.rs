@@ -9,30 +9,34 @@ mod effort;
 mod facts;
 mod fences;
 mod goal;
+mod orders;
 mod paper;
 mod proof;
 mod prover;
 mod referee;
 mod refutation;
+mod subset;
 mod witness;
 
 pub use cases::{Assumption, Case, CaseFailure, Cases};
 pub use facts::Facts;
-pub use fences::{FencePlace, Fencing};
+pub use fences::FencePlace;
 pub use goal::Goal;
+pub use orders::{Operation, StrongerOrder};
 pub use paper::{Move, MoveKind};
 pub use proof::{
     Choice, Contradiction, Edge, End, Flaw, OwnChoice, Proof, Question, Rejected, Relation, Rule,
     Step, Violation,
 };
 pub use refutation::{Exclusion, Refutation};
+pub use subset::Remedy;
 pub use witness::Witness;
 
 use effort::{Share, on_a_share};
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::Lowered;
-use crate::model::{Engine, Failure, Model, Pairing, PaperModel};
+use crate::model::{Engine, Failure, Model, Pairing, PaperModel, compiled_for};
 use crate::program::Program;
 use crate::run::{self, NoOutcome, Options, Outcome};
 
@@ -43,6 +47,8 @@ const MOST_SHAPES_KEPT: u64 = 256;
 pub struct Explanation<'a> {
     /// The test as it was written. The reasons are about the test as the model sees it.
     pub program: &'a Program,
+    /// The test as an architecture's model sees it, if it was compiled for one.
+    pub compiled: Option<&'a Program>,
     pub model: Model,
     pub unroll: u32,
     pub is_allowed: bool,
@@ -52,7 +58,9 @@ pub struct Explanation<'a> {
     /// Whether each of the paper's other models allows the state; `None` if that is not known.
     pub others: Vec<(PaperModel, Option<bool>)>,
     /// For an allowed state.
-    pub fencing: Option<Fencing>,
+    pub fencing: Option<Remedy<FencePlace>>,
+    /// For an allowed state, where the test has orders and the model heeds them.
+    pub orders: Option<Remedy<StrongerOrder>>,
 }
 
 #[derive(Debug)]
@@ -76,7 +84,8 @@ pub fn explain<'a>(
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
     let explanation = explain_as_written(&pairing.program, pairing.model.clone(), unroll, budget)?;
-    Ok(Explanation { program: pairing.source, ..explanation })
+    let compiled = compiled_for(pairing.source, pairing.model).map(|_| &*pairing.program);
+    Ok(Explanation { program: pairing.source, compiled, ..explanation })
 }
 
 /// The same for a program that the model can run as it is.
@@ -98,12 +107,23 @@ pub fn explain_as_written<'a>(
         Err(NoOutcome::Undecided(reason)) => Err(reason),
         Err(failure) => return Err(failure),
     };
-    let (others, fencing) = (Vec::new(), None);
-    Ok(Explanation { program, model, unroll, is_allowed, outcome, reasons, others, fencing })
+    let (compiled, others, fencing, orders) = Default::default();
+    Ok(Explanation {
+        program,
+        compiled,
+        model,
+        unroll,
+        is_allowed,
+        outcome,
+        reasons,
+        others,
+        fencing,
+        orders,
+    })
 }
 
 impl Explanation<'_> {
-    /// Adds what would change the answer: other models, and fences.
+    /// Adds what would change the answer: other models, fences and stronger orders.
     pub fn with_advice(mut self, budget: &Budget) -> Self {
         let (program, unroll) = (self.program, self.unroll);
         let own = self.model.as_paper();
@@ -118,11 +138,21 @@ impl Explanation<'_> {
             known.push((model, implied.or_else(|| on_a_share(budget, Share::Advice, run))));
         }
         self.others = known.split_off(usize::from(own.is_some()));
+        let model = &self.model;
+        let forbids = |changed: &Program, budget: &Budget| {
+            is_allowed(changed, model, unroll, budget).map(|allows| !allows)
+        };
         self.fencing = self.is_allowed.then(|| {
             on_a_share(budget, Share::Advice, |budget| {
-                fences::fencing(program, &self.model, unroll, budget)
+                fences::fencing(program, model.reader(), |it| forbids(it, budget), budget)
             })
         });
+        self.orders =
+            (self.is_allowed && own.is_none() && orders::has_orders(program)).then(|| {
+                on_a_share(budget, Share::Advice, |budget| {
+                    orders::stronger_orders(program, |it| forbids(it, budget), budget)
+                })
+            });
         self
     }
 

@@ -42,8 +42,8 @@ impl FaultKind {
         if is_sized && matches!(address, Some(Value::Address { offset: 1..WIDEST_LOCATION, .. })) {
             return Self::Inside;
         }
-        let pointer =
-            op.access().filter(|_| program.dialect == Dialect::C && op.target().is_some());
+        let is_c = program.compiled_from.unwrap_or(program.dialect) == Dialect::C;
+        let pointer = op.access().filter(|_| is_c && op.target().is_some());
         let Some(access) = pointer else { return Self::BadAddress };
         // A wrong offset from a named location is a mistake in the test.
         let mut is_offset = false;

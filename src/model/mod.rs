@@ -17,7 +17,7 @@ pub use paper::{
     StoreBuffers,
 };
 
-pub use pairing::{Domain, Pairing, Refusal, misgiving};
+pub use pairing::{Domain, Pairing, Refusal, compiled_for, lisa_annotations_ignored, misgiving};
 
 use std::borrow::Cow;
 use std::sync::Arc;

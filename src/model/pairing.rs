@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::Model;
-use crate::architecture::{ARCHITECTURES, Architecture, Language, portable};
+use crate::architecture::{ARCHITECTURES, Architecture, Language, compile, portable};
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::program::{Op, Program};
+use crate::program::{Dialect, Op, Program};
 
 /// The tests that a model is about.
 #[derive(Clone, Debug, PartialEq)]
@@ -63,6 +63,12 @@ pub enum Refusal {
     Construct(Diagnostic),
 }
 
+impl From<Diagnostic> for Refusal {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Construct(diagnostic)
+    }
+}
+
 impl Refusal {
     pub fn diagnostic(&self) -> &Diagnostic {
         let (Self::Language(diagnostic) | Self::Construct(diagnostic)) = self;
@@ -85,21 +91,40 @@ impl<'a> Pairing<'a> {
         let (language, domain) = (Language::of(source), model.domain());
         // With no fence or order, there is nothing that annotations could have said.
         let is_bare = || language.is_portable() && first_ordering(source).is_none();
-        if !(domain.speaks(language) || *domain == Domain::Annotations && is_bare()) {
-            return Err(Refusal::Language(mismatch(language, model, &domain)));
-        }
+        let program = match &*domain {
+            Domain::Architecture(machine) if language.is_portable() => {
+                Cow::Owned(compile(source, machine.dialect, &machine.mapping)?)
+            }
+            Domain::C11 if language == Language::Lisa => {
+                Cow::Owned(compile(source, Dialect::Drover, &portable::C11_MAPPING)?)
+            }
+            Domain::Annotations if is_bare() => Cow::Borrowed(source),
+            _ if domain.speaks(language) => Cow::Borrowed(source),
+            _ => return Err(Refusal::Language(mismatch(language, model, &domain))),
+        };
         if let Model::Cat(model) = model {
-            model.check_annotations(source).map_err(Refusal::Construct)?;
+            model.check_annotations(&program)?;
         }
-        Ok(Self { source, program: Cow::Borrowed(source), model })
+        Ok(Self { source, program, model })
     }
 }
 
-/// What a model that runs a test as it is written may overlook or misread in it.
+/// The architecture that a test is compiled for, to run it under a model.
+pub fn compiled_for(program: &Program, model: &Model) -> Option<&'static Architecture> {
+    match *model.domain() {
+        Domain::Architecture(machine) if Language::of(program).is_portable() => Some(machine),
+        _ => None,
+    }
+}
+
+/// What a model may overlook or misread in a test that it runs.
 pub fn misgiving(program: &Program, model: &Model) -> Option<Diagnostic> {
     let domain = model.domain();
-    let Domain::Any { knows, reads_ambiguous_set } = &*domain else { return None };
     let (language, name) = (Language::of(program), model.name());
+    if matches!(*domain, Domain::Architecture(_) | Domain::C11) {
+        return lisa_annotations_ignored(program);
+    }
+    let Domain::Any { knows, reads_ambiguous_set } = &*domain else { return None };
     let is_read = |tag| program.tags.iter().any(|(known, _)| known == tag);
     if *reads_ambiguous_set && is_read("A") {
         let meaning = if language.is_portable() { "every atomic access" } else { "the acquires" };
@@ -112,6 +137,16 @@ pub fn misgiving(program: &Program, model: &Model) -> Option<Diagnostic> {
         let message = format!("`{name}` reads none of the fences and orders of {language}");
         Diagnostic::warning("fences-ignored", message).at(span, "so it ignores this")
     })
+}
+
+/// The warning for a test that is compiled or translated, if it is LISA with annotated accesses.
+pub fn lisa_annotations_ignored(program: &Program) -> Option<Diagnostic> {
+    let span = program.first_access_order.filter(|_| program.dialect == Dialect::Lisa)?;
+    let message = "outside LISA's own models, its accesses count as relaxed";
+    Some(
+        Diagnostic::warning("annotations-ignored", message)
+            .at(span, "so this annotation is ignored"),
+    )
 }
 
 /// The first fence, or access that is stronger than relaxed.

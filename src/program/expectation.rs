@@ -31,3 +31,18 @@ pub enum Claim {
     /// Some execution finishes.
     Finishes,
 }
+
+impl Claim {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Allowed => "allowed",
+            Self::Forbidden => "forbidden",
+            Self::Always => "always",
+            Self::Sometimes => "sometimes",
+            Self::Deadlock => "deadlock",
+            Self::DataRace => "data-race",
+            Self::RaceFree => "race-free",
+            Self::Finishes => "no-deadlock",
+        }
+    }
+}

@@ -88,6 +88,10 @@ impl Expr {
         });
     }
 
+    pub fn mentions(&self, register: RegisterId) -> bool {
+        *self == Self::Register(register) || self.operands().iter().any(|it| it.mentions(register))
+    }
+
     pub fn evaluate(&self, registers: &[Value]) -> Result<Value, ArithmeticFault> {
         match self {
             Self::Constant(value) => Ok(*value),
@@ -107,6 +111,41 @@ impl Expr {
 }
 
 impl BinaryOp {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Sub => "-",
+            Self::Mul => "*",
+            Self::Div => "/",
+            Self::Rem => "%",
+            Self::And => "&",
+            Self::Or => "|",
+            Self::Xor => "^",
+            Self::ShiftLeft => "<<",
+            Self::ShiftRight => ">>",
+            Self::ShiftRightUnsigned => ">>>",
+            Self::Eq => "==",
+            Self::Ne => "!=",
+            Self::Lt => "<",
+            Self::Le => "<=",
+            Self::Gt => ">",
+            Self::Ge => ">=",
+            Self::LtUnsigned => "<u",
+        }
+    }
+
+    /// The two letters by which assembly languages name a signed comparison.
+    pub fn condition_code(self) -> &'static str {
+        match self {
+            Self::Eq => "eq",
+            Self::Lt => "lt",
+            Self::Le => "le",
+            Self::Gt => "gt",
+            Self::Ge => "ge",
+            _ => "ne",
+        }
+    }
+
     pub fn apply(self, left: Value, right: Value) -> Result<Value, ArithmeticFault> {
         match (left, right) {
             (Value::Int(left), Value::Int(right)) => self.on_numbers(left, right).map(Value::Int),

@@ -11,6 +11,8 @@ pub struct Instruction {
     pub span: Span,
     /// Set when only one kind of model runs this operation.
     pub only_for: Option<Reader>,
+    /// In compiled code, the machine instruction that this belongs to: see [`super::Thread::listing`].
+    pub part: u32,
 }
 
 /// The two kinds of model can see one construct differently. To the paper's models a kernel

@@ -18,6 +18,7 @@ pub use instruction::{
 pub use tags::{TagTable, Tags};
 pub use value::{IntegerType, Value};
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use indexmap::IndexMap;
@@ -33,6 +34,8 @@ pub struct Program {
     pub name: String,
     pub description: Option<String>,
     pub dialect: Dialect,
+    /// The dialect of its text, if it was compiled from another.
+    pub compiled_from: Option<Dialect>,
     /// The `Key=value` lines of a herd header, in order.
     pub metadata: Vec<(String, String)>,
     pub locations: Table<Location>,
@@ -76,6 +79,34 @@ pub struct Thread {
     /// Adjacent stretches of code, such as the operands of C's `+`, whose events a cat model
     /// sees in no program order. The paper's models run them in turn.
     pub unsequenced: Vec<[Range<usize>; 2]>,
+    /// In compiled code, the mnemonic of each machine instruction, or nothing for one that only
+    /// computes or branches as the source does.
+    pub listing: Vec<Cow<'static, str>>,
+}
+
+impl Thread {
+    /// The machine instruction that an operation was compiled to.
+    pub fn mnemonic(&self, instruction: &Instruction) -> Option<&str> {
+        self.listing.get(instruction.part as usize).map(Cow::as_ref).filter(|it| !it.is_empty())
+    }
+
+    /// Puts an operation before the one at `position`. A jump to that one reaches the new one.
+    pub fn insert(&mut self, position: usize, inserted: Instruction) {
+        let shift = |index: &mut usize| *index += usize::from(*index > position);
+        for instruction in &mut self.code {
+            if let Op::Branch(branch) = &mut instruction.op {
+                shift(&mut branch.target);
+                if let ControlScope::Until(end) = &mut branch.scope {
+                    shift(end);
+                }
+            }
+        }
+        for stretch in self.unsequenced.iter_mut().flatten() {
+            stretch.start += usize::from(stretch.start >= position);
+            shift(&mut stretch.end);
+        }
+        self.code.insert(position, inserted);
+    }
 }
 
 #[derive(Clone, Debug, Default)]

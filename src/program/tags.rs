@@ -10,6 +10,10 @@ pub struct Tags(u64);
 impl Tags {
     pub const NONE: Self = Self(0);
 
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
     pub fn intersects(self, other: Self) -> bool {
         self.0 & other.0 != 0
     }

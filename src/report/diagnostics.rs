@@ -9,7 +9,7 @@ use codespan_reporting::files::{Files, SimpleFile};
 use codespan_reporting::term::{self, DisplayStyle, termcolor::Buffer};
 
 use super::terminal::{is_control, printable};
-use crate::base::diagnostic::{Diagnostic, Label, Span};
+use crate::base::diagnostic::{Diagnostic, Label, Severity, Span};
 use crate::base::source::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,8 +83,11 @@ fn heading(
     at: Option<Span>,
     color: bool,
 ) -> String {
-    let severity =
-        if diagnostic.is_error() { codespan::Severity::Error } else { codespan::Severity::Warning };
+    let severity = match diagnostic.severity {
+        Severity::Note => codespan::Severity::Note,
+        Severity::Warning => codespan::Severity::Warning,
+        Severity::Error => codespan::Severity::Error,
+    };
     let start = at.map(|span| boundary(file.source(), span.start));
     let labels = start.map(|start| codespan::Label::primary((), start..start));
     let heading = codespan::Diagnostic::new(severity)

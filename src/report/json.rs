@@ -5,8 +5,9 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use super::condition::{condition_text, push_number};
-use super::result::{Run, Tested, Unread, claim_name, first_error};
+use super::result::{Run, Tested, Unread, first_error};
 use super::terminal::is_control;
+use crate::model::compiled_for;
 use crate::program::{Program, Value};
 use crate::run::{NoOutcome, States};
 
@@ -32,6 +33,8 @@ struct Head<'a> {
 struct Decided<'a> {
     condition: String,
     holds: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    compiled_for: Option<&'static str>,
     flags: &'a [String],
     cut_loops: Vec<usize>,
     thin_air: bool,
@@ -86,6 +89,7 @@ pub fn push_run(lines: &mut String, tested: &Tested, run: &Run) {
         decided: outcome.map(|outcome| Decided {
             condition: condition_text(program),
             holds: outcome.validates(program.condition.quantifier),
+            compiled_for: compiled_for(program, &run.model).map(|machine| machine.model.name),
             flags: &outcome.flags,
             cut_loops: outcome.cut_loops.iter().map(|&span| tested.source.line_of(span)).collect(),
             thin_air: outcome.dropped_thin_air,
@@ -94,10 +98,7 @@ pub fn push_run(lines: &mut String, tested: &Tested, run: &Run) {
                 .iter()
                 .map(|fault| tested.source.line_of(fault.span))
                 .collect(),
-            failed_expectations: run
-                .unmet()
-                .map(|expectation| claim_name(expectation.claim))
-                .collect(),
+            failed_expectations: run.unmet().map(|expectation| expectation.claim.name()).collect(),
             executions: outcome
                 .counts
                 .map(|counts| Executions { satisfying: counts.satisfying, other: counts.other }),

@@ -2,11 +2,11 @@
 
 use indexmap::IndexMap;
 
-use super::result::{Run, Tested, claim_name};
+use super::result::{Run, Tested};
 use crate::architecture::{Language, standard_models};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
-use crate::model::{Refusal, misgiving};
+use crate::model::{Refusal, compiled_for, misgiving};
 use crate::program::Claim;
 use crate::run::NoOutcome;
 
@@ -52,7 +52,7 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
         Err(NoOutcome::Model(_) | NoOutcome::Refused(Refusal::Language(_))) => return Vec::new(),
     };
     let unmet = run.unmet().map(|expectation| {
-        let (claim, found) = (claim_name(expectation.claim), outcome.observation().name());
+        let (claim, found) = (expectation.claim.name(), outcome.observation().name());
         let message = match expectation.claim {
             Claim::DataRace => "expected a data race, but there is none".to_owned(),
             Claim::RaceFree => "there is a data race, which the test does not expect".to_owned(),
@@ -88,7 +88,20 @@ pub fn general_remarks(tested: &Tested) -> Vec<Diagnostic> {
     let program = &tested.program;
     let about_model =
         |run: &Run| run.mismatch().cloned().or_else(|| misgiving(program, &run.model));
-    ignored_orders(tested).into_iter().chain(tested.runs.iter().filter_map(about_model)).collect()
+    let about_models = tested.runs.iter().filter_map(about_model);
+    let mut all: Vec<_> =
+        compilation(tested).into_iter().chain(ignored_orders(tested)).chain(about_models).collect();
+    all.dedup();
+    all
+}
+
+fn compilation(tested: &Tested) -> Option<Diagnostic> {
+    let decided = tested.runs.iter().filter(|run| run.result.is_ok());
+    let machine = decided.into_iter().find_map(|run| compiled_for(&tested.program, &run.model))?;
+    let message =
+        "for an architecture's model, a portable test is compiled with the standard mapping";
+    let help = format!("`drover translate FILE --to {}` shows the code", machine.model.name);
+    Some(Diagnostic::note("compiled", message).help(help))
 }
 
 fn ignored_orders(tested: &Tested) -> Option<Diagnostic> {

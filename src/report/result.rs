@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
 use crate::model::{Model, Refusal};
-use crate::program::{Claim, Expectation, Program};
+use crate::program::{Expectation, Program};
 use crate::run::{NoOutcome, Outcome};
 
 /// A file that could not be read, or else its test and what each model made of it.
@@ -82,17 +82,4 @@ pub fn first_error(problem: &Diagnosed) -> &str {
         .iter()
         .find(|diagnostic| diagnostic.is_error())
         .map_or("", |error| &error.message)
-}
-
-pub fn claim_name(claim: Claim) -> &'static str {
-    match claim {
-        Claim::Allowed => "allowed",
-        Claim::Forbidden => "forbidden",
-        Claim::Always => "always",
-        Claim::Sometimes => "sometimes",
-        Claim::Deadlock => "deadlock",
-        Claim::DataRace => "data-race",
-        Claim::RaceFree => "race-free",
-        Claim::Finishes => "no-deadlock",
-    }
 }

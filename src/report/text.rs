@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::condition::{condition_text, proposition_text, push_value};
 use super::paint::{GAP, Painter, Tone, counted, end_line, push_spaces};
-use super::result::{Run, Tested, claim_name};
+use super::result::{Run, Tested};
 use super::terminal::printable;
 use crate::model::UNDEFINED_FLAG;
 use crate::program::{Program, Value};
@@ -122,8 +122,7 @@ pub fn notes(tested: &Tested, run: &Run) -> Vec<String> {
     let mut notes: Vec<String> =
         run.complaint().iter().map(|complaint| printable(complaint).into_owned()).collect();
     notes.extend(
-        run.unmet()
-            .map(|expectation| format!("FAILED: expected {}", claim_name(expectation.claim))),
+        run.unmet().map(|expectation| format!("FAILED: expected {}", expectation.claim.name())),
     );
     let Ok(outcome) = &run.result else { return notes };
     if !outcome.satisfied && !outcome.violated {

@@ -48,6 +48,7 @@ impl Builder {
             name: String::new(),
             description: None,
             dialect,
+            compiled_from: None,
             metadata: Vec::new(),
             locations: Table::with_capacity_and_hasher(7, FxBuildHasher),
             threads: Vec::new(),

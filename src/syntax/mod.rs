@@ -6,6 +6,7 @@
 mod assembly;
 mod builder;
 mod c;
+mod columns;
 mod comments;
 pub mod dimacs;
 mod drover;
@@ -17,14 +18,17 @@ mod snippet;
 mod state;
 mod thread_builder;
 pub mod trace;
+pub mod translate;
 mod x86;
 
+use crate::architecture::Architecture;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Source;
 use crate::program::{Dialect, Program};
 use snippet::Snippet;
 
 pub use c::Macros;
+pub use columns::push_columns;
 pub use state::Restated;
 
 /// What a test's meaning depends on besides its own text.
@@ -57,6 +61,16 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
         Some(Dialect::RiscV) => assembly::riscv::parse(test),
         None => Err(vec![unknown_dialect(test)]),
     })
+}
+
+fn instruction_set(architecture: &Architecture) -> &'static dyn translate::InstructionSet {
+    match architecture.dialect {
+        Dialect::X86 | Dialect::X86_64 => &x86::writer::X86,
+        Dialect::Ppc => &assembly::ppc::writer::Ppc,
+        Dialect::AArch64 => &assembly::aarch64::writer::AArch64,
+        Dialect::RiscV => &assembly::riscv::writer::RiscV,
+        Dialect::Drover | Dialect::Lisa | Dialect::C => unreachable!("no architecture has these"),
+    }
 }
 
 fn dialect_named(word: &str) -> Option<Dialect> {

@@ -75,9 +75,21 @@ impl<'b> ThreadBuilder<'b> {
     }
 
     pub fn emit(&mut self, op: Op) {
-        let instruction = Instruction { op, span: self.span, only_for: self.only_for };
+        let instruction = Instruction { op, span: self.span, only_for: self.only_for, part: 0 };
         self.builder.count_operations(1, self.span);
         self.thread().code.push(instruction);
+    }
+
+    /// Emits operations whose branches name positions among them.
+    pub fn emit_fragment(&mut self, ops: impl IntoIterator<Item = Op>) {
+        let start = self.thread().code.len();
+        for mut op in ops {
+            if let Op::Branch(branch) = &mut op {
+                self.positions.push(Some(start + branch.target));
+                branch.target = self.positions.len() - 1;
+            }
+            self.emit(op);
+        }
     }
 
     pub fn assign(&mut self, register: RegisterId, value: Expr) {

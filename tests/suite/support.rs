@@ -17,6 +17,11 @@ impl Ran {
     }
 }
 
+/// The seeds of a property test. `DROVER_SEEDS` asks for a longer run.
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("DROVER_SEEDS").map_or(usual, |count| count.parse().unwrap())
+}
+
 /// Runs drover in the repository's root.
 pub fn drover(args: &[&str]) -> Ran {
     drover_with_input(args, "")

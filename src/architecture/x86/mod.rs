@@ -2,8 +2,10 @@
 
 pub mod registers;
 
+use super::mapping::{Comparison, Instr, Mapping, Padding, Recipe, UpdateForm};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
-use crate::program::{Dialect, FenceKind};
+use super::{Change, Order};
+use crate::program::{BinaryOp, Dialect, FenceKind};
 
 pub static ARCHITECTURE: Architecture = Architecture {
     title: "x86",
@@ -13,6 +15,15 @@ pub static ARCHITECTURE: Architecture = Architecture {
         name: "x86",
         summary: "x86: tso, with portable tests compiled for it",
         definition: Definition::Paper("tso"),
+    },
+    mapping: Mapping {
+        load: |_| Recipe::bare(Instr::new("mov", &[])),
+        store: |order| Recipe {
+            after: if order == Order::SeqCst { &[Padding::Fence(MFENCE)] } else { &[] },
+            ..Recipe::bare(Instr::new("mov", &[]))
+        },
+        update,
+        fence: |order| (order == Order::SeqCst).then_some(MFENCE),
     },
     register_in_log: registers::in_state_64,
 };
@@ -32,6 +43,16 @@ pub static PROFILE_64: DialectProfile = DialectProfile {
 };
 
 const MFENCE: Barrier = Barrier { text: "mfence", kind: FenceKind::Full, sets: &["MFENCE"] };
+
+fn update(_: Order, change: Change) -> Recipe<UpdateForm> {
+    let mnemonic = match change {
+        Change::Swap => "xchg",
+        Change::Fetch(BinaryOp::Add | BinaryOp::Sub, _) => "lock xadd",
+        Change::Fetch(..) | Change::CompareAndSwap { .. } | Change::Other => "lock cmpxchg",
+    };
+    let (read, comparison) = (Instr::new(mnemonic, &["X"]), Comparison::WritesBack);
+    Recipe::bare(UpdateForm::TwoEvents { read, write_sets: vec!["X"], comparison })
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {

@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::{Path, Shape, Step};
 use crate::architecture::{DependencyRules, Port, Status, profile};
+use crate::base::diagnostic::Span;
 use crate::base::ids::EventId;
 use crate::execution::{Detail, Relation, Structure};
 use crate::program::{Expr, Op, Program, Thread, Update};
@@ -44,11 +45,16 @@ impl<'a> Run<'a> {
     /// The steps of each source instruction that ran, once for each time that it did.
     fn instances(&self) -> impl Iterator<Item = &'a [Step]> {
         self.path.steps.chunk_by(|step, next| {
-            let span = |step: &Step| self.thread.code[step.instruction].span;
             self.rules.has_instructions
                 && step.instruction < next.instruction
-                && span(step) == span(next)
+                && self.instruction(step) == self.instruction(next)
         })
+    }
+
+    /// What tells a step's instruction from the others. One statement may compile to several.
+    fn instruction(&self, step: &Step) -> (Span, u32) {
+        let instruction = &self.thread.code[step.instruction];
+        (instruction.span, instruction.part)
     }
 
     fn op(&self, step: &Step) -> &'a Op {
@@ -75,9 +81,7 @@ fn address_and_value(op: &Op) -> (Option<&Expr>, Option<&Expr>) {
 
 /// Whether an update computes its new value from the old. To write the old back is not that.
 fn computes_from_old(update: &Update) -> bool {
-    let mut uses_old = false;
-    update.value.each_register(|register| uses_old |= register == update.register);
-    uses_old && update.value != Expr::Register(update.register)
+    update.value.mentions(update.register) && update.value != Expr::Register(update.register)
 }
 
 /// `iico_order`: the halves of an exchange, and of a pair of acquires or of releases.
@@ -106,7 +110,9 @@ fn add_instances(runs: &[Run], structure: &mut Structure) {
     let (mut same_instance, mut same_instruction, mut po) = (empty(), empty(), empty());
     let mut splits_po = false;
     for run in runs {
-        let events = &run.path.events;
+        let steps = run.path.steps.iter();
+        let events: Vec<_> =
+            steps.flat_map(|it| it.events.clone().map(|_| run.instruction(it))).collect();
         for own in run.instances().map(positions) {
             splits_po |= run.rules.has_instructions && own.len() > 1;
             for from in own.clone() {
@@ -117,7 +123,7 @@ fn add_instances(runs: &[Run], structure: &mut Structure) {
                     } else if from < to {
                         link(&mut po);
                     }
-                    if events[from].event.span == events[to].event.span {
+                    if events[from] == events[to] {
                         link(&mut same_instruction);
                     }
                 }

@@ -26,7 +26,7 @@ struct Instance {
     thread: usize,
     /// How many the thread ran before it.
     number: usize,
-    span: Span,
+    instruction: (Span, u32),
 }
 
 #[derive(Clone, Copy)]
@@ -56,10 +56,10 @@ impl Graph {
             // One more register holds the reserved address.
             let mut held = vec![Held::Initial; run.thread.registers.len() + 1];
             for (number, steps) in run.instances().enumerate() {
-                let span = run.thread.code[steps[0].instruction].span;
+                let instruction = run.instruction(&steps[0]);
                 let mut expansion = Expansion {
                     run,
-                    instance: Instance { thread, number, span },
+                    instance: Instance { thread, number, instruction },
                     first_node: graph.nodes.len(),
                     graph: &mut graph,
                     held: &mut held,
@@ -122,7 +122,7 @@ impl Graph {
                         link(&mut int, true);
                         link(&mut po, one.number < other.number);
                         link(&mut same_instance, one.number == other.number);
-                        link(&mut same_instruction, one.span == other.span);
+                        link(&mut same_instruction, one.instruction == other.instruction);
                         link(&mut loc, register.is_some() && register == second.role.register());
                     }
                     (None, None) => {}

@@ -5,9 +5,10 @@ use super::prose::listed;
 use super::verdict_word;
 use crate::architecture::full_fence;
 use crate::base::source::Source;
-use crate::explain::{Explanation, FencePlace, Fencing};
+use crate::explain::{Explanation, FencePlace, Operation, Remedy, StrongerOrder};
 use crate::model::PaperModel;
 use crate::model::UNDEFINED_FLAG;
+use crate::program::{Dialect, Program};
 use crate::report::paint::counted;
 
 pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
@@ -38,8 +39,60 @@ pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
 }
 
 pub fn advice(source: &Source, explanation: &Explanation) -> Vec<String> {
-    let fences = explanation.fencing.as_ref().map(|fencing| fences(source, explanation, fencing));
-    models(explanation).into_iter().chain(fences).collect()
+    let orders = explanation.orders.as_ref().and_then(|it| orders(source, explanation.program, it));
+    let fences =
+        || explanation.fencing.as_ref().map(|fencing| fences(source, explanation, fencing));
+    models(explanation).into_iter().chain(orders.or_else(fences)).collect()
+}
+
+/// An order as the test's dialect writes it for this operation.
+pub fn order_text(source: &Source, program: &Program, change: &StrongerOrder) -> String {
+    let word = change.order.word();
+    match change.operation {
+        _ if program.dialect == Dialect::C => format!("memory_order_{word}"),
+        Operation::Load => format!("load.{word}"),
+        Operation::Store => format!("store.{word}"),
+        Operation::Fence => format!("fence.{word}"),
+        Operation::CompareAndSwap => format!("cas.{word}"),
+        Operation::Update => {
+            let mut words =
+                source.slice(change.span).split(|it: char| !it.is_alphanumeric() && it != '_');
+            format!("{}.{word}", words.rfind(|it| it.starts_with("fetch_")).unwrap_or("swap"))
+        }
+    }
+}
+
+fn orders(source: &Source, program: &Program, remedy: &Remedy<StrongerOrder>) -> Option<String> {
+    let one = |change: &StrongerOrder| {
+        let what = match change.operation {
+            Operation::Load => "load of",
+            Operation::Store => "store to",
+            Operation::Update | Operation::CompareAndSwap => "update of",
+            Operation::Fence => "fence",
+        };
+        let what = match change.location {
+            Some(location) => format!("{what} {}", program.location_name(location)),
+            None => what.split(' ').take(1).collect(),
+        };
+        let on_failure = match (change.operation, program.dialect) {
+            (Operation::CompareAndSwap, Dialect::C) if change.order.acquires() => {
+                format!(", with `memory_order_{}` on failure,", change.order.of_read().word())
+            }
+            _ => String::new(),
+        };
+        format!(
+            "`{}`{on_failure} for the {what} in {} (line {})",
+            order_text(source, program, change),
+            thread_name(program, change.thread),
+            source.line_of(change.span),
+        )
+    };
+    let remark = match remedy {
+        Remedy::Smallest(_) => ", and no cheaper orders are enough",
+        _ => "; the search for cheaper orders was cut short",
+    };
+    let changes = listed(remedy.changes()?.iter().map(one));
+    Some(format!("To forbid it, use {changes}. That was checked by running it{remark}."))
 }
 
 fn models(explanation: &Explanation) -> Option<String> {
@@ -81,7 +134,7 @@ fn models(explanation: &Explanation) -> Option<String> {
     Some(text)
 }
 
-fn fences(source: &Source, explanation: &Explanation, fencing: &Fencing) -> String {
+fn fences(source: &Source, explanation: &Explanation, fencing: &Remedy<FencePlace>) -> String {
     let program = explanation.program;
     let place = |place: &FencePlace| {
         format!(
@@ -93,16 +146,16 @@ fn fences(source: &Source, explanation: &Explanation, fencing: &Fencing) -> Stri
         )
     };
     let (places, remark) = match fencing {
-        Fencing::Useless => {
+        Remedy::Useless => {
             return "No fences forbid it: it stays allowed with a full fence at every place."
                 .to_owned();
         }
-        Fencing::Unknown => {
+        Remedy::Unknown => {
             return "The search for fences that forbid it reached no answer.".to_owned();
         }
-        Fencing::Smallest(places) if places.len() == 1 => (places, ""),
-        Fencing::Smallest(places) => (places, ", and fewer are not enough"),
-        Fencing::Sufficient(places) => (places, "; the search for fewer was cut short"),
+        Remedy::Smallest(places) if places.len() == 1 => (places, ""),
+        Remedy::Smallest(places) => (places, ", and fewer are not enough"),
+        Remedy::Sufficient(places) => (places, "; the search for fewer was cut short"),
     };
     format!(
         "To forbid it, add `{}` {}. That was checked by running it{remark}.",

@@ -6,19 +6,20 @@ use indexmap::IndexSet;
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 
+use super::advice::order_text;
 use super::machine::Machine;
-use super::names::{Cast, event_name, operator, position_name, snippet};
+use super::names::{Cast, event_name, position_name, snippet};
 use super::{state_text, verdict_word};
-use crate::architecture::full_fence;
+use crate::architecture::{full_fence, listing};
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, ThreadId};
 use crate::base::source::Source;
 use crate::base::stack::with_room;
 use crate::execution::EventKind;
 use crate::explain::{
-    Cases, Choice, Contradiction, Edge, End, Evidence, Exclusion, Explanation, FencePlace, Fencing,
-    Flaw, Goal, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected, Relation, Rule,
-    Witness,
+    Cases, Choice, Contradiction, Edge, End, Evidence, Exclusion, Explanation, FencePlace, Flaw,
+    Goal, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected, Relation, Remedy, Rule,
+    StrongerOrder, Witness,
 };
 use crate::lowering::{Ending, Lowered, Shape, Term, TermId};
 use crate::model::cat;
@@ -70,6 +71,8 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         "other_models": others.collect::<Json>(),
         "nearest_models": nearest,
         "fences": explanation.fencing.as_ref().map(|it| fences(source, program, it)),
+        "orders": explanation.orders.as_ref().map(|it| orders(source, program, it)),
+        "compiled": explanation.compiled.map(|it| compiled(source, it)),
     });
     if let Ok(reasons) = &explanation.reasons {
         let writer = Writer::new(source, &reasons.lowered);
@@ -94,13 +97,46 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
     push_line(out, line);
 }
 
-fn fences(source: &Source, program: &Program, fencing: &Fencing) -> Json {
-    let (result, places) = match fencing {
-        Fencing::Smallest(places) => ("smallest", &places[..]),
-        Fencing::Sufficient(places) => ("sufficient", &places[..]),
-        Fencing::Useless => ("none", &[][..]),
-        Fencing::Unknown => ("unknown", &[][..]),
+fn remedy_word<T>(remedy: &Remedy<T>) -> &'static str {
+    match remedy {
+        Remedy::Smallest(_) => "smallest",
+        Remedy::Sufficient(_) => "sufficient",
+        Remedy::Useless => "none",
+        Remedy::Unknown => "unknown",
+    }
+}
+
+fn orders(source: &Source, program: &Program, remedy: &Remedy<StrongerOrder>) -> Json {
+    let change = |change: &StrongerOrder| {
+        json!({
+            "thread": program.threads[change.thread.index()].name,
+            "line": source.line_of(change.span),
+            "source": snippet(source, change.span),
+            "location": change.location.map(|it| program.location_name(it)),
+            "order": change.order.word(),
+            "text": order_text(source, program, change),
+        })
     };
+    let changes: Json = remedy.changes().unwrap_or_default().iter().map(change).collect();
+    json!({ "result": remedy_word(remedy), "changes": changes })
+}
+
+fn compiled(source: &Source, program: &Program) -> Json {
+    let lines = program.threads.iter().flat_map(|thread| {
+        listing(thread).into_iter().map(|(span, instructions)| {
+            json!({
+                "thread": thread.name,
+                "line": source.line_of(span),
+                "source": snippet(source, span),
+                "instructions": instructions,
+            })
+        })
+    });
+    lines.collect()
+}
+
+fn fences(source: &Source, program: &Program, fencing: &Remedy<FencePlace>) -> Json {
+    let (result, places) = (remedy_word(fencing), fencing.changes().unwrap_or_default());
     let place = |place: &FencePlace| {
         json!({
             "thread": program.threads[place.thread.index()].name,
@@ -242,7 +278,7 @@ impl<'a> Writer<'a> {
                 Term::Read(thread, position) => {
                     json!({ "op": "read", "event": position_name(thread, position as usize) })
                 }
-                Term::Binary(op, ..) => json!({ "op": operator(op), "of": of }),
+                Term::Binary(op, ..) => json!({ "op": op.symbol(), "of": of }),
                 Term::Wrap(to, _) => {
                     json!({ "op": "wrap", "of": of, "bits": to.bits, "signed": to.signed })
                 }
@@ -264,7 +300,7 @@ impl<'a> Writer<'a> {
                     Operand::Value(value) => ("value", self.value(value)),
                     Operand::Place(other) => ("other", self.place(other).into()),
                 };
-                json!({ "place": self.place(*place), "op": operator(*op), key: operand })
+                json!({ "place": self.place(*place), "op": op.symbol(), key: operand })
             }
             Proposition::Not(inner) => json!({ "not": self.proposition(inner) }),
             Proposition::And(parts) => json!({ "and": all(parts) }),

@@ -15,10 +15,14 @@ pub use json::{push_json, push_unexplained};
 pub use panels::panels;
 
 use super::condition::proposition_text;
-use super::paint::{Painter, Tone};
+use super::paint::{Painter, Tone, counted};
 use super::terminal::printable;
+use crate::architecture::{Language, listing};
+use crate::base::diagnostic::Span;
 use crate::base::source::Source;
 use crate::explain::{Evidence, Explanation, Goal};
+use crate::program::Program;
+use names::snippet;
 use prose::Prose;
 
 /// The verdict, the reasons for it, and what would change it.
@@ -69,6 +73,9 @@ pub fn push_reasons(
     painter: Painter,
 ) {
     let mut prose = Prose { out, painter };
+    if let Some(compiled) = explanation.compiled {
+        push_listing(&mut prose, source, compiled);
+    }
     if let Ok(reasons) = &explanation.reasons {
         match &reasons.evidence {
             Evidence::Witness(witness) => {
@@ -86,6 +93,24 @@ pub fn push_reasons(
         }
     }
     advice::caveats(source, explanation).iter().for_each(|caveat| prose.paragraph(caveat));
+}
+
+/// What each access and fence of the source became.
+fn push_listing(prose: &mut Prose, source: &Source, compiled: &Program) {
+    const MOST_LINES: usize = 60;
+    let row = |(span, instructions): (Span, Vec<&str>)| {
+        (
+            format!("line {}: {}", source.line_of(span), snippet(source, span)),
+            instructions.join("; "),
+        )
+    };
+    let lines: Vec<_> = compiled.threads.iter().flat_map(listing).collect();
+    let left_out = lines.len().saturating_sub(MOST_LINES);
+    prose.paragraph(&format!("The test was compiled to {}:", Language::of(compiled)));
+    prose.pairs(&lines.into_iter().take(MOST_LINES).map(row).collect::<Vec<_>>());
+    if left_out > 0 {
+        prose.line(2, &format!("(and {} in `--format json`)", counted(left_out, "more line")));
+    }
 }
 
 fn verdict_word(is_allowed: bool) -> &'static str {

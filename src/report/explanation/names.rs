@@ -79,8 +79,28 @@ impl<'a> Cast<'a> {
         format!("{}{}", self.location(event), value.unwrap_or_default())
     }
 
-    /// `writes x=1`.
+    /// `writes x=1`, and in compiled code the instruction that does.
     pub fn action(&self, event: EventId) -> String {
+        match self.mnemonic(event) {
+            Some(fence) if self.facts.skeleton().event(event).location.is_none() => {
+                format!("is {fence}")
+            }
+            Some(access) => format!("{} ({access})", self.deed(event)),
+            None => self.deed(event),
+        }
+    }
+
+    fn mnemonic(&self, event: EventId) -> Option<&'a str> {
+        let shape = self.facts.shape;
+        let id = shape.skeleton.event(event).thread?.index();
+        let thread = &self.program().threads[id];
+        let (steps, position) =
+            (&shape.paths[id].steps, event.index() - shape.skeleton.threads[id].start);
+        let step = steps.get(steps.partition_point(|step| step.events.end <= position))?;
+        thread.mnemonic(&thread.code[step.instruction])
+    }
+
+    fn deed(&self, event: EventId) -> String {
         let (read, written) = (self.facts.value_read(event), self.facts.value_written(event));
         match self.facts.skeleton().event(event).kind {
             EventKind::Read => format!("reads {}", self.cell(event, read)),
@@ -198,34 +218,11 @@ fn term_text(lowered: &Lowered, term: TermId, depth: usize) -> String {
         Term::Constant(value) => lowered.program.value_text(value),
         Term::Read(thread, position) => position_name(thread, position as usize),
         Term::Binary(op, left, right) => {
-            format!("({} {} {})", inner(left), operator(op), inner(right))
+            format!("({} {} {})", inner(left), op.symbol(), inner(right))
         }
         Term::Wrap(_, operand) | Term::Fails(_, operand) => inner(operand),
         Term::Select(condition, yes, no) => {
             format!("({} ? {} : {})", inner(condition), inner(yes), inner(no))
         }
-    }
-}
-
-pub fn operator(op: BinaryOp) -> &'static str {
-    match op {
-        BinaryOp::Add => "+",
-        BinaryOp::Sub => "-",
-        BinaryOp::Mul => "*",
-        BinaryOp::Div => "/",
-        BinaryOp::Rem => "%",
-        BinaryOp::And => "&",
-        BinaryOp::Or => "|",
-        BinaryOp::Xor => "^",
-        BinaryOp::ShiftLeft => "<<",
-        BinaryOp::ShiftRight => ">>",
-        BinaryOp::ShiftRightUnsigned => ">>>",
-        BinaryOp::Eq => "==",
-        BinaryOp::Ne => "!=",
-        BinaryOp::Lt => "<",
-        BinaryOp::Le => "<=",
-        BinaryOp::Gt => ">",
-        BinaryOp::Ge => ">=",
-        BinaryOp::LtUnsigned => "<u",
     }
 }

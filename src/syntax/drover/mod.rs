@@ -15,6 +15,7 @@ use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::ThreadId;
 use crate::program::{Dialect, Quantifier, Thread};
 use phrases::Phrases;
+pub use statements::is_reserved;
 
 const SECTIONS: [&str; 7] = ["thread", "init", "exists", "forall", "locations", "filter", "expect"];
 

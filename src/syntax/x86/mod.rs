@@ -8,6 +8,7 @@ mod mnemonics;
 mod operands;
 
 mod semantics;
+pub mod writer;
 
 pub use crate::architecture::x86::Mode;
 

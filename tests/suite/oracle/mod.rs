@@ -1,9 +1,11 @@
 //! A slow oracle that tries every value, rf and mo, and the tests that hold drover to it.
 
 mod axioms;
-mod program;
+pub mod program;
 mod relation;
 mod runs;
+
+use crate::support::seeds;
 
 use std::collections::BTreeMap;
 
@@ -204,11 +206,6 @@ fn agree(program: &Program, text: &str) {
             }
         }
     }
-}
-
-/// `DROVER_SEEDS` asks for a longer run.
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("DROVER_SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())
 }
 
 /// The oracle's cost is factorial in the writes to one location.

@@ -2,7 +2,8 @@
 
 use super::registers::Register;
 use super::transfers::base_only;
-use crate::program::{Access, BinaryOp, Expr, Op, Tags, Update, UpdateEvents};
+use crate::architecture::aarch64::CompareAndSwap;
+use crate::program::{Access, Expr, Tags, Update, UpdateEvents};
 use crate::syntax::assembly::Built;
 use crate::syntax::assembly::assembler::{Assembler, access, bits_of};
 use crate::syntax::assembly::values::{Atomic, unsigned};
@@ -56,39 +57,19 @@ pub fn build(code: &mut Assembler, form: Form) -> Built {
     Ok(())
 }
 
-/// The architecture allows five behaviours, and herd7 counts an execution for each. One that
-/// fails may write the old value back. Otherwise the result is either the value read or is
-/// picked by the comparison, and so on success may be the expected value, known before the read.
 fn compare_and_swap(
     code: &mut Assembler,
     expected: Register,
-    stored: Expr,
+    value: Expr,
     (access, events, failure_tags): (Access, UpdateEvents, Tags),
 ) {
-    let (register, choice, bits) =
-        (code.scratch(), code.thread.hidden("#choice"), bits_of(&access));
-    let old = || unsigned(Expr::Register(register), bits);
-    let compared = |op| Expr::binary(op, old(), unsigned(expected.value(), bits));
-    let update = |op, value| {
-        let (access, guard) = (access.clone(), Some(compared(op)));
-        Op::Update(Box::new(Update { register, access, value, events, guard, failure_tags }))
+    let (register, bits) = (code.scratch(), bits_of(&access));
+    let instruction = CompareAndSwap {
+        update: Update { register, access, value, events, guard: None, failure_tags },
+        old: unsigned(Expr::Register(register), bits),
+        expected: unsigned(expected.value(), bits),
+        choice: code.thread.hidden("#choice"),
+        result: expected.target.unwrap_or(register),
     };
-    let [write_back, copy, end] = [(); 3].map(|()| code.thread.new_label());
-
-    code.thread.emit(Op::Choose(choice));
-    code.pick(Expr::Register(choice), write_back);
-    code.thread.emit(update(BinaryOp::Eq, stored));
-    code.thread.emit(Op::Choose(choice));
-    code.pick(Expr::Register(choice), copy);
-    code.pick(compared(BinaryOp::Ne), copy);
-    code.assign(expected.target, unsigned(expected.value(), bits));
-    code.thread.branch(None, end);
-
-    code.thread.place(write_back);
-    code.thread.emit(update(BinaryOp::Ne, Expr::Register(register)));
-    code.thread.emit(Op::Assume(compared(BinaryOp::Ne)));
-
-    code.thread.place(copy);
-    code.assign(expected.target, old());
-    code.thread.place(end);
+    code.thread.emit_fragment(instruction.operations(0));
 }

@@ -7,6 +7,7 @@ mod loops;
 mod mnemonics;
 mod registers;
 mod transfers;
+pub mod writer;
 
 use super::assembler::Assembler;
 use super::operands::{Operands, Token, operand_grammar};

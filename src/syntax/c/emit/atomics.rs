@@ -4,9 +4,10 @@ use super::calls::Call;
 use super::scope::Node;
 use super::values::{Operands, Place};
 use super::{Emitted, Emitter, unless_needed};
+use crate::architecture::Order;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
-use crate::program::{BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
+use crate::program::{BinaryOp, Expr, Op, Tags, Update, UpdateEvents};
 use crate::syntax::c::tree::Kind;
 
 #[derive(Clone, Copy)]
@@ -41,49 +42,6 @@ pub const FUNCTIONS: [(&str, Function); 16] = [
     ("SCAS", Function::CompareExchange { is_weak: false }),
     ("WCAS", Function::CompareExchange { is_weak: true }),
 ];
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Order {
-    Relaxed,
-    Consume,
-    Acquire,
-    Release,
-    AcquireRelease,
-    SeqCst,
-}
-
-/// Each order's name in C, and its set in cat.
-const ORDERS: [(&str, Order, &str); 6] = [
-    ("memory_order_relaxed", Order::Relaxed, "RLX"),
-    ("memory_order_consume", Order::Consume, "CON"),
-    ("memory_order_acquire", Order::Acquire, "ACQ"),
-    ("memory_order_release", Order::Release, "REL"),
-    ("memory_order_acq_rel", Order::AcquireRelease, "ACQ_REL"),
-    ("memory_order_seq_cst", Order::SeqCst, "SC"),
-];
-
-impl Order {
-    fn set(self) -> &'static str {
-        ORDERS[self as usize].2
-    }
-
-    /// The part of this order that applies to a read.
-    fn of_read(self) -> Self {
-        match self {
-            Self::Release => Self::Relaxed,
-            Self::AcquireRelease => Self::Acquire,
-            _ => self,
-        }
-    }
-
-    fn of_write(self) -> Self {
-        match self {
-            Self::Consume | Self::Acquire => Self::Relaxed,
-            Self::AcquireRelease => Self::Release,
-            _ => self,
-        }
-    }
-}
 
 impl Function {
     /// How many operands it has, and how many orders follow them in its explicit form.
@@ -180,12 +138,7 @@ impl Emitter<'_, '_> {
     }
 
     fn fence(&mut self, order: Order) {
-        let kind = match order {
-            Order::SeqCst => FenceKind::Full,
-            Order::Release | Order::AcquireRelease => FenceKind::Store,
-            _ => FenceKind::Other,
-        };
-        let tags = self.thread.tag(order.set());
+        let (kind, tags) = (order.fence_kind(), self.thread.tag(order.set()));
         self.thread.emit(Op::Fence { kind, tags });
     }
 
@@ -242,15 +195,15 @@ impl Emitter<'_, '_> {
 
 fn read_order(node: Node) -> Emitted<Order> {
     let name = node.text();
-    let found = ORDERS.iter().find(|(known, ..)| *known == name.text);
-    found.map(|(_, order, _)| *order).ok_or_else(|| {
-        let names = ORDERS.map(|(known, ..)| known);
+    let word = name.text.strip_prefix("memory_order_");
+    Order::ATOMIC.into_iter().find(|order| Some(order.word()) == word).ok_or_else(|| {
+        let names = Order::ATOMIC.map(|order| format!("memory_order_{}", order.word()));
         let error = match node.kind() {
             Kind::Name => format!("unknown memory order {name}"),
             _ => format!("expected a memory order, found {name}"),
         };
         let bare = format!("memory_order_{}", name.text.trim_start_matches("memory_order_"));
         node.error("unknown-order", error, "expected one such as `memory_order_relaxed`")
-            .suggest(&bare, names)
+            .suggest(&bare, names.iter().map(String::as_str))
     })
 }

@@ -1,5 +1,7 @@
 //! 64-bit POWER.
 
+pub mod writer;
+
 use super::assembler::{Assembler, Target, access, value_of};
 use super::operands::{Operands, Token, operand_grammar};
 use super::values::{

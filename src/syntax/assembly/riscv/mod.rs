@@ -1,5 +1,7 @@
 //! RV64, with the extensions for atomics, multiplication and ordered loads and stores.
 
+pub mod writer;
+
 use super::assembler::{Assembler, Target, access, value_of};
 use super::operands::{Operands, Token, operand_grammar};
 use super::values::{Atomic, Shift, add, apply, divide, extend, invert, negate, signed, unsigned};

@@ -1,0 +1,267 @@
+//! Compiles a portable test with a standard mapping. The result keeps the source's registers,
+//! locations and spans, so that everything said of it speaks of the source.
+
+use std::borrow::Cow;
+
+use super::aarch64::CompareAndSwap;
+use super::mapping::{Comparison, Instr, Mapping, Padding, UpdateForm};
+use super::{AtomicUpdate, Barrier, Change, Orders, Primitive, Statement, statements};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::RegisterId;
+use crate::program::{
+    Access, BinaryOp, Branch, ControlScope, Dialect, Expr, Instruction, Op, Program, Reader,
+    Register, TagTable, Thread, Update, UpdateEvents,
+};
+
+/// The program in `dialect`, whose instructions the mapping names.
+pub fn compile(
+    source: &Program,
+    dialect: Dialect,
+    mapping: &Mapping,
+) -> Result<Program, Diagnostic> {
+    let mut tags = TagTable::default();
+    let mut threads = Vec::with_capacity(source.threads.len());
+    for thread in &source.threads {
+        let (name, registers) = (thread.name.clone(), thread.registers.clone());
+        let compiler = ThreadCompiler {
+            mapping,
+            tags: &mut tags,
+            thread: Thread { name, registers, ..Thread::default() },
+            span: Span::default(),
+        };
+        threads.push(compiler.run(&statements(source, thread, Orders::AsWritten)?));
+    }
+    let compiled_from = Some(source.dialect);
+    Ok(Program {
+        dialect,
+        compiled_from,
+        threads,
+        tags,
+        first_access_order: None,
+        ..source.clone()
+    })
+}
+
+struct ThreadCompiler<'a> {
+    mapping: &'a Mapping,
+    tags: &'a mut TagTable,
+    thread: Thread,
+    span: Span,
+}
+
+impl ThreadCompiler<'_> {
+    fn run(mut self, statements: &[Statement]) -> Thread {
+        let (mut starts, mut source_branches) = (Vec::new(), Vec::new());
+        for statement in statements {
+            starts.push(self.here());
+            if let Primitive::Branch(_) = statement.primitive {
+                source_branches.push(self.here());
+            }
+            self.span = statement.span;
+            self.primitive(statement.primitive);
+        }
+        starts.push(self.here());
+        for position in source_branches {
+            if let Op::Branch(branch) = &mut self.thread.code[position].op {
+                branch.target =
+                    starts[statements.partition_point(|it| it.position < branch.target)];
+            }
+        }
+        self.thread
+    }
+
+    fn here(&self) -> usize {
+        self.thread.code.len()
+    }
+
+    /// Starts a machine instruction. One with no mnemonic is the source's own computation.
+    fn begin(&mut self, mnemonic: impl Into<Cow<'static, str>>) {
+        self.thread.listing.push(mnemonic.into());
+    }
+
+    fn emit_for(&mut self, only_for: Option<Reader>, op: Op) {
+        let part = self.thread.listing.len() as u32 - 1;
+        self.thread.code.push(Instruction { op, span: self.span, only_for, part });
+    }
+
+    /// An instruction of one operation.
+    fn emit(&mut self, mnemonic: impl Into<Cow<'static, str>>, op: Op) {
+        self.begin(mnemonic);
+        self.emit_for(None, op);
+    }
+
+    /// Returns its position. It goes nowhere until it is given a target.
+    fn branch(&mut self, mnemonic: &'static str, condition: Expr) -> usize {
+        let (condition, target, scope) = (Some(condition), self.here() + 1, ControlScope::Rest);
+        self.emit(mnemonic, Op::Branch(Branch { condition, target, counter: None, scope }));
+        self.here() - 1
+    }
+
+    fn land(&mut self, branch: usize) {
+        let here = self.here();
+        if let Op::Branch(branch) = &mut self.thread.code[branch].op {
+            branch.target = here;
+        }
+    }
+
+    fn scratch(&mut self, name: &str) -> RegisterId {
+        let register = Register { temporary: true, ..Register::default() };
+        RegisterId::new(self.thread.registers.insert_full(name.to_owned(), register).0)
+    }
+
+    fn access(&mut self, address: &Expr, sets: &[&'static str]) -> Access {
+        Access { address: address.clone(), tags: self.tags.intern_all(sets), size: None }
+    }
+
+    fn fence(&mut self, Barrier { text, kind, sets }: Barrier) {
+        let tags = self.tags.intern_all(sets);
+        self.emit(text, Op::Fence { kind, tags });
+    }
+
+    fn pad(&mut self, padding: &[Padding], loaded: Option<RegisterId>) {
+        for &step in padding {
+            match step {
+                Padding::Fence(barrier) => self.fence(barrier),
+                Padding::Branch(text) => {
+                    self.branch(text, loaded.map_or(Expr::int(0), Expr::Register));
+                }
+            }
+        }
+    }
+
+    fn primitive(&mut self, primitive: Primitive) {
+        match primitive {
+            Primitive::Assign(register, value) => {
+                self.emit("", Op::Assign { register, value: value.clone() });
+            }
+            Primitive::Branch(branch) => {
+                self.emit("", Op::Branch(Branch { scope: ControlScope::Rest, ..branch.clone() }));
+            }
+            // A machine can only wait by branching.
+            Primitive::Assume(condition) => {
+                self.branch("", condition.clone());
+                self.emit("", Op::Assume(condition.clone()));
+            }
+            Primitive::Choose(register) => self.emit("", Op::Choose(register)),
+            Primitive::Fence(order) => {
+                (self.mapping.fence)(order).into_iter().for_each(|barrier| self.fence(barrier));
+            }
+            Primitive::Load { register, address, order } => {
+                let recipe = (self.mapping.load)(order);
+                self.pad(recipe.before, None);
+                let access = self.access(address, &recipe.access.sets);
+                self.emit(recipe.access.mnemonic, Op::Load { register, access });
+                self.pad(recipe.after, Some(register));
+            }
+            Primitive::Store { address, value, order } => {
+                let recipe = (self.mapping.store)(order);
+                self.pad(recipe.before, None);
+                let access = self.access(address, &recipe.access.sets);
+                self.emit(recipe.access.mnemonic, Op::Store { access, value: value.clone() });
+                self.pad(recipe.after, None);
+            }
+            Primitive::Update(update) => {
+                let recipe = (self.mapping.update)(update.machine_order(), update.change);
+                self.pad(recipe.before, None);
+                self.update(update, recipe.access);
+                self.pad(recipe.after, Some(update.register));
+            }
+        }
+    }
+
+    fn update(&mut self, update: AtomicUpdate, form: UpdateForm) {
+        let (read, events, comparison) = match form {
+            UpdateForm::Exclusives { load, store, retry } => {
+                return self.exclusives(update, load, store, retry);
+            }
+            UpdateForm::OneEvent(instruction) => (instruction, UpdateEvents::Single, None),
+            UpdateForm::TwoEvents { read, write_sets, comparison } => {
+                let write_tags = self.tags.intern_all(&write_sets);
+                (read, UpdateEvents::Pair { write_tags }, Some(comparison))
+            }
+        };
+        let (register, access) = (update.register, self.access(update.address, &read.sets));
+        let (value, failure_tags) = (update.value.clone(), access.tags);
+        let whole = Update { register, access, value, events, guard: None, failure_tags };
+        self.begin(read.mnemonic);
+        let Change::CompareAndSwap { expected, weak } = update.change else {
+            return self.emit_for(None, Op::Update(Box::new(whole)));
+        };
+        self.compare_and_swap(whole, expected, comparison);
+        // One instruction never fails for no reason.
+        if let Some(flag) = weak {
+            self.emit("", Op::Assign { register: flag, value: matches(register, expected) });
+        }
+    }
+
+    fn compare_and_swap(&mut self, update: Update, expected: &Expr, how: Option<Comparison>) {
+        let (result, guard) = (update.register, matches(update.register, expected));
+        let guarded = Update { guard: Some(guard.clone()), ..update.clone() };
+        match how {
+            None => self.emit_for(None, Op::Update(Box::new(guarded))),
+            Some(Comparison::WritesBack) => {
+                // Cat models are written for herd7, in which a failure writes nothing.
+                self.emit_for(Some(Reader::Cat), Op::Update(Box::new(guarded)));
+                let value = Expr::select(guard, update.value.clone(), Expr::Register(result));
+                self.emit_for(
+                    Some(Reader::Paper),
+                    Op::Update(Box::new(Update { value, ..update })),
+                );
+            }
+            Some(Comparison::Speculative) => {
+                let (old, choice) = (self.scratch("#result"), self.scratch("#choice"));
+                let failure_tags = update.failure_tags.without(self.tags.any_of(&["X"]));
+                let instruction = CompareAndSwap {
+                    update: Update { register: old, failure_tags, ..update },
+                    old: Expr::Register(old),
+                    expected: expected.clone(),
+                    choice,
+                    result,
+                };
+                instruction
+                    .operations(self.here())
+                    .into_iter()
+                    .for_each(|op| self.emit_for(None, op));
+            }
+        }
+    }
+
+    /// Trying again after a failure changes no final state, so only the last attempt is made.
+    fn exclusives(&mut self, update: AtomicUpdate, load: Instr, store: Instr, retry: &'static str) {
+        let (register, succeeded) = (update.register, self.scratch("#status"));
+        let mut address = Cow::Borrowed(update.address);
+        if address.mentions(register) {
+            let kept = self.scratch("#address");
+            self.emit("", Op::Assign { register: kept, value: address.into_owned() });
+            address = Cow::Owned(Expr::Register(kept));
+        }
+        let (expected, weak) = match update.change {
+            Change::CompareAndSwap { expected, weak } => (Some(expected), weak),
+            Change::Swap | Change::Fetch(..) | Change::Other => (None, None),
+        };
+        let set_flag = |to| weak.map(|register| Op::Assign { register, value: Expr::int(to) });
+        set_flag(0).into_iter().for_each(|op| self.emit("", op));
+        let access = self.access(&address, &load.sets);
+        self.emit(load.mnemonic, Op::LoadExclusive { register, access });
+        let differs = expected.map(|it| self.branch("", matches(register, it).equals_zero()));
+        let (access, value) = (self.access(&address, &store.sets), update.value.clone());
+        self.emit(store.mnemonic, Op::StoreExclusive { succeeded, access, value });
+        let fails = self.branch(retry, Expr::Register(succeeded).equals_zero());
+        self.emit("", set_flag(1).unwrap_or(Op::Assume(Expr::Register(succeeded))));
+        differs.into_iter().chain(weak.map(|_| fails)).for_each(|branch| self.land(branch));
+    }
+}
+
+fn matches(old: RegisterId, expected: &Expr) -> Expr {
+    Expr::binary(BinaryOp::Eq, Expr::Register(old), expected.clone())
+}
+
+/// The instructions that each access and fence of a thread's source became.
+pub fn listing(thread: &Thread) -> Vec<(Span, Vec<&str>)> {
+    let statements = thread.code.chunk_by(|one, next| one.span == next.span);
+    let became = |code: &[Instruction]| {
+        let instructions = code.chunk_by(|one, next| one.part == next.part);
+        (code[0].span, instructions.filter_map(|it| thread.mnemonic(&it[0])).collect::<Vec<_>>())
+    };
+    statements.map(became).filter(|(_, mnemonics)| !mnemonics.is_empty()).collect()
+}

@@ -1,0 +1,68 @@
+//! What each of C11's primitives becomes on a machine.
+//!
+//! The tables in the architectures' declarations follow Sewell's "C/C++11 mappings to
+//! processors" and the RISC-V manual's mapping with fences.
+
+use std::borrow::Cow;
+
+use super::{Barrier, Change, Order};
+
+#[derive(Debug)]
+pub struct Mapping {
+    pub load: fn(Order) -> Recipe<Instr>,
+    pub store: fn(Order) -> Recipe<Instr>,
+    pub update: fn(Order, Change) -> Recipe<UpdateForm>,
+    /// `None` where the machine needs no instruction.
+    pub fence: fn(Order) -> Option<Barrier>,
+}
+
+/// An access, with what goes round it.
+pub struct Recipe<T> {
+    pub before: &'static [Padding],
+    pub access: T,
+    pub after: &'static [Padding],
+}
+
+impl<T> Recipe<T> {
+    pub fn bare(access: T) -> Self {
+        Self { before: &[], access, after: &[] }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Padding {
+    Fence(Barrier),
+    /// A branch on the loaded value that goes nowhere, and so only makes a control dependency.
+    Branch(&'static str),
+}
+
+/// One instruction, in its 32-bit form, and the sets that its event is in.
+#[derive(Clone)]
+pub struct Instr {
+    pub mnemonic: Cow<'static, str>,
+    pub sets: Vec<&'static str>,
+}
+
+impl Instr {
+    pub fn new(mnemonic: impl Into<Cow<'static, str>>, sets: &[&'static str]) -> Self {
+        Self { mnemonic: mnemonic.into(), sets: sets.to_vec() }
+    }
+}
+
+pub enum UpdateForm {
+    /// One instruction, with one event that reads and writes.
+    OneEvent(Instr),
+    /// One instruction with two events. `read` has the sets of the first.
+    TwoEvents { read: Instr, write_sets: Vec<&'static str>, comparison: Comparison },
+    /// A load-exclusive, a store-exclusive, and a branch that tries again.
+    Exclusives { load: Instr, store: Instr, retry: &'static str },
+}
+
+/// How a compare-and-swap instruction goes about it.
+#[derive(Clone, Copy)]
+pub enum Comparison {
+    /// It writes the old value back if it fails, which drains the store buffer.
+    WritesBack,
+    /// It has the behaviours that [`super::aarch64::CompareAndSwap`] lists.
+    Speculative,
+}

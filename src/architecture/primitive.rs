@@ -1,0 +1,257 @@
+//! A portable test's code as C11's primitives, whichever dialect it was written in.
+
+use super::Order;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::RegisterId;
+use crate::program::{
+    BinaryOp, Branch, Dialect, Expr, FenceKind, Instruction, Op, Program, Reader, Tags, Thread,
+    Update, UpdateEvents,
+};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Statement<'a> {
+    /// The index of its first operation, by which branches name it.
+    pub position: usize,
+    pub span: Span,
+    pub primitive: Primitive<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Primitive<'a> {
+    Assign(RegisterId, &'a Expr),
+    Branch(&'a Branch),
+    Assume(&'a Expr),
+    Choose(RegisterId),
+    Load { register: RegisterId, address: &'a Expr, order: Order },
+    Store { address: &'a Expr, value: &'a Expr, order: Order },
+    Update(AtomicUpdate<'a>),
+    Fence(Order),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct AtomicUpdate<'a> {
+    /// Receives the old value.
+    pub register: RegisterId,
+    pub address: &'a Expr,
+    /// What is written, in terms of `register`.
+    pub value: &'a Expr,
+    pub change: Change<'a>,
+    pub order: Order,
+    /// The order of a compare-and-swap that fails.
+    pub failure: Order,
+}
+
+/// How an update makes the new value from the old.
+#[derive(Clone, Copy, Debug)]
+pub enum Change<'a> {
+    Swap,
+    Fetch(BinaryOp, &'a Expr),
+    CompareAndSwap {
+        expected: &'a Expr,
+        /// Set if it may fail for no reason. The register tells whether it succeeded.
+        weak: Option<RegisterId>,
+    },
+    /// In a way that no machine has one instruction for.
+    Other,
+}
+
+/// Whether to keep a test's orders.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Orders {
+    #[default]
+    AsWritten,
+    /// Every load is an acquire, every store a release, and every update both.
+    ReleaseAcquire,
+}
+
+/// C's weak compare-exchange is this many operations: a free choice, then under one branch an
+/// update that must find the expected value, and under another a load.
+const WEAK_EXCHANGE_LENGTH: usize = 6;
+
+/// Fails on the first thing that the standard mappings do not cover.
+pub fn statements<'a>(
+    program: &'a Program,
+    thread: &'a Thread,
+    orders: Orders,
+) -> Result<Vec<Statement<'a>>, Diagnostic> {
+    let (mut statements, mut position) = (Vec::with_capacity(thread.code.len()), 0);
+    while let Some(Instruction { op, span, only_for, .. }) = thread.code.get(position) {
+        let weak = weak_exchange(program, &thread.code[position..]);
+        let mut primitive = match weak {
+            Some(update) => Primitive::Update(update),
+            None if *only_for == Some(Reader::Cat) => return Err(unmapped("a mutex", *span)),
+            None => primitive(program, op, *span)?,
+        };
+        if orders == Orders::ReleaseAcquire {
+            primitive.make_release_acquire();
+        }
+        statements.push(Statement { position, span: *span, primitive });
+        position += if weak.is_some() { WEAK_EXCHANGE_LENGTH } else { 1 };
+    }
+    Ok(statements)
+}
+
+fn unmapped(what: &str, span: Span) -> Diagnostic {
+    Diagnostic::error("no-mapping", format!("the standard mappings do not cover {what}"))
+        .at(span, "this cannot be compiled")
+}
+
+/// LISA's accesses are relaxed, whatever their annotations.
+fn access_order(program: &Program, tags: Tags) -> Order {
+    if program.dialect == Dialect::Lisa { Order::Relaxed } else { Order::of(tags, &program.tags) }
+}
+
+fn primitive<'a>(program: &Program, op: &'a Op, span: Span) -> Result<Primitive<'a>, Diagnostic> {
+    Ok(match op {
+        Op::Assign { register, value } => Primitive::Assign(*register, value),
+        Op::Branch(branch) => Primitive::Branch(branch),
+        Op::Assume(condition) => Primitive::Assume(condition),
+        Op::Choose(register) => Primitive::Choose(*register),
+        Op::Load { register, access } => {
+            let order = access_order(program, access.tags);
+            Primitive::Load { register: *register, address: &access.address, order }
+        }
+        Op::Store { access, value } => {
+            let order = access_order(program, access.tags);
+            Primitive::Store { address: &access.address, value, order }
+        }
+        Op::Update(update) => {
+            Primitive::Update(atomic_update(program, update, update.guard.as_ref(), None))
+        }
+        Op::Fence { kind, .. } if program.dialect == Dialect::Lisa => match kind {
+            FenceKind::Full => Primitive::Fence(Order::SeqCst),
+            FenceKind::Store => Primitive::Fence(Order::Release),
+            FenceKind::Other => {
+                return Err(unmapped("LISA's fences but `f[mb]` and `f[wmb]`", span));
+            }
+        },
+        Op::Fence { tags, .. } => Primitive::Fence(Order::of(*tags, &program.tags)),
+        Op::Marker { .. } | Op::LoadExclusive { .. } | Op::StoreExclusive { .. } => {
+            return Err(unmapped("this operation", span));
+        }
+    })
+}
+
+fn weak_exchange<'a>(program: &Program, code: &'a [Instruction]) -> Option<AtomicUpdate<'a>> {
+    let ops: [&Op; WEAK_EXCHANGE_LENGTH] = code.first_chunk()?.each_ref().map(|it| &it.op);
+    let [
+        Op::Choose(flag),
+        Op::Branch(_),
+        Op::Update(update),
+        Op::Assume(guard),
+        _,
+        Op::Load { .. },
+    ] = ops
+    else {
+        return None;
+    };
+    (program.dialect == Dialect::C)
+        .then(|| atomic_update(program, update, Some(guard), Some(*flag)))
+}
+
+fn atomic_update<'a>(
+    program: &Program,
+    update: &'a Update,
+    guard: Option<&'a Expr>,
+    weak: Option<RegisterId>,
+) -> AtomicUpdate<'a> {
+    let Update { register, access, value, .. } = update;
+    let write_tags = match update.events {
+        UpdateEvents::Single => Tags::NONE,
+        UpdateEvents::Pair { write_tags } => write_tags,
+    };
+    let order = access_order(program, access.tags | write_tags);
+    // Every guard in a portable test compares the old value with an expected one.
+    let (change, failure) = match guard.map(Expr::operands) {
+        Some([_, expected]) => {
+            (Change::CompareAndSwap { expected, weak }, access_order(program, update.failure_tags))
+        }
+        _ => (change(*register, value), order.of_read()),
+    };
+    AtomicUpdate { register: *register, address: &access.address, value, change, order, failure }
+}
+
+fn change(old: RegisterId, mut value: &Expr) -> Change<'_> {
+    use BinaryOp::{Add, And, Or, Sub, Xor};
+    if !value.mentions(old) {
+        return Change::Swap;
+    }
+    // A machine's update wraps at the width of its location.
+    while let Expr::Wrap(_, inner) = value {
+        value = inner;
+    }
+    let Expr::Binary(op @ (Add | Sub | And | Or | Xor), operands) = value else {
+        return Change::Other;
+    };
+    match &**operands {
+        [Expr::Register(left), operand] if *left == old && !operand.mentions(old) => {
+            Change::Fetch(*op, operand)
+        }
+        [operand, Expr::Register(_)] if *op != Sub && !operand.mentions(old) => {
+            Change::Fetch(*op, operand)
+        }
+        _ => Change::Other,
+    }
+}
+
+impl Primitive<'_> {
+    /// `None` for what is no access or fence.
+    pub fn order(&self) -> Option<Order> {
+        match self {
+            Self::Load { order, .. } | Self::Store { order, .. } | Self::Fence(order) => {
+                Some(*order)
+            }
+            Self::Update(update) => Some(update.order),
+            Self::Assign(..) | Self::Branch(_) | Self::Assume(_) | Self::Choose(_) => None,
+        }
+    }
+
+    fn make_release_acquire(&mut self) {
+        match self {
+            Self::Load { order, .. } => *order = Order::Acquire,
+            Self::Store { order, .. } => *order = Order::Release,
+            Self::Update(update) => {
+                (update.order, update.failure) = (Order::AcquireRelease, Order::Acquire);
+            }
+            _ => {}
+        }
+    }
+}
+
+impl AtomicUpdate<'_> {
+    /// One instruction serves for success and for failure, so it takes the stronger order.
+    pub fn machine_order(&self) -> Order {
+        self.order.with(self.failure)
+    }
+}
+
+/// Makes the access or fence of the statement at `position` at least as strong as `order`.
+/// The test must be in a dialect that has C11's orders.
+pub fn strengthen(program: &mut Program, thread: usize, position: usize, order: Order) {
+    let is_weak = weak_exchange(program, &program.threads[thread].code[position..]).is_some();
+    let table = &mut program.tags;
+    let mut raise = |tags: &mut Tags, order: Order| {
+        let raised = Order::of(*tags, table).with(order);
+        let orders = table.any_of(&Order::ATOMIC.map(Order::set));
+        *tags = tags.without(orders) | table.intern_all(&[raised.set()]);
+        raised
+    };
+    let length = if is_weak { WEAK_EXCHANGE_LENGTH } else { 1 };
+    for instruction in &mut program.threads[thread].code[position..][..length] {
+        match &mut instruction.op {
+            Op::Load { access, .. } => _ = raise(&mut access.tags, order.of_read()),
+            Op::Store { access, .. } => _ = raise(&mut access.tags, order.of_write()),
+            Op::Fence { kind, tags } => *kind = raise(tags, order).fence_kind(),
+            Op::Update(update) => {
+                raise(&mut update.failure_tags, order.of_read());
+                if let UpdateEvents::Pair { write_tags } = &mut update.events {
+                    raise(write_tags, order.of_write());
+                    raise(&mut update.access.tags, order.of_read());
+                } else {
+                    raise(&mut update.access.tags, order);
+                }
+            }
+            _ => {}
+        }
+    }
+}

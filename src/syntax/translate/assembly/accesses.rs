@@ -1,0 +1,179 @@
+//! Loads, stores and updates, as the mapping has them.
+
+use super::{Address, AssemblyWriter, Operand, Slot};
+use crate::architecture::mapping::{Instr, Padding, UpdateForm};
+use crate::architecture::{AtomicUpdate, Change, Order};
+use crate::base::ids::RegisterId;
+use crate::program::{BinaryOp, Expr, Value};
+use crate::syntax::translate::drover::element_index;
+use crate::syntax::translate::survey::{Pointer, Width};
+
+impl AssemblyWriter<'_> {
+    fn address(&mut self, address: &Expr) -> Address {
+        let program = self.job.program;
+        let size = if self.width == Width::Word { 4 } else { 8 };
+        let (base, offset) = match Pointer::of(program, self.thread, address) {
+            Pointer::Cell(cell) => {
+                let variable = self.memory.variable(cell);
+                if cell == variable.id && self.set.names_locations() {
+                    return Address::Named(variable.name.clone());
+                }
+                (variable.id, Expr::int(i64::from(cell.0 - variable.id.0) * size))
+            }
+            Pointer::Indexed(base, offset) => match program.locations[base.index()].array {
+                Some(array) => {
+                    let bits = Expr::int(size.ilog2().into());
+                    (
+                        base,
+                        Expr::binary(
+                            BinaryOp::ShiftLeft,
+                            element_index(offset, array.stride),
+                            bits,
+                        ),
+                    )
+                }
+                None => (base, offset.clone()),
+            },
+            Pointer::Computed(address) => {
+                let pointer = self.evaluate(address);
+                return Address::Register(self.in_register(pointer));
+            }
+        };
+        let base = Operand::Register(self.constant(Value::address_of(base)));
+        let offset = self.evaluate(&offset);
+        // An address has 64 bits, however wide the values are.
+        let values = self.width;
+        self.width = if values == Width::Word { Width::Pointer } else { values };
+        let sum = if offset == Operand::Number(0) {
+            base
+        } else {
+            self.apply(BinaryOp::Add, base, offset, None)
+        };
+        self.width = values;
+        Address::Register(self.in_register(sum))
+    }
+
+    fn pad(&mut self, padding: &[Padding], loaded: Option<Slot>) {
+        for step in padding {
+            match (step, loaded) {
+                (Padding::Fence(barrier), _) => self.line(barrier.text),
+                (Padding::Branch(_), Some(loaded)) => {
+                    let next = self.new_label();
+                    self.set.branch(self, BinaryOp::Eq, loaded, Operand::Register(loaded), &next);
+                    self.place(&next);
+                }
+                (Padding::Branch(_), None) => {}
+            }
+        }
+    }
+
+    pub(super) fn load(&mut self, register: RegisterId, address: &Expr, order: Order) {
+        let recipe = (self.architecture.mapping.load)(order);
+        let (to, address) = (self.slot(register), self.address(address));
+        self.pad(recipe.before, None);
+        self.set.load(self, &recipe.access.mnemonic, to, &address);
+        self.pad(recipe.after, Some(to));
+    }
+
+    pub(super) fn store(&mut self, address: &Expr, value: &Expr, order: Order) {
+        let recipe = (self.architecture.mapping.store)(order);
+        self.pad(recipe.before, None);
+        let (value, address) = (self.evaluate(value), self.address(address));
+        self.set.store(self, &recipe.access.mnemonic, value, &address);
+        self.pad(recipe.after, None);
+    }
+
+    pub(super) fn update(&mut self, update: AtomicUpdate) {
+        let recipe = (self.architecture.mapping.update)(update.machine_order(), update.change);
+        let (old, mut address) = (self.slot(update.register), self.address(update.address));
+        if matches!(address, Address::Register(it) if it == old) {
+            let kept = self.scratch();
+            self.set.set(self, kept, Operand::Register(old));
+            address = Address::Register(kept);
+        }
+        self.pad(recipe.before, None);
+        match recipe.access {
+            UpdateForm::OneEvent(instruction) | UpdateForm::TwoEvents { read: instruction, .. } => {
+                self.whole_update(update, &instruction.mnemonic, old, &address);
+            }
+            UpdateForm::Exclusives { load, store, .. } => {
+                self.exclusives(update, [load, store], old, &address)
+            }
+        }
+        self.pad(recipe.after, Some(old));
+    }
+
+    fn whole_update(&mut self, update: AtomicUpdate, mnemonic: &str, old: Slot, address: &Address) {
+        let (op, operand) = match update.change {
+            Change::Swap => (None, self.evaluate(update.value)),
+            Change::Fetch(BinaryOp::Sub, amount) => {
+                let negated = Expr::binary(BinaryOp::Sub, Expr::int(0), amount.clone());
+                (Some(BinaryOp::Add), self.evaluate(&negated))
+            }
+            Change::Fetch(op, operand) => (Some(op), self.evaluate(operand)),
+            Change::CompareAndSwap { expected, weak } => {
+                let operands = [self.evaluate(expected), self.evaluate(update.value)];
+                self.set.compare_and_swap(self, mnemonic, old, operands, address);
+                if let Some(flag) = weak {
+                    let flag = self.slot(flag);
+                    self.only_steers = true;
+                    self.apply(BinaryOp::Eq, Operand::Register(old), operands[0], Some(flag));
+                }
+                return;
+            }
+            Change::Other => {
+                return self.retry_exchange(old, address, |code| code.evaluate(update.value));
+            }
+        };
+        self.set.fetch(self, mnemonic, op, old, operand, address);
+    }
+
+    /// An update as a loop round a compare-and-swap. `new` computes its value from `old`.
+    pub fn retry_exchange(
+        &mut self,
+        old: Slot,
+        address: &Address,
+        new: impl FnOnce(&mut Self) -> Operand,
+    ) {
+        let mapping = &self.architecture.mapping;
+        let (again, seen) = (self.new_label(), self.scratch());
+        self.place(&again);
+        self.set.load(self, &(mapping.load)(Order::Relaxed).access.mnemonic, old, address);
+        let operands = [Operand::Register(old), new(self)];
+        self.set.compare_and_swap(self, "", seen, operands, address);
+        self.set.branch(self, BinaryOp::Ne, seen, Operand::Register(old), &again);
+    }
+
+    fn exclusives(
+        &mut self,
+        update: AtomicUpdate,
+        [load, store]: [Instr; 2],
+        old: Slot,
+        address: &Address,
+    ) {
+        let (expected, weak) = match update.change {
+            Change::CompareAndSwap { expected, weak } => {
+                (Some(self.evaluate(expected)), weak.map(|it| self.slot(it)))
+            }
+            Change::Swap | Change::Fetch(..) | Change::Other => (None, None),
+        };
+        let (again, out) = (self.new_label(), self.new_label());
+        match weak {
+            Some(flag) => self.set.set(self, flag, Operand::Number(0)),
+            None => self.place(&again),
+        }
+        self.set.load(self, &load.mnemonic, old, address);
+        expected.inspect(|&expected| self.set.branch(self, BinaryOp::Ne, old, expected, &out));
+        let value = self.evaluate(update.value);
+        let value = self.in_register(value);
+        self.set.store_exclusive(
+            self,
+            &store.mnemonic,
+            value,
+            address,
+            if weak.is_some() { &out } else { &again },
+        );
+        weak.inspect(|&flag| self.set.set(self, flag, Operand::Number(1)));
+        expected.inspect(|_| self.place(&out));
+    }
+}

@@ -1,0 +1,201 @@
+//! Expressions as instructions. A value keeps every dependency that it has in the source, so a
+//! comparison is computed with arithmetic, and not with a branch or a conditional select.
+
+use super::{AssemblyWriter, Operand, Slot, Use};
+use crate::program::BinaryOp::{
+    self, Add, And, Div, Eq, Ge, Gt, Le, Lt, Mul, Ne, Or, Rem, ShiftRight, Sub, Xor,
+};
+use crate::program::{Expr, IntegerType, Value};
+use crate::syntax::translate::survey::{Width, comparison, opposite};
+
+/// The numbers that every instruction set takes as they are.
+const IMMEDIATES: std::ops::RangeInclusive<i64> = -2047..=2047;
+
+impl AssemblyWriter<'_> {
+    fn number(&mut self, number: i64) -> Operand {
+        match IMMEDIATES.contains(&number) {
+            true => Operand::Number(number),
+            false => Operand::Register(self.constant(Value::Int(number))),
+        }
+    }
+
+    pub(super) fn evaluate(&mut self, expr: &Expr) -> Operand {
+        self.evaluate_for(expr, None)
+    }
+
+    pub(super) fn evaluate_into(&mut self, expr: &Expr, to: Slot) {
+        let value = self.evaluate_for(expr, Some(to));
+        if value != Operand::Register(to) {
+            self.set.set(self, to, value);
+        }
+    }
+
+    /// The last instruction may put the result in `wanted`.
+    fn evaluate_for(&mut self, expr: &Expr, wanted: Option<Slot>) -> Operand {
+        match expr {
+            Expr::Constant(Value::Int(number)) => self.number(*number),
+            Expr::Constant(address) => Operand::Register(self.constant(*address)),
+            Expr::Register(register) => Operand::Register(self.slot(*register)),
+            Expr::Wrap(to, inner) if self.has_no_effect(*to) => self.evaluate_for(inner, wanted),
+            Expr::Wrap(to, inner) => {
+                let (value, mask) =
+                    (self.evaluate(inner), self.number((u64::MAX >> (64 - to.bits)) as i64));
+                let low = self.consume(And, value, mask, None);
+                if !to.signed {
+                    return low;
+                }
+                let sign = self.number(1 << (to.bits - 1));
+                let flipped = self.consume(Xor, low, sign, None);
+                self.consume(Sub, flipped, sign, None)
+            }
+            Expr::Binary(op, operands) => {
+                let (left, right) = (self.evaluate(&operands[0]), self.evaluate(&operands[1]));
+                self.consume(*op, left, right, wanted)
+            }
+            // Only `&&` and `||` select, and so both choices are 0 or 1.
+            Expr::Select(parts) => {
+                let (op, left, right) = comparison(&parts[0], true);
+                let truth = Expr::binary(op, left.clone(), right.clone());
+                let (op, other) =
+                    if parts[2] == Expr::int(0) { (And, &parts[1]) } else { (Or, &parts[2]) };
+                self.evaluate_for(&Expr::binary(op, truth, other.clone()), wanted)
+            }
+        }
+    }
+
+    fn has_no_effect(&self, wrap: IntegerType) -> bool {
+        wrap.bits >= 32
+            && wrap.signed
+            && (self.width == Width::Word || self.survey.has_small_numbers)
+    }
+
+    /// Applies an operator to operands that are not needed again.
+    fn consume(
+        &mut self,
+        op: BinaryOp,
+        left: Operand,
+        right: Operand,
+        wanted: Option<Slot>,
+    ) -> Operand {
+        let result = self.apply(op, left, right, wanted);
+        [left, right].into_iter().filter(|it| *it != result).for_each(|it| self.release(it));
+        result
+    }
+
+    /// The operands keep their values, unless one is in `wanted`.
+    pub fn apply(
+        &mut self,
+        op: BinaryOp,
+        left: Operand,
+        right: Operand,
+        wanted: Option<Slot>,
+    ) -> Operand {
+        if let (Operand::Number(left), Operand::Number(right)) = (left, right)
+            && let Ok(Value::Int(number)) = op.apply(Value::Int(left), Value::Int(right))
+        {
+            return self.number(number);
+        }
+        if let (Sub, Operand::Number(amount)) = (op, right) {
+            return self.apply(Add, left, Operand::Number(-amount), wanted);
+        }
+        if matches!((op, left), (Add | And | Or | Xor | Mul, Operand::Number(_))) {
+            return self.apply(op, right, left, wanted);
+        }
+        let busy = self.uses.clone();
+        let to =
+            wanted.filter(|&it| right != Operand::Register(it)).unwrap_or_else(|| self.scratch());
+        let (first, compares) = (self.in_register(left), opposite(op).is_some());
+        // An address has no number to compute with.
+        let may_branch = self.set.ignores_dependencies() || self.survey.has_pointers;
+        if compares && may_branch {
+            self.compare_by_branching(op, to, first, right);
+        } else if !self.set.compute(self, op, to, first, right) {
+            let value = self.emulate(op, Operand::Register(first), right);
+            self.set.set(self, to, value);
+        }
+        for (index, used) in self.uses.iter_mut().enumerate() {
+            if *used == Use::Scratch && index != to.0 && busy.get(index) != Some(used) {
+                *used = Use::Free;
+            }
+        }
+        Operand::Register(to)
+    }
+
+    fn compare_by_branching(&mut self, op: BinaryOp, to: Slot, left: Slot, right: Operand) {
+        if !self.only_steers && !self.set.ignores_dependencies() {
+            self.refuse("the value of a comparison, in a test with pointers,");
+        }
+        let (truth, end) = (self.scratch(), self.new_label());
+        self.set.set(self, truth, Operand::Number(1));
+        self.set.branch(self, op, left, right, &end);
+        self.set.set(self, truth, Operand::Number(0));
+        self.place(&end);
+        self.set.set(self, to, Operand::Register(truth));
+    }
+
+    /// An operator for which there is no instruction, in terms of others.
+    fn emulate(&mut self, op: BinaryOp, left: Operand, right: Operand) -> Operand {
+        let (zero, one) = (Operand::Number(0), Operand::Number(1));
+        match op {
+            Sub => {
+                let inverted = self.apply(Xor, right, Operand::Number(-1), None);
+                let negated = self.consume(Add, inverted, one, None);
+                self.apply(Add, left, negated, None)
+            }
+            Rem => {
+                let quotient = self.apply(Div, left, right, None);
+                let whole = self.apply(Mul, quotient, right, None);
+                self.apply(Sub, left, whole, None)
+            }
+            // Of a number and its negation, one is negative unless both are 0.
+            Ne => {
+                let difference =
+                    if right == zero { left } else { self.apply(Xor, left, right, None) };
+                let negated = self.apply(Sub, zero, difference, None);
+                let either = self.apply(Or, difference, negated, None);
+                self.sign(either)
+            }
+            Lt => {
+                let mut difference = self.apply(Sub, left, right, None);
+                if !self.survey.has_small_numbers {
+                    let signs_differ = self.apply(Xor, left, right, None);
+                    let sign_changed = self.apply(Xor, difference, left, None);
+                    let overflowed = self.consume(And, signs_differ, sign_changed, None);
+                    difference = self.consume(Xor, difference, overflowed, None);
+                }
+                self.sign(difference)
+            }
+            Gt => self.apply(Lt, right, left, None),
+            Eq | Ge | Le => {
+                let contrary = self.apply(opposite(op).unwrap_or(Ne), left, right, None);
+                self.consume(Xor, contrary, one, None)
+            }
+            _ => {
+                self.refuse(&format!("the operator `{}`", op.symbol()));
+                zero
+            }
+        }
+    }
+
+    /// 1 for a negative number, and otherwise 0.
+    fn sign(&mut self, value: Operand) -> Operand {
+        let top = if self.width == Width::Double { 63 } else { 31 };
+        let spread = self.consume(ShiftRight, value, Operand::Number(top), None);
+        self.consume(And, spread, Operand::Number(1), None)
+    }
+
+    pub(super) fn branch_when(&mut self, condition: &Expr, truth: bool, label: &str) {
+        let (op, left, right) = comparison(condition, truth);
+        match (self.evaluate(left), self.evaluate(right)) {
+            (left @ Operand::Number(_), right @ Operand::Number(_)) => {
+                if self.apply(op, left, right, None) != Operand::Number(0) {
+                    self.set.jump(self, label);
+                }
+            }
+            (left, right) => {
+                let left = self.in_register(left);
+                self.set.branch(self, op, left, right, label);
+            }
+        }
+    }
+}

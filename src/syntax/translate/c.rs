@@ -1,0 +1,338 @@
+//! Writes a test in C11, keeping to the part of C that herd7 reads wherever that is enough.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use super::Translation;
+use super::claims::Claims;
+use super::drover::{element_index, fetch_word, register_names};
+use super::names::{HERD_WORDS, Memory, Namespace, Variable, is_among};
+use super::structure::{Assumptions, Block, Test, around_test, structure};
+use super::survey::{Pointer, Survey, comparison, fixed_address};
+use crate::architecture::{AtomicUpdate, Change, Order, Primitive, Statement};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::{LocationId, RegisterId};
+use crate::program::{Dialect, Expr, Storage, Thread, Value};
+
+const C_WORDS: &str = "auto break case const continue default do double else enum extern float for \
+    goto if inline register restrict return signed sizeof static struct switch typedef union void \
+    volatile while bool null lock unlock fence load store atomic_int";
+
+pub fn write(job: &Translation) -> Result<String, Diagnostic> {
+    let (program, survey) = (job.program, Survey::of(job)?);
+    if !survey.has_small_numbers && program.dialect != Dialect::C {
+        return Err(job.inexpressible("a number that may not fit in an `int`", Span::default()));
+    }
+    let is_thread = |name: &str| name.strip_prefix('P').is_some_and(|it| it.parse::<u32>().is_ok());
+    let is_reserved =
+        |name: &str| is_among(C_WORDS, name) || is_among(HERD_WORDS, name) || is_thread(name);
+    let mut namespace = Namespace::new(&is_reserved);
+    let memory = Memory::new(program, &mut namespace);
+    let expected: Vec<_> =
+        (0..program.threads.len()).map(|id| namespace.claim(&format!("expected{id}"))).collect();
+    let (mut code, mut passes) = (String::new(), Vec::new());
+    let mut places: Vec<String> = program.places.iter().map(|place| place.name.clone()).collect();
+    for (id, thread) in program.threads.iter().enumerate() {
+        let mut locals = namespace.inner();
+        let [blocked, swapped] = ["blocked", "swapped"].map(|name| locals.claim(name));
+        let mut writer = Writer {
+            job,
+            memory: &memory,
+            thread,
+            registers: register_names(thread, locals),
+            expected: &expected[id],
+            helpers: [blocked, swapped].map(|name| (name, false)),
+            uses_expected: false,
+            locals: BTreeSet::new(),
+            parameters: BTreeSet::new(),
+            body: String::new(),
+            depth: 1,
+        };
+        writer.blocks(&structure(job, id, Assumptions::Jumps)?)?;
+        for (place, new) in program.places.iter().zip(&mut places) {
+            match place.storage {
+                Storage::Register(owner, register) if owner.index() == id => {
+                    *new = format!("{id}:{}", writer.local(register));
+                }
+                Storage::Register(..) => {}
+                Storage::Memory(cell) => *new = memory.cell(cell),
+            }
+        }
+        let (blocked, is_used) = &writer.helpers[BLOCKED];
+        passes.extend(is_used.then(|| format!("{id}:{blocked}")));
+        code += &writer.finish(id);
+    }
+    let setting = |Variable { name, initial, is_array, .. }: &Variable| {
+        let values: Vec<_> = initial.iter().map(|&it| memory.value(program, it, "")).collect();
+        match is_array {
+            true => format!(" int {name}[{}]={{{}}};", values.len(), values.join(",")),
+            false => format!(" {name}={};", values[0]),
+        }
+    };
+    let settings: String = memory.variables.iter().map(setting).collect();
+    let claims = Claims { job, memory: &memory, places: &places }.text(&passes)?;
+    Ok(format!("{}{{{settings} }}\n\n{code}{claims}", job.herd_header(Dialect::C, &places)))
+}
+
+/// Indices into [`Writer::helpers`].
+const BLOCKED: usize = 0;
+const SWAPPED: usize = 1;
+
+struct Writer<'a> {
+    job: &'a Translation<'a>,
+    memory: &'a Memory,
+    thread: &'a Thread,
+    registers: Vec<String>,
+    /// A location of this thread's own. herd7 wants a compare-exchange's expected value in memory.
+    expected: &'a str,
+    uses_expected: bool,
+    /// Variables that the source does not have, and whether each is used.
+    helpers: [(String, bool); 2],
+    locals: BTreeSet<RegisterId>,
+    parameters: BTreeSet<LocationId>,
+    body: String,
+    depth: usize,
+}
+
+impl Writer<'_> {
+    fn finish(mut self, id: usize) -> String {
+        let mut declarations = String::new();
+        for register in self.locals.clone() {
+            let initial = self.constant(self.thread.registers[register.index()].initial);
+            let _ =
+                writeln!(declarations, "  int {} = {initial};", self.registers[register.index()]);
+        }
+        for (name, _) in self.helpers.iter().filter(|(_, is_used)| *is_used) {
+            let _ = writeln!(declarations, "  int {name} = 0;");
+        }
+        let parameter = |&variable: &LocationId| {
+            let kind = if self.is_plain(variable) { "int" } else { "atomic_int" };
+            format!("{kind} *{}", self.memory.variable(variable).name)
+        };
+        let expected = self.uses_expected.then(|| format!("int *{}", self.expected));
+        let parameters: Vec<_> = self.parameters.iter().map(parameter).chain(expected).collect();
+        format!("P{id}({}) {{\n{declarations}{}}}\n\n", parameters.join(", "), self.body)
+    }
+
+    /// Whether some access by name is plain, and none is atomic.
+    fn is_plain(&self, variable: LocationId) -> bool {
+        let program = self.job.program;
+        let threads = program.threads.iter().zip(&self.job.threads);
+        let accesses = threads.flat_map(|(thread, code)| code.iter().map(move |it| (thread, it)));
+        let orders = accesses.filter_map(|(thread, statement)| {
+            let (Pointer::Cell(cell) | Pointer::Indexed(cell, _)) =
+                Pointer::of(program, thread, statement.address()?)
+            else {
+                return None;
+            };
+            statement.primitive.order().filter(|_| self.memory.variable(cell).id == variable)
+        });
+        orders.reduce(Order::with) == Some(Order::Plain)
+    }
+
+    fn line(&mut self, text: &str) {
+        let _ = writeln!(self.body, "{}{text}", "  ".repeat(self.depth));
+    }
+
+    fn local(&mut self, register: RegisterId) -> String {
+        self.locals.insert(register);
+        self.registers[register.index()].clone()
+    }
+
+    fn helper(&mut self, index: usize) -> String {
+        self.helpers[index].1 = true;
+        self.helpers[index].0.clone()
+    }
+
+    fn blocks(&mut self, blocks: &[Block]) -> Result<(), Diagnostic> {
+        blocks.iter().try_for_each(|block| self.block(block))
+    }
+
+    fn nested(&mut self, head: &str, parts: &[&[Block]]) -> Result<(), Diagnostic> {
+        self.line(&format!("{head} {{"));
+        self.depth += 1;
+        parts.iter().try_for_each(|blocks| self.blocks(blocks))?;
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn block(&mut self, block: &Block) -> Result<(), Diagnostic> {
+        let last = match block {
+            Block::Simple(statement) => self.statement(statement)?,
+            Block::If(test, then, otherwise) => {
+                let head = format!("if ({})", self.test(*test));
+                self.nested(&head, &[then])?;
+                if !otherwise.is_empty() {
+                    self.nested("} else", &[otherwise])?;
+                }
+                "}".to_owned()
+            }
+            // herd7 has no `do` and no `break`, so what comes before the test is written twice.
+            Block::Loop(body) => match around_test(body)
+                .filter(|it| !it.0.iter().any(|it| matches!(it, Block::Loop(_))))
+            {
+                Some((before, test, after)) => {
+                    self.blocks(before)?;
+                    let head = format!("while ({})", self.test(test));
+                    self.nested(&head, &[after, before])?;
+                    "}".to_owned()
+                }
+                None => {
+                    self.nested("do", &[body])?;
+                    "} while (1);".to_owned()
+                }
+            },
+            Block::Break => "break;".to_owned(),
+            Block::Continue => "continue;".to_owned(),
+            Block::Return(_) => "return;".to_owned(),
+            Block::Blocked => format!("{} = 1;", self.helper(BLOCKED)),
+        };
+        self.line(&last);
+        Ok(())
+    }
+
+    fn test(&mut self, test: Test) -> String {
+        let (op, left, right) = comparison(test.condition, test.truth);
+        format!("{} {} {}", self.operand(left), op.symbol(), self.operand(right))
+    }
+
+    fn statement(&mut self, statement: &Statement) -> Result<String, Diagnostic> {
+        Ok(match statement.primitive {
+            Primitive::Assign(register, value) => {
+                format!("{} = {};", self.local(register), self.expression(value))
+            }
+            Primitive::Load { register, address, order: Order::Plain } => {
+                format!("{} = {};", self.local(register), self.object(address))
+            }
+            Primitive::Load { register, address, order } => {
+                format!(
+                    "{} = atomic_load_explicit({}, {});",
+                    self.local(register),
+                    self.pointer(address),
+                    named(order)
+                )
+            }
+            Primitive::Store { address, value, order: Order::Plain } => {
+                format!("{} = {};", self.object(address), self.expression(value))
+            }
+            Primitive::Store { address, value, order } => {
+                format!(
+                    "atomic_store_explicit({}, {}, {});",
+                    self.pointer(address),
+                    self.expression(value),
+                    named(order)
+                )
+            }
+            Primitive::Update(update) => self.update(update, statement.span)?,
+            Primitive::Fence(order) => format!("atomic_thread_fence({});", named(order)),
+            Primitive::Branch(_) | Primitive::Assume(_) | Primitive::Choose(_) => {
+                return Err(self.job.inexpressible("a free choice", statement.span));
+            }
+        })
+    }
+
+    fn update(&mut self, update: AtomicUpdate, span: Span) -> Result<String, Diagnostic> {
+        let (old, pointer, order) =
+            (self.local(update.register), self.pointer(update.address), named(update.order));
+        let (function, operand) = match update.change {
+            Change::Swap => ("exchange".to_owned(), update.value),
+            Change::Fetch(op, operand) => (format!("fetch_{}", fetch_word(op)), operand),
+            Change::CompareAndSwap { expected, weak } => {
+                let (slot, wanted, new) =
+                    (self.expected, self.expression(expected), self.expression(update.value));
+                let (flag, strength) = match weak {
+                    Some(flag) => (self.local(flag), "weak"),
+                    None => (self.helper(SWAPPED), "strong"),
+                };
+                self.uses_expected = true;
+                self.line(&format!("*{slot} = {wanted};"));
+                self.line(&format!(
+                    "{flag} = atomic_compare_exchange_{strength}_explicit({pointer}, {slot}, {new}, {order}, {});",
+                    named(update.failure)
+                ));
+                return Ok(format!("{old} = *{slot};"));
+            }
+            Change::Other => return Err(self.job.inexpressible("this kind of update", span)),
+        };
+        Ok(format!(
+            "{old} = atomic_{function}_explicit({pointer}, {}, {order});",
+            self.expression(operand)
+        ))
+    }
+
+    fn parameter(&mut self, cell: LocationId) -> String {
+        let variable = self.memory.variable(cell);
+        self.parameters.insert(variable.id);
+        variable.name.clone()
+    }
+
+    /// `*x` or `a[i]`.
+    fn object(&mut self, address: &Expr) -> String {
+        let program = self.job.program;
+        match Pointer::of(program, self.thread, address) {
+            Pointer::Cell(cell) => {
+                match (self.parameter(cell), self.memory.variable(cell).is_array) {
+                    (_, true) => self.memory.cell(cell),
+                    (name, false) => format!("*{name}"),
+                }
+            }
+            Pointer::Indexed(base, offset) => {
+                match (self.parameter(base), program.locations[base.index()].array) {
+                    (name, Some(array)) => {
+                        format!("{name}[{}]", self.expression(&element_index(offset, array.stride)))
+                    }
+                    (name, None) => format!("*({name} + {})", self.operand(offset)),
+                }
+            }
+            Pointer::Computed(address) => format!("*{}", self.operand(address)),
+        }
+    }
+
+    fn pointer(&mut self, address: &Expr) -> String {
+        let object = self.object(address);
+        object.strip_prefix('*').map_or_else(|| format!("&{object}"), str::to_owned)
+    }
+
+    fn constant(&mut self, value: Value) -> String {
+        match value {
+            Value::Int(number) => number.to_string(),
+            Value::Address { base, .. } => self.parameter(base),
+        }
+    }
+
+    fn operand(&mut self, expr: &Expr) -> String {
+        let text = self.expression(expr);
+        if text.contains(' ') { format!("({text})") } else { text }
+    }
+
+    fn expression(&mut self, expr: &Expr) -> String {
+        match expr {
+            Expr::Constant(value) => self.constant(*value),
+            Expr::Register(register) => match fixed_address(self.thread, *register) {
+                Some(address) => self.constant(address),
+                None => self.local(*register),
+            },
+            Expr::Binary(op, operands) => {
+                format!(
+                    "{} {} {}",
+                    self.operand(&operands[0]),
+                    op.symbol(),
+                    self.operand(&operands[1])
+                )
+            }
+            Expr::Wrap(_, inner) => self.expression(inner),
+            // Only `&&` and `||` select. herd7 has neither, and their operands have no effects.
+            Expr::Select(parts) => {
+                let [test, yes, no] = parts.each_ref().map(|part| self.operand(part));
+                match &**parts {
+                    [_, _, Expr::Constant(Value::ZERO)] => format!("({test} != 0) & {yes}"),
+                    _ => format!("({test} != 0) | {no}"),
+                }
+            }
+        }
+    }
+}
+
+fn named(order: Order) -> String {
+    format!("memory_order_{}", order.word())
+}

@@ -1,0 +1,323 @@
+//! Writes a test in our own dialect.
+
+use std::fmt::Write;
+
+use super::Translation;
+use super::claims::Claims;
+use super::names::{Memory, Namespace, Variable};
+use super::structure::{Assumptions, Block, Test, around_test, structure};
+use super::survey::{Pointer, Survey, comparison, fixed_address, is_counter};
+use crate::architecture::{AtomicUpdate, Change, Order, Primitive, Statement};
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::RegisterId;
+use crate::program::{BinaryOp, Expr, Storage, Thread, Value};
+use crate::syntax::drover::is_reserved;
+use crate::syntax::snippet::Snippet;
+
+pub fn write(job: &Translation) -> Result<String, Diagnostic> {
+    let (program, survey) = (job.program, Survey::of(job)?);
+    let is_reserved = |text: &str| is_reserved(Snippet { text, start: 0 });
+    let memory = Memory::new(program, &mut Namespace::new(&is_reserved));
+    let mut out = format!("test {}", program.name);
+    out.extend(job.description().map(|text| format!(" {text}")));
+    let setting = |Variable { name, initial, is_array, .. }: &Variable| {
+        let values: Vec<_> = initial.iter().map(|&it| memory.value(program, it, "&")).collect();
+        if *is_array {
+            format!("{name} = [{}]", values.join(", "))
+        } else {
+            format!("{name} = {}", values[0])
+        }
+    };
+    let settings: Vec<String> = memory.variables.iter().map(setting).collect();
+    let _ = writeln!(out, "\ninit {{ {} }}\n", settings.join("; "));
+
+    let mut places: Vec<String> = program.places.iter().map(|place| place.name.clone()).collect();
+    for (id, thread) in program.threads.iter().enumerate() {
+        let is_numbered = thread.name.starts_with(|first: char| first.is_ascii_digit());
+        let name = if is_numbered { format!("P{}", thread.name) } else { thread.name.clone() };
+        let registers = register_names(thread, Namespace::new(&is_reserved));
+        let mut is_needed = vec![false; registers.len()];
+        for (place, new) in program.places.iter().zip(&mut places) {
+            match place.storage {
+                Storage::Register(owner, register) if owner.index() == id => {
+                    is_needed[register.index()] = true;
+                    *new = format!("{name}:{}", registers[register.index()]);
+                }
+                Storage::Register(..) => {}
+                Storage::Memory(cell) => *new = memory.cell(cell),
+            }
+        }
+        let _ = writeln!(out, "thread {name} {{");
+        let mut writer = Writer {
+            job,
+            survey: &survey,
+            memory: &memory,
+            thread,
+            registers,
+            out: &mut out,
+            depth: 1,
+        };
+        writer.initialise(&job.threads[id], is_needed);
+        writer.blocks(&structure(job, id, Assumptions::Statements)?)?;
+        out.push_str("}\n");
+    }
+    let _ = write!(out, "\n{}", Claims { job, memory: &memory, places: &places }.text(&[])?);
+    out.extend(job.expectations().iter().map(|text| format!("expect {text}\n")));
+    Ok(out)
+}
+
+/// The user's registers keep their names where they can, and a front end's own become `t0` on.
+pub(super) fn register_names(thread: &Thread, mut namespace: Namespace) -> Vec<String> {
+    let own =
+        thread.registers.iter().map(|(name, it)| (!it.temporary).then(|| namespace.claim(name)));
+    let own: Vec<Option<String>> = own.collect();
+    let mut numbers = 0..;
+    let name = |(index, name): (usize, Option<String>)| match name {
+        Some(name) => name,
+        None if is_counter(thread, RegisterId::new(index)) => String::new(),
+        None => namespace.claim(&format!("t{}", numbers.next().unwrap_or(0))),
+    };
+    own.into_iter().enumerate().map(name).collect()
+}
+
+struct Writer<'a> {
+    job: &'a Translation<'a>,
+    survey: &'a Survey,
+    memory: &'a Memory,
+    thread: &'a Thread,
+    registers: Vec<String>,
+    out: &'a mut String,
+    depth: usize,
+}
+
+impl Writer<'_> {
+    fn line(&mut self, text: &str) {
+        let _ = writeln!(self.out, "{}{text}", "  ".repeat(self.depth));
+    }
+
+    /// Here a register starts at 0, and exists only if it is assigned.
+    fn initialise(&mut self, code: &[Statement], mut is_needed: Vec<bool>) {
+        for statement in code {
+            statement.each_register(|register| {
+                is_needed[register.index()] |= fixed_address(self.thread, register).is_none();
+            });
+        }
+        for (index, register) in self.thread.registers.values().enumerate() {
+            let is_assigned =
+                self.thread.code.iter().any(|it| it.op.target() == Some(RegisterId::new(index)));
+            if is_needed[index] && (register.initial != Value::ZERO || !is_assigned) {
+                let value = self.memory.value(self.job.program, register.initial, "&");
+                self.line(&format!("{} = {value}", self.registers[index]));
+            }
+        }
+    }
+
+    fn blocks(&mut self, blocks: &[Block]) -> Result<(), Diagnostic> {
+        blocks.iter().try_for_each(|block| self.block(block))
+    }
+
+    fn nested(&mut self, head: &str, blocks: &[Block]) -> Result<(), Diagnostic> {
+        self.line(&format!("{head} {{"));
+        self.depth += 1;
+        self.blocks(blocks)?;
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn block(&mut self, block: &Block) -> Result<(), Diagnostic> {
+        let last = match block {
+            Block::Simple(statement) => self.statement(statement)?,
+            Block::If(test, then, otherwise) => {
+                self.nested(&format!("if {}", self.test(*test)), then)?;
+                if !otherwise.is_empty() {
+                    self.nested("} else", otherwise)?;
+                }
+                "}".to_owned()
+            }
+            Block::Loop(body) => match around_test(body) {
+                Some(([], test, after)) => {
+                    self.nested(&format!("while {}", self.test(test)), after)?;
+                    "}".to_owned()
+                }
+                Some((before, test, [])) => {
+                    self.nested("do", before)?;
+                    format!("}} while {}", self.test(test))
+                }
+                _ => {
+                    self.nested("while true", body)?;
+                    "}".to_owned()
+                }
+            },
+            Block::Break => "break".to_owned(),
+            Block::Continue => "continue".to_owned(),
+            Block::Return(span) => {
+                return Err(self
+                    .job
+                    .inexpressible("a jump out of a loop to the end of the thread", *span));
+            }
+            Block::Blocked => "assume false".to_owned(),
+        };
+        self.line(&last);
+        Ok(())
+    }
+
+    fn test(&self, test: Test) -> String {
+        let (op, left, right) = comparison(test.condition, test.truth);
+        format!("{} {} {}", self.operand(left), op.symbol(), self.operand(right))
+    }
+
+    fn suffix(&self, order: Order, default: Order, span: Span) -> Result<String, Diagnostic> {
+        match order {
+            Order::Consume => Err(self.job.inexpressible("the order `consume`", span)),
+            _ if order == default => Ok(String::new()),
+            _ => Ok(format!(".{}", order.word())),
+        }
+    }
+
+    fn statement(&self, statement: &Statement) -> Result<String, Diagnostic> {
+        let suffix = |order| self.suffix(order, Order::Relaxed, statement.span);
+        let name = |register: RegisterId| &self.registers[register.index()];
+        Ok(match statement.primitive {
+            Primitive::Assign(register, value) => {
+                format!("{} = {}", name(register), self.expression(value))
+            }
+            Primitive::Assume(condition) => format!("assume {}", self.expression(condition)),
+            Primitive::Load { register, address, order } => {
+                format!(
+                    "{} = load{} {}",
+                    name(register),
+                    suffix(order.of_read())?,
+                    self.location(address)
+                )
+            }
+            Primitive::Store { address, value, order } => {
+                format!(
+                    "store{} {}, {}",
+                    suffix(order.of_write())?,
+                    self.location(address),
+                    self.expression(value)
+                )
+            }
+            Primitive::Update(update) => {
+                format!("{} = {}", name(update.register), self.update(update, statement.span)?)
+            }
+            Primitive::Fence(Order::Relaxed) => "// a relaxed fence does nothing".to_owned(),
+            Primitive::Fence(order) => {
+                format!("fence{}", self.suffix(order, Order::SeqCst, statement.span)?)
+            }
+            Primitive::Branch(_) | Primitive::Choose(_) => {
+                return Err(self.job.inexpressible("a free choice", statement.span));
+            }
+        })
+    }
+
+    fn update(&self, update: AtomicUpdate, span: Span) -> Result<String, Diagnostic> {
+        let refuse = |what| Err(self.job.inexpressible(what, span));
+        let mut orders = self.suffix(update.order, Order::Relaxed, span)?;
+        let (name, operands) = match update.change {
+            Change::Swap => ("swap".to_owned(), self.expression(update.value)),
+            Change::Fetch(..)
+                if matches!(update.value, Expr::Wrap(..)) && !self.survey.has_small_numbers =>
+            {
+                return refuse("an update that wraps at 32 bits");
+            }
+            Change::Fetch(op, operand) => {
+                (format!("fetch_{}", fetch_word(op)), self.expression(operand))
+            }
+            Change::CompareAndSwap { weak: Some(_), .. } => {
+                return refuse("a weak compare-exchange");
+            }
+            Change::CompareAndSwap { expected, weak: None } => {
+                if update.failure.of_read() != update.order.of_read() {
+                    let both = [update.order, update.failure.of_read()];
+                    orders = both
+                        .iter()
+                        .map(|&it| self.suffix(it, Order::Plain, span))
+                        .collect::<Result<_, _>>()?;
+                }
+                (
+                    "cas".to_owned(),
+                    format!("{}, {}", self.expression(expected), self.expression(update.value)),
+                )
+            }
+            Change::Other => return refuse("this kind of update"),
+        };
+        Ok(format!("{name}{orders} {}, {operands}", self.location(update.address)))
+    }
+
+    fn location(&self, address: &Expr) -> String {
+        match Pointer::of(self.job.program, self.thread, address) {
+            Pointer::Cell(cell) => self.memory.cell(cell),
+            Pointer::Indexed(base, offset) => {
+                let name = &self.memory.variable(base).name;
+                match self.job.program.locations[base.index()].array {
+                    Some(array) => {
+                        format!("{name}[{}]", self.expression(&element_index(offset, array.stride)))
+                    }
+                    None => format!("*(&{name} + {})", self.operand(offset)),
+                }
+            }
+            Pointer::Computed(address) => format!("*{}", self.operand(address)),
+        }
+    }
+
+    fn operand(&self, expr: &Expr) -> String {
+        let text = self.expression(expr);
+        if text.contains(' ') { format!("({text})") } else { text }
+    }
+
+    fn expression(&self, expr: &Expr) -> String {
+        let constant = |value| self.memory.value(self.job.program, value, "&");
+        match expr {
+            Expr::Constant(value) => constant(*value),
+            Expr::Register(register) => fixed_address(self.thread, *register)
+                .map_or_else(|| self.registers[register.index()].clone(), constant),
+            Expr::Binary(op, operands) => {
+                format!(
+                    "{} {} {}",
+                    self.operand(&operands[0]),
+                    op.symbol(),
+                    self.operand(&operands[1])
+                )
+            }
+            Expr::Wrap(to, inner)
+                if self.survey.has_small_numbers && to.signed && to.bits >= 32 =>
+            {
+                self.expression(inner)
+            }
+            Expr::Wrap(to, inner) if to.signed => {
+                format!("({} << {unused}) >> {unused}", self.operand(inner), unused = 64 - to.bits)
+            }
+            Expr::Wrap(to, inner) => {
+                format!("{} & {}", self.operand(inner), u64::MAX >> (64 - to.bits))
+            }
+            Expr::Select(parts) => {
+                let [test, yes, no] = parts.each_ref().map(|part| self.operand(part));
+                match &**parts {
+                    [_, _, Expr::Constant(Value::ZERO)] => format!("{test} && {yes}"),
+                    _ => format!("{test} || {no}"),
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn fetch_word(op: BinaryOp) -> &'static str {
+    match op {
+        BinaryOp::Sub => "sub",
+        BinaryOp::And => "and",
+        BinaryOp::Or => "or",
+        BinaryOp::Xor => "xor",
+        _ => "add",
+    }
+}
+
+/// An offset into an array, in elements.
+pub(super) fn element_index(offset: &Expr, stride: u32) -> Expr {
+    let stride = Expr::int(stride.into());
+    match offset {
+        _ if stride == Expr::int(1) => offset.clone(),
+        Expr::Binary(BinaryOp::Mul, operands) if operands[1] == stride => operands[0].clone(),
+        _ => Expr::binary(BinaryOp::Div, offset.clone(), stride),
+    }
+}

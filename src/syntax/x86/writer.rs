@@ -1,0 +1,169 @@
+//! Spells the instructions of a translation, keeping to those that herd7 has.
+
+use super::mnemonics::decode;
+use crate::program::BinaryOp;
+use crate::syntax::snippet::Snippet;
+use crate::syntax::translate::{Address, AssemblyWriter, InstructionSet, Operand, Slot, Width};
+
+pub struct X86;
+
+/// Each whole, and as its lower half. `rax` is kept for `cmpxchg`.
+#[rustfmt::skip]
+const REGISTERS: [[&str; 2]; 13] = [
+    ["rbx", "ebx"], ["rcx", "ecx"], ["rdx", "edx"], ["rsi", "esi"], ["rdi", "edi"], ["r8", "r8d"],
+    ["r9", "r9d"], ["r10", "r10d"], ["r11", "r11d"], ["r12", "r12d"], ["r13", "r13d"],
+    ["r14", "r14d"], ["r15", "r15d"],
+];
+
+fn operand(code: &AssemblyWriter, operand: Operand) -> String {
+    match operand {
+        Operand::Register(Slot(index)) => {
+            format!("%{}", REGISTERS[index][usize::from(code.width == Width::Word)])
+        }
+        Operand::Number(number) => format!("${number}"),
+    }
+}
+
+fn name(code: &AssemblyWriter, register: Slot) -> String {
+    operand(code, Operand::Register(register))
+}
+
+fn memory(address: &Address) -> String {
+    match address {
+        Address::Register(Slot(index)) => format!("(%{})", REGISTERS[*index][0]),
+        Address::Named(location) => format!("({location})"),
+    }
+}
+
+fn sized(code: &mut AssemblyWriter, mnemonic: &str, first: String, second: String) {
+    // herd7 knows these two only without a size.
+    let size = match code.width {
+        _ if matches!(mnemonic, "and" | "shl") => "",
+        Width::Word => "l",
+        Width::Pointer | Width::Double => "q",
+    };
+    code.line(format!("{mnemonic}{size} {first},{second}"));
+}
+
+impl InstructionSet for X86 {
+    fn register_count(&self) -> usize {
+        REGISTERS.len()
+    }
+
+    fn register_name(&self, Slot(index): Slot) -> String {
+        REGISTERS[index][0].to_owned()
+    }
+
+    fn is_reserved(&self, text: &str) -> bool {
+        text.eq_ignore_ascii_case("lock") || decode(Snippet { text, start: 0 }).is_ok()
+    }
+
+    fn names_locations(&self) -> bool {
+        true
+    }
+
+    fn ignores_dependencies(&self) -> bool {
+        true
+    }
+
+    fn set(&self, code: &mut AssemblyWriter, to: Slot, value: Operand) {
+        sized(code, "mov", operand(code, value), name(code, to));
+    }
+
+    fn compute(
+        &self,
+        code: &mut AssemblyWriter,
+        op: BinaryOp,
+        to: Slot,
+        left: Slot,
+        right: Operand,
+    ) -> bool {
+        let (mnemonic, right) = match (op, right) {
+            (BinaryOp::Add, _) => ("add", right),
+            (BinaryOp::And, _) => ("and", right),
+            (BinaryOp::Or, _) => ("or", right),
+            (BinaryOp::Xor, _) => ("xor", right),
+            (BinaryOp::ShiftLeft, Operand::Number(_)) => ("shl", right),
+            (BinaryOp::Mul, Operand::Number(factor @ 1..)) if factor.count_ones() == 1 => {
+                ("shl", Operand::Number(factor.ilog2().into()))
+            }
+            _ => return false,
+        };
+        if to != left {
+            self.set(code, to, Operand::Register(left));
+        }
+        sized(code, mnemonic, operand(code, right), name(code, to));
+        true
+    }
+
+    fn branch(
+        &self,
+        code: &mut AssemblyWriter,
+        op: BinaryOp,
+        left: Slot,
+        right: Operand,
+        label: &str,
+    ) {
+        sized(code, "cmp", operand(code, right), name(code, left));
+        // herd7 and assemblers agree on neither the spelling nor the meaning of `jl` and `jg`.
+        let contrary = match op {
+            BinaryOp::Eq => return code.line(format!("je {label}")),
+            BinaryOp::Lt => "jge",
+            BinaryOp::Gt => "jle",
+            _ => return code.line(format!("j{} {label}", op.condition_code())),
+        };
+        let next = code.new_label();
+        code.line(format!("{contrary} {next}"));
+        self.jump(code, label);
+        code.place(&next);
+    }
+
+    fn jump(&self, code: &mut AssemblyWriter, label: &str) {
+        code.line(format!("jmp {label}"));
+    }
+
+    fn load(&self, code: &mut AssemblyWriter, mnemonic: &str, to: Slot, address: &Address) {
+        sized(code, mnemonic, memory(address), name(code, to));
+    }
+
+    fn store(&self, code: &mut AssemblyWriter, mnemonic: &str, value: Operand, address: &Address) {
+        sized(code, mnemonic, operand(code, value), memory(address));
+    }
+
+    /// herd7 has no `xadd`, and a loop round `cmpxchg` ends in the same states.
+    fn fetch(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        op: Option<BinaryOp>,
+        old: Slot,
+        value: Operand,
+        address: &Address,
+    ) {
+        match op {
+            Some(op) => code.retry_exchange(old, address, |code| {
+                code.apply(op, Operand::Register(old), value, None)
+            }),
+            None => {
+                self.set(code, old, value);
+                sized(code, mnemonic, name(code, old), memory(address));
+            }
+        }
+    }
+
+    /// herd7 wants the operands in Intel's order.
+    fn compare_and_swap(
+        &self,
+        code: &mut AssemblyWriter,
+        _: &str,
+        old: Slot,
+        [expected, new]: [Operand; 2],
+        address: &Address,
+    ) {
+        let (new, accumulator) =
+            (code.in_register(new), if code.width == Width::Word { "%eax" } else { "%rax" });
+        sized(code, "mov", operand(code, expected), accumulator.to_owned());
+        sized(code, "lock cmpxchg", memory(address), name(code, new));
+        sized(code, "mov", accumulator.to_owned(), name(code, old));
+    }
+}

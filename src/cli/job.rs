@@ -13,6 +13,7 @@ use super::files::{display_name, read_source};
 use super::inputs::Input;
 use super::limits::LimitArgs;
 use super::model_choice::{ModelArgs, ModelChoice, add_once};
+use crate::architecture::standard_models;
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
@@ -158,7 +159,11 @@ impl Runner {
         }
         if self.models.chosen.is_empty() {
             expected.iter().for_each(|(model, _)| add_once(&mut models, model.clone()));
-            models.sort_by_key(|model| (model.as_paper().is_none(), model.as_paper()));
+            // The order of `drover models`, and then the files.
+            models.sort_by_key(|model| {
+                let standard = standard_models().position(|it| it.name == model.name());
+                (model.as_paper().is_none(), model.as_paper(), standard.is_none(), standard)
+            });
         }
         let about = |model: &Model| {
             expected

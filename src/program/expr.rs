@@ -74,6 +74,18 @@ impl Expr {
         }
     }
 
+    /// Lets `change` rewrite each part of this expression, the innermost first.
+    pub fn rewrite(&mut self, change: &mut impl FnMut(&mut Self)) {
+        let operands = match self {
+            Self::Constant(_) | Self::Register(_) => &mut [],
+            Self::Binary(_, operands) => &mut operands[..],
+            Self::Wrap(_, operand) => std::slice::from_mut(&mut **operand),
+            Self::Select(operands) => &mut operands[..],
+        };
+        operands.iter_mut().for_each(|operand| operand.rewrite(change));
+        change(self);
+    }
+
     /// Visits this expression and all that are inside it.
     pub fn visit(&self, visitor: &mut impl FnMut(&Self)) {
         visitor(self);

@@ -169,6 +169,25 @@ impl Op {
         }
     }
 
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        let all = match self {
+            Self::Assign { value, .. } | Self::Assume(value) => [Some(value), None, None],
+            Self::Load { access, .. } | Self::LoadExclusive { access, .. } => {
+                [Some(&mut access.address), None, None]
+            }
+            Self::Store { access, value } | Self::StoreExclusive { access, value, .. } => {
+                [Some(&mut access.address), Some(value), None]
+            }
+            Self::Update(update) => {
+                [Some(&mut update.access.address), Some(&mut update.value), update.guard.as_mut()]
+            }
+            Self::Marker { address, value, .. } => [address.as_mut(), value.as_mut(), None],
+            Self::Branch(branch) => [branch.condition.as_mut(), None, None],
+            Self::Fence { .. } | Self::Choose(_) => [None, None, None],
+        };
+        all.into_iter().flatten()
+    }
+
     /// Every expression that this operation evaluates.
     pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let others = match self {

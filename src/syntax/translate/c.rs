@@ -8,7 +8,7 @@ use super::claims::Claims;
 use super::drover::{element_index, fetch_word, register_names};
 use super::names::{HERD_WORDS, Memory, Namespace, Variable, is_among};
 use super::structure::{Assumptions, Block, Test, around_test, structure};
-use super::survey::{Pointer, Survey, comparison, fixed_address};
+use super::survey::{Pointer, Survey, comparison};
 use crate::architecture::{AtomicUpdate, Change, Order, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, RegisterId};
@@ -117,11 +117,9 @@ impl Writer<'_> {
     /// Whether some access by name is plain, and none is atomic.
     fn is_plain(&self, variable: LocationId) -> bool {
         let program = self.job.program;
-        let threads = program.threads.iter().zip(&self.job.threads);
-        let accesses = threads.flat_map(|(thread, code)| code.iter().map(move |it| (thread, it)));
-        let orders = accesses.filter_map(|(thread, statement)| {
+        let orders = self.job.threads.iter().flatten().filter_map(|statement| {
             let (Pointer::Cell(cell) | Pointer::Indexed(cell, _)) =
-                Pointer::of(program, thread, statement.address()?)
+                Pointer::of(program, statement.address()?)
             else {
                 return None;
             };
@@ -269,7 +267,7 @@ impl Writer<'_> {
     /// `*x` or `a[i]`.
     fn object(&mut self, address: &Expr) -> String {
         let program = self.job.program;
-        match Pointer::of(program, self.thread, address) {
+        match Pointer::of(program, address) {
             Pointer::Cell(cell) => {
                 match (self.parameter(cell), self.memory.variable(cell).is_array) {
                     (_, true) => self.memory.cell(cell),
@@ -308,10 +306,7 @@ impl Writer<'_> {
     fn expression(&mut self, expr: &Expr) -> String {
         match expr {
             Expr::Constant(value) => self.constant(*value),
-            Expr::Register(register) => match fixed_address(self.thread, *register) {
-                Some(address) => self.constant(address),
-                None => self.local(*register),
-            },
+            Expr::Register(register) => self.local(*register),
             Expr::Binary(op, operands) => {
                 format!(
                     "{} {} {}",

@@ -6,7 +6,7 @@ use super::Translation;
 use super::claims::Claims;
 use super::names::{Memory, Namespace, Variable};
 use super::structure::{Assumptions, Block, Test, around_test, structure};
-use super::survey::{Pointer, Survey, comparison, fixed_address, is_counter};
+use super::survey::{Pointer, Survey, comparison, is_counter};
 use crate::architecture::{AtomicUpdate, Change, Order, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
@@ -98,9 +98,7 @@ impl Writer<'_> {
     /// Here a register starts at 0, and exists only if it is assigned.
     fn initialise(&mut self, code: &[Statement], mut is_needed: Vec<bool>) {
         for statement in code {
-            statement.each_register(|register| {
-                is_needed[register.index()] |= fixed_address(self.thread, register).is_none();
-            });
+            statement.each_register(|register| is_needed[register.index()] = true);
         }
         for (index, register) in self.thread.registers.values().enumerate() {
             let is_assigned =
@@ -246,7 +244,7 @@ impl Writer<'_> {
     }
 
     fn location(&self, address: &Expr) -> String {
-        match Pointer::of(self.job.program, self.thread, address) {
+        match Pointer::of(self.job.program, address) {
             Pointer::Cell(cell) => self.memory.cell(cell),
             Pointer::Indexed(base, offset) => {
                 let name = &self.memory.variable(base).name;
@@ -267,11 +265,9 @@ impl Writer<'_> {
     }
 
     fn expression(&self, expr: &Expr) -> String {
-        let constant = |value| self.memory.value(self.job.program, value, "&");
         match expr {
-            Expr::Constant(value) => constant(*value),
-            Expr::Register(register) => fixed_address(self.thread, *register)
-                .map_or_else(|| self.registers[register.index()].clone(), constant),
+            Expr::Constant(value) => self.memory.value(self.job.program, *value, "&"),
+            Expr::Register(register) => self.registers[register.index()].clone(),
             Expr::Binary(op, operands) => {
                 format!(
                     "{} {} {}",

@@ -51,6 +51,7 @@ pub fn translate(program: &Program, target: Target, orders: Orders) -> Result<St
         let help = "`translate` takes tests in drover's dialect, C11 and LISA";
         return Err(Diagnostic::error("wrong-language", message).help(help));
     }
+    let program = &survey::without_parameters(program);
     let threads = program.threads.iter().map(|thread| statements(program, thread, orders));
     let job = Translation { program, threads: threads.collect::<Result<_, _>>()?, target, orders };
     let text = crate::base::stack::with_plenty(|| match target {

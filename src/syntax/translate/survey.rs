@@ -3,8 +3,8 @@
 use super::Translation;
 use crate::architecture::{Change, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::base::ids::{LocationId, RegisterId};
-use crate::program::{BinaryOp, Dialect, Expr, Op, Program, Thread, Value};
+use crate::base::ids::{LocationId, RegisterId, ThreadId};
+use crate::program::{BinaryOp, Dialect, Expr, Op, Program, Register, Storage, Thread, Value};
 
 /// How wide the registers and locations of assembly code are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,11 +24,44 @@ pub struct Survey {
     pub width: Width,
 }
 
-/// The parameters of a C thread, which hold one address throughout.
-pub fn fixed_address(thread: &Thread, register: RegisterId) -> Option<Value> {
-    let initial = thread.registers[register.index()].initial;
-    let is_assigned = || thread.code.iter().any(|it| it.op.target() == Some(register));
-    (matches!(initial, Value::Address { .. }) && !is_assigned()).then_some(initial)
+/// The program with each parameter of a C thread that is never assigned to as the constant that
+/// it is. Those that no state shows lose their initial values, since nothing reads them now.
+pub fn without_parameters(program: &Program) -> Program {
+    let mut plain = program.clone();
+    for (id, thread) in plain.threads.iter_mut().enumerate() {
+        let address = |register: &Register| {
+            Some(register.initial).filter(|it| matches!(it, Value::Address { .. }))
+        };
+        let mut fixed: Vec<Option<Value>> = thread.registers.values().map(address).collect();
+        thread.code.iter().filter_map(|it| it.op.target()).for_each(|it| fixed[it.index()] = None);
+        for expr in thread.code.iter_mut().flat_map(|it| it.op.expressions_mut()) {
+            expr.rewrite(&mut |part| match &*part {
+                Expr::Register(register) => {
+                    *part = fixed[register.index()].map_or(part.clone(), Expr::Constant)
+                }
+                // What is left of a condition's dependency on a parameter.
+                Expr::Binary(BinaryOp::And, both)
+                    if matches!(**both, [Expr::Constant(_), Expr::Constant(Value::ZERO)]) =>
+                {
+                    *part = Expr::int(0)
+                }
+                Expr::Binary(BinaryOp::Or, both) if both[1] == Expr::int(0) => {
+                    *part = both[0].clone()
+                }
+                Expr::Binary(BinaryOp::Or, both) if both[0] == Expr::int(0) => {
+                    *part = both[1].clone()
+                }
+                _ => {}
+            });
+        }
+        for (index, register) in thread.registers.values_mut().enumerate() {
+            let storage = Storage::Register(ThreadId::new(id), RegisterId::new(index));
+            if fixed[index].is_some() && program.places.iter().all(|it| it.storage != storage) {
+                register.initial = Value::ZERO;
+            }
+        }
+    }
+    plain
 }
 
 /// The registers that count a loop's rounds. Every language counts for itself.
@@ -47,17 +80,16 @@ pub enum Pointer<'a> {
 }
 
 impl<'a> Pointer<'a> {
-    pub fn of(program: &Program, thread: &Thread, address: &'a Expr) -> Self {
+    pub fn of(program: &Program, address: &'a Expr) -> Self {
         let constant = |expr: &Expr| match *expr {
             Expr::Constant(value @ Value::Address { .. }) => Some(value),
-            Expr::Register(register) => fixed_address(thread, register),
             _ => None,
         };
         if let Some(cell) = constant(address).and_then(|it| program.resolve(it)) {
             return Self::Cell(cell);
         }
         match address {
-            Expr::Wrap(_, inner) => Self::of(program, thread, inner),
+            Expr::Wrap(_, inner) => Self::of(program, inner),
             Expr::Binary(BinaryOp::Add, operands) => match constant(&operands[0]) {
                 Some(Value::Address { base, offset: 0 }) => Self::Indexed(base, &operands[1]),
                 _ => Self::Computed(address),
@@ -131,6 +163,7 @@ impl Magnitude {
         use BinaryOp::{Add, Mul, Or, ShiftLeft, Sub, Xor};
         let number = |expr: &Expr| match *expr {
             Expr::Constant(Value::Int(number)) => Some(number.unsigned_abs()),
+            _ if is_zero(expr) => Some(0),
             _ => None,
         };
         let (op, operands) = match expr {
@@ -163,6 +196,15 @@ impl Magnitude {
     }
 }
 
+/// Whether an expression is there only to carry a dependency.
+fn is_zero(expr: &Expr) -> bool {
+    match expr {
+        Expr::Binary(BinaryOp::And, operands) => operands.contains(&Expr::int(0)),
+        Expr::Binary(BinaryOp::Or, operands) => operands.iter().all(is_zero),
+        _ => false,
+    }
+}
+
 impl Survey {
     /// Fails on pointers into arrays, whose arithmetic depends on a type that no test gives.
     pub fn of(job: &Translation) -> Result<Self, Diagnostic> {
@@ -172,15 +214,11 @@ impl Survey {
             program.locations.values().map(|cell| (cell.initial, Span::default())).collect();
         let mut computes_addresses = false;
         for (thread, statements) in program.threads.iter().zip(&job.threads) {
-            let registers = (0..thread.registers.len()).map(RegisterId::new);
-            let variables = registers.filter(|&it| fixed_address(thread, it).is_none());
-            held.extend(
-                variables.map(|it| (thread.registers[it.index()].initial, Span::default())),
-            );
+            held.extend(thread.registers.values().map(|it| (it.initial, Span::default())));
             let is_loop = |it: &Statement| matches!(it.primitive, Primitive::Branch(branch) if branch.counter.is_some());
             let repeats = statements.iter().any(is_loop);
             for statement in statements {
-                let part = match statement.address().map(|it| Pointer::of(program, thread, it)) {
+                let part = match statement.address().map(|it| Pointer::of(program, it)) {
                     Some(Pointer::Indexed(_, part) | Pointer::Computed(part)) => Some(part),
                     Some(Pointer::Cell(_)) | None => None,
                 };
@@ -188,12 +226,9 @@ impl Survey {
                 for expr in statement.values().chain(part) {
                     expr.visit(&mut |part| {
                         magnitude.note(part, repeats);
-                        let value = match *part {
-                            Expr::Constant(value) => Some(value),
-                            Expr::Register(register) => fixed_address(thread, register),
-                            _ => None,
-                        };
-                        held.extend(value.map(|value| (value, statement.span)));
+                        if let Expr::Constant(value) = part {
+                            held.push((*value, statement.span));
+                        }
                     });
                 }
             }

@@ -141,6 +141,10 @@ impl InstructionSet for X86 {
         address: &Address,
     ) {
         match op {
+            Some(op @ (BinaryOp::Add | BinaryOp::Xor)) if code.is_unused(old) => {
+                let mnemonic = if op == BinaryOp::Add { "lock add" } else { "lock xor" };
+                sized(code, mnemonic, operand(code, value), memory(address));
+            }
             Some(op) => code.retry_exchange(old, address, |code| {
                 code.apply(op, Operand::Register(old), value, None)
             }),

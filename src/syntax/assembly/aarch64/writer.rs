@@ -60,6 +60,9 @@ impl InstructionSet for AArch64 {
             (BinaryOp::Sub, _) => ("SUB", operand(code, right)),
             (BinaryOp::ShiftLeft, _) => ("LSL", operand(code, right)),
             (BinaryOp::ShiftRight, _) => ("ASR", operand(code, right)),
+            (BinaryOp::Lt, Operand::Number(0)) => {
+                ("LSR", if code.width == Width::Word { "#31" } else { "#63" }.to_owned())
+            }
             // Only some patterns of bits can be written in these.
             (BinaryOp::And, _) => ("AND", register(code, right)),
             (BinaryOp::Or, _) => ("ORR", register(code, right)),

@@ -54,6 +54,15 @@ impl InstructionSet for Ppc {
         left: Slot,
         right: Operand,
     ) -> bool {
+        if (op, right) == (BinaryOp::Lt, Operand::Number(0)) {
+            code.line(match code.width {
+                Width::Double => format!("srdi {},{},63", name(to), name(left)),
+                Width::Word | Width::Pointer => {
+                    format!("rlwinm {},{},1,31,31", name(to), name(left))
+                }
+            });
+            return true;
+        }
         // herd7 has only the 32-bit forms, so those are used wherever the numbers allow.
         let sized = |word, double| if code.width == Width::Double { double } else { word };
         let (mnemonic, with_number) = match op {

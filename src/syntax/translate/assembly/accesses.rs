@@ -12,7 +12,7 @@ impl AssemblyWriter<'_> {
     fn address(&mut self, address: &Expr) -> Address {
         let program = self.job.program;
         let size = if self.width == Width::Word { 4 } else { 8 };
-        let (base, offset) = match Pointer::of(program, self.thread, address) {
+        let (base, offset) = match Pointer::of(program, address) {
             Pointer::Cell(cell) => {
                 let variable = self.memory.variable(cell);
                 if cell == variable.id && self.set.names_locations() {

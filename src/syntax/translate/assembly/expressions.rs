@@ -3,7 +3,7 @@
 
 use super::{AssemblyWriter, Operand, Slot, Use};
 use crate::program::BinaryOp::{
-    self, Add, And, Div, Eq, Ge, Gt, Le, Lt, Mul, Ne, Or, Rem, ShiftRight, Sub, Xor,
+    self, Add, And, Div, Eq, Ge, Gt, Le, Lt, Mul, Ne, Or, Rem, Sub, Xor,
 };
 use crate::program::{Expr, IntegerType, Value};
 use crate::syntax::translate::survey::{Width, comparison, opposite};
@@ -153,9 +153,9 @@ impl AssemblyWriter<'_> {
                     if right == zero { left } else { self.apply(Xor, left, right, None) };
                 let negated = self.apply(Sub, zero, difference, None);
                 let either = self.apply(Or, difference, negated, None);
-                self.sign(either)
+                self.consume(Lt, either, zero, None)
             }
-            Lt => {
+            Lt if right != zero => {
                 let mut difference = self.apply(Sub, left, right, None);
                 if !self.survey.has_small_numbers {
                     let signs_differ = self.apply(Xor, left, right, None);
@@ -163,7 +163,7 @@ impl AssemblyWriter<'_> {
                     let overflowed = self.consume(And, signs_differ, sign_changed, None);
                     difference = self.consume(Xor, difference, overflowed, None);
                 }
-                self.sign(difference)
+                self.consume(Lt, difference, zero, None)
             }
             Gt => self.apply(Lt, right, left, None),
             Eq | Ge | Le => {
@@ -175,13 +175,6 @@ impl AssemblyWriter<'_> {
                 zero
             }
         }
-    }
-
-    /// 1 for a negative number, and otherwise 0.
-    fn sign(&mut self, value: Operand) -> Operand {
-        let top = if self.width == Width::Double { 63 } else { 31 };
-        let spread = self.consume(ShiftRight, value, Operand::Number(top), None);
-        self.consume(And, spread, Operand::Number(1), None)
     }
 
     pub(super) fn branch_when(&mut self, condition: &Expr, truth: bool, label: &str) {

@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use super::Translation;
 use super::claims::Claims;
 use super::names::{HERD_WORDS, Memory, Namespace, Variable, is_among};
-use super::survey::{Survey, Width, fixed_address, is_counter};
+use super::survey::{Survey, Width, is_counter};
 use crate::architecture::{Architecture, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
@@ -58,7 +58,8 @@ pub trait InstructionSet {
 
     fn set(&self, code: &mut AssemblyWriter, to: Slot, value: Operand);
 
-    /// False if there is no such instruction. `to` may be `left`, and is not `right` unless both are.
+    /// False if there is no such instruction. Unless dependencies are ignored, `left < 0` has one.
+    /// `to` may be `left`, and is not `right` unless both are.
     fn compute(
         &self,
         code: &mut AssemblyWriter,
@@ -145,6 +146,8 @@ pub struct AssemblyWriter<'a> {
     initial: Vec<(Slot, Value)>,
     /// Set by a failed `assume`, and the label that sets it.
     blocked: Option<(Slot, String)>,
+    /// The index of the current statement.
+    statement: usize,
     span: Span,
     /// Whether the value being computed only decides a branch.
     only_steers: bool,
@@ -194,6 +197,7 @@ pub fn write(
             uses: Vec::new(),
             initial: Vec::new(),
             blocked: None,
+            statement: 0,
             span: Span::default(),
             only_steers: false,
             error: None,
@@ -291,6 +295,11 @@ impl AssemblyWriter<'_> {
         self.width == Width::Word && !self.survey.has_small_numbers
     }
 
+    /// Whether a front end's own register is not read after the current statement.
+    pub fn is_unused(&self, Slot(index): Slot) -> bool {
+        self.uses[index] == Use::Until(self.statement)
+    }
+
     /// A register that is free until the end of the statement.
     pub fn scratch(&mut self) -> Slot {
         self.allocate(Use::Scratch)
@@ -345,9 +354,7 @@ impl AssemblyWriter<'_> {
         if let Some(slot) = self.slots[register.index()] {
             return slot;
         }
-        if let Some(address) = fixed_address(self.thread, register) {
-            return self.constant(address);
-        }
+
         let source = &self.thread.registers[register.index()];
         let mentions = |statement: &Statement| {
             let mut found = false;
@@ -370,7 +377,7 @@ impl AssemblyWriter<'_> {
         }
         for (index, statement) in statements.iter().enumerate() {
             targets.get(&statement.position).inspect(|label| self.place(label));
-            self.span = statement.span;
+            (self.statement, self.span) = (index, statement.span);
             self.statement(statement.primitive, &targets);
             for used in &mut self.uses {
                 if *used == Use::Scratch || *used == Use::Until(index) {

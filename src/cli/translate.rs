@@ -37,7 +37,7 @@ pub struct TranslateArgs {
     #[arg(long)]
     release_acquire: bool,
 
-    /// Write each test to a file of the same name in this directory
+    /// Write each test to a file of the same name in this directory, keeping subdirectories
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
 }
@@ -49,7 +49,7 @@ pub fn target_parser() -> impl TypedValueParser<Value = Target> {
 
 pub fn run(args: &TranslateArgs, console: &Console) -> Result<Exit, Stop> {
     let inputs = expand(&args.paths);
-    args.output.as_deref().map(create_directory).transpose()?;
+
     // What each file is that must not be written over.
     let mut taken: FxHashMap<PathBuf, String> = FxHashMap::default();
     let sources = inputs.iter().flatten().filter_map(|path| path.canonicalize().ok());
@@ -60,7 +60,14 @@ pub fn run(args: &TranslateArgs, console: &Console) -> Result<Exit, Stop> {
             let (text, name, warnings) = translated(&path, args)?;
             console.message(&said_once.add(warnings, console));
             let Some(folder) = &args.output else { return Ok(Some(text)) };
-            let file = folder.canonicalize().unwrap_or_else(|_| folder.clone()).join(name);
+            let inside = args
+                .paths
+                .iter()
+                .filter(|it| it.is_dir())
+                .find_map(|it| path.strip_prefix(it).ok());
+            let folder = folder.join(inside.and_then(Path::parent).unwrap_or(Path::new("")));
+            create_directory(&folder)?;
+            let file = folder.canonicalize().unwrap_or(folder).join(name);
             if let Some(reason) = taken.get(&file) {
                 let message = format!("this would replace {}, and {reason}", file.display());
                 return Err(Diagnosed::about(

@@ -130,7 +130,8 @@ impl InstructionSet for X86 {
         sized(code, mnemonic, operand(code, value), memory(address));
     }
 
-    /// herd7 has no `xadd`, and a loop round `cmpxchg` ends in the same states.
+    /// herd7 has no `xadd`, and its default model leaves the halves of `lock add` unordered.
+    /// A loop round `cmpxchg` ends in the states that those instructions should.
     fn fetch(
         &self,
         code: &mut AssemblyWriter,
@@ -141,10 +142,6 @@ impl InstructionSet for X86 {
         address: &Address,
     ) {
         match op {
-            Some(op @ (BinaryOp::Add | BinaryOp::Xor)) if code.is_unused(old) => {
-                let mnemonic = if op == BinaryOp::Add { "lock add" } else { "lock xor" };
-                sized(code, mnemonic, operand(code, value), memory(address));
-            }
             Some(op) => code.retry_exchange(old, address, |code| {
                 code.apply(op, Operand::Register(old), value, None)
             }),

@@ -146,8 +146,7 @@ pub struct AssemblyWriter<'a> {
     initial: Vec<(Slot, Value)>,
     /// Set by a failed `assume`, and the label that sets it.
     blocked: Option<(Slot, String)>,
-    /// The index of the current statement.
-    statement: usize,
+
     span: Span,
     /// Whether the value being computed only decides a branch.
     only_steers: bool,
@@ -197,7 +196,7 @@ pub fn write(
             uses: Vec::new(),
             initial: Vec::new(),
             blocked: None,
-            statement: 0,
+
             span: Span::default(),
             only_steers: false,
             error: None,
@@ -295,11 +294,6 @@ impl AssemblyWriter<'_> {
         self.width == Width::Word && !self.survey.has_small_numbers
     }
 
-    /// Whether a front end's own register is not read after the current statement.
-    pub fn is_unused(&self, Slot(index): Slot) -> bool {
-        self.uses[index] == Use::Until(self.statement)
-    }
-
     /// A register that is free until the end of the statement.
     pub fn scratch(&mut self) -> Slot {
         self.allocate(Use::Scratch)
@@ -377,7 +371,7 @@ impl AssemblyWriter<'_> {
         }
         for (index, statement) in statements.iter().enumerate() {
             targets.get(&statement.position).inspect(|label| self.place(label));
-            (self.statement, self.span) = (index, statement.span);
+            self.span = statement.span;
             self.statement(statement.primitive, &targets);
             for used in &mut self.uses {
                 if *used == Use::Scratch || *used == Use::Until(index) {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::base::source::{Diagnosed, Source};
-use crate::report::diagnostics::{Layout, Style, render};
+use crate::report::diagnostics::{DiagnosticLayout, Style, render};
 use crate::run::NoOutcome;
 
 /// Why there is no answer. It displays as one line for each mistake, with its position.
@@ -34,7 +34,7 @@ impl Error {
         let text = render(
             &problem.source,
             &problem.diagnostics,
-            Style { layout: Layout::Short, color: false },
+            Style { layout: DiagnosticLayout::Short, color: false },
         );
         Self { kind: ErrorKind::Input, message: text.trim_end().to_owned() }
     }

@@ -13,7 +13,7 @@ use crate::base::budget::DEFAULT_MEMORY_BYTES;
 use crate::base::source::{Diagnosed, Source};
 use crate::cli::{one_model, within};
 use crate::program::Program;
-use crate::run::{self, Goal};
+use crate::run::{self, Query};
 use crate::{model, syntax};
 
 /// A litmus test, in any dialect that needs no macro file.
@@ -52,7 +52,7 @@ impl Test {
 
 /// A memory model.
 #[derive(Clone, Debug)]
-pub struct Model(model::Model);
+pub struct Model(model::MemoryModel);
 
 impl Model {
     /// A model by any name that `drover models` lists, or by the path of a `.cat` file.
@@ -69,14 +69,18 @@ impl Model {
 /// How to run a test. By default: list the final states, unroll loops twice, take any time.
 #[derive(Clone, Debug)]
 pub struct Options {
-    search: run::Options,
+    search: run::RunOptions,
     timeout: Option<Duration>,
     memory_bytes: usize,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { search: run::Options::default(), timeout: None, memory_bytes: DEFAULT_MEMORY_BYTES }
+        Self {
+            search: run::RunOptions::default(),
+            timeout: None,
+            memory_bytes: DEFAULT_MEMORY_BYTES,
+        }
     }
 }
 
@@ -98,14 +102,14 @@ impl Options {
     /// Counts the executions too, which can cost far more. Replaces [`Self::verdict_only`].
     #[must_use]
     pub fn count_executions(mut self) -> Self {
-        self.search.goal = Goal::Counts;
+        self.search.query = Query::Counts;
         self
     }
 
     /// Lists no final states, which can cost far less. Replaces [`Self::count_executions`].
     #[must_use]
     pub fn verdict_only(mut self) -> Self {
-        self.search.goal = Goal::Verdict;
+        self.search.query = Query::Verdict;
         self
     }
 }

@@ -11,7 +11,7 @@ use crate::run::{self, Observation};
 #[derive(Clone, Debug)]
 pub struct Outcome {
     program: Arc<Program>,
-    inner: run::Outcome,
+    inner: run::RunOutcome,
 }
 
 /// How many executions a model allows.
@@ -25,7 +25,7 @@ pub struct Executions {
 }
 
 impl Outcome {
-    pub(super) fn new(program: Arc<Program>, inner: run::Outcome) -> Self {
+    pub(super) fn new(program: Arc<Program>, inner: run::RunOutcome) -> Self {
         Self { program, inner }
     }
 

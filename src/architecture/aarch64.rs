@@ -1,6 +1,6 @@
 //! Armv8 and Armv9 in 64-bit state.
 
-use super::mapping::{Comparison, Instr, Mapping, Recipe, UpdateForm};
+use super::mapping::{CasBehaviour, MachineAccess, Mapping, Recipe, UpdateForm};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel,
@@ -21,14 +21,14 @@ pub static ARCHITECTURE: Architecture = Architecture {
     mapping: Mapping {
         load: |order| {
             Recipe::bare(match order.acquires() {
-                true => Instr::new("LDAR", &["A"]),
-                false => Instr::new("LDR", &[]),
+                true => MachineAccess::new("LDAR", &["A"]),
+                false => MachineAccess::new("LDR", &[]),
             })
         },
         store: |order| {
             Recipe::bare(match order.releases() {
-                true => Instr::new("STLR", &["L"]),
-                false => Instr::new("STR", &[]),
+                true => MachineAccess::new("STLR", &["L"]),
+                false => MachineAccess::new("STR", &[]),
             })
         },
         update,
@@ -73,15 +73,15 @@ fn update(order: Order, change: Change) -> Recipe<UpdateForm> {
         Change::Fetch(..) => "LDADD",
         Change::CompareAndSwap { .. } => "CAS",
         Change::Other => {
-            let load = Instr::new(format!("LD{acquire}XR"), read_sets);
-            let store = Instr::new(format!("ST{release}XR"), write_sets);
+            let load = MachineAccess::new(format!("LD{acquire}XR"), read_sets);
+            let store = MachineAccess::new(format!("ST{release}XR"), write_sets);
             return Recipe::bare(UpdateForm::Exclusives { load, store, retry: "CBNZ" });
         }
     };
     Recipe::bare(UpdateForm::TwoEvents {
-        read: Instr::new(format!("{stem}{acquire}{release}"), read_sets),
+        read: MachineAccess::new(format!("{stem}{acquire}{release}"), read_sets),
         write_sets: write_sets.to_vec(),
-        comparison: Comparison::Speculative,
+        comparison: CasBehaviour::Speculative,
     })
 }
 

@@ -4,12 +4,12 @@
 use std::borrow::Cow;
 
 use super::aarch64::CompareAndSwap;
-use super::mapping::{Comparison, Instr, Mapping, Padding, UpdateForm};
+use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, UpdateForm};
 use super::{AtomicUpdate, Barrier, Change, Orders, Primitive, Statement, statements};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::{
-    Access, BinaryOp, Branch, ControlScope, Dialect, Expr, Instruction, Op, Program, Reader,
+    Access, Audience, BinaryOp, Branch, ControlScope, Dialect, Expr, Instruction, Op, Program,
     Register, TagTable, Thread, Update, UpdateEvents,
 };
 
@@ -79,7 +79,7 @@ impl ThreadCompiler<'_> {
         self.thread.listing.push(mnemonic.into());
     }
 
-    fn emit_for(&mut self, only_for: Option<Reader>, op: Op) {
+    fn emit_for(&mut self, only_for: Option<Audience>, op: Op) {
         let part = self.thread.listing.len() as u32 - 1;
         self.thread.code.push(Instruction { op, span: self.span, only_for, part });
     }
@@ -194,21 +194,21 @@ impl ThreadCompiler<'_> {
         }
     }
 
-    fn compare_and_swap(&mut self, update: Update, expected: &Expr, how: Option<Comparison>) {
+    fn compare_and_swap(&mut self, update: Update, expected: &Expr, how: Option<CasBehaviour>) {
         let (result, guard) = (update.register, matches(update.register, expected));
         let guarded = Update { guard: Some(guard.clone()), ..update.clone() };
         match how {
             None => self.emit_for(None, Op::Update(Box::new(guarded))),
-            Some(Comparison::WritesBack) => {
+            Some(CasBehaviour::WritesBack) => {
                 // Cat models are written for herd7, in which a failure writes nothing.
-                self.emit_for(Some(Reader::Cat), Op::Update(Box::new(guarded)));
+                self.emit_for(Some(Audience::Cat), Op::Update(Box::new(guarded)));
                 let value = Expr::select(guard, update.value.clone(), Expr::Register(result));
                 self.emit_for(
-                    Some(Reader::Paper),
+                    Some(Audience::Paper),
                     Op::Update(Box::new(Update { value, ..update })),
                 );
             }
-            Some(Comparison::Speculative) => {
+            Some(CasBehaviour::Speculative) => {
                 let (old, choice) = (self.scratch("#result"), self.scratch("#choice"));
                 let failure_tags = update.failure_tags.without(self.tags.any_of(&["X"]));
                 let instruction = CompareAndSwap {
@@ -227,7 +227,13 @@ impl ThreadCompiler<'_> {
     }
 
     /// Trying again after a failure changes no final state, so only the last attempt is made.
-    fn exclusives(&mut self, update: AtomicUpdate, load: Instr, store: Instr, retry: &'static str) {
+    fn exclusives(
+        &mut self,
+        update: AtomicUpdate,
+        load: MachineAccess,
+        store: MachineAccess,
+        retry: &'static str,
+    ) {
         let (register, succeeded) = (update.register, self.scratch("#status"));
         let mut address = Cow::Borrowed(update.address);
         if address.mentions(register) {

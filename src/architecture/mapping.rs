@@ -9,8 +9,8 @@ use super::{Barrier, Change, Order};
 
 #[derive(Debug)]
 pub struct Mapping {
-    pub load: fn(Order) -> Recipe<Instr>,
-    pub store: fn(Order) -> Recipe<Instr>,
+    pub load: fn(Order) -> Recipe<MachineAccess>,
+    pub store: fn(Order) -> Recipe<MachineAccess>,
     pub update: fn(Order, Change) -> Recipe<UpdateForm>,
     /// `None` where the machine needs no instruction.
     pub fence: fn(Order) -> Option<Barrier>,
@@ -38,12 +38,12 @@ pub enum Padding {
 
 /// One instruction, in its 32-bit form, and the sets that its event is in.
 #[derive(Clone)]
-pub struct Instr {
+pub struct MachineAccess {
     pub mnemonic: Cow<'static, str>,
     pub sets: Vec<&'static str>,
 }
 
-impl Instr {
+impl MachineAccess {
     pub fn new(mnemonic: impl Into<Cow<'static, str>>, sets: &[&'static str]) -> Self {
         Self { mnemonic: mnemonic.into(), sets: sets.to_vec() }
     }
@@ -51,16 +51,16 @@ impl Instr {
 
 pub enum UpdateForm {
     /// One instruction, with one event that reads and writes.
-    OneEvent(Instr),
+    OneEvent(MachineAccess),
     /// One instruction with two events. `read` has the sets of the first.
-    TwoEvents { read: Instr, write_sets: Vec<&'static str>, comparison: Comparison },
+    TwoEvents { read: MachineAccess, write_sets: Vec<&'static str>, comparison: CasBehaviour },
     /// A load-exclusive, a store-exclusive, and a branch that tries again.
-    Exclusives { load: Instr, store: Instr, retry: &'static str },
+    Exclusives { load: MachineAccess, store: MachineAccess, retry: &'static str },
 }
 
 /// How a compare-and-swap instruction goes about it.
 #[derive(Clone, Copy)]
-pub enum Comparison {
+pub enum CasBehaviour {
     /// It writes the old value back if it fails, which drains the store buffer.
     WritesBack,
     /// It has the behaviours that [`super::aarch64::CompareAndSwap`] lists.

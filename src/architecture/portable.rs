@@ -1,7 +1,7 @@
 //! The dialects that belong to no architecture: our own, C and LISA.
 
 use super::Order;
-use super::mapping::{Instr, Mapping, Recipe, UpdateForm};
+use super::mapping::{MachineAccess, Mapping, Recipe, UpdateForm};
 use super::{Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
 use crate::program::FenceKind;
 
@@ -22,10 +22,10 @@ pub const KERNEL_SETS: &[&str] = &["LKR", "LKW", "RL", "RU", "annot"];
 
 /// From LISA to the events of our own dialect, for a model of C11.
 pub static C11_MAPPING: Mapping = Mapping {
-    load: |order| Recipe::bare(Instr::new("", &["A", order.set()])),
-    store: |order| Recipe::bare(Instr::new("", &["A", order.set()])),
+    load: |order| Recipe::bare(MachineAccess::new("", &["A", order.set()])),
+    store: |order| Recipe::bare(MachineAccess::new("", &["A", order.set()])),
     update: |order, _| {
-        Recipe::bare(UpdateForm::OneEvent(Instr::new("", &["A", "RMW", order.set()])))
+        Recipe::bare(UpdateForm::OneEvent(MachineAccess::new("", &["A", "RMW", order.set()])))
     },
     fence: |order| {
         let sets: &[_] = if order == Order::SeqCst { &["SC"] } else { &["REL"] };

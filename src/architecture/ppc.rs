@@ -1,7 +1,7 @@
 //! 64-bit POWER.
 
 use super::Order;
-use super::mapping::{Instr, Mapping, Padding, Recipe, UpdateForm};
+use super::mapping::{MachineAccess, Mapping, Padding, Recipe, UpdateForm};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel, Status,
@@ -20,7 +20,7 @@ pub static ARCHITECTURE: Architecture = Architecture {
     mapping: Mapping {
         load: |order| Recipe {
             before: if order == Order::SeqCst { &[Padding::Fence(SYNC)] } else { &[] },
-            access: Instr::new("lwz", &[]),
+            access: MachineAccess::new("lwz", &[]),
             after: if order.acquires() {
                 &[Padding::Branch("cmpw; beq"), Padding::Fence(ISYNC)]
             } else {
@@ -29,14 +29,14 @@ pub static ARCHITECTURE: Architecture = Architecture {
         },
         store: |order| Recipe {
             before: release(order),
-            access: Instr::new("stw", &[]),
+            access: MachineAccess::new("stw", &[]),
             after: &[],
         },
         update: |order, _| Recipe {
             before: release(order),
             access: UpdateForm::Exclusives {
-                load: Instr::new("lwarx", &["X"]),
-                store: Instr::new("stwcx.", &["X"]),
+                load: MachineAccess::new("lwarx", &["X"]),
+                store: MachineAccess::new("stwcx.", &["X"]),
                 retry: "bne",
             },
             after: if order.acquires() { &[Padding::Fence(ISYNC)] } else { &[] },

@@ -4,7 +4,7 @@ use super::Order;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::{
-    BinaryOp, Branch, Dialect, Expr, FenceKind, Instruction, Op, Program, Reader, Tags, Thread,
+    Audience, BinaryOp, Branch, Dialect, Expr, FenceKind, Instruction, Op, Program, Tags, Thread,
     Update, UpdateEvents,
 };
 
@@ -79,7 +79,7 @@ pub fn statements<'a>(
         let weak = weak_exchange(program, &thread.code[position..]);
         let mut primitive = match weak {
             Some(update) => Primitive::Update(update),
-            None if *only_for == Some(Reader::Cat) => return Err(unmapped("a mutex", *span)),
+            None if *only_for == Some(Audience::Cat) => return Err(unmapped("a mutex", *span)),
             None => primitive(program, op, *span)?,
         };
         if orders == Orders::ReleaseAcquire {

@@ -1,6 +1,6 @@
 //! RV64.
 
-use super::mapping::{Instr, Mapping, Padding, Recipe, UpdateForm};
+use super::mapping::{MachineAccess, Mapping, Padding, Recipe, UpdateForm};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel, Status,
@@ -20,12 +20,12 @@ pub static ARCHITECTURE: Architecture = Architecture {
     mapping: Mapping {
         load: |order| Recipe {
             before: if order == Order::SeqCst { &[Padding::Fence(FULL)] } else { &[] },
-            access: Instr::new("lw", &[]),
+            access: MachineAccess::new("lw", &[]),
             after: if order.acquires() { &[Padding::Fence(ACQUIRE)] } else { &[] },
         },
         store: |order| Recipe {
             before: if order.releases() { &[Padding::Fence(RELEASE)] } else { &[] },
-            ..Recipe::bare(Instr::new("sw", &[]))
+            ..Recipe::bare(MachineAccess::new("sw", &[]))
         },
         update,
         fence: |order| match order {
@@ -63,7 +63,7 @@ fn update(order: Order, change: Change) -> Recipe<UpdateForm> {
             (false, true) => (".rl", &["X", "Rel"]),
             (true, true) => (".aq.rl", &["X", "AcqRel"]),
         };
-        Instr::new(format!("{stem}.w{suffix}"), sets)
+        MachineAccess::new(format!("{stem}.w{suffix}"), sets)
     };
     let stem = match change {
         Change::Swap => "amoswap",

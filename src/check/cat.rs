@@ -1,34 +1,34 @@
 //! Checks a short trace under a cat model, by running it as a litmus test.
 
-use super::Verdict;
+use super::Consistency;
 use super::staging::Staging;
 use crate::architecture::compile;
 use crate::base::budget::{Budget, Undecided};
 use crate::model::engine::Core;
-use crate::model::{Domain, Model, Refusal};
+use crate::model::{Domain, MemoryModel, Refusal};
 use crate::program::Dialect;
-use crate::run::{self, Goal, NoOutcome, Options};
+use crate::run::{self, NoOutcome, Query, RunOptions};
 use crate::syntax::trace::{Trace, Traces};
 
 const MOST_EVENTS: usize = 500;
 
 /// Fails if the model is faulty, or can check no trace at all.
-pub fn try_model(model: &Model, budget: &Budget) -> Result<(), NoOutcome> {
+pub fn try_model(model: &MemoryModel, budget: &Budget) -> Result<(), NoOutcome> {
     const FENCED: &str = "0: x := 1\n0: sync\n0: y == 0\n1: y := 1\n1: sync\n1: x == 0\n";
     let probe = Traces::new("", FENCED.as_bytes()).flatten().next().expect("it is well formed");
     allows(model, &probe, budget).map(drop)
 }
 
 /// There is no core, since a part of an execution that a cat model allows need not be allowed.
-pub fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
-    let limit = |reason: String| Verdict::Undecided(Undecided::Limit(reason));
+pub fn decide(model: &MemoryModel, trace: &Trace, budget: &Budget) -> Consistency {
+    let limit = |reason: String| Consistency::Undecided(Undecided::Limit(reason));
     if trace.recording.execution.actions.len() > MOST_EVENTS {
         return limit(format!("a cat model checks traces of at most {MOST_EVENTS} events"));
     }
     match allows(model, trace, budget) {
-        Ok(true) => Verdict::Consistent(None),
-        Ok(false) => Verdict::Inconsistent(None),
-        Err(NoOutcome::Undecided(undecided)) => Verdict::Undecided(undecided),
+        Ok(true) => Consistency::Consistent(None),
+        Ok(false) => Consistency::Inconsistent(None),
+        Err(NoOutcome::Undecided(undecided)) => Consistency::Undecided(undecided),
         Err(NoOutcome::Model(problem)) => {
             let message = problem.diagnostics.first().map_or("", |first| &first.message);
             limit(format!("the model fails on this trace: {message}"))
@@ -38,7 +38,7 @@ pub fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
     }
 }
 
-fn allows(model: &Model, trace: &Trace, budget: &Budget) -> Result<bool, NoOutcome> {
+fn allows(model: &MemoryModel, trace: &Trace, budget: &Budget) -> Result<bool, NoOutcome> {
     let stage = |dialect| Staging::new("", trace, &Core::whole(&trace.recording), dialect).program;
     // A trace has no dialect, so it is run in one whose fences the model knows.
     let program = match &*model.domain() {
@@ -52,6 +52,6 @@ fn allows(model: &Model, trace: &Trace, budget: &Budget) -> Result<bool, NoOutco
         },
         _ => stage(Dialect::Lisa),
     };
-    let options = Options { goal: Goal::Verdict, ..Options::default() };
+    let options = RunOptions { query: Query::Verdict, ..RunOptions::default() };
     Ok(run::decide(&program, model, options, budget)?.satisfied)
 }

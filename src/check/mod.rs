@@ -8,16 +8,16 @@ mod staging;
 use std::rc::Rc;
 
 pub use cat::try_model;
-pub use proof::{Proof, Proofs, prove, stage};
+pub use proof::{CoreProof, Proofs, prove, stage};
 
 use crate::base::budget::{Budget, Undecided};
 use crate::execution::Recording;
-use crate::model::Model;
+use crate::model::MemoryModel;
 use crate::model::engine::{self, Account, Core};
 use crate::syntax::trace::Trace;
 
 #[derive(Clone, Debug)]
-pub enum Verdict {
+pub enum Consistency {
     /// The account may be that of a stronger model. A cat model gives none.
     Consistent(Option<Rc<Account>>),
     /// With a core, if one was asked for.
@@ -26,9 +26,9 @@ pub enum Verdict {
 }
 
 #[derive(Debug)]
-pub struct Finding {
-    pub model: Model,
-    pub verdict: Verdict,
+pub struct ModelFinding {
+    pub model: MemoryModel,
+    pub verdict: Consistency,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -39,55 +39,55 @@ pub enum Stage {
 }
 
 /// Gives each search its budget.
-pub trait Overseer {
-    fn within<T>(&self, model: &Model, stage: Stage, search: impl FnOnce(&Budget) -> T) -> T;
+pub trait BudgetSource {
+    fn within<T>(&self, model: &MemoryModel, stage: Stage, search: impl FnOnce(&Budget) -> T) -> T;
 }
 
 /// The findings are in the order of `models`.
-pub fn audit(
+pub fn check(
     trace: &Trace,
-    models: &[Model],
+    models: &[MemoryModel],
     wants_cores: bool,
-    overseer: &impl Overseer,
-) -> Vec<Finding> {
+    budgets: &impl BudgetSource,
+) -> Vec<ModelFinding> {
     let mut strongest_first: Vec<_> = models.iter().collect();
     strongest_first.sort_by_key(|model| model.native());
-    let mut findings: Vec<Finding> = Vec::new();
+    let mut findings: Vec<ModelFinding> = Vec::new();
     for model in strongest_first {
-        let holds = |stronger: &&Finding| stronger.holds() && implies(&stronger.model, model);
+        let holds = |stronger: &&ModelFinding| stronger.holds() && implies(&stronger.model, model);
         let verdict = match findings.iter().find(holds) {
             Some(stronger) => stronger.verdict.clone(),
-            None => overseer.within(model, Stage::Deciding, |it| decide(model, trace, it)),
+            None => budgets.within(model, Stage::Deciding, |it| decide(model, trace, it)),
         };
-        findings.push(Finding { model: model.clone(), verdict });
+        findings.push(ModelFinding { model: model.clone(), verdict });
     }
     for at in (0..findings.len()).rev() {
         let (finding, weaker) = (&findings[at], &findings[at + 1..]);
         let weaker = weaker.iter().filter(|weaker| implies(&finding.model, &weaker.model));
         let refutations = weaker.filter_map(|weaker| match &weaker.verdict {
-            Verdict::Inconsistent(core) => Some(core),
+            Consistency::Inconsistent(core) => Some(core),
             _ => None,
         });
         let inherited = refutations.min_by_key(|core| core.as_ref().map(|core| core.len()));
-        if inherited.is_some() || matches!(finding.verdict, Verdict::Inconsistent(_)) {
+        if inherited.is_some() || matches!(finding.verdict, Consistency::Inconsistent(_)) {
             let inherited = inherited.cloned().flatten();
             let core =
-                wants_cores.then(|| core(&finding.model, &trace.recording, inherited, overseer));
-            findings[at].verdict = Verdict::Inconsistent(core.flatten());
+                wants_cores.then(|| core(&finding.model, &trace.recording, inherited, budgets));
+            findings[at].verdict = Consistency::Inconsistent(core.flatten());
         }
     }
     findings.sort_by_key(|finding| models.iter().position(|model| *model == finding.model));
     findings
 }
 
-impl Finding {
+impl ModelFinding {
     pub fn holds(&self) -> bool {
-        matches!(self.verdict, Verdict::Consistent(_))
+        matches!(self.verdict, Consistency::Consistent(_))
     }
 
     pub fn core(&self) -> Option<&Core> {
         match &self.verdict {
-            Verdict::Inconsistent(core) => core.as_deref(),
+            Consistency::Inconsistent(core) => core.as_deref(),
             _ => None,
         }
     }
@@ -101,27 +101,27 @@ impl Finding {
     }
 }
 
-fn implies(stronger: &Model, weaker: &Model) -> bool {
+fn implies(stronger: &MemoryModel, weaker: &MemoryModel) -> bool {
     stronger.native().zip(weaker.native()).is_some_and(|(it, weaker)| it.implies(weaker))
 }
 
-fn decide(model: &Model, trace: &Trace, budget: &Budget) -> Verdict {
+fn decide(model: &MemoryModel, trace: &Trace, budget: &Budget) -> Consistency {
     let Some(model) = model.native() else {
         return cat::decide(model, trace, budget);
     };
     match engine::check(model, &trace.recording, budget) {
-        Ok(Some(account)) => Verdict::Consistent(Some(Rc::new(account))),
-        Ok(None) => Verdict::Inconsistent(None),
-        Err(undecided) => Verdict::Undecided(undecided),
+        Ok(Some(account)) => Consistency::Consistent(Some(Rc::new(account))),
+        Ok(None) => Consistency::Inconsistent(None),
+        Err(undecided) => Consistency::Undecided(undecided),
     }
 }
 
 /// A weaker model's core is a core in this one too, though here it may shrink further.
 fn core(
-    model: &Model,
+    model: &MemoryModel,
     recording: &Recording,
     inherited: Option<Rc<Core>>,
-    overseer: &impl Overseer,
+    budgets: &impl BudgetSource,
 ) -> Option<Rc<Core>> {
     let paper_model = model.native()?;
     let start = match inherited {
@@ -130,5 +130,5 @@ fn core(
         None => Core::whole(recording),
     };
     let shrink = |budget: &Budget| engine::shrink(paper_model, recording, start, budget);
-    Some(Rc::new(overseer.within(model, Stage::Shrinking, shrink)))
+    Some(Rc::new(budgets.within(model, Stage::Shrinking, shrink)))
 }

@@ -1,18 +1,18 @@
 //! The cycle or the case split that shows a core to be inconsistent.
 
 use super::staging::Staging;
-use super::{Finding, Overseer, Stage, Verdict, implies};
+use super::{BudgetSource, Consistency, ModelFinding, Stage, implies};
 use crate::base::budget::Undecided;
 use crate::explain::{Explanation, explain_as_written};
 use crate::lowering::DEFAULT_UNROLL;
-use crate::model::Model;
+use crate::model::MemoryModel;
 use crate::program::Dialect;
 use crate::syntax::trace::Trace;
 
 /// The proof of a larger core would take long to find, and longer to read.
 const LARGEST_PROVED: usize = 48;
 
-pub struct Proof<'a> {
+pub struct CoreProof<'a> {
     pub staging: &'a Staging,
     pub explanation: Explanation<'a>,
 }
@@ -28,12 +28,12 @@ pub enum Proofs {
 pub fn stage(
     file: &str,
     trace: &Trace,
-    findings: &[Finding],
+    findings: &[ModelFinding],
     wanted: Proofs,
 ) -> Vec<Option<Staging>> {
-    let stage = |finding: &Finding| {
+    let stage = |finding: &ModelFinding| {
         let core = finding.core().filter(|core| core.len() <= LARGEST_PROVED)?;
-        let serves = |other: &Finding| {
+        let serves = |other: &ModelFinding| {
             other.model.native() != finding.model.native()
                 && implies(&finding.model, &other.model)
                 && other.core() == Some(core)
@@ -50,20 +50,20 @@ pub fn stage(
 /// A verdict stands without its proof if time runs out, but not if the prover contradicts it.
 pub fn prove<'a>(
     stagings: &'a [Option<Staging>],
-    findings: &mut [Finding],
-    overseer: &impl Overseer,
-) -> Vec<Option<Proof<'a>>> {
-    let prove = |(staging, finding): (&'a Option<Staging>, &mut Finding)| {
-        let (staging, model) = (staging.as_ref()?, &Model::Paper(finding.model.native()?));
-        let explanation = overseer.within(model, Stage::Proving, |budget| {
+    findings: &mut [ModelFinding],
+    budgets: &impl BudgetSource,
+) -> Vec<Option<CoreProof<'a>>> {
+    let prove = |(staging, finding): (&'a Option<Staging>, &mut ModelFinding)| {
+        let (staging, model) = (staging.as_ref()?, &MemoryModel::Paper(finding.model.native()?));
+        let explanation = budgets.within(model, Stage::Proving, |budget| {
             explain_as_written(&staging.program, model.clone(), DEFAULT_UNROLL, budget).ok()
         })?;
         if explanation.is_allowed {
             let reason = "the check and the prover disagree, which is a bug in drover";
-            finding.verdict = Verdict::Undecided(Undecided::Limit(reason.to_owned()));
+            finding.verdict = Consistency::Undecided(Undecided::Limit(reason.to_owned()));
             return None;
         }
-        Some(Proof { staging, explanation })
+        Some(CoreProof { staging, explanation })
     };
     stagings.iter().zip(findings).map(prove).collect()
 }

@@ -14,12 +14,12 @@ use super::model_choice::{ModelArgs, ModelChoice};
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
-use crate::check::{self, Overseer, Proofs, Stage, Verdict};
-use crate::model::{Model, PaperModel};
+use crate::check::{self, BudgetSource, Consistency, Proofs, Stage};
+use crate::model::{MemoryModel, PaperModel};
 use crate::report::paint::Painter;
 use crate::report::terminal::printable;
 use crate::report::trace::text::{self, Totals};
-use crate::report::trace::{Checked, axe_line, json};
+use crate::report::trace::{CheckedTrace, axe_line, json};
 use crate::run::NoOutcome;
 use crate::syntax::trace::{Trace, Traces};
 
@@ -38,7 +38,7 @@ pub struct CheckArgs {
 
     /// How to print the results
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    format: CheckFormat,
 
     /// For a consistent trace, show the write that each read saw and the order of the writes
     #[arg(long)]
@@ -49,7 +49,7 @@ pub struct CheckArgs {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum CheckFormat {
     /// Verdicts, with the reason for each inconsistency
     #[default]
     Text,
@@ -61,7 +61,7 @@ enum Format {
 
 pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     let usage = |message: &str| Err(Stop::usage(Diagnostic::error("usage", message)));
-    if args.witness && args.format == Format::Axe {
+    if args.witness && args.format == CheckFormat::Axe {
         return usage("`--format axe` prints only OK or NO, so it cannot go with `--witness`");
     }
     if args.files.is_empty() && io::stdin().is_terminal() {
@@ -69,7 +69,7 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     }
     let mut models = ModelChoice::new(&args.models)?.chosen;
     if models.is_empty() {
-        models = PaperModel::ALL.map(Model::Paper).into();
+        models = PaperModel::ALL.map(MemoryModel::Paper).into();
     }
     for model in models.iter().filter(|model| model.native().is_none()) {
         match args.limits.within(|budget| check::try_model(model, budget)) {
@@ -91,11 +91,11 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     let is_typed = reads_input && io::stdin().is_terminal();
     let progress = if is_typed { ProgressBar::hidden() } else { console.progress(None) };
     let (totals, exit) = (Totals::default(), Exit::Fine);
-    let mut session = Session { args, console, models, progress, totals, exit };
+    let mut session = CheckSession { args, console, models, progress, totals, exit };
     let finished = files.iter().try_for_each(|path| session.check_file(path));
     session.progress.finish_and_clear();
     finished?;
-    if args.format == Format::Text && session.totals.traces() > 1 {
+    if args.format == CheckFormat::Text && session.totals.traces() > 1 {
         session.print(&session.totals.text(session.models.len()))?;
     }
     if interrupted() {
@@ -105,16 +105,16 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     Ok(session.exit)
 }
 
-struct Session<'a> {
+struct CheckSession<'a> {
     args: &'a CheckArgs,
     console: &'a Console,
-    models: Vec<Model>,
+    models: Vec<MemoryModel>,
     progress: ProgressBar,
     totals: Totals,
     exit: Exit,
 }
 
-impl Session<'_> {
+impl CheckSession<'_> {
     fn check_file(&mut self, path: &Path) -> io::Result<()> {
         let file = display_name(path);
         let input = match open(path) {
@@ -135,29 +135,38 @@ impl Session<'_> {
 
     fn check_trace(&mut self, file: &str, number: usize, trace: &Trace) -> io::Result<()> {
         let format = self.args.format;
-        let overseer = Underway { session: self, file, number };
-        let mut findings = check::audit(trace, &self.models, format != Format::Axe, &overseer);
-        let wanted =
-            if format == Format::Json { Proofs::ForEveryModel } else { Proofs::ForWeakestModels };
+        let budgets = Underway { session: self, file, number };
+        let mut findings = check::check(trace, &self.models, format != CheckFormat::Axe, &budgets);
+        let wanted = if format == CheckFormat::Json {
+            Proofs::ForEveryModel
+        } else {
+            Proofs::ForWeakestModels
+        };
         let stagings = check::stage(file, trace, &findings, wanted);
-        let proofs = &check::prove(&stagings, &mut findings, &overseer);
+        let proofs = &check::prove(&stagings, &mut findings, &budgets);
         let findings = &findings;
-        let checked =
-            Checked { file, number, trace, findings, proofs, shows_witness: self.args.witness };
+        let checked = CheckedTrace {
+            file,
+            number,
+            trace,
+            findings,
+            proofs,
+            shows_witness: self.args.witness,
+        };
         self.print(&match format {
-            Format::Text => {
+            CheckFormat::Text => {
                 let gap = if self.totals.traces() > self.totals.unread { "\n" } else { "" };
                 gap.to_owned() + &text::report(&checked, Painter { color: self.console.color })
             }
-            Format::Axe => axe_line(findings),
-            Format::Json => json::lines(&checked),
+            CheckFormat::Axe => axe_line(findings),
+            CheckFormat::Json => json::lines(&checked),
         })?;
         self.totals.add(findings);
         for finding in findings {
             self.exit = self.exit.max(match finding.verdict {
-                Verdict::Consistent(_) => Exit::Fine,
-                Verdict::Inconsistent(_) => Exit::Finding,
-                Verdict::Undecided(_) => Exit::Undecided,
+                Consistency::Consistent(_) => Exit::Fine,
+                Consistency::Inconsistent(_) => Exit::Finding,
+                Consistency::Undecided(_) => Exit::Undecided,
             });
         }
         Ok(())
@@ -169,9 +178,9 @@ impl Session<'_> {
         self.totals.unread += 1;
         self.progress.suspend(|| self.console.report(problem));
         match self.args.format {
-            Format::Text => Ok(()),
-            Format::Axe => self.print("ERROR\n"),
-            Format::Json => self.print(&json::unread(file, number, problem)),
+            CheckFormat::Text => Ok(()),
+            CheckFormat::Axe => self.print("ERROR\n"),
+            CheckFormat::Json => self.print(&json::unread(file, number, problem)),
         }
     }
 
@@ -191,13 +200,13 @@ impl Session<'_> {
 
 /// The check of one trace.
 struct Underway<'a> {
-    session: &'a Session<'a>,
+    session: &'a CheckSession<'a>,
     file: &'a str,
     number: usize,
 }
 
-impl Overseer for Underway<'_> {
-    fn within<T>(&self, model: &Model, stage: Stage, search: impl FnOnce(&Budget) -> T) -> T {
+impl BudgetSource for Underway<'_> {
+    fn within<T>(&self, model: &MemoryModel, stage: Stage, search: impl FnOnce(&Budget) -> T) -> T {
         let activity = match stage {
             Stage::Deciding => "checking",
             Stage::Shrinking => "shrinking",

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
-use crate::report::diagnostics::{self, Layout, Style};
+use crate::report::diagnostics::{self, DiagnosticLayout, Style};
 
 #[derive(Args, Debug, Default)]
 #[command(next_help_heading = "Messages")]
@@ -74,8 +74,8 @@ impl Console {
             }
         };
         let layout = match args.diagnostics {
-            DiagnosticForm::Full => Layout::Full,
-            DiagnosticForm::Short => Layout::Short,
+            DiagnosticForm::Full => DiagnosticLayout::Full,
+            DiagnosticForm::Short => DiagnosticLayout::Short,
         };
         Self {
             color: colored(io::stdout().is_terminal()),

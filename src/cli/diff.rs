@@ -14,14 +14,14 @@ use super::inputs::expand;
 use super::job::{JobArgs, Runner, TestPaths};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
-use crate::compare::saved::Column;
-use crate::compare::{Cell, Comparison, Matrix, Origin, Side};
+use crate::compare::saved::SavedColumn;
+use crate::compare::{Comparison, Matrix, Origin, ResultCell, Side};
 use crate::model::PaperModel;
 use crate::report::diff::{self, LiveRow};
-use crate::report::html::{Command, Details};
+use crate::report::html::{Details, PageKind};
 use crate::report::paint::{Painter, counted};
 use crate::report::result::FileResult;
-use crate::run::Goal;
+use crate::run::Query;
 
 #[derive(Args, Debug)]
 #[command(
@@ -40,14 +40,14 @@ pub struct DiffArgs {
 
     /// How to print the comparison
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    format: DiffFormat,
 
     #[command(flatten)]
     html: HtmlArgs,
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
-enum Format {
+enum DiffFormat {
     /// Each test that differs, then a summary
     #[default]
     Text,
@@ -99,15 +99,15 @@ pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
     }
     let comparison = Comparison::new(matrix, &pairs);
     let report = match args.format {
-        Format::Text => diff::text(&comparison, Painter { color: console.color }),
-        Format::Json => diff::json(&comparison),
-        Format::Markdown => diff::markdown(&comparison),
-        Format::Csv => diff::csv(&comparison),
+        DiffFormat::Text => diff::text(&comparison, Painter { color: console.color }),
+        DiffFormat::Json => diff::json(&comparison),
+        DiffFormat::Markdown => diff::markdown(&comparison),
+        DiffFormat::Csv => diff::csv(&comparison),
     };
     let printed = io::stdout().write_all(report.as_bytes());
     if let Some(path) = page {
         Illustrator { comparison: &comparison, details: &details, runner: runner.as_ref(), jobs }
-            .write_page(path, Command::Diff)?;
+            .write_page(path, PageKind::Diff)?;
     }
     match printed {
         // A reader that has seen enough does not make the models agree.
@@ -126,11 +126,11 @@ fn too_few_sides() -> Stop {
 fn runner(job: &JobArgs, inputs: &DiffInputs) -> Result<Runner, Stop> {
     let mut job = job.clone();
     job.models.models = inputs.models.clone();
-    let mut runner = Runner::new(&job, Goal::States)?;
+    let mut runner = Runner::new(&job, Query::States)?;
     if runner.models.chosen.is_empty() {
         // The models that the saved results name are the natural ones to run again.
         job.models.models = saved_models(&inputs.saved);
-        runner = Runner::new(&job, Goal::States).unwrap_or(runner);
+        runner = Runner::new(&job, Query::States).unwrap_or(runner);
     }
     if inputs.saved.is_empty() && runner.models.chosen.len() < 2 {
         return Err(too_few_sides());
@@ -155,7 +155,7 @@ fn select_models(files: &mut [SavedFile], names: &[String]) -> Result<(), Stop> 
     if names.is_empty() || names.iter().any(|name| name.eq_ignore_ascii_case("all")) {
         return Ok(());
     }
-    let is_named = |column: &Column, name: &str| {
+    let is_named = |column: &SavedColumn, name: &str| {
         let stem = Path::new(name).file_stem().and_then(|stem| stem.to_str());
         let spellings = [Some(name), stem, PaperModel::named(name).map(PaperModel::name)];
         column.model.is_some() && spellings.contains(&column.model.as_deref())
@@ -213,11 +213,9 @@ fn add_saved(matrix: &mut Matrix, files: Vec<SavedFile>, extend: bool, console: 
 
 fn exit_for(comparison: &Comparison) -> Exit {
     let exits = comparison.notable().map(|(row, test)| {
-        if test
-            .sides
-            .iter()
-            .any(|&side| matches!(row.cells[side], Cell::Failed(_) | Cell::Mismatched(_)))
-        {
+        if test.sides.iter().any(|&side| {
+            matches!(row.cells[side], ResultCell::Failed(_) | ResultCell::Mismatched(_))
+        }) {
             Exit::BadInput
         } else if test.is_open() {
             Exit::Undecided

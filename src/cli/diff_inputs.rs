@@ -9,14 +9,14 @@ use flate2::read::MultiGzDecoder;
 use super::files::{display_name, is_standard_input, open, unreadable};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
-use crate::compare::saved::{self, Column};
+use crate::compare::saved::{self, SavedColumn};
 use crate::model::PaperModel;
 
 const MAX_SAVED_BYTES: u64 = 2 << 30;
 
 pub struct SavedFile {
     pub name: String,
-    pub columns: Vec<Column>,
+    pub columns: Vec<SavedColumn>,
 }
 
 #[derive(Default)]

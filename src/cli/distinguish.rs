@@ -17,9 +17,9 @@ use super::parallel::{Weighed, in_order};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::diagnostic::Diagnostic;
 use crate::distinguish::{
-    Examiner, Heading, MAX_EVENTS, Outline, Separator, Syntax, Test, Vocabulary, outlines,
+    EventKinds, Heading, MAX_EVENTS, Outline, Separator, SeparatorSearch, Syntax, Test, outlines,
 };
-use crate::model::Model;
+use crate::model::MemoryModel;
 use crate::report::paint::counted;
 use crate::report::terminal::printable;
 use crate::run::NoOutcome;
@@ -62,7 +62,7 @@ pub struct DistinguishArgs {
 
     /// The language of the tests
     #[arg(long, value_enum, default_value_t)]
-    dialect: Dialect,
+    dialect: TestDialect,
 
     /// How many threads to search with [default: one for each core]
     #[arg(short, long, value_name = "N")]
@@ -76,7 +76,7 @@ pub struct DistinguishArgs {
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
-enum Dialect {
+enum TestDialect {
     /// drover's own
     #[default]
     Drover,
@@ -101,12 +101,13 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
         create_directory(folder)?;
     }
     let syntax = match args.dialect {
-        Dialect::Drover => Syntax::Drover,
-        Dialect::Lisa => Syntax::Lisa,
+        TestDialect::Drover => Syntax::Drover,
+        TestDialect::Lisa => Syntax::Lisa,
     };
-    let examiner = Examiner::new([&models[0], &models[1]], syntax, &choice.context);
+    let separators = SeparatorSearch::new([&models[0], &models[1]], syntax, &choice.context);
     let deadline = args.limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let mut search = Search { args, examiner, deadline, found: BTreeSet::new(), complete_to: 0 };
+    let mut search =
+        SeparatorRun { args, separators, deadline, found: BTreeSet::new(), complete_to: 0 };
     let ending = match search.run(console) {
         Err(NoOutcome::Refused(refusal)) => return Err(Stop::usage(refusal.diagnostic().clone())),
         ending => ending,
@@ -146,16 +147,16 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
     }
 }
 
-fn one_model(choice: &ModelChoice, name: &str) -> Result<Model, Stop> {
+fn one_model(choice: &ModelChoice, name: &str) -> Result<MemoryModel, Stop> {
     let [model] = choice.named(name, Path::new(""))?.try_into().map_err(|_| {
         Stop::usage(Diagnostic::error("usage", format!("`{name}` is more than one model")))
     })?;
     Ok(model)
 }
 
-struct Search<'a> {
+struct SeparatorRun<'a> {
     args: &'a DistinguishArgs,
-    examiner: Examiner<'a>,
+    separators: SeparatorSearch<'a>,
     deadline: Option<Instant>,
     found: BTreeSet<Separator>,
     /// Every test of up to this many events has been tried.
@@ -170,7 +171,7 @@ impl Weighed for Examined {
     }
 }
 
-impl Search<'_> {
+impl SeparatorRun<'_> {
     /// How many outlines are listed before they are shared out.
     const BATCH: usize = 4096;
 
@@ -179,8 +180,8 @@ impl Search<'_> {
     fn run(&mut self, console: &Console) -> Result<(), NoOutcome> {
         catch_interrupt();
         let args = self.args;
-        let vocabulary = Vocabulary { fences: args.fences, updates: args.updates };
-        let is_quick = self.examiner.prunable.is_some() && !args.fences && !args.updates;
+        let vocabulary = EventKinds { fences: args.fences, updates: args.updates };
+        let is_quick = self.separators.prunable.is_some() && !args.fences && !args.updates;
         let usual = if is_quick { 7 } else { 6 };
         let progress = console.progress(None).with_finish(indicatif::ProgressFinish::AndClear);
         for events in 1..=usize::from(args.max_events.unwrap_or(usual)) {
@@ -192,7 +193,7 @@ impl Search<'_> {
                 }
                 progress.set_message(format!("tests of {events} events in {threads} threads"));
                 let (mut batch, mut found) = (Vec::new(), BTreeSet::new());
-                let is_wanted = |kinds: &[_]| self.examiner.wants_thread(kinds);
+                let is_wanted = |kinds: &[_]| self.separators.wants_thread(kinds);
                 let ending = outlines((events, threads), vocabulary, &is_wanted, &mut |outline| {
                     batch.push(outline.clone());
                     if batch.len() < Self::BATCH {
@@ -219,7 +220,7 @@ impl Search<'_> {
             let timeout = self.deadline.map(|it| it.saturating_duration_since(Instant::now()));
             let mut found = BTreeSet::new();
             let examine =
-                |budget: &Budget| self.examiner.examine(outline, wanted, &mut found, budget);
+                |budget: &Budget| self.separators.examine(outline, wanted, &mut found, budget);
             let ending = LimitArgs { timeout, ..self.args.limits.clone() }.within(examine);
             Examined(found, ending)
         };
@@ -262,12 +263,12 @@ impl Search<'_> {
 
 /// With `--all` the tests are numbered, the smallest first.
 fn heading(
-    models: &[Model; 2],
+    models: &[MemoryModel; 2],
     references: &[String; 2],
     allowing: usize,
     numbered: Option<(&Test, usize)>,
 ) -> Heading {
-    let plain = |model: &Model| {
+    let plain = |model: &MemoryModel| {
         let name = model.name().rsplit(['/', '\\']).next().unwrap_or_default();
         let name = name.strip_suffix(".cat").unwrap_or(name).trim_start_matches(['.', '-']);
         name.replace(|it: char| !it.is_ascii_alphanumeric() && !"-_.".contains(it), "_")

@@ -14,13 +14,13 @@ use super::job::{JobArgs, Runner};
 use super::limits::catch_interrupt;
 use crate::base::source::Diagnosed;
 use crate::explain::explain;
-use crate::model::{Model, Pairing};
+use crate::model::{MemoryModel, Pairing};
 use crate::report::explanation::{Transcript, panels, push_json, push_unexplained};
 use crate::report::paint::Painter;
 use crate::report::picture::{dot, svg};
 use crate::report::remarks::{general_remarks, remarks};
 use crate::report::result::{Run, Tested, first_error};
-use crate::run::{Goal, NoOutcome, Outcome};
+use crate::run::{NoOutcome, Query, RunOutcome};
 use crate::syntax::{self, Restated};
 
 #[derive(Args, Debug)]
@@ -42,11 +42,11 @@ pub struct ExplainArgs {
 
     /// How to print the explanation
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    format: ExplainFormat,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum ExplainFormat {
     /// Labels on the source lines
     #[default]
     Text,
@@ -59,9 +59,9 @@ enum Format {
 }
 
 pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
-    let runner = Runner::new(&args.job, Goal::Verdict)?;
+    let runner = Runner::new(&args.job, Query::Verdict)?;
     let (mut tested, models) = match read(args, &runner, console) {
-        Err(problem) if args.format == Format::Json => {
+        Err(problem) if args.format == ExplainFormat::Json => {
             let (mut line, message) = (String::new(), first_error(&problem).to_owned());
             push_unexplained(&mut line, &display_name(&args.path), None, "error", message);
             io::stdout().write_all(line.as_bytes())?;
@@ -87,12 +87,14 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
                 exit =
                     exit.max(if explanation.is_complete() { Exit::Fine } else { Exit::Undecided });
                 match args.format {
-                    Format::Text => transcript.push(&mut out, source, &explanation, painter),
-                    Format::Json => push_json(&mut out, source, &explanation),
-                    Format::Dot | Format::Svg => picture.extend(panels(source, &explanation)),
+                    ExplainFormat::Text => transcript.push(&mut out, source, &explanation, painter),
+                    ExplainFormat::Json => push_json(&mut out, source, &explanation),
+                    ExplainFormat::Dot | ExplainFormat::Svg => {
+                        picture.extend(panels(source, &explanation))
+                    }
                 }
                 // The explanation speaks of these itself.
-                let outcome = Outcome {
+                let outcome = RunOutcome {
                     cut_loops: Vec::new(),
                     dropped_thin_air: false,
                     ..explanation.outcome
@@ -103,7 +105,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
                 let is_undecided = matches!(failure, NoOutcome::Undecided(_));
                 exit = exit.max(if is_undecided { Exit::Undecided } else { Exit::BadInput });
                 let run = run_of(model, Err(failure));
-                if args.format == Format::Json {
+                if args.format == ExplainFormat::Json {
                     let names = Some((program.name.as_str(), model.name()));
                     push_unexplained(
                         &mut out,
@@ -119,7 +121,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
         io::stdout().write_all(out.as_bytes())?;
     }
     if !picture.is_empty() {
-        let draw = if args.format == Format::Dot { dot } else { svg };
+        let draw = if args.format == ExplainFormat::Dot { dot } else { svg };
         io::stdout().write_all(draw(&picture).as_bytes())?;
     }
     tested.runs = runs;
@@ -130,7 +132,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
     Ok(exit)
 }
 
-fn run_of(model: &Model, result: Result<Outcome, NoOutcome>) -> Run {
+fn run_of(model: &MemoryModel, result: Result<RunOutcome, NoOutcome>) -> Run {
     Run { model: model.clone(), result, expectations: Vec::new(), elapsed: Duration::ZERO }
 }
 
@@ -139,9 +141,9 @@ fn read(
     args: &ExplainArgs,
     runner: &Runner,
     console: &Console,
-) -> Result<(Tested, Vec<Model>), Diagnosed> {
+) -> Result<(Tested, Vec<MemoryModel>), Diagnosed> {
     let mut tested = runner.read(&args.path)?;
-    let models: Vec<Model> =
+    let models: Vec<MemoryModel> =
         runner.plan(&args.path, &tested)?.into_iter().map(|(model, _)| model).collect();
     let mut warnings = std::mem::take(&mut tested.warnings);
     if args.state.is_some() {

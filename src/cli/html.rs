@@ -20,7 +20,7 @@ use crate::explain::explain;
 use crate::model::Pairing;
 use crate::report::diff::state_text;
 use crate::report::explanation::{panels, push_text};
-use crate::report::html::{Command, Details, Page, Picture};
+use crate::report::html::{Details, Page, PageKind, Picture};
 use crate::report::paint::Painter;
 use crate::report::picture::svg;
 use crate::syntax::{self, Restated};
@@ -81,7 +81,7 @@ impl Weighed for Drawn {
 }
 
 impl Illustrator<'_> {
-    pub fn write_page(&self, path: &Path, command: Command) -> Result<(), Diagnosed> {
+    pub fn write_page(&self, path: &Path, command: PageKind) -> Result<(), Diagnosed> {
         let (cells, is_partial) = (self.cells_by_interest(), interrupted());
         let (mut pictures, mut bytes, start) = (BTreeMap::new(), 0, Instant::now());
         let first = &cells[..cells.len().min(MOST_PICTURES)];

@@ -25,13 +25,13 @@ pub struct InitArgs {
 }
 
 #[derive(Default)]
-struct Tally {
+struct FileCounts {
     written: usize,
     kept: usize,
 }
 
 pub fn run(args: &InitArgs) -> Result<Exit, Stop> {
-    let mut tally = Tally::default();
+    let mut tally = FileCounts::default();
     copy(&LIBRARY, &args.folder, &mut tally)?;
     let name = args.folder.display().to_string();
     let mut out = io::stdout().lock();
@@ -49,7 +49,7 @@ pub fn run(args: &InitArgs) -> Result<Exit, Stop> {
     Ok(Exit::Fine)
 }
 
-fn copy(from: &Dir, root: &Path, tally: &mut Tally) -> Result<(), Diagnosed> {
+fn copy(from: &Dir, root: &Path, tally: &mut FileCounts) -> Result<(), Diagnosed> {
     create_directory(&root.join(from.path()))?;
     for file in from.files() {
         let path = root.join(file.path());

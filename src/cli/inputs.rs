@@ -16,7 +16,7 @@ const MAX_FILES: usize = 5_000_000;
 
 /// Directories give their `.litmus` files in sorted order, and index lists theirs as written.
 pub fn expand(paths: &[PathBuf]) -> Vec<Input> {
-    let mut expansion = Expansion::default();
+    let mut expansion = PathExpansion::default();
     for path in paths {
         let before = expansion.inputs.len();
         expansion.add(path);
@@ -49,14 +49,14 @@ fn index_list(path: &Path) -> Option<PathBuf> {
 }
 
 #[derive(Default)]
-struct Expansion {
+struct PathExpansion {
     inputs: Vec<Input>,
     /// The lists that are being read, outermost first.
     open_lists: Vec<PathBuf>,
     visits: usize,
 }
 
-impl Expansion {
+impl PathExpansion {
     fn add(&mut self, path: &Path) {
         self.visits += 1;
         if let Some(list) = index_list(path) {

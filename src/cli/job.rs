@@ -18,10 +18,10 @@ use crate::base::budget::Budget;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
 use crate::lowering::{DEFAULT_UNROLL, Lowered, check_release_acquire_shape};
-use crate::model::Model;
-use crate::program::{Dialect, Expectation, Program, Reader};
+use crate::model::MemoryModel;
+use crate::program::{Audience, Dialect, Expectation, Program};
 use crate::report::result::{FileResult, Run, Tested, Unread};
-use crate::run::{self, Goal, NoOutcome, Options};
+use crate::run::{self, NoOutcome, Query, RunOptions};
 use crate::syntax;
 
 #[derive(Args, Clone, Debug)]
@@ -50,7 +50,7 @@ pub struct TestPaths {
 
 pub struct Runner {
     pub models: ModelChoice,
-    pub options: Options,
+    pub options: RunOptions,
     pub limits: LimitArgs,
     pub checks_expectations: bool,
     /// Tests that came through a pipe, which cannot be read again.
@@ -60,13 +60,13 @@ pub struct Runner {
 }
 
 impl Runner {
-    pub fn new(args: &JobArgs, goal: Goal) -> Result<Self, Stop> {
+    pub fn new(args: &JobArgs, query: Query) -> Result<Self, Stop> {
         let names_power = args.models.models.iter().any(|name| is_power(name));
         let (models, limits) = (ModelChoice::new(&args.models)?, args.limits.clone());
         let unroll = args.unroll.or(models.unroll).unwrap_or(DEFAULT_UNROLL);
         Ok(Self {
             models,
-            options: Options { unroll, goal },
+            options: RunOptions { unroll, query },
             limits,
             checks_expectations: true,
             already_read: Vec::new(),
@@ -120,7 +120,7 @@ impl Runner {
             return None;
         }
         let lower =
-            |budget: &Budget| Lowered::new(program, Reader::Cat, self.options.unroll, budget);
+            |budget: &Budget| Lowered::new(program, Audience::Cat, self.options.unroll, budget);
         check_release_acquire_shape(&self.limits.within(lower).ok()?)
     }
 
@@ -130,9 +130,9 @@ impl Runner {
         &self,
         path: &Path,
         tested: &Tested,
-    ) -> Result<Vec<(Model, Vec<Expectation>)>, Diagnosed> {
+    ) -> Result<Vec<(MemoryModel, Vec<Expectation>)>, Diagnosed> {
         let mut models = self.models.for_test(&tested.program)?;
-        let mut expected: Vec<(Model, &Expectation)> = Vec::new();
+        let mut expected: Vec<(MemoryModel, &Expectation)> = Vec::new();
         for expectation in &tested.program.expectations {
             if expectation.models.is_empty() {
                 let cat_models = models.iter().filter(|model| model.native().is_none());
@@ -165,7 +165,7 @@ impl Runner {
                 (model.as_paper().is_none(), model.as_paper(), standard.is_none(), standard)
             });
         }
-        let about = |model: &Model| {
+        let about = |model: &MemoryModel| {
             expected
                 .iter()
                 .filter(|(other, _)| other == model)

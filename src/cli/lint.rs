@@ -15,7 +15,7 @@ use super::parallel::{Weighed, in_order};
 use crate::base::source::Diagnosed;
 use crate::model::Pairing;
 use crate::report::paint::counted;
-use crate::run::Goal;
+use crate::run::Query;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
@@ -30,13 +30,13 @@ pub struct LintArgs {
     models: ModelArgs,
 }
 
-struct Checked {
+struct Linted {
     messages: String,
     errors: usize,
     warnings: usize,
 }
 
-impl Weighed for Checked {
+impl Weighed for Linted {
     fn bytes(&self) -> usize {
         self.messages.capacity()
     }
@@ -46,12 +46,12 @@ pub fn run(args: &LintArgs, console: &Console) -> Result<Exit, Stop> {
     // Nothing is searched, so no bound matters.
     let limits = LimitArgs { timeout: None, memory: 1 };
     let job = JobArgs { models: args.models.clone(), unroll: Some(0), limits };
-    let runner = Runner::new(&job, Goal::Verdict)?;
+    let runner = Runner::new(&job, Query::Verdict)?;
     let inputs = expand(&args.tests.paths);
     let check = |input: &Input| {
         let found = input.as_ref().map_or_else(Diagnosed::clone, |path| findings(&runner, path));
         let errors = found.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
-        Checked {
+        Linted {
             messages: console.render(&found),
             errors,
             warnings: found.diagnostics.len() - errors,

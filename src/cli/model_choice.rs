@@ -11,8 +11,8 @@ use super::herd_config::{self, folder_of};
 use crate::architecture::{ARCHITECTURES, Architecture, Definition, profile, standard_models};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
-use crate::model::cat::{CatModel, Settings, built_in_source};
-use crate::model::{Model, PaperModel};
+use crate::model::cat::{CatModel, CatSettings, built_in_source};
+use crate::model::{MemoryModel, PaperModel};
 use crate::program::Program;
 use crate::syntax::{Context, Macros};
 
@@ -102,20 +102,20 @@ impl ModelArgs {
 
 /// Where a cat model comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Origin {
+enum CatOrigin {
     /// A name and a text.
     BuiltIn(&'static str, &'static str),
     File(PathBuf),
 }
 
 /// An origin, and the variants that a test adds.
-type CatKey = (Origin, Vec<String>);
+type CatKey = (CatOrigin, Vec<String>);
 
 /// The models that one command works with.
 #[derive(Debug)]
 pub struct ModelChoice {
     /// Empty if each test is to get its dialect's default.
-    pub chosen: Vec<Model>,
+    pub chosen: Vec<MemoryModel>,
     /// How to read tests for these models.
     pub context: Context,
     /// The bound on loops that a `.cfg` file sets.
@@ -151,19 +151,19 @@ impl ModelChoice {
     }
 
     /// The models that one name stands for. A path in it is relative to `folder`.
-    pub fn named(&self, name: &str, folder: &Path) -> Result<Vec<Model>, Diagnosed> {
+    pub fn named(&self, name: &str, folder: &Path) -> Result<Vec<MemoryModel>, Diagnosed> {
         if name.eq_ignore_ascii_case("all") {
-            return Ok(PaperModel::ALL.map(Model::Paper).into());
+            return Ok(PaperModel::ALL.map(MemoryModel::Paper).into());
         }
         if let Some(model) = PaperModel::named(name) {
-            return Ok(vec![Model::Paper(model)]);
+            return Ok(vec![MemoryModel::Paper(model)]);
         }
         let is_named = |it: &&&Architecture| it.model.name.eq_ignore_ascii_case(name);
         if let Some(architecture) = ARCHITECTURES.iter().find(is_named)
             && let Definition::Paper(order) = architecture.model.definition
             && let Some(order) = PaperModel::named(order)
         {
-            return Ok(vec![Model::Mapped(architecture, order)]);
+            return Ok(vec![MemoryModel::Mapped(architecture, order)]);
         }
         let origin = self.origin(name, folder).ok_or_else(|| {
             let built_in = standard_models().map(|model| model.name);
@@ -178,11 +178,11 @@ impl ModelChoice {
         Ok(vec![self.cat_model((origin, Vec::new()), name)?])
     }
 
-    fn origin(&self, name: &str, folder: &Path) -> Option<Origin> {
+    fn origin(&self, name: &str, folder: &Path) -> Option<CatOrigin> {
         let built_in = |name: &str| {
             let model = standard_models().find(|model| model.name.eq_ignore_ascii_case(name))?;
             let Definition::Cat(text) = model.definition else { return None };
-            Some(Origin::BuiltIn(model.name, text))
+            Some(CatOrigin::BuiltIn(model.name, text))
         };
         let stem = name.strip_suffix(".cat").or(name.strip_suffix(".mdl"));
         if stem.is_none() && !name.contains(std::path::is_separator) {
@@ -192,26 +192,26 @@ impl ModelChoice {
         let path = path.unwrap_or_else(|| self.args.locate(Path::new(name)));
         // herd7's users write `rc11.cat` for the model that comes with the tool.
         let stand_in = stem.filter(|_| !path.exists()).and_then(built_in);
-        Some(stand_in.unwrap_or(Origin::File(path)))
+        Some(stand_in.unwrap_or(CatOrigin::File(path)))
     }
 
-    fn cat_model(&self, key: CatKey, name: &str) -> Result<Model, Diagnosed> {
+    fn cat_model(&self, key: CatKey, name: &str) -> Result<MemoryModel, Diagnosed> {
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(model) = loaded.get(&key) {
-            return Ok(Model::Cat(model.clone()));
+            return Ok(MemoryModel::Cat(model.clone()));
         }
         let (name, source, bell) = match &key.0 {
-            &Origin::BuiltIn(name, text) => (name, built_in_source(name, text), None),
-            Origin::File(path) => (name, read_source(path)?, self.bell.clone()),
+            &CatOrigin::BuiltIn(name, text) => (name, built_in_source(name, text), None),
+            CatOrigin::File(path) => (name, read_source(path)?, self.bell.clone()),
         };
-        let settings = Settings {
+        let settings = CatSettings {
             variants: [&self.args.variants[..], &key.1].concat(),
             skipped_checks: self.args.skipped_checks.clone(),
         };
         let mut loader = |name: &str, from: &Source| self.find_include(name, from);
         let model = Arc::new(CatModel::load(name, source, bell, settings, &mut loader)?);
         loaded.insert(key, model.clone());
-        Ok(Model::Cat(model))
+        Ok(MemoryModel::Cat(model))
     }
 
     fn find_include(&self, name: &str, from: &Source) -> Result<Option<Arc<Source>>, Diagnosed> {
@@ -227,7 +227,7 @@ impl ModelChoice {
     }
 
     /// The chosen models, or else those of the test's dialect.
-    pub fn for_test(&self, program: &Program) -> Result<Vec<Model>, Diagnosed> {
+    pub fn for_test(&self, program: &Program) -> Result<Vec<MemoryModel>, Diagnosed> {
         if !self.chosen.is_empty() {
             return self.chosen.iter().map(|model| self.with_variants_of(program, model)).collect();
         }
@@ -235,8 +235,12 @@ impl ModelChoice {
     }
 
     /// A test's `Variant=` line reaches the model too.
-    fn with_variants_of(&self, program: &Program, model: &Model) -> Result<Model, Diagnosed> {
-        let Model::Cat(cat) = model else { return Ok(model.clone()) };
+    fn with_variants_of(
+        &self,
+        program: &Program,
+        model: &MemoryModel,
+    ) -> Result<MemoryModel, Diagnosed> {
+        let MemoryModel::Cat(cat) = model else { return Ok(model.clone()) };
         let lines = program.metadata.iter().filter(|(key, _)| key.eq_ignore_ascii_case("Variant"));
         let variants = lines.flat_map(|(_, names)| names.split([',', ' ']));
         let added: Vec<String> =
@@ -249,9 +253,9 @@ impl ModelChoice {
 }
 
 /// The model that a name stands for when no other option is given.
-pub fn one_model(name: &str) -> Result<Model, Diagnosed> {
+pub fn one_model(name: &str) -> Result<MemoryModel, Diagnosed> {
     let models = ModelChoice::new(&ModelArgs::default())?.named(name, Path::new(""))?;
-    <[Model; 1]>::try_from(models).map(|[model]| model).map_err(|_| {
+    <[MemoryModel; 1]>::try_from(models).map(|[model]| model).map_err(|_| {
         let message = format!("`{name}` stands for several models");
         Diagnosed::about("drover", Diagnostic::error("unknown-model", message))
     })
@@ -261,7 +265,7 @@ fn is_unsupported(variant: &str) -> bool {
     UNSUPPORTED_VARIANTS.split_whitespace().any(|known| known.eq_ignore_ascii_case(variant))
 }
 
-pub fn add_once(models: &mut Vec<Model>, model: Model) {
+pub fn add_once(models: &mut Vec<MemoryModel>, model: MemoryModel) {
     if !models.contains(&model) {
         models.push(model);
     }

@@ -10,7 +10,7 @@ use super::exit::Exit;
 use super::files::read_source;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
-use crate::check::reduction::{self, Family, MAX_STEPS, THREADS, Values};
+use crate::check::reduction::{self, Family, MAX_STEPS, THREADS, ValueRange};
 use crate::report::paint::counted;
 use crate::report::trace::write::{self, Names};
 use crate::syntax::dimacs;
@@ -38,7 +38,7 @@ pub struct ReduceArgs {
 
     /// What to write
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    format: ReduceFormat,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -50,7 +50,7 @@ enum FamilyName {
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
-enum Format {
+enum ReduceFormat {
     /// A trace for `drover check`
     #[default]
     Axe,
@@ -66,7 +66,7 @@ pub fn reduce(args: &ReduceArgs) -> Result<Exit, Stop> {
         FamilyName::Ra => (Family::Ra, "ra"),
         FamilyName::Rlx => (Family::Rlx, "rlx"),
     };
-    let values = if args.bounded { Values::Bounded } else { Values::Unbounded };
+    let values = if args.bounded { ValueRange::Bounded } else { ValueRange::Unbounded };
     let execution = reduction::reduce(&formula, family, values).ok_or_else(|| {
         let message = format!("variables times clauses is over the limit of {MAX_STEPS}");
         refuse(Diagnostic::error("too-large", message))
@@ -79,8 +79,8 @@ pub fn reduce(args: &ReduceArgs) -> Result<Exit, Stop> {
     );
     let mut out = BufWriter::new(io::stdout().lock());
     match args.format {
-        Format::Axe => write::axe(&mut out, &format!("{test}: {description}"), &execution)?,
-        Format::Litmus => {
+        ReduceFormat::Axe => write::axe(&mut out, &format!("{test}: {description}"), &execution)?,
+        ReduceFormat::Litmus => {
             let locations = &family.location_names();
             let names =
                 Names { test: &test, description: &description, threads: &THREADS, locations };

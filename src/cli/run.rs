@@ -14,12 +14,12 @@ use super::shard::Shard;
 use crate::base::diagnostic::Diagnostic;
 use crate::compare::Comparison;
 use crate::report::diff::LiveRow;
-use crate::report::html::{Command, Details};
+use crate::report::html::{Details, PageKind};
 use crate::report::paint::Painter;
 use crate::report::result::FileResult;
-use crate::report::table::{Summary, Table};
+use crate::report::table::{ResultTable, Summary};
 use crate::report::{herd, json, text};
-use crate::run::Goal;
+use crate::run::Query;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
@@ -35,7 +35,7 @@ pub struct RunArgs {
 
     /// How to print the results
     #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    format: RunFormat,
 
     /// Count the executions too, which can cost far more
     #[arg(long)]
@@ -54,7 +54,7 @@ pub struct RunArgs {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-enum Format {
+enum RunFormat {
     /// Final states for one test; a table for several
     #[default]
     Text,
@@ -65,30 +65,30 @@ enum Format {
 }
 
 impl RunArgs {
-    fn goal(&self, shows_states: bool) -> Result<Goal, Stop> {
+    fn query(&self, shows_states: bool) -> Result<Query, Stop> {
         match self.format {
-            Format::Herd if self.verdict_only => Err(Stop::usage(Diagnostic::error(
+            RunFormat::Herd if self.verdict_only => Err(Stop::usage(Diagnostic::error(
                 "usage",
                 "herd7's log lists states and counts, so it cannot go with `--verdict-only`",
             ))),
-            Format::Herd => Ok(Goal::Counts),
-            _ if self.count => Ok(Goal::Counts),
-            _ if self.verdict_only || !shows_states => Ok(Goal::Verdict),
-            _ => Ok(Goal::States),
+            RunFormat::Herd => Ok(Query::Counts),
+            _ if self.count => Ok(Query::Counts),
+            _ if self.verdict_only || !shows_states => Ok(Query::Verdict),
+            _ => Ok(Query::States),
         }
     }
 }
 
 pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
-    let is_table = args.format == Format::Text && !is_single_test(&args.tests.paths);
+    let is_table = args.format == RunFormat::Text && !is_single_test(&args.tests.paths);
     let page = args.html.target()?;
-    let runner = Runner::new(&args.job, args.goal(!is_table || page.is_some())?)?;
+    let runner = Runner::new(&args.job, args.query(!is_table || page.is_some())?)?;
     let mut inputs = expand(&args.tests.paths);
     if let Some(shard) = args.shard {
         inputs = shard.of(inputs);
     }
     let painter = Painter { color: console.color };
-    let table = is_table.then(|| Table { name_width: name_width(&inputs), painter });
+    let table = is_table.then(|| ResultTable { name_width: name_width(&inputs), painter });
     let render = |result: FileResult| {
         let output = render(&result, args.format, table, painter);
         let heading = table.zip(result.as_ref().ok()).map(|(table, tested)| table.heading(tested));
@@ -110,7 +110,7 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
             _ => String::new(),
         }
     })?;
-    if args.format == Format::Text {
+    if args.format == RunFormat::Text {
         let ending = if is_table { summary.text(painter) } else { summary.expectations(painter) };
         io::stdout().write_all(ending.as_bytes())?;
     }
@@ -119,23 +119,28 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
         let pairs = matrix.pairs(true);
         let comparison = &Comparison::new(matrix, &pairs);
         Illustrator { comparison, details: &kept.1, runner: Some(&runner), jobs: args.tests.jobs }
-            .write_page(path, Command::Run)?;
+            .write_page(path, PageKind::Run)?;
     }
     Ok(exit)
 }
 
-fn render(result: &FileResult, format: Format, table: Option<Table>, painter: Painter) -> String {
+fn render(
+    result: &FileResult,
+    format: RunFormat,
+    table: Option<ResultTable>,
+    painter: Painter,
+) -> String {
     let mut out = String::with_capacity(1024);
     match (result, format, table) {
         (_, _, Some(table)) => table.push_row(&mut out, result),
-        (Ok(tested), Format::Text, _) => text::push_test(&mut out, tested, painter),
-        (Ok(tested), Format::Herd, _) => {
+        (Ok(tested), RunFormat::Text, _) => text::push_test(&mut out, tested, painter),
+        (Ok(tested), RunFormat::Herd, _) => {
             tested.runs.iter().for_each(|run| herd::push_run(&mut out, tested, run))
         }
-        (Ok(tested), Format::Json, _) => {
+        (Ok(tested), RunFormat::Json, _) => {
             tested.runs.iter().for_each(|run| json::push_run(&mut out, tested, run))
         }
-        (Err(unread), Format::Json, _) => json::push_unread(&mut out, unread),
+        (Err(unread), RunFormat::Json, _) => json::push_unread(&mut out, unread),
         (Err(_), ..) => {}
     }
     out

@@ -4,10 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::program::{self, Program};
-use crate::run::{Observation, Outcome, States};
+use crate::run::{Observation, RunOutcome, States};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Value {
+pub enum ShownValue {
     Number(i64),
     /// A number above the range of `Number`.
     Large(u64),
@@ -17,7 +17,7 @@ pub enum Value {
     Name(Box<str>),
 }
 
-impl Value {
+impl ShownValue {
     pub fn unsigned(number: u64) -> Self {
         i64::try_from(number).map_or(Self::Large(number), Self::Number)
     }
@@ -34,7 +34,7 @@ impl Value {
     }
 }
 
-impl fmt::Display for Value {
+impl fmt::Display for ShownValue {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Number(number) => number.fmt(out),
@@ -46,8 +46,8 @@ impl fmt::Display for Value {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct State {
-    pub values: Box<[Value]>,
+pub struct StateRow {
+    pub values: Box<[ShownValue]>,
     /// Whether it is known to satisfy the test's condition.
     pub satisfies: bool,
     /// How many runs on hardware ended in it.
@@ -58,11 +58,11 @@ pub struct State {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct StateTable {
     pub places: Vec<String>,
-    pub states: Vec<State>,
+    pub states: Vec<StateRow>,
 }
 
 impl StateTable {
-    pub fn new(places: Vec<String>, mut states: Vec<State>) -> Self {
+    pub fn new(places: Vec<String>, mut states: Vec<StateRow>) -> Self {
         states.sort_by(|left, right| left.values.cmp(&right.values));
         states.dedup_by(|repeat, first| {
             let is_repeat = repeat.values == first.values;
@@ -79,17 +79,19 @@ impl StateTable {
         let mut rows = Vec::with_capacity(states.len());
         states.each(|state| {
             let values = places.iter().zip(state).map(|(place, &value)| match value {
-                program::Value::Int(number) if place.integer_type.signed => Value::Number(number),
-                program::Value::Int(number) => Value::unsigned(number as u64),
-                address => Value::Name(program.value_text(address).into()),
+                program::Value::Int(number) if place.integer_type.signed => {
+                    ShownValue::Number(number)
+                }
+                program::Value::Int(number) => ShownValue::unsigned(number as u64),
+                address => ShownValue::Name(program.value_text(address).into()),
             });
             let satisfies = program.condition.proposition.holds(state);
-            rows.push(State { values: values.collect(), satisfies, seen: 0 });
+            rows.push(StateRow { values: values.collect(), satisfies, seen: 0 });
         });
         Self::new(places.iter().map(|place| place.name.clone()).collect(), rows)
     }
 
-    pub fn find(&self, values: &[Value]) -> Option<&State> {
+    pub fn find(&self, values: &[ShownValue]) -> Option<&StateRow> {
         let index = self.states.binary_search_by(|state| (*state.values).cmp(values));
         index.ok().map(|index| &self.states[index])
     }
@@ -107,7 +109,7 @@ pub struct Answer {
 }
 
 impl Answer {
-    pub fn of(program: &Program, outcome: &Outcome) -> Self {
+    pub fn of(program: &Program, outcome: &RunOutcome) -> Self {
         Self {
             observation: outcome.observation(),
             states: outcome.states.as_ref().map(|it| Arc::new(StateTable::of(program, it))),
@@ -118,7 +120,7 @@ impl Answer {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Cell {
+pub enum ResultCell {
     Decided(Answer),
     Undecided(String),
     Failed(String),
@@ -127,7 +129,7 @@ pub enum Cell {
     Missing,
 }
 
-impl Cell {
+impl ResultCell {
     pub fn answer(&self) -> Option<&Answer> {
         if let Self::Decided(answer) = self { Some(answer) } else { None }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::places::align;
-use super::{Answer, Cell, Pair, Row, Side, StateTable, Value};
+use super::{Answer, ResultCell, Row, ShownValue, Side, SidePair, StateTable};
 use crate::model::UNDEFINED_FLAG;
 use crate::run::Observation;
 
@@ -60,7 +60,7 @@ pub struct Compared {
     pub sides: Vec<usize>,
     pub places: Vec<String>,
     /// The states on which some pair differs.
-    pub disputed: Vec<Box<[Value]>>,
+    pub disputed: Vec<Box<[ShownValue]>>,
     /// The flags on which some pair differs.
     pub flags: Vec<String>,
     /// For a side that could not be compared, why not.
@@ -70,7 +70,7 @@ pub struct Compared {
 }
 
 impl Compared {
-    pub fn new(row: &Row, sides: &[Side], pairs: &[Pair]) -> Self {
+    pub fn new(row: &Row, sides: &[Side], pairs: &[SidePair]) -> Self {
         let empty = StateTable::default();
         let reference = row.reference().unwrap_or(&empty);
         let tables = row.cells.iter().map(|cell| align(cell.states()?, reference)).collect();
@@ -78,8 +78,8 @@ impl Compared {
         let mut disputed = BTreeSet::new();
         for &pair in pairs {
             let agreement = match (&row.cells[pair.left], &row.cells[pair.right]) {
-                (Cell::Missing, Cell::Missing) => Agreement::Absent,
-                (Cell::Decided(left), Cell::Decided(right)) => {
+                (ResultCell::Missing, ResultCell::Missing) => Agreement::Absent,
+                (ResultCell::Decided(left), ResultCell::Decided(right)) => {
                     compared.compare(pair, [left, right], sides, &mut disputed)
                 }
                 (left, right) => {
@@ -113,10 +113,10 @@ impl Compared {
 
     fn compare(
         &mut self,
-        pair: Pair,
+        pair: SidePair,
         [left, right]: [&Answer; 2],
         sides: &[Side],
-        disputed: &mut BTreeSet<Box<[Value]>>,
+        disputed: &mut BTreeSet<Box<[ShownValue]>>,
     ) -> Agreement {
         for (side, answer) in [(pair.left, left), (pair.right, right)] {
             if let (Some(table), None) = (&answer.states, &self.tables[side]) {
@@ -177,12 +177,12 @@ impl Compared {
     }
 
     /// Every state that some side has, sorted.
-    pub fn all_states(&self) -> BTreeSet<&[Value]> {
+    pub fn all_states(&self) -> BTreeSet<&[ShownValue]> {
         let states = self.tables.iter().flatten().flat_map(|table| &table.states);
         states.map(|state| &*state.values).collect()
     }
 
-    pub fn share(&self, values: &[Value], sides: &[Side]) -> SharedState {
+    pub fn share(&self, values: &[ShownValue], sides: &[Side]) -> SharedState {
         let mut satisfies = false;
         let presence = self.tables.iter().zip(sides).map(|(table, side)| {
             let state = table.as_ref()?.find(values);
@@ -197,7 +197,7 @@ impl Compared {
     }
 }
 
-fn only_in(table: &Arc<StateTable>, other: &Arc<StateTable>) -> Vec<Box<[Value]>> {
+fn only_in(table: &Arc<StateTable>, other: &Arc<StateTable>) -> Vec<Box<[ShownValue]>> {
     if Arc::ptr_eq(table, other) {
         return Vec::new();
     }

@@ -3,8 +3,8 @@
 use indexmap::IndexMap;
 
 use super::places::usual_name;
-use super::saved::Entry;
-use super::{Cell, Identity, Row};
+use super::saved::SavedResult;
+use super::{Identity, ResultCell, Row};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Match {
@@ -18,7 +18,7 @@ pub enum Match {
 }
 
 /// Something besides its name that may single a test out.
-type Clue = fn(&Identity, &[Cell]) -> Option<String>;
+type Clue = fn(&Identity, &[ResultCell]) -> Option<String>;
 
 /// The surest first.
 const CLUES: [Clue; 6] = [
@@ -28,7 +28,7 @@ const CLUES: [Clue; 6] = [
     |test, _| path_ending(test, 1),
     |test, _| Some(test.condition.as_ref()?.replace(['[', ']', '(', ')', ' '], "")),
     |_, cells| {
-        let table = cells.iter().filter_map(Cell::states).find(|it| !it.states.is_empty())?;
+        let table = cells.iter().filter_map(ResultCell::states).find(|it| !it.states.is_empty())?;
         let mut places: Vec<String> = table.places.iter().map(|it| usual_name(it)).collect();
         places.sort();
         Some(places.join(" "))
@@ -49,13 +49,13 @@ struct Group {
 
 struct Matcher<'a> {
     rows: &'a [Row],
-    entries: &'a [Entry],
+    entries: &'a [SavedResult],
     matches: Vec<Match>,
     taken: Vec<bool>,
 }
 
 /// A match for each entry, and the names whose results could be paired only by their order.
-pub fn match_up(rows: &[Row], entries: &[Entry]) -> (Vec<Match>, Vec<String>) {
+pub fn match_up(rows: &[Row], entries: &[SavedResult]) -> (Vec<Match>, Vec<String>) {
     let (matches, taken) = (vec![Match::None; entries.len()], vec![false; rows.len()]);
     let mut matcher = Matcher { rows, entries, matches, taken };
     matcher.pair_unique(|test, _| test.name.clone());
@@ -96,7 +96,7 @@ impl Matcher<'_> {
     /// The rows and entries that are still free, by a key that some of both have.
     fn groups<K: std::hash::Hash + Eq>(
         &self,
-        key: impl Fn(&Identity, &[Cell]) -> Option<K>,
+        key: impl Fn(&Identity, &[ResultCell]) -> Option<K>,
     ) -> Vec<Group> {
         let mut groups: IndexMap<K, Group> = IndexMap::new();
         for (index, entry) in self.entries.iter().enumerate() {
@@ -116,7 +116,7 @@ impl Matcher<'_> {
 
     fn pair_unique<K: std::hash::Hash + Eq>(
         &mut self,
-        key: impl Fn(&Identity, &[Cell]) -> Option<K>,
+        key: impl Fn(&Identity, &[ResultCell]) -> Option<K>,
     ) {
         for group in self.groups(key) {
             // A log may hold one result twice.

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use super::matching::{Match, match_up};
-use super::saved::Column;
-use super::{Cell, Value};
+use super::saved::SavedColumn;
+use super::{ResultCell, ShownValue};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
@@ -54,14 +54,15 @@ pub struct Row {
     /// The accesses and fences in its text, if that was read.
     pub events: Option<usize>,
     /// One for each side.
-    pub cells: Vec<Cell>,
+    pub cells: Vec<ResultCell>,
 }
 
 impl Row {
     /// The places of the side that writes their values most plainly.
     pub fn reference(&self) -> Option<&super::StateTable> {
-        let tables = self.cells.iter().filter_map(Cell::states).filter(|it| !it.states.is_empty());
-        let is_bits = |value: &Value| matches!(value, Value::Bits(_));
+        let tables =
+            self.cells.iter().filter_map(ResultCell::states).filter(|it| !it.states.is_empty());
+        let is_bits = |value: &ShownValue| matches!(value, ShownValue::Bits(_));
         let plain =
             tables.clone().find(|it| !it.states.iter().any(|s| s.values.iter().any(is_bits)));
         plain.or(tables.into_iter().next()).map(|table| &**table)
@@ -70,7 +71,7 @@ impl Row {
 
 /// Two sides, by their positions. Hardware is always on the right.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pair {
+pub struct SidePair {
     pub left: usize,
     pub right: usize,
 }
@@ -92,14 +93,14 @@ pub struct Joined {
 
 impl Matrix {
     /// Adds a test that was run, with each model's name and result.
-    pub fn add_live(&mut self, mut row: Row, results: Vec<(String, Cell)>) {
+    pub fn add_live(&mut self, mut row: Row, results: Vec<(String, ResultCell)>) {
         for (model, cell) in results {
             let side = self.sides.iter().position(|side| side.model.as_ref() == Some(&model));
             let side = side.unwrap_or_else(|| self.add_live_side(model));
-            row.cells.resize(self.sides.len(), Cell::Missing);
+            row.cells.resize(self.sides.len(), ResultCell::Missing);
             row.cells[side] = cell;
         }
-        row.cells.resize(self.sides.len(), Cell::Missing);
+        row.cells.resize(self.sides.len(), ResultCell::Missing);
         self.rows.push(row);
     }
 
@@ -117,12 +118,12 @@ impl Matrix {
             side.label = format!("{label}#{copy}");
         }
         self.sides.push(side);
-        self.rows.iter_mut().for_each(|row| row.cells.push(Cell::Missing));
+        self.rows.iter_mut().for_each(|row| row.cells.push(ResultCell::Missing));
         self.sides.len() - 1
     }
 
     /// Adds saved results. With `extend`, tests that have no row yet get one.
-    pub fn add_saved(&mut self, side: Side, column: Column, extend: bool) -> Joined {
+    pub fn add_saved(&mut self, side: Side, column: SavedColumn, extend: bool) -> Joined {
         let side = self.add_side(side);
         let (matches, guessed) = match_up(&self.rows, &column.entries);
         let mut joined = Joined { left_out: 0, guessed };
@@ -137,11 +138,11 @@ impl Matrix {
                         "nothing tells which of the {results} saved under this name is this test's"
                     );
                     for row in rows {
-                        self.rows[row].cells[side] = Cell::Undecided(reason.clone());
+                        self.rows[row].cells[side] = ResultCell::Undecided(reason.clone());
                     }
                 }
                 Match::None if extend => {
-                    let mut cells = vec![Cell::Missing; side];
+                    let mut cells = vec![ResultCell::Missing; side];
                     cells.push(entry.cell);
                     self.rows.push(Row { test: entry.test, events: None, cells });
                 }
@@ -154,7 +155,7 @@ impl Matrix {
     /// Where two origins have models of the same name, just those are compared. Otherwise each
     /// model of one meets each of the other. Models of one origin meet each other if there is no
     /// other origin, or if the user named them and they have no namesakes.
-    pub fn pairs(&self, live_models_were_named: bool) -> Vec<Pair> {
+    pub fn pairs(&self, live_models_were_named: bool) -> Vec<SidePair> {
         let sides = &self.sides;
         let are_namesakes = |one: &Side, other: &Side| {
             one.origin != other.origin && one.model.is_some() && one.model == other.model
@@ -177,12 +178,12 @@ impl Matrix {
         let all = (0..sides.len()).flat_map(|one| (one + 1..sides.len()).map(move |it| (one, it)));
         all.filter(|&(one, other)| meet(&sides[one], &sides[other]))
             .map(|(one, other)| if sides[one].is_hardware { (other, one) } else { (one, other) })
-            .map(|(left, right)| Pair { left, right })
+            .map(|(left, right)| SidePair { left, right })
             .collect()
     }
 
     /// The sides that are in none of the pairs.
-    pub fn unpaired<'a>(&'a self, pairs: &[Pair]) -> impl Iterator<Item = &'a Side> + use<'a> {
+    pub fn unpaired<'a>(&'a self, pairs: &[SidePair]) -> impl Iterator<Item = &'a Side> + use<'a> {
         let paired: HashSet<usize> = pairs.iter().flat_map(|it| [it.left, it.right]).collect();
         let sides = self.sides.iter().enumerate();
         sides.filter(move |(index, _)| !paired.contains(index)).map(|(_, side)| side)

@@ -11,10 +11,10 @@ mod places;
 pub mod saved;
 mod summary;
 
-pub use answer::{Answer, Cell, State, StateTable, Value};
+pub use answer::{Answer, ResultCell, ShownValue, StateRow, StateTable};
 pub use difference::{Agreement, Compared, Presence};
-pub use matrix::{Identity, Matrix, Origin, Pair, Row, Side};
-pub use summary::{Evidence, PairSummary, Strength};
+pub use matrix::{Identity, Matrix, Origin, Row, Side, SidePair};
+pub use summary::{Examples, PairSummary, Strength};
 
 pub struct Comparison {
     pub matrix: Matrix,
@@ -24,7 +24,7 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    pub fn new(matrix: Matrix, pairs: &[Pair]) -> Self {
+    pub fn new(matrix: Matrix, pairs: &[SidePair]) -> Self {
         let tests: Vec<Compared> =
             matrix.rows.iter().map(|row| Compared::new(row, &matrix.sides, pairs)).collect();
         let summarise = |(index, &pair)| PairSummary::new(&matrix, &tests, index, pair);

@@ -2,24 +2,24 @@
 
 use std::sync::Arc;
 
-use super::{State, StateTable, Value};
+use super::{ShownValue, StateRow, StateTable};
 use crate::architecture::usual_register_name;
 
 /// `table` with the places of `reference`, or `None` if it observes other places.
 pub fn align(table: &Arc<StateTable>, reference: &StateTable) -> Option<Arc<StateTable>> {
-    let is_bits = |value: &Value| matches!(value, Value::Bits(_));
+    let is_bits = |value: &ShownValue| matches!(value, ShownValue::Bits(_));
     let has_bits = table.states.iter().any(|state| state.values.iter().any(is_bits));
     if table.states.is_empty() || (table.places == reference.places && !has_bits) {
         return Some(table.clone());
     }
     let columns = columns(&table.places, &reference.places, str::to_owned)
         .or_else(|| columns(&table.places, &reference.places, usual_name))?;
-    let reorder = |state: &State| {
+    let reorder = |state: &StateRow| {
         let value = |(place, &column): (usize, &usize)| match state.values[column] {
-            Value::Bits(bits) => read_bits(bits, reference, place),
+            ShownValue::Bits(bits) => read_bits(bits, reference, place),
             ref other => other.clone(),
         };
-        State { values: columns.iter().enumerate().map(value).collect(), ..*state }
+        StateRow { values: columns.iter().enumerate().map(value).collect(), ..*state }
     };
     let states = table.states.iter().map(reorder).collect();
     Some(Arc::new(StateTable::new(reference.places.clone(), states)))
@@ -39,10 +39,10 @@ fn columns(places: &[String], wanted: &[String], key: fn(&str) -> String) -> Opt
 }
 
 /// A log does not give a place's type, so the other side's values tell whether it is signed.
-fn read_bits(bits: u64, reference: &StateTable, place: usize) -> Value {
+fn read_bits(bits: u64, reference: &StateTable, place: usize) -> ShownValue {
     let signed = u32::try_from(bits).map_or(bits as i64, |word| (word as i32).into());
-    let is_known = reference.states.iter().any(|it| it.values[place] == Value::Number(signed));
-    if is_known { Value::Number(signed) } else { Value::unsigned(bits) }
+    let is_known = reference.states.iter().any(|it| it.values[place] == ShownValue::Number(signed));
+    if is_known { ShownValue::Number(signed) } else { ShownValue::unsigned(bits) }
 }
 
 /// One name for all the spellings of a register. A location keeps its own.

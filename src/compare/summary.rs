@@ -1,6 +1,6 @@
 //! How two sides stand to each other over all the tests.
 
-use super::{Agreement, Compared, Matrix, Pair};
+use super::{Agreement, Compared, Matrix, SidePair};
 
 /// Of the left side to the right, on the tests that were compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +37,7 @@ impl Strength {
 
 /// The tests that show one kind of difference.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Evidence {
+pub struct Examples {
     pub tests: usize,
     /// A row of the matrix.
     pub smallest: Option<usize>,
@@ -45,21 +45,21 @@ pub struct Evidence {
 
 #[derive(Clone, Debug)]
 pub struct PairSummary {
-    pub pair: Pair,
+    pub pair: SidePair,
     pub strength: Strength,
     pub agreeing: usize,
     pub differing: usize,
     pub open: usize,
     /// Of the tests that were compared, how many by their verdicts alone.
     pub by_verdict: usize,
-    pub left_allows_more: Evidence,
-    pub right_allows_more: Evidence,
-    pub flags_differ: Evidence,
+    pub left_allows_more: Examples,
+    pub right_allows_more: Examples,
+    pub flags_differ: Examples,
 }
 
 impl PairSummary {
     /// `index` is the pair's position in each test's agreements.
-    pub fn new(matrix: &Matrix, tests: &[Compared], index: usize, pair: Pair) -> Self {
+    pub fn new(matrix: &Matrix, tests: &[Compared], index: usize, pair: SidePair) -> Self {
         let agreements = || tests.iter().map(|test| test.agreements[index]);
         let gaps = || {
             agreements().enumerate().filter_map(|(row, agreement)| match agreement {
@@ -76,7 +76,7 @@ impl PairSummary {
         };
         let evidence = |shows: fn(super::difference::Gap) -> bool| {
             let rows = || gaps().filter(|&(_, gap)| shows(gap)).map(|(row, _)| row);
-            Evidence { tests: rows().count(), smallest: rows().min_by_key(size) }
+            Examples { tests: rows().count(), smallest: rows().min_by_key(size) }
         };
         let left_allows_more = evidence(|gap| gap.left_allows_more);
         let right_allows_more = evidence(|gap| gap.right_allows_more);

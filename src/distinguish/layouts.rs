@@ -7,12 +7,12 @@ use super::test::{Kind, Step, Test};
 
 /// What a test may have besides loads and stores.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Vocabulary {
+pub struct EventKinds {
     pub fences: bool,
     pub updates: bool,
 }
 
-impl Vocabulary {
+impl EventKinds {
     pub fn kinds(self) -> Vec<Kind> {
         let all = [Kind::Store, Kind::Update, Kind::Load, Kind::FullFence, Kind::StoreFence];
         let is_in = |kind: &Kind| match kind {
@@ -31,7 +31,7 @@ pub struct Outline(Vec<Vec<Kind>>);
 /// Visits the outlines of one size whose threads all pass `is_wanted`, until `visit` fails.
 pub fn outlines<E>(
     (events, threads): (usize, usize),
-    vocabulary: Vocabulary,
+    vocabulary: EventKinds,
     is_wanted: &dyn Fn(&[Kind]) -> bool,
     visit: &mut dyn FnMut(&Outline) -> Result<(), E>,
 ) -> Result<(), E> {

@@ -1,10 +1,10 @@
 //! Searches for the smallest tests that one model allows and another forbids.
 //!
-//! `layouts` lists programs up to renaming. For each, an [`Examiner`] finds the outcomes on
+//! `layouts` lists programs up to renaming. For each, an [`SeparatorSearch`] finds the outcomes on
 //! which the models differ, and keeps the minimal ones. Between two of the nine models,
 //! `pruning` skips what cannot be minimal.
 
-mod examiner;
+mod separators;
 mod judged;
 mod layouts;
 mod pruning;
@@ -13,8 +13,8 @@ mod test;
 mod tests;
 mod writing;
 
-pub use examiner::{Examiner, Separator};
-pub use layouts::{Outline, Vocabulary, outlines};
+pub use separators::{Separator, SeparatorSearch};
+pub use layouts::{EventKinds, Outline, outlines};
 pub use test::Test;
 pub use writing::{Heading, Syntax};
 

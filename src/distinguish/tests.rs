@@ -3,19 +3,19 @@
 use std::collections::BTreeSet;
 
 use super::test::{Kind, Step};
-use super::{Examiner, Outline, Separator, Syntax, Test, Vocabulary, outlines};
+use super::{EventKinds, Outline, Separator, SeparatorSearch, Syntax, Test, outlines};
 use crate::base::budget::Budget;
-use crate::model::{Model, PaperModel};
+use crate::model::{MemoryModel, PaperModel};
 use crate::syntax::Context;
 
-const PLAIN: Vocabulary = Vocabulary { fences: false, updates: false };
-const FENCES: Vocabulary = Vocabulary { fences: true, updates: false };
-const UPDATES: Vocabulary = Vocabulary { fences: false, updates: true };
-const EVERYTHING: Vocabulary = Vocabulary { fences: true, updates: true };
+const PLAIN: EventKinds = EventKinds { fences: false, updates: false };
+const FENCES: EventKinds = EventKinds { fences: true, updates: false };
+const UPDATES: EventKinds = EventKinds { fences: false, updates: true };
+const EVERYTHING: EventKinds = EventKinds { fences: true, updates: true };
 
 fn each_outline(
     events: usize,
-    vocabulary: Vocabulary,
+    vocabulary: EventKinds,
     is_wanted: &dyn Fn(&[Kind]) -> bool,
     mut visit: impl FnMut(&Outline),
 ) {
@@ -29,7 +29,7 @@ fn each_outline(
 }
 
 /// Every choice of kind and location for each event, cut into threads in every way.
-fn brute_force(events: usize, vocabulary: Vocabulary) -> BTreeSet<Test> {
+fn brute_force(events: usize, vocabulary: EventKinds) -> BTreeSet<Test> {
     let kinds = vocabulary.kinds();
     let choices = kinds.len() * events * 2;
     let program = |mut code: usize| {
@@ -68,24 +68,24 @@ fn each_program_is_listed_exactly_once() {
 }
 
 fn minimal_tests(
-    examiner: &Examiner,
+    separators: &SeparatorSearch,
     events: usize,
-    vocabulary: Vocabulary,
+    vocabulary: EventKinds,
 ) -> BTreeSet<Separator> {
     let mut found = BTreeSet::new();
-    each_outline(events, vocabulary, &|kinds| examiner.wants_thread(kinds), |outline| {
-        examiner.examine(outline, [true; 2], &mut found, &Budget::unhurried()).unwrap();
+    each_outline(events, vocabulary, &|kinds| separators.wants_thread(kinds), |outline| {
+        separators.examine(outline, [true; 2], &mut found, &Budget::unhurried()).unwrap();
     });
     found
 }
 
 /// Returns how many tests there were.
-fn check_pruning(pair: [PaperModel; 2], events: usize, vocabulary: Vocabulary) -> usize {
-    let (models, context) = (pair.map(Model::Paper), Context::default());
-    let mut examiner = Examiner::new([&models[0], &models[1]], Syntax::Lisa, &context);
-    let pruned = minimal_tests(&examiner, events, vocabulary);
-    examiner.prunable = None;
-    let plain = minimal_tests(&examiner, events, vocabulary);
+fn check_pruning(pair: [PaperModel; 2], events: usize, vocabulary: EventKinds) -> usize {
+    let (models, context) = (pair.map(MemoryModel::Paper), Context::default());
+    let mut separators = SeparatorSearch::new([&models[0], &models[1]], Syntax::Lisa, &context);
+    let pruned = minimal_tests(&separators, events, vocabulary);
+    separators.prunable = None;
+    let plain = minimal_tests(&separators, events, vocabulary);
     if let Some(odd) = plain.symmetric_difference(&pruned).next() {
         panic!("{pair:?}:\n{}", Syntax::Lisa.write(&odd.test, &Default::default()));
     }

@@ -8,4 +8,4 @@ mod trace;
 pub use bits::{EventSet, Relation, ones};
 pub use skeleton::{Event, EventKind, Skeleton};
 pub use structure::{Detail, Structure};
-pub use trace::{AbstractExecution, Action, Recording, Witness, renumbered};
+pub use trace::{AbstractExecution, Action, Recording, TraceWitness, renumbered};

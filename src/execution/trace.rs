@@ -96,7 +96,7 @@ impl AbstractExecution {
 
 /// The rf and mo that make an abstract execution consistent.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Witness {
+pub struct TraceWitness {
     /// For each event that reads, its source; `None` is the initial write.
     pub reads_from: Vec<Option<EventId>>,
     /// For each location, its writes in order after the initial one.

@@ -3,7 +3,9 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use super::proof::{Choice, Contradiction, End, Flaw, OwnChoice, Proof, Question, Rejected, Step};
+use super::proof::{
+    Choice, Contradiction, End, Flaw, ForcedStep, OwnChoice, Proof, Question, Rejected,
+};
 use super::prover::uses_of;
 use super::refutation::Refutation;
 use crate::base::diagnostic::Span;
@@ -18,7 +20,7 @@ pub struct Case<'a> {
     /// The answers to the questions that were split on the way here.
     pub assumed: Vec<Assumption<'a>>,
     /// The forced steps on the way here that its failure rests on.
-    pub steps: Vec<&'a Step>,
+    pub steps: Vec<&'a ForcedStep>,
     /// All the choices on the way here.
     pub choices: Vec<Choice>,
     pub failure: CaseFailure<'a>,
@@ -76,7 +78,7 @@ impl<'a> Cases<'a> {
         paths: &'a [usize],
         proof: &'a Proof,
         assumed: &mut Vec<Assumption<'a>>,
-        steps: &mut Vec<&'a Step>,
+        steps: &mut Vec<&'a ForcedStep>,
     ) {
         let outer = steps.len();
         steps.extend(&proof.steps);
@@ -110,7 +112,7 @@ impl<'a> Cases<'a> {
                 CaseFailure::Contradiction(it) => it.uses.iter().copied().collect(),
                 CaseFailure::NoValue(_, rejected) => uses_of(rejected).collect(),
             };
-            let mut used: Vec<&Step> = Vec::new();
+            let mut used: Vec<&ForcedStep> = Vec::new();
             for step in steps.iter().rev() {
                 if needed.contains(&step.choice) {
                     needed.extend(uses_of(&step.rejected));

@@ -1,48 +1,48 @@
-//! A cat model as a [`Referee`].
+//! A cat model as a [`ShapeRules`].
 
 use std::rc::Rc;
 
 use super::facts::Facts;
 use super::proof::{
-    Choice, Contradiction, Edge, End, Flaw, OwnChoice, Proof, Relation, Rule, Violation,
+    BrokenRule, Choice, Contradiction, Edge, EdgeKind, End, Flaw, OwnChoice, Proof, Violation,
 };
-use super::referee::{Referee, Referees};
+use super::rules::{ProofRules, ShapeRules};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId};
 use crate::base::stack::with_room;
 use crate::execution::Structure;
 use crate::lowering::Shape;
 use crate::model::Failure;
-use crate::model::cat::{self, CatModel, Evidence, Explainer, Refutation};
+use crate::model::cat::{self, CatModel, CatRefutation, CheckEvidence, Explainer};
 use crate::run::{observed_locations, structure_for};
 
 /// The most splits on the model's own choices, for one choice of rf.
 const MOST_SPLITS: usize = 500;
 
 #[derive(Clone)]
-pub struct CatReferee<'a>(Rc<Explainer<'a>>);
+pub struct CatRules<'a>(Rc<Explainer<'a>>);
 
-impl Referees for CatModel {
+impl ProofRules for CatModel {
     type Setting = (Structure, Vec<LocationId>);
-    type Referee<'a> = CatReferee<'a>;
+    type Rules<'a> = CatRules<'a>;
 
     fn setting(&self, shape: &Shape) -> Self::Setting {
         (structure_for(self, shape), observed_locations(shape.lowered.program))
     }
 
-    fn referee<'a>(
+    fn rules<'a>(
         &'a self,
         shape: &'a Shape<'a>,
         (structure, observed): &'a Self::Setting,
         budget: &'a Budget<'a>,
-    ) -> Result<CatReferee<'a>, Failure> {
+    ) -> Result<CatRules<'a>, Failure> {
         let subject = self.subject(shape.lowered.program, &shape.skeleton, structure, observed);
-        Ok(CatReferee(Rc::new(self.explainer(subject, budget)?)))
+        Ok(CatRules(Rc::new(self.explainer(subject, budget)?)))
     }
 }
 
 /// Asks the model about some of the choices among the facts.
-fn given<T>(facts: &Facts, choices: &[Choice], ask: impl FnOnce(&cat::Facts) -> T) -> T {
+fn given<T>(facts: &Facts, choices: &[Choice], ask: impl FnOnce(&cat::CatFacts) -> T) -> T {
     let skeleton = facts.skeleton();
     let mut reads_from = vec![None; skeleton.events.len()];
     let (mut last_writes, mut coherence) = (Vec::new(), Vec::new());
@@ -60,7 +60,7 @@ fn given<T>(facts: &Facts, choices: &[Choice], ask: impl FnOnce(&cat::Facts) -> 
         facts.value_written(event).or(facts.value_read(event))
     };
     let is_whole = skeleton.reads().all(|read| reads_from[read.index()].is_some());
-    ask(&cat::Facts {
+    ask(&cat::CatFacts {
         reads_from: &reads_from,
         last_writes: &last_writes,
         coherence: &coherence,
@@ -68,8 +68,8 @@ fn given<T>(facts: &Facts, choices: &[Choice], ask: impl FnOnce(&cat::Facts) -> 
     })
 }
 
-impl CatReferee<'_> {
-    pub fn witness(&self, facts: &Facts) -> Result<Option<cat::Witness>, Failure> {
+impl CatRules<'_> {
+    pub fn witness(&self, facts: &Facts) -> Result<Option<cat::CatWitness>, Failure> {
         given(facts, &facts.choices, |facts| self.0.witness(facts))
     }
 
@@ -78,7 +78,7 @@ impl CatReferee<'_> {
         facts: &Facts,
         choices: &[Choice],
         splits: usize,
-    ) -> Result<Option<Refutation>, Failure> {
+    ) -> Result<Option<CatRefutation>, Failure> {
         given(facts, choices, |facts| self.0.refute(facts, splits))
     }
 
@@ -87,7 +87,7 @@ impl CatReferee<'_> {
         &self,
         facts: &Facts,
         splits: usize,
-    ) -> Result<Option<(Refutation, Vec<Choice>)>, Failure> {
+    ) -> Result<Option<(CatRefutation, Vec<Choice>)>, Failure> {
         let mut uses = facts.choices.clone();
         let Some(mut refutation) = self.refute(facts, &uses, splits)? else { return Ok(None) };
         for index in (0..uses.len()).rev() {
@@ -102,17 +102,17 @@ impl CatReferee<'_> {
 }
 
 /// Its splits, and the edges in its leaves.
-fn size(refutation: &Refutation) -> (usize, usize) {
+fn size(refutation: &CatRefutation) -> (usize, usize) {
     match refutation {
-        Refutation::Fails(violation) => (0, edges_of(&violation.evidence).len()),
-        Refutation::Split { cases, .. } => {
+        CatRefutation::Fails(violation) => (0, edges_of(&violation.evidence).len()),
+        CatRefutation::Split { cases, .. } => {
             let sizes = cases.iter().map(|(_, case)| with_room(|| size(case)));
             sizes.fold((1, 0), |total, size| (total.0 + size.0, total.1 + size.1))
         }
     }
 }
 
-impl Referee for CatReferee<'_> {
+impl ShapeRules for CatRules<'_> {
     const HAS_OWN_CHOICES: bool = true;
     const KEEPS_UNSEEN_CYCLES: bool = true;
 
@@ -137,7 +137,7 @@ impl Referee for CatReferee<'_> {
 
     fn objection(&self, facts: &Facts) -> Result<Option<Contradiction>, Failure> {
         Ok(match self.lean_refutation(facts, 0)? {
-            Some((Refutation::Fails(violation), uses)) => Some(contradiction(&violation, uses)),
+            Some((CatRefutation::Fails(violation), uses)) => Some(contradiction(&violation, uses)),
             _ => None,
         })
     }
@@ -154,12 +154,12 @@ impl Referee for CatReferee<'_> {
     }
 }
 
-fn end(refutation: Refutation, uses: &[Choice]) -> End {
+fn end(refutation: CatRefutation, uses: &[Choice]) -> End {
     match refutation {
-        Refutation::Fails(violation) => {
+        CatRefutation::Fails(violation) => {
             End::Contradiction(contradiction(&violation, uses.to_vec()))
         }
-        Refutation::Split { choice, cases } => {
+        CatRefutation::Split { choice, cases } => {
             let case = |(case, refutation)| {
                 let proof = Proof { steps: Vec::new(), end: with_room(|| end(refutation, uses)) };
                 (OwnChoice { name: choice.clone(), case }, proof)
@@ -169,9 +169,9 @@ fn end(refutation: Refutation, uses: &[Choice]) -> End {
     }
 }
 
-fn contradiction(violation: &cat::Violation, uses: Vec<Choice>) -> Contradiction {
+fn contradiction(violation: &cat::FailedCheck, uses: Vec<Choice>) -> Contradiction {
     const MOST_WORDS: usize = 40;
-    let cat::Violation { name, source, span, evidence } = violation;
+    let cat::FailedCheck { name, source, span, evidence } = violation;
     let mut words: Vec<&str> = source.slice(*span).split_whitespace().collect();
     if let [.., "as", _] = words[..] {
         words.truncate(words.len() - 2);
@@ -182,31 +182,32 @@ fn contradiction(violation: &cat::Violation, uses: Vec<Choice>) -> Contradiction
     let (statement, origin) =
         (words.join(" "), format!("{}:{}", source.name, source.line_of(*span)));
     let name = name.clone().unwrap_or_else(|| format!("the check at {origin}"));
-    let violation = Violation::new(Rule::Check { name, statement, origin }, edges_of(evidence));
+    let violation =
+        Violation::new(BrokenRule::Check { name, statement, origin }, edges_of(evidence));
     Contradiction {
         flaw: Flaw::Violation(Violation { culprits: culprits_in(evidence), ..violation }),
         uses,
     }
 }
 
-fn edges_of(evidence: &Evidence) -> Vec<Edge> {
-    fn convert(edge: &cat::Edge) -> Edge {
+fn edges_of(evidence: &CheckEvidence) -> Vec<Edge> {
+    fn convert(edge: &cat::CatEdge) -> Edge {
         let parts = edge.parts.iter().map(convert).collect();
-        Edge::new(edge.from, Relation::Named { name: edge.relation.clone(), parts }, edge.to)
+        Edge::new(edge.from, EdgeKind::Named { name: edge.relation.clone(), parts }, edge.to)
     }
     match evidence {
-        Evidence::Cycle(edges) | Evidence::Pair { path: edges, .. } => {
+        CheckEvidence::Cycle(edges) | CheckEvidence::Pair { path: edges, .. } => {
             edges.iter().map(convert).collect()
         }
-        Evidence::Event(_) | Evidence::Absent => Vec::new(),
+        CheckEvidence::Event(_) | CheckEvidence::Absent => Vec::new(),
     }
 }
 
-pub fn culprits_in(evidence: &Evidence) -> Vec<EventId> {
+pub fn culprits_in(evidence: &CheckEvidence) -> Vec<EventId> {
     match evidence {
-        Evidence::Cycle(edges) => edges.iter().map(|edge| edge.from).collect(),
-        Evidence::Pair { from, to, .. } => vec![*from, *to],
-        Evidence::Event(event) => vec![*event],
-        Evidence::Absent => Vec::new(),
+        CheckEvidence::Cycle(edges) => edges.iter().map(|edge| edge.from).collect(),
+        CheckEvidence::Pair { from, to, .. } => vec![*from, *to],
+        CheckEvidence::Event(event) => vec![*event],
+        CheckEvidence::Absent => Vec::new(),
     }
 }

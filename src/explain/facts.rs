@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use super::goal::Goal;
-use super::proof::{Choice, Contradiction, Edge, Flaw, Question, Relation, Rule, Violation};
+use super::target::TargetState;
+use super::proof::{BrokenRule, Choice, Contradiction, Edge, EdgeKind, Flaw, Question, Violation};
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{self, Skeleton};
 use crate::lowering::{Shape, Term, TermId};
@@ -16,7 +16,7 @@ type Computed = Result<Value, ArithmeticFault>;
 pub struct Facts<'a> {
     pub shape: &'a Shape<'a>,
     pub choices: Vec<Choice>,
-    goal: Goal<'a>,
+    goal: TargetState<'a>,
     alternative: Option<usize>,
     sources: Vec<Option<EventId>>,
     last_writes: Vec<Option<EventId>>,
@@ -44,7 +44,7 @@ impl<'a> Facts<'a> {
         let mut facts = Self {
             shape,
             choices: Vec::new(),
-            goal: Goal::of(program),
+            goal: TargetState::of(program),
             alternative: None,
             sources: vec![None; skeleton.events.len()],
             last_writes: vec![None; skeleton.writes.len()],
@@ -321,8 +321,8 @@ impl<'a> Facts<'a> {
             while let Some((from, path)) = paths.pop_front() {
                 for &(read, write, _) in waits.iter().filter(|wait| wait.2.contains(&from)) {
                     let mut path = path.clone();
-                    path.extend((from != write).then(|| Edge::new(from, Relation::Data, write)));
-                    path.push(Edge::new(write, Relation::Rf, read));
+                    path.extend((from != write).then(|| Edge::new(from, EdgeKind::Data, write)));
+                    path.push(Edge::new(write, EdgeKind::Rf, read));
                     if read == start {
                         return Some(path);
                     } else if !seen.contains(&read) {
@@ -340,7 +340,10 @@ impl<'a> Facts<'a> {
             Some((cycle, uses))
         });
         let (cycle, uses) = cycles.min_by_key(|(cycle, _)| cycle.len())?;
-        Some(Contradiction { flaw: Flaw::Violation(Violation::new(Rule::ThinAir, cycle)), uses })
+        Some(Contradiction {
+            flaw: Flaw::Violation(Violation::new(BrokenRule::ThinAir, cycle)),
+            uses,
+        })
     }
 
     /// The choices that take a read's value to a branch, to arithmetic or to the final state.
@@ -378,14 +381,14 @@ impl<'a> Facts<'a> {
     /// The choices that make an edge.
     pub fn support(&self, edge: &Edge) -> Vec<Choice> {
         let (source, order) = match edge.relation {
-            Relation::Rf => (self.source_choice(edge.to), None),
-            Relation::RfInverse => (self.source_choice(edge.from), None),
-            Relation::Fr => (
+            EdgeKind::Rf => (self.source_choice(edge.to), None),
+            EdgeKind::RfInverse => (self.source_choice(edge.from), None),
+            EdgeKind::Fr => (
                 self.source_choice(edge.from),
                 self.source(edge.from).and_then(|source| self.order_choice(source, edge.to)),
             ),
-            Relation::Mo | Relation::FenceOrder => (None, self.order_choice(edge.from, edge.to)),
-            Relation::Last => (None, Some(Choice::LastWrite(edge.to))),
+            EdgeKind::Mo | EdgeKind::FenceOrder => (None, self.order_choice(edge.from, edge.to)),
+            EdgeKind::Last => (None, Some(Choice::LastWrite(edge.to))),
             _ => (None, None),
         };
         source.into_iter().chain(order).collect()

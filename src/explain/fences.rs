@@ -6,7 +6,7 @@ use crate::base::budget::Budget;
 use crate::base::diagnostic::Span;
 use crate::base::ids::ThreadId;
 
-use crate::program::{Instruction, Op, Program, Reader, Thread};
+use crate::program::{Audience, Instruction, Op, Program, Thread};
 use crate::run::NoOutcome;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +22,7 @@ pub struct FencePlace {
 /// The fewest fences that make `is_rid` hold.
 pub fn fencing(
     program: &Program,
-    reader: Reader,
+    reader: Audience,
     is_rid: impl Fn(&Program) -> Result<bool, NoOutcome>,
     budget: &Budget,
 ) -> Remedy<FencePlace> {
@@ -33,7 +33,7 @@ pub fn fencing(
 }
 
 /// One place for each stretch between two instructions in which a fence could matter.
-fn places_in(thread: ThreadId, Thread { code, .. }: &Thread, reader: Reader) -> Vec<FencePlace> {
+fn places_in(thread: ThreadId, Thread { code, .. }: &Thread, reader: Audience) -> Vec<FencePlace> {
     let runs = |it: &Instruction| it.only_for.is_none_or(|only| only == reader);
     let is_event = |it: &Instruction| {
         runs(it) && (it.op.access().is_some() || matches!(it.op, Op::Marker { .. }))

@@ -8,12 +8,12 @@ mod cat;
 mod effort;
 mod facts;
 mod fences;
-mod goal;
+mod target;
 mod orders;
 mod paper;
 mod proof;
 mod prover;
-mod referee;
+mod rules;
 mod refutation;
 mod subset;
 mod witness;
@@ -21,12 +21,12 @@ mod witness;
 pub use cases::{Assumption, Case, CaseFailure, Cases};
 pub use facts::Facts;
 pub use fences::FencePlace;
-pub use goal::Goal;
-pub use orders::{Operation, StrongerOrder};
+pub use target::TargetState;
+pub use orders::{OrderedOperation, StrongerOrder};
 pub use paper::{Move, MoveKind};
 pub use proof::{
-    Choice, Contradiction, Edge, End, Flaw, OwnChoice, Proof, Question, Rejected, Relation, Rule,
-    Step, Violation,
+    BrokenRule, Choice, Contradiction, Edge, EdgeKind, End, Flaw, ForcedStep, OwnChoice, Proof,
+    Question, Rejected, Violation,
 };
 pub use refutation::{Exclusion, Refutation};
 pub use subset::Remedy;
@@ -36,9 +36,9 @@ use effort::{Share, on_a_share};
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::Lowered;
-use crate::model::{Engine, Failure, Model, Pairing, PaperModel, compiled_for};
+use crate::model::{Engine, Failure, MemoryModel, Pairing, PaperModel, compiled_for};
 use crate::program::Program;
-use crate::run::{self, NoOutcome, Options, Outcome};
+use crate::run::{self, NoOutcome, RunOptions, RunOutcome};
 
 /// Up to this many combinations of paths, a proof also says why the impossible ones are so.
 const MOST_SHAPES_KEPT: u64 = 256;
@@ -49,10 +49,10 @@ pub struct Explanation<'a> {
     pub program: &'a Program,
     /// The test as an architecture's model sees it, if it was compiled for one.
     pub compiled: Option<&'a Program>,
-    pub model: Model,
+    pub model: MemoryModel,
     pub unroll: u32,
     pub is_allowed: bool,
-    pub outcome: Outcome,
+    pub outcome: RunOutcome,
     /// Or why the verdict has to stand without its reasons.
     pub reasons: Result<Reasons<'a>, Undecided>,
     /// Whether each of the paper's other models allows the state; `None` if that is not known.
@@ -77,7 +77,7 @@ pub enum Evidence {
     Refutation(Refutation),
 }
 
-/// The verdict on the program's [`Goal`], and the reasons for it.
+/// The verdict on the program's [`TargetState`], and the reasons for it.
 pub fn explain<'a>(
     pairing: &'a Pairing,
     unroll: u32,
@@ -91,7 +91,7 @@ pub fn explain<'a>(
 /// The same for a program that the model can run as it is.
 pub fn explain_as_written<'a>(
     program: &'a Program,
-    model: Model,
+    model: MemoryModel,
     unroll: u32,
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
@@ -133,8 +133,9 @@ impl Explanation<'_> {
             let implied = known.iter().find_map(|&(other, allows)| {
                 allows.filter(|&it| if it { other.implies(model) } else { model.implies(other) })
             });
-            let run =
-                |budget: &Budget| is_allowed(program, &Model::Paper(model), unroll, budget).ok();
+            let run = |budget: &Budget| {
+                is_allowed(program, &MemoryModel::Paper(model), unroll, budget).ok()
+            };
             known.push((model, implied.or_else(|| on_a_share(budget, Share::Advice, run))));
         }
         self.others = known.split_off(usize::from(own.is_some()));
@@ -187,7 +188,7 @@ impl Explanation<'_> {
 
 fn reasons<'a>(
     program: &'a Program,
-    model: &Model,
+    model: &MemoryModel,
 
     unroll: u32,
     is_allowed: bool,
@@ -210,17 +211,17 @@ fn reasons<'a>(
     Ok(Reasons { dropped_paths: all_paths - count(&lowered), lowered, evidence })
 }
 
-fn verdict_only(unroll: u32) -> Options {
-    Options { unroll, goal: run::Goal::Verdict }
+fn verdict_only(unroll: u32) -> RunOptions {
+    RunOptions { unroll, query: run::Query::Verdict }
 }
 
-fn meets_goal(program: &Program, outcome: &Outcome) -> bool {
-    if Goal::of(program).truth { outcome.satisfied } else { outcome.violated }
+fn meets_goal(program: &Program, outcome: &RunOutcome) -> bool {
+    if TargetState::of(program).truth { outcome.satisfied } else { outcome.violated }
 }
 
 fn is_allowed(
     program: &Program,
-    model: &Model,
+    model: &MemoryModel,
     unroll: u32,
     budget: &Budget,
 ) -> Result<bool, NoOutcome> {

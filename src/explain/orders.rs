@@ -14,14 +14,14 @@ pub struct StrongerOrder {
     pub thread: ThreadId,
     position: usize,
     pub span: Span,
-    pub operation: Operation,
+    pub operation: OrderedOperation,
     /// If the address is a constant.
     pub location: Option<LocationId>,
     pub order: Order,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operation {
+pub enum OrderedOperation {
     Load,
     Store,
     Update,
@@ -78,18 +78,21 @@ fn candidates(program: &Program) -> Vec<StrongerOrder> {
             };
             let (operation, address, orders): (_, _, &[_]) = match statement.primitive {
                 Primitive::Load { address, .. } => {
-                    (Operation::Load, Some(address), &[Acquire, SeqCst])
+                    (OrderedOperation::Load, Some(address), &[Acquire, SeqCst])
                 }
                 Primitive::Store { address, .. } => {
-                    (Operation::Store, Some(address), &[Release, SeqCst])
+                    (OrderedOperation::Store, Some(address), &[Release, SeqCst])
                 }
                 Primitive::Update(update) => {
                     let compares = matches!(update.change, Change::CompareAndSwap { .. });
-                    let operation =
-                        if compares { Operation::CompareAndSwap } else { Operation::Update };
+                    let operation = if compares {
+                        OrderedOperation::CompareAndSwap
+                    } else {
+                        OrderedOperation::Update
+                    };
                     (operation, Some(update.address), &[Acquire, Release, SeqCst])
                 }
-                _ => (Operation::Fence, None, &[Acquire, Release, SeqCst]),
+                _ => (OrderedOperation::Fence, None, &[Acquire, Release, SeqCst]),
             };
             let location = match address {
                 Some(Expr::Constant(address)) => program.resolve(*address),

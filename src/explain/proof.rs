@@ -28,19 +28,19 @@ pub enum Choice {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OwnChoice {
     pub name: String,
-    pub case: cat::Case,
+    pub case: cat::OwnCase,
 }
 
 /// Holds for every execution that makes the choices on the way to it.
 #[derive(Clone, Debug)]
 pub struct Proof {
-    pub steps: Vec<Step>,
+    pub steps: Vec<ForcedStep>,
     pub end: End,
 }
 
 /// A choice that is forced, because every other answer to its question fails at once.
 #[derive(Clone, Debug)]
-pub struct Step {
+pub struct ForcedStep {
     pub choice: Choice,
     pub rejected: Vec<Rejected>,
 }
@@ -85,25 +85,25 @@ pub enum Flaw {
 
 #[derive(Clone, Debug)]
 pub struct Violation {
-    pub rule: Rule,
+    pub rule: BrokenRule,
     /// A shortest cycle, or for a rule that is about no cycle the edges that break it.
     pub edges: Vec<Edge>,
     /// Where the `ob` edges come from. Each uses only those before it.
-    pub observations: Vec<Observation>,
+    pub observations: Vec<ObservedOrder>,
     /// The events at which a cat model's check fails.
     pub culprits: Vec<EventId>,
 }
 
 /// In `cm`, a thread that knows of one write and reads another puts them in that order.
 #[derive(Clone, Debug)]
-pub struct Observation {
+pub struct ObservedOrder {
     pub edge: Edge,
     /// From the first write to the read.
     pub path: Vec<Edge>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Rule {
+pub enum BrokenRule {
     Axiom(Axiom),
     /// mo is an order, and so has no cycle.
     ModificationOrder,
@@ -123,11 +123,11 @@ pub enum Rule {
 pub struct Edge {
     pub from: EventId,
     pub to: EventId,
-    pub relation: Relation,
+    pub relation: EdgeKind,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Relation {
+pub enum EdgeKind {
     Po,
     Rf,
     Mo,
@@ -154,7 +154,7 @@ pub enum Relation {
     },
 }
 
-impl Rule {
+impl BrokenRule {
     pub fn name(&self) -> &str {
         match self {
             Self::Axiom(axiom) => axiom.name(),
@@ -176,7 +176,7 @@ impl Rule {
     }
 }
 
-impl Relation {
+impl EdgeKind {
     pub fn name(&self) -> &str {
         match self {
             Self::Po => "po",
@@ -213,7 +213,7 @@ impl Relation {
 }
 
 impl Edge {
-    pub fn new(from: EventId, relation: Relation, to: EventId) -> Self {
+    pub fn new(from: EventId, relation: EdgeKind, to: EventId) -> Self {
         Self { from, to, relation }
     }
 
@@ -227,7 +227,7 @@ impl Edge {
 }
 
 impl Violation {
-    pub fn new(rule: Rule, edges: Vec<Edge>) -> Self {
+    pub fn new(rule: BrokenRule, edges: Vec<Edge>) -> Self {
         Self { rule, edges, observations: Vec::new(), culprits: Vec::new() }
     }
 

@@ -9,9 +9,9 @@ use rustc_hash::FxHashSet;
 
 use super::effort::Effort;
 use super::facts::Facts;
-use super::goal::Goal;
-use super::proof::{Choice, Contradiction, Edge, End, Proof, Question, Rejected, Step};
-use super::referee::{Referee, Referees};
+use super::target::TargetState;
+use super::proof::{Choice, Contradiction, Edge, End, ForcedStep, Proof, Question, Rejected};
+use super::rules::{ProofRules, ShapeRules};
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
 use crate::base::stack::with_room;
@@ -23,7 +23,7 @@ use crate::run::observed_locations;
 
 const MOST_EVENTS: usize = 1000;
 
-pub enum Finding<'a> {
+pub enum ProverResult<'a> {
     Execution(Facts<'a>),
     /// With the choices from outside it that it relies on.
     Proof(Proof, FxHashSet<Choice>),
@@ -32,13 +32,13 @@ pub enum Finding<'a> {
 #[derive(Clone)]
 struct Position<'a, R> {
     facts: Facts<'a>,
-    referee: R,
+    rules: R,
 }
 
-impl<R: Referee> Position<'_, R> {
+impl<R: ShapeRules> Position<'_, R> {
     fn add(&mut self, choice: Choice) {
         self.facts.add(choice);
-        self.referee.note(&self.facts, choice);
+        self.rules.note(&self.facts, choice);
     }
 
     fn with(&self, choice: Choice) -> Self {
@@ -75,8 +75,8 @@ pub struct Prover<'a, R> {
     pub gave_up: Option<Undecided>,
 }
 
-impl<'a, R: Referee> Prover<'a, R> {
-    pub fn new<M: Referees<Referee<'a> = R>>(
+impl<'a, R: ShapeRules> Prover<'a, R> {
+    pub fn new<M: ProofRules<Rules<'a> = R>>(
         shape: &'a Shape<'a>,
         model: &'a M,
         setting: &'a M::Setting,
@@ -90,8 +90,8 @@ impl<'a, R: Referee> Prover<'a, R> {
         let pairs_of_events = skeleton.events.len().pow(2);
         effort.spend(10_000 + 50 * pairs_of_events as u64)?;
         effort.budget.hold(64 * pairs_of_events)?;
-        let (facts, referee) = (Facts::new(shape), model.referee(shape, setting, effort.budget)?);
-        let has_alternatives = !Goal::of(shape.lowered.program).alternatives().is_empty();
+        let (facts, rules) = (Facts::new(shape), model.rules(shape, setting, effort.budget)?);
+        let has_alternatives = !TargetState::of(shape.lowered.program).alternatives().is_empty();
         let mut sources = IndexSet::new();
         sources.extend(has_alternatives.then_some(Question::Alternative));
         sources.extend(skeleton.reads().map(Question::Source));
@@ -103,17 +103,17 @@ impl<'a, R: Referee> Prover<'a, R> {
         }
         let is_full = |&id: &EventId| skeleton.event(id).kind == EventKind::Fence(FenceKind::Full);
         let fences: Vec<EventId> = skeleton.ids().filter(is_full).collect();
-        let writes = skeleton.writes.iter().filter(|_| referee.orders_writes());
+        let writes = skeleton.writes.iter().filter(|_| rules.orders_writes());
         let mut pairs = Vec::new();
-        for group in referee.orders_fences().then_some(&fences).into_iter().chain(writes) {
+        for group in rules.orders_fences().then_some(&fences).into_iter().chain(writes) {
             for (index, &first) in group.iter().enumerate() {
                 pairs.extend(group[index + 1..].iter().map(|&it| Question::Order(first, it)));
             }
         }
-        let weight = 200 + facts.weight() + referee.weight(&facts);
+        let weight = 200 + facts.weight() + rules.weight(&facts);
         let sources = sources.into_iter().collect();
         Ok(Self {
-            start: Position { facts, referee },
+            start: Position { facts, rules },
             effort,
             sources,
             pairs,
@@ -122,11 +122,11 @@ impl<'a, R: Referee> Prover<'a, R> {
         })
     }
 
-    pub fn referee(&self) -> &R {
-        &self.start.referee
+    pub fn rules(&self) -> &R {
+        &self.start.rules
     }
 
-    pub fn prove(&mut self) -> Result<Finding<'a>, Failure> {
+    pub fn prove(&mut self) -> Result<ProverResult<'a>, Failure> {
         self.search(self.start.clone())
     }
 
@@ -139,7 +139,7 @@ impl<'a, R: Referee> Prover<'a, R> {
             return Ok(Some(facts));
         }
         match (self.search(position)?, self.gave_up.take()) {
-            (Finding::Execution(facts), _) => Ok(Some(facts)),
+            (ProverResult::Execution(facts), _) => Ok(Some(facts)),
             (_, Some(reason)) => Err(reason.into()),
             (_, None) => Ok(None),
         }
@@ -153,22 +153,22 @@ impl<'a, R: Referee> Prover<'a, R> {
     fn replay(&self, choices: &[Choice]) -> Result<Position<'a, R>, Failure> {
         self.spend(self.weight * (1 + choices.len() as u64 / 8))?;
         let facts = self.start.facts.clone().with(choices.iter().copied());
-        let mut referee = self.start.referee.clone();
-        choices.iter().for_each(|&choice| referee.note(&facts, choice));
-        Ok(Position { facts, referee })
+        let mut rules = self.start.rules.clone();
+        choices.iter().for_each(|&choice| rules.note(&facts, choice));
+        Ok(Position { facts, rules })
     }
 
     fn fails(&self, position: &Position<R>) -> Result<bool, Failure> {
         self.spend(self.weight)?;
-        let Position { facts, referee } = position;
+        let Position { facts, rules } = position;
         Ok(facts.value_flaw().is_some()
-            || referee.objects(facts)?
+            || rules.objects(facts)?
             || facts.thin_air(R::KEEPS_UNSEEN_CYCLES).is_some())
     }
 
     /// Why a position fails.
     fn contradiction(&self, position: &Position<R>) -> Result<Contradiction, Failure> {
-        let Position { facts, referee } = position;
+        let Position { facts, rules } = position;
         if self.gave_up.is_none() {
             self.effort.count_reason()?;
         }
@@ -177,7 +177,7 @@ impl<'a, R: Referee> Prover<'a, R> {
             return Ok(contradiction);
         }
         self.spend(self.weight * (8 + facts.skeleton().events.len() as u64))?;
-        let found = referee.objection(facts)?.or_else(|| facts.thin_air(R::KEEPS_UNSEEN_CYCLES));
+        let found = rules.objection(facts)?.or_else(|| facts.thin_air(R::KEEPS_UNSEEN_CYCLES));
         found.ok_or_else(|| Undecided::Limit("the model gives no reason".to_owned()).into())
     }
 
@@ -198,9 +198,9 @@ impl<'a, R: Referee> Prover<'a, R> {
                 continue;
             }
             if in_model || facts.reads_own_future(choice) {
-                let mut referee = position.referee.clone();
-                referee.note(&facts, choice);
-                if self.fails(&Position { facts, referee })? {
+                let mut rules = position.rules.clone();
+                rules.note(&facts, choice);
+                if self.fails(&Position { facts, rules })? {
                     continue;
                 }
             }
@@ -311,17 +311,20 @@ impl<'a, R: Referee> Prover<'a, R> {
         Ok(Some(position.facts))
     }
 
-    fn search(&mut self, position: Position<'a, R>) -> Result<Finding<'a>, Failure> {
+    fn search(&mut self, position: Position<'a, R>) -> Result<ProverResult<'a>, Failure> {
         if self.gave_up.is_none() {
             match with_room(|| self.try_search(position)) {
                 Err(Failure::Undecided(reason)) => self.gave_up = Some(reason),
                 result => return result,
             }
         }
-        Ok(Finding::Proof(Proof { steps: Vec::new(), end: End::Unfinished }, FxHashSet::default()))
+        Ok(ProverResult::Proof(
+            Proof { steps: Vec::new(), end: End::Unfinished },
+            FxHashSet::default(),
+        ))
     }
 
-    fn try_search(&mut self, mut position: Position<'a, R>) -> Result<Finding<'a>, Failure> {
+    fn try_search(&mut self, mut position: Position<'a, R>) -> Result<ProverResult<'a>, Failure> {
         let mut forced = Vec::new();
         let finding = match self.propagate(&mut position, &mut forced)? {
             Standstill::Contradiction => {
@@ -331,23 +334,23 @@ impl<'a, R: Referee> Prover<'a, R> {
             Standstill::Dead(question) => self.dead_end(&position, question)?,
             Standstill::Open if R::HAS_OWN_CHOICES => self.split_or_defer(&position)?,
             Standstill::Open => match self.dive(position.clone())? {
-                Some(facts) => Finding::Execution(facts),
+                Some(facts) => ProverResult::Execution(facts),
                 None => self.split(&position)?,
             },
         };
-        let Finding::Proof(mut proof, mut uses) = finding else { return Ok(finding) };
+        let ProverResult::Proof(mut proof, mut uses) = finding else { return Ok(finding) };
         let mut steps = Vec::new();
         for Forced { question, choice, known } in forced.into_iter().rev() {
             if uses.remove(&choice) {
                 let before = self.replay(&position.facts.choices[..known])?;
                 let rejected = self.reject(&before, question, &[choice])?;
                 uses.extend(uses_of(&rejected));
-                steps.push(Step { choice, rejected });
+                steps.push(ForcedStep { choice, rejected });
             }
         }
         steps.reverse();
         proof.steps.splice(0..0, steps);
-        Ok(Finding::Proof(proof, uses))
+        Ok(ProverResult::Proof(proof, uses))
     }
 
     /// Why each answer fails, but for those that are spared.
@@ -368,7 +371,11 @@ impl<'a, R: Referee> Prover<'a, R> {
 
     /// The answers that fail in the most telling way become cases, and the rest are only
     /// rejected. If one answer is left it is a forced step, and its cycle stands alone.
-    fn dead_end(&self, position: &Position<R>, question: Question) -> Result<Finding<'a>, Failure> {
+    fn dead_end(
+        &self,
+        position: &Position<R>,
+        question: Question,
+    ) -> Result<ProverResult<'a>, Failure> {
         const LONGEST_PLAIN_CYCLE: usize = 2;
         self.effort.count_case()?;
         let all = self.reject(position, question, &[])?;
@@ -388,7 +395,7 @@ impl<'a, R: Referee> Prover<'a, R> {
         let ending = |because| Proof { steps: Vec::new(), end: End::Contradiction(because) };
         let proof = match cases.pop() {
             Some(Rejected { choice, because }) if cases.is_empty() => {
-                Proof { steps: vec![Step { choice, rejected }], ..ending(because) }
+                Proof { steps: vec![ForcedStep { choice, rejected }], ..ending(because) }
             }
             last => {
                 let cases = cases.into_iter().chain(last).map(|it| (it.choice, ending(it.because)));
@@ -396,42 +403,42 @@ impl<'a, R: Referee> Prover<'a, R> {
                 Proof { steps: Vec::new(), end }
             }
         };
-        Ok(Finding::Proof(proof, uses))
+        Ok(ProverResult::Proof(proof, uses))
     }
 
-    fn split_or_defer(&mut self, position: &Position<'a, R>) -> Result<Finding<'a>, Failure> {
+    fn split_or_defer(&mut self, position: &Position<'a, R>) -> Result<ProverResult<'a>, Failure> {
         if self.sources.iter().any(|&question| position.facts.is_open(question)) {
             return self.split(position);
         }
         self.effort.count_case()?;
         self.spend(self.weight * 8 * (1 + position.facts.choices.len() as u64))?;
-        Ok(match position.referee.last_word(&position.facts)? {
+        Ok(match position.rules.last_word(&position.facts)? {
             Some((end, uses)) => {
-                Finding::Proof(Proof { steps: Vec::new(), end }, uses.into_iter().collect())
+                ProverResult::Proof(Proof { steps: Vec::new(), end }, uses.into_iter().collect())
             }
-            None => Finding::Execution(position.facts.clone()),
+            None => ProverResult::Execution(position.facts.clone()),
         })
     }
 
-    fn split(&mut self, position: &Position<'a, R>) -> Result<Finding<'a>, Failure> {
+    fn split(&mut self, position: &Position<'a, R>) -> Result<ProverResult<'a>, Failure> {
         let (question, viable) = self.best_question(position)?;
         let rejected = self.reject(position, question, &viable)?;
         let mut uses: FxHashSet<Choice> = uses_of(&rejected).collect();
         let mut cases = Vec::new();
         for choice in viable {
             let (proof, mut used) = match self.search(position.with(choice))? {
-                Finding::Proof(proof, used) => (proof, used),
+                ProverResult::Proof(proof, used) => (proof, used),
                 execution => return Ok(execution),
             };
             // A proof that never uses the answer covers all the others too.
             if !used.remove(&choice) && self.gave_up.is_none() {
-                return Ok(Finding::Proof(proof, used));
+                return Ok(ProverResult::Proof(proof, used));
             }
             uses.extend(used);
             cases.push((choice, proof));
         }
         let end = End::Split { question, rejected, cases };
-        Ok(Finding::Proof(Proof { steps: Vec::new(), end }, uses))
+        Ok(ProverResult::Proof(Proof { steps: Vec::new(), end }, uses))
     }
 
     /// The open question to split on, with its viable answers. The best is one after which
@@ -478,9 +485,9 @@ impl<'a, R: Referee> Prover<'a, R> {
     }
 }
 
-fn leaf<'a>(contradiction: Contradiction) -> Finding<'a> {
+fn leaf<'a>(contradiction: Contradiction) -> ProverResult<'a> {
     let uses = contradiction.uses.iter().copied().collect();
-    Finding::Proof(Proof { steps: Vec::new(), end: End::Contradiction(contradiction) }, uses)
+    ProverResult::Proof(Proof { steps: Vec::new(), end: End::Contradiction(contradiction) }, uses)
 }
 
 /// The choices that some rejections rely on, besides the rejected ones.

@@ -2,10 +2,10 @@
 
 use super::disagreement;
 use super::effort::Effort;
-use super::goal::Goal;
+use super::target::TargetState;
 use super::proof::{Flaw, Proof};
-use super::prover::{Finding, Prover};
-use super::referee::Referees;
+use super::prover::{Prover, ProverResult};
+use super::rules::ProofRules;
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{Ending, Lowered, Path, Shape};
 use crate::model::Failure;
@@ -41,7 +41,7 @@ impl Refutation {
 
 pub fn refute(
     lowered: &Lowered,
-    referees: &impl Referees,
+    model: &impl ProofRules,
     budget: &Budget,
 ) -> Result<Refutation, Failure> {
     let exclusions = |(thread, paths): (usize, &Vec<Path>)| {
@@ -60,8 +60,8 @@ pub fn refute(
             digits /= paths.len();
         }
         let shape = Shape::new(lowered, choice.clone());
-        let setting = referees.setting(&shape);
-        let mut prover = match Prover::new(&shape, referees, &setting, &effort) {
+        let setting = model.setting(&shape);
+        let mut prover = match Prover::new(&shape, model, &setting, &effort) {
             Err(Failure::Undecided(reason)) => {
                 refutation.gave_up = Some(reason);
                 break;
@@ -69,8 +69,8 @@ pub fn refute(
             prover => prover?,
         };
         match prover.prove()? {
-            Finding::Execution(_) => return Err(disagreement()),
-            Finding::Proof(proof, _) => refutation.shapes.push((choice, proof)),
+            ProverResult::Execution(_) => return Err(disagreement()),
+            ProverResult::Proof(proof, _) => refutation.shapes.push((choice, proof)),
         }
         refutation.gave_up = prover.gave_up;
         if refutation.gave_up.is_some() {
@@ -95,5 +95,5 @@ fn exclusion(lowered: &Lowered, thread: usize, path: &Path) -> Option<Exclusion>
             _ => None,
         }
     };
-    Goal::of(program).flaw(program, &value_of).map(Exclusion::Values)
+    TargetState::of(program).flaw(program, &value_of).map(Exclusion::Values)
 }

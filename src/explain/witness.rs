@@ -4,17 +4,17 @@ use super::cat::culprits_in;
 use super::disagreement;
 use super::effort::{Effort, Share, on_a_share};
 use super::facts::Facts;
-use super::goal::Goal;
+use super::target::TargetState;
 use super::paper::{Move, schedule};
 use super::proof::Choice;
 use super::prover::Prover;
-use super::referee::{Referee, Referees};
+use super::rules::{ProofRules, ShapeRules};
 use crate::base::budget::Budget;
 use crate::base::ids::EventId;
 use crate::execution::EventKind;
 use crate::lowering::{Lowered, Shape};
 use crate::model::cat::CatModel;
-use crate::model::{Engine, Failure, Model, PaperModel};
+use crate::model::{Engine, Failure, MemoryModel, PaperModel};
 use crate::program::FenceKind;
 use crate::run::{self, NoOutcome};
 
@@ -38,8 +38,12 @@ pub struct Witness {
     pub flags: Vec<(String, Vec<EventId>)>,
 }
 
-pub fn witness(lowered: &Lowered, model: &Model, budget: &Budget) -> Result<Witness, NoOutcome> {
-    let Goal { proposition, truth } = Goal::of(lowered.program);
+pub fn witness(
+    lowered: &Lowered,
+    model: &MemoryModel,
+    budget: &Budget,
+) -> Result<Witness, NoOutcome> {
+    let TargetState { proposition, truth } = TargetState::of(lowered.program);
     let execution = on_a_share(budget, Share::Main, |budget| {
         let execution = run::find(lowered, model, proposition, truth, budget)?;
         Ok::<_, NoOutcome>(execution.map(|execution| (execution.shape.choice, execution.found)))
@@ -71,9 +75,9 @@ fn paper_orders(
     let facts = prover.complete(choices)?.ok_or_else(disagreement)?;
     let sorted =
         |events: &[EventId]| in_order(events, |first, second| facts.is_before(first, second));
-    let writes = skeleton.writes.iter().filter(|_| prover.referee().orders_writes());
+    let writes = skeleton.writes.iter().filter(|_| prover.rules().orders_writes());
     let is_chained = |&id: &EventId| {
-        prover.referee().orders_fences()
+        prover.rules().orders_fences()
             && skeleton.event(id).kind == EventKind::Fence(FenceKind::Full)
     };
     Ok(Witness {
@@ -92,7 +96,7 @@ fn cat_orders(
 ) -> Result<Witness, Failure> {
     let (facts, setting) = (Facts::new(shape).with(choices.iter().copied()), model.setting(shape));
     let found =
-        model.referee(shape, &setting, budget)?.witness(&facts)?.ok_or_else(disagreement)?;
+        model.rules(shape, &setting, budget)?.witness(&facts)?.ok_or_else(disagreement)?;
     let flags = found.flags.iter().map(|(name, evidence)| (name.clone(), culprits_in(evidence)));
     let mut witness = Witness { flags: flags.collect(), shown: found.shown, ..Witness::default() };
     let writes = |event| shape.skeleton.event(event).writes();

@@ -15,7 +15,7 @@ pub struct Flow<'a> {
 
 /// A backward search from one place. Each step gives `None` as soon as the wanted value may
 /// reach it: by being copied there, or from arithmetic that is not followed.
-struct Search<'a, 'f> {
+struct ValueSearch<'a, 'f> {
     program: &'a Program,
     fuel: &'f mut usize,
     wanted: Value,
@@ -33,7 +33,7 @@ impl<'a> Flow<'a> {
 
     /// If `place` surely never holds `wanted`, all the values that it might hold.
     pub fn values_if_never(&mut self, place: &Place, wanted: Value) -> Option<Vec<Value>> {
-        let mut search = Search {
+        let mut search = ValueSearch {
             program: self.program,
             fuel: &mut self.fuel,
             wanted,
@@ -61,7 +61,7 @@ impl<'a> Flow<'a> {
     }
 }
 
-impl Search<'_, '_> {
+impl ValueSearch<'_, '_> {
     fn spend(&mut self, steps: usize) -> Option<()> {
         let left = self.fuel.checked_sub(steps);
         *self.fuel = left.unwrap_or(0);

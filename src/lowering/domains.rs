@@ -13,7 +13,7 @@ use crate::program::Value;
 const LARGEST_DOMAIN: usize = 16;
 
 /// `None` is any value.
-type Domain = Option<Vec<Computed>>;
+type ValueDomain = Option<Vec<Computed>>;
 type MemoryDomains = Vec<Option<BTreeSet<Value>>>;
 
 /// For each thread, some of its paths, by their index.
@@ -86,7 +86,7 @@ fn term_domains(
     path: &Path,
     roots: impl Iterator<Item = TermId>,
     memory: &MemoryDomains,
-) -> FxHashMap<TermId, Domain> {
+) -> FxHashMap<TermId, ValueDomain> {
     let mut domains = FxHashMap::default();
     for id in terms.reachable(roots) {
         let domain = match terms.get(id) {
@@ -103,7 +103,7 @@ fn term_domains(
 }
 
 /// A term's values over every combination of its operands' values.
-fn combine(term: Term, domains: &FxHashMap<TermId, Domain>) -> Domain {
+fn combine(term: Term, domains: &FxHashMap<TermId, ValueDomain>) -> ValueDomain {
     let operands: Vec<(TermId, &Vec<Computed>)> =
         term.operands().map(|id| Some((id, domains[&id].as_ref()?))).collect::<Option<_>>()?;
     let mut results = Vec::new();

@@ -30,7 +30,7 @@ pub use valuation::Valuation;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::ThreadId;
-use crate::program::{Program, Reader};
+use crate::program::{Audience, Program};
 
 /// How many times a loop may go round unless the user says otherwise, as in herd7.
 pub const DEFAULT_UNROLL: u32 = 2;
@@ -46,7 +46,7 @@ pub struct Lowered<'a> {
 impl<'a> Lowered<'a> {
     pub fn new(
         program: &'a Program,
-        reader: Reader,
+        reader: Audience,
         unroll: u32,
         budget: &Budget,
     ) -> Result<Self, Undecided> {

@@ -9,10 +9,10 @@ use crate::program::{IntegerType, Program, Storage, Value};
 
 /// Remembers the size with which each location was first accessed.
 #[derive(Debug)]
-pub struct SizeCheck(Vec<Cell>);
+pub struct SizeCheck(Vec<LocationSize>);
 
 #[derive(Debug)]
-struct Cell {
+struct LocationSize {
     /// Tests often access an `int` with another size, and mean the whole of it.
     /// These are the sizes for which that makes no difference.
     whole: RangeInclusive<u32>,
@@ -37,7 +37,7 @@ impl SizeCheck {
                 sizes[location.index()].0 = (place.integer_type.bits / 8).into();
             }
         }
-        let cell = |(least, most)| Cell { whole: least..=most, first: None };
+        let cell = |(least, most)| LocationSize { whole: least..=most, first: None };
         Self(sizes.into_iter().map(cell).collect())
     }
 

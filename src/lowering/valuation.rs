@@ -7,7 +7,7 @@ use super::{Shape, TermId, Terms};
 use crate::program::Value;
 
 #[derive(Clone, Debug, Default)]
-struct Slot {
+struct TermSlot {
     value: Option<Computed>,
     /// What the current shape's guards demand of it: to be false, and to be true.
     demands: [bool; 2],
@@ -18,7 +18,7 @@ struct Slot {
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Change {
+enum TrailEntry {
     Value(TermId),
     Demand(TermId, bool),
     Reader(TermId),
@@ -29,13 +29,13 @@ enum Change {
 #[derive(Debug)]
 pub struct Valuation<'a> {
     terms: &'a Terms,
-    slots: Vec<Slot>,
-    trail: Vec<Change>,
+    slots: Vec<TermSlot>,
+    trail: Vec<TrailEntry>,
 }
 
 impl<'a> Valuation<'a> {
     pub fn new(terms: &'a Terms) -> Self {
-        let mut slots = vec![Slot::default(); terms.len()];
+        let mut slots = vec![TermSlot::default(); terms.len()];
         for (id, term) in terms.iter() {
             slots[id.index()].value = term.compute(|operand| slots[operand.index()].value);
             if slots[id.index()].value.is_none() {
@@ -54,7 +54,7 @@ impl<'a> Valuation<'a> {
     fn demand(&mut self, term: TermId, truth: bool) -> bool {
         let slot = &mut self.slots[term.index()];
         if !std::mem::replace(&mut slot.demands[usize::from(truth)], true) {
-            self.trail.push(Change::Demand(term, truth));
+            self.trail.push(TrailEntry::Demand(term, truth));
         }
         slot.value.is_none_or(|value| value.is_ok_and(|value| value.is_true() == truth))
     }
@@ -75,11 +75,11 @@ impl<'a> Valuation<'a> {
             && let Some(change) = self.trail.pop()
         {
             match change {
-                Change::Value(term) => self.slots[term.index()].value = None,
-                Change::Demand(term, truth) => {
+                TrailEntry::Value(term) => self.slots[term.index()].value = None,
+                TrailEntry::Demand(term, truth) => {
                     self.slots[term.index()].demands[usize::from(truth)] = false
                 }
-                Change::Reader(term) => drop(self.slots[term.index()].readers.pop()),
+                TrailEntry::Reader(term) => drop(self.slots[term.index()].readers.pop()),
             }
         }
     }
@@ -91,7 +91,7 @@ impl<'a> Valuation<'a> {
             Some(value) => self.assign(read, value),
             None => {
                 self.slots[source.index()].readers.push(read);
-                self.trail.push(Change::Reader(source));
+                self.trail.push(TrailEntry::Reader(source));
                 true
             }
         }
@@ -108,7 +108,7 @@ impl<'a> Valuation<'a> {
         if !self.record(term, value) {
             return false;
         }
-        while let Some(&Change::Value(known)) = self.trail.get(next) {
+        while let Some(&TrailEntry::Value(known)) = self.trail.get(next) {
             next += 1;
             for position in 0..self.slots[known.index()].users.len() {
                 let user = self.slots[known.index()].users[position];
@@ -136,7 +136,7 @@ impl<'a> Valuation<'a> {
     fn record(&mut self, term: TermId, value: Computed) -> bool {
         let slot = &mut self.slots[term.index()];
         slot.value = Some(value);
-        self.trail.push(Change::Value(term));
+        self.trail.push(TrailEntry::Value(term));
         match value {
             Ok(value) => !slot.demands[usize::from(!value.is_true())],
             Err(_) => slot.demands == [false; 2],

@@ -10,7 +10,7 @@ use crate::base::diagnostic::Span;
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::execution::{Event, EventKind};
 use crate::program::{
-    Access, ArithmeticFault, BinaryOp, Branch, Expr, Op, Program, Reader, Tags, Update,
+    Access, ArithmeticFault, Audience, BinaryOp, Branch, Expr, Op, Program, Tags, Update,
     UpdateEvents, Value,
 };
 
@@ -35,7 +35,7 @@ enum Halt {
 }
 
 /// A register that already holds what the current update read.
-type Binding = Option<(RegisterId, TermId)>;
+type OldValue = Option<(RegisterId, TermId)>;
 
 /// The faults that an expression might run into.
 #[derive(Default)]
@@ -46,7 +46,7 @@ struct Risks {
 
 pub struct Walker<'a> {
     program: &'a Program,
-    reader: Reader,
+    reader: Audience,
     unroll: u32,
     budget: &'a Budget<'a>,
     terms: Terms,
@@ -62,7 +62,7 @@ pub struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(program: &'a Program, reader: Reader, unroll: u32, budget: &'a Budget) -> Self {
+    pub fn new(program: &'a Program, reader: Audience, unroll: u32, budget: &'a Budget) -> Self {
         Self {
             program,
             reader,
@@ -235,7 +235,7 @@ impl<'a> Walker<'a> {
         &mut self,
         walk: &mut Walk,
         update: &Update,
-        old: Binding,
+        old: OldValue,
     ) -> Result<Option<TermId>, Halt> {
         if let Some(guard) = &update.guard {
             let guard = self.value(walk, guard, old)?;
@@ -307,7 +307,7 @@ impl<'a> Walker<'a> {
     }
 
     /// The term of an expression. A fork takes the values on which it cannot be computed.
-    fn value(&mut self, walk: &mut Walk, expr: &Expr, binding: Binding) -> Result<TermId, Halt> {
+    fn value(&mut self, walk: &mut Walk, expr: &Expr, binding: OldValue) -> Result<TermId, Halt> {
         let mut risks = Risks::default();
         let term = self.term(walk, expr, binding, &mut risks);
         for (at_risk, fault) in [
@@ -324,7 +324,7 @@ impl<'a> Walker<'a> {
         Ok(term)
     }
 
-    fn term(&mut self, walk: &Walk, expr: &Expr, binding: Binding, risks: &mut Risks) -> TermId {
+    fn term(&mut self, walk: &Walk, expr: &Expr, binding: OldValue, risks: &mut Risks) -> TermId {
         let mut operand = |expr| self.term(walk, expr, binding, risks);
         let term = match expr {
             Expr::Constant(value) => Term::Constant(*value),

@@ -23,11 +23,11 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use crate::architecture::Architecture;
-use crate::program::Reader;
+use crate::program::Audience;
 
 /// A model that a test can be run under.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Model {
+pub enum MemoryModel {
     Paper(PaperModel),
     /// An architecture whose order is that of one of the paper's models.
     Mapped(&'static Architecture, PaperModel),
@@ -41,7 +41,7 @@ pub enum Engine<'a> {
     Cat(&'a cat::CatModel),
 }
 
-impl Model {
+impl MemoryModel {
     pub fn name(&self) -> &str {
         match self {
             Self::Paper(model) => model.name(),
@@ -83,7 +83,7 @@ impl Model {
         }
     }
 
-    pub fn reader(&self) -> Reader {
-        if self.native().is_some() { Reader::Paper } else { Reader::Cat }
+    pub fn reader(&self) -> Audience {
+        if self.native().is_some() { Audience::Paper } else { Audience::Cat }
     }
 }

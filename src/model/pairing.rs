@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Model;
+use super::MemoryModel;
 use crate::architecture::{ARCHITECTURES, Architecture, Language, compile, portable};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::{Dialect, Op, Program};
@@ -83,11 +83,11 @@ pub struct Pairing<'a> {
     pub source: &'a Program,
     /// The test as the model sees it.
     pub program: Cow<'a, Program>,
-    pub model: &'a Model,
+    pub model: &'a MemoryModel,
 }
 
 impl<'a> Pairing<'a> {
-    pub fn new(source: &'a Program, model: &'a Model) -> Result<Self, Refusal> {
+    pub fn new(source: &'a Program, model: &'a MemoryModel) -> Result<Self, Refusal> {
         let (language, domain) = (Language::of(source), model.domain());
         // With no fence or order, there is nothing that annotations could have said.
         let is_bare = || language.is_portable() && first_ordering(source).is_none();
@@ -102,7 +102,7 @@ impl<'a> Pairing<'a> {
             _ if domain.speaks(language) => Cow::Borrowed(source),
             _ => return Err(Refusal::Language(mismatch(language, model, &domain))),
         };
-        if let Model::Cat(model) = model {
+        if let MemoryModel::Cat(model) = model {
             model.check_annotations(&program)?;
         }
         Ok(Self { source, program, model })
@@ -110,7 +110,7 @@ impl<'a> Pairing<'a> {
 }
 
 /// The architecture that a test is compiled for, to run it under a model.
-pub fn compiled_for(program: &Program, model: &Model) -> Option<&'static Architecture> {
+pub fn compiled_for(program: &Program, model: &MemoryModel) -> Option<&'static Architecture> {
     match *model.domain() {
         Domain::Architecture(machine) if Language::of(program).is_portable() => Some(machine),
         _ => None,
@@ -118,7 +118,7 @@ pub fn compiled_for(program: &Program, model: &Model) -> Option<&'static Archite
 }
 
 /// What a model may overlook or misread in a test that it runs.
-pub fn misgiving(program: &Program, model: &Model) -> Option<Diagnostic> {
+pub fn misgiving(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
     let domain = model.domain();
     let (language, name) = (Language::of(program), model.name());
     if matches!(*domain, Domain::Architecture(_) | Domain::C11) {
@@ -162,7 +162,7 @@ fn first_ordering(program: &Program) -> Option<Span> {
     spans.chain(program.first_access_order.filter(|_| !has_c11_orders)).min()
 }
 
-fn mismatch(language: Language, model: &Model, domain: &Domain) -> Diagnostic {
+fn mismatch(language: Language, model: &MemoryModel, domain: &Domain) -> Diagnostic {
     let quoted = |name: &str| format!("`{name}`");
     let c11 = portable::C11_MODELS.iter().map(|model| quoted(model.name));
     let mut fitting: Vec<String> = match language {

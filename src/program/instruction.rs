@@ -10,7 +10,7 @@ pub struct Instruction {
     /// The operations that make up one source instruction share its span.
     pub span: Span,
     /// Set when only one kind of model runs this operation.
-    pub only_for: Option<Reader>,
+    pub only_for: Option<Audience>,
     /// In compiled code, the machine instruction that this belongs to: see [`super::Thread::listing`].
     pub part: u32,
 }
@@ -18,7 +18,7 @@ pub struct Instruction {
 /// The two kinds of model can see one construct differently. To the paper's models a kernel
 /// lock is an update; to a cat model it is a pair of markers that the model itself interprets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Reader {
+pub enum Audience {
     Paper,
     Cat,
 }

@@ -13,7 +13,7 @@ pub use dialect::Dialect;
 pub use expectation::{Claim, Expectation};
 pub use expr::{ArithmeticFault, BinaryOp, Expr};
 pub use instruction::{
-    Access, Branch, ControlScope, FenceKind, Instruction, Op, Reader, Update, UpdateEvents,
+    Access, Audience, Branch, ControlScope, FenceKind, Instruction, Op, Update, UpdateEvents,
 };
 pub use tags::{TagTable, Tags};
 pub use value::{IntegerType, Value};

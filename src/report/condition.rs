@@ -90,13 +90,13 @@ pub fn condition_text(program: &Program) -> String {
 
 pub fn proposition_text(program: &Program, proposition: &Proposition) -> String {
     let mut text = String::new();
-    push_proposition(&mut text, program, proposition, Binding::Loosest);
+    push_proposition(&mut text, program, proposition, Precedence::Loosest);
     text
 }
 
 /// The connective that a proposition stands in or is made with.
 #[derive(Clone, Copy, PartialEq)]
-enum Binding {
+enum Precedence {
     Loosest,
     Or,
     And,
@@ -107,7 +107,7 @@ fn push_proposition(
     text: &mut String,
     program: &Program,
     proposition: &Proposition,
-    around: Binding,
+    around: Precedence,
 ) {
     let (parts, binding, connective): (&[Proposition], _, _) = match proposition {
         Proposition::Compare { place, op, operand, .. } => {
@@ -130,16 +130,16 @@ fn push_proposition(
         }
         Proposition::Not(inner) => {
             text.push_str("not (");
-            push_proposition(text, program, inner, Binding::Loosest);
+            push_proposition(text, program, inner, Precedence::Loosest);
             return text.push(')');
         }
         Proposition::And(parts) if parts.is_empty() => return text.push_str("true"),
         Proposition::Or(parts) if parts.is_empty() => return text.push_str("false"),
-        Proposition::And(parts) => (parts, Binding::And, " /\\ "),
-        Proposition::Or(parts) => (parts, Binding::Or, " \\/ "),
-        Proposition::Implies(parts) => (&parts[..], Binding::Implies, " => "),
+        Proposition::And(parts) => (parts, Precedence::And, " /\\ "),
+        Proposition::Or(parts) => (parts, Precedence::Or, " \\/ "),
+        Proposition::Implies(parts) => (&parts[..], Precedence::Implies, " => "),
     };
-    let bracketed = !matches!((around, binding), (Binding::Loosest, _) | (Binding::Or, Binding::And))
+    let bracketed = !matches!((around, binding), (Precedence::Loosest, _) | (Precedence::Or, Precedence::And))
  // herd7 leaves `a => b => c` bare, however it is grouped.
  && around != binding;
     text.push_str(if bracketed { "(" } else { "" });

@@ -13,7 +13,7 @@ use crate::base::diagnostic::{Diagnostic, Label, Severity, Span};
 use crate::base::source::Source;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
+pub enum DiagnosticLayout {
     /// The source lines, with labels, for people.
     Full,
     /// `file:line:col: error[code]: message`, for editors and CI.
@@ -22,7 +22,7 @@ pub enum Layout {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Style {
-    pub layout: Layout,
+    pub layout: DiagnosticLayout,
     pub color: bool,
 }
 
@@ -34,7 +34,7 @@ const LONGEST_MESSAGE: usize = 600;
 /// ariadne indexes every line before the one that it shows. Further down, the short form is used.
 const LAST_DRAWN_LINE: usize = 50_000;
 
-type File<'a> = SimpleFile<&'a str, &'a str>;
+type SourceFile<'a> = SimpleFile<&'a str, &'a str>;
 
 pub fn render(source: &Source, diagnostics: &[Diagnostic], style: Style) -> String {
     let mut out = String::new();
@@ -42,7 +42,7 @@ pub fn render(source: &Source, diagnostics: &[Diagnostic], style: Style) -> Stri
         return out;
     }
     let name = printable(&source.name);
-    let file = File::new(&name, &source.text);
+    let file = SourceFile::new(&name, &source.text);
     // Warnings make way for errors.
     let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).count();
     let mut room = [MOST_SHOWN.saturating_sub(errors), MOST_SHOWN];
@@ -51,8 +51,8 @@ pub fn render(source: &Source, diagnostics: &[Diagnostic], style: Style) -> Stri
         if *room > 0 {
             *room -= 1;
             out += &match style.layout {
-                Layout::Full => full(&file, diagnostic, style.color),
-                Layout::Short => short(&file, diagnostic, style.color),
+                DiagnosticLayout::Full => full(&file, diagnostic, style.color),
+                DiagnosticLayout::Short => short(&file, diagnostic, style.color),
             };
         }
     }
@@ -77,7 +77,7 @@ fn boundary(text: &str, at: u32) -> usize {
 
 /// The heading of a diagnostic, after `file:line:col: ` if it is given a place.
 fn heading(
-    file: &File,
+    file: &SourceFile,
     diagnostic: &Diagnostic,
     message: &str,
     at: Option<Span>,
@@ -101,7 +101,7 @@ fn heading(
     String::from_utf8_lossy(buffer.as_slice()).into_owned()
 }
 
-fn short(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
+fn short(file: &SourceFile, diagnostic: &Diagnostic, color: bool) -> String {
     let mut message = tidy(&diagnostic.message);
     if let Some(help) = &diagnostic.help {
         let _ = write!(message, "; {}", tidy(help));
@@ -111,7 +111,7 @@ fn short(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
     if at.is_some() { line } else { format!("{}: {line}", file.name()) }
 }
 
-fn full(file: &File, diagnostic: &Diagnostic, color: bool) -> String {
+fn full(file: &SourceFile, diagnostic: &Diagnostic, color: bool) -> String {
     if diagnostic.labels.first().is_some_and(|it| Mark::of(file, it.span).line > LAST_DRAWN_LINE) {
         return short(file, diagnostic, color);
     }
@@ -162,7 +162,7 @@ struct Mark {
 }
 
 impl Mark {
-    fn of(file: &File, span: Span) -> Self {
+    fn of(file: &SourceFile, span: Span) -> Self {
         let text = *file.source();
         // Something missing at the very end is shown after the last line that has text.
         let start = boundary(text, span.start);
@@ -177,7 +177,7 @@ impl Mark {
 }
 
 impl<'a> Excerpt<'a> {
-    pub fn around(file: &File, labels: &'a [Label]) -> Option<Self> {
+    pub fn around(file: &SourceFile, labels: &'a [Label]) -> Option<Self> {
         let mut marks: Vec<_> = (labels.iter().take(MOST_SHOWN))
             .map(|label| (Mark::of(file, label.span), label.message.as_str(), None))
             .filter(|(mark, ..)| mark.line <= LAST_DRAWN_LINE)

@@ -42,11 +42,11 @@ struct Decided<'a> {
     bad_pointer_reads: Vec<usize>,
     failed_expectations: Vec<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    executions: Option<Executions>,
+    executions: Option<ExecutionsJson>,
 }
 
 #[derive(Serialize)]
-struct Executions {
+struct ExecutionsJson {
     satisfying: u64,
     other: u64,
 }
@@ -99,9 +99,10 @@ pub fn push_run(lines: &mut String, tested: &Tested, run: &Run) {
                 .map(|fault| tested.source.line_of(fault.span))
                 .collect(),
             failed_expectations: run.unmet().map(|expectation| expectation.claim.name()).collect(),
-            executions: outcome
-                .counts
-                .map(|counts| Executions { satisfying: counts.satisfying, other: counts.other }),
+            executions: outcome.counts.map(|counts| ExecutionsJson {
+                satisfying: counts.satisfying,
+                other: counts.other,
+            }),
         }),
         ..Head::default()
     };

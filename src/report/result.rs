@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
-use crate::model::{Model, Refusal};
+use crate::model::{MemoryModel, Refusal};
 use crate::program::{Expectation, Program};
-use crate::run::{NoOutcome, Outcome};
+use crate::run::{NoOutcome, RunOutcome};
 
 /// A file that could not be read, or else its test and what each model made of it.
 pub type FileResult = Result<Tested, Unread>;
@@ -28,8 +28,8 @@ pub struct Tested {
 
 #[derive(Debug)]
 pub struct Run {
-    pub model: Model,
-    pub result: Result<Outcome, NoOutcome>,
+    pub model: MemoryModel,
+    pub result: Result<RunOutcome, NoOutcome>,
     /// What the test expects under this model.
     pub expectations: Vec<Expectation>,
     pub elapsed: Duration,

@@ -12,7 +12,7 @@ use super::text::{count_note, notes, tone};
 
 /// The columns of the table. Rows are printed as they come, so the widths are fixed first.
 #[derive(Clone, Copy, Debug)]
-pub struct Table {
+pub struct ResultTable {
     pub name_width: usize,
     pub painter: Painter,
 }
@@ -21,7 +21,7 @@ fn column_width(model: &str) -> usize {
     model.width().max("sometimes".len())
 }
 
-impl Table {
+impl ResultTable {
     /// The heading that a test's row needs. Dialects differ in their models.
     pub fn heading(self, tested: &Tested) -> String {
         let mut out = String::new();

@@ -1,7 +1,7 @@
 //! What a search has established so far.
 
 use super::states::StateSet;
-use super::{Counts, Goal, Outcome};
+use super::{Counts, Query, RunOutcome};
 use crate::base::budget::Undecided;
 use crate::base::diagnostic::Span;
 use crate::lowering::{Fault, FaultKind};
@@ -10,7 +10,7 @@ use crate::program::{Program, Value};
 
 #[derive(Debug)]
 pub struct Findings {
-    pub goal: Goal,
+    pub query: Query,
     pub states: StateSet,
     /// Executions whose state fails the proposition, and those whose state satisfies it.
     /// Unless they are being counted, these only tell none from some.
@@ -23,9 +23,9 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub fn new(program: &Program, goal: Goal) -> Self {
+    pub fn new(program: &Program, query: Query) -> Self {
         Self {
-            goal,
+            query,
             states: StateSet::new(program.shown),
             executions: [0; 2],
             flags: Flags::NONE,
@@ -43,11 +43,11 @@ impl Findings {
     /// Whether another execution that ends in this state would add nothing.
     /// Must come before [`Self::record`].
     pub fn knows(&mut self, program: &Program, state: &[Value]) -> bool {
-        if self.goal == Goal::Verdict {
+        if self.query == Query::Verdict {
             return self.has_seen(program.condition.proposition.holds(state));
         }
         self.states.look_at(state);
-        self.goal == Goal::States && self.states.has_current()
+        self.query == Query::States && self.states.has_current()
     }
 
     pub fn record(
@@ -59,7 +59,7 @@ impl Findings {
         // Reports add the two counts, so their sum must fit too.
         executions.checked_add(self.executions.iter().sum()).ok_or_else(too_many_executions)?;
         self.executions[usize::from(program.condition.proposition.holds(state))] += executions;
-        if self.goal != Goal::Verdict {
+        if self.query != Query::Verdict {
             self.states.add_current();
         }
         Ok(())
@@ -83,7 +83,7 @@ impl Findings {
         Ok(())
     }
 
-    pub fn into_outcome(mut self, program: &Program, flag_names: &[String]) -> Outcome {
+    pub fn into_outcome(mut self, program: &Program, flag_names: &[String]) -> RunOutcome {
         let [other, satisfying] = self.executions;
         let raised =
             flag_names.iter().enumerate().filter(|&(bit, _)| Flags(1 << bit).within(self.flags));
@@ -92,11 +92,11 @@ impl Findings {
         flags.dedup();
         self.cut_loops.sort_unstable();
         self.bad_pointers.sort_unstable_by_key(|fault| fault.span);
-        Outcome {
+        RunOutcome {
             satisfied: satisfying > 0,
             violated: other > 0,
-            states: (self.goal != Goal::Verdict).then(|| self.states.into_sorted(program)),
-            counts: (self.goal == Goal::Counts).then_some(Counts { satisfying, other }),
+            states: (self.query != Query::Verdict).then(|| self.states.into_sorted(program)),
+            counts: (self.query == Query::Counts).then_some(Counts { satisfying, other }),
             flags,
             cut_loops: self.cut_loops,
             cut_candidate: self.cut_candidate,

@@ -8,22 +8,22 @@ mod outcome;
 mod rows;
 mod search;
 mod states;
-mod survey;
+mod shapes;
 mod symmetry;
 
 pub use cat::{observed_locations, structure_for};
-pub use outcome::{Counts, NoOutcome, Observation, Outcome};
+pub use outcome::{Counts, NoOutcome, Observation, RunOutcome};
 pub use states::States;
-pub use survey::find;
+pub use shapes::find;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{DEFAULT_UNROLL, Lowered};
-use crate::model::{Model, Pairing};
+use crate::model::{MemoryModel, Pairing};
 use crate::program::Program;
 
 /// How much to find out. Each costs more than the one before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Goal {
+pub enum Query {
     Verdict,
     States,
     /// The states, and the number of executions.
@@ -31,34 +31,34 @@ pub enum Goal {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Options {
+pub struct RunOptions {
     pub unroll: u32,
-    pub goal: Goal,
+    pub query: Query,
 }
 
-impl Default for Options {
+impl Default for RunOptions {
     fn default() -> Self {
-        Self { unroll: DEFAULT_UNROLL, goal: Goal::States }
+        Self { unroll: DEFAULT_UNROLL, query: Query::States }
     }
 }
 
 pub fn decide(
     program: &Program,
-    model: &Model,
-    options: Options,
+    model: &MemoryModel,
+    options: RunOptions,
     budget: &Budget,
-) -> Result<Outcome, NoOutcome> {
+) -> Result<RunOutcome, NoOutcome> {
     decide_as_written(&Pairing::new(program, model)?.program, model, options, budget)
 }
 
 /// For a program that the model can run as it is, such as that of a [`Pairing`].
 pub fn decide_as_written(
     program: &Program,
-    model: &Model,
-    options: Options,
+    model: &MemoryModel,
+    options: RunOptions,
     budget: &Budget,
-) -> Result<Outcome, NoOutcome> {
-    let has_machine = |model| options.goal != Goal::Counts && machine::runs(program, model);
+) -> Result<RunOutcome, NoOutcome> {
+    let has_machine = |model| options.query != Query::Counts && machine::runs(program, model);
     let lowered = match (lower(program, model, options.unroll, budget), model.native()) {
         (Ok(lowered), _) => lowered,
         // The machine never lists a thread's paths, so their number is no obstacle to it.
@@ -69,20 +69,20 @@ pub fn decide_as_written(
         }
         (Err(failure), _) => return Err(failure),
     };
-    let survey = |budget: &Budget| survey::survey(&lowered, model, options.goal, budget);
+    let by_shapes = |budget: &Budget| shapes::search_shapes(&lowered, model, options.query, budget);
     let machine_model = model.native().filter(|_| machine::merges_much(&lowered));
     match machine_model.map(|model| machine::simplest_equivalent(&lowered, model)) {
         Some(model) if has_machine(model) => {
-            take_turns(&survey, &|budget| machine::explore(program, model, options, budget), budget)
+            take_turns(&by_shapes, &|budget| machine::explore(program, model, options, budget), budget)
         }
-        _ => survey(budget),
+        _ => by_shapes(budget),
     }
 }
 
 /// The paths of a program that matter to a model.
 pub fn lower<'a>(
     program: &'a Program,
-    model: &Model,
+    model: &MemoryModel,
     unroll: u32,
     budget: &Budget,
 ) -> Result<Lowered<'a>, NoOutcome> {
@@ -92,11 +92,11 @@ pub fn lower<'a>(
     Ok(lowered)
 }
 
-type Method<'a> = &'a dyn Fn(&Budget) -> Result<Outcome, NoOutcome>;
+type Method<'a> = &'a dyn Fn(&Budget) -> Result<RunOutcome, NoOutcome>;
 
 /// Either method can be exponentially faster than the other, and nothing cheap tells which.
 /// So they get equal, growing numbers of steps until one finishes.
-fn take_turns(first: Method, second: Method, budget: &Budget) -> Result<Outcome, NoOutcome> {
+fn take_turns(first: Method, second: Method, budget: &Budget) -> Result<RunOutcome, NoOutcome> {
     let mut methods = [first, second];
     let mut checks_allowed: u64 = 16;
     loop {

@@ -38,7 +38,7 @@ pub struct Counts {
 }
 
 #[derive(Clone, Debug)]
-pub struct Outcome {
+pub struct RunOutcome {
     /// Whether some final state satisfies the proposition.
     pub satisfied: bool,
     /// Whether some final state does not.
@@ -60,7 +60,7 @@ pub struct Outcome {
     pub bad_pointers: Vec<Fault>,
 }
 
-impl Outcome {
+impl RunOutcome {
     pub fn observation(&self) -> Observation {
         match (self.satisfied, self.violated) {
             (false, _) => Observation::Never,

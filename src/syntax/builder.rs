@@ -16,7 +16,7 @@ use crate::program::{
 };
 
 #[derive(Debug)]
-pub struct Builder {
+pub struct ProgramBuilder {
     /// Front ends set its simple fields directly. Its places are filled in by `finish`.
     pub program: Program,
     places: IndexMap<Storage, Observed, FxBuildHasher>,
@@ -42,7 +42,7 @@ pub enum PlaceOrder {
     Element { index: u32 },
 }
 
-impl Builder {
+impl ProgramBuilder {
     pub fn new(dialect: Dialect) -> Self {
         let program = Program {
             name: String::new(),

@@ -81,7 +81,7 @@ fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Result<(), Diagnost
         return Err(cell.unsupported("fences between sets of labels"));
     }
     let parts = text.parse::<LisaGrammar>(rule).map_err(|error| error.help(usage(rule)))?;
-    Operands { text, parts, thread }.build(rule)
+    LisaOperands { text, parts, thread }.build(rule)
 }
 
 fn unknown_instruction(mnemonic: Snippet) -> Diagnostic {
@@ -110,13 +110,13 @@ fn usage(rule: Rule) -> &'static str {
     }
 }
 
-struct Operands<'a, 't, 'b> {
+struct LisaOperands<'a, 't, 'b> {
     text: Snippet<'a>,
     parts: Pairs<'a, Rule>,
     thread: &'t mut ThreadBuilder<'b>,
 }
 
-impl Operands<'_, '_, '_> {
+impl LisaOperands<'_, '_, '_> {
     fn build(mut self, rule: Rule) -> Result<(), Diagnostic> {
         let op = match rule {
             Rule::read => {

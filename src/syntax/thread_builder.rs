@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::builder::Builder;
+use super::builder::ProgramBuilder;
 use super::snippet::Snippet;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{RegisterId, ThreadId, index_type};
 use crate::program::{
-    Branch, ControlScope, Expr, Instruction, Op, Reader, Register, Table, Tags, Thread,
+    Audience, Branch, ControlScope, Expr, Instruction, Op, Register, Table, Tags, Thread,
 };
 
 index_type!(
@@ -17,11 +17,11 @@ index_type!(
 
 #[derive(Debug)]
 pub struct ThreadBuilder<'b> {
-    pub builder: &'b mut Builder,
+    pub builder: &'b mut ProgramBuilder,
     /// The source instruction that the next operations belong to.
     pub span: Span,
     /// Applies to the next operations.
-    pub only_for: Option<Reader>,
+    pub only_for: Option<Audience>,
     id: ThreadId,
     /// The index in the code of each label that has been placed.
     positions: Vec<Option<usize>>,
@@ -31,7 +31,7 @@ pub struct ThreadBuilder<'b> {
 
 impl<'b> ThreadBuilder<'b> {
     /// The thread must be in the program already.
-    pub fn new(builder: &'b mut Builder, id: ThreadId) -> Self {
+    pub fn new(builder: &'b mut ProgramBuilder, id: ThreadId) -> Self {
         let (positions, names) = Default::default();
         Self { builder, span: Span::default(), only_for: None, id, positions, names }
     }

@@ -2,7 +2,7 @@
 
 pub mod registers;
 
-use super::mapping::{Comparison, Instr, Mapping, Padding, Recipe, UpdateForm};
+use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, Recipe, UpdateForm};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
 use super::{Change, Order};
 use crate::program::{BinaryOp, Dialect, FenceKind};
@@ -17,10 +17,10 @@ pub static ARCHITECTURE: Architecture = Architecture {
         definition: Definition::Paper("tso"),
     },
     mapping: Mapping {
-        load: |_| Recipe::bare(Instr::new("mov", &[])),
+        load: |_| Recipe::bare(MachineAccess::new("mov", &[])),
         store: |order| Recipe {
             after: if order == Order::SeqCst { &[Padding::Fence(MFENCE)] } else { &[] },
-            ..Recipe::bare(Instr::new("mov", &[]))
+            ..Recipe::bare(MachineAccess::new("mov", &[]))
         },
         update,
         fence: |order| (order == Order::SeqCst).then_some(MFENCE),
@@ -50,7 +50,7 @@ fn update(_: Order, change: Change) -> Recipe<UpdateForm> {
         Change::Fetch(BinaryOp::Add | BinaryOp::Sub, _) => "lock xadd",
         Change::Fetch(..) | Change::CompareAndSwap { .. } | Change::Other => "lock cmpxchg",
     };
-    let (read, comparison) = (Instr::new(mnemonic, &["X"]), Comparison::WritesBack);
+    let (read, comparison) = (MachineAccess::new(mnemonic, &["X"]), CasBehaviour::WritesBack);
     Recipe::bare(UpdateForm::TwoEvents { read, write_sets: vec!["X"], comparison })
 }
 

@@ -33,7 +33,7 @@ pub enum Family {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Values {
+pub enum ValueRange {
     /// Each instance of a gadget has values of its own.
     Unbounded,
     /// Instances share values, and markers keep them apart.
@@ -41,7 +41,7 @@ pub enum Values {
 }
 
 /// `None` if the formula has more than [`MAX_STEPS`].
-pub fn reduce(formula: &Formula, family: Family, values: Values) -> Option<AbstractExecution> {
+pub fn reduce(formula: &Formula, family: Family, values: ValueRange) -> Option<AbstractExecution> {
     let width = formula.variables;
     let steps = width.checked_mul(formula.clauses.len()).filter(|&steps| steps <= MAX_STEPS)?;
     let [choice, copy, down, clause] =
@@ -89,7 +89,7 @@ impl MarkedGadget {
 
 struct ThreadWriter {
     thread: usize,
-    values: Values,
+    values: ValueRange,
     actions: Vec<Action>,
 }
 
@@ -102,8 +102,8 @@ impl ThreadWriter {
     ) {
         const VALUES_IN_AN_INSTANCE: usize = 4;
         let offset = match self.values {
-            Values::Unbounded => VALUES_IN_AN_INSTANCE * instance,
-            Values::Bounded => 0,
+            ValueRange::Unbounded => VALUES_IN_AN_INSTANCE * instance,
+            ValueRange::Bounded => 0,
         };
         let due = gadget.body.iter().filter(|it| it.thread == self.thread && is_due(it));
         self.actions.extend(due.map(|access| action(access, offset)));
@@ -111,7 +111,7 @@ impl ThreadWriter {
 
     /// Closes the instances that end in a step. The gadgets come in the order of their locations.
     fn close(&mut self, instances: [(&MarkedGadget, Option<usize>); 4]) {
-        if self.values == Values::Unbounded {
+        if self.values == ValueRange::Unbounded {
             return;
         }
         for direction in [Direction::Write, Direction::Read] {

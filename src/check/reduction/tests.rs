@@ -1,9 +1,9 @@
 //! Both families and both forms against brute force.
 
-use super::{Family, Formula, THREADS, Values, reduce};
+use super::{Family, Formula, THREADS, ValueRange, reduce};
 use crate::base::budget::Budget;
 use crate::base::ids::LocationId;
-use crate::execution::{AbstractExecution, Action, Witness};
+use crate::execution::{AbstractExecution, Action, TraceWitness};
 use crate::model::PaperModel;
 use crate::model::engine::decide;
 
@@ -17,10 +17,10 @@ fn is_satisfiable(formula: &Formula) -> bool {
 }
 
 /// For each step, whether t3 read x1 from t2.
-fn choices(execution: &AbstractExecution, witness: &Witness, values: Values) -> Vec<bool> {
+fn choices(execution: &AbstractExecution, witness: &TraceWitness, values: ValueRange) -> Vec<bool> {
     let is_choice = |action| {
         matches!(action, Action::Read { location: LocationId(0), value }
-            if values == Values::Unbounded || value == 1)
+            if values == ValueRange::Unbounded || value == 1)
     };
     let reads = execution.ids().filter(|id| is_choice(execution.actions[id.index()]));
     let writer = |source: Option<_>| THREADS[execution.thread_of(source.unwrap()).index()];
@@ -33,7 +33,7 @@ fn check(formula: &Formula) -> bool {
     let satisfiable = is_satisfiable(formula);
     for model in [RlxAcyclic, Wra, Ra, Sra, Cm] {
         let family = if model == RlxAcyclic { Family::Rlx } else { Family::Ra };
-        for values in [Values::Unbounded, Values::Bounded] {
+        for values in [ValueRange::Unbounded, ValueRange::Bounded] {
             let execution = reduce(formula, family, values).unwrap();
             let witness = decide(model, &execution, &Budget::unhurried()).unwrap();
             assert_eq!(witness.is_some(), satisfiable, "{model:?} {values:?} {formula:?}");
@@ -80,10 +80,10 @@ fn sizes_follow_the_closed_forms() {
     let (n, m) = (7, 3);
     let formula = Formula { variables: n, clauses: vec![[1, 4, 7], [2, 3, 4], [4, 5, 6]] };
     for (family, values, [step, down, clause]) in [
-        (Family::Rlx, Values::Unbounded, [32, 26, 28]),
-        (Family::Rlx, Values::Bounded, [68, 54, 46]),
-        (Family::Ra, Values::Unbounded, [36, 30, 37]),
-        (Family::Ra, Values::Bounded, [72, 58, 55]),
+        (Family::Rlx, ValueRange::Unbounded, [32, 26, 28]),
+        (Family::Rlx, ValueRange::Bounded, [68, 54, 46]),
+        (Family::Ra, ValueRange::Unbounded, [36, 30, 37]),
+        (Family::Ra, ValueRange::Bounded, [72, 58, 55]),
     ] {
         let events = reduce(&formula, family, values).unwrap().actions.len();
         assert_eq!(events, step * n * m + down * n * (m - 1) + clause * m);

@@ -21,9 +21,9 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
 use crate::report::herd::push_run;
 use crate::report::remarks::{general_remarks, remarks};
-use crate::run::Goal;
+use crate::run::Query;
 use messages::herd_form;
-use request::{Query, Request};
+use request::{HerdQuery, Request};
 use selection::Selection;
 
 /// The version of herd7 whose behaviour this follows.
@@ -69,13 +69,13 @@ pub fn process_arguments() -> Vec<OsString> {
 
 /// All that there is to print about one file.
 #[derive(Default)]
-struct Answer {
+struct HerdOutput {
     log: String,
     messages: String,
     has_failed: bool,
 }
 
-impl Weighed for Answer {
+impl Weighed for HerdOutput {
     fn bytes(&self) -> usize {
         size_of::<Self>() + self.log.capacity() + self.messages.capacity()
     }
@@ -86,18 +86,18 @@ pub fn run(args: &HerdArgs, console: &Console) -> Result<Exit, Stop> {
     let request = Request::parse(&args.arguments, library)?;
     if let Some(query) = request.query {
         let text = match query {
-            Query::Version => {
+            HerdQuery::Version => {
                 format!("{HERD_VERSION}, Rev: drover {}\n", env!("CARGO_PKG_VERSION"))
             }
-            Query::Help => format!("Usage: herd7 [OPTION]... [TEST]...\n\n{OPTIONS}"),
+            HerdQuery::Help => format!("Usage: herd7 [OPTION]... [TEST]...\n\n{OPTIONS}"),
         };
         io::stdout().write_all(text.as_bytes())?;
         return Ok(Exit::Fine);
     }
-    let runner = Runner::new(&request.job, Goal::Counts)?;
+    let runner = Runner::new(&request.job, Query::Counts)?;
     let selection = Selection::read(&request.selection)?;
     request.notes.iter().for_each(|note| console.message(&format!("Warning: {note}\n")));
-    let session = Session { request: &request, runner, selection };
+    let session = HerdSession { request: &request, runner, selection };
     let mut has_failed = false;
     let printed = in_order(
         &inputs(&request)?,
@@ -133,24 +133,24 @@ fn inputs(request: &Request) -> Result<Vec<Input>, Stop> {
     Ok(expand(&names.filter(|name| !name.starts_with('#')).map(PathBuf::from).collect::<Vec<_>>()))
 }
 
-struct Session<'a> {
+struct HerdSession<'a> {
     request: &'a Request,
     runner: Runner,
     selection: Selection,
 }
 
-impl Session<'_> {
-    fn answer(&self, input: &Input) -> Answer {
+impl HerdSession<'_> {
+    fn answer(&self, input: &Input) -> HerdOutput {
         let answered = input.clone().and_then(|path| self.run_test(&path));
-        answered.unwrap_or_else(|problem| Answer {
+        answered.unwrap_or_else(|problem| HerdOutput {
             messages: herd_form(&problem),
             has_failed: true,
-            ..Answer::default()
+            ..HerdOutput::default()
         })
     }
 
-    fn run_test(&self, path: &Path) -> Result<Answer, Diagnosed> {
-        let mut answer = Answer::default();
+    fn run_test(&self, path: &Path) -> Result<HerdOutput, Diagnosed> {
+        let mut answer = HerdOutput::default();
         let is_left_out = |name: &str| !self.selection.includes(name);
         let mut tested = match self.runner.read(path) {
             Ok(tested) if is_left_out(&tested.program.name) => return Ok(answer),

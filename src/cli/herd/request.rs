@@ -33,14 +33,14 @@ pub struct Request {
     pub exits_on_failure: bool,
     pub is_verbose: bool,
     /// Something to print in place of running tests.
-    pub query: Option<Query>,
+    pub query: Option<HerdQuery>,
     /// Where drover does other than herd7 would, and the user should know.
     pub notes: Vec<&'static str>,
     library: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Query {
+pub enum HerdQuery {
     Version,
     Help,
 }
@@ -86,8 +86,8 @@ impl Request {
 
     fn switch(&mut self, flag: &str) -> Result<(), Diagnosed> {
         match flag {
-            "version" => self.query = Some(Query::Version),
-            "help" | "-help" => self.query = Some(Query::Help),
+            "version" => self.query = Some(HerdQuery::Version),
+            "help" | "-help" => self.query = Some(HerdQuery::Help),
             "v" | "q" => self.is_verbose = flag == "v",
             "gv" | "evince" | "preview" => self.notes.push(NO_VIEWER),
             "c11" => {

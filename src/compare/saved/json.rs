@@ -8,9 +8,9 @@ use indexmap::map::Entry as Slot;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::{Column, Entry, Saved, TableBuilder, lines};
+use super::{Saved, SavedColumn, SavedResult, TableBuilder, lines};
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::compare::{Answer, Cell, Identity, Value};
+use crate::compare::{Answer, Identity, ResultCell, ShownValue};
 use crate::run::Observation;
 
 const NEWEST_VERSION: u32 = 1;
@@ -19,7 +19,7 @@ const NEWEST_VERSION: u32 = 1;
 const LINE_START: &str = "{\"version\":";
 
 #[derive(Deserialize)]
-struct Line<'a> {
+struct SavedLine<'a> {
     file: String,
     test: Option<String>,
     model: Option<String>,
@@ -30,12 +30,12 @@ struct Line<'a> {
     flags: Option<Vec<String>>,
     cut_loops: Option<Vec<IgnoredAny>>,
     #[serde(borrow)]
-    states: Option<Vec<IndexMap<Place<'a>, serde_json::Value, rustc_hash::FxBuildHasher>>>,
+    states: Option<Vec<IndexMap<SavedPlace<'a>, serde_json::Value, rustc_hash::FxBuildHasher>>>,
     version: Option<u32>,
 }
 
 #[derive(Deserialize, PartialEq, Eq, Hash)]
-struct Place<'a>(#[serde(borrow)] Cow<'a, str>);
+struct SavedPlace<'a>(#[serde(borrow)] Cow<'a, str>);
 
 /// What a line of any version or command has.
 #[derive(Default, Deserialize)]
@@ -52,7 +52,7 @@ pub fn is_json(text: &str) -> bool {
 }
 
 pub fn read(text: &str) -> Saved {
-    let mut reader = Reader::default();
+    let mut reader = SavedJsonReader::default();
     match reformatted(text) {
         Some(records) => {
             for record in records {
@@ -78,17 +78,17 @@ fn reformatted(text: &str) -> Option<Vec<&serde_json::value::RawValue>> {
 }
 
 /// One model's results, by file and test.
-type Results = IndexMap<(Option<String>, Option<String>), Entry>;
+type Results = IndexMap<(Option<String>, Option<String>), SavedResult>;
 
 #[derive(Default)]
-struct Reader {
+struct SavedJsonReader {
     models: IndexMap<String, Results>,
     /// The files that could not be read, which no model has a result for.
-    unread: Vec<Entry>,
+    unread: Vec<SavedResult>,
     problems: Vec<Diagnostic>,
 }
 
-impl Reader {
+impl SavedJsonReader {
     fn line(&mut self, line: &str, span: Span) {
         // A shard that was cut off runs on into the first line of the next one.
         let mut bounds: Vec<usize> = line.match_indices(LINE_START).map(|(at, _)| at).collect();
@@ -104,7 +104,7 @@ impl Reader {
     }
 
     fn record(&mut self, text: &str, span: Span) {
-        let entry = match serde_json::from_str::<Line>(text) {
+        let entry = match serde_json::from_str::<SavedLine>(text) {
             Ok(line) if line.version.is_none_or(|it| it <= NEWEST_VERSION) => entry(line),
             Err(error) if error.is_eof() && text.starts_with('{') => {
                 let problem = Diagnostic::error("cut-off", "this result is cut off")
@@ -133,7 +133,7 @@ impl Reader {
     }
 
     /// A test can be there twice, as when a shard was run again with more time.
-    fn add(&mut self, model: String, entry: Entry, span: Span) {
+    fn add(&mut self, model: String, entry: SavedResult, span: Span) {
         let key = (entry.test.file.clone(), entry.test.name.clone());
         let mut slot = match self.models.entry(model).or_default().entry(key) {
             Slot::Occupied(slot) => slot,
@@ -143,11 +143,11 @@ impl Reader {
             }
         };
         let conflict = match (&slot.get().cell, &entry.cell) {
-            (Cell::Decided(old), Cell::Decided(new)) => {
+            (ResultCell::Decided(old), ResultCell::Decided(new)) => {
                 let both_list = old.states.is_some() && new.states.is_some();
                 old.observation != new.observation || (both_list && old != new)
             }
-            (Cell::Failed(reason), _) if reason == CONFLICT => return,
+            (ResultCell::Failed(reason), _) if reason == CONFLICT => return,
             _ => false,
         };
         if conflict {
@@ -155,7 +155,7 @@ impl Reader {
                 .at(span, "an earlier line gives this test and model another result")
                 .help("to compare two runs, keep them in two files");
             self.problems.push(problem);
-            slot.get_mut().cell = Cell::Failed(CONFLICT.to_owned());
+            slot.get_mut().cell = ResultCell::Failed(CONFLICT.to_owned());
         } else if slot.get().cell.answer().is_none() || entry.cell.states().is_some() {
             slot.insert(entry);
         }
@@ -167,7 +167,7 @@ impl Reader {
                 entries.values().map(|entry| entry.test.file.clone()).collect();
             let unread = self.unread.iter().filter(|entry| !read.contains(&entry.test.file));
             let entries = entries.into_values().chain(unread.cloned()).collect();
-            Column { model: Some(model), is_hardware: false, entries }
+            SavedColumn { model: Some(model), is_hardware: false, entries }
         };
         Saved { columns: self.models.into_iter().map(column).collect(), problems: self.problems }
     }
@@ -176,14 +176,14 @@ impl Reader {
 const CONFLICT: &str = "there are two different results for one test";
 
 /// A line's model and result.
-fn entry(line: Line) -> Result<(Option<String>, Entry), String> {
+fn entry(line: SavedLine) -> Result<(Option<String>, SavedResult), String> {
     let message = line.message.unwrap_or_else(|| "no reason was saved".to_owned());
     let cell = match (line.status.as_deref(), line.observation.as_deref()) {
-        (Some("error"), _) => Cell::Failed(message),
+        (Some("error"), _) => ResultCell::Failed(message),
         _ if line.test.is_none() || line.model.is_none() => {
             return Err("it needs a `test` and a `model`".to_owned());
         }
-        (Some("undecided"), _) => Cell::Undecided(message),
+        (Some("undecided"), _) => ResultCell::Undecided(message),
         (Some("decided") | None, Some(word)) => {
             let observation = [Observation::Never, Observation::Sometimes, Observation::Always]
                 .into_iter()
@@ -196,7 +196,7 @@ fn entry(line: Line) -> Result<(Option<String>, Entry), String> {
             }
             let mut flags = line.flags.unwrap_or_default();
             flags.sort();
-            Cell::Decided(Answer {
+            ResultCell::Decided(Answer {
                 observation,
                 states: line.states.is_some().then(|| Arc::new(table.finish())),
                 flags,
@@ -207,14 +207,14 @@ fn entry(line: Line) -> Result<(Option<String>, Entry), String> {
     };
     let test =
         Identity { name: line.test, file: Some(line.file), hash: None, condition: line.condition };
-    Ok((line.model, Entry { test, cell }))
+    Ok((line.model, SavedResult { test, cell }))
 }
 
-fn value(json: &serde_json::Value) -> Result<Value, &'static str> {
+fn value(json: &serde_json::Value) -> Result<ShownValue, &'static str> {
     // Some tools write every number with a fraction.
     let whole = json.as_f64().filter(|it| it.fract() == 0.0 && it.abs() < 2f64.powi(53));
-    (json.as_i64().or(whole.map(|number| number as i64)).map(Value::Number))
-        .or_else(|| json.as_u64().map(Value::Large))
-        .or_else(|| json.as_str().map(Value::parse))
+    (json.as_i64().or(whole.map(|number| number as i64)).map(ShownValue::Number))
+        .or_else(|| json.as_u64().map(ShownValue::Large))
+        .or_else(|| json.as_str().map(ShownValue::parse))
         .ok_or("a value in a state must be an integer or a name")
 }

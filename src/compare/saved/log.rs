@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::{Column, Entry, Saved, TableBuilder, lines};
+use super::{Saved, SavedColumn, SavedResult, TableBuilder, lines};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::compare::places::align;
-use crate::compare::{Answer, Cell, Identity, StateTable, Value};
+use crate::compare::{Answer, Identity, ResultCell, ShownValue, StateTable};
 use crate::model::UNDEFINED_FLAG;
 use crate::run::Observation;
 
-type Line<'a> = (&'a str, Span);
+type LogLine<'a> = (&'a str, Span);
 
 pub fn is_log(text: &str) -> bool {
     let mut rest = lines(text).skip_while(|(line, _)| heading(line).is_none());
@@ -45,7 +45,8 @@ fn announcement(line: &str) -> Option<(usize, bool)> {
 
 pub fn read(text: &str) -> Saved {
     let mut saved = Saved::default();
-    let mut columns = [false, true].map(|is_hardware| Column { is_hardware, ..Column::default() });
+    let mut columns =
+        [false, true].map(|is_hardware| SavedColumn { is_hardware, ..SavedColumn::default() });
     let mut rest = lines(text).peekable();
     let mut body = Vec::new();
     while let Some((line, span)) = rest.next() {
@@ -53,13 +54,13 @@ pub fn read(text: &str) -> Saved {
         body.clear();
         body.extend(std::iter::from_fn(|| rest.next_if(|(line, _)| heading(line).is_none())));
         let start = body.iter().position(|(line, _)| announcement(line).is_some());
-        let mut block = Block { name, kind, span, test: Identity::default() };
+        let mut block = LogEntry { name, kind, span, test: Identity::default() };
         let lines = &body[start.unwrap_or(body.len())..];
         let is_hardware = lines.first().and_then(|it| announcement(it.0)).is_some_and(|it| it.1);
         match block.read(lines) {
             Ok(answer) => {
                 let test = Identity { name: Some(name.to_owned()), ..block.test };
-                let entry = Entry { test, cell: Cell::Decided(answer) };
+                let entry = SavedResult { test, cell: ResultCell::Decided(answer) };
                 columns[usize::from(is_hardware)].entries.push(entry);
             }
             Err(problem) => saved.problems.push(problem),
@@ -70,16 +71,16 @@ pub fn read(text: &str) -> Saved {
     saved
 }
 
-struct Block<'a> {
+struct LogEntry<'a> {
     name: &'a str,
     kind: &'a str,
     span: Span,
     test: Identity,
 }
 
-impl Block<'_> {
+impl LogEntry<'_> {
     /// `lines` start with the announcement of the states.
-    fn read(&mut self, lines: &[Line]) -> Result<Answer, Diagnostic> {
+    fn read(&mut self, lines: &[LogLine]) -> Result<Answer, Diagnostic> {
         let (count, _) =
             lines.first().and_then(|it| announcement(it.0)).ok_or_else(|| self.cut_off())?;
         let end =
@@ -111,7 +112,7 @@ impl Block<'_> {
     }
 
     /// Old logs have no `Observation` line, so the witnesses stand in for it.
-    fn read_ending(&mut self, lines: &[Line], flags: &mut Vec<String>) -> Option<Observation> {
+    fn read_ending(&mut self, lines: &[LogLine], flags: &mut Vec<String>) -> Option<Observation> {
         let (mut stated, mut counted) = (None, None);
         // litmus7 goes on with the text of the next test, which may have a hash of its own.
         for &(line, _) in lines.iter().take_while(|(line, _)| !line.starts_with('%')) {
@@ -184,9 +185,9 @@ fn add_state(table: &mut TableBuilder, line: &str) -> Result<(), &'static str> {
         let place = between(place, '[', ']').unwrap_or(place);
         match between(value, '{', '}') {
             Some(array) => bindings.extend(array.split(',').enumerate().map(|(index, element)| {
-                (format!("{place}[{index}]").into(), Value::parse(element.trim()))
+                (format!("{place}[{index}]").into(), ShownValue::parse(element.trim()))
             })),
-            None => bindings.push((place.into(), Value::parse(value))),
+            None => bindings.push((place.into(), ShownValue::parse(value))),
         }
     }
     table.add(bindings, satisfies, seen)
@@ -197,8 +198,8 @@ fn between(text: &str, open: char, close: char) -> Option<&str> {
 }
 
 /// A hardware log often holds many runs of each test. What any of them saw was seen.
-fn add_up_runs(entries: &mut Vec<Entry>) {
-    let mut totals: IndexMap<_, Vec<Entry>> = IndexMap::new();
+fn add_up_runs(entries: &mut Vec<SavedResult>) {
+    let mut totals: IndexMap<_, Vec<SavedResult>> = IndexMap::new();
     for entry in entries.drain(..) {
         let Identity { name, hash, condition, .. } = entry.test.clone();
         let runs = totals.entry((name, hash, condition)).or_default();
@@ -210,13 +211,13 @@ fn add_up_runs(entries: &mut Vec<Entry>) {
     entries.extend(totals.into_values().flatten());
 }
 
-fn sum(one: &Cell, other: &Cell) -> Option<Cell> {
+fn sum(one: &ResultCell, other: &ResultCell) -> Option<ResultCell> {
     let (answer, table) = (one.answer()?, one.states()?);
     let more = other.states().filter(|more| more.places == table.places).cloned();
     let more = more.or_else(|| align(other.states()?, table))?;
     let states = StateTable::new(table.places.clone(), [&table.states[..], &more.states].concat());
     let same = answer.observation == other.answer()?.observation;
-    Some(Cell::Decided(Answer {
+    Some(ResultCell::Decided(Answer {
         observation: if same { answer.observation } else { Observation::Sometimes },
         states: Some(Arc::new(states)),
         ..answer.clone()

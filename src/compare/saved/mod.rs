@@ -5,28 +5,28 @@ mod log;
 
 use std::borrow::Cow;
 
-use super::{Cell, Identity, State, StateTable, Value};
+use super::{Identity, ResultCell, ShownValue, StateRow, StateTable};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::Dialect;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Entry {
+pub struct SavedResult {
     pub test: Identity,
-    pub cell: Cell,
+    pub cell: ResultCell,
 }
 
 /// The results of one model, or of one machine.
 #[derive(Debug, Default)]
-pub struct Column {
+pub struct SavedColumn {
     pub model: Option<String>,
     pub is_hardware: bool,
-    pub entries: Vec<Entry>,
+    pub entries: Vec<SavedResult>,
 }
 
 /// All that could be read, and what was wrong with the rest.
 #[derive(Debug, Default)]
 pub struct Saved {
-    pub columns: Vec<Column>,
+    pub columns: Vec<SavedColumn>,
     pub problems: Vec<Diagnostic>,
 }
 
@@ -57,14 +57,14 @@ fn lines(text: &str) -> impl Iterator<Item = (&str, Span)> + Clone {
 #[derive(Default)]
 struct TableBuilder {
     places: Vec<String>,
-    states: Vec<State>,
+    states: Vec<StateRow>,
 }
 
 impl TableBuilder {
     /// Fails if the state has other places than the first one had.
     fn add(
         &mut self,
-        mut bindings: Vec<(Cow<str>, Value)>,
+        mut bindings: Vec<(Cow<str>, ShownValue)>,
         satisfies: bool,
         seen: u64,
     ) -> Result<(), &'static str> {
@@ -80,7 +80,7 @@ impl TableBuilder {
             bindings.swap(column, column + offset.ok_or(UNEVEN)?);
         }
         let values = bindings.into_iter().map(|(_, value)| value).collect();
-        self.states.push(State { values, satisfies, seen });
+        self.states.push(StateRow { values, satisfies, seen });
         Ok(())
     }
 
@@ -91,7 +91,7 @@ impl TableBuilder {
 
 #[cfg(test)]
 mod tests {
-    use super::{Cell, read};
+    use super::{ResultCell, read};
 
     const SAMPLES: [&str; 3] = [
         include_str!("../../../tests/suite/fixtures/saved/version-1.jsonl"),
@@ -99,7 +99,7 @@ mod tests {
         include_str!("../../../tests/suite/fixtures/saved/hardware.log"),
     ];
 
-    fn results(text: &str) -> Vec<(Option<String>, Option<String>, Cell)> {
+    fn results(text: &str) -> Vec<(Option<String>, Option<String>, ResultCell)> {
         let mut results = Vec::new();
         for column in read(text).into_iter().flat_map(|saved| saved.columns) {
             let entries = column.entries.into_iter();

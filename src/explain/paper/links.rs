@@ -6,7 +6,7 @@ use super::patterns::{
 use crate::base::ids::EventId;
 use crate::execution::{EventKind, Skeleton};
 use crate::explain::facts::Facts;
-use crate::explain::proof::{Choice, Edge, Relation};
+use crate::explain::proof::{Choice, Edge, EdgeKind};
 use crate::model::{AccessRole, OrderRule, PaperModel, PreservedOrder};
 use crate::program::FenceKind;
 
@@ -17,7 +17,7 @@ pub struct Link {
     pub kinds: Kinds,
 }
 
-fn link(from: EventId, relation: Relation, to: EventId, kinds: Kinds) -> Link {
+fn link(from: EventId, relation: EdgeKind, to: EventId, kinds: Kinds) -> Link {
     Link { edge: Edge::new(from, relation, to), kinds }
 }
 
@@ -44,10 +44,10 @@ pub fn fixed_links(skeleton: &Skeleton, model: PaperModel) -> Vec<Link> {
                 let second = skeleton.event(to);
                 let accesses = roles[earlier].zip(roles[to.index()]);
                 let kept = accesses.is_some_and(|(first, second)| preserved.keeps(first, second));
-                links.push(link(from, Relation::Po, to, if kept { PO | PPO } else { PO }));
+                links.push(link(from, EdgeKind::Po, to, if kept { PO | PPO } else { PO }));
                 let fence = full_fence.or(store_fence.filter(|_| second.writes()));
                 if let Some(fence) = fence.filter(|_| accesses.is_some() && !kept) {
-                    links.push(link(from, Relation::Fence(fence), to, FENCED));
+                    links.push(link(from, EdgeKind::Fence(fence), to, FENCED));
                 }
                 match second.kind {
                     EventKind::Fence(FenceKind::Full) => full_fence = full_fence.or(Some(to)),
@@ -58,12 +58,12 @@ pub fn fixed_links(skeleton: &Skeleton, model: PaperModel) -> Vec<Link> {
         }
     }
     let (relation, kinds) =
-        if model.has_modification_order() { (Relation::Mo, MO) } else { (Relation::Init, INIT) };
+        if model.has_modification_order() { (EdgeKind::Mo, MO) } else { (EdgeKind::Init, INIT) };
     for writes in &skeleton.writes {
         links.extend(writes[1..].iter().map(|&to| link(writes[0], relation.clone(), to, kinds)));
     }
     let halves = skeleton.rmw.iter();
-    links.extend(halves.map(|&(read, write)| link(write, Relation::RmwInverse, read, RMW_INVERSE)));
+    links.extend(halves.map(|&(read, write)| link(write, EdgeKind::RmwInverse, read, RMW_INVERSE)));
     links
 }
 
@@ -72,9 +72,9 @@ pub fn chosen_links(facts: &Facts, model: PaperModel, choice: Choice) -> Vec<Lin
     let skeleton = facts.skeleton();
     let mut links = Vec::new();
     let mut order = |first: EventId, second: EventId| {
-        links.push(link(first, Relation::Mo, second, MO));
+        links.push(link(first, EdgeKind::Mo, second, MO));
         let readers = skeleton.ids().filter(|&id| id != second && facts.source(id) == Some(first));
-        links.extend(readers.map(|read| link(read, Relation::Fr, second, FR)));
+        links.extend(readers.map(|read| link(read, EdgeKind::Fr, second, FR)));
     };
     let others =
         |event| skeleton.writes_beside(event).iter().copied().filter(move |&it| it != event);
@@ -82,22 +82,22 @@ pub fn chosen_links(facts: &Facts, model: PaperModel, choice: Choice) -> Vec<Lin
         Choice::Alternative(_) => {}
         Choice::Order(first, second) if skeleton.event(first).writes() => order(first, second),
         Choice::Order(first, second) => {
-            links.push(link(first, Relation::FenceOrder, second, FENCE_ORDER));
+            links.push(link(first, EdgeKind::FenceOrder, second, FENCE_ORDER));
         }
         Choice::LastWrite(last) if model.has_modification_order() => {
             others(last).for_each(|other| order(other, last));
         }
         Choice::LastWrite(last) => {
-            links.extend(others(last).map(|other| link(other, Relation::Last, last, LAST)));
+            links.extend(others(last).map(|other| link(other, EdgeKind::Last, last, LAST)));
         }
         Choice::Source { read, write } => {
             let external = skeleton.event(read).thread != skeleton.event(write).thread;
-            links.push(link(write, Relation::Rf, read, if external { RF | RFE } else { RF }));
+            links.push(link(write, EdgeKind::Rf, read, if external { RF | RFE } else { RF }));
             if model.has_modification_order() {
                 let later = others(read).filter(|&other| facts.is_before(write, other));
-                links.extend(later.map(|other| link(read, Relation::Fr, other, FR)));
+                links.extend(later.map(|other| link(read, EdgeKind::Fr, other, FR)));
             } else {
-                links.push(link(read, Relation::RfInverse, write, RF_INVERSE));
+                links.push(link(read, EdgeKind::RfInverse, write, RF_INVERSE));
             }
         }
     }

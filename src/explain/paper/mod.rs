@@ -1,4 +1,4 @@
-//! The nine models as a [`Referee`].
+//! The nine models as a [`ShapeRules`].
 //!
 //! Unlike the order judge, this derives nothing: it objects only to a cycle of edges that the
 //! choices make directly, so that each objection can be shown as it stands.
@@ -23,8 +23,8 @@ use reach::{Reach, ReachSpan};
 use walks::{Walks, may_end};
 
 use super::facts::Facts;
-use super::proof::{Choice, Contradiction, Edge, Relation, Rule, Violation};
-use super::referee::{Referee, Referees};
+use super::proof::{BrokenRule, Choice, Contradiction, Edge, EdgeKind, Violation};
+use super::rules::{ProofRules, ShapeRules};
 use crate::base::budget::Budget;
 use crate::base::ids::EventId;
 use crate::execution::Skeleton;
@@ -83,9 +83,9 @@ impl Axioms {
         let mut earlier: SmallVec<[Edge; 4]> = smallvec![];
         for update in skeleton.reads().filter(|&read| skeleton.begins_update(read)) {
             let Some(source) = facts.source(update) else { continue };
-            let edge = Edge::new(source, Relation::Rf, update);
+            let edge = Edge::new(source, EdgeKind::Rf, update);
             if let Some(rival) = earlier.iter().find(|rival| rival.from == source) {
-                let rule = Rule::Axiom(Axiom::WeakAtomicity);
+                let rule = BrokenRule::Axiom(Axiom::WeakAtomicity);
                 return Some(Violation::new(rule, vec![rival.clone(), edge]));
             }
             earlier.push(edge);
@@ -128,18 +128,18 @@ fn leads_back(skeleton: &Skeleton, legs: &[(Leg, &Reach)], from: EventId, start:
         || if rest.is_empty() { reach.contains(from, start) } else { reach.after(from).any(onward) }
 }
 
-impl Referees for PaperModel {
+impl ProofRules for PaperModel {
     type Setting = ();
-    type Referee<'a> = Axioms;
+    type Rules<'a> = Axioms;
 
     fn setting(&self, _: &Shape) {}
 
-    fn referee(&self, shape: &Shape, _: &(), _: &Budget) -> Result<Axioms, Failure> {
+    fn rules(&self, shape: &Shape, _: &(), _: &Budget) -> Result<Axioms, Failure> {
         Ok(Axioms::new(*self, &shape.skeleton))
     }
 }
 
-impl Referee for Axioms {
+impl ShapeRules for Axioms {
     fn orders_writes(&self) -> bool {
         self.model.has_modification_order()
     }

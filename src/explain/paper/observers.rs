@@ -10,7 +10,7 @@ use super::reach::Reach;
 use super::walks::Walks;
 use crate::base::ids::EventId;
 use crate::explain::facts::Facts;
-use crate::explain::proof::{Edge, Observation, Relation, Rule, Violation};
+use crate::explain::proof::{BrokenRule, Edge, EdgeKind, ObservedOrder, Violation};
 use crate::model::Axiom;
 
 /// The `ob` edges that one thread adds to hb, each with the read that causes it.
@@ -31,7 +31,7 @@ impl View {
                 let target = skeleton.read_of_update(source);
                 for &other in skeleton.writes_beside(read).iter().filter(|&&it| it != source) {
                     if view.order.contains(other, read) && !view.order.contains(other, target) {
-                        view.derived.push((Edge::new(other, Relation::Ob, target), read));
+                        view.derived.push((Edge::new(other, EdgeKind::Ob, target), read));
                     }
                 }
             }
@@ -52,7 +52,7 @@ impl View {
         for (edge, read) in self.derived {
             let path = walks.shortest(edge.from, &legs, read)?;
             walks.add(Link { edge: edge.clone(), kinds: OB });
-            observations.push(Observation { edge, path });
+            observations.push(ObservedOrder { edge, path });
         }
         let starts = observations.iter().map(|it| it.edge.to);
         let edges = starts.filter_map(|it| walks.shortest(it, &legs, it)).min_by_key(Vec::len)?;
@@ -70,7 +70,7 @@ impl View {
         kept.reverse();
         Some(Violation {
             observations: kept,
-            ..Violation::new(Rule::Axiom(Axiom::ObAcyclicity), edges)
+            ..Violation::new(BrokenRule::Axiom(Axiom::ObAcyclicity), edges)
         })
     }
 }

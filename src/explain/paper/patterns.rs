@@ -1,7 +1,7 @@
 //! Each axiom of the nine models as the shape of the cycles that it forbids.
 
 use super::reach::ReachSpan;
-use crate::explain::proof::Rule;
+use crate::explain::proof::BrokenRule;
 use crate::model::{Axiom, CausalWrites, OrderRule, PaperModel};
 
 /// A set of kinds of edge.
@@ -52,7 +52,7 @@ impl Leg {
 
 #[derive(Clone, Debug)]
 pub struct Pattern {
-    pub rule: Rule,
+    pub rule: BrokenRule,
     pub legs: Vec<Leg>,
 }
 
@@ -72,16 +72,16 @@ pub fn chain(kinds: Kinds) -> Leg {
 pub fn patterns(model: PaperModel) -> Vec<Pattern> {
     let mut all = Vec::new();
     if model.has_modification_order() {
-        all.push(Pattern { rule: Rule::ModificationOrder, legs: vec![chain(MO)] });
+        all.push(Pattern { rule: BrokenRule::ModificationOrder, legs: vec![chain(MO)] });
     }
     let mut axioms = model.description().axioms.to_vec();
     axioms.sort_unstable();
     for axiom in axioms {
         let cycles = forbidden_cycles(axiom).into_iter();
-        all.extend(cycles.map(|legs| Pattern { rule: Rule::Axiom(axiom), legs }));
+        all.extend(cycles.map(|legs| Pattern { rule: BrokenRule::Axiom(axiom), legs }));
     }
     let final_value = final_value_cycle(model.order_rule());
-    all.extend(final_value.map(|legs| Pattern { rule: Rule::FinalValue, legs }));
+    all.extend(final_value.map(|legs| Pattern { rule: BrokenRule::FinalValue, legs }));
     all
 }
 

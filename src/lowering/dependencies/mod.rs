@@ -18,10 +18,10 @@ pub fn structure(shape: &Shape, detail: Detail) -> Structure {
     let rules = profile(program.dialect).dependencies;
     let threads = program.threads.iter().zip(&shape.paths).zip(&shape.skeleton.threads);
     let runs: Vec<_> = threads
-        .map(|((thread, path), events)| Run { thread, path, start: events.start, rules })
+        .map(|((thread, path), events)| ThreadRun { thread, path, start: events.start, rules })
         .collect();
-    let graph = (detail == Detail::Registers).then(|| registers::Graph::new(shape, &runs));
-    let size = graph.as_ref().map_or(shape.skeleton.events.len(), registers::Graph::size);
+    let graph = (detail == Detail::Registers).then(|| registers::RegisterGraph::new(shape, &runs));
+    let size = graph.as_ref().map_or(shape.skeleton.events.len(), registers::RegisterGraph::size);
     let mut structure = Structure { size, sets: Vec::new(), relations: Vec::with_capacity(20) };
     sources::add_dependencies(&runs, &mut structure);
     structure.relations.push(("iico_order", inner_order(program, &runs, size)));
@@ -33,7 +33,7 @@ pub fn structure(shape: &Shape, detail: Detail) -> Structure {
 }
 
 /// One thread's part of a shape.
-struct Run<'a> {
+struct ThreadRun<'a> {
     thread: &'a Thread,
     path: &'a Path,
     /// The index of its first event.
@@ -41,7 +41,7 @@ struct Run<'a> {
     rules: DependencyRules,
 }
 
-impl<'a> Run<'a> {
+impl<'a> ThreadRun<'a> {
     /// The steps of each source instruction that ran, once for each time that it did.
     fn instances(&self) -> impl Iterator<Item = &'a [Step]> {
         self.path.steps.chunk_by(|step, next| {
@@ -85,7 +85,7 @@ fn computes_from_old(update: &Update) -> bool {
 }
 
 /// `iico_order`: the halves of an exchange, and of a pair of acquires or of releases.
-fn inner_order(program: &Program, runs: &[Run], size: usize) -> Relation {
+fn inner_order(program: &Program, runs: &[ThreadRun], size: usize) -> Relation {
     let ordered = program.tags.any_of(profile(program.dialect).dependencies.ordered_pairs);
     let mut order = Relation::empty(size);
     for run in runs {
@@ -105,7 +105,7 @@ fn inner_order(program: &Program, runs: &[Run], size: usize) -> Relation {
 }
 
 /// Which events come from one instruction, when there are no register events.
-fn add_instances(runs: &[Run], structure: &mut Structure) {
+fn add_instances(runs: &[ThreadRun], structure: &mut Structure) {
     let empty = || Relation::empty(structure.size);
     let (mut same_instance, mut same_instruction, mut po) = (empty(), empty(), empty());
     let mut splits_po = false;

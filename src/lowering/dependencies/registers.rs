@@ -3,7 +3,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Port, Run, Status, address_and_value, computes_from_old};
+use super::{Port, Status, ThreadRun, address_and_value, computes_from_old};
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, LocationId, RegisterId};
 use crate::execution::{EventSet, Relation, Structure};
@@ -11,7 +11,7 @@ use crate::lowering::{Shape, Step};
 use crate::program::{Branch, ControlScope, Expr, Op, Update};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
+enum NodeRole {
     /// One of the skeleton's events.
     Given(Option<LocationId>),
     Read(RegisterId, Port),
@@ -30,8 +30,8 @@ struct Instance {
 }
 
 #[derive(Clone, Copy)]
-struct Node {
-    role: Role,
+struct RegisterNode {
+    role: NodeRole,
     /// `None` for an initial write.
     instance: Option<Instance>,
 }
@@ -40,24 +40,25 @@ type Edges = Vec<(EventId, EventId)>;
 type Events = SmallVec<[EventId; 4]>;
 
 #[derive(Default)]
-pub struct Graph {
-    nodes: Vec<Node>,
+pub struct RegisterGraph {
+    nodes: Vec<RegisterNode>,
     data: Edges,
     control: Edges,
     reads_from: Edges,
 }
 
-impl Graph {
-    pub fn new(shape: &Shape, runs: &[Run]) -> Self {
+impl RegisterGraph {
+    pub fn new(shape: &Shape, runs: &[ThreadRun]) -> Self {
         let given = shape.skeleton.events.iter();
-        let nodes = given.map(|event| Node { role: Role::Given(event.location), instance: None });
+        let nodes = given
+            .map(|event| RegisterNode { role: NodeRole::Given(event.location), instance: None });
         let mut graph = Self { nodes: nodes.collect(), ..Self::default() };
         for (thread, run) in runs.iter().enumerate() {
             // One more register holds the reserved address.
             let mut held = vec![Held::Initial; run.thread.registers.len() + 1];
             for (number, steps) in run.instances().enumerate() {
                 let instruction = run.instruction(&steps[0]);
-                let mut expansion = Expansion {
+                let mut expansion = InstanceExpansion {
                     run,
                     instance: Instance { thread, number, instruction },
                     first_node: graph.nodes.len(),
@@ -78,12 +79,12 @@ impl Graph {
 
     pub fn add_to(self, structure: &mut Structure) {
         structure.sets.extend([
-            ("Rreg", self.set(|role| matches!(role, Role::Read(..)))),
-            ("Wreg", self.set(|role| matches!(role, Role::Write(_)))),
-            ("DATA", self.set(|role| matches!(role, Role::Read(_, Port::Data)))),
-            ("B", self.set(|role| matches!(role, Role::Branch | Role::Pick))),
-            ("BCC", self.set(|role| role == Role::Branch)),
-            ("PRED", self.set(|role| role == Role::Pick)),
+            ("Rreg", self.set(|role| matches!(role, NodeRole::Read(..)))),
+            ("Wreg", self.set(|role| matches!(role, NodeRole::Write(_)))),
+            ("DATA", self.set(|role| matches!(role, NodeRole::Read(_, Port::Data)))),
+            ("B", self.set(|role| matches!(role, NodeRole::Branch | NodeRole::Pick))),
+            ("BCC", self.set(|role| role == NodeRole::Branch)),
+            ("PRED", self.set(|role| role == NodeRole::Pick)),
         ]);
         for (name, edges) in
             [("iico_data", &self.data), ("iico_ctrl", &self.control), ("rf-reg", &self.reads_from)]
@@ -95,11 +96,11 @@ impl Graph {
         structure.relations.extend(self.placement());
     }
 
-    fn ids(&self) -> impl Iterator<Item = (EventId, &Node)> {
+    fn ids(&self) -> impl Iterator<Item = (EventId, &RegisterNode)> {
         self.nodes.iter().enumerate().map(|(index, node)| (EventId::new(index), node))
     }
 
-    fn set(&self, holds: impl Fn(Role) -> bool) -> EventSet {
+    fn set(&self, holds: impl Fn(NodeRole) -> bool) -> EventSet {
         let mut set = EventSet::empty(self.size());
         self.ids().filter(|(_, node)| holds(node.role)).for_each(|(id, _)| set.insert(id));
         set
@@ -128,7 +129,7 @@ impl Graph {
                     (None, None) => {}
                     _ => link(&mut ext, true),
                 }
-                let is_access = matches!(first.role, Role::Given(Some(_)));
+                let is_access = matches!(first.role, NodeRole::Given(Some(_)));
                 link(&mut loc, is_access && first.role == second.role);
             }
         }
@@ -142,9 +143,9 @@ impl Graph {
         ]
     }
 
-    fn add(&mut self, role: Role, instance: Instance, inputs: &Inputs) -> EventId {
+    fn add(&mut self, role: NodeRole, instance: Instance, inputs: &Inputs) -> EventId {
         let id = EventId::new(self.nodes.len());
-        self.nodes.push(Node { role, instance: Some(instance) });
+        self.nodes.push(RegisterNode { role, instance: Some(instance) });
         self.feed(inputs, id);
         id
     }
@@ -155,7 +156,7 @@ impl Graph {
     }
 }
 
-impl Role {
+impl NodeRole {
     fn register(self) -> Option<RegisterId> {
         match self {
             Self::Read(register, _) | Self::Write(register) => Some(register),
@@ -196,9 +197,9 @@ enum Held {
 }
 
 /// Adds the events of one instance.
-struct Expansion<'a> {
-    run: &'a Run<'a>,
-    graph: &'a mut Graph,
+struct InstanceExpansion<'a> {
+    run: &'a ThreadRun<'a>,
+    graph: &'a mut RegisterGraph,
     held: &'a mut [Held],
     instance: Instance,
     first_node: usize,
@@ -206,7 +207,7 @@ struct Expansion<'a> {
     picks: Events,
 }
 
-impl Expansion<'_> {
+impl InstanceExpansion<'_> {
     fn step(&mut self, step: &Step) {
         let op = self.run.op(step);
         let mut result = match op {
@@ -224,9 +225,9 @@ impl Expansion<'_> {
         let Some(condition) = &branch.condition else { return };
         let inputs = self.inputs(Some(condition), None);
         if branch.scope != ControlScope::Instruction {
-            self.graph.add(Role::Branch, self.instance, &inputs);
+            self.graph.add(NodeRole::Branch, self.instance, &inputs);
         } else if !inputs.data.is_empty() {
-            self.picks.push(self.graph.add(Role::Pick, self.instance, &inputs));
+            self.picks.push(self.graph.add(NodeRole::Pick, self.instance, &inputs));
         }
     }
 
@@ -252,7 +253,7 @@ impl Expansion<'_> {
         let write = step.events.clone().next().map(|position| run.id(position));
         match op {
             Op::LoadExclusive { .. } => {
-                let id = self.graph.add(Role::Write(reservation), self.instance, &address);
+                let id = self.graph.add(NodeRole::Write(reservation), self.instance, &address);
                 self.held[reservation.index()] = Held::Written(id);
             }
             Op::StoreExclusive { .. } => {
@@ -284,7 +285,7 @@ impl Expansion<'_> {
         self.held[update.register.index()] = Held::Computed(self.instance, old.clone());
         let guard = update.guard.as_ref().map(|guard| {
             let inputs = self.inputs(Some(guard), Some(Port::Data));
-            self.graph.add(Role::Pick, self.instance, &inputs)
+            self.graph.add(NodeRole::Pick, self.instance, &inputs)
         });
         if self.run.path.events[last].written.is_some() {
             let write = self.run.id(last);
@@ -313,14 +314,14 @@ impl Expansion<'_> {
             }
             _ => self.settle(register),
         }
-        let serves = |node: &Node| {
-            matches!(node.role, Role::Read(read, used)
+        let serves = |node: &RegisterNode| {
+            matches!(node.role, NodeRole::Read(read, used)
                 if read == register && port.is_none_or(|port| port == used))
         };
         if let Some(offset) = self.graph.nodes[self.first_node..].iter().position(serves) {
             return Inputs::from(EventId::new(self.first_node + offset));
         }
-        let role = Role::Read(register, port.unwrap_or(Port::Address));
+        let role = NodeRole::Read(register, port.unwrap_or(Port::Address));
         let read = self.graph.add(role, self.instance, &Inputs::default());
         if let Held::Written(write) = self.held[register.index()] {
             self.graph.reads_from.push((write, read));
@@ -332,7 +333,7 @@ impl Expansion<'_> {
     fn settle(&mut self, register: RegisterId) {
         let held = &mut self.held[register.index()];
         if let Held::Computed(instance, inputs) = held {
-            *held = Held::Written(self.graph.add(Role::Write(register), *instance, inputs));
+            *held = Held::Written(self.graph.add(NodeRole::Write(register), *instance, inputs));
         }
     }
 

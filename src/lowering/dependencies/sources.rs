@@ -1,15 +1,15 @@
 //! Dependencies between accesses, found by tracking the events that each register comes from.
 
-use super::{Port, Run, Status, address_and_value, computes_from_old};
+use super::{Port, Status, ThreadRun, address_and_value, computes_from_old};
 use crate::base::ids::{EventId, RegisterId};
 use crate::execution::{EventSet, Relation, Structure};
 use crate::lowering::Step;
 use crate::program::{Branch, ControlScope, Expr, Op};
 
-pub fn add_dependencies(runs: &[Run], structure: &mut Structure) {
+pub fn add_dependencies(runs: &[ThreadRun], structure: &mut Structure) {
     let empty = || Relation::empty(structure.size);
     let dependency = || Dependency { plain: empty(), picked: empty() };
-    let mut found = Found {
+    let mut found = FoundDependencies {
         address: dependency(),
         data: dependency(),
         control: dependency(),
@@ -31,7 +31,7 @@ pub fn add_dependencies(runs: &[Run], structure: &mut Structure) {
     ]);
 }
 
-struct Found {
+struct FoundDependencies {
     address: Dependency,
     data: Dependency,
     control: Dependency,
@@ -88,8 +88,8 @@ impl Sources {
 }
 
 struct Tracker<'a> {
-    run: &'a Run<'a>,
-    found: &'a mut Found,
+    run: &'a ThreadRun<'a>,
+    found: &'a mut FoundDependencies,
     nothing: Sources,
     registers: Vec<Sources>,
     reservation: Sources,
@@ -101,7 +101,7 @@ struct Tracker<'a> {
 }
 
 impl<'a> Tracker<'a> {
-    fn new(run: &'a Run<'a>, size: usize, found: &'a mut Found) -> Self {
+    fn new(run: &'a ThreadRun<'a>, size: usize, found: &'a mut FoundDependencies) -> Self {
         let empty = || EventSet::empty(size);
         let nothing = Sources { plain: empty(), picked: empty(), steered: empty() };
         Self {

@@ -22,17 +22,17 @@ pub struct Site {
 
 #[derive(Debug, Default)]
 pub struct Arena {
-    expressions: Vec<(Expr, Site)>,
+    expressions: Vec<(CatExpr, Site)>,
     names: IndexSet<Box<str>, FxBuildHasher>,
 }
 
 impl Arena {
-    pub fn add(&mut self, expr: Expr, site: Site) -> ExprId {
+    pub fn add(&mut self, expr: CatExpr, site: Site) -> ExprId {
         self.expressions.push((expr, site));
         ExprId::new(self.expressions.len() - 1)
     }
 
-    pub fn expr(&self, id: ExprId) -> &Expr {
+    pub fn expr(&self, id: ExprId) -> &CatExpr {
         &self.expressions[id.index()].0
     }
 
@@ -58,19 +58,19 @@ impl Arena {
 }
 
 #[derive(Debug, Default)]
-pub struct File {
+pub struct CatFile {
     /// It derives dependencies from register events itself.
     pub catdep: bool,
     /// The words and the string that it starts with, the string in its quotes.
     pub title: String,
-    pub statements: Vec<Statement>,
+    pub statements: Vec<CatStatement>,
 }
 
 /// A name to bind, or `None` for `_`.
 pub type Binder = Option<Symbol>;
 
 #[derive(Debug)]
-pub struct Binding {
+pub struct LetBinding {
     /// One binder takes the whole value; any other number takes a tuple apart.
     pub pattern: Vec<Binder>,
     pub value: ExprId,
@@ -87,7 +87,7 @@ pub enum Unary {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Binary {
+pub enum CatOperator {
     Union,
     Add,
     Sequence,
@@ -97,7 +97,7 @@ pub enum Binary {
 }
 
 #[derive(Debug)]
-pub enum Expr {
+pub enum CatExpr {
     Name(Symbol),
     Tag(Symbol),
     /// `0`
@@ -107,7 +107,7 @@ pub enum Expr {
     Set(Vec<ExprId>),
     Tuple(Vec<ExprId>),
     Unary(Unary, ExprId),
-    Binary(Binary, ExprId, ExprId),
+    Binary(CatOperator, ExprId, ExprId),
     Apply(ExprId, ExprId),
     Function {
         parameters: Vec<Binder>,
@@ -115,12 +115,12 @@ pub enum Expr {
     },
     Let {
         recursive: bool,
-        bindings: Vec<Binding>,
+        bindings: Vec<LetBinding>,
         body: ExprId,
     },
     Try(ExprId, ExprId),
-    If(Condition, ExprId, ExprId),
-    MatchTag(ExprId, Vec<Case<ExprId>>),
+    If(IfCondition, ExprId, ExprId),
+    MatchTag(ExprId, Vec<MatchArm<ExprId>>),
     MatchSet {
         subject: ExprId,
         if_empty: ExprId,
@@ -130,7 +130,7 @@ pub enum Expr {
 }
 
 /// A tag, or `None` for any other, and what to do for it.
-pub type Case<T> = (Option<Symbol>, T);
+pub type MatchArm<T> = (Option<Symbol>, T);
 
 /// `element ++ rest`, or `before | element ++ rest`.
 #[derive(Clone, Copy, Debug)]
@@ -141,7 +141,7 @@ pub struct Split {
 }
 
 #[derive(Debug)]
-pub enum Condition {
+pub enum IfCondition {
     Variant(Variant),
     Equal(ExprId, ExprId),
     Subset(ExprId, ExprId),
@@ -164,7 +164,7 @@ pub enum Property {
 }
 
 #[derive(Debug)]
-pub struct Test {
+pub struct TestSyntax {
     pub negated: bool,
     pub property: Property,
     pub subject: ExprId,
@@ -185,19 +185,19 @@ pub struct Procedure {
     pub name: Symbol,
     pub recursive: bool,
     pub parameters: Vec<Binder>,
-    pub body: Vec<Statement>,
+    pub body: Vec<CatStatement>,
 }
 
 #[derive(Debug)]
-pub struct Statement {
-    pub action: Action,
+pub struct CatStatement {
+    pub action: StatementKind,
     pub site: Site,
 }
 
 #[derive(Debug)]
-pub enum Action {
-    Let { recursive: bool, bindings: Vec<Binding>, when: Option<Test> },
-    Test(Purpose, Test),
+pub enum StatementKind {
+    Let { recursive: bool, bindings: Vec<LetBinding>, when: Option<TestSyntax> },
+    Test(Purpose, TestSyntax),
     Include(Symbol),
     ShowAs(ExprId, Symbol),
     Show(Vec<Symbol>),
@@ -205,9 +205,9 @@ pub enum Action {
     With(Symbol, ExprId),
     Procedure(Procedure),
     Call { procedure: ExprId, argument: ExprId, name: Option<Symbol> },
-    Forall(Symbol, ExprId, Vec<Statement>),
-    If(Variant, Vec<Statement>, Vec<Statement>),
-    Match(ExprId, Vec<Case<Vec<Statement>>>),
+    Forall(Symbol, ExprId, Vec<CatStatement>),
+    If(Variant, Vec<CatStatement>, Vec<CatStatement>),
+    Match(ExprId, Vec<MatchArm<Vec<CatStatement>>>),
     Enum(Symbol, Vec<Symbol>),
     Instructions { kind: Symbol, annotations: Vec<ExprId>, default: bool },
     Debug,

@@ -7,14 +7,14 @@ use crate::program::{Op, Program, TagTable, Tags};
 
 /// For one kind of instruction, the tags that each of its annotations may be.
 #[derive(Clone, Debug)]
-pub struct Declaration {
+pub struct BellDeclaration {
     pub kind: Symbol,
     pub annotations: Vec<Vec<Symbol>>,
     /// These are the annotations of an instruction that is written with none.
     pub default: bool,
 }
 
-impl Declaration {
+impl BellDeclaration {
     fn is_for(&self, kind: &str, names: &Arena) -> bool {
         let own = names.name(self.kind);
         own == kind || (own, kind) == ("CALL", "F")
@@ -59,7 +59,7 @@ fn annotations(tags: Tags, table: &TagTable) -> impl Iterator<Item = &str> {
 /// Fails on an annotation that the model would otherwise pass over in silence.
 pub fn check_annotations(
     program: &Program,
-    declarations: &[Declaration],
+    declarations: &[BellDeclaration],
     names: &Arena,
 ) -> Result<(), Diagnostic> {
     for instruction in program.threads.iter().flat_map(|thread| &thread.code) {

@@ -4,8 +4,8 @@
 use std::ops::Range;
 
 use super::ast::Property;
-use super::graph::{Kind, Op};
-use super::store::{Slot, Store};
+use super::graph::{CatOp, ValueKind};
+use super::store::{Store, StoreSlot};
 use crate::base::ids::index_type;
 
 index_type!(CellId);
@@ -33,10 +33,10 @@ impl Causes {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Rule {
+pub enum CellRule {
     /// A constant, or an input that is written from outside.
     Held,
-    Apply(Op, CellId, CellId),
+    Apply(CatOp, CellId, CellId),
     /// A variable of this fixpoint, once it has settled.
     Settled(u32),
     /// Has no slot of its own, but a verdict.
@@ -49,16 +49,16 @@ pub enum Rule {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cell {
-    pub slot: Slot,
-    pub kind: Kind,
-    pub rule: Rule,
+    pub slot: StoreSlot,
+    pub kind: ValueKind,
+    pub rule: CellRule,
 }
 
 /// One variable of a fixpoint.
 #[derive(Clone, Copy, Debug)]
 pub struct Equation {
     pub variable: CellId,
-    pub start: Slot,
+    pub start: StoreSlot,
     pub body: CellId,
     pub settled: CellId,
 }
@@ -100,39 +100,39 @@ impl Circuit {
         Causes(self.causes[id.index()])
     }
 
-    fn add(&mut self, slot: Slot, kind: Kind, rule: Rule, causes: Causes) -> CellId {
+    fn add(&mut self, slot: StoreSlot, kind: ValueKind, rule: CellRule, causes: Causes) -> CellId {
         self.cells.push(Cell { slot, kind, rule });
         self.causes.push(causes.0);
         self.stale.push(u64::MAX);
         CellId::new(self.cells.len() - 1)
     }
 
-    pub fn held(&mut self, slot: Slot, kind: Kind, causes: Causes) -> CellId {
-        self.add(slot, kind, Rule::Held, causes)
+    pub fn held(&mut self, slot: StoreSlot, kind: ValueKind, causes: Causes) -> CellId {
+        self.add(slot, kind, CellRule::Held, causes)
     }
 
     pub fn apply(
         &mut self,
         store: &mut Store,
-        op: Op,
-        kind: Kind,
+        op: CatOp,
+        kind: ValueKind,
         left: CellId,
         right: CellId,
     ) -> CellId {
         let causes = self.causes(left).with(self.causes(right));
-        self.add(store.allocate(kind), kind, Rule::Apply(op, left, right), causes)
+        self.add(store.allocate(kind), kind, CellRule::Apply(op, left, right), causes)
     }
 
     pub fn test(&mut self, property: Property, subject: CellId) -> CellId {
-        let rule = Rule::Test { property, subject, satisfied: false };
-        self.add(Slot::EMPTY, Kind::Set, rule, self.causes(subject))
+        let rule = CellRule::Test { property, subject, satisfied: false };
+        self.add(StoreSlot::EMPTY, ValueKind::Set, rule, self.causes(subject))
     }
 
     /// Takes each variable with its first value and its body. Returns their settled values.
-    pub fn fixpoint(&mut self, parts: &[(CellId, Slot, CellId)]) -> Vec<CellId> {
+    pub fn fixpoint(&mut self, parts: &[(CellId, StoreSlot, CellId)]) -> Vec<CellId> {
         let causes = parts.iter().fold(0, |causes, &(.., body)| causes | self.causes(body).0);
         let (causes, rule) =
-            (Causes(causes & !Causes::VARIABLES.0), Rule::Settled(self.fixpoints.len() as u32));
+            (Causes(causes & !Causes::VARIABLES.0), CellRule::Settled(self.fixpoints.len() as u32));
         let first = self.equations.len();
         for &(variable, start, body) in parts {
             let Cell { slot, kind, .. } = self.cell(variable);
@@ -153,9 +153,9 @@ impl Circuit {
 
     /// Brings a cell up to date, and says where its value is.
     #[inline]
-    pub fn value(&mut self, store: &mut Store, id: CellId) -> Slot {
+    pub fn value(&mut self, store: &mut Store, id: CellId) -> StoreSlot {
         let Cell { slot, rule, .. } = self.cells[id.index()];
-        if self.stale[id.index()] != 0 && !matches!(rule, Rule::Held) {
+        if self.stale[id.index()] != 0 && !matches!(rule, CellRule::Held) {
             self.recompute(store, id);
         }
         slot
@@ -164,24 +164,26 @@ impl Circuit {
     #[inline]
     pub fn is_satisfied(&mut self, store: &mut Store, test: CellId) -> bool {
         self.value(store, test);
-        matches!(self.cells[test.index()].rule, Rule::Test { satisfied: true, .. })
+        matches!(self.cells[test.index()].rule, CellRule::Test { satisfied: true, .. })
     }
 
     fn recompute(&mut self, store: &mut Store, id: CellId) {
         let Cell { slot, kind, rule } = self.cells[id.index()];
         match rule {
-            Rule::Held => {}
-            Rule::Apply(op, left, right) => {
+            CellRule::Held => {}
+            CellRule::Apply(op, left, right) => {
                 let (left, right) = (self.value(store, left), self.value(store, right));
                 store.apply(op, kind, slot, left, right);
             }
-            Rule::Test { property, subject, .. } => {
+            CellRule::Test { property, subject, .. } => {
                 let value = self.value(store, subject);
                 let satisfied =
                     store.layout.satisfies(property, store.get(value, self.cell(subject).kind));
-                self.cells[id.index()].rule = Rule::Test { property, subject, satisfied };
+                self.cells[id.index()].rule = CellRule::Test { property, subject, satisfied };
             }
-            Rule::Settled(fixpoint) => self.solve(store, self.fixpoints[fixpoint as usize].clone()),
+            CellRule::Settled(fixpoint) => {
+                self.solve(store, self.fixpoints[fixpoint as usize].clone())
+            }
         }
         self.stale[id.index()] = 0;
     }

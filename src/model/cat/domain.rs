@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::compile::as_far_as_possible;
 use super::given::{Given, Vocabulary};
-use super::graph::{Node, NodeId, Role};
+use super::graph::{GraphNode, NodeId, TestRole};
 use super::library::Library;
 use crate::architecture::portable::{C11_SETS, C11_TITLE_WORDS, KERNEL_SETS, KERNEL_TITLE_WORDS};
 use crate::architecture::{ARCHITECTURES, profile};
@@ -118,9 +118,9 @@ fn sets_read(library: &Library) -> Vec<&'static str> {
     let vocabulary = Vocabulary { dialect: Dialect::Lisa, event_sets: &EVERY_SET };
     let (graph, is_whole) = as_far_as_possible(library, vocabulary);
     let decides = |role| match role {
-        Role::Check => true,
-        Role::Flag(flag) => library.flags[flag as usize] == UNDEFINED_FLAG,
-        Role::Assert => false,
+        TestRole::Check => true,
+        TestRole::Flag(flag) => library.flags[flag as usize] == UNDEFINED_FLAG,
+        TestRole::Assert => false,
     };
     let checks = graph.tests.iter().filter(|test| decides(test.role)).map(|test| test.subject);
     let nodes = match is_whole {
@@ -128,8 +128,8 @@ fn sets_read(library: &Library) -> Vec<&'static str> {
         false => (0..graph.len()).map(NodeId::new).collect(),
     };
     let name = |id| match graph.node(id) {
-        Node::Given(Given::Set(name)) => Some(name),
-        Node::Given(Given::Annotated(_)) => Some("'"),
+        GraphNode::Given(Given::Set(name)) => Some(name),
+        GraphNode::Given(Given::Annotated(_)) => Some("'"),
         _ => None,
     };
     nodes.into_iter().filter_map(name).collect()

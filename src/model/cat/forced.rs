@@ -6,8 +6,8 @@
 //! order must relate each pair one way or the other. Nothing here assumes coherence.
 
 use super::ast::Property;
-use super::circuit::{Causes, CellId, Circuit, Rule};
-use super::graph::{Kind, Op};
+use super::circuit::{Causes, CellId, CellRule, Circuit};
+use super::graph::{CatOp, ValueKind};
 use super::plan::{Pending, Plan};
 use super::store::{Store, insert};
 
@@ -34,56 +34,58 @@ pub fn forced_edges(plan: &mut Plan, store: &mut Store) -> Vec<Option<CellId>> {
     let mut deriver =
         Deriver { circuit: &mut plan.circuit, store, orders, backs: vec![None; count] };
     for goal in plan.checks.iter().filter(|goal| goal.wanted) {
-        if let Rule::Test { property, subject, .. } = deriver.circuit.cell(goal.cell).rule {
+        if let CellRule::Test { property, subject, .. } = deriver.circuit.cell(goal.cell).rule {
             deriver.pass(subject, |this| match property {
                 Property::Empty => Back::Everything,
                 Property::Irreflexive => Back::Identity,
-                Property::Acyclic => Back::Cell(this.apply(Op::Plus, subject, subject)),
+                Property::Acyclic => Back::Cell(this.apply(CatOp::Plus, subject, subject)),
             });
         }
     }
     (0..count).rev().map(CellId::new).for_each(|cell| deriver.descend(cell));
     let forced = plan.choices.iter().map(|choice| {
-        let Pending::Order { groups, least, .. } = choice.pending else { return None };
-        let back = deriver.backs[least.index()]?;
+        let Pending::Order { groups, must, .. } = choice.pending else { return None };
+        let back = deriver.backs[must.index()]?;
         let layout = deriver.store.layout;
-        let others = deriver.store.duplicate(groups, Kind::Relation);
-        layout.remove_diagonal(deriver.store.get_mut(others, Kind::Relation));
+        let others = deriver.store.duplicate(groups, ValueKind::Relation);
+        layout.remove_diagonal(deriver.store.get_mut(others, ValueKind::Relation));
         let (back, others) =
-            (deriver.cell(back), deriver.circuit.held(others, Kind::Relation, Causes::NONE));
-        Some(deriver.apply(Op::Intersection, back, others))
+            (deriver.cell(back), deriver.circuit.held(others, ValueKind::Relation, Causes::NONE));
+        Some(deriver.apply(CatOp::Intersection, back, others))
     });
     forced.collect()
 }
 
 impl Deriver<'_> {
-    fn apply(&mut self, op: Op, left: CellId, right: CellId) -> CellId {
-        self.circuit.apply(self.store, op, Kind::Relation, left, right)
+    fn apply(&mut self, op: CatOp, left: CellId, right: CellId) -> CellId {
+        self.circuit.apply(self.store, op, ValueKind::Relation, left, right)
     }
 
     fn cell(&mut self, back: Back) -> CellId {
         if let Back::Cell(cell) = back {
             return cell;
         }
-        let (layout, slot) = (self.store.layout, self.store.allocate(Kind::Relation));
-        let rows = self.store.get_mut(slot, Kind::Relation).chunks_exact_mut(layout.row_words);
+        let (layout, slot) = (self.store.layout, self.store.allocate(ValueKind::Relation));
+        let rows = self.store.get_mut(slot, ValueKind::Relation).chunks_exact_mut(layout.row_words);
         for (event, row) in rows.enumerate() {
             let targets = if back == Back::Identity { event..event + 1 } else { 0..layout.events };
             targets.for_each(|target| insert(row, target));
         }
-        self.circuit.held(slot, Kind::Relation, Causes::NONE)
+        self.circuit.held(slot, ValueKind::Relation, Causes::NONE)
     }
 
     /// Adds to a cell's way back, if that can reach an order.
     fn pass(&mut self, to: CellId, back: impl FnOnce(&mut Self) -> Back) {
-        if self.circuit.cell(to).kind == Kind::Set || !self.circuit.causes(to).meets(self.orders) {
+        if self.circuit.cell(to).kind == ValueKind::Set
+            || !self.circuit.causes(to).meets(self.orders)
+        {
             return;
         }
         let back = back(self);
         self.backs[to.index()] = Some(match self.backs[to.index()] {
             Some(known) if known != back => {
                 let (known, back) = (self.cell(known), self.cell(back));
-                Back::Cell(self.apply(Op::Union, known, back))
+                Back::Cell(self.apply(CatOp::Union, known, back))
             }
             _ => back,
         });
@@ -94,14 +96,14 @@ impl Deriver<'_> {
             (Back::Identity, other) | (other, Back::Identity) => other,
             _ => {
                 let (first, second) = (self.cell(first), self.cell(second));
-                Back::Cell(self.apply(Op::Sequence, first, second))
+                Back::Cell(self.apply(CatOp::Sequence, first, second))
             }
         }
     }
 
-    fn restrict(&mut self, op: Op, back: Back, by: CellId) -> Back {
-        let by = self.apply(Op::Inverse, by, by);
-        if (op, back) == (Op::Intersection, Back::Everything) {
+    fn restrict(&mut self, op: CatOp, back: Back, by: CellId) -> Back {
+        let by = self.apply(CatOp::Inverse, by, by);
+        if (op, back) == (CatOp::Intersection, Back::Everything) {
             return Back::Cell(by);
         }
         let back = self.cell(back);
@@ -109,33 +111,35 @@ impl Deriver<'_> {
     }
 
     fn descend(&mut self, cell: CellId) {
-        let (Some(back), Rule::Apply(op, left, right)) =
+        let (Some(back), CellRule::Apply(op, left, right)) =
             (self.backs[cell.index()], self.circuit.cell(cell).rule)
         else {
             return;
         };
         match op {
-            Op::Union => [left, right].into_iter().for_each(|operand| self.pass(operand, |_| back)),
-            Op::Intersection => {
+            CatOp::Union => {
+                [left, right].into_iter().for_each(|operand| self.pass(operand, |_| back))
+            }
+            CatOp::Intersection => {
                 self.pass(left, |this| this.restrict(op, back, right));
                 self.pass(right, |this| this.restrict(op, back, left));
             }
-            Op::Difference => self.pass(left, |this| this.restrict(op, back, right)),
-            Op::Sequence => {
+            CatOp::Difference => self.pass(left, |this| this.restrict(op, back, right)),
+            CatOp::Sequence => {
                 self.pass(left, |this| this.sequence(Back::Cell(right), back));
                 self.pass(right, |this| this.sequence(back, Back::Cell(left)));
             }
-            Op::Inverse => self.pass(left, |this| match back {
+            CatOp::Inverse => self.pass(left, |this| match back {
                 Back::Cell(back) => Back::Cell(this.apply(op, back, back)),
                 symmetric => symmetric,
             }),
-            Op::Plus => self.pass(left, |this| {
+            CatOp::Plus => self.pass(left, |this| {
                 let identity = this.cell(Back::Identity);
-                let star = Back::Cell(this.apply(Op::Union, cell, identity));
+                let star = Back::Cell(this.apply(CatOp::Union, cell, identity));
                 let after = this.sequence(star, back);
                 this.sequence(after, star)
             }),
-            Op::Product | Op::Identity | Op::Domain | Op::Range => {}
+            CatOp::Product | CatOp::Identity | CatOp::Domain | CatOp::Range => {}
         }
     }
 }

@@ -1,9 +1,9 @@
 //! The sets and relations that a model finds already defined, and their values for one shape.
 
 use super::ast::{Arena, Symbol};
-use super::bell::Declaration;
-use super::graph::{Kind, Unknown};
-use super::store::{Layout, add_all, insert};
+use super::bell::BellDeclaration;
+use super::graph::{Unknown, ValueKind};
+use super::store::{BitLayout, add_all, insert};
 use crate::architecture::profile;
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::{Event, EventKind, Skeleton, Structure};
@@ -28,7 +28,7 @@ pub struct Subject<'a> {
     /// The locations whose last write is chosen. Those writes make up `FW`.
     pub observed: &'a [LocationId],
     /// Those that apply to this dialect.
-    pub declarations: &'a [Declaration],
+    pub declarations: &'a [BellDeclaration],
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -93,8 +93,8 @@ impl Vocabulary {
 }
 
 impl Given {
-    pub fn kind(self) -> Kind {
-        if matches!(self, Self::Relation(_)) { Kind::Relation } else { Kind::Set }
+    pub fn kind(self) -> ValueKind {
+        if matches!(self, Self::Relation(_)) { ValueKind::Relation } else { ValueKind::Set }
     }
 }
 
@@ -103,8 +103,8 @@ fn is_access(event: &Event) -> bool {
 }
 
 impl Subject<'_> {
-    pub fn layout(&self) -> Layout {
-        Layout::new(self.structure.size)
+    pub fn layout(&self) -> BitLayout {
+        BitLayout::new(self.structure.size)
     }
 
     /// Fills in a value that starts empty.
@@ -269,7 +269,7 @@ impl Subject<'_> {
     }
 
     /// Fills in, from empty, what an unknown must hold and what it may hold.
-    pub fn write_bounds(&self, unknown: Unknown, least: &mut [u64], most: &mut [u64]) {
+    pub fn write_bounds(&self, unknown: Unknown, must: &mut [u64], may: &mut [u64]) {
         let layout = self.layout();
         match unknown {
             Unknown::ReadsFrom => {
@@ -278,23 +278,23 @@ impl Subject<'_> {
                     let own = own.map_or(read.index(), |(_, write)| write);
                     let writes = self.skeleton.writes_beside(read);
                     let sources = || writes.iter().map(|write| write.index()).filter(|&w| w != own);
-                    sources().for_each(|write| layout.relate(most, write, read.index()));
+                    sources().for_each(|write| layout.relate(may, write, read.index()));
                     if sources().count() == 1 {
-                        sources().for_each(|write| layout.relate(least, write, read.index()));
+                        sources().for_each(|write| layout.relate(must, write, read.index()));
                     }
                 }
             }
             Unknown::FinalWrites => {
                 for &location in self.observed {
                     let writes = self.final_candidates(location);
-                    writes.iter().for_each(|write| insert(most, write.index()));
+                    writes.iter().for_each(|write| insert(may, write.index()));
                     if let [only] = writes {
-                        insert(least, only.index());
+                        insert(must, only.index());
                     }
                 }
             }
             Unknown::DifferentValues => {
-                for row in most.chunks_exact_mut(layout.row_words) {
+                for row in may.chunks_exact_mut(layout.row_words) {
                     (0..layout.events).for_each(|event| insert(row, event));
                 }
             }

@@ -14,14 +14,14 @@ index_type!(FixId);
 index_type!(ConstantId);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Kind {
+pub enum ValueKind {
     Set,
     Relation,
 }
 
 /// A unary operation ignores its second operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Op {
+pub enum CatOp {
     Union,
     Intersection,
     Difference,
@@ -46,20 +46,20 @@ pub enum Unknown {
 impl Unknown {
     pub const ALL: [Self; 3] = [Self::ReadsFrom, Self::FinalWrites, Self::DifferentValues];
 
-    pub fn kind(self) -> Kind {
-        if self == Self::FinalWrites { Kind::Set } else { Kind::Relation }
+    pub fn kind(self) -> ValueKind {
+        if self == Self::FinalWrites { ValueKind::Set } else { ValueKind::Relation }
     }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Node {
-    Empty(Kind),
+pub enum GraphNode {
+    Empty(ValueKind),
     Given(Given),
     /// Only in a graph that was compiled for one shape.
-    Constant(Kind, ConstantId),
+    Constant(ValueKind, ConstantId),
     Unknown(Unknown),
     Choice(ChoiceId),
-    Apply(Op, NodeId, NodeId),
+    Apply(CatOp, NodeId, NodeId),
     /// A name that a `let rec` binds, as its own definitions see it.
     Variable(FixId, u32),
     /// The same name once it has settled.
@@ -68,7 +68,7 @@ pub enum Node {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Traits {
-    pub kind: Kind,
+    pub kind: ValueKind,
     /// It depends on an unknown or on a choice.
     pub dynamic: bool,
     /// The `let rec`s whose variables it depends on: one bit for each level of nesting.
@@ -83,13 +83,13 @@ pub struct Fix {
     pub bodies: Vec<NodeId>,
     /// The operations that depend on the variables, operands first.
     pub members: Vec<NodeId>,
-    /// For each variable, its [`Node::Fixed`].
+    /// For each variable, its [`GraphNode::Fixed`].
     pub settled: Vec<NodeId>,
     pub site: Site,
 }
 
 #[derive(Debug)]
-pub enum Options {
+pub enum ChoiceOptions {
     /// A total order on each class of the static equivalence `groups`, which holds every pair
     /// of `required`. That is `base+ & groups`.
     Orders { groups: NodeId, base: NodeId, required: NodeId },
@@ -98,15 +98,15 @@ pub enum Options {
 }
 
 #[derive(Debug)]
-pub struct Choice {
-    pub options: Options,
+pub struct CatChoice {
+    pub options: ChoiceOptions,
     pub node: NodeId,
     pub name: Symbol,
     pub site: Site,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum TestRole {
     /// The execution is inconsistent unless the test holds.
     Check,
     /// This flag is raised when the test holds.
@@ -116,8 +116,8 @@ pub enum Role {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Test {
-    pub role: Role,
+pub struct CatTest {
+    pub role: TestRole,
     pub property: Property,
     pub negated: bool,
     pub subject: NodeId,
@@ -126,30 +126,30 @@ pub struct Test {
 }
 
 #[derive(Debug, Default)]
-pub struct Graph {
-    nodes: IndexSet<Node, FxBuildHasher>,
+pub struct ModelGraph {
+    nodes: IndexSet<GraphNode, FxBuildHasher>,
     traits: Vec<Traits>,
     constants: IndexSet<Box<[u64]>, FxBuildHasher>,
     depth: u32,
     /// Keeps expressions as they were written, so that an explanation can follow them.
     pub verbatim: bool,
     pub fixes: Vec<Fix>,
-    pub choices: Vec<Choice>,
-    pub tests: Vec<Test>,
+    pub choices: Vec<CatChoice>,
+    pub tests: Vec<CatTest>,
     /// The first name that each node was given. Only when verbatim.
     pub names: FxHashMap<NodeId, Symbol>,
     /// What `show` asks for. Only when verbatim.
     pub shown: Vec<(Symbol, NodeId)>,
 }
 
-impl Graph {
+impl ModelGraph {
     const STACK_PER_LEVEL: usize = 1024;
 
     pub fn len(&self) -> usize {
         self.traits.len()
     }
 
-    pub fn node(&self, id: NodeId) -> Node {
+    pub fn node(&self, id: NodeId) -> GraphNode {
         self.nodes[id.index()]
     }
 
@@ -157,12 +157,12 @@ impl Graph {
         self.traits[id.index()]
     }
 
-    pub fn kind(&self, id: NodeId) -> Kind {
+    pub fn kind(&self, id: NodeId) -> ValueKind {
         self.traits(id).kind
     }
 
     pub fn is_empty(&self, id: NodeId) -> bool {
-        matches!(self.node(id), Node::Empty(_))
+        matches!(self.node(id), GraphNode::Empty(_))
     }
 
     pub fn depth(&self) -> usize {
@@ -176,15 +176,18 @@ impl Graph {
         while let Some(&id) = seen.get_index(next) {
             next += 1;
             match self.node(id) {
-                Node::Apply(_, left, right) => seen.extend([left, right]),
-                Node::Variable(fix, _) | Node::Fixed(fix, _) => {
+                GraphNode::Apply(_, left, right) => seen.extend([left, right]),
+                GraphNode::Variable(fix, _) | GraphNode::Fixed(fix, _) => {
                     seen.extend(&self.fixes[fix.index()].bodies);
                 }
-                Node::Choice(choice) => match &self.choices[choice.index()].options {
-                    Options::Orders { groups, base, .. } => seen.extend([groups, base]),
-                    Options::Among(values) => seen.extend(values),
+                GraphNode::Choice(choice) => match &self.choices[choice.index()].options {
+                    ChoiceOptions::Orders { groups, base, .. } => seen.extend([groups, base]),
+                    ChoiceOptions::Among(values) => seen.extend(values),
                 },
-                Node::Empty(_) | Node::Given(_) | Node::Constant(..) | Node::Unknown(_) => {}
+                GraphNode::Empty(_)
+                | GraphNode::Given(_)
+                | GraphNode::Constant(..)
+                | GraphNode::Unknown(_) => {}
             }
         }
         seen.into_iter().collect()
@@ -204,7 +207,7 @@ impl Graph {
         &self.constants[id.index()]
     }
 
-    fn add(&mut self, node: Node, traits: Traits) -> NodeId {
+    fn add(&mut self, node: GraphNode, traits: Traits) -> NodeId {
         let (index, is_new) = self.nodes.insert_full(node);
         if is_new {
             self.traits.push(traits);
@@ -213,61 +216,61 @@ impl Graph {
         NodeId::new(index)
     }
 
-    fn leaf(&mut self, node: Node, kind: Kind, dynamic: bool) -> NodeId {
+    fn leaf(&mut self, node: GraphNode, kind: ValueKind, dynamic: bool) -> NodeId {
         self.add(node, Traits { kind, dynamic, open: 0, depth: 0 })
     }
 
-    pub fn empty(&mut self, kind: Kind) -> NodeId {
-        self.leaf(Node::Empty(kind), kind, false)
+    pub fn empty(&mut self, kind: ValueKind) -> NodeId {
+        self.leaf(GraphNode::Empty(kind), kind, false)
     }
 
     pub fn given(&mut self, given: Given) -> NodeId {
-        self.leaf(Node::Given(given), given.kind(), false)
+        self.leaf(GraphNode::Given(given), given.kind(), false)
     }
 
     pub fn unknown(&mut self, unknown: Unknown) -> NodeId {
-        self.leaf(Node::Unknown(unknown), unknown.kind(), true)
+        self.leaf(GraphNode::Unknown(unknown), unknown.kind(), true)
     }
 
-    pub fn constant(&mut self, kind: Kind, words: &[u64]) -> NodeId {
+    pub fn constant(&mut self, kind: ValueKind, words: &[u64]) -> NodeId {
         if words.iter().all(|&word| word == 0) {
             return self.empty(kind);
         }
         let known = self.constants.get_index_of(words);
         let index = known.unwrap_or_else(|| self.constants.insert_full(words.into()).0);
-        self.leaf(Node::Constant(kind, ConstantId::new(index)), kind, false)
+        self.leaf(GraphNode::Constant(kind, ConstantId::new(index)), kind, false)
     }
 
-    pub fn universe(&mut self, kind: Kind) -> NodeId {
+    pub fn universe(&mut self, kind: ValueKind) -> NodeId {
         let events = self.given(Given::Events);
-        if kind == Kind::Set { events } else { self.apply(Op::Product, events, events) }
+        if kind == ValueKind::Set { events } else { self.apply(CatOp::Product, events, events) }
     }
 
     pub fn identity(&mut self) -> NodeId {
         let events = self.given(Given::Events);
-        self.unary(Op::Identity, events)
+        self.unary(CatOp::Identity, events)
     }
 
-    pub fn choose(&mut self, options: Options, name: Symbol, site: Site) -> NodeId {
+    pub fn choose(&mut self, options: ChoiceOptions, name: Symbol, site: Site) -> NodeId {
         let depth_of = |id: &NodeId| self.traits(*id).depth + 1;
         let (kind, depth) = match &options {
-            Options::Orders { groups, required, .. } => {
-                (Kind::Relation, depth_of(groups).max(depth_of(required)))
+            ChoiceOptions::Orders { groups, required, .. } => {
+                (ValueKind::Relation, depth_of(groups).max(depth_of(required)))
             }
-            Options::Among(values) => (self.kind(values[0]), 1),
+            ChoiceOptions::Among(values) => (self.kind(values[0]), 1),
         };
-        let choice = Node::Choice(ChoiceId::new(self.choices.len()));
+        let choice = GraphNode::Choice(ChoiceId::new(self.choices.len()));
         let node = self.add(choice, Traits { kind, dynamic: true, open: 0, depth });
-        self.choices.push(Choice { options, node, name, site });
+        self.choices.push(CatChoice { options, node, name, site });
         node
     }
 
     /// Starts a system of equations, whose variables have these kinds.
-    pub fn open_fix(&mut self, kinds: &[Kind], level: u32, site: Site) -> FixId {
+    pub fn open_fix(&mut self, kinds: &[ValueKind], level: u32, site: Site) -> FixId {
         let id = FixId::new(self.fixes.len());
-        let variable = |(index, &kind): (usize, &Kind)| {
+        let variable = |(index, &kind): (usize, &ValueKind)| {
             let traits = Traits { kind, dynamic: false, open: 1 << level, depth: 0 };
-            self.add(Node::Variable(id, index as u32), traits)
+            self.add(GraphNode::Variable(id, index as u32), traits)
         };
         let variables = kinds.iter().enumerate().map(variable).collect();
         self.fixes.push(Fix {
@@ -291,7 +294,7 @@ impl Graph {
         let depth = bodies.iter().map(|&body| self.traits(body).depth).max().unwrap_or(0) + 2;
         let fixed = |(index, &body): (usize, &NodeId)| {
             let traits = Traits { kind: self.kind(body), dynamic, open: 0, depth };
-            self.add(Node::Fixed(id, index as u32), traits)
+            self.add(GraphNode::Fixed(id, index as u32), traits)
         };
         let settled: Vec<_> = bodies.iter().enumerate().map(fixed).collect();
         let fix = &mut self.fixes[id.index()];
@@ -299,22 +302,22 @@ impl Graph {
         settled
     }
 
-    pub fn unary(&mut self, op: Op, operand: NodeId) -> NodeId {
+    pub fn unary(&mut self, op: CatOp, operand: NodeId) -> NodeId {
         self.apply(op, operand, operand)
     }
 
-    pub fn apply(&mut self, op: Op, left: NodeId, right: NodeId) -> NodeId {
+    pub fn apply(&mut self, op: CatOp, left: NodeId, right: NodeId) -> NodeId {
         let kind = match op {
-            Op::Union | Op::Intersection | Op::Difference => self.kind(left),
-            Op::Domain | Op::Range => Kind::Set,
-            _ => Kind::Relation,
+            CatOp::Union | CatOp::Intersection | CatOp::Difference => self.kind(left),
+            CatOp::Domain | CatOp::Range => ValueKind::Set,
+            _ => ValueKind::Relation,
         };
         match (op, self.is_empty(left), self.is_empty(right)) {
-            (Op::Union, true, _) => return right,
-            (Op::Union | Op::Difference, _, true) => return left,
+            (CatOp::Union, true, _) => return right,
+            (CatOp::Union | CatOp::Difference, _, true) => return left,
             (_, true, _) | (_, _, true) => return self.empty(kind),
-            (Op::Union | Op::Intersection, ..) if left == right => return left,
-            (Op::Difference, ..) if left == right => return self.empty(kind),
+            (CatOp::Union | CatOp::Intersection, ..) if left == right => return left,
+            (CatOp::Difference, ..) if left == right => return self.empty(kind),
             _ => {}
         }
         if let Some(better) = self.rewrite(op, left, right) {
@@ -327,26 +330,26 @@ impl Graph {
             open: first.open | second.open,
             depth: first.depth.max(second.depth) + 1,
         };
-        self.add(Node::Apply(op, left, right), traits)
+        self.add(GraphNode::Apply(op, left, right), traits)
     }
 
     /// A cheaper form of the same value.
-    fn rewrite(&mut self, op: Op, left: NodeId, right: NodeId) -> Option<NodeId> {
+    fn rewrite(&mut self, op: CatOp, left: NodeId, right: NodeId) -> Option<NodeId> {
         if self.verbatim {
             return None;
         }
         let is_static = |id| !self.traits(id).dynamic && self.traits(id).open == 0;
         Some(match (op, self.node(left), self.node(right)) {
-            (Op::Inverse, Node::Apply(Op::Inverse, inner, _), _) => inner,
-            (Op::Plus, Node::Apply(Op::Plus, ..), _) => left,
+            (CatOp::Inverse, GraphNode::Apply(CatOp::Inverse, inner, _), _) => inner,
+            (CatOp::Plus, GraphNode::Apply(CatOp::Plus, ..), _) => left,
             // Neighbouring static parts of a sequence are joined once for each shape.
-            (Op::Sequence, Node::Apply(Op::Sequence, first, middle), _)
+            (CatOp::Sequence, GraphNode::Apply(CatOp::Sequence, first, middle), _)
                 if !is_static(first) && is_static(middle) && is_static(right) =>
             {
                 let joined = self.apply(op, middle, right);
                 self.apply(op, first, joined)
             }
-            (Op::Sequence, _, Node::Apply(Op::Sequence, middle, last))
+            (CatOp::Sequence, _, GraphNode::Apply(CatOp::Sequence, middle, last))
                 if is_static(left) && is_static(middle) && !is_static(last) =>
             {
                 let joined = self.apply(op, left, middle);

@@ -5,11 +5,11 @@ use std::cell::RefCell;
 use super::bounds::{Bounds, Decision, Knowledge};
 use super::compile::{self, Compiled};
 use super::given::Subject;
-use super::graph::{Kind, Test, Unknown, with_stack};
+use super::graph::{CatTest, Unknown, ValueKind, with_stack};
 use super::library::Library;
 use super::plan::{Pending, plan};
-use super::state::State;
-use super::store::{Slot, insert, remove};
+use super::state::PartialExecution;
+use super::store::{StoreSlot, insert, remove};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::EventId;
@@ -21,7 +21,7 @@ pub struct CatJudge<'a> {
     library: &'a Library,
     subject: Subject<'a>,
     /// Asking for flags computes cells, which changes nothing that the search can see.
-    state: RefCell<State>,
+    state: RefCell<PartialExecution>,
     stack_bytes: usize,
     /// Set if the plan covers only the start of the model. It holds the choices made so far.
     unfinished: Option<Knowledge>,
@@ -30,7 +30,7 @@ pub struct CatJudge<'a> {
 }
 
 /// One call of `complete`.
-struct Quest<'a> {
+struct Completion<'a> {
     counting: bool,
     known: Flags,
     tally: Tally,
@@ -48,12 +48,12 @@ impl<'a> CatJudge<'a> {
         knowledge: Knowledge,
         budget: &'a Budget<'a>,
     ) -> Result<Option<Self>, Failure> {
-        budget.hold(size_of::<u64>() * subject.layout().words(Kind::Relation))?;
+        budget.hold(size_of::<u64>() * subject.layout().words(ValueKind::Relation))?;
         let start = |knowledge| Bounds::new(subject, &library.arena, knowledge, budget);
         let mut bounds = start(knowledge);
         if let Some(compiled) = shared {
             let graph = &compiled.graph;
-            let holds = |&node| bounds.of(graph, node).most == Slot::EMPTY;
+            let holds = |&node| bounds.of(graph, node).may == StoreSlot::EMPTY;
             if with_stack(graph.stack_bytes(), || compiled.assumed_empty.iter().all(holds)) {
                 return Self::with(library, compiled, bounds, budget);
             }
@@ -79,7 +79,7 @@ impl<'a> CatJudge<'a> {
             budget,
             library,
             subject,
-            state: RefCell::new(State::new(store, plan)),
+            state: RefCell::new(PartialExecution::new(store, plan)),
             // Forced edges pass through each cell a few times.
             stack_bytes: 4 * graph.stack_bytes(),
             unfinished: compiled.unfinished.map(|_| {
@@ -107,32 +107,32 @@ impl<'a> CatJudge<'a> {
         }
     }
 
-    fn run(&mut self, quest: &mut Quest) -> Result<(), Failure> {
+    fn run(&mut self, completion: &mut Completion) -> Result<(), Failure> {
         self.save();
         if let Some(input) = self.state.get_mut().unknown(Unknown::DifferentValues) {
             let mut state = self.state.borrow_mut();
-            self.subject.write_different_values(quest.values, state.edit(input, input.least));
-            state.assign(input, input.least);
+            self.subject.write_different_values(completion.values, state.edit(input, input.must));
+            state.assign(input, input.must);
         }
-        let outcome = if self.settle() { self.explore(0, quest) } else { Ok(()) };
+        let outcome = if self.settle() { self.explore(0, completion) } else { Ok(()) };
         self.restore();
         outcome
     }
 
-    fn is_done(&self, quest: &Quest) -> bool {
-        !quest.counting && quest.tally.executions > 0 && {
-            self.library.every_flag().within(quest.known)
-                || self.flags_beyond(quest.known).within(quest.known)
+    fn is_done(&self, completion: &Completion) -> bool {
+        !completion.counting && completion.tally.executions > 0 && {
+            self.library.every_flag().within(completion.known)
+                || self.flags_beyond(completion.known).within(completion.known)
         }
     }
 
     /// Makes the open choices from this one on.
-    fn explore(&mut self, index: usize, quest: &mut Quest) -> Result<(), Failure> {
-        quest.budget.step()?;
+    fn explore(&mut self, index: usize, completion: &mut Completion) -> Result<(), Failure> {
+        completion.budget.step()?;
         self.check_clock()?;
         let state = self.state.get_mut();
-        quest.budget.hold(state.bytes())?;
-        let Some(choice) = state.plan.choices.get(index) else { return self.accept(quest) };
+        completion.budget.hold(state.bytes())?;
+        let Some(choice) = state.plan.choices.get(index) else { return self.accept(completion) };
         let (id, input) = (choice.id, choice.input);
         match &choice.pending {
             Pending::Among(options) => {
@@ -140,7 +140,7 @@ impl<'a> CatJudge<'a> {
                     if let Some(knowledge) = &mut self.unfinished {
                         knowledge.decisions[id.index()] = Decision::Picked(option);
                     }
-                    self.branch(index + 1, quest, |state| {
+                    self.branch(index + 1, completion, |state| {
                         if let Pending::Among(options) = &state.plan.choices[index].pending {
                             state.assign(input, options[option]);
                         }
@@ -149,15 +149,15 @@ impl<'a> CatJudge<'a> {
             }
             &Pending::Order { groups, .. } => {
                 let (groups, edges) =
-                    (state.store.relation(groups), state.store.relation(input.least));
+                    (state.store.relation(groups), state.store.relation(input.must));
                 let Some((first, second)) = state.store.layout.unordered_pair(groups, edges) else {
                     if let Some(knowledge) = &mut self.unfinished {
                         knowledge.decisions[id.index()] = Decision::Edges(edges.to_vec());
                     }
-                    return with_room(|| self.explore(index + 1, quest));
+                    return with_room(|| self.explore(index + 1, completion));
                 };
-                self.branch(index, quest, |state| state.order_pair(input, first, second))?;
-                self.branch(index, quest, |state| state.order_pair(input, second, first))?;
+                self.branch(index, completion, |state| state.order_pair(input, first, second))?;
+                self.branch(index, completion, |state| state.order_pair(input, second, first))?;
             }
         }
         Ok(())
@@ -166,26 +166,26 @@ impl<'a> CatJudge<'a> {
     fn branch(
         &mut self,
         next: usize,
-        quest: &mut Quest,
-        choose: impl FnOnce(&mut State),
+        completion: &mut Completion,
+        choose: impl FnOnce(&mut PartialExecution),
     ) -> Result<(), Failure> {
-        if self.is_done(quest) {
+        if self.is_done(completion) {
             return Ok(());
         }
         self.save();
         choose(self.state.get_mut());
         let outcome = if self.settle() {
-            with_room(|| self.explore(next, quest))
+            with_room(|| self.explore(next, completion))
         } else {
-            quest.budget.step().map_err(Into::into)
+            completion.budget.step().map_err(Into::into)
         };
         self.restore();
         outcome
     }
 
-    fn accept(&mut self, quest: &mut Quest) -> Result<(), Failure> {
+    fn accept(&mut self, completion: &mut Completion) -> Result<(), Failure> {
         if self.unfinished.is_some() {
-            return self.run_the_rest(quest);
+            return self.run_the_rest(completion);
         }
         let state = self.state.get_mut();
         for index in 0..state.plan.assertions.len() {
@@ -194,30 +194,30 @@ impl<'a> CatJudge<'a> {
                 return Err(self.failed_assertion(test));
             }
         }
-        let news = Flags(self.flags_beyond(quest.known).0 & !quest.known.0);
-        quest.known = quest.known.with(news);
-        quest.tally.flags = quest.tally.flags.with(news);
-        quest.tally.executions += 1;
+        let news = Flags(self.flags_beyond(completion.known).0 & !completion.known.0);
+        completion.known = completion.known.with(news);
+        completion.tally.flags = completion.tally.flags.with(news);
+        completion.tally.executions += 1;
         Ok(())
     }
 
     /// Compiles the model for this one execution, so that it gets further than before.
-    fn run_the_rest(&mut self, quest: &mut Quest) -> Result<(), Failure> {
+    fn run_the_rest(&mut self, completion: &mut Completion) -> Result<(), Failure> {
         let mut knowledge = self.unfinished.clone().unwrap_or_default();
         for unknown in Unknown::ALL {
             let mut value = vec![0; self.subject.layout().words(unknown.kind())];
             let state = self.state.borrow();
             match state.unknown(unknown) {
-                Some(input) => value.copy_from_slice(state.store.get(input.least, input.kind)),
-                None => self.subject.write_different_values(quest.values, &mut value),
+                Some(input) => value.copy_from_slice(state.store.get(input.must, input.kind)),
+                None => self.subject.write_different_values(completion.values, &mut value),
             }
             knowledge.unknowns[unknown as usize] = Some((value.clone(), value));
         }
-        let rest = CatJudge::new(self.library, None, self.subject, knowledge, quest.budget)?;
-        rest.map_or(Ok(()), |mut rest| rest.run(quest))
+        let rest = CatJudge::new(self.library, None, self.subject, knowledge, completion.budget)?;
+        rest.map_or(Ok(()), |mut rest| rest.run(completion))
     }
 
-    fn failed_assertion(&self, test: Test) -> Failure {
+    fn failed_assertion(&self, test: CatTest) -> Failure {
         let name = test.name.map(|name| format!(" `{}`", self.library.arena.name(name)));
         let message =
             format!("the model's assertion{} fails on this test", name.unwrap_or_default());
@@ -239,7 +239,7 @@ impl Judge for CatJudge<'_> {
     fn may_read(&self, read: EventId, write: EventId) -> bool {
         let state = self.state.borrow();
         state.unknown(Unknown::ReadsFrom).is_some_and(|rf| {
-            state.store.layout.relates(state.store.relation(rf.most), write.index(), read.index())
+            state.store.layout.relates(state.store.relation(rf.may), write.index(), read.index())
         })
     }
 
@@ -251,15 +251,15 @@ impl Judge for CatJudge<'_> {
         else {
             return false;
         };
-        if layout.relates(state.store.relation(rf.least), write.index(), read.index()) {
+        if layout.relates(state.store.relation(rf.must), write.index(), read.index()) {
             return true;
         }
-        layout.relate(state.edit(rf, rf.least), write.index(), read.index());
-        let most = state.edit(rf, rf.most);
+        layout.relate(state.edit(rf, rf.must), write.index(), read.index());
+        let may = state.edit(rf, rf.may);
         for other in
             self.subject.skeleton.writes_beside(read).iter().filter(|&&other| other != write)
         {
-            remove(layout.row_mut(most, other.index()), read.index());
+            remove(layout.row_mut(may, other.index()), read.index());
         }
         self.settle()
     }
@@ -277,12 +277,12 @@ impl Judge for CatJudge<'_> {
         if candidates.len() == 1 {
             return true;
         }
-        insert(state.edit(last, last.least), write.index());
-        let most = state.edit(last, last.most);
+        insert(state.edit(last, last.must), write.index());
+        let may = state.edit(last, last.may);
         candidates
             .iter()
             .filter(|&&other| other != write)
-            .for_each(|other| remove(most, other.index()));
+            .for_each(|other| remove(may, other.index()));
         self.settle()
     }
 
@@ -300,11 +300,11 @@ impl Judge for CatJudge<'_> {
             Want::Count => (true, Flags::NONE),
             Want::Witness { known } => (false, known),
         };
-        let mut quest = Quest { counting, known, tally: Tally::default(), values, budget };
-        self.run(&mut quest)?;
+        let mut completion = Completion { counting, known, tally: Tally::default(), values, budget };
+        self.run(&mut completion)?;
         if known != Flags::ALL {
-            self.reported = self.reported.with(quest.known);
+            self.reported = self.reported.with(completion.known);
         }
-        Ok(quest.tally)
+        Ok(completion.tally)
     }
 }

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::ast::{Action, Arena, File, FileId, Purpose, Site, Statement, Symbol, Variant};
+use super::ast::{
+    Arena, CatFile, CatStatement, FileId, Purpose, Site, StatementKind, Symbol, Variant,
+};
 use super::parse::{Blanked, parse};
 use super::standard;
 use crate::base::diagnostic::Diagnostic;
@@ -20,7 +22,7 @@ pub type Loader<'a> = &'a mut dyn FnMut(&str, &Source) -> Result<Option<Arc<Sour
 
 /// What changes the meaning of a model's text.
 #[derive(Clone, Debug, Default)]
-pub struct Settings {
+pub struct CatSettings {
     /// The names that `if "name"` finds true.
     pub variants: Vec<String>,
     /// Checks, flags and procedure calls to leave out, by name.
@@ -30,7 +32,7 @@ pub struct Settings {
 #[derive(Debug)]
 pub struct Library {
     pub arena: Arena,
-    pub settings: Settings,
+    pub settings: CatSettings,
     /// The files to run, in order: the standard library, the bell file, the model.
     pub roots: Vec<FileId>,
     /// Every flag that the model can raise, sorted as herd7 prints them.
@@ -38,7 +40,7 @@ pub struct Library {
     /// The tags that the bell file declares.
     pub annotations: Vec<Symbol>,
     sources: Vec<Arc<Source>>,
-    files: Vec<File>,
+    files: Vec<CatFile>,
     includes: FxHashMap<(FileId, Symbol), FileId>,
 }
 
@@ -54,7 +56,7 @@ impl Library {
     pub fn load(
         model: Arc<Source>,
         bell: Option<Arc<Source>>,
-        settings: Settings,
+        settings: CatSettings,
         loader: Loader,
     ) -> Result<Self, Diagnosed> {
         let mut library = Self {
@@ -135,23 +137,23 @@ impl Library {
         Ok(())
     }
 
-    fn survey(&self, statements: &[Statement], found: &mut Mentions) {
-        for Statement { action, site } in statements {
+    fn survey(&self, statements: &[CatStatement], found: &mut Mentions) {
+        for CatStatement { action, site } in statements {
             match action {
-                Action::Include(name) => found.includes.push((*name, *site)),
-                Action::Enum(_, tags) => found.tags.extend(tags),
-                Action::Test(Purpose::UndefinedUnless, _) => {
+                StatementKind::Include(name) => found.includes.push((*name, *site)),
+                StatementKind::Enum(_, tags) => found.tags.extend(tags),
+                StatementKind::Test(Purpose::UndefinedUnless, _) => {
                     found.flags.push((UNDEFINED_FLAG.to_owned(), *site));
                 }
-                Action::Test(Purpose::Flag, test) => {
+                StatementKind::Test(Purpose::Flag, test) => {
                     found.flags.extend(test.name.map(|name| (self.arena.name(name).into(), *site)));
                 }
-                Action::Procedure(procedure) => self.survey(&procedure.body, found),
-                Action::Forall(_, _, body) => self.survey(body, found),
-                Action::If(variant, then, otherwise) => {
+                StatementKind::Procedure(procedure) => self.survey(&procedure.body, found),
+                StatementKind::Forall(_, _, body) => self.survey(body, found),
+                StatementKind::If(variant, then, otherwise) => {
                     self.survey(if self.holds(variant) { then } else { otherwise }, found);
                 }
-                Action::Match(_, cases) => {
+                StatementKind::Match(_, cases) => {
                     cases.iter().for_each(|(_, body)| self.survey(body, found));
                 }
                 _ => {}
@@ -186,7 +188,7 @@ impl Library {
         name.is_some_and(|name| skipped.iter().any(|skipped| skipped == self.arena.name(name)))
     }
 
-    pub fn file(&self, id: FileId) -> &File {
+    pub fn file(&self, id: FileId) -> &CatFile {
         &self.files[id.index()]
     }
 

@@ -28,10 +28,12 @@ mod tests;
 
 use std::sync::{Arc, OnceLock};
 
-pub use explain::{Case, Edge, Evidence, Explainer, Facts, Refutation, Violation, Witness};
+pub use explain::{
+    CatEdge, CatFacts, CatRefutation, CatWitness, CheckEvidence, Explainer, FailedCheck, OwnCase,
+};
 pub use given::Subject;
 pub use judge::CatJudge;
-pub use library::{Loader, Settings};
+pub use library::{CatSettings, Loader};
 pub use standard::built_in_source;
 
 use super::{Domain, Failure};
@@ -66,7 +68,7 @@ impl CatModel {
         name: &str,
         model: Arc<Source>,
         bell: Option<Arc<Source>>,
-        settings: Settings,
+        settings: CatSettings,
         loader: Loader,
     ) -> Result<Self, Diagnosed> {
         let library = Library::load(model, bell, settings, loader)?;
@@ -130,7 +132,7 @@ impl CatModel {
     }
 
     /// As in herd7, these bind LISA only.
-    fn declarations(&self, dialect: Dialect) -> &[bell::Declaration] {
+    fn declarations(&self, dialect: Dialect) -> &[bell::BellDeclaration] {
         let compiled = (dialect == Dialect::Lisa).then(|| self.compiled(dialect).ok()?).flatten();
         compiled.map_or(&[], |compiled| &compiled.declarations)
     }

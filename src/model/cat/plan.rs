@@ -5,37 +5,40 @@ use smallvec::SmallVec;
 
 use super::bounds::{Bound, Bounds, cheapest_form};
 use super::circuit::{Causes, CellId, Circuit};
-use super::graph::{ChoiceId, FixId, Graph, Kind, Node, NodeId, Op, Options, Role, Test, Unknown};
-use super::store::{Slot, overlaps};
+use super::graph::{
+    CatOp, CatTest, ChoiceId, ChoiceOptions, FixId, GraphNode, ModelGraph, NodeId, TestRole,
+    Unknown, ValueKind,
+};
+use super::store::{StoreSlot, overlaps};
 use crate::model::Flags;
 
 /// Something that the search narrows down.
 #[derive(Clone, Copy, Debug)]
-pub struct Input {
-    pub least: Slot,
+pub struct SearchInput {
+    pub must: StoreSlot,
     /// Unused for an order, whose greatest value follows from its least.
-    pub most: Slot,
-    pub kind: Kind,
+    pub may: StoreSlot,
+    pub kind: ValueKind,
     pub causes: Causes,
 }
 
 #[derive(Debug)]
 pub enum Pending {
-    Order { groups: Slot, least: CellId, required: Option<CellId> },
-    Among(Vec<Slot>),
+    Order { groups: StoreSlot, must: CellId, required: Option<CellId> },
+    Among(Vec<StoreSlot>),
 }
 
 /// A choice that the shape leaves open, or that an execution can make impossible.
 #[derive(Debug)]
 pub struct OpenChoice {
     pub id: ChoiceId,
-    pub input: Input,
+    pub input: SearchInput,
     pub pending: Pending,
 }
 
 /// A test, which can hold only while its cell's verdict is `wanted`.
 #[derive(Clone, Copy, Debug)]
-pub struct Goal {
+pub struct Requirement {
     pub cell: CellId,
     pub wanted: bool,
 }
@@ -43,30 +46,30 @@ pub struct Goal {
 #[derive(Debug)]
 pub struct Plan {
     pub circuit: Circuit,
-    pub unknowns: [Option<Input>; 3],
+    pub unknowns: [Option<SearchInput>; 3],
     pub choices: Vec<OpenChoice>,
-    pub checks: Vec<Goal>,
-    pub flags: Vec<(Flags, Goal)>,
+    pub checks: Vec<Requirement>,
+    pub flags: Vec<(Flags, Requirement)>,
     /// Raised by every execution of the shape.
     pub certain_flags: Flags,
     /// Each with its goal, unless it always fails.
-    pub assertions: Vec<(Test, Option<Goal>)>,
+    pub assertions: Vec<(CatTest, Option<Requirement>)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Side {
-    Least,
-    Most,
+enum BoundSide {
+    Must,
+    May,
 }
 
-impl Side {
+impl BoundSide {
     fn other(self) -> Self {
-        if self == Self::Least { Self::Most } else { Self::Least }
+        if self == Self::Must { Self::May } else { Self::Must }
     }
 }
 
 struct Planner<'p, 'a> {
-    graph: &'p Graph,
+    graph: &'p ModelGraph,
     bounds: &'p mut Bounds<'a>,
     plan: Plan,
     cells: Vec<[Option<CellId>; 2]>,
@@ -74,9 +77,9 @@ struct Planner<'p, 'a> {
 
 /// `None` if the shape alone makes every execution inconsistent.
 /// The caller provides the graph's `stack_bytes`.
-pub fn plan(graph: &Graph, bounds: &mut Bounds) -> Option<Plan> {
-    let mut open = SmallVec::<[&Test; 16]>::new();
-    for test in graph.tests.iter().filter(|test| test.role == Role::Check) {
+pub fn plan(graph: &ModelGraph, bounds: &mut Bounds) -> Option<Plan> {
+    let mut open = SmallVec::<[&CatTest; 16]>::new();
+    for test in graph.tests.iter().filter(|test| test.role == TestRole::Check) {
         match bounds.decide(graph, test) {
             None => open.push(test),
             Some(true) => {}
@@ -112,22 +115,22 @@ pub fn plan(graph: &Graph, bounds: &mut Bounds) -> Option<Plan> {
     graph
         .tests
         .iter()
-        .filter(|test| test.role != Role::Check)
+        .filter(|test| test.role != TestRole::Check)
         .for_each(|test| planner.remark(test));
     Some(planner.plan)
 }
 
 impl Planner<'_, '_> {
-    fn remark(&mut self, test: &Test) {
+    fn remark(&mut self, test: &CatTest) {
         match (test.role, self.bounds.decide(self.graph, test)) {
-            (Role::Flag(bit), Some(true)) => {
+            (TestRole::Flag(bit), Some(true)) => {
                 self.plan.certain_flags = self.plan.certain_flags.with(Flags(1 << bit));
             }
-            (Role::Flag(bit), None) => {
+            (TestRole::Flag(bit), None) => {
                 let goal = self.goal(test);
                 self.plan.flags.push((Flags(1 << bit), goal));
             }
-            (Role::Assert, verdict @ (None | Some(false))) => {
+            (TestRole::Assert, verdict @ (None | Some(false))) => {
                 let goal = verdict.is_none().then(|| self.goal(test));
                 self.plan.assertions.push((*test, goal));
             }
@@ -135,19 +138,20 @@ impl Planner<'_, '_> {
         }
     }
 
-    fn goal(&mut self, test: &Test) -> Goal {
+    fn goal(&mut self, test: &CatTest) -> Requirement {
         let (property, subject) = cheapest_form(self.graph, test.property, test.subject);
-        let subject = self.cell(subject, if test.negated { Side::Most } else { Side::Least });
-        Goal { cell: self.plan.circuit.test(property, subject), wanted: !test.negated }
+        let subject =
+            self.cell(subject, if test.negated { BoundSide::May } else { BoundSide::Must });
+        Requirement { cell: self.plan.circuit.test(property, subject), wanted: !test.negated }
     }
 
-    fn input(&mut self, bound: Bound, kind: Kind, number: usize) -> Input {
-        let [least, most] =
-            [bound.least, bound.most].map(|slot| self.bounds.store.duplicate(slot, kind));
-        Input { least, most, kind, causes: Causes::of_input(number) }
+    fn input(&mut self, bound: Bound, kind: ValueKind, number: usize) -> SearchInput {
+        let [must, may] =
+            [bound.must, bound.may].map(|slot| self.bounds.store.duplicate(slot, kind));
+        SearchInput { must, may, kind, causes: Causes::of_input(number) }
     }
 
-    fn unknown(&mut self, unknown: Unknown) -> Input {
+    fn unknown(&mut self, unknown: Unknown) -> SearchInput {
         self.plan.unknowns[unknown as usize].unwrap_or_else(|| {
             let bound = self.bounds.unknown(unknown);
             let input = self.input(bound, unknown.kind(), unknown as usize);
@@ -155,16 +159,16 @@ impl Planner<'_, '_> {
         })
     }
 
-    fn held(&mut self, input: Input, side: Side) -> CellId {
-        let slot = if side == Side::Least { input.least } else { input.most };
+    fn held(&mut self, input: SearchInput, side: BoundSide) -> CellId {
+        let slot = if side == BoundSide::Must { input.must } else { input.may };
         self.plan.circuit.held(slot, input.kind, input.causes)
     }
 
-    fn constant(&mut self, slot: Slot, kind: Kind) -> CellId {
+    fn constant(&mut self, slot: StoreSlot, kind: ValueKind) -> CellId {
         self.plan.circuit.held(slot, kind, Causes::NONE)
     }
 
-    fn apply(&mut self, op: Op, kind: Kind, left: CellId, right: CellId) -> CellId {
+    fn apply(&mut self, op: CatOp, kind: ValueKind, left: CellId, right: CellId) -> CellId {
         self.plan.circuit.apply(&mut self.bounds.store, op, kind, left, right)
     }
 
@@ -174,81 +178,83 @@ impl Planner<'_, '_> {
         let (bound, kind) = (self.bounds.of(graph, choice.node), graph.kind(choice.node));
         let number = Unknown::ALL.len() + self.plan.choices.len();
         let (input, pending) = match &choice.options {
-            Options::Among(_) if self.bounds.is_picked(id) => return,
-            Options::Among(values) => {
+            ChoiceOptions::Among(_) if self.bounds.is_picked(id) => return,
+            ChoiceOptions::Among(values) => {
                 let values =
-                    values.iter().map(|&value| self.bounds.of(graph, value).most).collect();
+                    values.iter().map(|&value| self.bounds.of(graph, value).may).collect();
                 (self.input(bound, kind, number), Pending::Among(values))
             }
-            &Options::Orders { groups, .. } => {
+            &ChoiceOptions::Orders { groups, .. } => {
                 let required = self.bounds.requirement(graph, id);
-                let widest = self.bounds.of(graph, required).most;
-                let may_require_more = !self.bounds.store.is_within(widest, bound.least, kind);
+                let widest = self.bounds.of(graph, required).may;
+                let may_require_more = !self.bounds.store.is_within(widest, bound.must, kind);
                 if bound.is_exact() && !may_require_more {
                     return;
                 }
-                let required = may_require_more.then(|| self.cell(required, Side::Least));
+                let required = may_require_more.then(|| self.cell(required, BoundSide::Must));
                 let input = self.input(bound, kind, number);
-                let least = self.held(input, Side::Least);
+                let must = self.held(input, BoundSide::Must);
                 (
                     input,
-                    Pending::Order { groups: self.bounds.of(graph, groups).most, least, required },
+                    Pending::Order { groups: self.bounds.of(graph, groups).may, must, required },
                 )
             }
         };
         self.plan.choices.push(OpenChoice { id, input, pending });
     }
 
-    fn cell(&mut self, id: NodeId, side: Side) -> CellId {
+    fn cell(&mut self, id: NodeId, side: BoundSide) -> CellId {
         if let Some(known) = self.cells[id.index()][side as usize] {
             return known;
         }
         let (bound, kind) = (self.bounds.of(self.graph, id), self.graph.kind(id));
         let cell = match self.graph.node(id) {
-            _ if bound.is_exact() => self.constant(bound.most, kind),
-            Node::Unknown(unknown) => {
+            _ if bound.is_exact() => self.constant(bound.may, kind),
+            GraphNode::Unknown(unknown) => {
                 let input = self.unknown(unknown);
                 self.held(input, side)
             }
-            Node::Choice(choice) => self.chosen(choice, bound, side),
-            Node::Apply(Op::Union, ..) => self.union(id, bound, side),
-            Node::Apply(op, left, right) => self.operation(op, [left, right], bound, kind, side),
-            Node::Fixed(fix, index) => self.fixpoint(fix, index as usize, side),
+            GraphNode::Choice(choice) => self.chosen(choice, bound, side),
+            GraphNode::Apply(CatOp::Union, ..) => self.union(id, bound, side),
+            GraphNode::Apply(op, left, right) => {
+                self.operation(op, [left, right], bound, kind, side)
+            }
+            GraphNode::Fixed(fix, index) => self.fixpoint(fix, index as usize, side),
             _ => unreachable!("leaves are exact, and variables get cells before their uses"),
         };
         self.cells[id.index()][side as usize] = Some(cell);
         cell
     }
 
-    fn chosen(&mut self, id: ChoiceId, bound: Bound, side: Side) -> CellId {
+    fn chosen(&mut self, id: ChoiceId, bound: Bound, side: BoundSide) -> CellId {
         let index = self.plan.choices.binary_search_by_key(&id, |choice| choice.id);
         let choice = &self.plan.choices[index.expect("an inexact choice is open")];
         match (&choice.pending, side) {
             (Pending::Among(_), _) => self.held(choice.input, side),
-            (&Pending::Order { least, .. }, Side::Least) => least,
-            (&Pending::Order { least, .. }, Side::Most) => {
-                let against = self.apply(Op::Inverse, Kind::Relation, least, least);
-                let widest = self.constant(bound.most, Kind::Relation);
-                self.apply(Op::Difference, Kind::Relation, widest, against)
+            (&Pending::Order { must, .. }, BoundSide::Must) => must,
+            (&Pending::Order { must, .. }, BoundSide::May) => {
+                let against = self.apply(CatOp::Inverse, ValueKind::Relation, must, must);
+                let widest = self.constant(bound.may, ValueKind::Relation);
+                self.apply(CatOp::Difference, ValueKind::Relation, widest, against)
             }
         }
     }
 
     /// All the static operands of a tree of unions are already in its least value.
-    fn union(&mut self, root: NodeId, bound: Bound, side: Side) -> CellId {
+    fn union(&mut self, root: NodeId, bound: Bound, side: BoundSide) -> CellId {
         const MOST_FLATTENED: usize = 32;
         let (graph, kind) = (self.graph, self.graph.kind(root));
         let (mut waiting, mut parts) =
             (SmallVec::<[NodeId; 16]>::from_elem(root, 1), SmallVec::<[NodeId; 16]>::new());
-        let (mut flattened, mut dropped) = (0, SmallVec::<[Slot; 16]>::new());
+        let (mut flattened, mut dropped) = (0, SmallVec::<[StoreSlot; 16]>::new());
         while let Some(id) = waiting.pop() {
             let own = self.bounds.of(graph, id);
             match graph.node(id) {
-                _ if own.most == Slot::EMPTY => {}
-                _ if self.bounds.store.is_within(own.most, bound.least, kind) => {
-                    dropped.push(own.most)
+                _ if own.may == StoreSlot::EMPTY => {}
+                _ if self.bounds.store.is_within(own.may, bound.must, kind) => {
+                    dropped.push(own.may)
                 }
-                Node::Apply(Op::Union, left, right)
+                GraphNode::Apply(CatOp::Union, left, right)
                     if flattened < MOST_FLATTENED
                         && self.cells[id.index()][side as usize].is_none() =>
                 {
@@ -261,63 +267,64 @@ impl Planner<'_, '_> {
         }
         let is_covered = |this: &mut Self, slot| {
             parts.iter().any(|&part| {
-                let least = this.bounds.of(graph, part).least;
-                this.bounds.store.is_within(slot, least, kind)
+                let must = this.bounds.of(graph, part).must;
+                this.bounds.store.is_within(slot, must, kind)
             })
         };
         let needs_constant = !dropped.into_iter().all(|slot| is_covered(self, slot));
-        let mut result = needs_constant.then(|| self.constant(bound.least, kind));
+        let mut result = needs_constant.then(|| self.constant(bound.must, kind));
         for part in parts {
             let part = self.cell(part, side);
-            result = Some(result.map_or(part, |result| self.apply(Op::Union, kind, result, part)));
+            result =
+                Some(result.map_or(part, |result| self.apply(CatOp::Union, kind, result, part)));
         }
         result.expect("an inexact union has an inexact operand")
     }
 
     fn operation(
         &mut self,
-        op: Op,
+        op: CatOp,
         [left, right]: [NodeId; 2],
         bound: Bound,
-        kind: Kind,
-        side: Side,
+        kind: ValueKind,
+        side: BoundSide,
     ) -> CellId {
         let [first, second] = [left, right].map(|id| self.bounds.of(self.graph, id));
         let store = &self.bounds.store;
         let is_filter =
-            |own: Bound| own.is_exact() && store.layout.is_diagonal(store.relation(own.most));
+            |own: Bound| own.is_exact() && store.layout.is_diagonal(store.relation(own.may));
         // Where one operand only keeps a fixed part of the other, that part is the result's bound.
         let filtered = match op {
-            Op::Intersection if store.is_within(first.most, second.least, kind) => {
+            CatOp::Intersection if store.is_within(first.may, second.must, kind) => {
                 return self.cell(left, side);
             }
-            Op::Intersection if store.is_within(second.most, first.least, kind) => {
+            CatOp::Intersection if store.is_within(second.may, first.must, kind) => {
                 return self.cell(right, side);
             }
-            Op::Difference
-                if !overlaps(store.get(first.most, kind), store.get(second.most, kind)) =>
+            CatOp::Difference
+                if !overlaps(store.get(first.may, kind), store.get(second.may, kind)) =>
             {
                 return self.cell(left, side);
             }
-            Op::Sequence if is_filter(first) => Some((right, second)),
-            Op::Sequence if is_filter(second) => Some((left, first)),
+            CatOp::Sequence if is_filter(first) => Some((right, second)),
+            CatOp::Sequence if is_filter(second) => Some((left, first)),
             _ => None,
         };
         if let Some((operand, own)) = filtered {
-            let keeps_all = store.is_within(own.most, bound.most, kind);
+            let keeps_all = store.is_within(own.may, bound.may, kind);
             let operand = self.cell(operand, side);
             if keeps_all {
                 return operand;
             }
-            let kept = self.constant(bound.most, kind);
-            return self.apply(Op::Intersection, kind, operand, kept);
+            let kept = self.constant(bound.may, kind);
+            return self.apply(CatOp::Intersection, kind, operand, kept);
         }
         let left = self.cell(left, side);
-        let right = self.cell(right, if op == Op::Difference { side.other() } else { side });
+        let right = self.cell(right, if op == CatOp::Difference { side.other() } else { side });
         self.apply(op, kind, left, right)
     }
 
-    fn fixpoint(&mut self, id: FixId, wanted: usize, side: Side) -> CellId {
+    fn fixpoint(&mut self, id: FixId, wanted: usize, side: BoundSide) -> CellId {
         let graph = self.graph;
         let fix = &graph.fixes[id.index()];
         let mut open = Vec::new();
@@ -327,7 +334,7 @@ impl Planner<'_, '_> {
                 let slot = self.bounds.store.allocate(kind);
                 let cell = self.plan.circuit.held(slot, kind, Causes::VARIABLES);
                 self.cells[variable.index()][side as usize] = Some(cell);
-                open.push((index, cell, bound.least));
+                open.push((index, cell, bound.must));
             }
         }
         let parts: Vec<_> = open

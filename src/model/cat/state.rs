@@ -3,28 +3,29 @@
 use super::ast::Property;
 use super::circuit::{Causes, CellId};
 use super::forced::forced_edges;
-use super::graph::{Kind, Unknown};
-use super::plan::{Goal, Input, Pending, Plan};
-use super::store::{Slot, Store};
+use super::graph::{Unknown, ValueKind};
+use super::plan::{Pending, Plan, Requirement, SearchInput};
+use super::store::{Store, StoreSlot};
 use crate::model::Flags;
 
 /// Up to this many open pairs, trying both ways costs less than working out which is forced.
 const FEW_OPEN_PAIRS: usize = 1;
 
-pub struct State {
+pub struct PartialExecution {
     pub store: Store,
     pub plan: Plan,
     /// By open choice. Worked out when first needed.
     forced: Option<Vec<Option<CellId>>>,
     /// The inputs that were changed, and in `old_words` what they held.
-    changes: Vec<(Slot, Kind, Causes)>,
+    changes: Vec<(StoreSlot, ValueKind, Causes)>,
     old_words: Vec<u64>,
     saves: Vec<usize>,
 }
 
-impl State {
+impl PartialExecution {
     pub fn new(store: Store, plan: Plan) -> Self {
-        let old_words = Vec::with_capacity(16 * store.layout.words(Kind::Relation).min(1 << 10));
+        let old_words =
+            Vec::with_capacity(16 * store.layout.words(ValueKind::Relation).min(1 << 10));
         Self {
             store,
             plan,
@@ -56,48 +57,49 @@ impl State {
     }
 
     /// Lends one side of an input for a change that `restore` takes back.
-    pub fn edit(&mut self, input: Input, side: Slot) -> &mut [u64] {
+    pub fn edit(&mut self, input: SearchInput, side: StoreSlot) -> &mut [u64] {
         self.changes.push((side, input.kind, input.causes));
         self.old_words.extend_from_slice(self.store.get(side, input.kind));
         self.plan.circuit.invalidate(input.causes);
         self.store.get_mut(side, input.kind)
     }
 
-    pub fn unknown(&self, unknown: Unknown) -> Option<Input> {
+    pub fn unknown(&self, unknown: Unknown) -> Option<SearchInput> {
         self.plan.unknowns[unknown as usize]
     }
 
-    pub fn assign(&mut self, input: Input, value: Slot) {
-        for side in [input.least, input.most] {
+    pub fn assign(&mut self, input: SearchInput, value: StoreSlot) {
+        for side in [input.must, input.may] {
             self.edit(input, side);
             self.store.copy(value, side, input.kind);
         }
     }
 
     /// For two events that the order does not yet relate.
-    pub fn order_pair(&mut self, order: Input, first: usize, second: usize) {
+    pub fn order_pair(&mut self, order: SearchInput, first: usize, second: usize) {
         let layout = self.store.layout;
-        let edges = self.edit(order, order.least);
+        let edges = self.edit(order, order.must);
         layout.relate(edges, first, second);
         layout.close(edges);
     }
 
     /// Whether the order gains anything. `None` if it now has a cycle.
-    fn extend_order(&mut self, order: Input, edges: CellId) -> Option<bool> {
+    fn extend_order(&mut self, order: SearchInput, edges: CellId) -> Option<bool> {
         let edges = self.plan.circuit.value(&mut self.store, edges);
-        if self.store.is_within(edges, order.least, Kind::Relation) {
+        if self.store.is_within(edges, order.must, ValueKind::Relation) {
             return Some(false);
         }
-        self.edit(order, order.least);
-        self.store.merge(edges, order.least, Kind::Relation);
-        let (layout, all) = (self.store.layout, self.store.get_mut(order.least, Kind::Relation));
+        self.edit(order, order.must);
+        self.store.merge(edges, order.must, ValueKind::Relation);
+        let (layout, all) =
+            (self.store.layout, self.store.get_mut(order.must, ValueKind::Relation));
         layout.close(all);
         layout.satisfies(Property::Irreflexive, all).then_some(true)
     }
 
     /// Once every input is exact, whether it does hold.
     #[inline]
-    pub fn may_hold(&mut self, goal: Goal) -> bool {
+    pub fn may_hold(&mut self, goal: Requirement) -> bool {
         self.plan.circuit.is_satisfied(&mut self.store, goal.cell) == goal.wanted
     }
 
@@ -129,7 +131,7 @@ impl State {
                         self.extend_order(order, required)?;
                     }
                     let (groups, edges) =
-                        (self.store.relation(groups), self.store.relation(order.least));
+                        (self.store.relation(groups), self.store.relation(order.must));
                     open_pairs += self.store.layout.unordered_pairs(groups, edges);
                 }
             }

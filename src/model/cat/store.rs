@@ -1,28 +1,28 @@
 //! The sets and relations of one shape, as rows of bits in one buffer, and the operations on them.
 
 use super::ast::Property;
-use super::graph::{Kind, Op};
+use super::graph::{CatOp, ValueKind};
 use crate::execution::ones;
 
 const WORD: usize = u64::BITS as usize;
 
 /// Where a set or a relation starts in a [`Store`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Slot(usize);
+pub struct StoreSlot(usize);
 
-impl Slot {
+impl StoreSlot {
     /// Holds nothing, whether read as a set or as a relation.
     pub const EMPTY: Self = Self(0);
 }
 
 /// A set is one row. A relation has one row for each event.
 #[derive(Clone, Copy, Debug)]
-pub struct Layout {
+pub struct BitLayout {
     pub events: usize,
     pub row_words: usize,
 }
 
-impl Layout {
+impl BitLayout {
     pub fn new(events: usize) -> Self {
         Self { events, row_words: events.div_ceil(WORD).max(1) }
     }
@@ -33,8 +33,8 @@ impl Layout {
     }
 
     #[inline]
-    pub fn words(self, kind: Kind) -> usize {
-        if kind == Kind::Set { self.row_words } else { self.events * self.row_words }
+    pub fn words(self, kind: ValueKind) -> usize {
+        if kind == ValueKind::Set { self.row_words } else { self.events * self.row_words }
     }
 
     #[inline]
@@ -62,15 +62,15 @@ impl Layout {
         rows.flat_map(|(from, row)| ones(row).map(move |to| (from, to)))
     }
 
-    pub fn apply(self, op: Op, result: &mut [u64], left: &[u64], right: &[u64]) {
+    pub fn apply(self, op: CatOp, result: &mut [u64], left: &[u64], right: &[u64]) {
         let mut combine = |combine: fn(u64, u64) -> u64| {
             let operands = left.iter().zip(right);
             result.iter_mut().zip(operands).for_each(|(word, (&a, &b))| *word = combine(a, b));
         };
         match op {
-            Op::Union => combine(|a, b| a | b),
-            Op::Intersection => combine(|a, b| a & b),
-            Op::Difference => combine(|a, b| a & !b),
+            CatOp::Union => combine(|a, b| a | b),
+            CatOp::Intersection => combine(|a, b| a & b),
+            CatOp::Difference => combine(|a, b| a & !b),
             _ => match self.row_words {
                 1 => Rows::<1>(self).apply(op, result, left, right),
                 2 => Rows::<2>(self).apply(op, result, left, right),
@@ -222,7 +222,7 @@ fn is_acyclic_narrow(rows: &[u64]) -> bool {
 
 /// The operations for rows of `WORDS` words, or of any width if that is zero.
 #[derive(Clone, Copy)]
-struct Rows<const WORDS: usize>(Layout);
+struct Rows<const WORDS: usize>(BitLayout);
 
 impl<const WORDS: usize> Rows<WORDS> {
     #[inline]
@@ -230,10 +230,10 @@ impl<const WORDS: usize> Rows<WORDS> {
         if WORDS == 0 { self.0.row_words } else { WORDS }
     }
 
-    fn apply(self, op: Op, result: &mut [u64], left: &[u64], right: &[u64]) {
+    fn apply(self, op: CatOp, result: &mut [u64], left: &[u64], right: &[u64]) {
         let width = self.width();
         let left_rows = || left.chunks_exact(width).take(self.0.events).enumerate();
-        if op == Op::Sequence && WORDS == 1 {
+        if op == CatOp::Sequence && WORDS == 1 {
             let targets = right.iter().zip(0..self.0.events);
             let useful = targets.fold(0, |set, (&row, event)| set | u64::from(row != 0) << event);
             for (word, &row) in result.iter_mut().zip(left) {
@@ -243,7 +243,7 @@ impl<const WORDS: usize> Rows<WORDS> {
         }
         result.fill(0);
         match op {
-            Op::Sequence => {
+            CatOp::Sequence => {
                 for (reached, (_, row)) in result.chunks_exact_mut(width).zip(left_rows()) {
                     for (index, &word) in row.iter().enumerate() {
                         for bit in bits(word) {
@@ -252,10 +252,10 @@ impl<const WORDS: usize> Rows<WORDS> {
                     }
                 }
             }
-            Op::Product => ones(&left[..width]).for_each(|from| {
+            CatOp::Product => ones(&left[..width]).for_each(|from| {
                 result[from * width..][..width].copy_from_slice(&right[..width]);
             }),
-            Op::Inverse => {
+            CatOp::Inverse => {
                 for (from, row) in left_rows() {
                     for (index, &word) in row.iter().enumerate() {
                         for bit in bits(word) {
@@ -265,18 +265,18 @@ impl<const WORDS: usize> Rows<WORDS> {
                     }
                 }
             }
-            Op::Plus => {
+            CatOp::Plus => {
                 result.copy_from_slice(&left[..result.len()]);
                 if WORDS == 1 { close_narrow(result) } else { self.close(result) }
             }
-            Op::Identity => {
+            CatOp::Identity => {
                 ones(&left[..width]).for_each(|event| insert(&mut result[event * width..], event));
             }
-            Op::Domain => {
+            CatOp::Domain => {
                 left_rows().filter(|(_, row)| !is_empty(row)).for_each(|(e, _)| insert(result, e));
             }
-            Op::Range => left_rows().for_each(|(_, row)| add_all(result, row)),
-            Op::Union | Op::Intersection | Op::Difference => unreachable!("needs no rows"),
+            CatOp::Range => left_rows().for_each(|(_, row)| add_all(result, row)),
+            CatOp::Union | CatOp::Intersection | CatOp::Difference => unreachable!("needs no rows"),
         }
     }
 
@@ -306,7 +306,7 @@ impl<const WORDS: usize> Rows<WORDS> {
 /// A result always lies after its operands, which lets one buffer lend both.
 #[derive(Debug)]
 pub struct Store {
-    pub layout: Layout,
+    pub layout: BitLayout,
     words: Vec<u64>,
 }
 
@@ -314,8 +314,8 @@ impl Store {
     const USUAL_RELATIONS: usize = 128;
     const MOST_RESERVED_WORDS: usize = 1 << 16;
 
-    pub fn new(layout: Layout) -> Self {
-        let size = layout.words(Kind::Relation).max(layout.row_words);
+    pub fn new(layout: BitLayout) -> Self {
+        let size = layout.words(ValueKind::Relation).max(layout.row_words);
         let mut words =
             Vec::with_capacity((size * Self::USUAL_RELATIONS).min(Self::MOST_RESERVED_WORDS));
         words.resize(size, 0);
@@ -328,83 +328,96 @@ impl Store {
 
     /// A new, empty value.
     #[inline]
-    pub fn allocate(&mut self, kind: Kind) -> Slot {
+    pub fn allocate(&mut self, kind: ValueKind) -> StoreSlot {
         let start = self.words.len();
         self.words.resize(start + self.layout.words(kind), 0);
-        Slot(start)
+        StoreSlot(start)
     }
 
     /// Gives back the latest value.
     #[inline]
-    pub fn release(&mut self, slot: Slot) {
+    pub fn release(&mut self, slot: StoreSlot) {
         self.words.truncate(slot.0.max(self.layout.row_words));
     }
 
-    pub fn duplicate(&mut self, slot: Slot, kind: Kind) -> Slot {
+    pub fn duplicate(&mut self, slot: StoreSlot, kind: ValueKind) -> StoreSlot {
         let start = self.words.len();
         self.words.extend_from_within(slot.0..slot.0 + self.layout.words(kind));
-        Slot(start)
+        StoreSlot(start)
     }
 
-    pub fn keep(&mut self, words: &[u64]) -> Slot {
+    pub fn keep(&mut self, words: &[u64]) -> StoreSlot {
         self.words.extend_from_slice(words);
-        Slot(self.words.len() - words.len())
+        StoreSlot(self.words.len() - words.len())
     }
 
     #[inline]
-    pub fn get(&self, slot: Slot, kind: Kind) -> &[u64] {
+    pub fn get(&self, slot: StoreSlot, kind: ValueKind) -> &[u64] {
         &self.words[slot.0..][..self.layout.words(kind)]
     }
 
     #[inline]
-    pub fn get_mut(&mut self, slot: Slot, kind: Kind) -> &mut [u64] {
+    pub fn get_mut(&mut self, slot: StoreSlot, kind: ValueKind) -> &mut [u64] {
         &mut self.words[slot.0..][..self.layout.words(kind)]
     }
 
     #[inline]
-    pub fn relation(&self, slot: Slot) -> &[u64] {
-        self.get(slot, Kind::Relation)
+    pub fn relation(&self, slot: StoreSlot) -> &[u64] {
+        self.get(slot, ValueKind::Relation)
     }
 
     #[inline]
-    pub fn copy(&mut self, from: Slot, to: Slot, kind: Kind) {
+    pub fn copy(&mut self, from: StoreSlot, to: StoreSlot, kind: ValueKind) {
         self.words.copy_within(from.0..from.0 + self.layout.words(kind), to.0);
     }
 
     /// Adds one value to another, wherever they lie.
-    pub fn merge(&mut self, from: Slot, into: Slot, kind: Kind) {
+    pub fn merge(&mut self, from: StoreSlot, into: StoreSlot, kind: ValueKind) {
         for index in 0..self.layout.words(kind) {
             self.words[into.0 + index] |= self.words[from.0 + index];
         }
     }
 
     /// Replaces the relation `part` with the rest of `whole`.
-    pub fn subtract_from(&mut self, whole: Slot, part: Slot) {
-        for index in 0..self.layout.words(Kind::Relation) {
+    pub fn subtract_from(&mut self, whole: StoreSlot, part: StoreSlot) {
+        for index in 0..self.layout.words(ValueKind::Relation) {
             self.words[part.0 + index] = self.words[whole.0 + index] & !self.words[part.0 + index];
         }
     }
 
     #[inline]
-    pub fn is_within(&self, part: Slot, whole: Slot, kind: Kind) -> bool {
+    pub fn is_within(&self, part: StoreSlot, whole: StoreSlot, kind: ValueKind) -> bool {
         is_within(self.get(part, kind), self.get(whole, kind))
     }
 
     #[inline]
-    pub fn are_equal(&self, first: Slot, second: Slot, kind: Kind) -> bool {
+    pub fn are_equal(&self, first: StoreSlot, second: StoreSlot, kind: ValueKind) -> bool {
         self.get(first, kind) == self.get(second, kind)
     }
 
     /// `kind` is that of the result.
     #[inline]
-    pub fn apply(&mut self, op: Op, kind: Kind, result: Slot, left: Slot, right: Slot) {
+    pub fn apply(
+        &mut self,
+        op: CatOp,
+        kind: ValueKind,
+        result: StoreSlot,
+        left: StoreSlot,
+        right: StoreSlot,
+    ) {
         let (operands, rest) = self.words.split_at_mut(result.0);
         let result = &mut rest[..self.layout.words(kind)];
         self.layout.apply(op, result, &operands[left.0..], &operands[right.0..]);
     }
 
     #[inline]
-    pub fn compute(&mut self, op: Op, kind: Kind, left: Slot, right: Slot) -> Slot {
+    pub fn compute(
+        &mut self,
+        op: CatOp,
+        kind: ValueKind,
+        left: StoreSlot,
+        right: StoreSlot,
+    ) -> StoreSlot {
         let result = self.allocate(kind);
         self.apply(op, kind, result, left, right);
         result

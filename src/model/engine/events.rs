@@ -7,7 +7,7 @@ use std::ops::{Index, Range};
 
 use super::tables::{FlatRows, PerEvent};
 use crate::base::ids::EventId;
-use crate::execution::{AbstractExecution, Action, Witness};
+use crate::execution::{AbstractExecution, Action, TraceWitness};
 use crate::model::PaperModel;
 
 /// Stands for no event, where an `Option` would double the size of a table.
@@ -189,8 +189,8 @@ impl IndexedEvents {
         fences.next().is_some_and(|first| fences.any(|other| other.thread != first.thread))
     }
 
-    pub fn witness(&self, model: PaperModel, run: &ConsistentRun) -> Witness {
-        let mut witness = Witness::default();
+    pub fn witness(&self, model: PaperModel, run: &ConsistentRun) -> TraceWitness {
+        let mut witness = TraceWitness::default();
         let source = |id| Some(run.source[id]).filter(|&write| !self.is_initial(write));
         witness.reads_from = self.ids().take(self.given).map(source).collect();
         if model.has_modification_order() {

@@ -35,7 +35,7 @@ pub use uncertain::Account;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId};
-use crate::execution::{AbstractExecution, Recording, Witness, renumbered};
+use crate::execution::{AbstractExecution, Recording, TraceWitness, renumbered};
 use crate::model::{OrderRule, PaperModel, PorfCycles};
 
 /// Where a method stands at the end of its turn.
@@ -56,7 +56,7 @@ pub fn decide(
     model: PaperModel,
     execution: &AbstractExecution,
     budget: &Budget,
-) -> Result<Option<Witness>, Undecided> {
+) -> Result<Option<TraceWitness>, Undecided> {
     budget.step()?;
     decide_logged(model, execution, None, &EngineEffort::new(budget))
 }
@@ -77,7 +77,7 @@ fn decide_logged(
     execution: &AbstractExecution,
     log: Option<&[EventId]>,
     effort: &EngineEffort,
-) -> Result<Option<Witness>, Undecided> {
+) -> Result<Option<TraceWitness>, Undecided> {
     effort.spend(8 * execution.actions.len())?;
     let Some(events) = IndexedEvents::new(execution) else { return Ok(None) };
     let Some(sources) = MaySources::new(&events, effort)? else { return Ok(None) };
@@ -104,7 +104,7 @@ fn decide_each_location(
     execution: &AbstractExecution,
     log: Option<&[EventId]>,
     effort: &EngineEffort,
-) -> Result<Option<Witness>, Undecided> {
+) -> Result<Option<TraceWitness>, Undecided> {
     let by_location = |ids: &mut dyn Iterator<Item = EventId>| {
         let mut rows = vec![Vec::new(); execution.initial.len()];
         for id in ids {
@@ -121,7 +121,7 @@ fn decide_each_location(
         finals[location.index()].push((LocationId(0), value));
     }
     let reads_from = vec![None; execution.actions.len()];
-    let mut whole = Witness { reads_from, ..Witness::default() };
+    let mut whole = TraceWitness { reads_from, ..TraceWitness::default() };
     for (location, (kept, finals)) in accesses.iter().zip(finals).enumerate() {
         let (mut actions, threads) = execution.select(kept);
         actions.iter_mut().for_each(|action| action.relocate(|_| LocationId(0)));

@@ -1,7 +1,7 @@
 //! The nine models straight from their definitions: try every rf, mo and chain of fences.
 
 use crate::base::ids::{EventId, LocationId};
-use crate::execution::{AbstractExecution, Action, Witness};
+use crate::execution::{AbstractExecution, Action, TraceWitness};
 use crate::model::PaperModel;
 
 /// A relation on at most 128 events.
@@ -267,7 +267,7 @@ pub fn is_consistent(model: PaperModel, execution: &AbstractExecution) -> bool {
 }
 
 /// Whether a witness is well formed and satisfies the model.
-pub fn accepts(model: PaperModel, execution: &AbstractExecution, witness: &Witness) -> bool {
+pub fn accepts(model: PaperModel, execution: &AbstractExecution, witness: &TraceWitness) -> bool {
     let shape = OracleExecution::new(execution);
     let source_of =
         |(action, source): (&Action, &Option<EventId>)| match (action.location(), source) {

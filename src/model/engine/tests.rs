@@ -14,7 +14,7 @@ use super::timeline::Timeline;
 use super::{Account, Core, Progress, check, decide, shrink};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId};
-use crate::execution::{AbstractExecution, Action, Recording, Witness};
+use crate::execution::{AbstractExecution, Action, Recording, TraceWitness};
 use crate::model::PaperModel;
 
 const MODELS: usize = PaperModel::ALL.len();
@@ -25,7 +25,7 @@ fn cases(usual: u64) -> std::ops::Range<u64> {
 }
 
 /// The answer of the whole engine, and of each method that applies.
-fn answers(model: PaperModel, execution: &AbstractExecution) -> Vec<(&str, Option<Witness>)> {
+fn answers(model: PaperModel, execution: &AbstractExecution) -> Vec<(&str, Option<TraceWitness>)> {
     let budget = Budget::unhurried();
     let effort = EngineEffort::new(&budget);
     let mut answers = vec![("portfolio", decide(model, execution, &budget).unwrap())];

@@ -9,13 +9,13 @@ use super::decide_logged;
 use super::effort::EngineEffort;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
-use crate::execution::{AbstractExecution, Action, Recording, Witness};
+use crate::execution::{AbstractExecution, Action, Recording, TraceWitness};
 use crate::model::PaperModel;
 
 /// Why a recording is consistent.
 #[derive(Clone, Debug)]
 pub struct Account {
-    pub witness: Witness,
+    pub witness: TraceWitness,
     /// The uncertain events that did not happen, sorted.
     pub absent: Vec<EventId>,
 }
@@ -90,7 +90,7 @@ fn try_case(
     recording: &Recording,
     case: &PresenceCase,
     effort: &EngineEffort,
-) -> Result<Option<Witness>, Undecided> {
+) -> Result<Option<TraceWitness>, Undecided> {
     let whole = &recording.execution;
     let moved: FxHashSet<_> = case.absent.iter().chain(&case.open).collect();
     let mut kept: Vec<_> = whole.ids().filter(|id| !moved.contains(id)).collect();
@@ -121,5 +121,5 @@ fn try_case(
     }
     let ordered = witness.modification_order.iter_mut().flatten().chain(&mut witness.fence_order);
     ordered.for_each(|id| *id = kept[id.index()]);
-    Ok(Some(Witness { reads_from, ..witness }))
+    Ok(Some(TraceWitness { reads_from, ..witness }))
 }

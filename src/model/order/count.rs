@@ -8,12 +8,12 @@ use rustc_hash::FxHashMap;
 
 use super::closure::Closure;
 use super::row::BitRow;
-use super::{OpenPair, Orders};
+use super::{KnownOrders, OpenPair};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::EventId;
 use crate::model::{CausalWrites, OrderRule, too_many_executions};
 
-impl<R: BitRow> Orders<'_, R> {
+impl<R: BitRow> KnownOrders<'_, R> {
     /// Two writes to order before counting. One location's mo can constrain another's, unless
     /// the model keeps locations apart, so all but one must be fixed first.
     pub(super) fn entangled_writes(&self) -> Option<OpenPair> {

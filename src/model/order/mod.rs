@@ -35,11 +35,11 @@ pub fn order_judge<'a>(
 ) -> Result<Box<dyn Judge + 'a>, Undecided> {
     let events = skeleton.events.len();
     if events <= LARGEST_ONE_WORD_SHAPE {
-        return Ok(Box::new(Orders::<u64>::new(model, skeleton)));
+        return Ok(Box::new(KnownOrders::<u64>::new(model, skeleton)));
     }
     // The trails dominate: a row can be overwritten once for each event. This is a typical share.
     budget.hold(events.saturating_pow(3) / 32)?;
-    Ok(Box::new(Orders::<WideRow>::new(model, skeleton)))
+    Ok(Box::new(KnownOrders::<WideRow>::new(model, skeleton)))
 }
 
 #[derive(Clone, Copy)]
@@ -72,7 +72,7 @@ enum Completions {
     All,
 }
 
-struct Orders<'a, R> {
+struct KnownOrders<'a, R> {
     rule: OrderRule,
     orders_fences: bool,
     layout: SkeletonRows<'a, R>,
@@ -91,7 +91,7 @@ struct Orders<'a, R> {
     frames: Vec<OrdersSavePoint<R>>,
 }
 
-impl<'a, R: BitRow> Orders<'a, R> {
+impl<'a, R: BitRow> KnownOrders<'a, R> {
     fn new(model: PaperModel, skeleton: &'a Skeleton) -> Self {
         let layout = SkeletonRows::<R>::new(skeleton);
         let rule = model.order_rule();
@@ -151,7 +151,7 @@ impl<'a, R: BitRow> Orders<'a, R> {
     }
 }
 
-impl<R: BitRow> Judge for Orders<'_, R> {
+impl<R: BitRow> Judge for KnownOrders<'_, R> {
     fn save(&mut self) {
         self.frames.push(OrdersSavePoint {
             marks: [self.coherence.mark(), self.causal.mark(), self.strong.mark()],

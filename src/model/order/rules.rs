@@ -3,7 +3,7 @@
 use super::closure::{Closure, Cycle};
 use super::own_writes::last_own_write;
 use super::row::BitRow;
-use super::{OpenPair, Orders, RfEdge};
+use super::{KnownOrders, OpenPair, RfEdge};
 use crate::base::ids::EventId;
 use crate::model::{CausalWrites, OrderRule, PorfCycles};
 
@@ -29,7 +29,7 @@ pub fn joins_hb_and_mo(rule: OrderRule) -> bool {
     }
 }
 
-impl<R: BitRow> Orders<'_, R> {
+impl<R: BitRow> KnownOrders<'_, R> {
     /// False if the write is already after the read, overwritten before it, or taken.
     pub(super) fn is_visible(&self, read: EventId, write: EventId) -> bool {
         let writes = self.layout.writes_beside(read);

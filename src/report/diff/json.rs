@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::wording::remarks;
-use crate::compare::{Compared, Comparison, Evidence, PairSummary, Presence, Row, Value};
+use crate::compare::{Compared, Comparison, Examples, PairSummary, Presence, Row, ShownValue};
 use crate::report::json::{FORMAT_VERSION, to_json};
 
 #[derive(Serialize)]
@@ -79,12 +79,12 @@ fn test_line<'a>(comparison: &'a Comparison, row: &'a Row, test: &'a Compared) -
 fn state_item<'a>(
     comparison: &'a Comparison,
     test: &'a Compared,
-    values: &[Value],
+    values: &[ShownValue],
 ) -> StateItem<'a> {
     let values_as_json = values.iter().map(|value| match value {
-        Value::Number(number) => (*number).into(),
-        Value::Large(number) | Value::Bits(number) => (*number).into(),
-        Value::Name(name) => (**name).into(),
+        ShownValue::Number(number) => (*number).into(),
+        ShownValue::Large(number) | ShownValue::Bits(number) => (*number).into(),
+        ShownValue::Name(name) => (**name).into(),
     });
     let state = test.places.iter().map(String::as_str).zip(values_as_json).collect();
     let mut item = StateItem { state, ..StateItem::default() };
@@ -102,7 +102,7 @@ fn state_item<'a>(
 }
 
 fn pair_line<'a>(comparison: &'a Comparison, summary: &PairSummary) -> PairLine<'a> {
-    let item = |evidence: Evidence| EvidenceItem {
+    let item = |evidence: Examples| EvidenceItem {
         tests: evidence.tests,
         smallest: evidence.smallest.map(|row| comparison.matrix.rows[row].test.title()),
     };

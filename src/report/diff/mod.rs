@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use super::condition::condition_text;
 use super::result::{FileResult, first_error};
-use crate::compare::{Answer, Cell, Identity, Matrix, Row};
+use crate::compare::{Answer, Identity, Matrix, ResultCell, Row};
 use crate::model::Refusal;
 use crate::program::Op;
 use crate::run::NoOutcome;
@@ -24,7 +24,7 @@ use crate::run::NoOutcome;
 /// What one file adds to a matrix. It is far smaller than the file's whole result.
 pub struct LiveRow {
     row: Row,
-    results: Result<Vec<(String, Cell)>, String>,
+    results: Result<Vec<(String, ResultCell)>, String>,
 }
 
 impl LiveRow {
@@ -38,7 +38,7 @@ impl LiveRow {
             }
         };
         let program = &tested.program;
-        let mut results: Vec<(String, Cell)> = Vec::new();
+        let mut results: Vec<(String, ResultCell)> = Vec::new();
         for run in &tested.runs {
             let cell = match &run.result {
                 Ok(outcome) => {
@@ -47,13 +47,13 @@ impl LiveRow {
                     let mut earlier = results.iter().filter_map(|(_, cell)| cell.states());
                     let same = earlier.find(|&table| Some(table) == answer.states.as_ref());
                     answer.states = same.map(Arc::clone).or(answer.states);
-                    Cell::Decided(answer)
+                    ResultCell::Decided(answer)
                 }
-                Err(NoOutcome::Undecided(reason)) => Cell::Undecided(reason.to_string()),
+                Err(NoOutcome::Undecided(reason)) => ResultCell::Undecided(reason.to_string()),
                 Err(NoOutcome::Refused(Refusal::Language(error))) => {
-                    Cell::Mismatched(error.message.clone())
+                    ResultCell::Mismatched(error.message.clone())
                 }
-                Err(_) => Cell::Failed(run.complaint().unwrap_or_default()),
+                Err(_) => ResultCell::Failed(run.complaint().unwrap_or_default()),
             };
             results.push((run.model.name().to_owned(), cell));
         }
@@ -82,7 +82,7 @@ impl LiveRow {
             matrix.add_live_side("drover".to_owned());
         }
         for (index, problem) in unread {
-            matrix.rows[index].cells.fill(Cell::Failed(problem));
+            matrix.rows[index].cells.fill(ResultCell::Failed(problem));
         }
         matrix
     }

@@ -1,7 +1,8 @@
 //! What every form of the comparison says, before it is laid out.
 
 use crate::compare::{
-    Agreement, Cell, Compared, Comparison, Evidence, PairSummary, Presence, Row, Strength, Value,
+    Agreement, Compared, Comparison, Examples, PairSummary, Presence, ResultCell, Row, ShownValue,
+    Strength,
 };
 use crate::report::paint::counted;
 
@@ -13,7 +14,7 @@ pub enum Topic {
 }
 
 /// One line of a test's table.
-pub struct Finding {
+pub struct TableLine {
     pub topic: Topic,
     /// The state or the flag.
     pub subject: String,
@@ -21,10 +22,10 @@ pub struct Finding {
     pub cells: Vec<String>,
 }
 
-pub fn findings(comparison: &Comparison, row: &Row, test: &Compared) -> Vec<Finding> {
+pub fn findings(comparison: &Comparison, row: &Row, test: &Compared) -> Vec<TableLine> {
     let sides = &comparison.matrix.sides;
     let cells = row.cells.iter().map(|cell| cell.word().to_owned()).collect();
-    let mut findings = vec![Finding { topic: Topic::Verdict, subject: String::new(), cells }];
+    let mut findings = vec![TableLine { topic: Topic::Verdict, subject: String::new(), cells }];
     findings.extend(test.disputed.iter().map(|values| {
         let state = test.share(values, sides);
         let cell = |presence: &Option<Presence>| match presence {
@@ -34,7 +35,7 @@ pub fn findings(comparison: &Comparison, row: &Row, test: &Compared) -> Vec<Find
             Some(Presence::Seen(0)) => "not seen".to_owned(),
             Some(Presence::Seen(runs)) => format!("seen in {}", counted(runs, "run")),
         };
-        Finding {
+        TableLine {
             topic: Topic::State { satisfies: state.satisfies },
             subject: state_text(&test.places, values),
             cells: state.presence.iter().map(cell).collect(),
@@ -46,12 +47,12 @@ pub fn findings(comparison: &Comparison, row: &Row, test: &Compared) -> Vec<Find
             Some(_) if !side.is_hardware => "no".to_owned(),
             _ => String::new(),
         });
-        Finding { topic: Topic::Flag, subject: flag.clone(), cells: cells.collect() }
+        TableLine { topic: Topic::Flag, subject: flag.clone(), cells: cells.collect() }
     }));
     findings
 }
 
-pub fn state_text(places: &[String], values: &[Value]) -> String {
+pub fn state_text(places: &[String], values: &[ShownValue]) -> String {
     if places.is_empty() {
         return "(the test finishes)".to_owned();
     }
@@ -62,7 +63,7 @@ pub fn state_text(places: &[String], values: &[Value]) -> String {
 /// The tests to show a person. One message elsewhere stands for those in the wrong language.
 pub fn worth_showing(comparison: &Comparison) -> impl Iterator<Item = (&Row, &Compared)> {
     comparison.notable().filter(|(row, test)| {
-        let is_mismatched = |cell: &Cell| matches!(cell, Cell::Mismatched(_));
+        let is_mismatched = |cell: &ResultCell| matches!(cell, ResultCell::Mismatched(_));
         let is_news = |(side, _): &(usize, _)| !is_mismatched(&row.cells[*side]);
         test.differs() || !row.cells.iter().any(is_mismatched) || test.obstacles.iter().any(is_news)
     })
@@ -120,7 +121,7 @@ pub fn pair_sentences(
         let open = if summary.open > 0 { format!(", {} not", summary.open) } else { String::new() };
         verdict += &format!(" ({compared} compared{open})");
     }
-    let sentence = |(evidence, claim): (Evidence, String)| {
+    let sentence = |(evidence, claim): (Examples, String)| {
         let row = &comparison.matrix.rows[evidence.smallest?];
         let size = row.events.map(|it| format!(" ({})", counted(it, "event"))).unwrap_or_default();
         let which = if evidence.tests > 1 { "; the smallest is" } else { ":" };

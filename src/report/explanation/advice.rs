@@ -5,7 +5,7 @@ use super::prose::listed;
 use super::verdict_word;
 use crate::architecture::full_fence;
 use crate::base::source::Source;
-use crate::explain::{Explanation, FencePlace, Operation, Remedy, StrongerOrder};
+use crate::explain::{Explanation, FencePlace, OrderedOperation, Remedy, StrongerOrder};
 use crate::model::PaperModel;
 use crate::model::UNDEFINED_FLAG;
 use crate::program::{Dialect, Program};
@@ -50,11 +50,11 @@ pub fn order_text(source: &Source, program: &Program, change: &StrongerOrder) ->
     let word = change.order.word();
     match change.operation {
         _ if program.dialect == Dialect::C => format!("memory_order_{word}"),
-        Operation::Load => format!("load.{word}"),
-        Operation::Store => format!("store.{word}"),
-        Operation::Fence => format!("fence.{word}"),
-        Operation::CompareAndSwap => format!("cas.{word}"),
-        Operation::Update => {
+        OrderedOperation::Load => format!("load.{word}"),
+        OrderedOperation::Store => format!("store.{word}"),
+        OrderedOperation::Fence => format!("fence.{word}"),
+        OrderedOperation::CompareAndSwap => format!("cas.{word}"),
+        OrderedOperation::Update => {
             let mut words =
                 source.slice(change.span).split(|it: char| !it.is_alphanumeric() && it != '_');
             format!("{}.{word}", words.rfind(|it| it.starts_with("fetch_")).unwrap_or("swap"))
@@ -65,17 +65,17 @@ pub fn order_text(source: &Source, program: &Program, change: &StrongerOrder) ->
 fn orders(source: &Source, program: &Program, remedy: &Remedy<StrongerOrder>) -> Option<String> {
     let one = |change: &StrongerOrder| {
         let what = match change.operation {
-            Operation::Load => "load of",
-            Operation::Store => "store to",
-            Operation::Update | Operation::CompareAndSwap => "update of",
-            Operation::Fence => "fence",
+            OrderedOperation::Load => "load of",
+            OrderedOperation::Store => "store to",
+            OrderedOperation::Update | OrderedOperation::CompareAndSwap => "update of",
+            OrderedOperation::Fence => "fence",
         };
         let what = match change.location {
             Some(location) => format!("{what} {}", program.location_name(location)),
             None => what.split(' ').take(1).collect(),
         };
         let on_failure = match (change.operation, program.dialect) {
-            (Operation::CompareAndSwap, Dialect::C) if change.order.acquires() => {
+            (OrderedOperation::CompareAndSwap, Dialect::C) if change.order.acquires() => {
                 format!(", with `memory_order_{}` on failure,", change.order.of_read().word())
             }
             _ => String::new(),

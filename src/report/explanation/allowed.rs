@@ -2,24 +2,24 @@
 
 use super::excerpt::{Note, push_excerpt};
 use super::machine::push_moves;
-use super::names::{Cast, final_value};
+use super::names::{EventNames, final_value};
 use super::prose::{Prose, listed};
 use crate::base::ids::EventId;
 use crate::base::source::Source;
-use crate::explain::{Choice, Relation, Witness};
+use crate::explain::{Choice, EdgeKind, Witness};
 use crate::lowering::{Lowered, Shape};
-use crate::model::Model;
+use crate::model::MemoryModel;
 use crate::program::PlaceId;
 
 pub fn describe(
     prose: &mut Prose,
     source: &Source,
     lowered: &Lowered,
-    model: &Model,
+    model: &MemoryModel,
     witness: &Witness,
 ) {
     let shape = Shape::new(lowered, witness.paths.clone());
-    let cast = Cast::of_witness(source, &shape, witness);
+    let cast = EventNames::of_witness(source, &shape, witness);
     prose.paragraph("Here is one, with the write that each read sees:");
     let events = shape.skeleton.ids().filter(|&event| !cast.is_initial(event));
     push_excerpt(prose, source, events.map(|event| note(&cast, witness, event)).collect());
@@ -29,24 +29,24 @@ pub fn describe(
     }
 }
 
-fn note(cast: &Cast, witness: &Witness, event: EventId) -> Note {
+fn note(cast: &EventNames, witness: &Witness, event: EventId) -> Note {
     let mut text = format!("{} {}", cast.name(event), cast.action(event));
     let mut relation = None;
     if let Some(source) = cast.facts.source(event) {
         text += &format!(", from {}", cast.noun(source));
-        relation = Some(Relation::Rf);
+        relation = Some(EdgeKind::Rf);
     } else if let Some(order) = witness.modification_order.iter().find(|it| it.contains(&event)) {
         let earlier = order.iter().take_while(|&&it| it != event).last();
         if let Some(&earlier) = earlier.filter(|&&it| !cast.is_initial(it)) {
             text += &format!(", over {}", cast.name(earlier));
         }
-        relation = Some(Relation::Mo);
+        relation = Some(EdgeKind::Mo);
     }
     Note { span: cast.span(event), text, relation }
 }
 
 /// The write orders, the order of the fences and the final state, each with its heading.
-pub fn orders(cast: &Cast, witness: &Witness) -> Vec<(String, String)> {
+pub fn orders(cast: &EventNames, witness: &Witness) -> Vec<(String, String)> {
     let program = cast.program();
     let mut rows = Vec::new();
     for writes in witness.modification_order.iter().filter(|writes| writes.len() > 1) {

@@ -6,7 +6,7 @@ use codespan_reporting::files::SimpleFile;
 use super::prose::Prose;
 use crate::base::diagnostic::{Label, Span};
 use crate::base::source::Source;
-use crate::explain::Relation;
+use crate::explain::EdgeKind;
 use crate::report::diagnostics::{Excerpt, MOST_SHOWN};
 use crate::report::paint::counted;
 use crate::report::picture::Ink;
@@ -18,21 +18,21 @@ pub struct Note {
     pub span: Span,
     pub text: String,
     /// The edge that gives it its colour.
-    pub relation: Option<Relation>,
+    pub relation: Option<EdgeKind>,
 }
 
-pub fn ink(relation: &Relation) -> Ink {
+pub fn ink(relation: &EdgeKind) -> Ink {
     match relation.plain() {
-        Relation::Po | Relation::Init => Ink::Order,
-        Relation::Rf | Relation::RfInverse => Ink::ReadsFrom,
-        Relation::Mo | Relation::Last => Ink::WriteOrder,
-        Relation::Fr => Ink::FromRead,
-        Relation::Fence(_) | Relation::FenceOrder => Ink::Fence,
+        EdgeKind::Po | EdgeKind::Init => Ink::Order,
+        EdgeKind::Rf | EdgeKind::RfInverse => Ink::ReadsFrom,
+        EdgeKind::Mo | EdgeKind::Last => Ink::WriteOrder,
+        EdgeKind::Fr => Ink::FromRead,
+        EdgeKind::Fence(_) | EdgeKind::FenceOrder => Ink::Fence,
         _ => Ink::Other,
     }
 }
 
-fn color(relation: Option<&Relation>) -> Color {
+fn color(relation: Option<&EdgeKind>) -> Color {
     match relation.map(ink) {
         None => Color::Fixed(246),
         Some(Ink::Order) => Color::Cyan,

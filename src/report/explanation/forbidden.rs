@@ -3,14 +3,14 @@
 use std::collections::VecDeque;
 
 use super::excerpt::{Note, push_excerpt};
-use super::names::{Cast, thread_letter, thread_name};
+use super::names::{EventNames, thread_letter, thread_name};
 use super::phrases::{final_values_flaw, path_text, paths_text, rule_text};
 use super::prose::{Prose, capitalised, listed};
 use crate::base::ids::ThreadId;
 use crate::base::source::Source;
 use crate::explain::{
-    Assumption, Case, CaseFailure, Cases, Choice, Edge, Exclusion, Flaw, Question, Reasons,
-    Refutation, Rejected, Relation, Rule, Step, Violation,
+    Assumption, BrokenRule, Case, CaseFailure, Cases, Choice, Edge, EdgeKind, Exclusion, Flaw,
+    ForcedStep, Question, Reasons, Refutation, Rejected, Violation,
 };
 use crate::lowering::{Lowered, Shape};
 use crate::report::paint::counted;
@@ -34,11 +34,11 @@ pub fn describe(prose: &mut Prose, source: &Source, reasons: &Reasons, refutatio
         prose.paragraph(&format!("{} {}", summary(&cases, refutation), naming(lowered)));
         outline(prose, source, lowered, &cases);
     }
-    let mut rules: Vec<&Rule> = Vec::new();
+    let mut rules: Vec<&BrokenRule> = Vec::new();
     for (number, group) in cases.groups.iter().take(MOST_GROUPS).enumerate() {
         let case = &cases.all[group[0]];
         let shape = Shape::new(lowered, case.paths.to_vec());
-        let cast = Cast::new(source, &shape, &case.choices);
+        let cast = EventNames::new(source, &shape, &case.choices);
         if is_split {
             prose.heading(&format!("[{}] {}", number + 1, supposition(&cast, case, group.len())));
         } else if !paths_text(&shape).is_empty() {
@@ -114,7 +114,7 @@ fn outline(prose: &mut Prose, source: &Source, lowered: &Lowered, cases: &Cases)
     let mut previous: Option<&Case> = None;
     for (number, case) in cases.all.iter().take(MOST_OUTLINED).enumerate() {
         let shape = Shape::new(lowered, case.paths.to_vec());
-        let cast = Cast::new(source, &shape, &[]);
+        let cast = EventNames::new(source, &shape, &[]);
         let group = cases.groups.iter().position(|group| group.contains(&number)).unwrap_or(0);
         let reference =
             if group < MOST_GROUPS { format!(" [{}]", group + 1) } else { String::new() };
@@ -156,7 +156,7 @@ fn outline(prose: &mut Prose, source: &Source, lowered: &Lowered, cases: &Cases)
 }
 
 /// How a case fails, in a few words.
-pub fn verdict(cast: &Cast, failure: CaseFailure) -> String {
+pub fn verdict(cast: &EventNames, failure: CaseFailure) -> String {
     match failure {
         CaseFailure::NoValue(question, _) => cast.no_value(question),
         CaseFailure::Contradiction(contradiction) => match contradiction.violation() {
@@ -167,14 +167,17 @@ pub fn verdict(cast: &Cast, failure: CaseFailure) -> String {
 }
 
 /// What the first case of a group assumes.
-pub fn supposition(cast: &Cast, case: &Case, alike: usize) -> String {
+pub fn supposition(cast: &EventNames, case: &Case, alike: usize) -> String {
     let choices = case.assumed.iter().map(|&it| cast.assumption(it));
     let assumed = listed(paths_text(cast.facts.shape).into_iter().chain(choices));
     let others = (alike > 1).then(|| format!(" ({} alike)", counted(alike - 1, "more case")));
     format!("Suppose that {assumed}{}.", others.unwrap_or_default())
 }
 
-pub fn rejections<'a>(cast: &Cast, rejected: impl Iterator<Item = &'a Rejected>) -> Vec<String> {
+pub fn rejections<'a>(
+    cast: &EventNames,
+    rejected: impl Iterator<Item = &'a Rejected>,
+) -> Vec<String> {
     let rejected: Vec<&Rejected> = rejected.collect();
     let shown = if rejected.len() > MOST_REJECTIONS { MOST_REJECTIONS - 1 } else { rejected.len() };
     let mut lines: Vec<String> = rejected[..shown].iter().map(|it| cast.rejection(it)).collect();
@@ -184,8 +187,8 @@ pub fn rejections<'a>(cast: &Cast, rejected: impl Iterator<Item = &'a Rejected>)
 }
 
 /// Why each forced choice is forced: the claim, and the fate of each alternative.
-pub fn step_reasons(cast: &Cast, steps: &[&Step]) -> Vec<(String, Vec<String>)> {
-    let reason = |step: &&Step| {
+pub fn step_reasons(cast: &EventNames, steps: &[&ForcedStep]) -> Vec<(String, Vec<String>)> {
+    let reason = |step: &&ForcedStep| {
         let claim = capitalised(&cast.choice(step.choice));
         match step.rejected.as_slice() {
             [] => (format!("{claim}, as there is no other write to choose."), Vec::new()),
@@ -205,7 +208,7 @@ pub fn step_reasons(cast: &Cast, steps: &[&Step]) -> Vec<(String, Vec<String>)> 
     reasons
 }
 
-fn detail(prose: &mut Prose, cast: &Cast, case: &Case) {
+fn detail(prose: &mut Prose, cast: &EventNames, case: &Case) {
     let cite = |choice: Choice| match case.steps.iter().position(|step| step.choice == choice) {
         Some(index) => format!(" ({})", index + 1),
         None if case.assumed.contains(&Assumption::Choice(choice)) => " (supposed)".to_owned(),
@@ -278,7 +281,7 @@ fn detail(prose: &mut Prose, cast: &Cast, case: &Case) {
 }
 
 fn edge_meanings(
-    cast: &Cast,
+    cast: &EventNames,
     violation: &Violation,
     cite: &dyn Fn(Choice) -> String,
 ) -> Vec<(String, String)> {
@@ -289,7 +292,7 @@ fn edge_meanings(
     while let Some(edge) =
         beneath.pop_front().filter(|_| edges.len() < violation.edges.len() + MOST_PARTS)
     {
-        if *edge.relation.plain() != Relation::Po && !edges.contains(&edge) {
+        if *edge.relation.plain() != EdgeKind::Po && !edges.contains(&edge) {
             edges.push(edge);
             beneath.extend(edge.relation.plain().parts());
         }
@@ -300,7 +303,7 @@ fn edge_meanings(
 }
 
 /// The rules that a case's text cites, its own first.
-fn rules_in<'a>(case: &Case<'a>) -> impl Iterator<Item = &'a Rule> {
+fn rules_in<'a>(case: &Case<'a>) -> impl Iterator<Item = &'a BrokenRule> {
     let (own, answers) = match case.failure {
         CaseFailure::Contradiction(contradiction) => (Some(contradiction), &[][..]),
         CaseFailure::NoValue(_, answers) => (None, answers),

@@ -7,8 +7,8 @@ use serde::Serialize;
 use serde_json::{Value as Json, json};
 
 use super::advice::order_text;
-use super::machine::Machine;
-use super::names::{Cast, event_name, position_name, snippet};
+use super::machine::MachineState;
+use super::names::{EventNames, event_name, position_name, snippet};
 use super::{state_text, verdict_word};
 use crate::architecture::{full_fence, listing};
 use crate::base::diagnostic::Span;
@@ -17,9 +17,9 @@ use crate::base::source::Source;
 use crate::base::stack::with_room;
 use crate::execution::EventKind;
 use crate::explain::{
-    Cases, Choice, Contradiction, Edge, End, Evidence, Exclusion, Explanation, FencePlace, Flaw,
-    Goal, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected, Relation, Remedy, Rule,
-    StrongerOrder, Witness,
+    BrokenRule, Cases, Choice, Contradiction, Edge, EdgeKind, End, Evidence, Exclusion,
+    Explanation, FencePlace, Flaw, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected,
+    Remedy, StrongerOrder, TargetState, Witness,
 };
 use crate::lowering::{Ending, Lowered, Shape, Term, TermId};
 use crate::model::cat;
@@ -27,7 +27,7 @@ use crate::program::{FenceKind, Operand, PlaceId, Program, Proposition, Storage,
 use crate::report::json::{FORMAT_VERSION, to_json};
 
 #[derive(Default, Serialize)]
-struct Line<'a> {
+struct ExplanationLine<'a> {
     version: u32,
     file: &'a str,
     test: Option<&'a str>,
@@ -40,8 +40,8 @@ struct Line<'a> {
     details: Option<Json>,
 }
 
-fn push_line(out: &mut String, line: Line) {
-    out.extend([&to_json(&Line { version: FORMAT_VERSION, ..line }), "\n"]);
+fn push_line(out: &mut String, line: ExplanationLine) {
+    out.extend([&to_json(&ExplanationLine { version: FORMAT_VERSION, ..line }), "\n"]);
 }
 
 /// The line for a file, or for one model of a test, that has no verdict.
@@ -53,7 +53,17 @@ pub fn push_unexplained(
     message: String,
 ) {
     let (test, model) = names.unzip();
-    push_line(out, Line { file, test, model, status, message: Some(message), ..Line::default() });
+    push_line(
+        out,
+        ExplanationLine {
+            file,
+            test,
+            model,
+            status,
+            message: Some(message),
+            ..ExplanationLine::default()
+        },
+    );
 }
 
 pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
@@ -75,7 +85,7 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         "compiled": explanation.compiled.map(|it| compiled(source, it)),
     });
     if let Ok(reasons) = &explanation.reasons {
-        let writer = Writer::new(source, &reasons.lowered);
+        let writer = ExplanationWriter::new(source, &reasons.lowered);
         match &reasons.evidence {
             Evidence::Witness(witness) => details["witness"] = writer.witness(witness),
             Evidence::Refutation(refutation) => {
@@ -84,7 +94,7 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         }
         details["program"] = writer.program(&reasons.evidence);
     }
-    let line = Line {
+    let line = ExplanationLine {
         file: &source.name,
         test: Some(&program.name),
         model: Some(explanation.model.name()),
@@ -92,7 +102,7 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         verdict: Some(verdict_word(explanation.is_allowed)),
         message: explanation.gave_up().map(ToString::to_string),
         details: Some(details),
-        ..Line::default()
+        ..ExplanationLine::default()
     };
     push_line(out, line);
 }
@@ -149,7 +159,7 @@ fn fences(source: &Source, program: &Program, fencing: &Remedy<FencePlace>) -> J
     json!({ "result": result, "fence": full_fence(program).text, "places": places })
 }
 
-struct Writer<'a> {
+struct ExplanationWriter<'a> {
     source: &'a Source,
     lowered: &'a Lowered<'a>,
     line_ends: Vec<usize>,
@@ -157,7 +167,7 @@ struct Writer<'a> {
     terms: RefCell<IndexSet<TermId>>,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> ExplanationWriter<'a> {
     fn new(source: &'a Source, lowered: &'a Lowered<'a>) -> Self {
         let line_ends = source.text.match_indices('\n').map(|(at, _)| at).collect();
         Self { source, lowered, line_ends, terms: RefCell::default() }
@@ -207,7 +217,7 @@ impl<'a> Writer<'a> {
             (&place.name, json!({ "location": location, "bits": bits, "signed": signed }))
         });
         let initial = program.locations.iter().map(|(name, it)| (name, self.value(it.initial)));
-        let goal = Goal::of(program);
+        let goal = TargetState::of(program);
         let proposition = self.proposition(goal.proposition);
         json!({
             "initial": initial.collect::<Json>(),
@@ -311,7 +321,7 @@ impl<'a> Writer<'a> {
 
     fn witness(&self, witness: &Witness) -> Json {
         let shape = Shape::new(self.lowered, witness.paths.clone());
-        let cast = Cast::of_witness(self.source, &shape, witness);
+        let cast = EventNames::of_witness(self.source, &shape, witness);
         let facts = &cast.facts;
         let name = |event: EventId| event_name(&shape, event);
         let names = |events: &[EventId]| events.iter().map(|&event| name(event)).collect::<Json>();
@@ -326,7 +336,7 @@ impl<'a> Writer<'a> {
             Choice::LastWrite(write) => Some((cast.location(write), name(write))),
             _ => None,
         });
-        let mut machine = Machine::new(&cast);
+        let mut machine = MachineState::new(&cast);
         let step = |step: &Move| {
             machine.apply(&cast, *step);
             let kind = match step.kind {
@@ -449,7 +459,7 @@ impl<'a> Writer<'a> {
         let edges = |edges: &[Edge]| edges.iter().map(|it| edge(shape, it)).collect::<Json>();
         let (axiom, cycle) = (violation.rule.name(), edges(&violation.edges));
         let mut json = json!({ "kind": "axiom", "axiom": axiom, "edges": cycle });
-        if let Rule::Check { statement, origin, .. } = &violation.rule {
+        if let BrokenRule::Check { statement, origin, .. } = &violation.rule {
             json["statement"] = statement.as_str().into();
             json["origin"] = origin.as_str().into();
             json["events"] = violation.culprits.iter().map(|&it| event_name(shape, it)).collect();
@@ -482,9 +492,9 @@ fn pairs(shape: &Shape, pairs: &[(EventId, EventId)]) -> Json {
 
 fn own_choice(shape: &Shape, OwnChoice { name, case }: &OwnChoice) -> Json {
     let mut json = match case {
-        cat::Case::Before(first, second) => choice(shape, Choice::Order(*first, *second)),
-        cat::Case::Pairs(chosen) => json!({ "pairs": pairs(shape, chosen) }),
-        cat::Case::Nth(index) => json!({ "option": index }),
+        cat::OwnCase::Before(first, second) => choice(shape, Choice::Order(*first, *second)),
+        cat::OwnCase::Pairs(chosen) => json!({ "pairs": pairs(shape, chosen) }),
+        cat::OwnCase::Nth(index) => json!({ "option": index }),
     };
     json["in"] = name.as_str().into();
     json
@@ -494,7 +504,7 @@ fn edge(shape: &Shape, edge: &Edge) -> Json {
     let name = |event| event_name(shape, event);
     let mut json =
         json!({ "from": name(edge.from), "relation": edge.relation.name(), "to": name(edge.to) });
-    if let Relation::Fence(fence) = edge.relation {
+    if let EdgeKind::Fence(fence) = edge.relation {
         json["across"] = name(fence).into();
     } else if let parts @ [_, ..] = edge.relation.parts() {
         json["parts"] = parts.iter().map(|part| self::edge(shape, part)).collect();

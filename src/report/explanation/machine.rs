@@ -1,6 +1,6 @@
 //! The steps of a store-buffer machine, with buffers and memory after each.
 
-use super::names::{Cast, thread_name};
+use super::names::{EventNames, thread_name};
 use super::prose::Prose;
 use crate::base::ids::{EventId, ThreadId};
 use crate::execution::EventKind;
@@ -11,15 +11,15 @@ use crate::report::paint::counted;
 const MOST_MOVES: usize = 200;
 
 /// Which writes are where.
-pub struct Machine {
+pub struct MachineState {
     /// For each thread, oldest first.
     pub buffers: Vec<Vec<EventId>>,
     /// For each location that some thread accesses.
     pub memory: Vec<EventId>,
 }
 
-impl Machine {
-    pub fn new(cast: &Cast) -> Self {
+impl MachineState {
+    pub fn new(cast: &EventNames) -> Self {
         let skeleton = cast.facts.skeleton();
         let accesses = skeleton.events.iter().filter(|event| event.thread.is_some());
         let mut memory: Vec<EventId> =
@@ -29,7 +29,7 @@ impl Machine {
         Self { buffers: vec![Vec::new(); skeleton.threads.len()], memory }
     }
 
-    pub fn apply(&mut self, cast: &Cast, Move { event: id, kind }: Move) {
+    pub fn apply(&mut self, cast: &EventNames, Move { event: id, kind }: Move) {
         let skeleton = cast.facts.skeleton();
         let event = skeleton.event(id);
         let Some(buffer) = event.thread.map(|thread| &mut self.buffers[thread.index()]) else {
@@ -47,7 +47,7 @@ impl Machine {
     }
 }
 
-pub fn push_moves(prose: &mut Prose, cast: &Cast, model: PaperModel, moves: &[Move]) {
+pub fn push_moves(prose: &mut Prose, cast: &EventNames, model: PaperModel, moves: &[Move]) {
     let (program, skeleton) = (cast.program(), cast.facts.skeleton());
     let Some(buffering) = model.description().machine else { return };
     prose.paragraph(match buffering {
@@ -73,14 +73,14 @@ pub fn push_moves(prose: &mut Prose, cast: &Cast, model: PaperModel, moves: &[Mo
             writes.iter().map(|&it| cast.cell(it, cast.facts.value_written(it))).collect();
         if cells.is_empty() { "-".to_owned() } else { cells.join(" ") }
     };
-    let row = |lead: [String; 3], machine: &Machine| {
+    let row = |lead: [String; 3], machine: &MachineState| {
         let buffers = threads.iter().map(|thread| contents(&machine.buffers[thread.index()]));
         lead.into_iter().chain(buffers).chain([contents(&machine.memory)]).collect::<Vec<_>>()
     };
     let headings =
         threads.iter().map(|&thread| format!("{}'s buffer", thread_name(program, thread)));
     let headings = ["", "thread", "step"].map(str::to_owned).into_iter().chain(headings);
-    let mut machine = Machine::new(cast);
+    let mut machine = MachineState::new(cast);
     let mut rows =
         vec![headings.chain(["memory".to_owned()]).collect(), row(Default::default(), &machine)];
     for (number, &step) in moves.iter().take(MOST_MOVES).enumerate() {
@@ -100,7 +100,7 @@ pub fn push_moves(prose: &mut Prose, cast: &Cast, model: PaperModel, moves: &[Mo
     }
 }
 
-pub fn move_text(cast: &Cast, Move { event, kind }: Move) -> String {
+pub fn move_text(cast: &EventNames, Move { event, kind }: Move) -> String {
     let (name, cell) = (cast.name(event), cast.cell(event, cast.facts.value_written(event)));
     match kind {
         MoveKind::Buffer => format!("{name} buffers {cell}"),

@@ -20,7 +20,7 @@ use super::terminal::printable;
 use crate::architecture::{Language, listing};
 use crate::base::diagnostic::Span;
 use crate::base::source::Source;
-use crate::explain::{Evidence, Explanation, Goal};
+use crate::explain::{Evidence, Explanation, TargetState};
 use crate::program::Program;
 use names::snippet;
 use prose::Prose;
@@ -123,7 +123,7 @@ fn headline(explanation: &Explanation) -> String {
 }
 
 fn state_text(explanation: &Explanation) -> String {
-    let goal = Goal::of(explanation.program);
+    let goal = TargetState::of(explanation.program);
     let text = proposition_text(explanation.program, goal.proposition);
     if goal.truth { text } else { format!("not ({text})") }
 }
@@ -133,7 +133,7 @@ fn claim(explanation: &Explanation) -> String {
     let subject = if explanation.is_allowed { "An execution" } else { "No execution" };
     let filter = program.filter.as_ref().map(|filter| proposition_text(program, filter));
     let filter = filter.map(|it| format!(" that passes the filter ({it})")).unwrap_or_default();
-    let aside = match (Goal::of(program).truth, explanation.is_allowed) {
+    let aside = match (TargetState::of(program).truth, explanation.is_allowed) {
         (true, _) => "",
         (false, true) => ", so the `forall` fails",
         (false, false) => ", so the `forall` holds",

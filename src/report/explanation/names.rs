@@ -17,14 +17,14 @@ use crate::program::{BinaryOp, FenceKind, PlaceId, Program, Value};
 use crate::report::condition::push_value;
 
 /// One shape's events, with the values that some choices give them.
-pub struct Cast<'a> {
+pub struct EventNames<'a> {
     pub source: &'a Source,
     pub facts: Facts<'a>,
     /// The events that have been named so far, and so need a label.
     named: RefCell<IndexSet<EventId>>,
 }
 
-impl<'a> Cast<'a> {
+impl<'a> EventNames<'a> {
     pub fn new(source: &'a Source, shape: &'a Shape<'a>, choices: &[Choice]) -> Self {
         let facts = Facts::new(shape).with(choices.iter().copied());
         Self { source, facts, named: RefCell::default() }

@@ -9,16 +9,16 @@ use super::forbidden::{
     MOST_GROUPS, exclusions, rejections, step_reasons, summary, supposition, verdict,
 };
 use super::machine::move_text;
-use super::names::{Cast, snippet, thread_name};
+use super::names::{EventNames, snippet, thread_name};
 use super::prose::{capitalised, wrapped};
 use super::{claim, headline};
 use crate::base::ids::{EventId, ThreadId};
 use crate::base::source::Source;
 use crate::explain::{
-    Case, CaseFailure, Cases, Edge, Evidence, Explanation, Reasons, Refutation, Relation, Witness,
+    Case, CaseFailure, Cases, Edge, EdgeKind, Evidence, Explanation, Reasons, Refutation, Witness,
 };
 use crate::lowering::{Lowered, Shape};
-use crate::report::picture::{Arrow, Column, Node, Panel};
+use crate::report::picture::{Arrow, Panel, PictureColumn, PictureNode};
 
 /// Past this many events, a proof's panel leaves out those that it does not mention.
 const MOST_BYSTANDERS: usize = 40;
@@ -55,25 +55,25 @@ pub fn panels(source: &Source, explanation: &Explanation) -> Vec<Panel> {
 fn witness_panel(source: &Source, lowered: &Lowered, witness: &Witness) -> Panel {
     const MOST_MOVES: usize = 40;
     let shape = Shape::new(lowered, witness.paths.clone());
-    let cast = Cast::of_witness(source, &shape, witness);
+    let cast = EventNames::of_witness(source, &shape, witness);
     let mut edges = Vec::new();
     for order in &witness.modification_order {
-        edges.extend(order[1..].windows(2).map(|it| Edge::new(it[0], Relation::Mo, it[1])));
+        edges.extend(order[1..].windows(2).map(|it| Edge::new(it[0], EdgeKind::Mo, it[1])));
     }
     for (read, write) in
         shape.skeleton.ids().filter_map(|read| Some((read, cast.facts.source(read)?)))
     {
-        edges.extend((!cast.is_initial(write)).then(|| Edge::new(write, Relation::Rf, read)));
+        edges.extend((!cast.is_initial(write)).then(|| Edge::new(write, EdgeKind::Rf, read)));
         let order = witness.modification_order.iter().flat_map(|order| order.windows(2));
         // For an update, that would only repeat mo.
         let next = order.filter(|pair| pair[0] == write && !shape.skeleton.begins_update(read));
-        edges.extend(next.map(|pair| Edge::new(read, Relation::Fr, pair[1])));
+        edges.extend(next.map(|pair| Edge::new(read, EdgeKind::Fr, pair[1])));
     }
     edges.extend(
-        witness.fence_order.windows(2).map(|it| Edge::new(it[0], Relation::FenceOrder, it[1])),
+        witness.fence_order.windows(2).map(|it| Edge::new(it[0], EdgeKind::FenceOrder, it[1])),
     );
     for (name, pairs) in &witness.own_choices {
-        let relation = Relation::Named { name: name.clone(), parts: Vec::new() };
+        let relation = EdgeKind::Named { name: name.clone(), parts: Vec::new() };
         edges.extend(pairs.iter().map(|&(from, to)| Edge::new(from, relation.clone(), to)));
     }
     edges.extend(shown_edges(&cast, witness));
@@ -89,11 +89,11 @@ fn witness_panel(source: &Source, lowered: &Lowered, witness: &Witness) -> Panel
 }
 
 /// What a cat model asks to `show`, without what is drawn anyway or follows by transitivity.
-fn shown_edges(cast: &Cast, witness: &Witness) -> Vec<Edge> {
+fn shown_edges(cast: &EventNames, witness: &Witness) -> Vec<Edge> {
     const MOST_SHOWN: usize = 100;
     let mut edges = Vec::new();
     for (name, pairs) in &witness.shown {
-        let relation = Relation::Named { name: name.clone(), parts: Vec::new() };
+        let relation = EdgeKind::Named { name: name.clone(), parts: Vec::new() };
         if *relation.plain() != relation {
             continue;
         }
@@ -123,7 +123,7 @@ fn proof_panels(
     let panel = |(number, group): (usize, &Vec<usize>)| {
         let case = &cases.all[group[0]];
         let shape = Shape::new(lowered, case.paths.to_vec());
-        let cast = Cast::new(source, &shape, &case.choices);
+        let cast = EventNames::new(source, &shape, &case.choices);
         let heading =
             is_split.then(|| format!("[{}] {}", number + 1, supposition(&cast, case, group.len())));
         let mut panel = case_panel(&cast, case);
@@ -133,7 +133,7 @@ fn proof_panels(
     cases.groups.iter().take(MOST_GROUPS).enumerate().map(panel).collect()
 }
 
-fn case_panel(cast: &Cast, case: &Case) -> Panel {
+fn case_panel(cast: &EventNames, case: &Case) -> Panel {
     let (mut cycle, mut support, mut below): (&[Edge], _, _) = (&[], Vec::new(), Vec::new());
     let mut above = format!("Then {}.", verdict(cast, case.failure));
     match case.failure {
@@ -153,16 +153,16 @@ fn case_panel(cast: &Cast, case: &Case) -> Panel {
                 support.extend(violation.all_edges().flat_map(Edge::leaves).cloned());
                 let observers = violation.observations.iter().filter_map(|it| it.path.last());
                 support.extend(observers.filter_map(|last| {
-                    Some(Edge::new(cast.facts.source(last.to)?, Relation::Rf, last.to))
+                    Some(Edge::new(cast.facts.source(last.to)?, EdgeKind::Rf, last.to))
                 }));
             }
         }
     }
-    for edge in cycle.iter().filter(|edge| edge.relation == Relation::Fr) {
+    for edge in cycle.iter().filter(|edge| edge.relation == EdgeKind::Fr) {
         if let Some(source) = cast.facts.source(edge.from).filter(|&it| !cast.is_initial(it)) {
             support.extend([
-                Edge::new(source, Relation::Rf, edge.from),
-                Edge::new(source, Relation::Mo, edge.to),
+                Edge::new(source, EdgeKind::Rf, edge.from),
+                Edge::new(source, EdgeKind::Mo, edge.to),
             ]);
         }
     }
@@ -181,7 +181,7 @@ fn case_panel(cast: &Cast, case: &Case) -> Panel {
 
 /// The threads as columns, after one for the initial writes that an edge touches.
 fn drawing(
-    cast: &Cast,
+    cast: &EventNames,
     bold: &[Edge],
     plain: &[Edge],
     is_wanted: impl Fn(EventId) -> bool,
@@ -210,7 +210,7 @@ fn drawing(
     let neighbours = columns.iter().flat_map(|(_, events)| events.windows(2));
     let program_order: Vec<Edge> = neighbours
         .filter(|pair| !cast.is_initial(pair[0]))
-        .map(|it| Edge::new(it[0], Relation::Po, it[1]))
+        .map(|it| Edge::new(it[0], EdgeKind::Po, it[1]))
         .collect();
     // One arrow does for `rf` and `rfe` between the same events.
     let mut drawn = FxHashSet::default();
@@ -232,7 +232,7 @@ fn drawing(
     let node = |&event: &EventId| {
         let reads_initial = cast.facts.source(event).is_some_and(|source| cast.is_initial(source));
         let (name, action) = (cast.name(event), cast.brief_action(event));
-        Node {
+        PictureNode {
             heading: if cast.is_initial(event) {
                 action
             } else {
@@ -246,7 +246,7 @@ fn drawing(
         arrows: arrows.collect(),
         columns: columns
             .iter()
-            .map(|(title, events)| Column {
+            .map(|(title, events)| PictureColumn {
                 title: title.clone(),
                 nodes: events.iter().map(node).collect(),
             })

@@ -1,10 +1,11 @@
 //! The parts of a proof in plain words.
 
-use super::names::{Cast, final_value, guard_text, thread_name};
+use super::names::{EventNames, final_value, guard_text, thread_name};
 use super::prose::{capitalised, listed};
 use crate::base::ids::{EventId, ThreadId};
 use crate::explain::{
-    Assumption, Choice, Edge, Flaw, Goal, Question, Rejected, Relation, Rule, Violation,
+    Assumption, BrokenRule, Choice, Edge, EdgeKind, Flaw, Question, Rejected, TargetState,
+    Violation,
 };
 use crate::lowering::{Lowered, Shape, Term};
 use crate::model::{Axiom, cat};
@@ -13,75 +14,79 @@ use crate::report::condition::proposition_text;
 use crate::report::paint::counted;
 
 /// A rule in its own notation, and then in words or by where to find it.
-pub fn rule_text(rule: &Rule) -> String {
+pub fn rule_text(rule: &BrokenRule) -> String {
     match rule {
-        Rule::Check { name, statement, origin } if name.ends_with(origin) => {
+        BrokenRule::Check { name, statement, origin } if name.ends_with(origin) => {
             format!("{}: `{statement}`.", capitalised(name))
         }
-        Rule::Check { name, statement, origin } => format!("{name}: `{statement}`, at {origin}."),
+        BrokenRule::Check { name, statement, origin } => {
+            format!("{name}: `{statement}`, at {origin}.")
+        }
         _ => format!("{}: {}. {}", rule.name(), rule.statement(), gist(rule)),
     }
 }
 
 /// What a rule means, for someone who does not know its notation.
-fn gist(rule: &Rule) -> &'static str {
+fn gist(rule: &BrokenRule) -> &'static str {
     match rule {
-        Rule::ModificationOrder => "The writes to a location fall in one order.",
-        Rule::FinalValue => "A write that is overwritten cannot give the final value.",
-        Rule::ThinAir => "A value must come from somewhere: it cannot be the reason for itself.",
-        Rule::Axiom(Axiom::SequentialConsistency) => {
+        BrokenRule::ModificationOrder => "The writes to a location fall in one order.",
+        BrokenRule::FinalValue => "A write that is overwritten cannot give the final value.",
+        BrokenRule::ThinAir => {
+            "A value must come from somewhere: it cannot be the reason for itself."
+        }
+        BrokenRule::Axiom(Axiom::SequentialConsistency) => {
             "The threads take turns on one memory, so each of these edges goes forward in time, \
              and a cycle cannot."
         }
-        Rule::Axiom(Axiom::TotalStoreOrder) => {
+        BrokenRule::Axiom(Axiom::TotalStoreOrder) => {
             "A store can wait in a buffer while later loads go ahead, and nothing else is \
              reordered. \
              So each of these edges goes forward in the order in which memory is reached."
         }
-        Rule::Axiom(Axiom::PartialStoreOrder) => {
+        BrokenRule::Axiom(Axiom::PartialStoreOrder) => {
             "A store can wait in a buffer while later accesses go ahead, and nothing else \
              is reordered. \
              So each of these edges goes forward in the order in which memory is reached."
         }
-        Rule::Axiom(Axiom::PorfAcyclicity) => {
+        BrokenRule::Axiom(Axiom::PorfAcyclicity) => {
             "Nothing can happen before itself, so no read sees a write that comes of it."
         }
-        Rule::Axiom(Axiom::WriteCoherence) => {
+        BrokenRule::Axiom(Axiom::WriteCoherence) => {
             "A write that happens before another to its location, by a chain of po and rf, is \
              the older of the two."
         }
-        Rule::Axiom(Axiom::ReadCoherence) => {
+        BrokenRule::Axiom(Axiom::ReadCoherence) => {
             "Once a write happens before a read, by a chain of po and rf, the read cannot see an \
              older one."
         }
-        Rule::Axiom(Axiom::StrongWriteCoherence) => {
+        BrokenRule::Axiom(Axiom::StrongWriteCoherence) => {
             "The write orders of all locations together must agree with what happens before what."
         }
-        Rule::Axiom(Axiom::WeakReadCoherence) => {
+        BrokenRule::Axiom(Axiom::WeakReadCoherence) => {
             "A read cannot see a write that it knows, by a chain of po and rf, to be overwritten."
         }
-        Rule::Axiom(Axiom::ObAcyclicity) => {
+        BrokenRule::Axiom(Axiom::ObAcyclicity) => {
             "Each thread sees the writes in an order of its own, and must keep to it."
         }
-        Rule::Axiom(Axiom::RelaxedWriteCoherence) => {
+        BrokenRule::Axiom(Axiom::RelaxedWriteCoherence) => {
             "A thread's write is newer than all that the thread has written or read at that \
              location."
         }
-        Rule::Axiom(Axiom::RelaxedReadCoherence) => {
+        BrokenRule::Axiom(Axiom::RelaxedReadCoherence) => {
             "Once a thread has written or read a value at a location, it cannot read an older \
              one there."
         }
-        Rule::Axiom(Axiom::Atomicity) => {
+        BrokenRule::Axiom(Axiom::Atomicity) => {
             "An update is one step: its write directly follows the one that it reads."
         }
-        Rule::Axiom(Axiom::WeakAtomicity) => {
+        BrokenRule::Axiom(Axiom::WeakAtomicity) => {
             "Of two updates that race for one value, only one gets it."
         }
-        Rule::Check { .. } => "",
+        BrokenRule::Check { .. } => "",
     }
 }
 
-impl Cast<'_> {
+impl EventNames<'_> {
     /// `─po→ A2`.
     pub fn arrow(&self, edge: &Edge) -> String {
         format!("─{}→ {}", edge.relation.name(), self.name(edge.to))
@@ -126,41 +131,41 @@ impl Cast<'_> {
             skeleton.event(write).writes() && skeleton.writes_beside(write).contains(&edge.to)
         };
         let is_usual = match edge.relation.plain() {
-            Relation::Po => edge.from < edge.to && self.thread(edge.from) == self.thread(edge.to),
-            Relation::Rf => self.facts.source(edge.to) == Some(edge.from),
-            Relation::Mo => overwrites(edge.from),
-            Relation::Fr => self.facts.source(edge.from).is_some_and(overwrites),
+            EdgeKind::Po => edge.from < edge.to && self.thread(edge.from) == self.thread(edge.to),
+            EdgeKind::Rf => self.facts.source(edge.to) == Some(edge.from),
+            EdgeKind::Mo => overwrites(edge.from),
+            EdgeKind::Fr => self.facts.source(edge.from).is_some_and(overwrites),
             _ => false,
         };
         match if is_usual { edge.relation.plain() } else { &edge.relation } {
-            Relation::Named { parts, .. } if parts.is_empty() => String::new(),
-            Relation::Named { parts, .. } => format!("by {}", self.chain(parts)),
-            Relation::Po => format!("thread {} runs {from} before {to}", self.thread(edge.from)),
-            Relation::Fence(fence) => {
+            EdgeKind::Named { parts, .. } if parts.is_empty() => String::new(),
+            EdgeKind::Named { parts, .. } => format!("by {}", self.chain(parts)),
+            EdgeKind::Po => format!("thread {} runs {from} before {to}", self.thread(edge.from)),
+            EdgeKind::Fence(fence) => {
                 format!("the fence {} keeps {from} before {to}", self.name(*fence))
             }
-            Relation::Rf => reads(edge.to),
-            Relation::RfInverse => format!("yet {}", reads(edge.from)),
-            Relation::Mo => format!("{to} overwrites {from}{}", ordered(edge.from, edge.to)),
-            Relation::Fr => {
+            EdgeKind::Rf => reads(edge.to),
+            EdgeKind::RfInverse => format!("yet {}", reads(edge.from)),
+            EdgeKind::Mo => format!("{to} overwrites {from}{}", ordered(edge.from, edge.to)),
+            EdgeKind::Fr => {
                 let order = self.facts.source(edge.from).map(|source| ordered(source, edge.to));
                 format!("{}, which {to} overwrites{}", reads(edge.from), order.unwrap_or_default())
             }
-            Relation::FenceOrder => {
+            EdgeKind::FenceOrder => {
                 format!(
                     "full fences take turns, and {from} goes before {to}{}",
                     ordered(edge.from, edge.to)
                 )
             }
-            Relation::Init => "an initial value is there before anything runs".to_owned(),
-            Relation::Last => {
+            EdgeKind::Init => "an initial value is there before anything runs".to_owned(),
+            EdgeKind::Last => {
                 format!("{to} is the last write to {location}{}", cite(Choice::LastWrite(edge.to)))
             }
-            Relation::RmwInverse => {
+            EdgeKind::RmwInverse => {
                 format!("{to} and {from} are the read and the write of one update")
             }
-            Relation::Data => format!("what {to} writes is computed from what {from} reads"),
-            Relation::Ob => {
+            EdgeKind::Data => format!("what {to} writes is computed from what {from} reads"),
+            EdgeKind::Ob => {
                 let seen = violation.observations.iter().find(|it| it.edge == *edge);
                 let path = seen.map_or(&[][..], |it| &it.path);
                 let Some(read) = path.last().map(|last| last.to) else { return String::new() };
@@ -180,11 +185,11 @@ impl Cast<'_> {
             Assumption::Own(own) => own,
         };
         match &own.case {
-            cat::Case::Before(first, second) => {
+            cat::OwnCase::Before(first, second) => {
                 format!("{} is before {} in {}", self.noun(*first), self.noun(*second), own.name)
             }
-            cat::Case::Pairs(pairs) => format!("{} is {{{}}}", own.name, self.pairs(pairs)),
-            cat::Case::Nth(index) => format!("{} is the model's option {}", own.name, index + 1),
+            cat::OwnCase::Pairs(pairs) => format!("{} is {{{}}}", own.name, self.pairs(pairs)),
+            cat::OwnCase::Nth(index) => format!("{} is the model's option {}", own.name, index + 1),
         }
     }
 
@@ -213,7 +218,7 @@ impl Cast<'_> {
     pub fn choice(&self, choice: Choice) -> String {
         match choice {
             Choice::Alternative(index) => {
-                let goal = Goal::of(self.program()).alternatives()[index];
+                let goal = TargetState::of(self.program()).alternatives()[index];
                 let text = proposition_text(self.program(), goal.proposition);
                 if goal.truth {
                     format!("the state has {text}")

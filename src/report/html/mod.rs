@@ -11,8 +11,8 @@ use super::result::FileResult;
 use super::terminal::printable;
 use super::text::notes;
 use crate::base::source::Source;
-use crate::compare::{Cell, Compared, Comparison, Origin, Presence, Row, Side};
-use crate::model::Model;
+use crate::compare::{Compared, Comparison, Origin, Presence, ResultCell, Row, Side};
+use crate::model::MemoryModel;
 
 /// For one test. Those on which the models disagree come first.
 const MOST_STATES: usize = 200;
@@ -26,7 +26,7 @@ pub struct Details {
 }
 
 struct RunDetails {
-    model: Model,
+    model: MemoryModel,
     notes: Vec<String>,
     misses_expectation: bool,
 }
@@ -55,7 +55,7 @@ impl Details {
         self.runs.iter().find(|run| run.model.name() == name)
     }
 
-    pub fn model(&self, side: &Side) -> Option<&Model> {
+    pub fn model(&self, side: &Side) -> Option<&MemoryModel> {
         self.run(side).map(|run| &run.model)
     }
 
@@ -73,13 +73,13 @@ pub struct Picture {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Command {
+pub enum PageKind {
     Run,
     Diff,
 }
 
 pub struct Page<'a> {
-    pub command: Command,
+    pub command: PageKind,
     pub comparison: &'a Comparison,
     /// For the first rows of the matrix, which are the tests that were run.
     pub details: &'a [Details],
@@ -93,7 +93,7 @@ pub struct Page<'a> {
 
 #[derive(Serialize)]
 struct Data<'a> {
-    command: Command,
+    command: PageKind,
     partial: bool,
     sides: Vec<SideData>,
     pairs: Vec<Vec<String>>,
@@ -208,10 +208,10 @@ impl Page<'_> {
         let run = self.details.get(row).and_then(|details| details.run(&matrix.sides[side]));
         // In a run, each dialect has models of its own.
         let obstacle = tests[row].obstacles.iter().find(|it| it.0 == side);
-        let obstacle = obstacle.filter(|_| self.command == Command::Diff).map(|it| &it.1);
+        let obstacle = obstacle.filter(|_| self.command == PageKind::Diff).map(|it| &it.1);
         let mut notes = match (run, cell) {
             (Some(run), _) => run.notes.clone(),
-            (None, Cell::Decided(answer)) => {
+            (None, ResultCell::Decided(answer)) => {
                 let flags = answer.flags.iter().map(|flag| format!("flag {}", shown(flag)));
                 flags.chain(answer.cut_short.then(|| "a loop was cut short".to_owned())).collect()
             }
@@ -221,7 +221,7 @@ impl Page<'_> {
         CellData {
             word: cell.word(),
             states: cell.states().map(|table| table.states.len()),
-            failed: matches!(cell, Cell::Failed(_) | Cell::Undecided(_))
+            failed: matches!(cell, ResultCell::Failed(_) | ResultCell::Undecided(_))
                 || obstacle.is_some()
                 || run.is_some_and(|run| run.misses_expectation),
             notes,

@@ -6,7 +6,7 @@
 use std::fmt::Write;
 
 use super::geometry::{Point, text_width};
-use super::layout::{DETAIL_SIZE, HEADING_SIZE, LABEL_SIZE, Layout, TITLE_HEIGHT, layout};
+use super::layout::{DETAIL_SIZE, HEADING_SIZE, LABEL_SIZE, PictureLayout, TITLE_HEIGHT, layout};
 use super::svg::escaped;
 use super::{BOLD_FILL, PLAIN_FILL, Panel};
 
@@ -63,7 +63,7 @@ fn push_caption(out: &mut String, name: &str, lines: &[(&String, bool)], y: &mut
     *y += height;
 }
 
-fn push_drawing(out: &mut String, number: usize, panel: &Panel, layout: &Layout, top: f64) {
+fn push_drawing(out: &mut String, number: usize, panel: &Panel, layout: &PictureLayout, top: f64) {
     for (index, (column, boxes)) in panel.columns.iter().zip(&layout.boxes).enumerate() {
         if let Some(first) = boxes.first() {
             let at = position(Point { y: TITLE_HEIGHT / 2.0, ..first.centre() }, top);

@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use super::geometry::{Point, Rect, text_width};
-use super::{Arrow, Cell, Panel};
+use super::{Arrow, GridCell, Panel};
 
 pub const HEADING_SIZE: f64 = 13.0;
 pub const DETAIL_SIZE: f64 = 11.0;
@@ -17,7 +17,7 @@ const LABEL_HEIGHT: f64 = 15.0;
 const BOX_HEIGHT: f64 = 44.0;
 const PORT_GAP: f64 = 13.0;
 
-pub struct Layout {
+pub struct PictureLayout {
     pub width: f64,
     pub height: f64,
     /// By column and row.
@@ -67,18 +67,18 @@ impl Lanes {
     }
 }
 
-struct Plan<'a> {
+struct RoutePlan<'a> {
     panel: &'a Panel,
     routes: Vec<Route>,
     /// For each column, the lanes to its left and right.
     sides: Vec<[Lanes; 2]>,
     channels: Vec<Lanes>,
     /// For each side of a box, the arrows that end there from the top down, and with which end.
-    ports: FxHashMap<(Cell, bool), Vec<(usize, bool)>>,
+    ports: FxHashMap<(GridCell, bool), Vec<(usize, bool)>>,
 }
 
-pub fn layout(panel: &Panel) -> Layout {
-    let plan = Plan::new(panel);
+pub fn layout(panel: &Panel) -> PictureLayout {
+    let plan = RoutePlan::new(panel);
     let mut spread = 1.0;
     loop {
         let mut layout = plan.place(spread);
@@ -94,7 +94,7 @@ fn ordered(one: usize, other: usize) -> (usize, usize) {
     (one.min(other), one.max(other))
 }
 
-impl<'a> Plan<'a> {
+impl<'a> RoutePlan<'a> {
     fn new(panel: &'a Panel) -> Self {
         let rows = panel.columns.iter().map(|column| column.nodes.len()).max().unwrap_or(0);
         let mut plan = Self {
@@ -172,7 +172,7 @@ impl<'a> Plan<'a> {
         ends.into_iter().for_each(|(_, side, end)| self.ports.entry(side).or_default().push(end));
     }
 
-    fn place(&self, spread: f64) -> Layout {
+    fn place(&self, spread: f64) -> PictureLayout {
         let panel = self.panel;
         let widest = |wanted: &dyn Fn(usize) -> bool| {
             let labels = (0..panel.arrows.len()).filter(|&index| wanted(index));
@@ -229,7 +229,7 @@ impl<'a> Plan<'a> {
         }
         let line = |(index, (arrow, route)): (usize, (&Arrow, &Route))| {
             let (tail, head) = (boxes[arrow.from.0][arrow.from.1], boxes[arrow.to.0][arrow.to.1]);
-            let port = |cell: Cell, rect: Rect, on_right: bool, is_head: bool| {
+            let port = |cell: GridCell, rect: Rect, on_right: bool, is_head: bool| {
                 let ends = &self.ports[&(cell, on_right)];
                 let rank = ends.iter().position(|&end| end == (index, is_head)).unwrap_or(0);
                 let y = rect.top + rect.height * (rank + 1) as f64 / (ends.len() + 1) as f64;
@@ -267,7 +267,7 @@ impl<'a> Plan<'a> {
             }
         };
         let lines = panel.arrows.iter().zip(&self.routes).enumerate().map(line).collect();
-        Layout { width: left, height: top, boxes, lines, labels: Vec::new() }
+        PictureLayout { width: left, height: top, boxes, lines, labels: Vec::new() }
     }
 }
 
@@ -277,7 +277,7 @@ fn label_width(arrow: &Arrow) -> f64 {
 
 /// `None` if some label has no spot clear of the boxes and the other labels. Unless `may_hide`,
 /// a label must also be clear of the other arrows.
-fn place_labels(panel: &Panel, layout: &Layout, may_hide: bool) -> Option<Vec<Rect>> {
+fn place_labels(panel: &Panel, layout: &PictureLayout, may_hide: bool) -> Option<Vec<Rect>> {
     const SPOTS: [f64; 13] =
         [0.5, 0.42, 0.58, 0.34, 0.66, 0.28, 0.72, 0.22, 0.78, 0.17, 0.83, 0.12, 0.88];
     let mut labels: Vec<Rect> = Vec::new();

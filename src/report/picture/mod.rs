@@ -13,31 +13,31 @@ pub use svg::svg;
 pub struct Panel {
     pub title: Option<String>,
     pub above: Vec<String>,
-    pub columns: Vec<Column>,
+    pub columns: Vec<PictureColumn>,
     pub arrows: Vec<Arrow>,
     pub below: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Column {
+pub struct PictureColumn {
     pub title: String,
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<PictureNode>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Node {
+pub struct PictureNode {
     pub heading: String,
     pub detail: String,
     pub is_bold: bool,
 }
 
 /// A column, and a row in it.
-pub type Cell = (usize, usize);
+pub type GridCell = (usize, usize);
 
 #[derive(Clone, Debug)]
 pub struct Arrow {
-    pub from: Cell,
-    pub to: Cell,
+    pub from: GridCell,
+    pub to: GridCell,
     pub label: String,
     pub ink: Ink,
     pub is_bold: bool,

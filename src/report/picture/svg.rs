@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::geometry::{Point, Rect, text_width};
-use super::layout::{DETAIL_SIZE, HEADING_SIZE, LABEL_SIZE, Layout, TITLE_HEIGHT, layout};
+use super::layout::{DETAIL_SIZE, HEADING_SIZE, LABEL_SIZE, PictureLayout, TITLE_HEIGHT, layout};
 use super::{Arrow, BOLD_FILL, PLAIN_FILL, Panel};
 use crate::report::terminal::printable;
 
@@ -14,7 +14,7 @@ const BOLD: &str = r#" font-weight="bold""#;
 const CENTRED: &str = r#" text-anchor="middle""#;
 
 pub fn svg(panels: &[Panel]) -> String {
-    let layouts: Vec<Layout> = panels.iter().map(layout).collect();
+    let layouts: Vec<PictureLayout> = panels.iter().map(layout).collect();
     let captions = panels.iter().flat_map(|panel| {
         let lines =
             panel.above.iter().chain(&panel.below).map(|line| text_width(line, CAPTION_SIZE));
@@ -61,7 +61,7 @@ fn push_captions(out: &mut String, y: &mut f64, lines: &[String], size: f64, sty
     }
 }
 
-fn push_drawing(out: &mut String, panel: &Panel, layout: &Layout) {
+fn push_drawing(out: &mut String, panel: &Panel, layout: &PictureLayout) {
     for (column, boxes) in panel.columns.iter().zip(&layout.boxes) {
         if let Some(first) = boxes.first() {
             let at = Point { y: TITLE_HEIGHT - 9.0, ..first.centre() };

@@ -2,18 +2,18 @@
 
 use serde::Serialize;
 
-use super::{Checked, Entry, fence_order, verdict_name};
+use super::{CheckedTrace, ShownEntry, fence_order, verdict_name};
 use crate::base::ids::EventId;
 use crate::base::source::Diagnosed;
-use crate::check::{Finding, Proof, Verdict};
-use crate::model::Model;
+use crate::check::{Consistency, CoreProof, ModelFinding};
+use crate::model::MemoryModel;
 use crate::model::engine::Account;
 use crate::report::explanation;
 use crate::report::json::{FORMAT_VERSION, to_json};
 use crate::report::result::first_error;
 
 #[derive(Default, Serialize)]
-struct Line<'a> {
+struct TraceLine<'a> {
     version: u32,
     file: &'a str,
     trace: usize,
@@ -27,9 +27,9 @@ struct Line<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     strongest: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    witness: Option<Witness<'a>>,
+    witness: Option<WitnessJson<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    core: Option<Vec<Event>>,
+    core: Option<Vec<EventJson>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     minimal: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -37,48 +37,50 @@ struct Line<'a> {
 }
 
 #[derive(Serialize)]
-struct Event {
+struct EventJson {
     line: u64,
     column: u32,
     text: String,
 }
 
-impl From<Entry> for Event {
-    fn from(Entry { place, text, .. }: Entry) -> Self {
+impl From<ShownEntry> for EventJson {
+    fn from(ShownEntry { place, text, .. }: ShownEntry) -> Self {
         Self { line: place.line, column: place.column, text }
     }
 }
 
 #[derive(Serialize)]
-struct Witness<'a> {
+struct WitnessJson<'a> {
     rf: Vec<ReadFrom>,
     mo: Option<Vec<WriteOrder<'a>>>,
-    fences: Option<Vec<Event>>,
-    absent: Vec<Event>,
+    fences: Option<Vec<EventJson>>,
+    absent: Vec<EventJson>,
 }
 
 #[derive(Serialize)]
 struct ReadFrom {
-    read: Event,
-    write: Option<Event>,
+    read: EventJson,
+    write: Option<EventJson>,
 }
 
 #[derive(Serialize)]
 struct WriteOrder<'a> {
     location: &'a str,
-    writes: Vec<Event>,
+    writes: Vec<EventJson>,
 }
 
-pub fn lines(checked: &Checked) -> String {
-    let line = |(finding, proof): (_, &Option<Proof>)| {
-        to_json(&Line { explanation: proof.as_ref().and_then(explained), ..line(checked, finding) })
-            + "\n"
+pub fn lines(checked: &CheckedTrace) -> String {
+    let line = |(finding, proof): (_, &Option<CoreProof>)| {
+        to_json(&TraceLine {
+            explanation: proof.as_ref().and_then(explained),
+            ..line(checked, finding)
+        }) + "\n"
     };
     checked.findings.iter().zip(checked.proofs).map(line).collect()
 }
 
 /// The line that `drover explain` would print for the core.
-fn explained(proof: &Proof) -> Option<serde_json::Value> {
+fn explained(proof: &CoreProof) -> Option<serde_json::Value> {
     let mut line = String::new();
     explanation::push_json(&mut line, &proof.staging.source, &proof.explanation);
     serde_json::from_str(&line).ok()
@@ -87,13 +89,19 @@ fn explained(proof: &Proof) -> Option<serde_json::Value> {
 /// The line for a trace that could not be read.
 pub fn unread(file: &str, trace: usize, problem: &Diagnosed) -> String {
     let message = Some(first_error(problem).to_owned());
-    let line =
-        Line { version: FORMAT_VERSION, file, trace, status: "error", message, ..Line::default() };
+    let line = TraceLine {
+        version: FORMAT_VERSION,
+        file,
+        trace,
+        status: "error",
+        message,
+        ..TraceLine::default()
+    };
     to_json(&line) + "\n"
 }
 
-fn line<'a>(checked: &'a Checked, finding: &'a Finding) -> Line<'a> {
-    let line = Line {
+fn line<'a>(checked: &'a CheckedTrace, finding: &'a ModelFinding) -> TraceLine<'a> {
+    let line = TraceLine {
         version: FORMAT_VERSION,
         file: checked.file,
         trace: checked.number,
@@ -101,10 +109,10 @@ fn line<'a>(checked: &'a Checked, finding: &'a Finding) -> Line<'a> {
         model: Some(finding.model.name()),
         status: "decided",
         verdict: Some(verdict_name(&finding.verdict)),
-        ..Line::default()
+        ..TraceLine::default()
     };
     match &finding.verdict {
-        Verdict::Consistent(account) => Line {
+        Consistency::Consistent(account) => TraceLine {
             strongest: Some(finding.is_strongest(checked.findings)),
             witness: account
                 .as_ref()
@@ -112,23 +120,27 @@ fn line<'a>(checked: &'a Checked, finding: &'a Finding) -> Line<'a> {
                 .map(|account| witness(checked, &finding.model, account)),
             ..line
         },
-        Verdict::Inconsistent(core) => Line {
-            core: core.as_ref().map(|core| checked.entries(core).map(Event::from).collect()),
+        Consistency::Inconsistent(core) => TraceLine {
+            core: core.as_ref().map(|core| checked.entries(core).map(EventJson::from).collect()),
             minimal: core.as_ref().map(|core| core.is_minimal),
             ..line
         },
-        Verdict::Undecided(why) => {
-            Line { status: "undecided", verdict: None, message: Some(why.to_string()), ..line }
+        Consistency::Undecided(why) => {
+            TraceLine { status: "undecided", verdict: None, message: Some(why.to_string()), ..line }
         }
     }
 }
 
-fn witness<'a>(checked: &'a Checked, model: &Model, account: &'a Account) -> Witness<'a> {
-    let event = |id| Event::from(checked.entry(id));
+fn witness<'a>(
+    checked: &'a CheckedTrace,
+    model: &MemoryModel,
+    account: &'a Account,
+) -> WitnessJson<'a> {
+    let event = |id| EventJson::from(checked.entry(id));
     let events = |ids: &[EventId]| ids.iter().copied().map(event).collect();
     let read_from =
         |(read, write): (_, Option<_>)| ReadFrom { read: event(read), write: write.map(event) };
-    Witness {
+    WitnessJson {
         rf: checked.reads_from(account).map(read_from).collect(),
         mo: checked.write_orders(model, account).map(|orders| {
             orders.map(|(location, order)| WriteOrder { location, writes: events(order) }).collect()

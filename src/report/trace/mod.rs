@@ -5,60 +5,60 @@ pub mod text;
 pub mod write;
 
 use crate::base::ids::EventId;
-use crate::check::{Finding, Proof, Verdict};
+use crate::check::{Consistency, CoreProof, ModelFinding};
 use crate::model::engine::{Account, Core, chains_fences};
-use crate::model::{Model, PaperModel};
-use crate::syntax::trace::{Place, Trace};
+use crate::model::{MemoryModel, PaperModel};
+use crate::syntax::trace::{LogPosition, Trace};
 
-pub struct Checked<'a> {
+pub struct CheckedTrace<'a> {
     pub file: &'a str,
     /// Its position in the file, from 1.
     pub number: usize,
     pub trace: &'a Trace,
-    pub findings: &'a [Finding],
+    pub findings: &'a [ModelFinding],
     /// For each finding.
-    pub proofs: &'a [Option<Proof<'a>>],
+    pub proofs: &'a [Option<CoreProof<'a>>],
     pub shows_witness: bool,
 }
 
 /// One line: a word for each model.
-pub fn axe_line(findings: &[Finding]) -> String {
-    let word = |finding: &Finding| match finding.verdict {
-        Verdict::Consistent(_) => "OK",
-        Verdict::Inconsistent(_) => "NO",
-        Verdict::Undecided(_) => "UNDECIDED",
+pub fn axe_line(findings: &[ModelFinding]) -> String {
+    let word = |finding: &ModelFinding| match finding.verdict {
+        Consistency::Consistent(_) => "OK",
+        Consistency::Inconsistent(_) => "NO",
+        Consistency::Undecided(_) => "UNDECIDED",
     };
     findings.iter().map(word).collect::<Vec<_>>().join(" ") + "\n"
 }
 
-fn verdict_name(verdict: &Verdict) -> &'static str {
+fn verdict_name(verdict: &Consistency) -> &'static str {
     match verdict {
-        Verdict::Consistent(_) => "consistent",
-        Verdict::Inconsistent(_) => "inconsistent",
-        Verdict::Undecided(_) => "undecided",
+        Consistency::Consistent(_) => "consistent",
+        Consistency::Inconsistent(_) => "inconsistent",
+        Consistency::Undecided(_) => "undecided",
     }
 }
 
 /// An event or a final value, where the user will find it.
-struct Entry {
-    place: Place,
+struct ShownEntry {
+    place: LogPosition,
     text: String,
     is_uncertain: bool,
 }
 
-impl Checked<'_> {
-    fn place(&self, event: EventId) -> Place {
+impl CheckedTrace<'_> {
+    fn place(&self, event: EventId) -> LogPosition {
         self.trace.event_places[event.index()]
     }
 
-    fn entry(&self, event: EventId) -> Entry {
+    fn entry(&self, event: EventId) -> ShownEntry {
         let is_uncertain = self.trace.recording.uncertain.binary_search(&event).is_ok();
-        Entry { place: self.place(event), text: self.trace.event_text(event), is_uncertain }
+        ShownEntry { place: self.place(event), text: self.trace.event_text(event), is_uncertain }
     }
 
     /// Thread by thread, and then the final values.
-    fn entries(&self, core: &Core) -> impl Iterator<Item = Entry> {
-        let finals = core.finals.iter().map(|&index| Entry {
+    fn entries(&self, core: &Core) -> impl Iterator<Item = ShownEntry> {
+        let finals = core.finals.iter().map(|&index| ShownEntry {
             place: self.trace.final_places[index],
             text: self.trace.final_text(index),
             is_uncertain: false,
@@ -79,7 +79,7 @@ impl Checked<'_> {
     /// Each written location's name and mo, if the model has one.
     fn write_orders<'a>(
         &'a self,
-        model: &Model,
+        model: &MemoryModel,
         account: &'a Account,
     ) -> Option<impl Iterator<Item = (&'a String, &'a Vec<EventId>)> + use<'a>> {
         let orders = self.trace.location_names.iter().zip(&account.witness.modification_order);
@@ -88,6 +88,6 @@ impl Checked<'_> {
     }
 }
 
-fn fence_order<'a>(model: &Model, account: &'a Account) -> Option<&'a [EventId]> {
+fn fence_order<'a>(model: &MemoryModel, account: &'a Account) -> Option<&'a [EventId]> {
     model.native().is_some_and(chains_fences).then_some(&account.witness.fence_order)
 }

@@ -3,36 +3,36 @@
 use std::fmt::Write;
 use std::rc::Rc;
 
-use super::{Checked, Entry, fence_order, verdict_name};
+use super::{CheckedTrace, ShownEntry, fence_order, verdict_name};
 use crate::base::ids::EventId;
-use crate::check::{Finding, Proof, Verdict};
+use crate::check::{Consistency, CoreProof, ModelFinding};
 use crate::model::engine::{Account, Core};
 use crate::report::explanation::push_reasons;
 use crate::report::paint::{Painter, Tone, counted, end_line};
 use crate::report::terminal::printable;
-use crate::syntax::trace::Place;
+use crate::syntax::trace::LogPosition;
 
 /// A longer core is cut short here. JSON has all of it.
 const MOST_CORE_LINES: usize = 60;
 
-pub fn report(checked: &Checked, painter: Painter) -> String {
-    let mut page = Page { checked, painter, out: String::new(), shows_columns: false };
+pub fn report(checked: &CheckedTrace, painter: Painter) -> String {
+    let mut page = TraceText { checked, painter, out: String::new(), shows_columns: false };
     let places = &checked.trace.event_places;
     page.shows_columns = places.windows(2).any(|pair| pair[0].line == pair[1].line);
     page.heading();
     page.verdicts();
     let findings = checked.findings;
     for (at, finding) in findings.iter().enumerate() {
-        let shares = |other: &&Finding| share_evidence(finding, other);
+        let shares = |other: &&ModelFinding| share_evidence(finding, other);
         if findings[..at].iter().any(|earlier| shares(&earlier)) {
             continue;
         }
         let sharers: Vec<_> = findings[at..].iter().filter(shares).collect();
         match &finding.verdict {
-            Verdict::Consistent(Some(account)) if checked.shows_witness => {
+            Consistency::Consistent(Some(account)) if checked.shows_witness => {
                 page.witness(&sharers, account)
             }
-            Verdict::Inconsistent(Some(core)) => {
+            Consistency::Inconsistent(Some(core)) => {
                 page.core(&sharers, core);
                 let proofs = findings.iter().zip(checked.proofs).filter(|it| shares(&it.0));
                 let texts = proofs.filter_map(|it| Some(proof_text(it.1.as_ref()?, painter)));
@@ -44,20 +44,20 @@ pub fn report(checked: &Checked, painter: Painter) -> String {
     page.out
 }
 
-fn share_evidence(first: &Finding, second: &Finding) -> bool {
+fn share_evidence(first: &ModelFinding, second: &ModelFinding) -> bool {
     match (&first.verdict, &second.verdict) {
-        (Verdict::Consistent(Some(a)), Verdict::Consistent(Some(b))) => Rc::ptr_eq(a, b),
-        (Verdict::Inconsistent(a), Verdict::Inconsistent(b)) => a == b,
+        (Consistency::Consistent(Some(a)), Consistency::Consistent(Some(b))) => Rc::ptr_eq(a, b),
+        (Consistency::Inconsistent(a), Consistency::Inconsistent(b)) => a == b,
         _ => false,
     }
 }
 
-fn names<'a>(findings: impl IntoIterator<Item = &'a Finding>) -> String {
+fn names<'a>(findings: impl IntoIterator<Item = &'a ModelFinding>) -> String {
     let names: Vec<_> = findings.into_iter().map(|it| printable(it.model.name())).collect();
     names.join(", ")
 }
 
-fn proof_text(Proof { staging, explanation }: &Proof, painter: Painter) -> String {
+fn proof_text(CoreProof { staging, explanation }: &CoreProof, painter: Painter) -> String {
     let mut heading = format!("Why, in {}", explanation.model.name());
     let renamed = staging.stand_ins.iter().filter(|(text, number)| **text != number.to_string());
     let legend: Vec<_> = renamed.map(|(text, number)| format!("{number} for {text}")).collect();
@@ -74,17 +74,17 @@ fn proof_text(Proof { staging, explanation }: &Proof, painter: Painter) -> Strin
     out
 }
 
-struct Page<'a> {
-    checked: &'a Checked<'a>,
+struct TraceText<'a> {
+    checked: &'a CheckedTrace<'a>,
     painter: Painter,
     out: String,
     /// Whether a line number alone does not tell entries apart.
     shows_columns: bool,
 }
 
-impl Page<'_> {
+impl TraceText<'_> {
     fn heading(&mut self) {
-        let Checked { file, trace, .. } = *self.checked;
+        let CheckedTrace { file, trace, .. } = *self.checked;
         let mut heading = format!("{file}:{}", trace.first_line);
         if let Some(title) = &trace.title {
             let _ = write!(heading, " {title:.100}");
@@ -103,13 +103,13 @@ impl Page<'_> {
     fn verdicts(&mut self) {
         let findings = self.checked.findings;
         let width = findings.iter().map(|it| it.model.name().len()).max().unwrap_or(0);
-        for Finding { model, verdict } in findings {
+        for ModelFinding { model, verdict } in findings {
             self.out.push_str("  ");
             self.painter.push_cell(&mut self.out, &printable(model.name()), width, Tone::Plain);
             let (tone, reason) = match verdict {
-                Verdict::Consistent(_) => (Tone::Plain, String::new()),
-                Verdict::Inconsistent(_) => (Tone::Bad, String::new()),
-                Verdict::Undecided(why) => (Tone::Notable, format!(": {why}")),
+                Consistency::Consistent(_) => (Tone::Plain, String::new()),
+                Consistency::Inconsistent(_) => (Tone::Bad, String::new()),
+                Consistency::Undecided(why) => (Tone::Notable, format!(": {why}")),
             };
             self.painter.push(&mut self.out, verdict_name(verdict), tone);
             let _ = writeln!(self.out, "{}", printable(&reason));
@@ -120,13 +120,14 @@ impl Page<'_> {
         }
     }
 
-    fn core(&mut self, sharers: &[&Finding], core: &Core) {
+    fn core(&mut self, sharers: &[&ModelFinding], core: &Core) {
         let subject = match core.len() {
             1 => "This entry is inconsistent by itself".to_owned(),
             count => format!("These {count} entries are inconsistent by themselves"),
         };
         let _ = writeln!(self.out, "\n  {subject} in {}:", names(sharers.iter().copied()));
-        let note = |entry: &Entry| if entry.is_uncertain { "may not have happened" } else { "" };
+        let note =
+            |entry: &ShownEntry| if entry.is_uncertain { "may not have happened" } else { "" };
         let entries = self.checked.entries(core).take(MOST_CORE_LINES);
         self.listing(entries.map(|entry| (note(&entry).to_owned(), entry)).collect());
         if let Some(hidden @ 1..) = core.len().checked_sub(MOST_CORE_LINES) {
@@ -137,7 +138,7 @@ impl Page<'_> {
         }
     }
 
-    fn witness(&mut self, sharers: &[&Finding], account: &Account) {
+    fn witness(&mut self, sharers: &[&ModelFinding], account: &Account) {
         let checked = self.checked;
         let _ = writeln!(self.out, "\n  Witness for {}:", names(sharers.iter().copied()));
         let reads = checked.reads_from(account).map(|(read, source)| {
@@ -165,7 +166,7 @@ impl Page<'_> {
     }
 
     /// Entries under their line numbers, each with a note.
-    fn listing(&mut self, rows: Vec<(String, Entry)>) {
+    fn listing(&mut self, rows: Vec<(String, ShownEntry)>) {
         const WIDEST_ALIGNED: usize = 48;
         let margin = rows.iter().map(|row| self.place(row.1.place).len()).max().unwrap_or(0);
         let width = rows.iter().map(|row| row.1.text.len()).max().unwrap_or(0).min(WIDEST_ALIGNED);
@@ -178,7 +179,7 @@ impl Page<'_> {
         }
     }
 
-    fn place(&self, Place { line, column }: Place) -> String {
+    fn place(&self, LogPosition { line, column }: LogPosition) -> String {
         if self.shows_columns { format!("{line}:{column}") } else { line.to_string() }
     }
 }
@@ -193,10 +194,10 @@ pub struct Totals {
 }
 
 impl Totals {
-    pub fn add(&mut self, findings: &[Finding]) {
-        if findings.iter().any(|it| matches!(it.verdict, Verdict::Inconsistent(_))) {
+    pub fn add(&mut self, findings: &[ModelFinding]) {
+        if findings.iter().any(|it| matches!(it.verdict, Consistency::Inconsistent(_))) {
             self.inconsistent += 1;
-        } else if findings.iter().all(Finding::holds) {
+        } else if findings.iter().all(ModelFinding::holds) {
             self.consistent += 1;
         } else {
             self.undecided += 1;

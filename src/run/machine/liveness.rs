@@ -1,6 +1,6 @@
 //! Which registers can still matter. States that differ only in the others are one state.
 
-use crate::program::{Op, Program, Reader, Storage};
+use crate::program::{Audience, Op, Program, Storage};
 
 /// For each position in a thread's code, its end included, the registers that are live there.
 pub fn live_registers(program: &Program, thread: usize) -> Vec<Vec<bool>> {
@@ -19,7 +19,7 @@ pub fn live_registers(program: &Program, thread: usize) -> Vec<Vec<bool>> {
         for (position, instruction) in code.iter().enumerate().rev() {
             let mut here = live[position + 1].clone();
             let op = &instruction.op;
-            if instruction.only_for != Some(Reader::Cat) {
+            if instruction.only_for != Some(Audience::Cat) {
                 if let Op::Branch(branch) = op {
                     here.iter_mut()
                         .zip(&live[branch.target])

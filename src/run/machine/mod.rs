@@ -19,7 +19,7 @@ use thread::{Automaton, LocalId, Next};
 use super::findings::Findings;
 use super::rows::{Codes, RowSet};
 use super::symmetry::twins;
-use super::{NoOutcome, Options, Outcome};
+use super::{NoOutcome, RunOptions, RunOutcome};
 use crate::base::budget::Budget;
 use crate::base::ids::LocationId;
 use crate::execution::EventKind;
@@ -74,9 +74,9 @@ pub fn simplest_equivalent(lowered: &Lowered, model: PaperModel) -> PaperModel {
 pub fn explore(
     program: &Program,
     model: PaperModel,
-    options: Options,
+    options: RunOptions,
     budget: &Budget,
-) -> Result<Outcome, NoOutcome> {
+) -> Result<RunOutcome, NoOutcome> {
     let liveness_bytes = |thread: &Thread| thread.code.len().saturating_mul(thread.registers.len());
     budget.hold(program.threads.iter().map(liveness_bytes).sum())?;
     let buffering = model.description().machine.expect("the caller has asked `runs`");
@@ -121,7 +121,7 @@ impl<'a> ProgramMachine<'a> {
     fn new(
         program: &'a Program,
         buffering: StoreBuffers,
-        options: Options,
+        options: RunOptions,
         budget: &'a Budget<'a>,
     ) -> Self {
         let twins = twins(program);
@@ -143,7 +143,7 @@ impl<'a> ProgramMachine<'a> {
             codes: Codes::default(),
             sizes: SizeCheck::new(program),
             visited: RowSet::new(2 * program.threads.len() + program.locations.len()),
-            findings: Findings::new(program, options.goal),
+            findings: Findings::new(program, options.query),
             successor: Vec::new(),
         }
     }

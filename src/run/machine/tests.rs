@@ -7,16 +7,17 @@ mod random;
 use super::{explore, simplest_equivalent};
 use crate::base::budget::Budget;
 use crate::base::source::Source;
-use crate::model::{Model, PaperModel};
-use crate::run::survey::survey;
-use crate::run::{Goal, Options, Outcome, lower};
+use crate::model::{MemoryModel, PaperModel};
+use crate::run::shapes::search_shapes;
+use crate::run::{Query, RunOptions, RunOutcome, lower};
 use crate::syntax::{Context, parse};
 
 #[test]
 fn the_machine_finds_the_states_that_the_axioms_allow() {
     let budget = Budget::unhurried();
-    let facts =
-        |outcome: Outcome| (outcome.states.unwrap().iter().collect::<Vec<_>>(), outcome.cut_loops);
+    let facts = |outcome: RunOutcome| {
+        (outcome.states.unwrap().iter().collect::<Vec<_>>(), outcome.cut_loops)
+    };
     let mut replaced_by_sc = 0;
     for seed in 0..600 {
         let lisa = seed % 4 == 0;
@@ -24,14 +25,15 @@ fn the_machine_finds_the_states_that_the_axioms_allow() {
         let text = if lisa { random.lisa_text() } else { random.drover_text() };
         let source = Source::decode("random", text.clone().into_bytes()).unwrap();
         let program = parse(&source, &Context::default()).unwrap().program;
-        let options = Options { unroll: 1, goal: Goal::States };
+        let options = RunOptions { unroll: 1, query: Query::States };
         for model in PaperModel::ALL {
-            let lowered = lower(&program, &Model::Paper(model), options.unroll, &budget).unwrap();
+            let lowered =
+                lower(&program, &MemoryModel::Paper(model), options.unroll, &budget).unwrap();
             let machine = simplest_equivalent(&lowered, model);
             if super::runs(&program, machine) {
                 replaced_by_sc += usize::from(machine != model);
                 let expected =
-                    survey(&lowered, &Model::Paper(model), options.goal, &budget).unwrap();
+                    search_shapes(&lowered, &MemoryModel::Paper(model), options.query, &budget).unwrap();
                 let found = explore(&program, machine, options, &budget).unwrap();
                 assert_eq!(facts(found), facts(expected), "{model:?} as {machine:?}:\n{text}");
             }

@@ -7,7 +7,7 @@ use super::liveness::live_registers;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{LocationId, RegisterId, index_type};
 use crate::lowering::{Ending, Fault, FaultKind};
-use crate::program::{Expr, FenceKind, Op, Program, Reader, Thread, Value};
+use crate::program::{Audience, Expr, FenceKind, Op, Program, Thread, Value};
 
 index_type!(
     /// A position in the code, with the values of the live registers.
@@ -155,7 +155,7 @@ impl<'a> Automaton<'a> {
                 .ok_or_else(|| FaultKind::of_address(self.program, &instruction.op, Some(address)))
         };
         match &instruction.op {
-            _ if instruction.only_for == Some(Reader::Cat) => {}
+            _ if instruction.only_for == Some(Audience::Cat) => {}
             Op::Load { access, .. } | Op::LoadExclusive { access, .. } => {
                 return Ok(Some(Next::Read(locate(&access.address)?)));
             }

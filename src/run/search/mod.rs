@@ -11,7 +11,7 @@ mod witness;
 
 use std::ops::Range;
 
-use super::Goal;
+use super::Query;
 use super::findings::Findings;
 use crate::base::budget::Budget;
 use crate::base::ids::EventId;
@@ -24,7 +24,7 @@ use crate::program::{PlaceId, Proposition, Storage, Value};
 #[derive(Clone, Copy)]
 pub enum Aim<'a> {
     /// To add this shape's executions to the findings.
-    Survey,
+    AllStates,
     /// To find one execution, however it ends.
     Reach,
     /// To find one execution that passes the filter and whose state gives this truth value.
@@ -33,7 +33,7 @@ pub enum Aim<'a> {
 
 /// One consistent execution, but for the orders that the model chooses.
 #[derive(Clone, Debug, Default)]
-pub struct Found {
+pub struct FoundExecution {
     /// For each event that reads, its source.
     pub reads_from: Vec<Option<EventId>>,
     /// The last write of each observed location.
@@ -41,7 +41,7 @@ pub struct Found {
 }
 
 #[derive(Clone, Copy)]
-enum Choice {
+enum AgendaItem {
     Read(EventId, Postpone),
     Final(PlaceId),
 }
@@ -58,7 +58,7 @@ enum Postpone {
 
 /// Where to go on after a choice.
 #[derive(Clone, Copy)]
-enum Then {
+enum NextStage {
     State,
     /// To the first event from this one on that is a read with no value or source.
     OtherReads(usize),
@@ -67,7 +67,7 @@ enum Then {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Source {
+enum SourceChoice {
     Open,
     SomeWriter,
     Writer(EventId),
@@ -93,8 +93,8 @@ pub struct Search<'s, 'a> {
     aim: Aim<'s>,
     counting: bool,
     /// The choices that the state still depends on; the last is made first.
-    agenda: Vec<Choice>,
-    sources: Vec<Source>,
+    agenda: Vec<AgendaItem>,
+    sources: Vec<SourceChoice>,
     /// How many reads have neither a value nor a source.
     open_reads: usize,
     /// Whether any write has a value that is not constant, and so could justify itself.
@@ -112,7 +112,7 @@ pub struct Search<'s, 'a> {
     /// For the current state: whether it has a witness, and how many were counted.
     witnessed: bool,
     executions: u64,
-    found: Option<Found>,
+    found: Option<FoundExecution>,
 }
 
 impl<'s, 'a> Search<'s, 'a> {
@@ -122,7 +122,7 @@ impl<'s, 'a> Search<'s, 'a> {
         judge: &'s mut dyn Judge,
         engine: Option<PaperModel>,
         aim: Aim<'s>,
-    ) -> Result<Option<Found>, Failure> {
+    ) -> Result<Option<FoundExecution>, Failure> {
         if !shared.valuation.start(shape) {
             return Ok(None);
         }
@@ -133,7 +133,7 @@ impl<'s, 'a> Search<'s, 'a> {
             Storage::Memory(_) => None,
         };
         let mut search = Self {
-            counting: matches!(aim, Aim::Survey) && shared.findings.goal == Goal::Counts,
+            counting: matches!(aim, Aim::AllStates) && shared.findings.query == Query::Counts,
             computes_values: shape
                 .written
                 .iter()
@@ -145,7 +145,7 @@ impl<'s, 'a> Search<'s, 'a> {
             engine,
             aim,
             agenda: Vec::with_capacity(events),
-            sources: vec![Source::Open; events],
+            sources: vec![SourceChoice::Open; events],
             open_reads: shape.read.iter().flatten().count(),
             place_terms: places.iter().map(|place| term_of(place.storage)).collect(),
             last_writes: Vec::new(),
@@ -158,23 +158,23 @@ impl<'s, 'a> Search<'s, 'a> {
             found: None,
         };
         search.plan();
-        search.go(Then::State)?;
+        search.go(NextStage::State)?;
         Ok(search.found)
     }
 
-    fn go(&mut self, then: Then) -> Result<(), Failure> {
+    fn go(&mut self, then: NextStage) -> Result<(), Failure> {
         self.shared.budget.step()?;
         with_room(|| match then {
-            Then::State => self.choose_state(),
-            Then::OtherReads(from) => self.choose_other_reads(from),
-            Then::Writers(index) => self.choose_writers(index),
+            NextStage::State => self.choose_state(),
+            NextStage::OtherReads(from) => self.choose_other_reads(from),
+            NextStage::Writers(index) => self.choose_writers(index),
         })
     }
 
     /// Goes on with a write chosen. The state may now depend on the reads behind its value.
-    fn go_on_from(&mut self, write: EventId, then: Then) -> Result<(), Failure> {
+    fn go_on_from(&mut self, write: EventId, then: NextStage) -> Result<(), Failure> {
         let pending = self.agenda.len();
-        if let (Then::State, Some(term)) = (then, self.shape.written[write.index()]) {
+        if let (NextStage::State, Some(term)) = (then, self.shape.written[write.index()]) {
             self.schedule_reads_of(term, false);
         }
         self.involving(write, |search| search.go(then))?;

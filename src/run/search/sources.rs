@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Postpone, Search, Source, Then};
+use super::{NextStage, Postpone, Search, SourceChoice};
 use crate::base::ids::EventId;
 use crate::model::Failure;
 use crate::program::Value;
@@ -16,7 +16,7 @@ impl Search<'_, '_> {
         &mut self,
         read: EventId,
         postpone: Postpone,
-        then: Then,
+        then: NextStage,
     ) -> Result<(), Failure> {
         let start = self.writers.len();
         for &write in self.shape.skeleton.writes_beside(read) {
@@ -100,7 +100,7 @@ impl Search<'_, '_> {
         &mut self,
         read: EventId,
         writers: Range<usize>,
-        then: Then,
+        then: NextStage,
     ) -> Result<(), Failure> {
         for position in writers {
             if self.is_done() {
@@ -116,22 +116,27 @@ impl Search<'_, '_> {
         read: EventId,
         value: Value,
         writers: Range<usize>,
-        then: Then,
+        then: NextStage,
     ) -> Result<(), Failure> {
         let mark = self.shared.valuation.mark();
         if self.shape.read[read.index()].is_some_and(|term| self.shared.valuation.set(term, value))
         {
-            self.sources[read.index()] = Source::SomeWriter;
+            self.sources[read.index()] = SourceChoice::SomeWriter;
             self.postponed.push((read, writers));
             self.involving(read, |search| search.go(then))?;
             self.postponed.pop();
-            self.sources[read.index()] = Source::Open;
+            self.sources[read.index()] = SourceChoice::Open;
         }
         self.shared.valuation.undo(mark);
         Ok(())
     }
 
-    fn try_source(&mut self, read: EventId, write: EventId, then: Then) -> Result<(), Failure> {
+    fn try_source(
+        &mut self,
+        read: EventId,
+        write: EventId,
+        then: NextStage,
+    ) -> Result<(), Failure> {
         let before = self.sources[read.index()];
         let mark = self.shared.valuation.mark();
         let terms = self.shape.read[read.index()].zip(self.shape.written[write.index()]);
@@ -139,14 +144,14 @@ impl Search<'_, '_> {
             let fits = !search.repeats_a_twin(write)
                 && match before {
                     // The choices since it was postponed may have ruled this writer out.
-                    Source::SomeWriter => search.judge.may_read(read, write),
+                    SourceChoice::SomeWriter => search.judge.may_read(read, write),
                     _ => terms
                         .is_some_and(|(read, written)| search.shared.valuation.copy(read, written)),
                 };
             if fits {
                 search.judge.save();
                 if search.judge.read_from(read, write) {
-                    search.sources[read.index()] = Source::Writer(write);
+                    search.sources[read.index()] = SourceChoice::Writer(write);
                     search.go_on_from(write, then)?;
                     search.sources[read.index()] = before;
                 }

@@ -1,10 +1,10 @@
 //! The choices that a final state depends on.
 
-use super::{Aim, Choice, Postpone, Search, Source, Then};
+use super::{AgendaItem, Aim, NextStage, Postpone, Search, SourceChoice};
 use crate::lowering::TermId;
 use crate::model::Failure;
 use crate::program::{PlaceId, Proposition, Storage, Value};
-use crate::run::Goal;
+use crate::run::Query;
 
 impl Search<'_, '_> {
     /// Guards and the filter come first, since they can only rule candidates out.
@@ -14,7 +14,7 @@ impl Search<'_, '_> {
             let mut places: Vec<PlaceId> = Vec::with_capacity(program.places.len());
             program.filter.iter().for_each(|filter| filter.each_place(|place| places.push(place)));
             // So does the condition, when only its truth is wanted.
-            if self.shared.findings.goal == Goal::Verdict {
+            if self.shared.findings.query == Query::Verdict {
                 let asked = if let Aim::Satisfy(asked, _) = self.aim {
                     asked
                 } else {
@@ -26,7 +26,7 @@ impl Search<'_, '_> {
             for &place in places.iter().rev() {
                 match self.place_terms[place.index()] {
                     Some(term) => self.schedule_reads_of(term, false),
-                    None => self.agenda.push(Choice::Final(place)),
+                    None => self.agenda.push(AgendaItem::Final(place)),
                 }
             }
         }
@@ -48,7 +48,7 @@ impl Search<'_, '_> {
                 true => Postpone::WhenIdle,
                 false => Postpone::Always,
             };
-            self.agenda.push(Choice::Read(read, postpone));
+            self.agenda.push(AgendaItem::Read(read, postpone));
         }
     }
 
@@ -69,14 +69,14 @@ impl Search<'_, '_> {
         match self.aim {
             Aim::Reach => false,
             Aim::Satisfy(proposition, wanted) => filtered() || truth(proposition) == Some(!wanted),
-            Aim::Survey if findings.goal == Goal::Verdict => {
+            Aim::AllStates if findings.query == Query::Verdict => {
                 let seen = match truth(&program.condition.proposition) {
                     Some(truth) => findings.has_seen(truth),
                     None => findings.has_seen(true) && findings.has_seen(false),
                 };
                 filtered() || (seen && self.no_new_flags())
             }
-            Aim::Survey => filtered(),
+            Aim::AllStates => filtered(),
         }
     }
 
@@ -86,13 +86,15 @@ impl Search<'_, '_> {
         }
         let Some(choice) = self.agenda.pop() else { return self.settle_state() };
         match choice {
-            Choice::Read(read, postpone) if self.sources[read.index()] == Source::Open => {
-                self.choose_value(read, postpone, Then::State)?;
+            AgendaItem::Read(read, postpone)
+                if self.sources[read.index()] == SourceChoice::Open =>
+            {
+                self.choose_value(read, postpone, NextStage::State)?;
             }
-            Choice::Final(place) if self.place_terms[place.index()].is_none() => {
+            AgendaItem::Final(place) if self.place_terms[place.index()].is_none() => {
                 self.choose_last_write(place)?
             }
-            _ => self.go(Then::State)?,
+            _ => self.go(NextStage::State)?,
         }
         self.agenda.push(choice);
         Ok(())
@@ -111,7 +113,7 @@ impl Search<'_, '_> {
             if self.judge.end_with(write) {
                 self.place_terms[place.index()] = shape.written[write.index()];
                 self.last_writes.push(write);
-                self.go_on_from(write, Then::State)?;
+                self.go_on_from(write, NextStage::State)?;
                 self.last_writes.pop();
                 self.place_terms[place.index()] = None;
             }
@@ -121,7 +123,7 @@ impl Search<'_, '_> {
     }
 
     fn settle_state(&mut self) -> Result<(), Failure> {
-        if !matches!(self.aim, Aim::Survey) {
+        if !matches!(self.aim, Aim::AllStates) {
             return self.choose_other_reads(0);
         }
         let program = self.shape.lowered.program;

@@ -1,6 +1,6 @@
 //! The choices that are left once a final state is fixed.
 
-use super::{Aim, Found, Postpone, Search, Source, Then};
+use super::{Aim, FoundExecution, NextStage, Postpone, Search, SourceChoice};
 use crate::base::ids::EventId;
 use crate::lowering::TermId;
 use crate::model::{Failure, Flags, PaperModel, Want, engine, too_many_executions};
@@ -9,13 +9,17 @@ use crate::run::abstraction::abstract_execution;
 impl Search<'_, '_> {
     pub(super) fn choose_other_reads(&mut self, from: usize) -> Result<(), Failure> {
         let is_open = |&event: &usize| {
-            self.shape.read[event].is_some() && self.sources[event] == Source::Open
+            self.shape.read[event].is_some() && self.sources[event] == SourceChoice::Open
         };
         if self.open_reads > 0
             && let Some(read) = (from..self.sources.len()).find(is_open)
         {
             let postpone = if self.engine.is_some() { Postpone::Always } else { Postpone::Never };
-            return self.choose_value(EventId::new(read), postpone, Then::OtherReads(read + 1));
+            return self.choose_value(
+                EventId::new(read),
+                postpone,
+                NextStage::OtherReads(read + 1),
+            );
         }
         match self.engine {
             Some(_) if self.postponed.is_empty() && self.judge.is_settled() => self.accept(1),
@@ -38,7 +42,7 @@ impl Search<'_, '_> {
         let Some((read, writers)) = self.postponed.get(index).cloned() else {
             return self.complete();
         };
-        self.try_sources(read, writers, Then::Writers(index + 1))
+        self.try_sources(read, writers, NextStage::Writers(index + 1))
     }
 
     /// Whether a value that would justify itself rules this candidate out.
@@ -63,8 +67,8 @@ impl Search<'_, '_> {
         let thin_air = self.rests_on_thin_air();
         let (shape, valuation, findings) =
             (self.shape, &self.shared.valuation, &mut self.shared.findings);
-        let surveying = matches!(self.aim, Aim::Survey);
-        let want = match (surveying, thin_air) {
+        let lists_states = matches!(self.aim, Aim::AllStates);
+        let want = match (lists_states, thin_air) {
             (false, true) => return Ok(()),
             (true, true) if findings.dropped_thin_air => return Ok(()),
             (true, false) if self.counting => Want::Count,
@@ -79,7 +83,7 @@ impl Search<'_, '_> {
             findings.dropped_thin_air |= tally.executions > 0;
             return Ok(());
         }
-        if surveying {
+        if lists_states {
             findings.flags = findings.flags.with(tally.flags);
         }
         self.accept(tally.executions)
@@ -89,11 +93,11 @@ impl Search<'_, '_> {
         self.executions =
             self.executions.checked_add(executions).ok_or_else(too_many_executions)?;
         self.witnessed = !self.counting;
-        if !matches!(self.aim, Aim::Survey) {
-            let writer = |source: &Source| {
-                if let Source::Writer(write) = source { Some(*write) } else { None }
+        if !matches!(self.aim, Aim::AllStates) {
+            let writer = |source: &SourceChoice| {
+                if let SourceChoice::Writer(write) = source { Some(*write) } else { None }
             };
-            self.found = Some(Found {
+            self.found = Some(FoundExecution {
                 reads_from: self.sources.iter().map(writer).collect(),
                 last_writes: self.last_writes.clone(),
             });

@@ -1,7 +1,7 @@
 //! Gives the grammar's flat expressions their precedence.
 
-use super::grammar::{Pair, Pairs, Rule};
-use super::tree::{Expression, Kind, Operator};
+use super::grammar::{CPair, CPairs, Rule};
+use super::tree::{Expression, ExpressionKind, OperatorArgument};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::BinaryOp;
 use crate::syntax::limits::{MAX_NESTING, too_deep};
@@ -11,17 +11,18 @@ const ASSIGNMENT: u8 = 1;
 const CONDITIONAL: u8 = 2;
 
 /// `pair` came from parsing `text`.
-pub fn read(text: Snippet, pair: Pair) -> Result<Expression, Diagnostic> {
+pub fn read(text: Snippet, pair: CPair) -> Result<Expression, Diagnostic> {
     read_at(text, pair, 0)
 }
 
-fn read_at(text: Snippet, pair: Pair, depth: usize) -> Result<Expression, Diagnostic> {
+fn read_at(text: Snippet, pair: CPair, depth: usize) -> Result<Expression, Diagnostic> {
     if pair.as_rule() == Rule::operator {
         let symbol = text.part(&pair);
-        let operator = binary(symbol.text).map_or(Operator::AndNot, |(op, _)| Operator::Plain(op));
-        return Ok(Expression::leaf(Kind::Operator(operator), symbol.span()));
+        let operator = binary(symbol.text)
+            .map_or(OperatorArgument::AndNot, |(op, _)| OperatorArgument::Plain(op));
+        return Ok(Expression::leaf(ExpressionKind::Operator(operator), symbol.span()));
     }
-    let mut reader = Reader { text, parts: pair.into_inner().peekable() };
+    let mut reader = ExpressionReader { text, parts: pair.into_inner().peekable() };
     let expression = reader.climb(ASSIGNMENT, depth)?;
     match reader.parts.next() {
         None => Ok(expression),
@@ -30,17 +31,17 @@ fn read_at(text: Snippet, pair: Pair, depth: usize) -> Result<Expression, Diagno
     }
 }
 
-struct Reader<'a> {
+struct ExpressionReader<'a> {
     text: Snippet<'a>,
-    parts: Pairs<'a>,
+    parts: CPairs<'a>,
 }
 
-impl<'a> Reader<'a> {
-    fn take(&mut self, rule: Rule) -> Option<Pair<'a>> {
+impl<'a> ExpressionReader<'a> {
+    fn take(&mut self, rule: Rule) -> Option<CPair<'a>> {
         self.parts.next_if(|part| part.as_rule() == rule)
     }
 
-    fn span(&self, pair: &Pair) -> Span {
+    fn span(&self, pair: &CPair) -> Span {
         self.text.part(pair).span()
     }
 
@@ -83,23 +84,30 @@ impl<'a> Reader<'a> {
         while let Some(postfix) = self.take(Rule::step).or_else(|| self.take(Rule::subscript)) {
             let span = self.span(&postfix);
             operand = match postfix.as_str() {
-                "++" => Expression::new(Kind::StepAfter(BinaryOp::Add), vec![operand], span)?,
-                "--" => Expression::new(Kind::StepAfter(BinaryOp::Sub), vec![operand], span)?,
+                "++" => {
+                    Expression::new(ExpressionKind::StepAfter(BinaryOp::Add), vec![operand], span)?
+                }
+                "--" => {
+                    Expression::new(ExpressionKind::StepAfter(BinaryOp::Sub), vec![operand], span)?
+                }
                 _ => {
                     let index = read_at(self.text, next(&mut postfix.into_inner()), depth + 1)?;
-                    Expression::new(Kind::Subscript, vec![operand, index], span)?
+                    Expression::new(ExpressionKind::Subscript, vec![operand, index], span)?
                 }
             };
         }
         prefixes.into_iter().try_rfold(operand, prefixed)
     }
 
-    fn primary(&mut self, first: Pair, depth: usize) -> Result<Expression, Diagnostic> {
+    fn primary(&mut self, first: CPair, depth: usize) -> Result<Expression, Diagnostic> {
         let word = self.text.part(&first);
         match first.as_rule() {
             Rule::number => {
                 let digits = word.text.trim_end_matches(['u', 'U', 'l', 'L']).len();
-                Ok(Expression::leaf(Kind::Number(word.slice(0..digits).integer()?), word.span()))
+                Ok(Expression::leaf(
+                    ExpressionKind::Number(word.slice(0..digits).integer()?),
+                    word.span(),
+                ))
             }
             Rule::name => self.name_or_call(word.span(), depth),
             _ => {
@@ -113,44 +121,46 @@ impl<'a> Reader<'a> {
     fn name_or_call(&mut self, name: Span, depth: usize) -> Result<Expression, Diagnostic> {
         let (tags, arguments) = (self.take(Rule::annotation), self.take(Rule::arguments));
         let Some(last) = arguments.as_ref().or(tags.as_ref()) else {
-            return Ok(Expression::leaf(Kind::Name, name));
+            return Ok(Expression::leaf(ExpressionKind::Name, name));
         };
         let span = name.to(self.span(last));
-        let tags = tags.into_iter().flat_map(Pair::into_inner);
+        let tags = tags.into_iter().flat_map(CPair::into_inner);
         let annotation = tags.map(|tag| self.span(&tag)).collect();
-        let operands = (arguments.into_iter().flat_map(Pair::into_inner))
+        let operands = (arguments.into_iter().flat_map(CPair::into_inner))
             .filter(|part| part.as_rule() != Rule::close)
             .map(|argument| read_at(self.text, argument, depth + 1))
             .collect::<Result<_, _>>()?;
-        Expression::new(Kind::Call { name, annotation }, operands, span)
+        Expression::new(ExpressionKind::Call { name, annotation }, operands, span)
     }
 }
 
 fn prefixed(operand: Expression, symbol: Snippet) -> Result<Expression, Diagnostic> {
-    let number = |value| Expression::leaf(Kind::Number(value), symbol.span());
+    let number = |value| Expression::leaf(ExpressionKind::Number(value), symbol.span());
     let (kind, operands) = match symbol.text {
-        "*" => (Kind::Dereference, vec![operand]),
-        "&" => (Kind::AddressOf, vec![operand]),
-        "-" => (Kind::Binary(BinaryOp::Sub), vec![number(0), operand]),
-        "!" => (Kind::Binary(BinaryOp::Eq), vec![operand, number(0)]),
-        "~" => (Kind::Binary(BinaryOp::Xor), vec![operand, number(-1)]),
-        "++" => (Kind::Assign(Some(BinaryOp::Add)), vec![operand, number(1)]),
-        "--" => (Kind::Assign(Some(BinaryOp::Sub)), vec![operand, number(1)]),
+        "*" => (ExpressionKind::Dereference, vec![operand]),
+        "&" => (ExpressionKind::AddressOf, vec![operand]),
+        "-" => (ExpressionKind::Binary(BinaryOp::Sub), vec![number(0), operand]),
+        "!" => (ExpressionKind::Binary(BinaryOp::Eq), vec![operand, number(0)]),
+        "~" => (ExpressionKind::Binary(BinaryOp::Xor), vec![operand, number(-1)]),
+        "++" => (ExpressionKind::Assign(Some(BinaryOp::Add)), vec![operand, number(1)]),
+        "--" => (ExpressionKind::Assign(Some(BinaryOp::Sub)), vec![operand, number(1)]),
         _ => return Ok(operand),
     };
     Expression::new(kind, operands, symbol.span())
 }
 
 /// An operator and how tightly it binds. `None` for `:`, which ends the middle of a `?`.
-fn infix(symbol: &str) -> Option<(Kind, u8)> {
+fn infix(symbol: &str) -> Option<(ExpressionKind, u8)> {
     Some(match symbol {
-        "=" => (Kind::Assign(None), ASSIGNMENT),
-        "?" => (Kind::Conditional, CONDITIONAL),
-        "||" => (Kind::Or, 3),
-        "&&" => (Kind::And, 4),
+        "=" => (ExpressionKind::Assign(None), ASSIGNMENT),
+        "?" => (ExpressionKind::Conditional, CONDITIONAL),
+        "||" => (ExpressionKind::Or, 3),
+        "&&" => (ExpressionKind::And, 4),
         _ => match binary(symbol) {
-            Some((op, level)) => (Kind::Binary(op), level),
-            None => (Kind::Assign(Some(binary(symbol.strip_suffix('=')?)?.0)), ASSIGNMENT),
+            Some((op, level)) => (ExpressionKind::Binary(op), level),
+            None => {
+                (ExpressionKind::Assign(Some(binary(symbol.strip_suffix('=')?)?.0)), ASSIGNMENT)
+            }
         },
     })
 }

@@ -6,8 +6,8 @@ use crate::syntax::snippet::Grammar;
 #[grammar = "../grammar/c.pest"]
 pub struct CGrammar;
 
-pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
-pub type Pairs<'a> = std::iter::Peekable<pest::iterators::Pairs<'a, Rule>>;
+pub type CPair<'a> = pest::iterators::Pair<'a, Rule>;
+pub type CPairs<'a> = std::iter::Peekable<pest::iterators::Pairs<'a, Rule>>;
 
 impl Grammar for CGrammar {
     type Rule = Rule;

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::comments::{self, Extent};
-use super::grammar::{CGrammar, Pair, Rule};
-use super::statements::{Reader, unsupported_word};
-use super::tree::{Expression, Statement};
+use super::grammar::{CGrammar, CPair, Rule};
+use super::statements::{StatementReader, unsupported_word};
+use super::tree::{CStatement, Expression};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Source;
 use crate::syntax::limits::{MAX_ERRORS, check_brackets};
@@ -16,12 +16,12 @@ pub struct Macros {
     /// What the spans in the definitions refer to.
     text: String,
     /// As in herd7, a name can have a definition of each kind, and the last of a kind counts.
-    values: FxHashMap<Box<str>, Definition<Expression>>,
-    procedures: FxHashMap<Box<str>, Definition<Statement>>,
+    values: FxHashMap<Box<str>, MacroDefinition<Expression>>,
+    procedures: FxHashMap<Box<str>, MacroDefinition<CStatement>>,
 }
 
 #[derive(Debug)]
-pub(super) struct Definition<Body> {
+pub(super) struct MacroDefinition<Body> {
     pub formals: Vec<Span>,
     pub body: Body,
 }
@@ -35,7 +35,7 @@ impl Macros {
         check_brackets(text).map_err(alone)?;
         let (values, procedures) = Default::default();
         let mut macros = Self { text: clean.to_string(), values, procedures };
-        let mut reader = Reader::new(text);
+        let mut reader = StatementReader::new(text);
         for pair in text.parse::<CGrammar>(Rule::definitions).map_err(alone)? {
             let read = match pair.as_rule() {
                 _ if reader.errors.len() >= MAX_ERRORS => break,
@@ -48,7 +48,12 @@ impl Macros {
         if reader.errors.is_empty() { Ok(macros) } else { Err(reader.errors) }
     }
 
-    fn define(&mut self, text: Snippet, pair: Pair, reader: &mut Reader) -> Result<(), Diagnostic> {
+    fn define(
+        &mut self,
+        text: Snippet,
+        pair: CPair,
+        reader: &mut StatementReader,
+    ) -> Result<(), Diagnostic> {
         let mut parts = pair.into_inner();
         let name = next(&mut parts).as_str().into();
         let formals = (next(&mut parts).into_inner())
@@ -57,9 +62,9 @@ impl Macros {
             .collect();
         let body = next(&mut parts);
         if body.as_rule() == Rule::block {
-            self.procedures.insert(name, Definition { formals, body: reader.block(body, 0)? });
+            self.procedures.insert(name, MacroDefinition { formals, body: reader.block(body, 0)? });
         } else {
-            self.values.insert(name, Definition { formals, body: reader.expression(body) });
+            self.values.insert(name, MacroDefinition { formals, body: reader.expression(body) });
         }
         Ok(())
     }
@@ -68,11 +73,11 @@ impl Macros {
         Snippet { text: &self.text, start: 0 }
     }
 
-    pub(super) fn value(&self, name: &str) -> Option<&Definition<Expression>> {
+    pub(super) fn value(&self, name: &str) -> Option<&MacroDefinition<Expression>> {
         self.values.get(name)
     }
 
-    pub(super) fn procedure(&self, name: &str) -> Option<&Definition<Statement>> {
+    pub(super) fn procedure(&self, name: &str) -> Option<&MacroDefinition<CStatement>> {
         self.procedures.get(name)
     }
 

@@ -15,7 +15,7 @@ mod tree;
 
 pub use macros::Macros;
 
-use super::builder::Builder;
+use super::builder::ProgramBuilder;
 use super::frame::{self, Conventions, Frame, starts_ending};
 use super::limits::check_brackets;
 use super::snippet::{Snippet, next};
@@ -25,7 +25,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::LocationId;
 use crate::program::{Dialect, IntegerType, Program, Value};
 use comments::Extent;
-use emit::Settings;
+use emit::EmitSettings;
 use grammar::{CGrammar, Rule};
 
 const WIDE: &str = "S128";
@@ -46,7 +46,7 @@ type Parameters = Vec<(String, LocationId)>;
 pub fn parse(test: Snippet, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
     let mut frame = Frame::open(test, CONVENTIONS)?;
     let has = |variant| has_variant(variant, &frame.builder.program, context);
-    let mut settings = Settings {
+    let mut settings = EmitSettings {
         macros: context.macros.as_ref(),
         tags_whole_updates: has("lkmmv2"),
         splits_updates: has("normw"),
@@ -100,7 +100,7 @@ fn other_type(name: &str) -> Option<IntegerType> {
 /// Returns what follows the last thread.
 fn read_threads<'a>(
     frame: &mut Frame<'a>,
-    settings: &mut Settings,
+    settings: &mut EmitSettings,
     threads: &mut Vec<Parameters>,
 ) -> Result<Snippet<'a>, Diagnostic> {
     let mut rest = frame.body;
@@ -136,14 +136,14 @@ fn read_thread(
     code: Snippet,
     number: usize,
     frame: &mut Frame,
-    settings: &mut Settings,
+    settings: &mut EmitSettings,
 ) -> Result<Parameters, Diagnostic> {
     let heading = code.take_while(|byte| byte != b'{');
     let body = code.after(heading);
     let thread = frame.thread(number, heading.first_token().span())?;
     let read = check_brackets(code).and_then(|()| {
         let parameters = read_heading(heading, number, thread.builder)?;
-        let mut reader = statements::Reader::new(body);
+        let mut reader = statements::StatementReader::new(body);
         let block = reader.block(next(&mut body.parse::<CGrammar>(Rule::block)?), 0);
         reader.errors.into_iter().for_each(|error| thread.builder.report(error));
         Ok((parameters, block?))
@@ -156,7 +156,7 @@ fn read_thread(
 fn read_heading(
     heading: Snippet,
     number: usize,
-    builder: &mut Builder,
+    builder: &mut ProgramBuilder,
 ) -> Result<Parameters, Diagnostic> {
     const HELP: &str = "a thread starts like `P0(atomic_int *x, int *y) {`";
     let mut parts = heading.parse::<CGrammar>(Rule::heading).map_err(|error| error.help(HELP))?;

@@ -2,7 +2,7 @@
 
 use crate::base::diagnostic::{Diagnostic, closest};
 use crate::program::{Claim, Expectation};
-use crate::syntax::builder::Builder;
+use crate::syntax::builder::ProgramBuilder;
 use crate::syntax::snippet::Snippet;
 
 const KEY: &str = "Result:";
@@ -16,7 +16,7 @@ const OUTCOMES: [(&str, &[Claim]); 5] = [
 ];
 
 /// Only the first comment counts. One that goes on in prose expects nothing.
-pub fn read(test: Snippet, builder: &mut Builder) {
+pub fn read(test: Snippet, builder: &mut ProgramBuilder) {
     let Some(line) = first_comment(test) else { return };
     let outcome = line.skip(KEY.len()).trim_start().first_word();
     let race = line.text.find("DATARACE").map(|at| line.skip(at).first_word());

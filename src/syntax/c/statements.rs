@@ -1,8 +1,8 @@
 //! Nests the grammar's flat statements, and says what is wrong with those it skipped.
 
 use super::expressions;
-use super::grammar::{CGrammar, Pair, Pairs, Rule};
-use super::tree::{Expression, Jump, Kind, Loop, Statement};
+use super::grammar::{CGrammar, CPair, CPairs, Rule};
+use super::tree::{CStatement, Expression, ExpressionKind, Jump, LoopStatement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::syntax::frame::missing_semicolon;
 use crate::syntax::limits::{MAX_ERRORS, MAX_NESTING, too_deep};
@@ -26,18 +26,18 @@ const TYPES: [&str; 14] = [
 ];
 
 /// A statement with a mistake is left out, and the mistake is kept in `errors`.
-pub struct Reader<'a> {
+pub struct StatementReader<'a> {
     text: Snippet<'a>,
     pub errors: Vec<Diagnostic>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> StatementReader<'a> {
     pub fn new(text: Snippet<'a>) -> Self {
         Self { text, errors: Vec::new() }
     }
 
     /// Fails only if the block is nested too deeply to be read on.
-    pub fn block(&mut self, block: Pair, depth: usize) -> Result<Statement, Diagnostic> {
+    pub fn block(&mut self, block: CPair, depth: usize) -> Result<CStatement, Diagnostic> {
         let mut items = block.into_inner().peekable();
         let mut statements = Vec::new();
         while self.errors.len() < MAX_ERRORS
@@ -45,23 +45,23 @@ impl<'a> Reader<'a> {
         {
             statements.push(self.statement(item, &mut items, depth)?);
         }
-        Ok(Statement::Block(statements))
+        Ok(CStatement::Block(statements))
     }
 
-    pub fn expression(&mut self, pair: Pair) -> Expression {
+    pub fn expression(&mut self, pair: CPair) -> Expression {
         let span = self.text.part(&pair).span();
         expressions::read(self.text, pair).unwrap_or_else(|error| {
             self.errors.push(error);
-            Expression::leaf(Kind::Number(0), span)
+            Expression::leaf(ExpressionKind::Number(0), span)
         })
     }
 
     fn statement(
         &mut self,
-        item: Pair,
-        rest: &mut Pairs,
+        item: CPair,
+        rest: &mut CPairs,
         depth: usize,
-    ) -> Result<Statement, Diagnostic> {
+    ) -> Result<CStatement, Diagnostic> {
         let text = self.text.part(&item);
         let span = text.span();
         if depth > MAX_NESTING {
@@ -76,12 +76,18 @@ impl<'a> Reader<'a> {
                     Some(word) => Some(Box::new(self.body(self.text.part(&word), rest, depth)?)),
                     None => None,
                 };
-                Statement::If { condition, then, otherwise, span }
+                CStatement::If { condition, then, otherwise, span }
             }
             Rule::while_head => {
                 let condition = Some(self.expression(next(&mut item.into_inner())));
-                let (body, step) = (self.body(text, rest, depth)?, Statement::NOTHING);
-                Statement::Loop(Box::new(Loop { condition, body, step, tests_first: true, span }))
+                let (body, step) = (self.body(text, rest, depth)?, CStatement::NOTHING);
+                CStatement::Loop(Box::new(LoopStatement {
+                    condition,
+                    body,
+                    step,
+                    tests_first: true,
+                    span,
+                }))
             }
             Rule::do_word => {
                 let body = self.body(text, rest, depth)?;
@@ -91,11 +97,11 @@ impl<'a> Reader<'a> {
                 let body = self.body(text, rest, depth)?;
                 self.for_loop(item, body, span)
             }
-            Rule::semicolon => Statement::NOTHING,
+            Rule::semicolon => CStatement::NOTHING,
             Rule::else_word => self.misplaced("this `else` follows no `if`", span),
             Rule::mistake => {
                 self.errors.push(explain(text));
-                Statement::NOTHING
+                CStatement::NOTHING
             }
             _ => {
                 rest.next();
@@ -108,9 +114,9 @@ impl<'a> Reader<'a> {
     fn body(
         &mut self,
         head: Snippet,
-        rest: &mut Pairs,
+        rest: &mut CPairs,
         depth: usize,
-    ) -> Result<Statement, Diagnostic> {
+    ) -> Result<CStatement, Diagnostic> {
         match rest.next() {
             Some(item) if item.as_rule() == Rule::block => self.block(item, depth + 1),
             Some(item) => self.statement(item, rest, depth + 1),
@@ -118,7 +124,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn do_loop(&mut self, body: Statement, word: Span, rest: &mut Pairs) -> Statement {
+    fn do_loop(&mut self, body: CStatement, word: Span, rest: &mut CPairs) -> CStatement {
         let Some(tail) = rest.next_if(|item| item.as_rule() == Rule::while_head) else {
             return self.misplaced("this `do` has no `while`", word);
         };
@@ -127,14 +133,25 @@ impl<'a> Reader<'a> {
             self.errors.push(missing_semicolon(text, "loop"));
         }
         let condition = Some(self.expression(next(&mut tail.into_inner())));
-        let (step, span) = (Statement::NOTHING, text.span());
-        Statement::Loop(Box::new(Loop { condition, body, step, tests_first: false, span }))
+        let (step, span) = (CStatement::NOTHING, text.span());
+        CStatement::Loop(Box::new(LoopStatement {
+            condition,
+            body,
+            step,
+            tests_first: false,
+            span,
+        }))
     }
 
-    fn for_loop(&mut self, head: Pair, body: Statement, span: Span) -> Statement {
-        let mut start = Statement::NOTHING;
-        let mut rounds =
-            Loop { condition: None, body, step: Statement::NOTHING, tests_first: true, span };
+    fn for_loop(&mut self, head: CPair, body: CStatement, span: Span) -> CStatement {
+        let mut start = CStatement::NOTHING;
+        let mut rounds = LoopStatement {
+            condition: None,
+            body,
+            step: CStatement::NOTHING,
+            tests_first: true,
+            span,
+        };
         let mut started = false;
         for part in head.into_inner() {
             match part.as_rule() {
@@ -144,16 +161,16 @@ impl<'a> Reader<'a> {
                 _ => start = self.simple(part),
             }
         }
-        Statement::Block(vec![start, Statement::Loop(Box::new(rounds))])
+        CStatement::Block(vec![start, CStatement::Loop(Box::new(rounds))])
     }
 
     /// A declaration, a jump or a list of expressions.
-    fn simple(&mut self, item: Pair) -> Statement {
+    fn simple(&mut self, item: CPair) -> CStatement {
         let (rule, text) = (item.as_rule(), self.text.part(&item));
         let mut statements = Vec::new();
         for part in item.into_inner() {
             match part.as_rule() {
-                Rule::expression => statements.push(Statement::Evaluate(self.expression(part))),
+                Rule::expression => statements.push(CStatement::Evaluate(self.expression(part))),
                 Rule::declarator => statements.push(self.declarator(part, text.span())),
                 Rule::unknown_type => self.errors.push(unknown_type(self.text.part(&part))),
                 _ => {}
@@ -165,23 +182,23 @@ impl<'a> Reader<'a> {
                 "continue" => Jump::Continue,
                 _ => Jump::Return,
             };
-            statements.push(Statement::Jump { jump, span: text.span() });
+            statements.push(CStatement::Jump { jump, span: text.span() });
         }
-        Statement::Block(statements)
+        CStatement::Block(statements)
     }
 
-    fn declarator(&mut self, declarator: Pair, span: Span) -> Statement {
+    fn declarator(&mut self, declarator: CPair, span: Span) -> CStatement {
         let mut parts = declarator.into_inner().filter(|part| part.as_rule() != Rule::pointer);
         let name = parts.next().map_or(span, |name| self.text.part(&name).span());
-        Statement::Declare { name, value: parts.next().map(|value| self.expression(value)), span }
+        CStatement::Declare { name, value: parts.next().map(|value| self.expression(value)), span }
     }
 
     /// After another mistake this is likely to be its echo, and is left unsaid.
-    fn misplaced(&mut self, message: &str, span: Span) -> Statement {
+    fn misplaced(&mut self, message: &str, span: Span) -> CStatement {
         if self.errors.is_empty() {
             self.errors.push(Diagnostic::error("syntax", message).at(span, "here"));
         }
-        Statement::NOTHING
+        CStatement::NOTHING
     }
 }
 

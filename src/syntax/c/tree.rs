@@ -6,7 +6,7 @@ use crate::syntax::limits::{MAX_NESTING, too_deep};
 
 #[derive(Debug)]
 pub struct Expression {
-    pub kind: Kind,
+    pub kind: ExpressionKind,
     pub operands: Vec<Expression>,
     pub span: Span,
     height: usize,
@@ -14,7 +14,7 @@ pub struct Expression {
 
 /// Casts are dropped, and `-`, `!`, `~` and a leading `++` are spelled with binary operators.
 #[derive(Debug)]
-pub enum Kind {
+pub enum ExpressionKind {
     Number(i64),
     Name,
     Call {
@@ -22,7 +22,7 @@ pub enum Kind {
         annotation: Vec<Span>,
     },
     /// The `+` of `__atomic_op(x, +, 1)`.
-    Operator(Operator),
+    Operator(OperatorArgument),
     Dereference,
     AddressOf,
     Subscript,
@@ -36,27 +36,27 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Operator {
+pub enum OperatorArgument {
     Plain(BinaryOp),
     AndNot,
 }
 
 #[derive(Debug)]
-pub enum Statement {
+pub enum CStatement {
     Evaluate(Expression),
     Declare {
         name: Span,
         value: Option<Expression>,
         span: Span,
     },
-    Block(Vec<Statement>),
+    Block(Vec<CStatement>),
     If {
         condition: Expression,
-        then: Box<Statement>,
-        otherwise: Option<Box<Statement>>,
+        then: Box<CStatement>,
+        otherwise: Option<Box<CStatement>>,
         span: Span,
     },
-    Loop(Box<Loop>),
+    Loop(Box<LoopStatement>),
     Jump {
         jump: Jump,
         span: Span,
@@ -64,11 +64,11 @@ pub enum Statement {
 }
 
 #[derive(Debug)]
-pub struct Loop {
+pub struct LoopStatement {
     pub condition: Option<Expression>,
-    pub body: Statement,
+    pub body: CStatement,
     /// The third part of a `for`.
-    pub step: Statement,
+    pub step: CStatement,
     /// False for `do`.
     pub tests_first: bool,
     pub span: Span,
@@ -82,12 +82,12 @@ pub enum Jump {
 }
 
 impl Expression {
-    pub fn leaf(kind: Kind, span: Span) -> Self {
+    pub fn leaf(kind: ExpressionKind, span: Span) -> Self {
         Self { kind, operands: Vec::new(), span, height: 0 }
     }
 
     /// `span` is widened to cover the operands. Fails on a tree that is too tall to recurse on.
-    pub fn new(kind: Kind, operands: Vec<Self>, span: Span) -> Result<Self, Diagnostic> {
+    pub fn new(kind: ExpressionKind, operands: Vec<Self>, span: Span) -> Result<Self, Diagnostic> {
         let height = operands.iter().map(|operand| operand.height + 1).max().unwrap_or(0);
         if height > MAX_NESTING {
             return Err(too_deep(span));
@@ -97,6 +97,6 @@ impl Expression {
     }
 }
 
-impl Statement {
+impl CStatement {
     pub const NOTHING: Self = Self::Block(Vec::new());
 }

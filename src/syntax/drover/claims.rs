@@ -1,23 +1,27 @@
 //! `locations`, `filter` and the final condition.
 
-use super::{Claim, DroverGrammar, Pair, Role, Rule, expressions, halves, initial, parts};
+use super::{
+    DroverGrammar, DroverPair, FinalSection, Rule, SectionRole, expressions, halves, initial, parts,
+};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{
     BinaryOp, Condition, IntegerType, Operand, Place, PlaceId, Proposition, Storage,
 };
-use crate::syntax::builder::{Builder, Observed, PlaceOrder};
+use crate::syntax::builder::{Observed, PlaceOrder, ProgramBuilder};
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::{Snippet, next};
 use crate::syntax::thread_builder::register_in;
 
-pub fn read_all(claims: &[Claim], builder: &mut Builder) {
+pub fn read_all(claims: &[FinalSection], builder: &mut ProgramBuilder) {
     let (mut filter, mut condition) = (None, None);
     for claim in claims {
         let earlier = match claim.role {
-            Role::Locations => None,
-            Role::Filter => filter.replace(claim.span).map(|span| (span, "filter")),
-            Role::Condition(_) => condition.replace(claim.span).map(|span| (span, "condition")),
+            SectionRole::Locations => None,
+            SectionRole::Filter => filter.replace(claim.span).map(|span| (span, "filter")),
+            SectionRole::Condition(_) => {
+                condition.replace(claim.span).map(|span| (span, "condition"))
+            }
         };
         let read = match earlier {
             _ if builder.has_given_up() => return,
@@ -27,26 +31,28 @@ pub fn read_all(claims: &[Claim], builder: &mut Builder) {
                     .at(span, "this is the first"))
             }
             None => {
-                Reader { builder, text: claim.text, shown: claim.role != Role::Filter }.read(claim)
+                ClaimReader { builder, text: claim.text, shown: claim.role != SectionRole::Filter }
+                    .read(claim)
             }
         };
         builder.check(read);
     }
-    if claims.iter().all(|claim| claim.role == Role::Filter) {
-        Reader { builder, text: Snippet { text: "", start: 0 }, shown: true }.show_everything();
+    if claims.iter().all(|claim| claim.role == SectionRole::Filter) {
+        ClaimReader { builder, text: Snippet { text: "", start: 0 }, shown: true }
+            .show_everything();
     }
 }
 
-struct Reader<'a, 'b> {
-    builder: &'b mut Builder,
+struct ClaimReader<'a, 'b> {
+    builder: &'b mut ProgramBuilder,
     text: Snippet<'a>,
     /// Whether the places being read belong in the printed states.
     shown: bool,
 }
 
-impl Reader<'_, '_> {
-    fn read(&mut self, claim: &Claim) -> Result<(), Diagnostic> {
-        if claim.role == Role::Locations {
+impl ClaimReader<'_, '_> {
+    fn read(&mut self, claim: &FinalSection) -> Result<(), Diagnostic> {
+        if claim.role == SectionRole::Locations {
             for pair in self.text.parse::<DroverGrammar>(Rule::shown)? {
                 if matches!(pair.as_rule(), Rule::register | Rule::cell)
                     && !self.builder.has_given_up()
@@ -60,7 +66,7 @@ impl Reader<'_, '_> {
         let proposition = self.proposition(pair, 0)?;
         let program = &mut self.builder.program;
         match claim.role {
-            Role::Condition(quantifier) => {
+            SectionRole::Condition(quantifier) => {
                 program.condition = Condition { quantifier, proposition, span: claim.span };
             }
             _ => program.filter = Some(proposition),
@@ -69,7 +75,7 @@ impl Reader<'_, '_> {
     }
 
     /// One place, or each element of an array that is named whole.
-    fn show(&mut self, pair: Pair) -> Result<(), Diagnostic> {
+    fn show(&mut self, pair: DroverPair) -> Result<(), Diagnostic> {
         let name = self.text.part(&pair);
         let locations = &self.builder.program.locations;
         match locations.get_full(name.text).and_then(|(base, _, cell)| Some((base, cell.array?))) {
@@ -99,7 +105,7 @@ impl Reader<'_, '_> {
     }
 
     /// `!` binds tightest, then `&&`, then `||`, then `=>` (to the right).
-    fn proposition(&mut self, pair: Pair, depth: usize) -> Result<Proposition, Diagnostic> {
+    fn proposition(&mut self, pair: DroverPair, depth: usize) -> Result<Proposition, Diagnostic> {
         let (mut conjuncts, mut disjuncts, mut premises) = (Vec::new(), Vec::new(), Vec::new());
         let mut negations = 0;
         let mut items = parts(pair);
@@ -136,10 +142,10 @@ impl Reader<'_, '_> {
         Ok(premises.into_iter().rev().reduce(imply).unwrap_or(Proposition::And(Vec::new())))
     }
 
-    fn comparison(&mut self, pair: Pair) -> Result<Proposition, Diagnostic> {
+    fn comparison(&mut self, pair: DroverPair) -> Result<Proposition, Diagnostic> {
         let span = self.text.part(&pair).span();
-        let [left, relation, right] =
-            <[Pair; 3]>::try_from(parts(pair).collect::<Vec<_>>()).expect("it has three parts");
+        let [left, relation, right] = <[DroverPair; 3]>::try_from(parts(pair).collect::<Vec<_>>())
+            .expect("it has three parts");
         let place = self.place(left)?;
         let operand = match right.as_rule() {
             Rule::register | Rule::cell => Operand::Place(self.place(right)?),
@@ -154,7 +160,7 @@ impl Reader<'_, '_> {
         })
     }
 
-    fn place(&mut self, pair: Pair) -> Result<PlaceId, Diagnostic> {
+    fn place(&mut self, pair: DroverPair) -> Result<PlaceId, Diagnostic> {
         let (rule, span) = (pair.as_rule(), self.text.part(&pair).span());
         let (first, second) = halves(pair);
         let (first, second) = (self.text.part(&first), second.map(|it| self.text.part(&it)));

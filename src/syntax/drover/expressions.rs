@@ -1,7 +1,7 @@
 //! Expressions. They run from left to right, and `&&` and `||` skip what they need not know.
 
-use super::statements::{Code, is_reserved, unknown_instruction};
-use super::{DroverGrammar, Pair, Rule, halves, parts};
+use super::statements::{ThreadCode, is_reserved, unknown_instruction};
+use super::{DroverGrammar, DroverPair, Rule, halves, parts};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr};
@@ -9,17 +9,17 @@ use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::{Snippet, next};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Operator {
+enum InfixOperator {
     Either,
     Both,
     Arithmetic(BinaryOp),
 }
 
 /// As in Rust, and unlike in C, `&`, `^` and `|` bind tighter than comparisons.
-fn operator(sign: &str) -> (u8, Operator) {
+fn operator(sign: &str) -> (u8, InfixOperator) {
     let (precedence, op) = match sign {
-        "||" | "∨" => return (0, Operator::Either),
-        "&&" | "∧" => return (1, Operator::Both),
+        "||" | "∨" => return (0, InfixOperator::Either),
+        "&&" | "∧" => return (1, InfixOperator::Both),
         "|" => (3, BinaryOp::Or),
         "^" => (4, BinaryOp::Xor),
         "&" => (5, BinaryOp::And),
@@ -32,7 +32,7 @@ fn operator(sign: &str) -> (u8, Operator) {
         "%" => (8, BinaryOp::Rem),
         _ => (COMPARISON, relation(sign)),
     };
-    (precedence, Operator::Arithmetic(op))
+    (precedence, InfixOperator::Arithmetic(op))
 }
 
 const COMPARISON: u8 = 2;
@@ -49,10 +49,10 @@ pub fn relation(sign: &str) -> BinaryOp {
 }
 
 /// An expression or an operation. Its operators are few enough for any walk over its tree.
-pub fn parse<'a>(text: Snippet<'a>) -> Result<Pair<'a>, Diagnostic> {
+pub fn parse<'a>(text: Snippet<'a>) -> Result<DroverPair<'a>, Diagnostic> {
     let mut pairs =
         text.parse::<DroverGrammar>(Rule::computation).map_err(|error| explain(text, error))?;
-    let is_operator = |pair: &Pair| matches!(pair.as_rule(), Rule::unary | Rule::binary);
+    let is_operator = |pair: &DroverPair| matches!(pair.as_rule(), Rule::unary | Rule::binary);
     match pairs.clone().flatten().filter(is_operator).nth(MAX_NESTING) {
         Some(excess) => Err(too_deep(text.part(&excess).span())),
         None => Ok(next(&mut pairs)),
@@ -91,7 +91,7 @@ fn explain(text: Snippet, error: Diagnostic) -> Diagnostic {
     }
 }
 
-impl<'a> Code<'a, '_> {
+impl<'a> ThreadCode<'a, '_> {
     /// The value of `text`. An access that is all of it may put its result straight in `result`.
     pub fn computation(
         &mut self,
@@ -109,7 +109,7 @@ impl<'a> Code<'a, '_> {
         }
     }
 
-    pub fn value(&mut self, text: Snippet<'a>, pair: Pair<'a>) -> Result<Expr, Diagnostic> {
+    pub fn value(&mut self, text: Snippet<'a>, pair: DroverPair<'a>) -> Result<Expr, Diagnostic> {
         let part = text.part(&pair);
         match pair.as_rule() {
             Rule::number => part.integer().map(Expr::int),
@@ -129,8 +129,8 @@ impl<'a> Code<'a, '_> {
     }
 
     /// Terms and operators. The loosest operator, and of those the last, is applied last.
-    fn chain(&mut self, text: Snippet<'a>, items: &[Pair<'a>]) -> Result<Expr, Diagnostic> {
-        let operators = |items: &'_ [Pair<'a>]| {
+    fn chain(&mut self, text: Snippet<'a>, items: &[DroverPair<'a>]) -> Result<Expr, Diagnostic> {
+        let operators = |items: &'_ [DroverPair<'a>]| {
             let signs = items.iter().enumerate().filter(|(_, item)| item.as_rule() == Rule::binary);
             signs.rev().map(|(at, sign)| (at, operator(sign.as_str()))).min_by_key(|(_, it)| it.0)
         };
@@ -145,12 +145,12 @@ impl<'a> Code<'a, '_> {
         }
         let left = self.chain(text, left)?;
         match operator {
-            Operator::Arithmetic(op) => Ok(Expr::binary(op, left, self.chain(text, right)?)),
-            _ => self.short_circuit(text, operator == Operator::Both, left, right),
+            InfixOperator::Arithmetic(op) => Ok(Expr::binary(op, left, self.chain(text, right)?)),
+            _ => self.short_circuit(text, operator == InfixOperator::Both, left, right),
         }
     }
 
-    fn term(&mut self, text: Snippet<'a>, items: &[Pair<'a>]) -> Result<Expr, Diagnostic> {
+    fn term(&mut self, text: Snippet<'a>, items: &[DroverPair<'a>]) -> Result<Expr, Diagnostic> {
         let (operand, prefixes) = items.split_last().expect("a term has an operand");
         let operand = self.value(text, operand.clone())?;
         Ok(prefixes.iter().rev().fold(operand, |value, prefix| match prefix.as_str() {
@@ -165,11 +165,11 @@ impl<'a> Code<'a, '_> {
         text: Snippet<'a>,
         needs_both: bool,
         left: Expr,
-        right: &[Pair<'a>],
+        right: &[DroverPair<'a>],
     ) -> Result<Expr, Diagnostic> {
         let truth = |value| Expr::binary(BinaryOp::Ne, value, Expr::int(0));
-        let is_access = |pair: Pair| matches!(pair.as_rule(), Rule::load | Rule::operation);
-        let accesses = |item: &Pair| {
+        let is_access = |pair: DroverPair| matches!(pair.as_rule(), Rule::load | Rule::operation);
+        let accesses = |item: &DroverPair| {
             is_access(item.clone()) || item.clone().into_inner().flatten().any(is_access)
         };
         if !right.iter().any(accesses) {
@@ -192,7 +192,11 @@ impl<'a> Code<'a, '_> {
     }
 
     /// The address that `x`, `a[i]` or `*p` stands for.
-    pub fn address(&mut self, text: Snippet<'a>, target: Pair<'a>) -> Result<Expr, Diagnostic> {
+    pub fn address(
+        &mut self,
+        text: Snippet<'a>,
+        target: DroverPair<'a>,
+    ) -> Result<Expr, Diagnostic> {
         let is_indirect = target.as_rule() == Rule::indirect;
         let (first, index) = halves(target);
         if is_indirect {

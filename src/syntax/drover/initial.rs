@@ -3,13 +3,13 @@
 use rustc_hash::FxHashMap;
 
 use super::phrases::Phrases;
-use super::{DroverGrammar, Pair, Rule, halves, parts};
+use super::{DroverGrammar, DroverPair, Rule, halves, parts};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::Value;
-use crate::syntax::builder::Builder;
+use crate::syntax::builder::ProgramBuilder;
 use crate::syntax::snippet::Snippet;
 
-pub fn read(phrases: &mut Phrases, builder: &mut Builder) {
+pub fn read(phrases: &mut Phrases, builder: &mut ProgramBuilder) {
     // Every location is declared before any value is read, since a pointer may lead forward.
     let mut declared = FxHashMap::default();
     let mut values = Vec::new();
@@ -57,7 +57,11 @@ pub fn read(phrases: &mut Phrases, builder: &mut Builder) {
 }
 
 /// A number, `true`, `false`, `&x` or `&a[1]`.
-pub fn constant(text: Snippet, pair: Pair, builder: &mut Builder) -> Result<Value, Diagnostic> {
+pub fn constant(
+    text: Snippet,
+    pair: DroverPair,
+    builder: &mut ProgramBuilder,
+) -> Result<Value, Diagnostic> {
     match pair.as_rule() {
         Rule::truth => Ok(true.into()),
         Rule::falsity => Ok(false.into()),

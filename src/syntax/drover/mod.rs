@@ -7,7 +7,7 @@ mod operations;
 mod phrases;
 mod statements;
 
-use super::builder::Builder;
+use super::builder::ProgramBuilder;
 use super::limits::{MAX_THREADS, check_brackets, too_many};
 use super::snippet::{Grammar, Snippet};
 use super::{Parsed, comments, expectation, frame};
@@ -20,14 +20,14 @@ pub use statements::is_reserved;
 const SECTIONS: [&str; 7] = ["thread", "init", "exists", "forall", "locations", "filter", "expect"];
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
-    let mut builder = Builder::new(Dialect::Drover);
+    let mut builder = ProgramBuilder::new(Dialect::Drover);
     match read(test, &mut builder) {
         Ok(()) => builder.finish(),
         Err(error) => Err(builder.fail(error)),
     }
 }
 
-fn read(test: Snippet, builder: &mut Builder) -> Result<(), Diagnostic> {
+fn read(test: Snippet, builder: &mut ProgramBuilder) -> Result<(), Diagnostic> {
     let body = frame::read_title(test, builder)?;
     let blanked = comments::blanked(body, |_| false)?;
     let body = body.with_text(&blanked);
@@ -53,23 +53,23 @@ fn read(test: Snippet, builder: &mut Builder) -> Result<(), Diagnostic> {
 
 /// A section that speaks of the final state, and so is read after all the threads.
 #[derive(Clone, Copy, Debug)]
-struct Claim<'a> {
-    role: Role,
+struct FinalSection<'a> {
+    role: SectionRole,
     text: Snippet<'a>,
     span: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Role {
+enum SectionRole {
     Locations,
     Filter,
     Condition(Quantifier),
 }
 
 struct Sections<'a, 'b> {
-    builder: &'b mut Builder,
+    builder: &'b mut ProgramBuilder,
     phrases: Phrases<'a>,
-    claims: Vec<Claim<'a>>,
+    claims: Vec<FinalSection<'a>>,
 }
 
 impl<'a> Sections<'a, '_> {
@@ -85,11 +85,13 @@ impl<'a> Sections<'a, '_> {
                 self.builder.program.expectations.push(expectation::read(rest, phrase.span())?);
                 return Ok(());
             }
-            (false, "locations") => Role::Locations,
-            (false, "filter") => Role::Filter,
-            (false, "exists" | "∃") => Role::Condition(Quantifier::Exists),
-            (true, "exists" | "∃") | (false, "∄") => Role::Condition(Quantifier::NotExists),
-            (false, "forall" | "∀") => Role::Condition(Quantifier::Forall),
+            (false, "locations") => SectionRole::Locations,
+            (false, "filter") => SectionRole::Filter,
+            (false, "exists" | "∃") => SectionRole::Condition(Quantifier::Exists),
+            (true, "exists" | "∃") | (false, "∄") => {
+                SectionRole::Condition(Quantifier::NotExists)
+            }
+            (false, "forall" | "∀") => SectionRole::Condition(Quantifier::Forall),
             _ => {
                 let expected = ["`thread`", "`init`", "a condition", "`expect`"];
                 return Err(self.phrases.unexpected(phrase, expected).suggest(word.text, SECTIONS));
@@ -97,7 +99,7 @@ impl<'a> Sections<'a, '_> {
         };
         let text =
             if rest.is_empty() { self.phrases.next_in_block().unwrap_or(rest) } else { rest };
-        self.claims.push(Claim { role, text, span: phrase.span().to(text.span()) });
+        self.claims.push(FinalSection { role, text, span: phrase.span().to(text.span()) });
         Ok(())
     }
 
@@ -146,7 +148,7 @@ impl<'a> Sections<'a, '_> {
 #[grammar = "../grammar/drover.pest"]
 struct DroverGrammar;
 
-type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+type DroverPair<'a> = pest::iterators::Pair<'a, Rule>;
 
 impl Grammar for DroverGrammar {
     type Rule = Rule;
@@ -177,14 +179,14 @@ impl Grammar for DroverGrammar {
 }
 
 /// The parts of a pair, without the punctuation that is a rule only for the sake of messages.
-fn parts(pair: Pair<'_>) -> impl Iterator<Item = Pair<'_>> {
+fn parts(pair: DroverPair<'_>) -> impl Iterator<Item = DroverPair<'_>> {
     use Rule::{assign, close, close_bracket, comma};
     pair.into_inner()
         .filter(|part| !matches!(part.as_rule(), assign | close | close_bracket | comma))
 }
 
 /// The first part of a pair, and the second if it has one.
-fn halves(pair: Pair<'_>) -> (Pair<'_>, Option<Pair<'_>>) {
+fn halves(pair: DroverPair<'_>) -> (DroverPair<'_>, Option<DroverPair<'_>>) {
     let mut parts = parts(pair.clone());
     (parts.next().unwrap_or(pair), parts.next())
 }

@@ -1,7 +1,7 @@
 //! Loads, stores, updates and fences, with their orders. Their events are those of C's atomics.
 
-use super::statements::{Code, unknown_instruction};
-use super::{Pair, Rule, expressions, halves, parts};
+use super::statements::{ThreadCode, unknown_instruction};
+use super::{DroverPair, Rule, expressions, halves, parts};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
 use crate::program::{Access, BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
@@ -21,7 +21,7 @@ pub const OPERATIONS: [&str; 10] = [
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum OperationKind {
     Load,
     Store,
     Fence,
@@ -30,7 +30,7 @@ enum Kind {
     Fetch(BinaryOp),
 }
 
-impl Kind {
+impl OperationKind {
     fn named(name: Snippet) -> Result<Self, Diagnostic> {
         Ok(match name.text.to_ascii_lowercase().as_str() {
             "load" => Self::Load,
@@ -97,7 +97,7 @@ fn order(
     }
 }
 
-impl<'a> Code<'a, '_> {
+impl<'a> ThreadCode<'a, '_> {
     /// An operation as a statement of its own. Any result is dropped.
     pub fn bare_operation(&mut self, text: Snippet<'a>) -> Result<(), Diagnostic> {
         let whole = expressions::parse(text)?;
@@ -111,7 +111,7 @@ impl<'a> Code<'a, '_> {
     pub fn access_with_result(
         &mut self,
         text: Snippet<'a>,
-        pair: Pair<'a>,
+        pair: DroverPair<'a>,
         result: Option<RegisterId>,
     ) -> Result<Expr, Diagnostic> {
         let name = text.part(&pair).first_word();
@@ -125,14 +125,14 @@ impl<'a> Code<'a, '_> {
     fn access(
         &mut self,
         text: Snippet<'a>,
-        pair: Pair<'a>,
+        pair: DroverPair<'a>,
         result: Option<RegisterId>,
     ) -> Result<Option<RegisterId>, Diagnostic> {
         let whole = text.part(&pair);
         let name = whole.first_word();
-        let kind = Kind::named(name)?;
+        let kind = OperationKind::named(name)?;
         let mut parts = parts(pair).skip(1);
-        let orders = parts.next().into_iter().flat_map(Pair::into_inner);
+        let orders = parts.next().into_iter().flat_map(DroverPair::into_inner);
         let orders: Vec<_> = orders.map(|order| text.part(&order)).collect();
         let (needed, example) = kind.usage();
         let operands: Vec<_> = parts.collect();
@@ -142,11 +142,11 @@ impl<'a> Code<'a, '_> {
                 .at(whole.span(), format!("this has {}", operands.len()))
                 .help(format!("write it as in `{example}`")));
         }
-        if let Some(extra) = orders.get(1 + usize::from(kind == Kind::CompareAndSwap)) {
+        if let Some(extra) = orders.get(1 + usize::from(kind == OperationKind::CompareAndSwap)) {
             return Err(Diagnostic::error("bad-order", format!("{name} has too many orders"))
                 .at(extra.span(), "this one is extra"));
         }
-        let default = if kind == Kind::Fence { "SC" } else { "RLX" };
+        let default = if kind == OperationKind::Fence { "SC" } else { "RLX" };
         let (set, fence) = match orders.first() {
             Some(&word) => order(word, kind.orders(), &name.to_string())?,
             None => (default, FenceKind::Full),
@@ -158,7 +158,9 @@ impl<'a> Code<'a, '_> {
             return Ok(None);
         };
         let failure_set = match (orders.get(1), set) {
-            (Some(&word), _) => order(word, &Kind::Load.orders()[1..], "a failed `cas`")?.0,
+            (Some(&word), _) => {
+                order(word, &OperationKind::Load.orders()[1..], "a failed `cas`")?.0
+            }
             (None, "ACQ_REL") => "ACQ",
             (None, "REL") => "RLX",
             (None, same) => same,
@@ -179,7 +181,7 @@ impl<'a> Code<'a, '_> {
 
     fn emit_access(
         &mut self,
-        kind: Kind,
+        kind: OperationKind,
         mut access: Access,
         mut values: Vec<Expr>,
         failure_set: &'static str,
@@ -191,7 +193,7 @@ impl<'a> Code<'a, '_> {
             value.each_register(|used| reusable = reusable.filter(|&result| result != used));
         }
         let operand = values.pop();
-        if let (Kind::Store, Some(value)) = (kind, &operand) {
+        if let (OperationKind::Store, Some(value)) = (kind, &operand) {
             self.thread.emit(Op::Store { access, value: value.clone() });
             return None;
         }
@@ -202,7 +204,7 @@ impl<'a> Code<'a, '_> {
             return Some(register);
         };
         let value = match kind {
-            Kind::Fetch(op) => Expr::binary(op, old.clone(), operand),
+            OperationKind::Fetch(op) => Expr::binary(op, old.clone(), operand),
             _ => operand,
         };
         let guard = values.pop().map(|expected| Expr::binary(BinaryOp::Eq, old, expected));

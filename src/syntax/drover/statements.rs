@@ -7,7 +7,7 @@ use super::phrases::Phrases;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{RegisterId, ThreadId};
 use crate::program::{Expr, Op};
-use crate::syntax::builder::Builder;
+use crate::syntax::builder::ProgramBuilder;
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::{Label, ThreadBuilder};
 
@@ -15,7 +15,7 @@ const KEYWORDS: [&str; 9] =
     ["if", "else", "while", "do", "break", "continue", "assume", "true", "false"];
 
 /// The code of one thread, as it is being read.
-pub struct Code<'a, 'b> {
+pub struct ThreadCode<'a, 'b> {
     pub thread: ThreadBuilder<'b>,
     /// Each use of a register, to be checked once all assignments are known.
     pub reads: Vec<Snippet<'a>>,
@@ -23,21 +23,21 @@ pub struct Code<'a, 'b> {
     /// The registers that were given an address, or a value loaded from another name.
     pub possible_pointers: FxHashSet<&'a str>,
     /// The loops around this point, outermost first.
-    loops: Vec<Loop>,
+    loops: Vec<LoopLabels>,
 }
 
 #[derive(Clone, Copy)]
-struct Loop {
+struct LoopLabels {
     next: Label,
     end: Label,
     counter: RegisterId,
 }
 
 /// Reads up to and including the thread's `}`.
-pub fn read_thread(phrases: &mut Phrases, builder: &mut Builder, id: ThreadId) {
+pub fn read_thread(phrases: &mut Phrases, builder: &mut ProgramBuilder, id: ThreadId) {
     let (reads, assigned, possible_pointers, loops) = Default::default();
     let thread = ThreadBuilder::new(builder, id);
-    let mut code = Code { thread, reads, assigned, possible_pointers, loops };
+    let mut code = ThreadCode { thread, reads, assigned, possible_pointers, loops };
     code.block(phrases);
     code.report_unassigned();
     code.thread.finish();
@@ -47,7 +47,7 @@ pub fn is_reserved(word: Snippet) -> bool {
     KEYWORDS.iter().chain(&OPERATIONS).any(|keyword| word.is(keyword))
 }
 
-impl<'a> Code<'a, '_> {
+impl<'a> ThreadCode<'a, '_> {
     fn block(&mut self, phrases: &mut Phrases<'a>) {
         while let Some(phrase) = phrases.next_in_block() {
             if self.thread.builder.has_given_up() {
@@ -187,20 +187,20 @@ impl<'a> Code<'a, '_> {
         Ok(())
     }
 
-    fn start_loop(&mut self) -> (Label, Loop) {
+    fn start_loop(&mut self) -> (Label, LoopLabels) {
         let (top, counter) = (self.thread.new_label(), self.thread.temporary());
         // An inner loop gets the whole bound each time it is entered.
         if !self.loops.is_empty() {
             self.thread.assign(counter, Expr::int(0));
         }
         self.thread.place(top);
-        (top, Loop { next: self.thread.new_label(), end: self.thread.new_label(), counter })
+        (top, LoopLabels { next: self.thread.new_label(), end: self.thread.new_label(), counter })
     }
 
     fn loop_body(
         &mut self,
         head: Snippet,
-        this: Loop,
+        this: LoopLabels,
         phrases: &mut Phrases<'a>,
     ) -> Result<(), Diagnostic> {
         phrases.open_block(head)?;
@@ -212,7 +212,7 @@ impl<'a> Code<'a, '_> {
     }
 
     fn leave(&mut self, keyword: Snippet) -> Result<(), Diagnostic> {
-        let Some(&Loop { next, end, .. }) = self.loops.last() else {
+        let Some(&LoopLabels { next, end, .. }) = self.loops.last() else {
             return Err(Diagnostic::error("misplaced", format!("this {keyword} is in no loop"))
                 .at(keyword.span(), "it belongs in a `while` or a `do`"));
         };

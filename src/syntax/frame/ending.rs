@@ -1,7 +1,7 @@
 //! What follows the code: `locations`, `filter` and the final condition.
 
 use super::storage::{thread_number, unknown_thread};
-use super::tree::{self, Comparison, Name, Right, Section, Token};
+use super::tree::{self, ComparisonSyntax, FrameToken, Right, Section, StorageName};
 use super::{Frame, out_of_scope, plain};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, ThreadId};
@@ -21,7 +21,8 @@ impl Frame<'_> {
             .map_or_else(|| tree::ending(text), Ok)
             .map_err(|error| out_of_scope(text).unwrap_or_else(|| explain(text, error)))?;
         sections.iter().try_for_each(|section| {
-            Reader { frame: self, shown: !matches!(section, Section::Filter(..)) }.read(section)
+            EndingReader { frame: self, shown: !matches!(section, Section::Filter(..)) }
+                .read(section)
         })
     }
 }
@@ -42,13 +43,13 @@ fn explain(text: Snippet, error: Diagnostic) -> Diagnostic {
     }
 }
 
-struct Reader<'r, 'a> {
+struct EndingReader<'r, 'a> {
     frame: &'r mut Frame<'a>,
     /// Whether the places being read belong in the printed states.
     shown: bool,
 }
 
-impl Reader<'_, '_> {
+impl EndingReader<'_, '_> {
     fn read(&mut self, section: &Section) -> Result<(), Diagnostic> {
         match *section {
             Section::Locations(ref names) => self.locations(names),
@@ -70,7 +71,7 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn locations(&mut self, names: &[(Name, Option<Snippet>)]) {
+    fn locations(&mut self, names: &[(StorageName, Option<Snippet>)]) {
         for &(name, type_name) in names {
             // As in herd7, a type given here changes nothing: the declared one counts.
             let read = self.places(name).and_then(|_| {
@@ -87,7 +88,7 @@ impl Reader<'_, '_> {
     /// As in herd7, `~` binds tightest, then `=>` (to the right), then `/\`, then `\/`.
     fn proposition(
         &mut self,
-        tokens: &mut std::slice::Iter<Token>,
+        tokens: &mut std::slice::Iter<FrameToken>,
         depth: usize,
     ) -> Option<Proposition> {
         let (mut disjuncts, mut conjuncts, mut premises) = (Vec::new(), Vec::new(), Vec::new());
@@ -96,32 +97,32 @@ impl Reader<'_, '_> {
             let depth =
                 Some(depth + negations + premises.len() + 1).filter(|&it| it <= MAX_NESTING)?;
             let mut term = match tokens.next()? {
-                Token::Not => {
+                FrameToken::Not => {
                     negations += 1;
                     continue;
                 }
-                Token::Truth(true) => Proposition::And(Vec::new()),
-                Token::Truth(false) => Proposition::Or(Vec::new()),
-                Token::Comparison(comparison) => self.comparison(comparison),
+                FrameToken::Truth(true) => Proposition::And(Vec::new()),
+                FrameToken::Truth(false) => Proposition::Or(Vec::new()),
+                FrameToken::Comparison(comparison) => self.comparison(comparison),
                 _ => self.proposition(tokens, depth)?,
             };
             for _ in 0..std::mem::take(&mut negations) {
                 term = Proposition::Not(Box::new(term));
             }
             let connective = tokens.next();
-            if matches!(connective, Some(Token::Implies)) {
+            if matches!(connective, Some(FrameToken::Implies)) {
                 premises.push(term);
                 continue;
             }
             while let Some(premise) = premises.pop() {
                 term = Proposition::Implies(Box::new([premise, term]));
             }
-            if matches!(connective, Some(Token::And)) {
+            if matches!(connective, Some(FrameToken::And)) {
                 conjuncts.push(term);
                 continue;
             }
             term = joined(std::mem::take(&mut conjuncts), term, Proposition::And);
-            if !matches!(connective, Some(Token::Or)) {
+            if !matches!(connective, Some(FrameToken::Or)) {
                 return Some(joined(disjuncts, term, Proposition::Or));
             }
             disjuncts.push(term);
@@ -129,7 +130,7 @@ impl Reader<'_, '_> {
     }
 
     /// A comparison with a mistake is reported, and stands as `true` so that reading goes on.
-    fn comparison(&mut self, comparison: &Comparison) -> Proposition {
+    fn comparison(&mut self, comparison: &ComparisonSyntax) -> Proposition {
         let read = (!self.frame.builder.has_given_up()).then(|| {
             let read = self.equality(comparison);
             self.frame.builder.check(read.map_err(|it| out_of_scope(comparison.text).unwrap_or(it)))
@@ -138,7 +139,7 @@ impl Reader<'_, '_> {
         if comparison.is_unequal { Proposition::Not(Box::new(equality)) } else { equality }
     }
 
-    fn equality(&mut self, comparison: &Comparison) -> Result<Proposition, Diagnostic> {
+    fn equality(&mut self, comparison: &ComparisonSyntax) -> Result<Proposition, Diagnostic> {
         let (left, span) = (comparison.left, comparison.text.span());
         Ok(match comparison.right {
             Right::List(ref constants, list) => {
@@ -164,8 +165,8 @@ impl Reader<'_, '_> {
     }
 
     /// One place, or each element of an array that is named whole.
-    fn places(&mut self, name: Name) -> Result<Vec<PlaceId>, Diagnostic> {
-        if let Name::Location { name, index: None } = name
+    fn places(&mut self, name: StorageName) -> Result<Vec<PlaceId>, Diagnostic> {
+        if let StorageName::Location { name, index: None } = name
             && let Some((base, _, cell)) = self.frame.builder.program.locations.get_full(name.text)
             && let Some(layout) = cell.array
         {
@@ -180,9 +181,9 @@ impl Reader<'_, '_> {
         Ok(vec![self.place(name)?])
     }
 
-    fn place(&mut self, whole: Name) -> Result<PlaceId, Diagnostic> {
+    fn place(&mut self, whole: StorageName) -> Result<PlaceId, Diagnostic> {
         match whole {
-            Name::Register { thread, name } => {
+            StorageName::Register { thread, name } => {
                 let count = self.frame.thread_count;
                 let number = thread_number(thread).filter(|&number| number < count);
                 self.register(
@@ -191,13 +192,13 @@ impl Reader<'_, '_> {
                     whole.span(),
                 )
             }
-            Name::Symbolic(name) => {
+            StorageName::Symbolic(name) => {
                 let threads = &self.frame.builder.program.threads;
                 let owner = threads.iter().position(|it| it.registers.contains_key(name.text));
                 let unknown = || name.unknown("unknown-register", "register", []);
                 self.register(owner.ok_or_else(unknown)?, name, whole.span())
             }
-            Name::Location { name, index: None } => {
+            StorageName::Location { name, index: None } => {
                 let storage = Storage::Memory(self.frame.builder.location(name.text));
                 Ok(self.observe(
                     storage,
@@ -206,7 +207,7 @@ impl Reader<'_, '_> {
                     name.span(),
                 ))
             }
-            Name::Location { name, index: Some(index) } => {
+            StorageName::Location { name, index: Some(index) } => {
                 let cell = self.frame.builder.element(name, index)?;
                 Ok(self.element(name, cell, index.integer()? as u32))
             }

@@ -2,7 +2,7 @@
 
 use super::Conventions;
 use crate::base::diagnostic::{Diagnostic, Severity};
-use crate::syntax::builder::Builder;
+use crate::syntax::builder::ProgramBuilder;
 use crate::syntax::snippet::Snippet;
 use crate::syntax::{comments, expectation};
 
@@ -10,7 +10,7 @@ use crate::syntax::{comments, expectation};
 pub fn read<'a>(
     test: Snippet<'a>,
     conventions: &Conventions,
-    builder: &mut Builder,
+    builder: &mut ProgramBuilder,
 ) -> Result<Snippet<'a>, Diagnostic> {
     let after_title = read_title(test, builder)?;
     let mut rest = after_title;
@@ -46,7 +46,10 @@ pub fn read<'a>(
 }
 
 /// Reads the name and the description, and returns what follows them.
-pub fn read_title<'a>(test: Snippet<'a>, builder: &mut Builder) -> Result<Snippet<'a>, Diagnostic> {
+pub fn read_title<'a>(
+    test: Snippet<'a>,
+    builder: &mut ProgramBuilder,
+) -> Result<Snippet<'a>, Diagnostic> {
     let keyword = test.first_word();
     let gap = test.after(keyword).take_while(|byte| byte == b' ' || byte == b'\t');
     let is_end = |byte| matches!(byte, b' ' | b'\t' | b'\n' | b'"' | b'(' | b'{' | b';');
@@ -83,7 +86,7 @@ fn is_in_name(character: char) -> bool {
 fn left_open<'a>(
     rest: Snippet<'a>,
     error: Diagnostic,
-    builder: &mut Builder,
+    builder: &mut ProgramBuilder,
 ) -> Result<Option<Snippet<'a>>, Diagnostic> {
     let Some(line) = rest.split('\n').find(|line| line.text.starts_with('{')) else {
         return Err(error);
@@ -112,7 +115,7 @@ fn read_metadata(
     key: Snippet,
     value: Snippet,
     conventions: &Conventions,
-    builder: &mut Builder,
+    builder: &mut ProgramBuilder,
 ) -> Result<(), Diagnostic> {
     builder.program.metadata.push((key.text.to_owned(), value.text.to_owned()));
     if key.is("Expect") {

@@ -1,8 +1,8 @@
 //! The initial state: `{ x=1; int *p=&x; 0:r1=x; uint64_t a[2]={1,2}; }`.
 
 use super::storage::{no_such_thread, thread_number, unknown_thread};
-use super::tree::{self, Entry, Name, Right};
-use super::{Declaration, Frame, out_of_scope, plain};
+use super::tree::{self, InitialEntry, Right, StorageName};
+use super::{Frame, StorageDeclaration, out_of_scope, plain};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{IntegerType, Storage, Value};
@@ -14,7 +14,7 @@ use crate::syntax::thread_builder::register_in;
 #[derive(Debug)]
 pub struct Symbolic {
     name: String,
-    declaration: Declaration,
+    declaration: StorageDeclaration,
     value: Value,
 }
 
@@ -54,7 +54,7 @@ impl<'a> Frame<'a> {
         Ok(inside.skip(blanked.len() + 1))
     }
 
-    fn entry_type(&self, entry: &Entry) -> Result<Option<IntegerType>, Diagnostic> {
+    fn entry_type(&self, entry: &InitialEntry) -> Result<Option<IntegerType>, Diagnostic> {
         if entry.is_pointer {
             return Ok(Some(self.conventions.pointer_type()));
         }
@@ -62,28 +62,28 @@ impl<'a> Frame<'a> {
         Ok(named.map(|named| IntegerType { signed: named.signed && !entry.is_unsigned, ..named }))
     }
 
-    fn apply(&mut self, text: Snippet, entry: Entry) -> Result<(), Diagnostic> {
+    fn apply(&mut self, text: Snippet, entry: InitialEntry) -> Result<(), Diagnostic> {
         let integer_type = self.entry_type(&entry)?;
-        let Entry { target, value, .. } = entry;
+        let InitialEntry { target, value, .. } = entry;
         let declaration =
-            Declaration { integer_type, has_value: value.is_some(), span: target.span() };
+            StorageDeclaration { integer_type, has_value: value.is_some(), span: target.span() };
         let storage = match target {
-            Name::Register { thread, name } => {
+            StorageName::Register { thread, name } => {
                 let number = thread_number(thread).ok_or_else(|| unknown_thread(thread, 0))?;
                 let id = self.reserve_thread(number, thread.span())?;
                 let register = self.conventions.register_name(name)?.name;
                 let thread = &mut self.builder.program.threads[number];
                 Storage::Register(id, register_in(thread, &register, false))
             }
-            Name::Symbolic(name) => {
+            StorageName::Symbolic(name) => {
                 let value = self.scalar(value)?;
                 self.symbolic.push(Symbolic { name: name.text.to_owned(), declaration, value });
                 return Ok(());
             }
-            Name::Location { name, index: None } => {
+            StorageName::Location { name, index: None } => {
                 Storage::Memory(self.builder.location(name.text))
             }
-            Name::Location { name, index: Some(length) } => {
+            StorageName::Location { name, index: Some(length) } => {
                 return self.declare_array(text, name, length, declaration, value);
             }
         };
@@ -111,7 +111,7 @@ impl<'a> Frame<'a> {
         text: Snippet,
         name: Snippet,
         length: Snippet,
-        declaration: Declaration,
+        declaration: StorageDeclaration,
         list: Option<Right>,
     ) -> Result<(), Diagnostic> {
         let is_list = matches!(list, None | Some(Right::List(..)));
@@ -140,10 +140,11 @@ impl<'a> Frame<'a> {
     fn declare(
         &mut self,
         storage: Storage,
-        new: Declaration,
+        new: StorageDeclaration,
         value: Value,
     ) -> Result<(), Diagnostic> {
-        let known = self.declared.entry(storage).or_insert(Declaration { has_value: false, ..new });
+        let known =
+            self.declared.entry(storage).or_insert(StorageDeclaration { has_value: false, ..new });
         known.integer_type = new.integer_type.or(known.integer_type);
         if !new.has_value {
             return Ok(());

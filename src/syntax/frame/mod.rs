@@ -15,7 +15,7 @@ mod types;
 use rustc_hash::FxHashMap;
 
 use super::Parsed;
-use super::builder::Builder;
+use super::builder::ProgramBuilder;
 use super::limits::{MAX_THREADS, too_many};
 use super::snippet::{Grammar, Snippet};
 use super::thread_builder::ThreadBuilder;
@@ -69,14 +69,14 @@ impl Conventions {
 
 #[derive(Debug)]
 pub struct Frame<'a> {
-    pub builder: Builder,
+    pub builder: ProgramBuilder,
     /// The text from the first word up to the initial state, with its comments.
     pub header: Snippet<'a>,
     /// All that follows the initial state.
     pub body: Snippet<'a>,
     conventions: Conventions,
     /// Where the initial state mentions each register and location, and any type it gives.
-    declared: FxHashMap<Storage, Declaration>,
+    declared: FxHashMap<Storage, StorageDeclaration>,
     /// The initial state of symbolic registers, which belong to whichever threads use them.
     symbolic: Vec<initial::Symbolic>,
     /// The threads that have code. The initial state may have mentioned more.
@@ -84,7 +84,7 @@ pub struct Frame<'a> {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Declaration {
+struct StorageDeclaration {
     integer_type: Option<IntegerType>,
     has_value: bool,
     span: Span,
@@ -94,7 +94,7 @@ impl<'a> Frame<'a> {
     /// Reads the header and the initial state. `test` starts at the dialect's keyword.
     pub fn open(test: Snippet<'a>, conventions: Conventions) -> Result<Self, Vec<Diagnostic>> {
         let mut frame = Self {
-            builder: Builder::new(conventions.dialect),
+            builder: ProgramBuilder::new(conventions.dialect),
             header: test,
             body: test,
             conventions,
@@ -147,7 +147,7 @@ impl<'a> Frame<'a> {
 #[grammar = "../grammar/frame.pest"]
 struct FrameGrammar;
 
-type Pair<'a> = pest::iterators::Pair<'a, Rule>;
+type FramePair<'a> = pest::iterators::Pair<'a, Rule>;
 
 impl Grammar for FrameGrammar {
     type Rule = Rule;

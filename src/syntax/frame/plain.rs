@@ -3,14 +3,16 @@
 //! Running the grammar would be most of the time that a small test takes. Anything unusual or
 //! wrong gives `None` here, and is left to the grammar.
 
-use super::tree::{Comparison, Constant, Entry, Name, Right, Section, Token};
+use super::tree::{
+    ComparisonSyntax, Constant, FrameToken, InitialEntry, Right, Section, StorageName,
+};
 use crate::base::diagnostic::Span;
 use crate::program::Quantifier;
 use crate::syntax::limits::{MAX_NESTING, MAX_PARSED_BYTES};
 use crate::syntax::snippet::Snippet;
 
 /// `x=1`, `0:r1=x` or `uint64_t 0:rax`.
-pub fn entry(text: Snippet<'_>) -> Option<Entry<'_>> {
+pub fn entry(text: Snippet<'_>) -> Option<InitialEntry<'_>> {
     let mut scanner = Scanner { text, at: 0 };
     let first = scanner.word()?;
     let is_typed = is_name(first) && scanner.word().is_some();
@@ -19,7 +21,13 @@ pub fn entry(text: Snippet<'_>) -> Option<Entry<'_>> {
     let value = if scanner.eat("=") { Some(scanner.constant()?) } else { None };
     let type_name = is_typed.then_some(first);
     let is_unsigned = is_typed && first.text == "unsigned";
-    scanner.is_done().then_some(Entry { type_name, is_unsigned, is_pointer: false, target, value })
+    scanner.is_done().then_some(InitialEntry {
+        type_name,
+        is_unsigned,
+        is_pointer: false,
+        target,
+        value,
+    })
 }
 
 /// An optional list of locations, and a condition made of `=`, `not`, `/\` and `\/`.
@@ -84,17 +92,17 @@ impl<'a> Scanner<'a> {
         (self.at > start).then(|| self.text.slice(start..self.at))
     }
 
-    fn name(&mut self) -> Option<Name<'a>> {
+    fn name(&mut self) -> Option<StorageName<'a>> {
         let is_bracketed = self.eat("[");
         let first = self.word()?;
         if !is_bracketed && self.eat(":") {
-            return Some(Name::Register {
+            return Some(StorageName::Register {
                 thread: first,
                 name: self.word().filter(|it| is_name(*it))?,
             });
         }
         let is_whole = is_name(first) && (!is_bracketed || self.eat("]"));
-        is_whole.then_some(Name::Location { name: first, index: None })
+        is_whole.then_some(StorageName::Location { name: first, index: None })
     }
 
     fn constant(&mut self) -> Option<Right<'a>> {
@@ -103,7 +111,7 @@ impl<'a> Scanner<'a> {
         Some(Right::Constant(if is_name(word) { address } else { Constant::Number(word) }))
     }
 
-    fn locations(&mut self) -> Option<Vec<(Name<'a>, Option<Snippet<'a>>)>> {
+    fn locations(&mut self) -> Option<Vec<(StorageName<'a>, Option<Snippet<'a>>)>> {
         let mut shown = Vec::with_capacity(8);
         let mut may_go_on = self.eat("[").then_some(true)?;
         while !self.eat("]") {
@@ -114,32 +122,37 @@ impl<'a> Scanner<'a> {
     }
 
     /// Reads to the end of the text.
-    fn proposition(&mut self) -> Option<Vec<Token<'a>>> {
+    fn proposition(&mut self) -> Option<Vec<FrameToken<'a>>> {
         let (mut tokens, mut depth) = (Vec::with_capacity(16), 0_usize);
         loop {
             if self.eat("(") {
                 depth = Some(depth + 1).filter(|&depth| depth < MAX_NESTING)?;
-                tokens.push(Token::Open);
+                tokens.push(FrameToken::Open);
                 continue;
             }
             let start = self.at;
             if self.word().is_some_and(|word| word.is("not")) {
-                tokens.push(Token::Not);
+                tokens.push(FrameToken::Not);
                 continue;
             }
             self.at = start;
             let left = self.name()?;
             let right = self.eat("=").then(|| self.constant())??;
             let text = self.text.slice(start..self.at);
-            tokens.push(Token::Comparison(Comparison { left, is_unequal: false, right, text }));
+            tokens.push(FrameToken::Comparison(ComparisonSyntax {
+                left,
+                is_unequal: false,
+                right,
+                text,
+            }));
             while self.eat(")") {
                 depth = depth.checked_sub(1)?;
-                tokens.push(Token::Close);
+                tokens.push(FrameToken::Close);
             }
             if self.eat("/\\") {
-                tokens.push(Token::And);
+                tokens.push(FrameToken::And);
             } else if self.eat("\\/") {
-                tokens.push(Token::Or);
+                tokens.push(FrameToken::Or);
             } else {
                 return (depth == 0 && self.is_done()).then_some(tokens);
             }

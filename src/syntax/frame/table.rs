@@ -22,7 +22,7 @@ pub fn parse_columns(
         Err(error) => return Err(frame.builder.fail(error)),
     };
     let body = frame.body.with_text(&blanked);
-    let read = Table::read(body, &mut frame).and_then(|table| {
+    let read = CodeTable::read(body, &mut frame).and_then(|table| {
         table.build_threads(&mut frame, &mut instruction)?;
         Ok(table.rest)
     });
@@ -50,7 +50,7 @@ pub fn missing_semicolon(before: Snippet, what: &str) -> Diagnostic {
         .at(Span::new(before.end(), before.end()), "expected `;` here")
 }
 
-struct Table<'a> {
+struct CodeTable<'a> {
     heading: Snippet<'a>,
     columns: usize,
     /// Row by row.
@@ -59,7 +59,7 @@ struct Table<'a> {
     rest: Snippet<'a>,
 }
 
-impl<'a> Table<'a> {
+impl<'a> CodeTable<'a> {
     fn read(body: Snippet<'a>, frame: &mut Frame) -> Result<Self, Diagnostic> {
         let mut rest = body.trim_start();
         if rest.text.starts_with(';') {

@@ -1,6 +1,6 @@
 //! The initial state and the ending as small syntax trees, read with the frame's grammar.
 
-use super::{FrameGrammar, Pair, Rule};
+use super::{FrameGrammar, FramePair, Rule};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::Quantifier;
 use crate::syntax::limits::check_brackets;
@@ -8,7 +8,7 @@ use crate::syntax::snippet::{Snippet, next};
 
 /// `0:r1`, `%tmp`, `x` or `x[2]`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Name<'a> {
+pub enum StorageName<'a> {
     Register { thread: Snippet<'a>, name: Snippet<'a> },
     Symbolic(Snippet<'a>),
     Location { name: Snippet<'a>, index: Option<Snippet<'a>> },
@@ -25,31 +25,31 @@ pub enum Constant<'a> {
 pub enum Right<'a> {
     Constant(Constant<'a>),
     List(Vec<Constant<'a>>, Span),
-    Contents(Name<'a>),
+    Contents(StorageName<'a>),
 }
 
 /// One entry of the initial state.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Entry<'a> {
+pub struct InitialEntry<'a> {
     /// The last word of the type.
     pub type_name: Option<Snippet<'a>>,
     pub is_unsigned: bool,
     pub is_pointer: bool,
-    pub target: Name<'a>,
+    pub target: StorageName<'a>,
     pub value: Option<Right<'a>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Section<'a> {
     /// Each with the type that follows it, if any.
-    Locations(Vec<(Name<'a>, Option<Snippet<'a>>)>),
-    Filter(Vec<Token<'a>>, Span),
-    Condition(Quantifier, Vec<Token<'a>>, Span),
+    Locations(Vec<(StorageName<'a>, Option<Snippet<'a>>)>),
+    Filter(Vec<FrameToken<'a>>, Span),
+    Condition(Quantifier, Vec<FrameToken<'a>>, Span),
 }
 
 /// A proposition is a well-formed sequence of these.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Token<'a> {
+pub enum FrameToken<'a> {
     Not,
     Open,
     Close,
@@ -57,18 +57,18 @@ pub enum Token<'a> {
     Or,
     Implies,
     Truth(bool),
-    Comparison(Comparison<'a>),
+    Comparison(ComparisonSyntax<'a>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Comparison<'a> {
-    pub left: Name<'a>,
+pub struct ComparisonSyntax<'a> {
+    pub left: StorageName<'a>,
     pub is_unequal: bool,
     pub right: Right<'a>,
     pub text: Snippet<'a>,
 }
 
-impl Name<'_> {
+impl StorageName<'_> {
     pub fn span(self) -> Span {
         match self {
             Self::Register { thread, name } => thread.span().to(name.span()),
@@ -77,7 +77,7 @@ impl Name<'_> {
     }
 }
 
-pub fn entry(text: Snippet<'_>) -> Result<Entry<'_>, Diagnostic> {
+pub fn entry(text: Snippet<'_>) -> Result<InitialEntry<'_>, Diagnostic> {
     let mut pairs = text.parse::<FrameGrammar>(Rule::entry)?;
     let (mut type_name, mut is_pointer, mut is_unsigned) = (None, false, false);
     let target = loop {
@@ -92,7 +92,13 @@ pub fn entry(text: Snippet<'_>) -> Result<Entry<'_>, Diagnostic> {
         }
     };
     let value = pairs.find(|pair| pair.as_rule() == Rule::assign).and_then(|_| pairs.next());
-    Ok(Entry { type_name, is_unsigned, is_pointer, target, value: value.map(|it| right(text, it)) })
+    Ok(InitialEntry {
+        type_name,
+        is_unsigned,
+        is_pointer,
+        target,
+        value: value.map(|it| right(text, it)),
+    })
 }
 
 pub fn ending(text: Snippet<'_>) -> Result<Vec<Section<'_>>, Diagnostic> {
@@ -101,7 +107,7 @@ pub fn ending(text: Snippet<'_>) -> Result<Vec<Section<'_>>, Diagnostic> {
     Ok(sections.filter_map(|pair| section(text, pair)).collect())
 }
 
-fn section<'a>(text: Snippet<'a>, pair: Pair) -> Option<Section<'a>> {
+fn section<'a>(text: Snippet<'a>, pair: FramePair) -> Option<Section<'a>> {
     let (rule, span) = (pair.as_rule(), text.part(&pair).span());
     let mut parts = pair.into_inner();
     let mut tokens = Vec::new();
@@ -141,68 +147,70 @@ fn section<'a>(text: Snippet<'a>, pair: Pair) -> Option<Section<'a>> {
     }
 }
 
-fn push_tokens<'a>(text: Snippet<'a>, proposition: Pair, tokens: &mut Vec<Token<'a>>) {
+fn push_tokens<'a>(text: Snippet<'a>, proposition: FramePair, tokens: &mut Vec<FrameToken<'a>>) {
     for part in proposition.into_inner() {
         let token = match part.as_rule() {
             Rule::proposition => {
-                tokens.push(Token::Open);
+                tokens.push(FrameToken::Open);
                 push_tokens(text, part, tokens);
                 continue;
             }
-            Rule::not => Token::Not,
-            Rule::close => Token::Close,
-            Rule::and => Token::And,
-            Rule::or => Token::Or,
-            Rule::implies => Token::Implies,
+            Rule::not => FrameToken::Not,
+            Rule::close => FrameToken::Close,
+            Rule::and => FrameToken::And,
+            Rule::or => FrameToken::Or,
+            Rule::implies => FrameToken::Implies,
             Rule::comparison => comparison(text, part),
-            rule => Token::Truth(rule == Rule::truth),
+            rule => FrameToken::Truth(rule == Rule::truth),
         };
         tokens.push(token);
     }
 }
 
 /// `observed a; b; and c;` means `a /\ b \/ c`.
-fn push_outcomes<'a>(text: Snippet<'a>, observed: Pair, tokens: &mut Vec<Token<'a>>) {
+fn push_outcomes<'a>(text: Snippet<'a>, observed: FramePair, tokens: &mut Vec<FrameToken<'a>>) {
     for outcome in observed.into_inner() {
         let before = tokens.len();
-        tokens.extend(outcome.into_inner().flat_map(|atom| [comparison(text, atom), Token::And]));
+        tokens.extend(
+            outcome.into_inner().flat_map(|atom| [comparison(text, atom), FrameToken::And]),
+        );
         if tokens.len() == before {
-            tokens.push(Token::Truth(true));
+            tokens.push(FrameToken::Truth(true));
         } else {
             tokens.pop();
         }
-        tokens.push(Token::Or);
+        tokens.push(FrameToken::Or);
     }
     tokens.pop();
 }
 
-fn comparison<'a>(text: Snippet<'a>, pair: Pair) -> Token<'a> {
+fn comparison<'a>(text: Snippet<'a>, pair: FramePair) -> FrameToken<'a> {
     let whole = text.part(&pair);
     let mut parts = pair.into_inner();
     let left = name(text, next(&mut parts));
     let relation = parts.find(|part| part.as_rule() != Rule::close_bracket);
     let is_unequal = relation.is_some_and(|relation| relation.as_rule() == Rule::unequal);
     let right = right(text, next(&mut parts));
-    Token::Comparison(Comparison { left, is_unequal, right, text: whole })
+    FrameToken::Comparison(ComparisonSyntax { left, is_unequal, right, text: whole })
 }
 
 /// The first part of a pair, and the second if it has one.
-fn halves<'a>(text: Snippet<'a>, pair: Pair) -> (Snippet<'a>, Option<Snippet<'a>>) {
+fn halves<'a>(text: Snippet<'a>, pair: FramePair) -> (Snippet<'a>, Option<Snippet<'a>>) {
     let mut parts = pair.into_inner();
     (text.part(&next(&mut parts)), parts.next().map(|second| text.part(&second)))
 }
 
-fn name<'a>(text: Snippet<'a>, pair: Pair) -> Name<'a> {
+fn name<'a>(text: Snippet<'a>, pair: FramePair) -> StorageName<'a> {
     if pair.as_rule() == Rule::symbolic {
-        return Name::Symbolic(text.part(&pair));
+        return StorageName::Symbolic(text.part(&pair));
     }
     match (pair.as_rule(), halves(text, pair)) {
-        (Rule::register, (thread, Some(name))) => Name::Register { thread, name },
-        (_, (name, index)) => Name::Location { name, index },
+        (Rule::register, (thread, Some(name))) => StorageName::Register { thread, name },
+        (_, (name, index)) => StorageName::Location { name, index },
     }
 }
 
-fn constant<'a>(text: Snippet<'a>, pair: Pair) -> Constant<'a> {
+fn constant<'a>(text: Snippet<'a>, pair: FramePair) -> Constant<'a> {
     if pair.as_rule() == Rule::number {
         return Constant::Number(text.part(&pair));
     }
@@ -210,7 +218,7 @@ fn constant<'a>(text: Snippet<'a>, pair: Pair) -> Constant<'a> {
     Constant::Address { name, offset }
 }
 
-fn right<'a>(text: Snippet<'a>, pair: Pair) -> Right<'a> {
+fn right<'a>(text: Snippet<'a>, pair: FramePair) -> Right<'a> {
     match pair.as_rule() {
         Rule::number | Rule::location => Right::Constant(constant(text, pair)),
         Rule::values => {

@@ -1,8 +1,8 @@
 //! Axe's format. It is scanned by hand because a trace has millions of lines and comes as a stream.
 
-use super::builder::{Builder, Name};
+use super::builder::{LoggedName, TraceBuilder};
 use super::lines::Lines;
-use super::{Place, Trace, on_line};
+use super::{LogPosition, Trace, on_line};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::LocationId;
 use crate::base::source::Diagnosed;
@@ -16,7 +16,7 @@ pub fn read_trace(
     name: &str,
     lines: &mut Lines,
 ) -> Result<Option<Result<Trace, Diagnosed>>, Diagnostic> {
-    let mut builder = Builder::default();
+    let mut builder = TraceBuilder::default();
     let (mut title, mut first_line, mut mistake) = (None, None, None);
     let mut bytes = Vec::new();
     while lines.read(&mut bytes)? {
@@ -28,7 +28,7 @@ pub fn read_trace(
                 &lossy
             }
         };
-        let mut line = Line { text, at: 0, number: lines.number, builder: &mut builder };
+        let mut line = AxeLine { text, at: 0, number: lines.number, builder: &mut builder };
         if line.is_over() {
             if let Some(comment) =
                 text[line.at..].strip_prefix('#').filter(|_| first_line.is_none())
@@ -39,8 +39,8 @@ pub fn read_trace(
         }
         first_line.get_or_insert(lines.number);
         match line.statements() {
-            Ok(Then::Check) => break,
-            Ok(Then::More) => builder.check_size()?,
+            Ok(AfterLine::Check) => break,
+            Ok(AfterLine::More) => builder.check_size()?,
             Err(error) => {
                 mistake.get_or_insert_with(|| on_line(name, lines.number, text, *error));
             }
@@ -49,7 +49,7 @@ pub fn read_trace(
     Ok(first_line.map(|line| mistake.map_or_else(|| Ok(builder.finish(title, line, 0)), Err)))
 }
 
-enum Then {
+enum AfterLine {
     More,
     Check,
 }
@@ -57,18 +57,18 @@ enum Then {
 /// Boxed, so that results stay small on the way that every line takes.
 type Scanned<T> = Result<T, Box<Diagnostic>>;
 
-struct Line<'a> {
+struct AxeLine<'a> {
     text: &'a str,
     at: usize,
     number: u64,
-    builder: &'a mut Builder,
+    builder: &'a mut TraceBuilder,
 }
 
-impl<'a> Line<'a> {
-    fn statements(&mut self) -> Scanned<Then> {
+impl<'a> AxeLine<'a> {
+    fn statements(&mut self) -> Scanned<AfterLine> {
         while !self.is_over() {
             let (start, word) = (self.at, self.word());
-            let place = Place { line: self.number, column: start as u32 + 1 };
+            let place = LogPosition { line: self.number, column: start as u32 + 1 };
             if !word.is_empty() && !self.sees(":=") && self.eat(":") {
                 let thread = self.builder.thread(name_of(word));
                 let action = self.action()?;
@@ -83,14 +83,14 @@ impl<'a> Line<'a> {
                 if !self.is_over() {
                     return Err(self.expected("the end of the line after `check`").into());
                 }
-                return Ok(Then::Check);
+                return Ok(AfterLine::Check);
             } else {
                 self.at = start;
                 let error = self.expected("a thread and a colon, `final` or `check`");
                 return Err(error.suggest(word, ["final", "check"]).into());
             }
         }
-        Ok(Then::More)
+        Ok(AfterLine::More)
     }
 
     fn action(&mut self) -> Scanned<Action> {
@@ -173,7 +173,7 @@ impl<'a> Line<'a> {
             name_of(address)
         } else if word.starts_with(|first: char| first.is_alphabetic() || first == '_') {
             let number = word.strip_prefix(['v', 'V']).and_then(|digits| digits.parse().ok());
-            number.map_or_else(|| Name::Text(word.to_owned()), Name::Number)
+            number.map_or_else(|| LoggedName::Text(word.to_owned()), LoggedName::Number)
         } else {
             self.at = start;
             return Err(self.expected("a location, such as `M[1]`, `v1` or `x`").into());
@@ -281,6 +281,6 @@ fn number_of(word: &str) -> Option<u64> {
 }
 
 #[inline]
-fn name_of(word: &str) -> Name {
-    number_of(word).map_or_else(|| Name::Text(word.to_owned()), Name::Number)
+fn name_of(word: &str) -> LoggedName {
+    number_of(word).map_or_else(|| LoggedName::Text(word.to_owned()), LoggedName::Number)
 }

@@ -3,23 +3,23 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
-use super::{MAX_EVENTS, Place, Trace};
+use super::{LogPosition, MAX_EVENTS, Trace};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{AbstractExecution, Action, Recording};
 
 /// What tells threads or locations apart, whichever way they are spelled.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Name {
+pub enum LoggedName {
     Number(u64),
     Text(String),
 }
 
 /// Small natural numbers stand for themselves, and other values are numbered above those.
 #[derive(Debug, Default)]
-pub struct Values(IndexSet<String, FxBuildHasher>);
+pub struct ValueNumbers(IndexSet<String, FxBuildHasher>);
 
-impl Values {
+impl ValueNumbers {
     const FIRST_OTHER: u32 = 1 << 31;
 
     pub fn number(&mut self, number: i128) -> u32 {
@@ -39,42 +39,42 @@ impl Values {
     }
 }
 
-struct Entry {
+struct PendingEvent {
     thread: ThreadId,
     action: Action,
     is_certain: bool,
 }
 
 #[derive(Default)]
-pub struct Builder {
-    pub values: Values,
-    threads: IndexSet<Name, FxBuildHasher>,
+pub struct TraceBuilder {
+    pub values: ValueNumbers,
+    threads: IndexSet<LoggedName, FxBuildHasher>,
     /// With the first spelling of each.
-    locations: IndexMap<Name, String, FxBuildHasher>,
-    entries: Vec<Entry>,
-    places: Vec<Place>,
+    locations: IndexMap<LoggedName, String, FxBuildHasher>,
+    entries: Vec<PendingEvent>,
+    places: Vec<LogPosition>,
     finals: Vec<(LocationId, u32)>,
-    final_places: Vec<Place>,
+    final_places: Vec<LogPosition>,
 }
 
-impl Builder {
-    pub fn thread(&mut self, name: Name) -> ThreadId {
+impl TraceBuilder {
+    pub fn thread(&mut self, name: LoggedName) -> ThreadId {
         ThreadId::new(self.threads.insert_full(name).0)
     }
 
-    pub fn location(&mut self, name: Name, spelling: &str) -> LocationId {
+    pub fn location(&mut self, name: LoggedName, spelling: &str) -> LocationId {
         let entry = self.locations.entry(name);
         let location = LocationId::new(entry.index());
         entry.or_insert_with(|| spelling.to_owned());
         location
     }
 
-    pub fn push(&mut self, thread: ThreadId, action: Action, is_certain: bool, place: Place) {
-        self.entries.push(Entry { thread, action, is_certain });
+    pub fn push(&mut self, thread: ThreadId, action: Action, is_certain: bool, place: LogPosition) {
+        self.entries.push(PendingEvent { thread, action, is_certain });
         self.places.push(place);
     }
 
-    pub fn push_final(&mut self, location: LocationId, value: u32, place: Place) {
+    pub fn push_final(&mut self, location: LocationId, value: u32, place: LogPosition) {
         self.finals.push((location, value));
         self.final_places.push(place);
     }
@@ -118,8 +118,8 @@ impl Builder {
         let initial = vec![initial; self.locations.len()];
         let execution = AbstractExecution { actions, threads, initial, finals: self.finals };
         let spell = |&thread: &usize| match &self.threads[thread] {
-            Name::Number(number) => number.to_string(),
-            Name::Text(text) => text.clone(),
+            LoggedName::Number(number) => number.to_string(),
+            LoggedName::Text(text) => text.clone(),
         };
         Trace {
             title,

@@ -6,36 +6,36 @@ use crate::base::diagnostic::{Diagnostic, Span};
 const MAX_DEPTH: usize = 100;
 
 #[derive(Debug)]
-pub struct Value<'a> {
+pub struct EdnValue<'a> {
     pub span: Span,
-    pub form: Form<'a>,
+    pub form: EdnForm<'a>,
 }
 
 #[derive(Debug)]
-pub enum Form<'a> {
+pub enum EdnForm<'a> {
     Nil,
     Integer(i128),
     /// A string with its quotes, a keyword with its colon, a symbol, or another number.
     Atom(&'a str),
-    Sequence(Vec<Value<'a>>),
+    Sequence(Vec<EdnValue<'a>>),
     /// Keys and values in turn.
-    Map(Vec<Value<'a>>),
+    Map(Vec<EdnValue<'a>>),
 }
 
-impl<'a> Value<'a> {
+impl<'a> EdnValue<'a> {
     /// The name in `:ok`, `"ok"` or `":ok"`.
     pub fn word(&self) -> Option<&'a str> {
-        let Form::Atom(text) = self.form else { return None };
+        let EdnForm::Atom(text) = self.form else { return None };
         Some(text.trim_matches('"').trim_start_matches(':'))
     }
 
     pub fn field(&self, key: &str) -> Option<&Self> {
-        let Form::Map(items) = &self.form else { return None };
+        let EdnForm::Map(items) = &self.form else { return None };
         items.chunks_exact(2).find(|pair| pair[0].word() == Some(key)).map(|pair| &pair[1])
     }
 
     pub fn items(&self) -> Option<&[Self]> {
-        if let Form::Sequence(items) = &self.form { Some(items) } else { None }
+        if let EdnForm::Sequence(items) = &self.form { Some(items) } else { None }
     }
 }
 
@@ -52,7 +52,7 @@ impl<'a> Entries<'a> {
         Self { text, at: 0, opener: None }
     }
 
-    pub fn next(&mut self) -> Result<Option<Value<'a>>, Diagnostic> {
+    pub fn next(&mut self) -> Result<Option<EdnValue<'a>>, Diagnostic> {
         loop {
             self.skip_blanks(0)?;
             match (self.peek(), self.opener) {
@@ -117,7 +117,7 @@ impl<'a> Entries<'a> {
         }
     }
 
-    fn value(&mut self, depth: usize) -> Result<Value<'a>, Diagnostic> {
+    fn value(&mut self, depth: usize) -> Result<EdnValue<'a>, Diagnostic> {
         if depth > MAX_DEPTH {
             let message = format!("values nest more than {MAX_DEPTH} deep");
             return Err(
@@ -127,11 +127,11 @@ impl<'a> Entries<'a> {
         self.skip_blanks(depth)?;
         let start = self.at;
         let form = match self.rest().as_bytes() {
-            [b'{', ..] => Form::Map(self.collection(depth, true)?),
-            [b'[' | b'(', ..] => Form::Sequence(self.collection(depth, false)?),
+            [b'{', ..] => EdnForm::Map(self.collection(depth, true)?),
+            [b'[' | b'(', ..] => EdnForm::Sequence(self.collection(depth, false)?),
             [b'#', b'{', ..] => {
                 self.at += 1;
-                Form::Sequence(self.collection(depth, false)?)
+                EdnForm::Sequence(self.collection(depth, false)?)
             }
             [b'"', ..] => self.string()?,
             rest @ ([] | [b')' | b']' | b'}', ..]) => {
@@ -140,10 +140,10 @@ impl<'a> Entries<'a> {
             }
             _ => self.atom(),
         };
-        Ok(Value { span: Span::new(start, self.at), form })
+        Ok(EdnValue { span: Span::new(start, self.at), form })
     }
 
-    fn collection(&mut self, depth: usize, is_map: bool) -> Result<Vec<Value<'a>>, Diagnostic> {
+    fn collection(&mut self, depth: usize, is_map: bool) -> Result<Vec<EdnValue<'a>>, Diagnostic> {
         let opener = self.at;
         self.at += 1;
         let mut items = Vec::with_capacity(if is_map { 12 } else { 2 });
@@ -174,29 +174,29 @@ impl<'a> Entries<'a> {
         }
     }
 
-    fn string(&mut self) -> Result<Form<'a>, Diagnostic> {
+    fn string(&mut self) -> Result<EdnForm<'a>, Diagnostic> {
         let start = self.at;
         self.at += 1;
         while let Some(byte) = self.peek() {
             self.at += if byte == b'\\' { 2 } else { 1 };
             if byte == b'"' {
-                return Ok(Form::Atom(&self.text[start..self.at]));
+                return Ok(EdnForm::Atom(&self.text[start..self.at]));
             }
         }
         Err(malformed("unclosed string").at(Span::new(start, start + 1), "it starts here"))
     }
 
-    fn atom(&mut self) -> Form<'a> {
+    fn atom(&mut self) -> EdnForm<'a> {
         let start = self.at;
         if let Some(character) = self.rest().strip_prefix('\\') {
             self.at += 1 + character.chars().next().map_or(0, char::len_utf8);
         }
         self.skip_token();
         match &self.text[start..self.at] {
-            "nil" | "null" => Form::Nil,
+            "nil" | "null" => EdnForm::Nil,
             text => {
                 let whole = text.strip_suffix('N').or(text.strip_suffix(".0")).unwrap_or(text);
-                whole.parse().map_or(Form::Atom(text), Form::Integer)
+                whole.parse().map_or(EdnForm::Atom(text), EdnForm::Integer)
             }
         }
     }

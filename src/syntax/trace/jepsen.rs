@@ -2,9 +2,9 @@
 
 use indexmap::IndexMap;
 
-use super::builder::{Builder, Name};
-use super::edn::{Entries, Form, Value, malformed};
-use super::{Place, Trace};
+use super::builder::{LoggedName, TraceBuilder};
+use super::edn::{EdnForm, EdnValue, Entries, malformed};
+use super::{LogPosition, Trace};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::LocationId;
 use crate::base::source::Source;
@@ -24,38 +24,38 @@ pub fn read_history(source: &Source) -> Result<Trace, Diagnostic> {
     history.finish()
 }
 
-struct Entry<'a> {
-    value: Value<'a>,
-    place: Place,
+struct HistoryEntry<'a> {
+    value: EdnValue<'a>,
+    place: LogPosition,
     /// Its position in the history.
     time: usize,
 }
 
-struct Operation {
-    process: Name,
+struct HistoryOperation {
+    process: LoggedName,
     action: Action,
     is_certain: bool,
-    place: Place,
+    place: LogPosition,
     /// Twice the best guess at when it took effect.
     time: usize,
 }
 
 struct History<'a> {
     text: &'a str,
-    builder: Builder,
+    builder: TraceBuilder,
     nil: u32,
     has_keys: Option<bool>,
     /// Each process's invocation that has no completion yet.
-    invoked: IndexMap<Name, Entry<'a>>,
-    operations: Vec<Operation>,
+    invoked: IndexMap<LoggedName, HistoryEntry<'a>>,
+    operations: Vec<HistoryOperation>,
     entries: usize,
     /// How far lines have been counted: the offset, and its place.
-    counted: (usize, Place),
+    counted: (usize, LogPosition),
 }
 
 impl<'a> History<'a> {
     fn new(text: &'a str) -> Self {
-        let mut builder = Builder::default();
+        let mut builder = TraceBuilder::default();
         let nil = builder.values.other("nil".to_owned());
         Self {
             text,
@@ -65,12 +65,12 @@ impl<'a> History<'a> {
             invoked: IndexMap::new(),
             operations: Vec::new(),
             entries: 0,
-            counted: (0, Place { line: 1, column: 1 }),
+            counted: (0, LogPosition { line: 1, column: 1 }),
         }
     }
 
-    fn add(&mut self, value: Value<'a>) -> Result<(), Diagnostic> {
-        if !matches!(value.form, Form::Map(_)) {
+    fn add(&mut self, value: EdnValue<'a>) -> Result<(), Diagnostic> {
+        if !matches!(value.form, EdnForm::Map(_)) {
             return Err(malformed("expected an entry").at(value.span, "found this").help(EXAMPLE));
         }
         let process = required(&value, "process")?;
@@ -81,7 +81,7 @@ impl<'a> History<'a> {
         let kind = required(&value, "type")?;
         let (kind, kind_span) = (kind.word().unwrap_or_default(), kind.span);
         self.entries += 1;
-        let entry = Entry { place: self.place(value.span), time: self.entries, value };
+        let entry = HistoryEntry { place: self.place(value.span), time: self.entries, value };
         let invocation = self.invoked.swap_remove(&process);
         match kind {
             "invoke" if invocation.is_some() => {
@@ -89,7 +89,7 @@ impl<'a> History<'a> {
                 Err(error.at(entry.value.span, "the process's last operation has not completed"))
             }
             "invoke" => {
-                Call::of(&entry.value)?;
+                Invocation::of(&entry.value)?;
                 self.invoked.insert(process, entry);
                 Ok(())
             }
@@ -116,7 +116,7 @@ impl<'a> History<'a> {
             self.record(process, &entry, None, 2 * entry.time, false)?;
         }
         self.operations.sort_by_key(|operation| operation.time);
-        for Operation { process, action, is_certain, place, .. } in self.operations {
+        for HistoryOperation { process, action, is_certain, place, .. } in self.operations {
             let thread = self.builder.thread(process);
             self.builder.push(thread, action, is_certain, place);
         }
@@ -126,85 +126,96 @@ impl<'a> History<'a> {
 
     fn record(
         &mut self,
-        process: Name,
-        entry: &Entry,
-        invocation: Option<&Entry>,
+        process: LoggedName,
+        entry: &HistoryEntry,
+        invocation: Option<&HistoryEntry>,
         time: usize,
         is_certain: bool,
     ) -> Result<(), Diagnostic> {
         // What a write stores is settled when it is invoked, and a completion need not repeat it.
-        let invoked = invocation.map(|invocation| Call::of(&invocation.value)).transpose()?;
+        let invoked = invocation.map(|invocation| Invocation::of(&invocation.value)).transpose()?;
         let call = match invoked {
-            Some(call) if call.function != Function::Read => call,
+            Some(call) if call.function != HistoryFunction::Read => call,
             Some(_) if !is_certain => return Ok(()),
-            _ => Call::of(&entry.value)?,
+            _ => Invocation::of(&entry.value)?,
         };
-        if call.function == Function::Read && !is_certain {
+        if call.function == HistoryFunction::Read && !is_certain {
             return Ok(());
         }
         let argument = call.argument.ok_or_else(|| missing(call.entry, "value"))?;
         let (key, argument) = match (call.key, call.function, argument.items()) {
-            (None, Function::Cas, Some([key, pair])) if pair.items().is_some() => (Some(key), pair),
-            (None, Function::Read | Function::Write, Some([key, value])) => (Some(key), value),
+            (None, HistoryFunction::Cas, Some([key, pair])) if pair.items().is_some() => {
+                (Some(key), pair)
+            }
+            (None, HistoryFunction::Read | HistoryFunction::Write, Some([key, value])) => {
+                (Some(key), value)
+            }
             _ => (call.key, argument),
         };
         let location = self.location(key, argument.span)?;
         let action = match (call.function, argument.items()) {
-            (Function::Read, _) => Action::Read { location, value: self.value(argument)? },
-            (Function::Write, _) => Action::Write { location, value: self.value(argument)? },
-            (Function::Cas, Some([old, new])) => {
+            (HistoryFunction::Read, _) => Action::Read { location, value: self.value(argument)? },
+            (HistoryFunction::Write, _) => Action::Write { location, value: self.value(argument)? },
+            (HistoryFunction::Cas, Some([old, new])) => {
                 Action::Update { location, read: self.value(old)?, written: self.value(new)? }
             }
-            (Function::Cas, _) => {
+            (HistoryFunction::Cas, _) => {
                 let error = malformed("a compare-and-set needs two values");
                 return Err(error.at(argument.span, "expected [old new]"));
             }
         };
-        self.operations.push(Operation { process, action, is_certain, place: entry.place, time });
+        self.operations.push(HistoryOperation {
+            process,
+            action,
+            is_certain,
+            place: entry.place,
+            time,
+        });
         Ok(())
     }
 
-    fn location(&mut self, key: Option<&Value>, span: Span) -> Result<LocationId, Diagnostic> {
+    fn location(&mut self, key: Option<&EdnValue>, span: Span) -> Result<LocationId, Diagnostic> {
         if *self.has_keys.get_or_insert(key.is_some()) != key.is_some() {
             let error = malformed("some operations name a register and some do not");
             return Err(error.at(span, "this is unlike the operations before it"));
         }
-        let name = key.map_or(Ok(Name::Text(ONLY_REGISTER.to_owned())), |key| self.name(key))?;
+        let name =
+            key.map_or(Ok(LoggedName::Text(ONLY_REGISTER.to_owned())), |key| self.name(key))?;
         let spelling = match &name {
-            Name::Number(number) => format!("M[{number}]"),
-            Name::Text(text) => text.clone(),
+            LoggedName::Number(number) => format!("M[{number}]"),
+            LoggedName::Text(text) => text.clone(),
         };
         Ok(self.builder.location(name, &spelling))
     }
 
-    fn name(&self, value: &Value) -> Result<Name, Diagnostic> {
+    fn name(&self, value: &EdnValue) -> Result<LoggedName, Diagnostic> {
         match value.form {
-            Form::Integer(number) => {
-                Ok(number.try_into().map_or_else(|_| Name::Text(number.to_string()), Name::Number))
-            }
-            Form::Atom(_) => Ok(Name::Text(value.word().unwrap_or_default().to_owned())),
+            EdnForm::Integer(number) => Ok(number
+                .try_into()
+                .map_or_else(|_| LoggedName::Text(number.to_string()), LoggedName::Number)),
+            EdnForm::Atom(_) => Ok(LoggedName::Text(value.word().unwrap_or_default().to_owned())),
             _ => Err(malformed("expected a number or a name").at(value.span, "found this")),
         }
     }
 
-    fn value(&mut self, value: &Value) -> Result<u32, Diagnostic> {
+    fn value(&mut self, value: &EdnValue) -> Result<u32, Diagnostic> {
         match value.form {
-            Form::Nil => Ok(self.nil),
-            Form::Integer(number) => Ok(self.builder.values.number(number)),
-            Form::Atom(text) => Ok(self.builder.values.other(text.to_owned())),
-            Form::Sequence(_) | Form::Map(_) => {
+            EdnForm::Nil => Ok(self.nil),
+            EdnForm::Integer(number) => Ok(self.builder.values.number(number)),
+            EdnForm::Atom(text) => Ok(self.builder.values.other(text.to_owned())),
+            EdnForm::Sequence(_) | EdnForm::Map(_) => {
                 let message = "a register holds a number, a string, a keyword or nil";
                 Err(Diagnostic::error("unsupported-value", message).at(value.span, "found this"))
             }
         }
     }
 
-    fn place(&mut self, span: Span) -> Place {
+    fn place(&mut self, span: Span) -> LogPosition {
         let (offset, place) = &mut self.counted;
         for character in self.text[*offset..span.start as usize].chars() {
             *place = match character {
-                '\n' => Place { line: place.line + 1, column: 1 },
-                _ => Place { column: place.column + 1, ..*place },
+                '\n' => LogPosition { line: place.line + 1, column: 1 },
+                _ => LogPosition { column: place.column + 1, ..*place },
             };
         }
         *offset = span.start as usize;
@@ -213,24 +224,24 @@ impl<'a> History<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Function {
+enum HistoryFunction {
     Read,
     Write,
     Cas,
 }
 
 /// The one operation in an entry.
-struct Call<'a> {
-    entry: &'a Value<'a>,
-    function: Function,
-    key: Option<&'a Value<'a>>,
-    argument: Option<&'a Value<'a>>,
+struct Invocation<'a> {
+    entry: &'a EdnValue<'a>,
+    function: HistoryFunction,
+    key: Option<&'a EdnValue<'a>>,
+    argument: Option<&'a EdnValue<'a>>,
 }
 
-impl<'a> Call<'a> {
-    fn of(entry: &'a Value<'a>) -> Result<Self, Diagnostic> {
+impl<'a> Invocation<'a> {
+    fn of(entry: &'a EdnValue<'a>) -> Result<Self, Diagnostic> {
         let (mut key, mut argument) = (entry.field("key"), entry.field("value"));
-        let steps = argument.and_then(Value::items).filter(|steps| {
+        let steps = argument.and_then(EdnValue::items).filter(|steps| {
             !steps.is_empty() && steps.iter().all(|step| matches!(step.items(), Some([_, _, _])))
         });
         let name = match (steps, argument) {
@@ -240,16 +251,16 @@ impl<'a> Call<'a> {
                 let error = Diagnostic::error("unsupported-transaction", message).help(help);
                 return Err(error.at(transaction.span, "each entry may hold only one operation"));
             }
-            (Some([Value { form: Form::Sequence(step), .. }]), _) => {
+            (Some([EdnValue { form: EdnForm::Sequence(step), .. }]), _) => {
                 (key, argument) = (Some(&step[1]), Some(&step[2]));
                 &step[0]
             }
             _ => required(entry, "f")?,
         };
         let function = match name.word().unwrap_or_default() {
-            "read" | "r" => Function::Read,
-            "write" | "w" => Function::Write,
-            "cas" => Function::Cas,
+            "read" | "r" => HistoryFunction::Read,
+            "write" | "w" => HistoryFunction::Write,
+            "cas" => HistoryFunction::Cas,
             word => {
                 let message = "drover checks only reads, writes and compare-and-sets of registers";
                 let error = Diagnostic::error("unsupported-operation", message);
@@ -261,10 +272,10 @@ impl<'a> Call<'a> {
     }
 }
 
-fn required<'a, 'b>(entry: &'b Value<'a>, key: &str) -> Result<&'b Value<'a>, Diagnostic> {
+fn required<'a, 'b>(entry: &'b EdnValue<'a>, key: &str) -> Result<&'b EdnValue<'a>, Diagnostic> {
     entry.field(key).ok_or_else(|| missing(entry, key))
 }
 
-fn missing(entry: &Value, key: &str) -> Diagnostic {
+fn missing(entry: &EdnValue, key: &str) -> Diagnostic {
     malformed(format!("this entry has no `{key}`")).at(entry.span, "in this entry").help(EXAMPLE)
 }

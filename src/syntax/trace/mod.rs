@@ -15,7 +15,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{EventId, LocationId};
 use crate::base::source::{Diagnosed, Source};
 use crate::execution::{Action, Recording};
-use builder::Values;
+use builder::ValueNumbers;
 use lines::{Lines, Opening};
 
 /// The most events in one trace.
@@ -23,7 +23,7 @@ pub const MAX_EVENTS: usize = 50_000_000;
 
 /// Where an entry starts in its file. Both count from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
+pub struct LogPosition {
     pub line: u64,
     pub column: u32,
 }
@@ -34,11 +34,11 @@ pub struct Trace {
     pub title: Option<String>,
     pub first_line: u64,
     pub recording: Recording,
-    pub event_places: Vec<Place>,
-    pub final_places: Vec<Place>,
+    pub event_places: Vec<LogPosition>,
+    pub final_places: Vec<LogPosition>,
     pub thread_names: Vec<String>,
     pub location_names: Vec<String>,
-    values: Values,
+    values: ValueNumbers,
 }
 
 impl Trace {
@@ -84,11 +84,11 @@ pub fn axe_notation(
 pub struct Traces<'a> {
     name: &'a str,
     lines: Lines<'a>,
-    state: State,
+    state: ReaderState,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
+enum ReaderState {
     Unopened,
     Axe,
     Finished,
@@ -96,22 +96,22 @@ enum State {
 
 impl<'a> Traces<'a> {
     pub fn new(name: &'a str, input: impl BufRead + 'a) -> Self {
-        Self { name, lines: Lines::new(Box::new(input)), state: State::Unopened }
+        Self { name, lines: Lines::new(Box::new(input)), state: ReaderState::Unopened }
     }
 
     fn read(&mut self) -> Result<Option<Result<Trace, Diagnosed>>, Diagnostic> {
-        if self.state == State::Axe {
+        if self.state == ReaderState::Axe {
             return axe::read_trace(self.name, &mut self.lines);
         }
         match self.lines.open(self.name)? {
             Opening::Axe => {
-                self.state = State::Axe;
+                self.state = ReaderState::Axe;
                 let first = axe::read_trace(self.name, &mut self.lines)?;
                 let empty = || Diagnostic::error("empty-file", "there is no trace in this file");
                 first.ok_or_else(empty).map(Some)
             }
             Opening::History(source) => {
-                self.state = State::Finished;
+                self.state = ReaderState::Finished;
                 Ok(Some(jepsen::read_history(&source).map_err(|error| within(&source, error))))
             }
         }
@@ -122,11 +122,11 @@ impl Iterator for Traces<'_> {
     type Item = Result<Trace, Diagnosed>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.state == State::Finished {
+        if self.state == ReaderState::Finished {
             return None;
         }
         self.read().unwrap_or_else(|fatal| {
-            self.state = State::Finished;
+            self.state = ReaderState::Finished;
             Some(Err(Diagnosed::about(self.name, fatal)))
         })
     }

@@ -6,8 +6,8 @@ use std::fmt::Write;
 use super::Translation;
 use super::claims::Claims;
 use super::drover::{element_index, fetch_word, register_names};
-use super::names::{HERD_WORDS, Memory, Namespace, Variable, is_among};
-use super::structure::{Assumptions, Block, Test, around_test, structure};
+use super::names::{HERD_WORDS, Namespace, RenamedMemory, Variable, is_among};
+use super::structure::{Assumptions, Block, BranchTest, around_test, structure};
 use super::survey::{Pointer, Survey, comparison};
 use crate::architecture::{AtomicUpdate, Change, Order, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
@@ -27,7 +27,7 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
     let is_reserved =
         |name: &str| is_among(C_WORDS, name) || is_among(HERD_WORDS, name) || is_thread(name);
     let mut namespace = Namespace::new(&is_reserved);
-    let memory = Memory::new(program, &mut namespace);
+    let memory = RenamedMemory::new(program, &mut namespace);
     let expected: Vec<_> =
         (0..program.threads.len()).map(|id| namespace.claim(&format!("expected{id}"))).collect();
     let (mut code, mut passes) = (String::new(), Vec::new());
@@ -35,7 +35,7 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
     for (id, thread) in program.threads.iter().enumerate() {
         let mut locals = namespace.inner();
         let [blocked, swapped] = ["blocked", "swapped"].map(|name| locals.claim(name));
-        let mut writer = Writer {
+        let mut writer = CWriter {
             job,
             memory: &memory,
             thread,
@@ -74,13 +74,13 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
     Ok(format!("{}{{{settings} }}\n\n{code}{claims}", job.herd_header(Dialect::C, &places)))
 }
 
-/// Indices into [`Writer::helpers`].
+/// Indices into [`CWriter::helpers`].
 const BLOCKED: usize = 0;
 const SWAPPED: usize = 1;
 
-struct Writer<'a> {
+struct CWriter<'a> {
     job: &'a Translation<'a>,
-    memory: &'a Memory,
+    memory: &'a RenamedMemory,
     thread: &'a Thread,
     registers: Vec<String>,
     /// A location of this thread's own. herd7 wants a compare-exchange's expected value in memory.
@@ -94,7 +94,7 @@ struct Writer<'a> {
     depth: usize,
 }
 
-impl Writer<'_> {
+impl CWriter<'_> {
     fn finish(mut self, id: usize) -> String {
         let mut declarations = String::new();
         for register in self.locals.clone() {
@@ -189,7 +189,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn test(&mut self, test: Test) -> String {
+    fn test(&mut self, test: BranchTest) -> String {
         let (op, left, right) = comparison(test.condition, test.truth);
         format!("{} {} {}", self.operand(left), op.symbol(), self.operand(right))
     }

@@ -1,13 +1,13 @@
 //! What a test says about its final states, under the new names.
 
-use super::names::Memory;
+use super::names::RenamedMemory;
 use super::{Target, Translation};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::{BinaryOp, Operand, Proposition, Quantifier, Storage, Value};
 
 pub struct Claims<'a> {
     pub job: &'a Translation<'a>,
-    pub memory: &'a Memory,
+    pub memory: &'a RenamedMemory,
     /// The new name of each place.
     pub places: &'a [String],
 }

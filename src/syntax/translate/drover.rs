@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use super::Translation;
 use super::claims::Claims;
-use super::names::{Memory, Namespace, Variable};
-use super::structure::{Assumptions, Block, Test, around_test, structure};
+use super::names::{Namespace, RenamedMemory, Variable};
+use super::structure::{Assumptions, Block, BranchTest, around_test, structure};
 use super::survey::{Pointer, Survey, comparison, is_counter};
 use crate::architecture::{AtomicUpdate, Change, Order, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
@@ -17,7 +17,7 @@ use crate::syntax::snippet::Snippet;
 pub fn write(job: &Translation) -> Result<String, Diagnostic> {
     let (program, survey) = (job.program, Survey::of(job)?);
     let is_reserved = |text: &str| is_reserved(Snippet { text, start: 0 });
-    let memory = Memory::new(program, &mut Namespace::new(&is_reserved));
+    let memory = RenamedMemory::new(program, &mut Namespace::new(&is_reserved));
     let mut out = format!("test {}", program.name);
     out.extend(job.description().map(|text| format!(" {text}")));
     let setting = |Variable { name, initial, is_array, .. }: &Variable| {
@@ -48,7 +48,7 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
             }
         }
         let _ = writeln!(out, "thread {name} {{");
-        let mut writer = Writer {
+        let mut writer = DroverWriter {
             job,
             survey: &survey,
             memory: &memory,
@@ -80,17 +80,17 @@ pub(super) fn register_names(thread: &Thread, mut namespace: Namespace) -> Vec<S
     own.into_iter().enumerate().map(name).collect()
 }
 
-struct Writer<'a> {
+struct DroverWriter<'a> {
     job: &'a Translation<'a>,
     survey: &'a Survey,
-    memory: &'a Memory,
+    memory: &'a RenamedMemory,
     thread: &'a Thread,
     registers: Vec<String>,
     out: &'a mut String,
     depth: usize,
 }
 
-impl Writer<'_> {
+impl DroverWriter<'_> {
     fn line(&mut self, text: &str) {
         let _ = writeln!(self.out, "{}{text}", "  ".repeat(self.depth));
     }
@@ -159,7 +159,7 @@ impl Writer<'_> {
         Ok(())
     }
 
-    fn test(&self, test: Test) -> String {
+    fn test(&self, test: BranchTest) -> String {
         let (op, left, right) = comparison(test.condition, test.truth);
         format!("{} {} {}", self.operand(left), op.symbol(), self.operand(right))
     }

@@ -8,7 +8,9 @@ mod names;
 mod structure;
 mod survey;
 
-pub use assembly::{Address, AssemblyWriter, InstructionSet, Operand, Slot};
+pub use assembly::{
+    AssemblyWriter, InstructionSet, MachineAddress, MachineOperand, MachineRegister,
+};
 pub use survey::Width;
 
 use super::Context;

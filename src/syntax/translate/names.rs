@@ -52,11 +52,11 @@ pub struct Variable {
 }
 
 /// The program's memory under its new names.
-pub struct Memory {
+pub struct RenamedMemory {
     pub variables: Vec<Variable>,
 }
 
-impl Memory {
+impl RenamedMemory {
     pub fn new(program: &Program, namespace: &mut Namespace) -> Self {
         let (mut variables, mut next) = (Vec::new(), 0);
         while let Some((name, location)) = program.locations.get_index(next) {

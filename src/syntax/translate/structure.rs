@@ -14,7 +14,7 @@ const DEEPEST: usize = 200;
 #[derive(Clone)]
 pub enum Block<'a> {
     Simple(Statement<'a>),
-    If(Test<'a>, Vec<Block<'a>>, Vec<Block<'a>>),
+    If(BranchTest<'a>, Vec<Block<'a>>, Vec<Block<'a>>),
     /// Goes round until something leaves it.
     Loop(Vec<Block<'a>>),
     Break,
@@ -27,12 +27,12 @@ pub enum Block<'a> {
 
 /// A condition, and the truth value that it is to have.
 #[derive(Clone, Copy)]
-pub struct Test<'a> {
+pub struct BranchTest<'a> {
     pub condition: &'a Expr,
     pub truth: bool,
 }
 
-impl Test<'_> {
+impl BranchTest<'_> {
     pub fn negated(self) -> Self {
         Self { truth: !self.truth, ..self }
     }
@@ -48,7 +48,7 @@ pub enum Assumptions {
 
 /// Where `break` and `continue` go, by index among the statements.
 #[derive(Clone, Copy)]
-struct Exits {
+struct LoopExits {
     after: usize,
     next_round: usize,
 }
@@ -74,7 +74,7 @@ pub fn structure<'a>(
 /// The parts of a loop before and after its test, if that is its only way out or round.
 pub fn around_test<'b, 'a>(
     body: &'b [Block<'a>],
-) -> Option<(&'b [Block<'a>], Test<'a>, &'b [Block<'a>])> {
+) -> Option<(&'b [Block<'a>], BranchTest<'a>, &'b [Block<'a>])> {
     let (at, test) = body.iter().enumerate().find_map(|(at, block)| match block {
         Block::If(test, then, otherwise)
             if matches!((&then[..], &otherwise[..]), ([Block::Break], [])) =>
@@ -97,14 +97,14 @@ fn jumps(blocks: &[Block]) -> bool {
 
 impl<'a> Structurer<'_, 'a> {
     /// The index that a statement may jump to, and when.
-    fn jump(&self, at: usize) -> Option<(usize, Option<Test<'a>>)> {
+    fn jump(&self, at: usize) -> Option<(usize, Option<BranchTest<'a>>)> {
         match self.code[at].primitive {
             Primitive::Branch(branch) => Some((
                 self.code.partition_point(|it| it.position < branch.target),
-                branch.condition.as_ref().map(|condition| Test { condition, truth: true }),
+                branch.condition.as_ref().map(|condition| BranchTest { condition, truth: true }),
             )),
             Primitive::Assume(condition) if self.assumptions == Assumptions::Jumps => {
-                Some((usize::MAX, Some(Test { condition, truth: false })))
+                Some((usize::MAX, Some(BranchTest { condition, truth: false })))
             }
             _ => None,
         }
@@ -123,7 +123,7 @@ impl<'a> Structurer<'_, 'a> {
         &mut self,
         start: usize,
         end: usize,
-        exits: Option<Exits>,
+        exits: Option<LoopExits>,
     ) -> Result<Vec<Block<'a>>, Diagnostic> {
         self.depth += 1;
         let mut blocks = Vec::new();
@@ -144,7 +144,7 @@ impl<'a> Structurer<'_, 'a> {
         &mut self,
         at: usize,
         end: usize,
-        exits: Option<Exits>,
+        exits: Option<LoopExits>,
         blocks: &mut Vec<Block<'a>>,
     ) -> Result<usize, Diagnostic> {
         if let Some(last) = self.loop_end(at, end) {
@@ -189,11 +189,11 @@ impl<'a> Structurer<'_, 'a> {
     }
 
     /// A jump out of the current stretch, as a statement.
-    fn departure(&self, at: usize, target: usize, exits: Option<Exits>) -> Option<Block<'a>> {
+    fn departure(&self, at: usize, target: usize, exits: Option<LoopExits>) -> Option<Block<'a>> {
         let is_blocked = matches!(self.code[at].primitive, Primitive::Assume(_));
         match exits? {
-            Exits { after, .. } if target == after && !is_blocked => Some(Block::Break),
-            Exits { next_round, .. } if target == next_round => Some(Block::Continue),
+            LoopExits { after, .. } if target == after && !is_blocked => Some(Block::Break),
+            LoopExits { next_round, .. } if target == next_round => Some(Block::Continue),
             _ => (target == self.code.len()).then_some(Block::Return(self.code[at].span)),
         }
     }
@@ -205,7 +205,7 @@ impl<'a> Structurer<'_, 'a> {
         entry: usize,
         last: usize,
     ) -> Result<Block<'a>, Diagnostic> {
-        let exits = Some(Exits { after: last + 1, next_round: entry });
+        let exits = Some(LoopExits { after: last + 1, next_round: entry });
         let mut body = self.blocks(entry, last, exits)?;
         let goes_on = self.jump(last).and_then(|(_, test)| test);
         body.extend(goes_on.map(|test| Block::If(test.negated(), vec![Block::Break], Vec::new())));

@@ -2,7 +2,7 @@
 //!
 //! A value as wide as the dialect's word is kept sign-extended, and a narrower one zero-extended.
 
-use super::flags::Flag;
+use super::flags::StatusFlag;
 use crate::program::{BinaryOp, Expr, IntegerType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,13 +20,13 @@ pub enum Arithmetic {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Width {
+pub struct OperandWidth {
     /// Of the instruction's operands.
     pub bits: u8,
     pub word_bits: u8,
 }
 
-impl Width {
+impl OperandWidth {
     pub fn narrowed(self, value: Expr, bits: u8) -> Expr {
         wrapped(value, IntegerType { bits, signed: bits == self.word_bits })
     }
@@ -66,7 +66,7 @@ impl Width {
     /// The new value of a flag, or `None` if the instruction leaves it alone.
     pub fn flag(
         self,
-        flag: Flag,
+        flag: StatusFlag,
         arithmetic: Arithmetic,
         old: &Expr,
         operand: &Expr,
@@ -76,21 +76,23 @@ impl Width {
         let negative = |value| binary(BinaryOp::Lt, value, Expr::int(0));
         let result = self.result(arithmetic, old, operand);
         Some(match (flag, arithmetic) {
-            (_, Not) | (Flag::Carry, Increment | Decrement) => return None,
+            (_, Not) | (StatusFlag::Carry, Increment | Decrement) => return None,
             (_, Negate) => return self.flag(flag, Subtract, &Expr::int(0), old),
-            (Flag::Zero, Subtract) => binary(BinaryOp::Eq, old.clone(), operand.clone()),
-            (Flag::Zero, _) => result.equals_zero(),
-            (Flag::Carry, Subtract) => binary(BinaryOp::LtUnsigned, old.clone(), operand.clone()),
-            (Flag::Carry, Add) => binary(BinaryOp::LtUnsigned, result, old.clone()),
-            (Flag::Carry, ShiftLeft) => {
+            (StatusFlag::Zero, Subtract) => binary(BinaryOp::Eq, old.clone(), operand.clone()),
+            (StatusFlag::Zero, _) => result.equals_zero(),
+            (StatusFlag::Carry, Subtract) => {
+                binary(BinaryOp::LtUnsigned, old.clone(), operand.clone())
+            }
+            (StatusFlag::Carry, Add) => binary(BinaryOp::LtUnsigned, result, old.clone()),
+            (StatusFlag::Carry, ShiftLeft) => {
                 let all_but_one = binary(BinaryOp::Sub, self.shift_count(operand), Expr::int(1));
                 negative(self.signed(&binary(BinaryOp::ShiftLeft, old.clone(), all_but_one)))
             }
-            (Flag::Carry, _) => Expr::int(0),
-            (Flag::Less, Subtract | Decrement) => {
+            (StatusFlag::Carry, _) => Expr::int(0),
+            (StatusFlag::Less, Subtract | Decrement) => {
                 binary(BinaryOp::Lt, self.signed(old), self.signed(operand))
             }
-            (Flag::Less, Add | Increment) => {
+            (StatusFlag::Less, Add | Increment) => {
                 // Addends of one sign give that sign. Otherwise the sum cannot overflow.
                 let both = binary(BinaryOp::And, old.clone(), operand.clone());
                 let mixed = binary(BinaryOp::Xor, old.clone(), operand.clone());
@@ -98,8 +100,8 @@ impl Width {
                 negative(self.signed(&sign))
             }
             // Defined for a shift by one place only.
-            (Flag::Less, ShiftLeft) => negative(self.signed(old)),
-            (Flag::Sign | Flag::Less, _) => negative(self.signed(&result)),
+            (StatusFlag::Less, ShiftLeft) => negative(self.signed(old)),
+            (StatusFlag::Sign | StatusFlag::Less, _) => negative(self.signed(&result)),
         })
     }
 }

@@ -4,7 +4,7 @@ use crate::program::{BinaryOp, Expr};
 use crate::syntax::thread_builder::ThreadBuilder;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flag {
+pub enum StatusFlag {
     Zero,
     Sign,
     Carry,
@@ -12,7 +12,7 @@ pub enum Flag {
     Less,
 }
 
-impl Flag {
+impl StatusFlag {
     pub const ALL: [Self; 4] = [Self::Zero, Self::Sign, Self::Carry, Self::Less];
 
     /// The register that holds it.
@@ -31,7 +31,7 @@ impl Flag {
 pub struct FlagUse([bool; 4]);
 
 impl FlagUse {
-    pub fn require(&mut self, flag: Flag) {
+    pub fn require(&mut self, flag: StatusFlag) {
         self.0[flag as usize] = true;
     }
 
@@ -39,33 +39,33 @@ impl FlagUse {
         !self.0.contains(&true)
     }
 
-    pub fn needs(&self, flag: Flag) -> bool {
+    pub fn needs(&self, flag: StatusFlag) -> bool {
         self.0[flag as usize]
     }
 }
 
 /// Holds when one of `any` is set, or when none is if `negated`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Test {
-    any: &'static [Flag],
+pub struct FlagTest {
+    any: &'static [StatusFlag],
     negated: bool,
 }
 
-impl Test {
+impl FlagTest {
     /// From the `cc` of `jcc`, `setcc` or `cmovcc`, in lower case.
     pub fn named(code: &str) -> Option<Self> {
         let (inverted, code) = code.strip_prefix('n').map_or((false, code), |rest| (true, rest));
-        let (any, negated): (&[Flag], _) = match code {
-            "e" | "z" => (&[Flag::Zero], false),
-            "s" => (&[Flag::Sign], false),
-            "b" | "c" => (&[Flag::Carry], false),
-            "ae" => (&[Flag::Carry], true),
-            "be" => (&[Flag::Carry, Flag::Zero], false),
-            "a" => (&[Flag::Carry, Flag::Zero], true),
-            "l" | "lt" => (&[Flag::Less], false),
-            "ge" => (&[Flag::Less], true),
-            "le" => (&[Flag::Less, Flag::Zero], false),
-            "g" | "gt" => (&[Flag::Less, Flag::Zero], true),
+        let (any, negated): (&[StatusFlag], _) = match code {
+            "e" | "z" => (&[StatusFlag::Zero], false),
+            "s" => (&[StatusFlag::Sign], false),
+            "b" | "c" => (&[StatusFlag::Carry], false),
+            "ae" => (&[StatusFlag::Carry], true),
+            "be" => (&[StatusFlag::Carry, StatusFlag::Zero], false),
+            "a" => (&[StatusFlag::Carry, StatusFlag::Zero], true),
+            "l" | "lt" => (&[StatusFlag::Less], false),
+            "ge" => (&[StatusFlag::Less], true),
+            "le" => (&[StatusFlag::Less, StatusFlag::Zero], false),
+            "g" | "gt" => (&[StatusFlag::Less, StatusFlag::Zero], true),
             _ => return None,
         };
         Some(Self { any, negated: negated != inverted })

@@ -1,13 +1,13 @@
 //! Which instruction a mnemonic names.
 
 use super::arithmetic::Arithmetic;
-use super::flags::Test;
+use super::flags::FlagTest;
 use crate::base::diagnostic::Diagnostic;
 use crate::program::FenceKind;
 use crate::syntax::snippet::Snippet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum X86Form {
     Move,
     MoveNonTemporal,
     /// Combines a destination with a source.
@@ -20,50 +20,50 @@ pub enum Kind {
     CompareExchange,
     Fence(FenceKind, &'static str),
     Flush(&'static str),
-    Jump(Option<Test>),
-    Set(Test),
-    MoveIf(Test),
+    Jump(Option<FlagTest>),
+    Set(FlagTest),
+    MoveIf(FlagTest),
     Return,
     Nothing,
 }
 
-const NAMED: [(&str, Kind); 29] = [
-    ("mov", Kind::Move),
-    ("mfence", Kind::Fence(FenceKind::Full, "MFENCE")),
-    ("xchg", Kind::Exchange),
-    ("add", Kind::Binary(Arithmetic::Add)),
-    ("sub", Kind::Binary(Arithmetic::Subtract)),
-    ("and", Kind::Binary(Arithmetic::And)),
-    ("or", Kind::Binary(Arithmetic::Or)),
-    ("xor", Kind::Binary(Arithmetic::Xor)),
-    ("shl", Kind::Binary(Arithmetic::ShiftLeft)),
-    ("inc", Kind::Unary(Arithmetic::Increment)),
-    ("dec", Kind::Unary(Arithmetic::Decrement)),
-    ("neg", Kind::Unary(Arithmetic::Negate)),
-    ("not", Kind::Unary(Arithmetic::Not)),
-    ("cmp", Kind::Compare(Arithmetic::Subtract)),
-    ("test", Kind::Compare(Arithmetic::And)),
-    ("xadd", Kind::ExchangeAdd),
-    ("cmpxchg", Kind::CompareExchange),
+const NAMED: [(&str, X86Form); 29] = [
+    ("mov", X86Form::Move),
+    ("mfence", X86Form::Fence(FenceKind::Full, "MFENCE")),
+    ("xchg", X86Form::Exchange),
+    ("add", X86Form::Binary(Arithmetic::Add)),
+    ("sub", X86Form::Binary(Arithmetic::Subtract)),
+    ("and", X86Form::Binary(Arithmetic::And)),
+    ("or", X86Form::Binary(Arithmetic::Or)),
+    ("xor", X86Form::Binary(Arithmetic::Xor)),
+    ("shl", X86Form::Binary(Arithmetic::ShiftLeft)),
+    ("inc", X86Form::Unary(Arithmetic::Increment)),
+    ("dec", X86Form::Unary(Arithmetic::Decrement)),
+    ("neg", X86Form::Unary(Arithmetic::Negate)),
+    ("not", X86Form::Unary(Arithmetic::Not)),
+    ("cmp", X86Form::Compare(Arithmetic::Subtract)),
+    ("test", X86Form::Compare(Arithmetic::And)),
+    ("xadd", X86Form::ExchangeAdd),
+    ("cmpxchg", X86Form::CompareExchange),
     // herd7's own mnemonic, which it runs as `xchg`.
-    ("uxch", Kind::Exchange),
-    ("movnti", Kind::MoveNonTemporal),
-    ("sfence", Kind::Fence(FenceKind::Store, "SFENCE")),
-    ("lfence", Kind::Fence(FenceKind::Other, "LFENCE")),
-    ("clflush", Kind::Flush("ClFlush")),
-    ("clflushopt", Kind::Flush("ClFlushOpt")),
-    ("jmp", Kind::Jump(None)),
-    ("ret", Kind::Return),
-    ("nop", Kind::Nothing),
-    ("pause", Kind::Nothing),
-    ("endbr64", Kind::Nothing),
-    ("endbr32", Kind::Nothing),
+    ("uxch", X86Form::Exchange),
+    ("movnti", X86Form::MoveNonTemporal),
+    ("sfence", X86Form::Fence(FenceKind::Store, "SFENCE")),
+    ("lfence", X86Form::Fence(FenceKind::Other, "LFENCE")),
+    ("clflush", X86Form::Flush("ClFlush")),
+    ("clflushopt", X86Form::Flush("ClFlushOpt")),
+    ("jmp", X86Form::Jump(None)),
+    ("ret", X86Form::Return),
+    ("nop", X86Form::Nothing),
+    ("pause", X86Form::Nothing),
+    ("endbr64", X86Form::Nothing),
+    ("endbr32", X86Form::Nothing),
 ];
 
 const SUFFIXES: [(char, u8); 4] = [('q', 64), ('l', 32), ('w', 16), ('b', 8)];
 
 /// The instruction, and the operand size in bits if a suffix gives one.
-pub fn decode(mnemonic: Snippet) -> Result<(Kind, Option<u8>), Diagnostic> {
+pub fn decode(mnemonic: Snippet) -> Result<(X86Form, Option<u8>), Diagnostic> {
     let mut buffer = [0; 12];
     let lower = buffer.get_mut(..mnemonic.text.len()).and_then(|lower| {
         lower.copy_from_slice(mnemonic.text.as_bytes());
@@ -78,12 +78,12 @@ pub fn decode(mnemonic: Snippet) -> Result<(Kind, Option<u8>), Diagnostic> {
     kind(name).map(|kind| (kind, None)).or_else(suffixed).ok_or_else(|| unknown(mnemonic, name))
 }
 
-fn kind(name: &str) -> Option<Kind> {
-    let test = |prefix| Test::named(name.strip_prefix(prefix)?);
+fn kind(name: &str) -> Option<X86Form> {
+    let test = |prefix| FlagTest::named(name.strip_prefix(prefix)?);
     (NAMED.iter().find(|(known, _)| *known == name).map(|&(_, kind)| kind))
-        .or_else(|| test("j").map(|test| Kind::Jump(Some(test))))
-        .or_else(|| test("set").map(Kind::Set))
-        .or_else(|| test("cmov").map(Kind::MoveIf))
+        .or_else(|| test("j").map(|test| X86Form::Jump(Some(test))))
+        .or_else(|| test("set").map(X86Form::Set))
+        .or_else(|| test("cmov").map(X86Form::MoveIf))
 }
 
 fn unknown(mnemonic: Snippet, name: &str) -> Diagnostic {

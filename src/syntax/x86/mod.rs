@@ -18,7 +18,7 @@ use super::snippet::Snippet;
 use crate::architecture::x86::registers;
 use crate::base::diagnostic::Diagnostic;
 use crate::program::Dialect;
-use flags::{Flag, FlagUse};
+use flags::{FlagUse, StatusFlag};
 
 fn conventions(mode: Mode) -> Conventions {
     let x86 = Conventions {
@@ -54,7 +54,8 @@ pub fn parse(test: Snippet, mode: Mode) -> Result<Parsed, Vec<Diagnostic>> {
     let mut flags = FlagUse::default();
     let parsed = read(&flags)?;
     for thread in &parsed.program.threads {
-        for flag in Flag::ALL.into_iter().filter(|flag| thread.registers.contains_key(flag.name()))
+        for flag in
+            StatusFlag::ALL.into_iter().filter(|flag| thread.registers.contains_key(flag.name()))
         {
             flags.require(flag);
         }

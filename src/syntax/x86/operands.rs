@@ -11,23 +11,23 @@ use crate::syntax::snippet::{Grammar, Snippet, next};
 use crate::syntax::thread_builder::ThreadBuilder;
 
 #[derive(Clone, Debug)]
-pub enum Operand {
+pub enum X86Operand {
     Immediate(Expr),
-    Register(Register),
+    Register(X86Register),
     /// Holds the address.
     Memory(Expr),
 }
 
 /// `bits` bits of a register, from bit `shift` up.
 #[derive(Clone, Copy, Debug)]
-pub struct Register {
+pub struct X86Register {
     pub id: RegisterId,
     pub bits: u8,
     pub shift: u8,
 }
 
 /// Each with its text, in the order written.
-pub type Operands<'a> = SmallVec<[(Operand, Snippet<'a>); 2]>;
+pub type X86Operands<'a> = SmallVec<[(X86Operand, Snippet<'a>); 2]>;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/x86.pest"]
@@ -54,12 +54,12 @@ pub fn read<'a>(
     text: Snippet<'a>,
     thread: &mut ThreadBuilder,
     mode: Mode,
-) -> Result<Operands<'a>, Diagnostic> {
-    let mut operands = Operands::new();
+) -> Result<X86Operands<'a>, Diagnostic> {
+    let mut operands = X86Operands::new();
     if text.is_empty() {
         return Ok(operands);
     }
-    let mut reader = Reader { text, thread, mode };
+    let mut reader = OperandReader { text, thread, mode };
     if let Some(forms) = plain_forms(text) {
         for (rule, part) in forms {
             operands.push((reader.plain_operand(rule, part)?, part));
@@ -70,7 +70,7 @@ pub fn read<'a>(
         let part = text.part(&pair);
         match pair.as_rule() {
             Rule::comma | Rule::EOI => {}
-            Rule::memory => operands.push((Operand::Memory(reader.address(pair)?), part)),
+            Rule::memory => operands.push((X86Operand::Memory(reader.address(pair)?), part)),
             rule => operands.push((reader.plain_operand(rule, part)?, part)),
         }
     }
@@ -103,22 +103,22 @@ fn bare_name(name: Snippet, mode: Mode) -> Diagnostic {
     if name.text.len() < 3 { error } else { error.suggest(name.text, registers::all(mode)) }
 }
 
-struct Reader<'a, 't, 'b> {
+struct OperandReader<'a, 't, 'b> {
     text: Snippet<'a>,
     thread: &'t mut ThreadBuilder<'b>,
     mode: Mode,
 }
 
-impl Reader<'_, '_, '_> {
+impl OperandReader<'_, '_, '_> {
     /// An operand that is one word. For memory, the word is in brackets.
-    fn plain_operand(&mut self, rule: Rule, part: Snippet) -> Result<Operand, Diagnostic> {
+    fn plain_operand(&mut self, rule: Rule, part: Snippet) -> Result<X86Operand, Diagnostic> {
         match rule {
-            Rule::immediate => self.constant(part.skip(1)).map(Operand::Immediate),
-            Rule::number => self.constant(part).map(Operand::Immediate),
-            Rule::memory => self.term(part.slice(1..part.text.len() - 1)).map(Operand::Memory),
+            Rule::immediate => self.constant(part.skip(1)).map(X86Operand::Immediate),
+            Rule::number => self.constant(part).map(X86Operand::Immediate),
+            Rule::memory => self.term(part.slice(1..part.text.len() - 1)).map(X86Operand::Memory),
             _ => self
                 .register(part)?
-                .map(Operand::Register)
+                .map(X86Operand::Register)
                 .ok_or_else(|| bare_name(part, self.mode)),
         }
     }
@@ -132,10 +132,10 @@ impl Reader<'_, '_, '_> {
     }
 
     /// `None` for a name that can only be a location.
-    fn register(&mut self, name: Snippet) -> Result<Option<Register>, Diagnostic> {
+    fn register(&mut self, name: Snippet) -> Result<Option<X86Register>, Diagnostic> {
         if let Some(registers::Part { whole, bits, shift }) = registers::part(name.text, self.mode)
         {
-            return Ok(Some(Register { id: self.thread.register(whole), bits, shift }));
+            return Ok(Some(X86Register { id: self.thread.register(whole), bits, shift }));
         }
         let bare = name.text.trim_start_matches('%').as_bytes();
         if matches!(bare, [b'x'..=b'z' | b'X'..=b'Z', b'm' | b'M', b'm' | b'M', b'0'..=b'9', ..]) {
@@ -154,7 +154,7 @@ impl Reader<'_, '_, '_> {
             }
         }
         let symbolic = name.text.starts_with('%').then(|| self.thread.register(name.text));
-        Ok(symbolic.map(|id| Register { id, bits: self.mode.word_bits(), shift: 0 }))
+        Ok(symbolic.map(|id| X86Register { id, bits: self.mode.word_bits(), shift: 0 }))
     }
 
     fn term(&mut self, text: Snippet) -> Result<Expr, Diagnostic> {

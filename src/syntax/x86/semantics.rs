@@ -1,13 +1,13 @@
 //! What each instruction does.
 
 use super::Mode;
-use super::arithmetic::{Arithmetic, Width};
-use super::flags::{Flag, FlagUse};
-use super::mnemonics::{self, Kind};
-use super::operands::{self, Operand, Operands, Register};
+use super::arithmetic::{Arithmetic, OperandWidth};
+use super::flags::{FlagUse, StatusFlag};
+use super::mnemonics::{self, X86Form};
+use super::operands::{self, X86Operand, X86Operands, X86Register};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
-use crate::program::{Access, BinaryOp, Expr, Op, Reader, Tags, Update, UpdateEvents};
+use crate::program::{Access, Audience, BinaryOp, Expr, Op, Tags, Update, UpdateEvents};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 
@@ -28,7 +28,7 @@ pub fn instruction(
     }
     let (kind, suffix) = mnemonics::decode(mnemonic)?;
     let operands = match kind {
-        Kind::Nothing | Kind::Jump(_) => Operands::new(),
+        X86Form::Nothing | X86Form::Jump(_) => X86Operands::new(),
         _ => arranged(operands::read(text, thread, mode)?, kind, mode),
     };
     check_operands(cell, mnemonic, kind, &operands)?;
@@ -36,29 +36,29 @@ pub fn instruction(
         check_lock(lock, mnemonic, kind, &operands)?;
     }
     let register_bits = operands.iter().find_map(|(operand, _)| match operand {
-        Operand::Register(register) => Some(register.bits),
+        X86Operand::Register(register) => Some(register.bits),
         _ => None,
     });
     // Where nothing gives a size, the access agrees with any other on its location.
     let size = suffix.or(register_bits).or((mode == Mode::X86).then_some(32));
     let bits = size.unwrap_or(64).min(mode.word_bits());
-    if let Some((Operand::Immediate(_), text)) = operands.get(1).filter(|_| bits < 64) {
+    if let Some((X86Operand::Immediate(_), text)) = operands.get(1).filter(|_| bits < 64) {
         check_immediate(*text, bits)?;
     }
-    let width = Width { bits, word_bits: mode.word_bits() };
-    let is_locked = lock.is_some() || kind == Kind::Exchange;
-    let mut machine = Machine { thread, flags, mode, width, size, is_locked };
+    let width = OperandWidth { bits, word_bits: mode.word_bits() };
+    let is_locked = lock.is_some() || kind == X86Form::Exchange;
+    let mut machine = X86Emitter { thread, flags, mode, width, size, is_locked };
     let mut operands = operands.into_iter().map(|(operand, _)| operand);
     machine.run(kind, operands.next(), operands.next(), text.trim())
 }
 
 /// Puts the destination first.
-fn arranged(mut operands: Operands, kind: Kind, mode: Mode) -> Operands {
-    let is_memory = |index| matches!(operands.get(index), Some((Operand::Memory(_), _)));
+fn arranged(mut operands: X86Operands, kind: X86Form, mode: Mode) -> X86Operands {
+    let is_memory = |index| matches!(operands.get(index), Some((X86Operand::Memory(_), _)));
     let is_reversed = match kind {
         // herd7 takes these in Intel's order even in X86_64, so the memory operand decides.
-        Kind::Exchange | Kind::CompareExchange => is_memory(1),
-        Kind::MoveIf(_) => mode == Mode::X86_64 && !is_memory(1),
+        X86Form::Exchange | X86Form::CompareExchange => is_memory(1),
+        X86Form::MoveIf(_) => mode == Mode::X86_64 && !is_memory(1),
         _ => mode == Mode::X86_64,
     };
     if is_reversed {
@@ -70,28 +70,34 @@ fn arranged(mut operands: Operands, kind: Kind, mode: Mode) -> Operands {
 fn check_operands(
     cell: Snippet,
     mnemonic: Snippet,
-    kind: Kind,
-    operands: &Operands,
+    kind: X86Form,
+    operands: &X86Operands,
 ) -> Result<(), Diagnostic> {
     let (needed, wording) = match kind {
-        Kind::Fence(..) | Kind::Jump(_) | Kind::Return | Kind::Nothing => (0, "no operands"),
-        Kind::Unary(_) | Kind::Set(_) | Kind::Flush(_) => (1, "one operand"),
+        X86Form::Fence(..) | X86Form::Jump(_) | X86Form::Return | X86Form::Nothing => {
+            (0, "no operands")
+        }
+        X86Form::Unary(_) | X86Form::Set(_) | X86Form::Flush(_) => (1, "one operand"),
         _ => (2, "two operands"),
     };
     if operands.len() != needed {
         return Err(Diagnostic::error("bad-operand", format!("{mnemonic} takes {wording}"))
             .at(cell.span(), format!("this has {}", operands.len())));
     }
-    let swaps = matches!(kind, Kind::Exchange | Kind::ExchangeAdd | Kind::CompareExchange);
+    let swaps = matches!(kind, X86Form::Exchange | X86Form::ExchangeAdd | X86Form::CompareExchange);
     let (text, expected) = match &operands[..] {
-        [(Operand::Immediate(_) | Operand::Register(_), text)]
-            if matches!(kind, Kind::Flush(_)) =>
+        [(X86Operand::Immediate(_) | X86Operand::Register(_), text)]
+            if matches!(kind, X86Form::Flush(_)) =>
         {
             (text, "a memory operand")
         }
-        [(Operand::Immediate(_), text), ..] => (text, "the destination: a register or memory"),
-        [_, (Operand::Immediate(_) | Operand::Memory(_), text)] if swaps => (text, "a register"),
-        [(Operand::Memory(_), text), _] if matches!(kind, Kind::MoveIf(_)) => (text, "a register"),
+        [(X86Operand::Immediate(_), text), ..] => (text, "the destination: a register or memory"),
+        [_, (X86Operand::Immediate(_) | X86Operand::Memory(_), text)] if swaps => {
+            (text, "a register")
+        }
+        [(X86Operand::Memory(_), text), _] if matches!(kind, X86Form::MoveIf(_)) => {
+            (text, "a register")
+        }
         _ => return Ok(()),
     };
     Err(Diagnostic::error("bad-operand", format!("{mnemonic} cannot take {text} here"))
@@ -101,15 +107,17 @@ fn check_operands(
 fn check_lock(
     lock: Snippet,
     mnemonic: Snippet,
-    kind: Kind,
-    operands: &Operands,
+    kind: X86Form,
+    operands: &X86Operands,
 ) -> Result<(), Diagnostic> {
     let updates = match kind {
-        Kind::Binary(arithmetic) => arithmetic != Arithmetic::ShiftLeft,
-        Kind::Unary(_) | Kind::Exchange | Kind::ExchangeAdd | Kind::CompareExchange => true,
+        X86Form::Binary(arithmetic) => arithmetic != Arithmetic::ShiftLeft,
+        X86Form::Unary(_) | X86Form::Exchange | X86Form::ExchangeAdd | X86Form::CompareExchange => {
+            true
+        }
         _ => false,
     };
-    if updates && matches!(operands.first(), Some((Operand::Memory(_), _))) {
+    if updates && matches!(operands.first(), Some((X86Operand::Memory(_), _))) {
         return Ok(());
     }
     Err(Diagnostic::error("bad-lock", format!("this {mnemonic} cannot be locked"))
@@ -122,51 +130,51 @@ fn check_immediate(text: Snippet, bits: u8) -> Result<(), Diagnostic> {
 }
 
 /// Emits the operations of one instruction.
-struct Machine<'t, 'b> {
+struct X86Emitter<'t, 'b> {
     thread: &'t mut ThreadBuilder<'b>,
     flags: &'t FlagUse,
     mode: Mode,
-    width: Width,
+    width: OperandWidth,
     /// The width of an access, in bits.
     size: Option<u8>,
     is_locked: bool,
 }
 
-impl Machine<'_, '_> {
+impl X86Emitter<'_, '_> {
     fn run(
         &mut self,
-        kind: Kind,
-        destination: Option<Operand>,
-        source: Option<Operand>,
+        kind: X86Form,
+        destination: Option<X86Operand>,
+        source: Option<X86Operand>,
         text: Snippet,
     ) -> Result<(), Diagnostic> {
         match (kind, destination, source) {
-            (Kind::Move, Some(Operand::Register(to)), Some(Operand::Memory(address)))
+            (X86Form::Move, Some(X86Operand::Register(to)), Some(X86Operand::Memory(address)))
                 if to.bits >= 32 =>
             {
                 self.load_into(to, address);
             }
-            (Kind::Move | Kind::MoveNonTemporal, Some(to), Some(from)) => {
+            (X86Form::Move | X86Form::MoveNonTemporal, Some(to), Some(from)) => {
                 let value = self.read(from);
-                let tags = if kind == Kind::Move { Tags::NONE } else { self.thread.tag("NT") };
+                let tags = if kind == X86Form::Move { Tags::NONE } else { self.thread.tag("NT") };
                 self.write(to, value, tags);
             }
-            (Kind::Binary(arithmetic) | Kind::Unary(arithmetic), Some(to), from) => {
+            (X86Form::Binary(arithmetic) | X86Form::Unary(arithmetic), Some(to), from) => {
                 let operand = from.map_or(Expr::int(1), |from| self.read(from));
                 self.modify(to, arithmetic, operand);
             }
-            (Kind::Compare(arithmetic), Some(left), Some(right)) => {
+            (X86Form::Compare(arithmetic), Some(left), Some(right)) => {
                 let (left, right) = (self.read(left), self.read(right));
                 self.set_flags(arithmetic, &left, &right);
             }
-            (Kind::Exchange, Some(to), Some(Operand::Register(from))) => {
+            (X86Form::Exchange, Some(to), Some(X86Operand::Register(from))) => {
                 let value = self.saved(from);
                 let old = self.replace(to, |_, _| value, None);
                 self.write_register(from, old);
             }
-            (Kind::ExchangeAdd, Some(to), Some(Operand::Register(from))) => {
+            (X86Form::ExchangeAdd, Some(to), Some(X86Operand::Register(from))) => {
                 let addend = self.saved(from);
-                let is_same = matches!(to, Operand::Register(to) if to.id == from.id);
+                let is_same = matches!(to, X86Operand::Register(to) if to.id == from.id);
                 let sum =
                     |this: &Self, old: &Expr| this.width.result(Arithmetic::Add, old, &addend);
                 let old = self.replace(to, sum, None);
@@ -175,23 +183,23 @@ impl Machine<'_, '_> {
                     self.write_register(from, old);
                 }
             }
-            (Kind::CompareExchange, Some(to), Some(Operand::Register(from))) => {
+            (X86Form::CompareExchange, Some(to), Some(X86Operand::Register(from))) => {
                 self.compare_exchange(to, from);
             }
-            (Kind::MoveIf(test), Some(Operand::Register(to)), Some(from)) => {
+            (X86Form::MoveIf(test), Some(X86Operand::Register(to)), Some(from)) => {
                 let (moved, kept) = (self.read(from), self.read_register(to));
                 let value = Expr::select(test.value(self.thread), moved, kept);
                 self.write_register(to, value);
             }
-            (Kind::Set(test), Some(to), _) => {
+            (X86Form::Set(test), Some(to), _) => {
                 let value = test.value(self.thread);
                 self.write(to, value, Tags::NONE);
             }
-            (Kind::Fence(kind, name), ..) => {
+            (X86Form::Fence(kind, name), ..) => {
                 let tags = self.thread.tag(name);
                 self.thread.emit(Op::Fence { kind, tags });
             }
-            (Kind::Flush(name), Some(Operand::Memory(address)), _) => {
+            (X86Form::Flush(name), Some(X86Operand::Memory(address)), _) => {
                 let tags = self.thread.tag(name);
                 self.thread.emit(Op::Marker {
                     tags,
@@ -200,7 +208,7 @@ impl Machine<'_, '_> {
                     source_of: None,
                 });
             }
-            (Kind::Jump(test), ..) => {
+            (X86Form::Jump(test), ..) => {
                 if text.is_empty() || text.text.contains([' ', ',', '*', '(', '[', '%']) {
                     return Err(text.unexpected(0, ["one label"]));
                 }
@@ -208,7 +216,7 @@ impl Machine<'_, '_> {
                 let target = self.thread.label(text);
                 self.thread.branch(condition, target);
             }
-            (Kind::Return, ..) => self.thread.exit(),
+            (X86Form::Return, ..) => self.thread.exit(),
             // The operands were checked, so only instructions that do nothing are left.
             _ => {}
         }
@@ -219,7 +227,7 @@ impl Machine<'_, '_> {
         Access { address, tags, size: self.size.map(|bits| bits / 8) }
     }
 
-    fn load_into(&mut self, to: Register, address: Expr) {
+    fn load_into(&mut self, to: X86Register, address: Expr) {
         self.thread.emit(Op::Load { register: to.id, access: self.access(address, Tags::NONE) });
         let bits = self.width.bits.min(to.bits);
         if bits < self.width.word_bits {
@@ -233,18 +241,18 @@ impl Machine<'_, '_> {
         register
     }
 
-    fn read(&mut self, operand: Operand) -> Expr {
+    fn read(&mut self, operand: X86Operand) -> Expr {
         match operand {
-            Operand::Immediate(value) => self.width.narrowed(value, self.width.bits),
-            Operand::Register(register) => self.read_register(register),
-            Operand::Memory(address) => {
+            X86Operand::Immediate(value) => self.width.narrowed(value, self.width.bits),
+            X86Operand::Register(register) => self.read_register(register),
+            X86Operand::Memory(address) => {
                 let loaded = self.load(address);
                 self.width.low_part(Expr::Register(loaded), self.width.bits)
             }
         }
     }
 
-    fn read_register(&self, register: Register) -> Expr {
+    fn read_register(&self, register: X86Register) -> Expr {
         let whole = Expr::Register(register.id);
         let shifted = match register.shift {
             0 => whole,
@@ -254,27 +262,27 @@ impl Machine<'_, '_> {
     }
 
     /// A register's value, safe from the writes of this instruction.
-    fn saved(&mut self, register: Register) -> Expr {
+    fn saved(&mut self, register: X86Register) -> Expr {
         let copy = self.thread.temporary();
         self.thread.assign(copy, self.read_register(register));
         Expr::Register(copy)
     }
 
-    fn write(&mut self, to: Operand, value: Expr, tags: Tags) {
+    fn write(&mut self, to: X86Operand, value: Expr, tags: Tags) {
         match to {
-            Operand::Register(register) => self.write_register(register, value),
-            Operand::Memory(address) | Operand::Immediate(address) => {
+            X86Operand::Register(register) => self.write_register(register, value),
+            X86Operand::Memory(address) | X86Operand::Immediate(address) => {
                 self.thread.emit(Op::Store { access: self.access(address, tags), value });
             }
         }
     }
 
-    fn write_register(&mut self, register: Register, value: Expr) {
+    fn write_register(&mut self, register: X86Register, value: Expr) {
         self.thread.assign(register.id, self.merged(register, value));
     }
 
     /// The whole register after a write. One of 8 or 16 bits keeps the other bits.
-    fn merged(&self, register: Register, value: Expr) -> Expr {
+    fn merged(&self, register: X86Register, value: Expr) -> Expr {
         let value = if register.bits < self.width.bits {
             self.width.narrowed(value, register.bits)
         } else {
@@ -293,13 +301,13 @@ impl Machine<'_, '_> {
     /// With `only_if`, memory is written only when it held that value.
     fn replace(
         &mut self,
-        to: Operand,
+        to: X86Operand,
         new: impl FnOnce(&Self, &Expr) -> Expr,
         only_if: Option<&Expr>,
     ) -> Expr {
         let address = match to {
-            Operand::Memory(address) | Operand::Immediate(address) => address,
-            Operand::Register(register) => {
+            X86Operand::Memory(address) | X86Operand::Immediate(address) => address,
+            X86Operand::Register(register) => {
                 let old = self.saved(register);
                 self.write_register(register, new(self, &old));
                 return old;
@@ -331,8 +339,8 @@ impl Machine<'_, '_> {
     }
 
     /// Applies arithmetic to a destination.
-    fn modify(&mut self, to: Operand, arithmetic: Arithmetic, operand: Expr) {
-        if let Operand::Register(register) = to {
+    fn modify(&mut self, to: X86Operand, arithmetic: Arithmetic, operand: Expr) {
+        if let X86Operand::Register(register) = to {
             let old = self.read_register(register);
             self.set_flags(arithmetic, &old, &operand);
             self.write_register(register, self.width.result(arithmetic, &old, &operand));
@@ -345,16 +353,16 @@ impl Machine<'_, '_> {
 
     /// The hardware writes the old value back when the comparison fails, and so do the built-in
     /// models. Cat models are written for herd7, which makes no write then.
-    fn compare_exchange(&mut self, to: Operand, from: Register) {
+    fn compare_exchange(&mut self, to: X86Operand, from: X86Register) {
         let name = if self.mode == Mode::X86 { "EAX" } else { "rax" };
         let accumulator =
-            Register { id: self.thread.register(name), bits: self.width.bits, shift: 0 };
+            X86Register { id: self.thread.register(name), bits: self.width.bits, shift: 0 };
         let (expected, desired) = (self.saved(accumulator), self.read_register(from));
         let matches = |old: &Expr| Expr::binary(BinaryOp::Eq, old.clone(), expected.clone());
-        if matches!(to, Operand::Memory(_)) {
-            self.thread.only_for = Some(Reader::Cat);
+        if matches!(to, X86Operand::Memory(_)) {
+            self.thread.only_for = Some(Audience::Cat);
             self.replace(to.clone(), |_, _| desired.clone(), Some(&expected));
-            self.thread.only_for = Some(Reader::Paper);
+            self.thread.only_for = Some(Audience::Paper);
         }
         let old = self.replace(to, |_, old| Expr::select(matches(old), desired, old.clone()), None);
         self.thread.only_for = None;
@@ -365,7 +373,7 @@ impl Machine<'_, '_> {
     }
 
     fn set_flags(&mut self, arithmetic: Arithmetic, old: &Expr, operand: &Expr) {
-        for flag in Flag::ALL.into_iter().filter(|flag| self.flags.needs(*flag)) {
+        for flag in StatusFlag::ALL.into_iter().filter(|flag| self.flags.needs(*flag)) {
             if let Some(value) = self.width.flag(flag, arithmetic, old, operand) {
                 let register = self.thread.hidden(flag.name());
                 let value = match arithmetic {

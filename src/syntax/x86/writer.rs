@@ -3,7 +3,9 @@
 use super::mnemonics::decode;
 use crate::program::BinaryOp;
 use crate::syntax::snippet::Snippet;
-use crate::syntax::translate::{Address, AssemblyWriter, InstructionSet, Operand, Slot, Width};
+use crate::syntax::translate::{
+    AssemblyWriter, InstructionSet, MachineAddress, MachineOperand, MachineRegister, Width,
+};
 
 pub struct X86;
 
@@ -15,23 +17,23 @@ const REGISTERS: [[&str; 2]; 13] = [
     ["r14", "r14d"], ["r15", "r15d"],
 ];
 
-fn operand(code: &AssemblyWriter, operand: Operand) -> String {
+fn operand(code: &AssemblyWriter, operand: MachineOperand) -> String {
     match operand {
-        Operand::Register(Slot(index)) => {
+        MachineOperand::Register(MachineRegister(index)) => {
             format!("%{}", REGISTERS[index][usize::from(code.width == Width::Word)])
         }
-        Operand::Number(number) => format!("${number}"),
+        MachineOperand::Number(number) => format!("${number}"),
     }
 }
 
-fn name(code: &AssemblyWriter, register: Slot) -> String {
-    operand(code, Operand::Register(register))
+fn name(code: &AssemblyWriter, register: MachineRegister) -> String {
+    operand(code, MachineOperand::Register(register))
 }
 
-fn memory(address: &Address) -> String {
+fn memory(address: &MachineAddress) -> String {
     match address {
-        Address::Register(Slot(index)) => format!("(%{})", REGISTERS[*index][0]),
-        Address::Named(location) => format!("({location})"),
+        MachineAddress::Register(MachineRegister(index)) => format!("(%{})", REGISTERS[*index][0]),
+        MachineAddress::Named(location) => format!("({location})"),
     }
 }
 
@@ -50,7 +52,7 @@ impl InstructionSet for X86 {
         REGISTERS.len()
     }
 
-    fn register_name(&self, Slot(index): Slot) -> String {
+    fn register_name(&self, MachineRegister(index): MachineRegister) -> String {
         REGISTERS[index][0].to_owned()
     }
 
@@ -66,7 +68,7 @@ impl InstructionSet for X86 {
         true
     }
 
-    fn set(&self, code: &mut AssemblyWriter, to: Slot, value: Operand) {
+    fn set(&self, code: &mut AssemblyWriter, to: MachineRegister, value: MachineOperand) {
         sized(code, "mov", operand(code, value), name(code, to));
     }
 
@@ -74,23 +76,23 @@ impl InstructionSet for X86 {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        to: Slot,
-        left: Slot,
-        right: Operand,
+        to: MachineRegister,
+        left: MachineRegister,
+        right: MachineOperand,
     ) -> bool {
         let (mnemonic, right) = match (op, right) {
             (BinaryOp::Add, _) => ("add", right),
             (BinaryOp::And, _) => ("and", right),
             (BinaryOp::Or, _) => ("or", right),
             (BinaryOp::Xor, _) => ("xor", right),
-            (BinaryOp::ShiftLeft, Operand::Number(_)) => ("shl", right),
-            (BinaryOp::Mul, Operand::Number(factor @ 1..)) if factor.count_ones() == 1 => {
-                ("shl", Operand::Number(factor.ilog2().into()))
+            (BinaryOp::ShiftLeft, MachineOperand::Number(_)) => ("shl", right),
+            (BinaryOp::Mul, MachineOperand::Number(factor @ 1..)) if factor.count_ones() == 1 => {
+                ("shl", MachineOperand::Number(factor.ilog2().into()))
             }
             _ => return false,
         };
         if to != left {
-            self.set(code, to, Operand::Register(left));
+            self.set(code, to, MachineOperand::Register(left));
         }
         sized(code, mnemonic, operand(code, right), name(code, to));
         true
@@ -100,8 +102,8 @@ impl InstructionSet for X86 {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        left: Slot,
-        right: Operand,
+        left: MachineRegister,
+        right: MachineOperand,
         label: &str,
     ) {
         sized(code, "cmp", operand(code, right), name(code, left));
@@ -122,11 +124,23 @@ impl InstructionSet for X86 {
         code.line(format!("jmp {label}"));
     }
 
-    fn load(&self, code: &mut AssemblyWriter, mnemonic: &str, to: Slot, address: &Address) {
+    fn load(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        to: MachineRegister,
+        address: &MachineAddress,
+    ) {
         sized(code, mnemonic, memory(address), name(code, to));
     }
 
-    fn store(&self, code: &mut AssemblyWriter, mnemonic: &str, value: Operand, address: &Address) {
+    fn store(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        value: MachineOperand,
+        address: &MachineAddress,
+    ) {
         sized(code, mnemonic, operand(code, value), memory(address));
     }
 
@@ -137,13 +151,13 @@ impl InstructionSet for X86 {
         code: &mut AssemblyWriter,
         mnemonic: &str,
         op: Option<BinaryOp>,
-        old: Slot,
-        value: Operand,
-        address: &Address,
+        old: MachineRegister,
+        value: MachineOperand,
+        address: &MachineAddress,
     ) {
         match op {
             Some(op) => code.retry_exchange(old, address, |code| {
-                code.apply(op, Operand::Register(old), value, None)
+                code.apply(op, MachineOperand::Register(old), value, None)
             }),
             None => {
                 self.set(code, old, value);
@@ -157,9 +171,9 @@ impl InstructionSet for X86 {
         &self,
         code: &mut AssemblyWriter,
         _: &str,
-        old: Slot,
-        [expected, new]: [Operand; 2],
-        address: &Address,
+        old: MachineRegister,
+        [expected, new]: [MachineOperand; 2],
+        address: &MachineAddress,
     ) {
         let (new, accumulator) =
             (code.in_register(new), if code.width == Width::Word { "%eax" } else { "%rax" });

@@ -1,25 +1,25 @@
 //! Bounds for the variables of a `let rec`.
 
 use super::{Bound, Bounds, Trouble, facing};
-use crate::model::cat::graph::{Fix, FixId, Graph, Node, NodeId, Op};
+use crate::model::cat::graph::{CatOp, Fix, FixId, GraphNode, ModelGraph, NodeId};
 
 /// What one round did to the variables. Each outweighs the one before.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Change {
+enum BoundChange {
     None,
     Shrank,
     Grew,
 }
 
-fn operands(graph: &Graph, member: NodeId) -> (Op, [NodeId; 2]) {
+fn operands(graph: &ModelGraph, member: NodeId) -> (CatOp, [NodeId; 2]) {
     match graph.node(member) {
-        Node::Apply(op, left, right) => (op, [left, right]),
+        GraphNode::Apply(op, left, right) => (op, [left, right]),
         _ => unreachable!("members are operations"),
     }
 }
 
 impl Bounds<'_> {
-    pub(super) fn solve(&mut self, graph: &Graph, id: FixId) {
+    pub(super) fn solve(&mut self, graph: &ModelGraph, id: FixId) {
         let fix = &graph.fixes[id.index()];
         let inputs = fix.members.iter().flat_map(|&member| operands(graph, member).1);
         let mut is_exact = true;
@@ -29,10 +29,10 @@ impl Bounds<'_> {
             }
         }
         let allocate = |this: &mut Self, id: NodeId| {
-            let least = this.store.allocate(graph.kind(id));
+            let must = this.store.allocate(graph.kind(id));
             Bound {
-                least,
-                most: if is_exact { least } else { this.store.allocate(graph.kind(id)) },
+                must,
+                may: if is_exact { must } else { this.store.allocate(graph.kind(id)) },
             }
         };
         let open = || fix.variables.iter().chain(&fix.members).copied();
@@ -49,57 +49,57 @@ impl Bounds<'_> {
 
     /// herd7 stops at the first round in which nothing grows. Those values are kept, but only
     /// if further rounds come to rest without growing again.
-    fn iterate(&mut self, graph: &Graph, fix: &Fix, next: &[Bound]) -> bool {
+    fn iterate(&mut self, graph: &ModelGraph, fix: &Fix, next: &[Bound]) -> bool {
         // Variables that only grow settle within half this many rounds.
         let most_rounds = 2 * fix.variables.len() * self.store.layout.events.pow(2) + 8;
         let first_rest = (0..most_rounds)
             .map(|_| self.round(graph, fix, next))
-            .find(|&change| change != Change::Grew);
-        if first_rest != Some(Change::Shrank) {
+            .find(|&change| change != BoundChange::Grew);
+        if first_rest != Some(BoundChange::Shrank) {
             return first_rest.is_some();
         }
         let keep = |&variable: &NodeId| {
-            let value = self.bound(graph, variable).least;
+            let value = self.bound(graph, variable).must;
             Bound::exactly(self.store.duplicate(value, graph.kind(variable)))
         };
         let kept: Vec<Bound> = fix.variables.iter().map(keep).collect();
         let end = std::iter::repeat_with(|| self.round(graph, fix, next))
-            .find(|&change| change != Change::Shrank);
+            .find(|&change| change != BoundChange::Shrank);
         self.assign_variables(graph, fix, &kept);
-        end == Some(Change::None)
+        end == Some(BoundChange::None)
     }
 
-    fn round(&mut self, graph: &Graph, fix: &Fix, next: &[Bound]) -> Change {
+    fn round(&mut self, graph: &ModelGraph, fix: &Fix, next: &[Bound]) -> BoundChange {
         if self.must_stop() {
-            return Change::None;
+            return BoundChange::None;
         }
         for &member in &fix.members {
             let (op, [left, right]) = operands(graph, member);
             let [result, left, right] = [member, left, right].map(|id| self.bound(graph, id));
             let (right, kind) = (facing(op, right), graph.kind(member));
-            self.store.apply(op, kind, result.least, left.least, right.least);
+            self.store.apply(op, kind, result.must, left.must, right.must);
             if !result.is_exact() {
-                self.store.apply(op, kind, result.most, left.most, right.most);
+                self.store.apply(op, kind, result.may, left.may, right.may);
             }
         }
         for (&body, next) in fix.bodies.iter().zip(next) {
             let value = self.bound(graph, body);
-            self.store.copy(value.least, next.least, graph.kind(body));
-            self.store.copy(value.most, next.most, graph.kind(body));
+            self.store.copy(value.must, next.must, graph.kind(body));
+            self.store.copy(value.may, next.may, graph.kind(body));
         }
         self.assign_variables(graph, fix, next)
     }
 
-    fn assign_variables(&mut self, graph: &Graph, fix: &Fix, values: &[Bound]) -> Change {
-        let mut change = Change::None;
+    fn assign_variables(&mut self, graph: &ModelGraph, fix: &Fix, values: &[Bound]) -> BoundChange {
+        let mut change = BoundChange::None;
         for (&variable, new) in fix.variables.iter().zip(values) {
             let (old, kind) = (self.bound(graph, variable), graph.kind(variable));
-            for (new, old) in [(new.least, old.least), (new.most, old.most)] {
+            for (new, old) in [(new.must, old.must), (new.may, old.may)] {
                 if !self.store.are_equal(new, old, kind) {
                     change = change.max(if self.store.is_within(new, old, kind) {
-                        Change::Shrank
+                        BoundChange::Shrank
                     } else {
-                        Change::Grew
+                        BoundChange::Grew
                     });
                     self.store.copy(new, old, kind);
                 }

@@ -7,26 +7,28 @@ mod fixpoint;
 
 use super::ast::{Arena, Property, Site};
 use super::given::Subject;
-use super::graph::{ChoiceId, Graph, Kind, Node, NodeId, Op, Options, Test, Unknown};
-use super::store::{Slot, Store, add_all, is_empty};
+use super::graph::{
+    CatOp, CatTest, ChoiceId, ChoiceOptions, GraphNode, ModelGraph, NodeId, Unknown, ValueKind,
+};
+use super::store::{Store, StoreSlot, add_all, is_empty};
 use crate::base::budget::{Budget, Undecided};
 
-/// A value lies between these. A slot other than [`Slot::EMPTY`] may still hold nothing.
+/// A value lies between these. A slot other than [`StoreSlot::EMPTY`] may still hold nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bound {
-    pub least: Slot,
-    pub most: Slot,
+    pub must: StoreSlot,
+    pub may: StoreSlot,
 }
 
 impl Bound {
-    pub const EMPTY: Self = Self::exactly(Slot::EMPTY);
+    pub const EMPTY: Self = Self::exactly(StoreSlot::EMPTY);
 
-    pub const fn exactly(value: Slot) -> Self {
-        Self { least: value, most: value }
+    pub const fn exactly(value: StoreSlot) -> Self {
+        Self { must: value, may: value }
     }
 
     pub fn is_exact(self) -> bool {
-        self.least == self.most
+        self.must == self.may
     }
 }
 
@@ -99,7 +101,7 @@ impl<'a> Bounds<'a> {
     }
 
     /// The caller provides the graph's `stack_bytes`.
-    pub fn of(&mut self, graph: &Graph, id: NodeId) -> Bound {
+    pub fn of(&mut self, graph: &ModelGraph, id: NodeId) -> Bound {
         if self.memos.len() < graph.len() {
             self.memos.resize(graph.len(), Memo::default());
         }
@@ -107,22 +109,22 @@ impl<'a> Bounds<'a> {
     }
 
     /// Whether a test holds, if the bounds decide it.
-    pub fn decide(&mut self, graph: &Graph, test: &Test) -> Option<bool> {
+    pub fn decide(&mut self, graph: &ModelGraph, test: &CatTest) -> Option<bool> {
         let (property, subject) = cheapest_form(graph, test.property, test.subject);
         let bound = self.of(graph, subject);
         let satisfies =
             |slot| self.store.layout.satisfies(property, self.store.get(slot, graph.kind(subject)));
-        if bound.most == Slot::EMPTY || satisfies(bound.most) {
+        if bound.may == StoreSlot::EMPTY || satisfies(bound.may) {
             Some(!test.negated)
         } else {
-            (bound.is_exact() || !satisfies(bound.least)).then_some(test.negated)
+            (bound.is_exact() || !satisfies(bound.must)).then_some(test.negated)
         }
     }
 
     #[inline]
-    fn bound(&mut self, graph: &Graph, id: NodeId) -> Bound {
+    fn bound(&mut self, graph: &ModelGraph, id: NodeId) -> Bound {
         self.memos[id.index()].bound.unwrap_or_else(|| {
-            let is_void = graph.kind(id) == Kind::Relation && self.is_void(graph, id);
+            let is_void = graph.kind(id) == ValueKind::Relation && self.is_void(graph, id);
             let bound = if is_void { Bound::EMPTY } else { self.evaluate(graph, id) };
             self.memos[id.index()].bound = Some(bound);
             bound
@@ -131,60 +133,62 @@ impl<'a> Bounds<'a> {
 
     /// Whether a node is empty for want of events of some set. This computes few relations.
     /// A variable counts as empty, so for an open node it tells of the first round only.
-    fn is_void(&mut self, graph: &Graph, id: NodeId) -> bool {
+    fn is_void(&mut self, graph: &ModelGraph, id: NodeId) -> bool {
         if let Some(known) = self.memos[id.index()].void {
             return known;
         }
         let traits = graph.traits(id);
         let void = match graph.node(id) {
-            Node::Empty(_) | Node::Variable(..) => true,
-            Node::Apply(op, left, right) if traits.kind == Kind::Relation || traits.open != 0 => {
+            GraphNode::Empty(_) | GraphNode::Variable(..) => true,
+            GraphNode::Apply(op, left, right)
+                if traits.kind == ValueKind::Relation || traits.open != 0 =>
+            {
                 match op {
-                    Op::Union => self.is_void(graph, left) && self.is_void(graph, right),
-                    Op::Difference => self.is_void(graph, left),
+                    CatOp::Union => self.is_void(graph, left) && self.is_void(graph, right),
+                    CatOp::Difference => self.is_void(graph, left),
                     _ => self.is_void(graph, right) || self.is_void(graph, left),
                 }
             }
-            Node::Fixed(fix, _) => {
+            GraphNode::Fixed(fix, _) => {
                 graph.fixes[fix.index()].bodies.iter().all(|&body| self.is_void(graph, body))
             }
-            Node::Choice(_) | Node::Unknown(_) => false,
+            GraphNode::Choice(_) | GraphNode::Unknown(_) => false,
             _ => {
                 let bound =
                     self.memos[id.index()].bound.unwrap_or_else(|| self.evaluate(graph, id));
                 self.memos[id.index()].bound = Some(bound);
-                bound.most == Slot::EMPTY
+                bound.may == StoreSlot::EMPTY
             }
         };
         self.memos[id.index()].void = Some(void);
         void
     }
 
-    fn evaluate(&mut self, graph: &Graph, id: NodeId) -> Bound {
+    fn evaluate(&mut self, graph: &ModelGraph, id: NodeId) -> Bound {
         if self.must_stop() {
             return Bound::EMPTY;
         }
         let kind = graph.kind(id);
         match graph.node(id) {
-            Node::Empty(_) | Node::Variable(..) => Bound::EMPTY,
-            Node::Given(given) => {
+            GraphNode::Empty(_) | GraphNode::Variable(..) => Bound::EMPTY,
+            GraphNode::Given(given) => {
                 let slot = self.store.allocate(kind);
                 self.subject.write(given, self.names, self.store.get_mut(slot, kind));
                 Bound::exactly(self.or_empty(slot, kind))
             }
-            Node::Constant(_, words) => Bound::exactly(self.store.keep(graph.words(words))),
-            Node::Unknown(unknown) => self.unknown(unknown),
-            Node::Choice(choice) => self.choice(graph, choice),
-            Node::Apply(op, left, right) => {
+            GraphNode::Constant(_, words) => Bound::exactly(self.store.keep(graph.words(words))),
+            GraphNode::Unknown(unknown) => self.unknown(unknown),
+            GraphNode::Choice(choice) => self.choice(graph, choice),
+            GraphNode::Apply(op, left, right) => {
                 let left = self.bound(graph, left);
-                if left.most == Slot::EMPTY && op != Op::Union {
+                if left.may == StoreSlot::EMPTY && op != CatOp::Union {
                     return Bound::EMPTY;
                 }
                 let right = self.bound(graph, right);
                 self.combine(op, kind, left, right)
             }
-            Node::Fixed(..) if self.is_void(graph, id) => Bound::EMPTY,
-            Node::Fixed(fix, index) => {
+            GraphNode::Fixed(..) if self.is_void(graph, id) => Bound::EMPTY,
+            GraphNode::Fixed(fix, index) => {
                 let variable = graph.fixes[fix.index()].variables[index as usize];
                 if self.memos[variable.index()].bound.is_none() {
                     self.solve(graph, fix);
@@ -203,20 +207,25 @@ impl<'a> Bounds<'a> {
     }
 
     /// For the latest slot.
-    fn or_empty(&mut self, slot: Slot, kind: Kind) -> Slot {
+    fn or_empty(&mut self, slot: StoreSlot, kind: ValueKind) -> StoreSlot {
         if is_empty(self.store.get(slot, kind)) {
             self.store.release(slot);
-            return Slot::EMPTY;
+            return StoreSlot::EMPTY;
         }
         slot
     }
 
-    fn compute(&mut self, op: Op, kind: Kind, left: Slot, right: Slot) -> Slot {
+    fn compute(
+        &mut self,
+        op: CatOp,
+        kind: ValueKind,
+        left: StoreSlot,
+        right: StoreSlot,
+    ) -> StoreSlot {
         match (op, left, right) {
-            (Op::Union, Slot::EMPTY, other) | (Op::Union | Op::Difference, other, Slot::EMPTY) => {
-                other
-            }
-            (_, Slot::EMPTY, _) | (_, _, Slot::EMPTY) => Slot::EMPTY,
+            (CatOp::Union, StoreSlot::EMPTY, other)
+            | (CatOp::Union | CatOp::Difference, other, StoreSlot::EMPTY) => other,
+            (_, StoreSlot::EMPTY, _) | (_, _, StoreSlot::EMPTY) => StoreSlot::EMPTY,
             _ => {
                 let slot = self.store.compute(op, kind, left, right);
                 self.or_empty(slot, kind)
@@ -224,21 +233,22 @@ impl<'a> Bounds<'a> {
         }
     }
 
-    fn combine(&mut self, op: Op, kind: Kind, left: Bound, right: Bound) -> Bound {
+    fn combine(&mut self, op: CatOp, kind: ValueKind, left: Bound, right: Bound) -> Bound {
         let right = facing(op, right);
-        let most = self.compute(op, kind, left.most, right.most);
-        if most == Slot::EMPTY || (left.is_exact() && right.is_exact()) {
-            return Bound::exactly(most);
+        let may = self.compute(op, kind, left.may, right.may);
+        if may == StoreSlot::EMPTY || (left.is_exact() && right.is_exact()) {
+            return Bound::exactly(may);
         }
-        let least = self.compute(op, kind, left.least, right.least);
-        self.tidy(Bound { least, most }, kind)
+        let must = self.compute(op, kind, left.must, right.must);
+        self.tidy(Bound { must, may }, kind)
     }
 
-    fn tidy(&self, bound: Bound, kind: Kind) -> Bound {
-        let or_empty = |slot| if is_empty(self.store.get(slot, kind)) { Slot::EMPTY } else { slot };
-        let least = or_empty(bound.least);
-        let is_exact = self.store.is_within(bound.most, least, kind);
-        Bound { least, most: if is_exact { least } else { bound.most } }
+    fn tidy(&self, bound: Bound, kind: ValueKind) -> Bound {
+        let or_empty =
+            |slot| if is_empty(self.store.get(slot, kind)) { StoreSlot::EMPTY } else { slot };
+        let must = or_empty(bound.must);
+        let is_exact = self.store.is_within(bound.may, must, kind);
+        Bound { must, may: if is_exact { must } else { bound.may } }
     }
 
     pub fn unknown(&mut self, unknown: Unknown) -> Bound {
@@ -247,14 +257,14 @@ impl<'a> Bounds<'a> {
         }
         let size = self.store.layout.words(unknown.kind());
         let bound = match &self.knowledge.unknowns[unknown as usize] {
-            Some((least, most)) => {
-                Bound { least: self.store.keep(least), most: self.store.keep(most) }
+            Some((must, may)) => {
+                Bound { must: self.store.keep(must), may: self.store.keep(may) }
             }
             None => {
                 let mut both = smallvec::SmallVec::<[u64; 128]>::from_elem(0, 2 * size);
-                let (least, most) = both.split_at_mut(size);
-                self.subject.write_bounds(unknown, least, most);
-                Bound { least: self.store.keep(least), most: self.store.keep(most) }
+                let (must, may) = both.split_at_mut(size);
+                self.subject.write_bounds(unknown, must, may);
+                Bound { must: self.store.keep(must), may: self.store.keep(may) }
             }
         };
         let bound = self.tidy(bound, unknown.kind());
@@ -269,69 +279,74 @@ impl<'a> Bounds<'a> {
         self.knowledge.decisions.get(choice.index()).unwrap_or(&Decision::Open)
     }
 
-    fn choice(&mut self, graph: &Graph, id: ChoiceId) -> Bound {
+    fn choice(&mut self, graph: &ModelGraph, id: ChoiceId) -> Bound {
         let choice = &graph.choices[id.index()];
         let kind = graph.kind(choice.node);
         match &choice.options {
-            Options::Among(values) => {
+            ChoiceOptions::Among(values) => {
                 if let &Decision::Picked(index) = self.decision(id) {
                     return self.bound(graph, values[index]);
                 }
-                let most = self.store.allocate(kind);
+                let may = self.store.allocate(kind);
                 for &value in values {
-                    let value = self.bound(graph, value).most;
-                    self.store.merge(value, most, kind);
+                    let value = self.bound(graph, value).may;
+                    self.store.merge(value, may, kind);
                 }
-                self.tidy(Bound { least: Slot::EMPTY, most }, kind)
+                self.tidy(Bound { must: StoreSlot::EMPTY, may }, kind)
             }
-            &Options::Orders { groups, .. } => {
+            &ChoiceOptions::Orders { groups, .. } => {
                 let required = self.requirement(graph, id);
-                let required = self.bound(graph, required).least;
-                let groups = self.bound(graph, groups).most;
-                let least = self.store.duplicate(required, kind);
+                let required = self.bound(graph, required).must;
+                let groups = self.bound(graph, groups).may;
+                let must = self.store.duplicate(required, kind);
                 if let Some(Decision::Edges(edges)) = self.knowledge.decisions.get(id.index()) {
-                    add_all(self.store.get_mut(least, kind), edges);
+                    add_all(self.store.get_mut(must, kind), edges);
                 }
                 let layout = self.store.layout;
-                layout.close(self.store.get_mut(least, kind));
-                if !layout.satisfies(Property::Irreflexive, self.store.relation(least)) {
+                layout.close(self.store.get_mut(must, kind));
+                if !layout.satisfies(Property::Irreflexive, self.store.relation(must)) {
                     self.impossible.get_or_insert(id);
                 }
-                let most = self.store.allocate(kind);
-                widest_order(&mut self.store, groups, least, most);
-                self.tidy(Bound { least, most }, kind)
+                let may = self.store.allocate(kind);
+                widest_order(&mut self.store, groups, must, may);
+                self.tidy(Bound { must, may }, kind)
             }
         }
     }
 
     /// A node whose transitive closure is what an order must hold.
-    pub fn requirement(&mut self, graph: &Graph, id: ChoiceId) -> NodeId {
-        let Options::Orders { groups, base, required } = graph.choices[id.index()].options else {
+    pub fn requirement(&mut self, graph: &ModelGraph, id: ChoiceId) -> NodeId {
+        let ChoiceOptions::Orders { groups, base, required } = graph.choices[id.index()].options
+        else {
             unreachable!("only orders have a requirement")
         };
-        let (widest, groups) = (self.of(graph, base).most, self.of(graph, groups).most);
-        if self.store.is_within(widest, groups, Kind::Relation) { base } else { required }
+        let (widest, groups) = (self.of(graph, base).may, self.of(graph, groups).may);
+        if self.store.is_within(widest, groups, ValueKind::Relation) { base } else { required }
     }
 }
 
 /// A second operand's bounds, swapped where more of it gives less.
-fn facing(op: Op, right: Bound) -> Bound {
-    if op == Op::Difference { Bound { least: right.most, most: right.least } } else { right }
+fn facing(op: CatOp, right: Bound) -> Bound {
+    if op == CatOp::Difference { Bound { must: right.may, may: right.must } } else { right }
 }
 
 /// Writes every pair that some total order of each group holds, among those that hold `least`.
-fn widest_order(store: &mut Store, groups: Slot, least: Slot, most: Slot) {
+fn widest_order(store: &mut Store, groups: StoreSlot, must: StoreSlot, may: StoreSlot) {
     let layout = store.layout;
-    store.apply(Op::Inverse, Kind::Relation, most, least, least);
-    store.subtract_from(groups, most);
-    layout.remove_diagonal(store.get_mut(most, Kind::Relation));
+    store.apply(CatOp::Inverse, ValueKind::Relation, may, must, must);
+    store.subtract_from(groups, may);
+    layout.remove_diagonal(store.get_mut(may, ValueKind::Relation));
 }
 
 /// An equivalent test that takes no transitive closure.
-pub fn cheapest_form(graph: &Graph, property: Property, subject: NodeId) -> (Property, NodeId) {
+pub fn cheapest_form(
+    graph: &ModelGraph,
+    property: Property,
+    subject: NodeId,
+) -> (Property, NodeId) {
     match (property, graph.node(subject)) {
-        (Property::Empty, Node::Apply(Op::Plus, inner, _)) => (property, inner),
-        (_, Node::Apply(Op::Plus, inner, _)) => (Property::Acyclic, inner),
+        (Property::Empty, GraphNode::Apply(CatOp::Plus, inner, _)) => (property, inner),
+        (_, GraphNode::Apply(CatOp::Plus, inner, _)) => (Property::Acyclic, inner),
         _ => (property, subject),
     }
 }

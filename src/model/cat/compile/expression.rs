@@ -1,23 +1,23 @@
 //! Evaluates expressions.
 
-use super::value::{Scope, Value, Values};
-use super::{Compiler, Outcome, Stop, mistake};
+use super::value::{CatValue, CatValues, Scope};
+use super::{Compiler, Evaluated, Interruption, mistake};
 use crate::base::diagnostic::Diagnostic;
-use crate::model::cat::ast::{Binary, Case, Condition, Expr, ExprId, Site, Split};
-use crate::model::cat::graph::Kind;
+use crate::model::cat::ast::{CatExpr, CatOperator, ExprId, IfCondition, MatchArm, Site, Split};
+use crate::model::cat::graph::ValueKind;
 
 /// Tuples and sets inside one another.
 const MAX_VALUE_PARTS: usize = 32;
 
 /// A value and the text that gave it.
 #[derive(Clone)]
-pub struct Operand {
-    pub value: Value,
+pub struct CatOperand {
+    pub value: CatValue,
     pub site: Site,
 }
 
 impl<'a> Compiler<'a, '_> {
-    pub(super) fn evaluate(&mut self, id: ExprId, scope: Scope) -> Outcome<Value> {
+    pub(super) fn evaluate(&mut self, id: ExprId, scope: Scope) -> Evaluated<CatValue> {
         let site = self.library.arena.site(id);
         let value = self.deeper(site, |this| this.evaluate_here(id, scope, site))?;
         if value.outgrows(&mut { MAX_VALUE_PARTS }) {
@@ -29,15 +29,15 @@ impl<'a> Compiler<'a, '_> {
         Ok(value)
     }
 
-    pub(super) fn operand(&mut self, id: ExprId, scope: Scope) -> Outcome<Operand> {
-        Ok(Operand { value: self.evaluate(id, scope)?, site: self.library.arena.site(id) })
+    pub(super) fn operand(&mut self, id: ExprId, scope: Scope) -> Evaluated<CatOperand> {
+        Ok(CatOperand { value: self.evaluate(id, scope)?, site: self.library.arena.site(id) })
     }
 
-    fn evaluate_here(&mut self, id: ExprId, scope: Scope, site: Site) -> Outcome<Value> {
+    fn evaluate_here(&mut self, id: ExprId, scope: Scope, site: Site) -> Evaluated<CatValue> {
         match self.library.arena.expr(id) {
-            &Expr::Name(name) => self.look_up(name, scope, site),
-            &Expr::Tag(tag) if self.enums.contains_key(&tag) => Ok(Value::Tag(tag)),
-            &Expr::Tag(tag) => {
+            &CatExpr::Name(name) => self.look_up(name, scope, site),
+            &CatExpr::Tag(tag) if self.enums.contains_key(&tag) => Ok(CatValue::Tag(tag)),
+            &CatExpr::Tag(tag) => {
                 let name = |tag| self.library.arena.name(tag);
                 let diagnostic =
                     Diagnostic::error("unknown-tag", format!("no enum declares `'{}`", name(tag)))
@@ -45,49 +45,49 @@ impl<'a> Compiler<'a, '_> {
                         .suggest(name(tag), self.enums.keys().map(|&known| name(known)));
                 Err(mistake(site, diagnostic))
             }
-            Expr::EmptyRelation => Ok(Value::Node(self.graph.empty(Kind::Relation))),
-            Expr::Universe => Ok(Value::Universe),
-            Expr::Set(members) => members.iter().try_fold(Value::Empty, |value, &member| {
+            CatExpr::EmptyRelation => Ok(CatValue::Node(self.graph.empty(ValueKind::Relation))),
+            CatExpr::Universe => Ok(CatValue::Universe),
+            CatExpr::Set(members) => members.iter().try_fold(CatValue::Empty, |value, &member| {
                 let member = self.operand(member, scope)?;
-                self.binary(Binary::Add, member, Operand { value, site })
+                self.binary(CatOperator::Add, member, CatOperand { value, site })
             }),
-            Expr::Tuple(parts) => {
+            CatExpr::Tuple(parts) => {
                 let parts = parts.iter().map(|&part| self.evaluate(part, scope));
-                parts.collect::<Outcome<_>>().map(Value::Tuple)
+                parts.collect::<Evaluated<_>>().map(CatValue::Tuple)
             }
-            &Expr::Unary(operator, operand) => {
+            &CatExpr::Unary(operator, operand) => {
                 let operand = self.operand(operand, scope)?;
                 self.unary(operator, operand)
             }
-            &Expr::Binary(operator, left, right) => {
+            &CatExpr::Binary(operator, left, right) => {
                 let (left, right) = (self.operand(left, scope)?, self.operand(right, scope)?);
                 self.binary(operator, left, right)
             }
-            &Expr::Apply(function, argument) => {
+            &CatExpr::Apply(function, argument) => {
                 let (function, argument) =
                     (self.operand(function, scope)?, self.operand(argument, scope)?);
                 self.call(function, argument)
             }
-            Expr::Function { .. } => Ok(Value::Closure(id, scope)),
-            Expr::Let { recursive, bindings, body } => {
+            CatExpr::Function { .. } => Ok(CatValue::Closure(id, scope)),
+            CatExpr::Let { recursive, bindings, body } => {
                 let scope = match recursive {
                     true => self.bind_recursively(bindings, None, scope, site)?,
                     false => self.bind_lazily(bindings, scope),
                 };
                 self.evaluate(*body, scope)
             }
-            &Expr::Try(first, second) => {
+            &CatExpr::Try(first, second) => {
                 self.attempt(first, scope)?.map_or_else(|| self.evaluate(second, scope), Ok)
             }
-            Expr::If(condition, then, otherwise) => {
+            CatExpr::If(condition, then, otherwise) => {
                 let holds = self.condition(condition, scope)?;
                 self.evaluate(if holds { *then } else { *otherwise }, scope)
             }
-            Expr::MatchTag(subject, cases) => {
+            CatExpr::MatchTag(subject, cases) => {
                 let chosen = *self.select_case(*subject, cases, scope)?;
                 self.evaluate(chosen, scope)
             }
-            &Expr::MatchSet { subject, if_empty, split, otherwise } => {
+            &CatExpr::MatchSet { subject, if_empty, split, otherwise } => {
                 let subject = self.operand(subject, scope)?;
                 match self.split(subject, split, scope)? {
                     None => self.evaluate(if_empty, scope),
@@ -98,21 +98,21 @@ impl<'a> Compiler<'a, '_> {
     }
 
     /// `None` if the expression has a mistake.
-    pub(super) fn attempt(&mut self, id: ExprId, scope: Scope) -> Outcome<Option<Value>> {
+    pub(super) fn attempt(&mut self, id: ExprId, scope: Scope) -> Evaluated<Option<CatValue>> {
         self.trying += 1;
         let outcome = self.evaluate(id, scope);
         self.trying -= 1;
         match outcome {
-            Err(Stop::Mistake(_)) => Ok(None),
+            Err(Interruption::Mistake(_)) => Ok(None),
             other => other.map(Some),
         }
     }
 
-    fn call(&mut self, function: Operand, argument: Operand) -> Outcome<Value> {
+    fn call(&mut self, function: CatOperand, argument: CatOperand) -> Evaluated<CatValue> {
         let outcome = match function.value {
-            Value::Primitive(primitive) => return self.primitive(primitive, argument),
-            Value::Closure(code, scope) => {
-                let Expr::Function { parameters, body } = self.library.arena.expr(code) else {
+            CatValue::Primitive(primitive) => return self.primitive(primitive, argument),
+            CatValue::Closure(code, scope) => {
+                let CatExpr::Function { parameters, body } = self.library.arena.expr(code) else {
                     unreachable!("only functions make closures")
                 };
                 let scope = self.bind_pattern(scope, parameters, argument.value, argument.site)?;
@@ -127,11 +127,16 @@ impl<'a> Compiler<'a, '_> {
     }
 
     /// A mistake that shows inside a built-in file was made by whoever called into it.
-    pub(super) fn blame_caller(&self, stop: Stop, callee: Site, argument: Site) -> Stop {
+    pub(super) fn blame_caller(
+        &self,
+        stop: Interruption,
+        callee: Site,
+        argument: Site,
+    ) -> Interruption {
         let is_built_in =
             |file| crate::model::cat::standard::is_built_in(self.library.source(file));
         match stop {
-            Stop::Mistake(found) if is_built_in(found.0) && !is_built_in(callee.file) => {
+            Interruption::Mistake(found) if is_built_in(found.0) && !is_built_in(callee.file) => {
                 let diagnostic = Diagnostic { labels: Vec::new(), ..found.1 };
                 mistake(callee, diagnostic.at(callee.span.to(argument.span), "in this call"))
             }
@@ -142,11 +147,13 @@ impl<'a> Compiler<'a, '_> {
     pub(super) fn select_case<T>(
         &mut self,
         subject: ExprId,
-        cases: &'a [Case<T>],
+        cases: &'a [MatchArm<T>],
         scope: Scope,
-    ) -> Outcome<&'a T> {
+    ) -> Evaluated<&'a T> {
         let subject = self.operand(subject, scope)?;
-        let Value::Tag(tag) = subject.value else { return Err(self.mismatch("a tag", &subject)) };
+        let CatValue::Tag(tag) = subject.value else {
+            return Err(self.mismatch("a tag", &subject));
+        };
         let chosen = cases.iter().find(|(pattern, _)| pattern.is_none_or(|pattern| pattern == tag));
         chosen.map(|(_, result)| result).ok_or_else(|| {
             let message = format!("this match has no case for `'{}`", self.library.arena.name(tag));
@@ -156,17 +163,21 @@ impl<'a> Compiler<'a, '_> {
     }
 
     /// Binds the parts of a set, unless it is empty.
-    fn split(&mut self, set: Operand, split: Split, scope: Scope) -> Outcome<Option<Scope>> {
+    fn split(&mut self, set: CatOperand, split: Split, scope: Scope) -> Evaluated<Option<Scope>> {
         let (element, rest, nothing) = match self.normalise(set.clone())? {
-            Value::Empty => return Ok(None),
-            Value::Node(node) if self.graph.is_empty(node) => return Ok(None),
-            Value::Node(node) => {
+            CatValue::Empty => return Ok(None),
+            CatValue::Node(node) if self.graph.is_empty(node) => return Ok(None),
+            CatValue::Node(node) => {
                 let (element, rest) = self.split_constant(node);
-                (element, Value::Node(rest), Value::Node(self.graph.empty(self.graph.kind(node))))
+                (
+                    element,
+                    CatValue::Node(rest),
+                    CatValue::Node(self.graph.empty(self.graph.kind(node))),
+                )
             }
-            Value::Values(values) => {
+            CatValue::Values(values) => {
                 let (element, rest) = values.split();
-                (element, rest, Value::Empty)
+                (element, rest, CatValue::Empty)
             }
             _ => return Err(self.mismatch("a set whose members can be listed", &set)),
         };
@@ -175,36 +186,36 @@ impl<'a> Compiler<'a, '_> {
         Ok(Some(self.define(scope, split.rest, rest)))
     }
 
-    fn condition(&mut self, condition: &Condition, scope: Scope) -> Outcome<bool> {
-        let (&Condition::Equal(left, right)
-        | &Condition::Subset(left, right)
-        | &Condition::Member(left, right)) = condition
+    fn condition(&mut self, condition: &IfCondition, scope: Scope) -> Evaluated<bool> {
+        let (&IfCondition::Equal(left, right)
+        | &IfCondition::Subset(left, right)
+        | &IfCondition::Member(left, right)) = condition
         else {
             return Ok(
-                matches!(condition, Condition::Variant(variant) if self.library.holds(variant)),
+                matches!(condition, IfCondition::Variant(variant) if self.library.holds(variant)),
             );
         };
         let (mut left, right) = (self.operand(left, scope)?, self.operand(right, scope)?);
         let site = left.site;
         match condition {
-            Condition::Equal(..) => {
-                if let (Value::Node(_), Value::Node(_)) = (&left.value, &right.value) {
-                    self.binary(Binary::Union, left.clone(), right.clone())?;
+            IfCondition::Equal(..) => {
+                if let (CatValue::Node(_), CatValue::Node(_)) = (&left.value, &right.value) {
+                    self.binary(CatOperator::Union, left.clone(), right.clone())?;
                 }
                 return Ok(self.key(left)? == self.key(right)?);
             }
-            Condition::Member(..) => {
+            IfCondition::Member(..) => {
                 left.value = match left.value.clone() {
-                    Value::Event(_) | Value::Pair(..) => self.binary(
-                        Binary::Add,
+                    CatValue::Event(_) | CatValue::Pair(..) => self.binary(
+                        CatOperator::Add,
                         left.clone(),
-                        Operand { value: Value::Empty, site },
+                        CatOperand { value: CatValue::Empty, site },
                     )?,
-                    Value::Tuple(_) if matches!(right.value, Value::Node(_)) => {
-                        let value = Value::Node(self.graph.empty(Kind::Relation));
-                        self.binary(Binary::Add, left.clone(), Operand { value, site })?
+                    CatValue::Tuple(_) if matches!(right.value, CatValue::Node(_)) => {
+                        let value = CatValue::Node(self.graph.empty(ValueKind::Relation));
+                        self.binary(CatOperator::Add, left.clone(), CatOperand { value, site })?
                     }
-                    other => Values::collect(vec![other], true),
+                    other => CatValues::collect(vec![other], true),
                 };
             }
             _ => {}
@@ -212,9 +223,9 @@ impl<'a> Compiler<'a, '_> {
         self.is_subset([left, right])
     }
 
-    pub(super) fn is_subset(&mut self, [part, whole]: [Operand; 2]) -> Outcome<bool> {
+    pub(super) fn is_subset(&mut self, [part, whole]: [CatOperand; 2]) -> Evaluated<bool> {
         let site = part.site;
-        let value = self.binary(Binary::Difference, part, whole)?;
-        Ok(self.key(Operand { value, site })? == Value::Empty)
+        let value = self.binary(CatOperator::Difference, part, whole)?;
+        Ok(self.key(CatOperand { value, site })? == CatValue::Empty)
     }
 }

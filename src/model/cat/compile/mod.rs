@@ -1,4 +1,4 @@
-//! Runs a model's text on symbolic sets and relations, which leaves a [`Graph`].
+//! Runs a model's text on symbolic sets and relations, which leaves a [`ModelGraph`].
 //!
 //! A few constructs need the actual members of a set: `match`, `classes`, a comparison. With no
 //! shape at hand the compiler assumes that such a set is empty, and notes the assumption. For a
@@ -18,15 +18,15 @@ mod value;
 use rustc_hash::FxHashMap;
 
 use super::ast::{FileId, Procedure, Site, Symbol};
-use super::bell::Declaration;
+use super::bell::BellDeclaration;
 use super::bounds::{Bounds, Trouble};
 use super::given::Vocabulary;
-use super::graph::{Graph, NodeId};
+use super::graph::{ModelGraph, NodeId};
 use super::library::Library;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::diagnostic::Diagnostic;
 use crate::model::Failure;
-use value::{Entry, Scope, Value};
+use value::{CatValue, Scope, ScopeEntry};
 
 /// Calls and delayed definitions inside one another.
 const MAX_DEPTH: usize = 50_000;
@@ -35,17 +35,17 @@ const MAX_STEPS: u64 = 30_000_000;
 
 #[derive(Debug)]
 pub struct Compiled {
-    pub graph: Graph,
+    pub graph: ModelGraph,
     /// It is the model only for shapes on which all of these are empty.
     pub assumed_empty: Vec<NodeId>,
     /// Where compiling stopped, if the graph holds only the start of the model.
     pub unfinished: Option<Site>,
-    pub declarations: Vec<Declaration>,
+    pub declarations: Vec<BellDeclaration>,
 }
 
 /// Why evaluation did not give a value.
 #[derive(Debug)]
-enum Stop {
+enum Interruption {
     /// A mistake in the model, which `try` catches.
     Mistake(Box<(FileId, Diagnostic)>),
     Failed(Box<Failure>),
@@ -55,9 +55,9 @@ enum Stop {
     Open,
 }
 
-type Outcome<T> = Result<T, Stop>;
+type Evaluated<T> = Result<T, Interruption>;
 
-impl From<Undecided> for Stop {
+impl From<Undecided> for Interruption {
     fn from(undecided: Undecided) -> Self {
         Self::Failed(Box::new(undecided.into()))
     }
@@ -68,17 +68,17 @@ struct Compiler<'a, 's> {
     vocabulary: Vocabulary,
     budget: &'a Budget<'a>,
     shape: Option<&'a mut Bounds<'s>>,
-    graph: Graph,
-    entries: Vec<Entry>,
+    graph: ModelGraph,
+    entries: Vec<ScopeEntry>,
     procedures: Vec<(&'a Procedure, Scope)>,
     /// The enum that declares each tag.
-    enums: FxHashMap<Symbol, Value>,
-    predefined: FxHashMap<Symbol, Option<Value>>,
+    enums: FxHashMap<Symbol, CatValue>,
+    predefined: FxHashMap<Symbol, Option<CatValue>>,
     including: Vec<FileId>,
     /// The name of the innermost named call, for the checks that have none of their own.
     call_name: Option<Symbol>,
     assumed_empty: Vec<NodeId>,
-    declarations: Vec<Declaration>,
+    declarations: Vec<BellDeclaration>,
     /// How many `try`s are waiting for a mistake, which then needs no fine wording.
     trying: usize,
     /// Members of sets that were copied. Scopes keep them until compiling ends.
@@ -103,7 +103,7 @@ pub fn for_any_shape(
 }
 
 /// As much of a model as compiles for every shape, and whether that is all of it.
-pub fn as_far_as_possible(library: &Library, vocabulary: Vocabulary) -> (Graph, bool) {
+pub fn as_far_as_possible(library: &Library, vocabulary: Vocabulary) -> (ModelGraph, bool) {
     let budget = Budget::unhurried();
     let mut compiler = Compiler::new(library, vocabulary, &budget, None);
     let is_whole = matches!(compiler.run_all(), Ok(None));
@@ -138,8 +138,8 @@ pub fn explain_trouble(library: &Library, trouble: Trouble) -> Failure {
     }
 }
 
-fn mistake(site: Site, diagnostic: Diagnostic) -> Stop {
-    Stop::Mistake(Box::new((site.file, diagnostic)))
+fn mistake(site: Site, diagnostic: Diagnostic) -> Interruption {
+    Interruption::Mistake(Box::new((site.file, diagnostic)))
 }
 
 impl<'a, 's> Compiler<'a, 's> {
@@ -154,7 +154,7 @@ impl<'a, 's> Compiler<'a, 's> {
             vocabulary,
             budget,
             shape,
-            graph: Graph::default(),
+            graph: ModelGraph::default(),
             entries: Vec::new(),
             procedures: Vec::new(),
             enums: FxHashMap::default(),
@@ -175,12 +175,14 @@ impl<'a, 's> Compiler<'a, 's> {
         let roots = &self.library.roots;
         match roots.iter().try_fold(Scope::OUTERMOST, |scope, &file| self.run_file(file, scope)) {
             Ok(_) => Ok(None),
-            Err(Stop::Dynamic(site)) => Ok(Some(site)),
-            Err(Stop::Mistake(found)) => {
+            Err(Interruption::Dynamic(site)) => Ok(Some(site)),
+            Err(Interruption::Mistake(found)) => {
                 Err(Failure::Model(self.library.diagnose(found.0, found.1)))
             }
-            Err(Stop::Failed(failure)) => Err(*failure),
-            Err(Stop::Open) => unreachable!("the `let rec` that owns the variable catches this"),
+            Err(Interruption::Failed(failure)) => Err(*failure),
+            Err(Interruption::Open) => {
+                unreachable!("the `let rec` that owns the variable catches this")
+            }
         }
     }
 
@@ -190,11 +192,11 @@ impl<'a, 's> Compiler<'a, 's> {
     }
 
     /// A mistake that `try` does not catch.
-    fn fatal(&self, site: Site, diagnostic: Diagnostic) -> Stop {
-        Stop::Failed(Box::new(Failure::Model(self.library.diagnose(site.file, diagnostic))))
+    fn fatal(&self, site: Site, diagnostic: Diagnostic) -> Interruption {
+        Interruption::Failed(Box::new(Failure::Model(self.library.diagnose(site.file, diagnostic))))
     }
 
-    fn spend(&mut self, steps: usize, site: Site) -> Outcome<()> {
+    fn spend(&mut self, steps: usize, site: Site) -> Evaluated<()> {
         self.steps += steps as u64;
         if self.steps > MAX_STEPS {
             let diagnostic =
@@ -205,12 +207,16 @@ impl<'a, 's> Compiler<'a, 's> {
         self.budget.hold(
             self.graph.bytes()
                 + size_of_val(&self.entries[..])
-                + self.copied_values * size_of::<Value>(),
+                + self.copied_values * size_of::<CatValue>(),
         )?;
         Ok(self.budget.step()?)
     }
 
-    fn deeper<T>(&mut self, site: Site, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+    fn deeper<T>(
+        &mut self,
+        site: Site,
+        work: impl FnOnce(&mut Self) -> Evaluated<T>,
+    ) -> Evaluated<T> {
         const RED_ZONE: usize = 128 << 10;
         const NEW_STACK: usize = 4 << 20;
         self.spend(1, site)?;

@@ -1,43 +1,43 @@
 //! The operators, on every type that they apply to.
 
-use super::expression::Operand;
-use super::value::{Value, Values};
-use super::{Compiler, Outcome, Stop, mistake};
+use super::expression::CatOperand;
+use super::value::{CatValue, CatValues};
+use super::{Compiler, Evaluated, Interruption, mistake};
 use crate::base::diagnostic::Diagnostic;
-use crate::model::cat::ast::{Binary, Unary};
-use crate::model::cat::graph::{Kind, NodeId, Op};
+use crate::model::cat::ast::{CatOperator, Unary};
+use crate::model::cat::graph::{CatOp, NodeId, ValueKind};
 
-fn kind_name(kind: Kind) -> &'static str {
-    if kind == Kind::Set { "a set of events" } else { "a relation" }
+fn kind_name(kind: ValueKind) -> &'static str {
+    if kind == ValueKind::Set { "a set of events" } else { "a relation" }
 }
 
 impl Compiler<'_, '_> {
-    fn type_name(&self, value: &Value) -> &'static str {
+    fn type_name(&self, value: &CatValue) -> &'static str {
         match value {
-            Value::Empty => "the empty set",
-            Value::Universe => "the universe",
-            Value::Node(node) => kind_name(self.graph.kind(*node)),
-            Value::Event(_) => "an event",
-            Value::Pair(..) => "a pair of events",
-            Value::Lifted { .. } => "a relation between classes",
-            Value::Tag(_) => "a tag",
-            Value::Tuple(_) => "a tuple",
-            Value::Family(_) | Value::LiftedOrders { .. } => "a set of relations",
-            Value::Values(values) => match values.members()[0] {
-                Value::Tag(_) => "a set of tags",
-                Value::Node(node) if self.graph.kind(node) == Kind::Relation => {
+            CatValue::Empty => "the empty set",
+            CatValue::Universe => "the universe",
+            CatValue::Node(node) => kind_name(self.graph.kind(*node)),
+            CatValue::Event(_) => "an event",
+            CatValue::Pair(..) => "a pair of events",
+            CatValue::Lifted { .. } => "a relation between classes",
+            CatValue::Tag(_) => "a tag",
+            CatValue::Tuple(_) => "a tuple",
+            CatValue::Family(_) | CatValue::LiftedOrders { .. } => "a set of relations",
+            CatValue::Values(values) => match values.members()[0] {
+                CatValue::Tag(_) => "a set of tags",
+                CatValue::Node(node) if self.graph.kind(node) == ValueKind::Relation => {
                     "a set of relations"
                 }
-                Value::Tuple(_) => "a set of tuples",
-                Value::Closure(..) | Value::Primitive(_) => "a set of functions",
+                CatValue::Tuple(_) => "a set of tuples",
+                CatValue::Closure(..) | CatValue::Primitive(_) => "a set of functions",
                 _ => "a set of sets",
             },
-            Value::Closure(..) | Value::Primitive(_) => "a function",
-            Value::Procedure(_) => "a procedure",
+            CatValue::Closure(..) | CatValue::Primitive(_) => "a function",
+            CatValue::Procedure(_) => "a procedure",
         }
     }
 
-    pub(super) fn mismatch(&self, wanted: &str, found: &Operand) -> Stop {
+    pub(super) fn mismatch(&self, wanted: &str, found: &CatOperand) -> Interruption {
         let help = match (wanted, self.type_name(&found.value)) {
             ("a relation", "a set of events") => {
                 Some("`[S]` is the identity relation on a set `S`")
@@ -50,7 +50,12 @@ impl Compiler<'_, '_> {
         self.mismatch_with(wanted, found, help)
     }
 
-    pub(super) fn mismatch_with(&self, wanted: &str, found: &Operand, help: Option<&str>) -> Stop {
+    pub(super) fn mismatch_with(
+        &self,
+        wanted: &str,
+        found: &CatOperand,
+        help: Option<&str>,
+    ) -> Interruption {
         let name = self.type_name(&found.value);
         let diagnostic =
             Diagnostic::error("type-mismatch", format!("expected {wanted}, found {name}"))
@@ -58,80 +63,85 @@ impl Compiler<'_, '_> {
         mistake(found.site, Diagnostic { help: help.map(str::to_owned), ..diagnostic })
     }
 
-    pub(super) fn node(&mut self, operand: &Operand, kind: Kind) -> Outcome<NodeId> {
+    pub(super) fn node(&mut self, operand: &CatOperand, kind: ValueKind) -> Evaluated<NodeId> {
         Ok(match (&operand.value, kind) {
-            (Value::Empty, _) => self.graph.empty(kind),
-            (Value::Universe, _) => self.graph.universe(kind),
-            (&Value::Node(node), _) if self.graph.kind(node) == kind => node,
-            (&Value::Event(event), Kind::Set) => self.set_of([event]),
-            (&Value::Pair(from, to), Kind::Relation) => self.relation_of([(from, to)]),
+            (CatValue::Empty, _) => self.graph.empty(kind),
+            (CatValue::Universe, _) => self.graph.universe(kind),
+            (&CatValue::Node(node), _) if self.graph.kind(node) == kind => node,
+            (&CatValue::Event(event), ValueKind::Set) => self.set_of([event]),
+            (&CatValue::Pair(from, to), ValueKind::Relation) => self.relation_of([(from, to)]),
             _ => return Err(self.mismatch(kind_name(kind), operand)),
         })
     }
 
-    pub(super) fn unary(&mut self, operator: Unary, operand: Operand) -> Outcome<Value> {
+    pub(super) fn unary(&mut self, operator: Unary, operand: CatOperand) -> Evaluated<CatValue> {
         let node = match (operator, &operand.value) {
             (Unary::Complement, _) => {
-                let universe = Operand { value: Value::Universe, site: operand.site };
-                return self.binary(Binary::Difference, universe, operand);
+                let universe = CatOperand { value: CatValue::Universe, site: operand.site };
+                return self.binary(CatOperator::Difference, universe, operand);
             }
-            (Unary::Plus | Unary::Inverse | Unary::Identity, Value::Empty) => {
-                return Ok(Value::Empty);
+            (Unary::Plus | Unary::Inverse | Unary::Identity, CatValue::Empty) => {
+                return Ok(CatValue::Empty);
             }
-            (Unary::Inverse, &Value::Pair(from, to)) => return Ok(Value::Pair(to, from)),
-            (Unary::Inverse, &Value::Lifted { relation, same }) => {
-                return Ok(Value::Lifted {
-                    relation: self.graph.unary(Op::Inverse, relation),
+            (Unary::Inverse, &CatValue::Pair(from, to)) => return Ok(CatValue::Pair(to, from)),
+            (Unary::Inverse, &CatValue::Lifted { relation, same }) => {
+                return Ok(CatValue::Lifted {
+                    relation: self.graph.unary(CatOp::Inverse, relation),
                     same,
                 });
             }
-            (Unary::Identity, _) => self.node(&operand, Kind::Set)?,
-            (_, Value::Universe) => return Ok(Value::Universe),
-            _ => self.node(&operand, Kind::Relation)?,
+            (Unary::Identity, _) => self.node(&operand, ValueKind::Set)?,
+            (_, CatValue::Universe) => return Ok(CatValue::Universe),
+            _ => self.node(&operand, ValueKind::Relation)?,
         };
         let node = match operator {
-            Unary::Identity => self.graph.unary(Op::Identity, node),
-            Unary::Inverse => self.graph.unary(Op::Inverse, node),
-            Unary::Plus | Unary::Star => self.graph.unary(Op::Plus, node),
+            Unary::Identity => self.graph.unary(CatOp::Identity, node),
+            Unary::Inverse => self.graph.unary(CatOp::Inverse, node),
+            Unary::Plus | Unary::Star => self.graph.unary(CatOp::Plus, node),
             _ => node,
         };
         if !matches!(operator, Unary::Star | Unary::Optional) {
-            return Ok(Value::Node(node));
+            return Ok(CatValue::Node(node));
         }
         let identity = self.graph.identity();
-        Ok(Value::Node(self.graph.apply(Op::Union, identity, node)))
+        Ok(CatValue::Node(self.graph.apply(CatOp::Union, identity, node)))
     }
 
     pub(super) fn binary(
         &mut self,
-        operator: Binary,
-        left: Operand,
-        right: Operand,
-    ) -> Outcome<Value> {
+        operator: CatOperator,
+        left: CatOperand,
+        right: CatOperand,
+    ) -> Evaluated<CatValue> {
         let op = match operator {
-            Binary::Add => return self.add(left, right),
-            Binary::Union => Op::Union,
-            Binary::Intersection => Op::Intersection,
-            Binary::Difference => Op::Difference,
-            Binary::Sequence => Op::Sequence,
-            Binary::Product => Op::Product,
+            CatOperator::Add => return self.add(left, right),
+            CatOperator::Union => CatOp::Union,
+            CatOperator::Intersection => CatOp::Intersection,
+            CatOperator::Difference => CatOp::Difference,
+            CatOperator::Sequence => CatOp::Sequence,
+            CatOperator::Product => CatOp::Product,
         };
-        let is_boolean = !matches!(op, Op::Sequence | Op::Product);
+        let is_boolean = !matches!(op, CatOp::Sequence | CatOp::Product);
         let kind = match (&left.value, &right.value) {
-            (Value::Empty, _) | (_, Value::Empty)
-                if op == Op::Sequence && self.is_lifted(&left, &right) =>
+            (CatValue::Empty, _) | (_, CatValue::Empty)
+                if op == CatOp::Sequence && self.is_lifted(&left, &right) =>
             {
-                return Ok(Value::Empty);
+                return Ok(CatValue::Empty);
             }
-            (&Value::Lifted { relation, same }, &Value::Lifted { relation: other, same: also })
-                if op != Op::Product =>
-            {
+            (
+                &CatValue::Lifted { relation, same },
+                &CatValue::Lifted { relation: other, same: also },
+            ) if op != CatOp::Product => {
                 self.check_same_classes(same, also, right.site)?;
-                return Ok(Value::Lifted { relation: self.graph.apply(op, relation, other), same });
+                return Ok(CatValue::Lifted {
+                    relation: self.graph.apply(op, relation, other),
+                    same,
+                });
             }
-            _ if op == Op::Sequence => Kind::Relation,
-            _ if op == Op::Product => Kind::Set,
-            (&Value::Node(node), _) | (Value::Empty | Value::Universe, &Value::Node(node)) => {
+            _ if op == CatOp::Sequence => ValueKind::Relation,
+            _ if op == CatOp::Product => ValueKind::Set,
+            (&CatValue::Node(node), _)
+            | (CatValue::Empty | CatValue::Universe, &CatValue::Node(node)) => {
                 self.graph.kind(node)
             }
             _ => return self.combine_values(op, left, right),
@@ -139,44 +149,54 @@ impl Compiler<'_, '_> {
         if is_boolean && let Some(value) = with_constant(op, &left.value, &right.value) {
             return Ok(value);
         }
-        let is_polymorphic =
-            op == Op::Sequence && (left.value == Value::Empty || right.value == Value::Empty);
+        let is_polymorphic = op == CatOp::Sequence
+            && (left.value == CatValue::Empty || right.value == CatValue::Empty);
         let (left, right) = (self.node(&left, kind)?, self.node(&right, kind)?);
         Ok(if is_polymorphic {
-            Value::Empty
+            CatValue::Empty
         } else {
-            Value::Node(self.graph.apply(op, left, right))
+            CatValue::Node(self.graph.apply(op, left, right))
         })
     }
 
-    fn is_lifted(&self, left: &Operand, right: &Operand) -> bool {
-        [left, right].iter().any(|operand| matches!(operand.value, Value::Lifted { .. }))
+    fn is_lifted(&self, left: &CatOperand, right: &CatOperand) -> bool {
+        [left, right].iter().any(|operand| matches!(operand.value, CatValue::Lifted { .. }))
     }
 
     /// Union, intersection or difference of sets whose members are not events or pairs.
-    fn combine_values(&mut self, op: Op, mut left: Operand, mut right: Operand) -> Outcome<Value> {
+    fn combine_values(
+        &mut self,
+        op: CatOp,
+        mut left: CatOperand,
+        mut right: CatOperand,
+    ) -> Evaluated<CatValue> {
         for operand in [&mut left, &mut right] {
             match operand.value {
-                Value::Tag(_) => operand.value = Values::collect(vec![operand.value.clone()], true),
-                Value::Empty | Value::Universe | Value::Values(_) | Value::Family(_) => {}
-                Value::Lifted { .. } | Value::LiftedOrders { .. } | Value::Node(_) => {}
+                CatValue::Tag(_) => {
+                    operand.value = CatValues::collect(vec![operand.value.clone()], true)
+                }
+                CatValue::Empty
+                | CatValue::Universe
+                | CatValue::Values(_)
+                | CatValue::Family(_) => {}
+                CatValue::Lifted { .. } | CatValue::LiftedOrders { .. } | CatValue::Node(_) => {}
                 _ => return Err(self.mismatch("a set or a relation", operand)),
             }
         }
         if let Some(value) = with_constant(op, &left.value, &right.value) {
             return Ok(value);
         }
-        if left.value == Value::Universe {
+        if left.value == CatValue::Universe {
             left.value = match &right.value {
-                Value::Values(values) => match values.members()[0] {
-                    Value::Tag(tag) => self.enums[&tag].clone(),
+                CatValue::Values(values) => match values.members()[0] {
+                    CatValue::Tag(tag) => self.enums[&tag].clone(),
                     _ => return Err(self.mismatch("a set that has a complement", &right)),
                 },
                 _ => return Err(self.mismatch("a set that has a complement", &right)),
             };
         }
-        if matches!(left.value, Value::Lifted { .. })
-            || matches!(right.value, Value::Lifted { .. } | Value::Node(_))
+        if matches!(left.value, CatValue::Lifted { .. })
+            || matches!(right.value, CatValue::Lifted { .. } | CatValue::Node(_))
         {
             return Err(self.mismatch(self.type_name(&left.value), &right));
         }
@@ -184,43 +204,45 @@ impl Compiler<'_, '_> {
         let (mut members, others) = (self.members(left)?, self.members(right)?);
         self.spend(members.len() + others.len(), site)?;
         self.copied_values += members.len() + others.len();
-        if op == Op::Union {
+        if op == CatOp::Union {
             members.extend(others);
-            return Ok(Values::collect(members, false));
+            return Ok(CatValues::collect(members, false));
         }
-        let others = others.into_iter().map(|value| self.key(Operand { value, site }));
-        let others = others.collect::<Outcome<std::collections::BTreeSet<_>>>()?;
+        let others = others.into_iter().map(|value| self.key(CatOperand { value, site }));
+        let others = others.collect::<Evaluated<std::collections::BTreeSet<_>>>()?;
         let mut kept = Vec::new();
         for value in members {
-            if others.contains(&self.key(Operand { value: value.clone(), site })?)
-                == (op == Op::Intersection)
+            if others.contains(&self.key(CatOperand { value: value.clone(), site })?)
+                == (op == CatOp::Intersection)
             {
                 kept.push(value);
             }
         }
-        Ok(Values::collect(kept, true))
+        Ok(CatValues::collect(kept, true))
     }
 
-    fn add(&mut self, member: Operand, mut set: Operand) -> Outcome<Value> {
-        if matches!(set.value, Value::Family(_) | Value::LiftedOrders { .. }) {
+    fn add(&mut self, member: CatOperand, mut set: CatOperand) -> Evaluated<CatValue> {
+        if matches!(set.value, CatValue::Family(_) | CatValue::LiftedOrders { .. }) {
             set.value = self.normalise(set.clone())?;
         }
         let single = match (&member.value, &set.value) {
-            (Value::Universe | Value::Procedure(_), _) => {
+            (CatValue::Universe | CatValue::Procedure(_), _) => {
                 return Err(self.mismatch("something that a set can hold", &member));
             }
-            (_, Value::Universe) => return Ok(Value::Universe),
-            (&Value::Event(event), _) => self.set_of([event]),
-            (&Value::Pair(from, to), _) => self.relation_of([(from, to)]),
-            (_, Value::Empty) => return Ok(Values::collect(vec![member.value], true)),
-            (_, Value::Values(values)) => {
+            (_, CatValue::Universe) => return Ok(CatValue::Universe),
+            (&CatValue::Event(event), _) => self.set_of([event]),
+            (&CatValue::Pair(from, to), _) => self.relation_of([(from, to)]),
+            (_, CatValue::Empty) => return Ok(CatValues::collect(vec![member.value], true)),
+            (_, CatValue::Values(values)) => {
                 let other = &values.members()[0];
                 let fits = match (&member.value, other) {
-                    (&Value::Node(new), &Value::Node(old)) => {
+                    (&CatValue::Node(new), &CatValue::Node(old)) => {
                         self.graph.kind(new) == self.graph.kind(old)
                     }
-                    (Value::Tag(_), Value::Tag(_)) => true,
-                    (new, old) => !matches!(new, Value::Tag(_)) && !matches!(old, Value::Tag(_)),
+                    (CatValue::Tag(_), CatValue::Tag(_)) => true,
+                    (new, old) => {
+                        !matches!(new, CatValue::Tag(_)) && !matches!(old, CatValue::Tag(_))
+                    }
                 };
                 if !fits {
                     return Err(self.mismatch(self.type_name(other), &member));
@@ -228,32 +250,34 @@ impl Compiler<'_, '_> {
                 if values.is_shared() {
                     self.copied_values += values.members().len();
                 }
-                let Value::Values(values) = set.value else { unreachable!("matched above") };
+                let CatValue::Values(values) = set.value else { unreachable!("matched above") };
                 return Ok(values.with(member.value));
             }
-            (Value::Tuple(parts), Value::Node(_)) => match parts[..] {
-                [Value::Event(from), Value::Event(to)] => self.relation_of([(from, to)]),
+            (CatValue::Tuple(parts), CatValue::Node(_)) => match parts[..] {
+                [CatValue::Event(from), CatValue::Event(to)] => self.relation_of([(from, to)]),
                 _ => return Err(self.mismatch("a pair of events", &member)),
             },
-            (_, Value::Node(_)) => {
+            (_, CatValue::Node(_)) => {
                 return Err(self.mismatch("an event or a pair of events", &member));
             }
             _ => return Err(self.mismatch("a set", &set)),
         };
         let set = self.node(&set, self.graph.kind(single))?;
-        Ok(Value::Node(self.graph.apply(Op::Union, single, set)))
+        Ok(CatValue::Node(self.graph.apply(CatOp::Union, single, set)))
     }
 }
 
 /// The result where `{}` or `_` decides it, whatever the type of the other operand.
-fn with_constant(op: Op, left: &Value, right: &Value) -> Option<Value> {
+fn with_constant(op: CatOp, left: &CatValue, right: &CatValue) -> Option<CatValue> {
     Some(match (op, left, right) {
-        (Op::Union, Value::Universe, _) | (Op::Union, _, Value::Universe) => Value::Universe,
-        (Op::Union, Value::Empty, other)
-        | (Op::Union | Op::Difference, other, Value::Empty)
-        | (Op::Intersection, Value::Universe, other)
-        | (Op::Intersection, other, Value::Universe) => other.clone(),
-        (_, Value::Empty, _) | (_, _, Value::Empty | Value::Universe) => Value::Empty,
+        (CatOp::Union, CatValue::Universe, _) | (CatOp::Union, _, CatValue::Universe) => {
+            CatValue::Universe
+        }
+        (CatOp::Union, CatValue::Empty, other)
+        | (CatOp::Union | CatOp::Difference, other, CatValue::Empty)
+        | (CatOp::Intersection, CatValue::Universe, other)
+        | (CatOp::Intersection, other, CatValue::Universe) => other.clone(),
+        (_, CatValue::Empty, _) | (_, _, CatValue::Empty | CatValue::Universe) => CatValue::Empty,
         _ => return None,
     })
 }

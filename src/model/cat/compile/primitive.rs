@@ -1,18 +1,18 @@
 //! The functions that cat has built in.
 
-use super::expression::Operand;
+use super::expression::CatOperand;
 use super::scope::{parts_of, set_name, wrong_count};
-use super::value::Value;
-use super::{Compiler, Outcome, mistake};
+use super::value::CatValue;
+use super::{Compiler, Evaluated, mistake};
 use crate::base::diagnostic::Diagnostic;
 use crate::execution::ones;
 use crate::model::cat::ast::Site;
 use crate::model::cat::given::Given;
-use crate::model::cat::graph::{Kind, NodeId, Op, Unknown};
+use crate::model::cat::graph::{CatOp, NodeId, Unknown, ValueKind};
 use crate::model::cat::store::{add_all, overlaps, remove};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Primitive {
+pub enum CatPrimitive {
     Domain,
     Range,
     Classes,
@@ -35,34 +35,34 @@ pub enum Primitive {
     Unsupported(&'static str),
 }
 
-const PRIMITIVES: &[(&str, Primitive)] = &[
-    ("domain", Primitive::Domain),
-    ("range", Primitive::Range),
-    ("classes", Primitive::Classes),
-    ("classes-loc", Primitive::ClassesByLocation),
-    ("linearisations", Primitive::Linearisations),
-    ("drover.orders-by-location", Primitive::OrdersByLocation),
-    ("drover.cross", Primitive::Cross),
-    ("different-values", Primitive::DifferentValues),
-    ("tag2events", Primitive::TagToEvents),
-    ("fromto", Primitive::FromTo),
-    ("as_transitive", Primitive::AsTransitive),
-    ("inter_transitive", Primitive::InterTransitive),
-    ("lift", Primitive::Lift),
-    ("delift", Primitive::Delift),
-    ("deliftinter", Primitive::DeliftWithin),
-    ("bisimulation", Primitive::Bisimulation),
-    ("same-oa", Primitive::PageTable(true)),
-    ("oa-changes", Primitive::PageTable(false)),
-    ("at-least-one-writable", Primitive::PageTable(false)),
-    ("fail", Primitive::Fail),
-    ("tag2scope", Primitive::Unsupported("scope trees")),
-    ("tag2level", Primitive::Unsupported("scope levels")),
-    ("tag2fenced", Primitive::Unsupported("fences between labels")),
-    ("loc2events", Primitive::Unsupported("locations as tags")),
+const PRIMITIVES: &[(&str, CatPrimitive)] = &[
+    ("domain", CatPrimitive::Domain),
+    ("range", CatPrimitive::Range),
+    ("classes", CatPrimitive::Classes),
+    ("classes-loc", CatPrimitive::ClassesByLocation),
+    ("linearisations", CatPrimitive::Linearisations),
+    ("drover.orders-by-location", CatPrimitive::OrdersByLocation),
+    ("drover.cross", CatPrimitive::Cross),
+    ("different-values", CatPrimitive::DifferentValues),
+    ("tag2events", CatPrimitive::TagToEvents),
+    ("fromto", CatPrimitive::FromTo),
+    ("as_transitive", CatPrimitive::AsTransitive),
+    ("inter_transitive", CatPrimitive::InterTransitive),
+    ("lift", CatPrimitive::Lift),
+    ("delift", CatPrimitive::Delift),
+    ("deliftinter", CatPrimitive::DeliftWithin),
+    ("bisimulation", CatPrimitive::Bisimulation),
+    ("same-oa", CatPrimitive::PageTable(true)),
+    ("oa-changes", CatPrimitive::PageTable(false)),
+    ("at-most-one-writable", CatPrimitive::PageTable(false)),
+    ("fail", CatPrimitive::Fail),
+    ("tag2scope", CatPrimitive::Unsupported("scope trees")),
+    ("tag2level", CatPrimitive::Unsupported("scope levels")),
+    ("tag2fenced", CatPrimitive::Unsupported("fences between labels")),
+    ("loc2events", CatPrimitive::Unsupported("locations as tags")),
 ];
 
-impl Primitive {
+impl CatPrimitive {
     pub fn named(name: &str) -> Option<Self> {
         PRIMITIVES.iter().find(|(known, _)| *known == name).map(|&(_, primitive)| primitive)
     }
@@ -72,50 +72,55 @@ impl Primitive {
     }
 }
 
-fn two(argument: Operand) -> Outcome<[Operand; 2]> {
+fn two(argument: CatOperand) -> Evaluated<[CatOperand; 2]> {
     let site = argument.site;
-    let parts = <[Value; 2]>::try_from(parts_of(argument.value));
+    let parts = <[CatValue; 2]>::try_from(parts_of(argument.value));
     let parts = parts.map_err(|parts| wrong_count(2, parts.len(), site))?;
-    Ok(parts.map(|value| Operand { value, site }))
+    Ok(parts.map(|value| CatOperand { value, site }))
 }
 
 impl Compiler<'_, '_> {
-    pub(super) fn primitive(&mut self, primitive: Primitive, argument: Operand) -> Outcome<Value> {
+    pub(super) fn primitive(
+        &mut self,
+        primitive: CatPrimitive,
+        argument: CatOperand,
+    ) -> Evaluated<CatValue> {
         let site = argument.site;
         let node = match primitive {
-            Primitive::Domain | Primitive::Range => {
-                if matches!(argument.value, Value::Empty | Value::Universe) {
+            CatPrimitive::Domain | CatPrimitive::Range => {
+                if matches!(argument.value, CatValue::Empty | CatValue::Universe) {
                     return Ok(argument.value);
                 }
-                let op = if primitive == Primitive::Domain { Op::Domain } else { Op::Range };
-                let relation = self.node(&argument, Kind::Relation)?;
+                let op =
+                    if primitive == CatPrimitive::Domain { CatOp::Domain } else { CatOp::Range };
+                let relation = self.node(&argument, ValueKind::Relation)?;
                 self.graph.unary(op, relation)
             }
-            Primitive::Classes => {
-                let relation = self.node(&argument, Kind::Relation)?;
+            CatPrimitive::Classes => {
+                let relation = self.node(&argument, ValueKind::Relation)?;
                 return self.classes(relation, site);
             }
-            Primitive::ClassesByLocation => {
+            CatPrimitive::ClassesByLocation => {
                 let groups = self.groups(&argument, true)?;
                 return self.classes(groups, site);
             }
-            Primitive::Linearisations | Primitive::OrdersByLocation => {
+            CatPrimitive::Linearisations | CatPrimitive::OrdersByLocation => {
                 let [events, base] = two(argument)?;
-                if let Value::Lifted { relation, same } = base.value {
+                if let CatValue::Lifted { relation, same } = base.value {
                     return self.linearise_classes(events, relation, same);
                 }
-                let groups = self.groups(&events, primitive == Primitive::OrdersByLocation)?;
-                let base = self.node(&base, Kind::Relation)?;
+                let groups = self.groups(&events, primitive == CatPrimitive::OrdersByLocation)?;
+                let base = self.node(&base, ValueKind::Relation)?;
                 return self.orders(groups, base, site);
             }
-            Primitive::Cross => return self.cross(argument),
-            Primitive::DifferentValues => {
-                let relation = self.node(&argument, Kind::Relation)?;
+            CatPrimitive::Cross => return self.cross(argument),
+            CatPrimitive::DifferentValues => {
+                let relation = self.node(&argument, ValueKind::Relation)?;
                 let different = self.graph.unknown(Unknown::DifferentValues);
-                self.graph.apply(Op::Intersection, relation, different)
+                self.graph.apply(CatOp::Intersection, relation, different)
             }
-            Primitive::TagToEvents => {
-                let Value::Tag(tag) = argument.value else {
+            CatPrimitive::TagToEvents => {
+                let CatValue::Tag(tag) = argument.value else {
                     return Err(self.mismatch("a tag", &argument));
                 };
                 match self.predefined_as(&set_name(self.library.arena.name(tag))) {
@@ -123,87 +128,90 @@ impl Compiler<'_, '_> {
                     None => self.graph.given(Given::Annotated(tag)),
                 }
             }
-            Primitive::FromTo => {
+            CatPrimitive::FromTo => {
                 let (events, fences) =
-                    (self.node(&argument, Kind::Set)?, self.graph.given(Given::Set("F")));
-                let fences = self.graph.apply(Op::Intersection, events, fences);
+                    (self.node(&argument, ValueKind::Set)?, self.graph.given(Given::Set("F")));
+                let fences = self.graph.apply(CatOp::Intersection, events, fences);
                 let (at, po) = (
-                    self.graph.unary(Op::Identity, fences),
+                    self.graph.unary(CatOp::Identity, fences),
                     self.graph.given(Given::Relation("po")),
                 );
                 self.chain(po, at, po)
             }
-            Primitive::AsTransitive => {
-                let relation = self.node(&argument, Kind::Relation)?;
-                self.graph.unary(Op::Plus, relation)
+            CatPrimitive::AsTransitive => {
+                let relation = self.node(&argument, ValueKind::Relation)?;
+                self.graph.unary(CatOp::Plus, relation)
             }
-            Primitive::InterTransitive => {
+            CatPrimitive::InterTransitive => {
                 let [steps, within] = two(argument)?;
-                let (steps, within) =
-                    (self.node(&steps, Kind::Relation)?, self.node(&within, Kind::Relation)?);
-                let closed = self.graph.unary(Op::Plus, steps);
-                self.graph.apply(Op::Intersection, closed, within)
+                let (steps, within) = (
+                    self.node(&steps, ValueKind::Relation)?,
+                    self.node(&within, ValueKind::Relation)?,
+                );
+                let closed = self.graph.unary(CatOp::Plus, steps);
+                self.graph.apply(CatOp::Intersection, closed, within)
             }
-            Primitive::Lift => {
+            CatPrimitive::Lift => {
                 let [classes, relation] = two(argument)?;
                 let (same, _) = self.partition(classes)?;
-                let relation = self.node(&relation, Kind::Relation)?;
+                let relation = self.node(&relation, ValueKind::Relation)?;
                 return Ok(self.lift(relation, same));
             }
-            Primitive::Delift => self.lifted(&argument)?,
-            Primitive::DeliftWithin => {
+            CatPrimitive::Delift => self.lifted(&argument)?,
+            CatPrimitive::DeliftWithin => {
                 let [within, lifted] = two(argument)?;
-                let (within, lifted) = (self.node(&within, Kind::Relation)?, self.lifted(&lifted)?);
-                self.graph.apply(Op::Intersection, within, lifted)
+                let (within, lifted) =
+                    (self.node(&within, ValueKind::Relation)?, self.lifted(&lifted)?);
+                self.graph.apply(CatOp::Intersection, within, lifted)
             }
-            Primitive::Bisimulation => return self.bisimulation(two(argument)?),
-            Primitive::PageTable(gives_relation) => {
-                self.graph.empty(if gives_relation { Kind::Relation } else { Kind::Set })
+            CatPrimitive::Bisimulation => return self.bisimulation(two(argument)?),
+            CatPrimitive::PageTable(gives_relation) => {
+                self.graph.empty(if gives_relation { ValueKind::Relation } else { ValueKind::Set })
             }
-            Primitive::Fail => {
+            CatPrimitive::Fail => {
                 let diagnostic = Diagnostic::error("model-failed", "the model calls `fail`");
                 return Err(mistake(site, diagnostic.at(site.span, "with this")));
             }
-            Primitive::Unsupported(what) => return Err(self.unsupported(what, site)),
+            CatPrimitive::Unsupported(what) => return Err(self.unsupported(what, site)),
         };
-        Ok(Value::Node(node))
+        Ok(CatValue::Node(node))
     }
 
-    fn unsupported(&self, what: &str, site: Site) -> super::Stop {
+    fn unsupported(&self, what: &str, site: Site) -> super::Interruption {
         let diagnostic =
             Diagnostic::error("unsupported", format!("drover does not support {what}"));
         self.fatal(site, diagnostic.at(site.span, "needed for this"))
     }
 
     fn chain(&mut self, first: NodeId, second: NodeId, third: NodeId) -> NodeId {
-        let start = self.graph.apply(Op::Sequence, first, second);
-        self.graph.apply(Op::Sequence, start, third)
+        let start = self.graph.apply(CatOp::Sequence, first, second);
+        self.graph.apply(CatOp::Sequence, start, third)
     }
 
     /// An equivalence with one class for a set, or one for each of its locations.
-    fn groups(&mut self, events: &Operand, by_location: bool) -> Outcome<NodeId> {
-        let events = self.node(events, Kind::Set)?;
-        let pairs = self.graph.apply(Op::Product, events, events);
+    fn groups(&mut self, events: &CatOperand, by_location: bool) -> Evaluated<NodeId> {
+        let events = self.node(events, ValueKind::Set)?;
+        let pairs = self.graph.apply(CatOp::Product, events, events);
         let loc = self.graph.given(Given::Relation("loc"));
-        Ok(if by_location { self.graph.apply(Op::Intersection, pairs, loc) } else { pairs })
+        Ok(if by_location { self.graph.apply(CatOp::Intersection, pairs, loc) } else { pairs })
     }
 
-    fn lifted(&mut self, operand: &Operand) -> Outcome<NodeId> {
+    fn lifted(&mut self, operand: &CatOperand) -> Evaluated<NodeId> {
         match operand.value {
-            Value::Lifted { relation, .. } => Ok(relation),
-            Value::Empty => Ok(self.graph.empty(Kind::Relation)),
+            CatValue::Lifted { relation, .. } => Ok(relation),
+            CatValue::Empty => Ok(self.graph.empty(ValueKind::Relation)),
             _ => Err(self.mismatch("a relation between classes", operand)),
         }
     }
 
     /// The equivalence that has these classes, and the first event of each.
-    fn partition(&mut self, classes: Operand) -> Outcome<(NodeId, NodeId)> {
+    fn partition(&mut self, classes: CatOperand) -> Evaluated<(NodeId, NodeId)> {
         let (site, layout) = (classes.site, self.layout());
         let (mut same, mut seen) =
-            (vec![0; layout.words(Kind::Relation)], vec![0; layout.row_words]);
+            (vec![0; layout.words(ValueKind::Relation)], vec![0; layout.row_words]);
         let mut firsts = Vec::new();
         for value in self.members(classes)? {
-            let class = self.node(&Operand { value, site }, Kind::Set)?;
+            let class = self.node(&CatOperand { value, site }, ValueKind::Set)?;
             let class = self.demand_words(class, site)?;
             if overlaps(&class, &seen) {
                 return Err(self.unsupported("classes that overlap", site));
@@ -212,7 +220,7 @@ impl Compiler<'_, '_> {
             ones(&class).for_each(|event| add_all(layout.row_mut(&mut same, event), &class));
             firsts.extend(ones(&class).next());
         }
-        Ok((self.graph.constant(Kind::Relation, &same), self.set_of(firsts)))
+        Ok((self.graph.constant(ValueKind::Relation, &same), self.set_of(firsts)))
     }
 
     /// Relations between classes combine member by member only if no two classes partly overlap.
@@ -221,7 +229,7 @@ impl Compiler<'_, '_> {
         first: NodeId,
         second: NodeId,
         site: Site,
-    ) -> Outcome<()> {
+    ) -> Evaluated<()> {
         if first == second {
             Ok(())
         } else {
@@ -231,32 +239,32 @@ impl Compiler<'_, '_> {
 
     fn linearise_classes(
         &mut self,
-        classes: Operand,
+        classes: CatOperand,
         base: NodeId,
         same: NodeId,
-    ) -> Outcome<Value> {
+    ) -> Evaluated<CatValue> {
         let site = classes.site;
         let (also, firsts) = self.partition(classes)?;
         self.check_same_classes(same, also, site)?;
-        let groups = self.graph.apply(Op::Product, firsts, firsts);
-        Ok(Value::LiftedOrders { groups, base, same })
+        let groups = self.graph.apply(CatOp::Product, firsts, firsts);
+        Ok(CatValue::LiftedOrders { groups, base, same })
     }
 
-    pub(super) fn lift(&mut self, relation: NodeId, same: NodeId) -> Value {
-        Value::Lifted { relation: self.chain(same, relation, same), same }
+    pub(super) fn lift(&mut self, relation: NodeId, same: NodeId) -> CatValue {
+        CatValue::Lifted { relation: self.chain(same, relation, same), same }
     }
 
     /// The largest part of `candidates` whose related events can match each other's steps.
-    fn bisimulation(&mut self, operands: [Operand; 2]) -> Outcome<Value> {
+    fn bisimulation(&mut self, operands: [CatOperand; 2]) -> Evaluated<CatValue> {
         let (site, layout) = (operands[0].site, self.layout());
         let classes = match operands[1].value {
-            Value::Lifted { same, .. } => Some(same),
+            CatValue::Lifted { same, .. } => Some(same),
             _ => None,
         };
-        let mut words = |operand: &Operand| {
+        let mut words = |operand: &CatOperand| {
             let node = match classes {
                 Some(_) => self.lifted(operand)?,
-                None => self.node(operand, Kind::Relation)?,
+                None => self.node(operand, ValueKind::Relation)?,
             };
             self.demand_words(node, site)
         };
@@ -274,7 +282,7 @@ impl Compiler<'_, '_> {
             }
             failing.into_iter().for_each(|(a, b)| remove(layout.row_mut(&mut related, a), b));
         }
-        let relation = self.graph.constant(Kind::Relation, &related);
-        Ok(classes.map_or(Value::Node(relation), |same| Value::Lifted { relation, same }))
+        let relation = self.graph.constant(ValueKind::Relation, &related);
+        Ok(classes.map_or(CatValue::Node(relation), |same| CatValue::Lifted { relation, same }))
     }
 }

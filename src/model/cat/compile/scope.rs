@@ -1,12 +1,12 @@
 //! Binds names and looks them up.
 
-use super::primitive::Primitive;
-use super::value::{Contents, Entry, Scope, Value};
-use super::{Compiler, Outcome, Stop, mistake};
+use super::primitive::CatPrimitive;
+use super::value::{CatValue, Contents, Scope, ScopeEntry};
+use super::{Compiler, Evaluated, Interruption, mistake};
 use crate::base::diagnostic::Diagnostic;
-use crate::model::cat::ast::{Binder, Binding, Site, Symbol};
+use crate::model::cat::ast::{Binder, LetBinding, Site, Symbol};
 use crate::model::cat::given::Given;
-use crate::model::cat::graph::{Kind, Op, Unknown};
+use crate::model::cat::graph::{CatOp, Unknown, ValueKind};
 use crate::program::Dialect;
 
 /// Without a bell file, these are the annotations that the paper's models give a meaning.
@@ -20,24 +20,24 @@ pub fn set_name(tag: &str) -> String {
 impl Compiler<'_, '_> {
     pub(super) fn bind(&mut self, scope: Scope, binder: Binder, contents: Contents) -> Scope {
         let Some(name) = binder else { return scope };
-        self.entries.push(Entry { name, outer: scope, contents });
+        self.entries.push(ScopeEntry { name, outer: scope, contents });
         Scope::new(self.entries.len() - 1)
     }
 
-    pub(super) fn define(&mut self, scope: Scope, binder: Binder, value: Value) -> Scope {
+    pub(super) fn define(&mut self, scope: Scope, binder: Binder, value: CatValue) -> Scope {
         self.bind(scope, binder, Contents::Ready(value))
     }
 
-    pub(super) fn remember_name(&mut self, name: Symbol, value: &Value) {
-        if let (&Value::Node(node), true) = (value, self.graph.verbatim) {
+    pub(super) fn remember_name(&mut self, name: Symbol, value: &CatValue) {
+        if let (&CatValue::Node(node), true) = (value, self.graph.verbatim) {
             self.graph.names.entry(node).or_insert(name);
         }
     }
 
     /// The definitions of one `let` do not see one another.
-    pub(super) fn bind_lazily(&mut self, bindings: &[Binding], outer: Scope) -> Scope {
+    pub(super) fn bind_lazily(&mut self, bindings: &[LetBinding], outer: Scope) -> Scope {
         let mut scope = outer;
-        for Binding { pattern, value } in bindings.iter().rev() {
+        for LetBinding { pattern, value } in bindings.iter().rev() {
             for (index, &binder) in pattern.iter().enumerate() {
                 let part = (pattern.len() > 1).then_some(index as u32);
                 scope = self.bind(
@@ -54,9 +54,9 @@ impl Compiler<'_, '_> {
         &mut self,
         scope: Scope,
         pattern: &[Binder],
-        value: Value,
+        value: CatValue,
         site: Site,
-    ) -> Outcome<Scope> {
+    ) -> Evaluated<Scope> {
         if let &[binder] = pattern {
             return Ok(self.define(scope, binder, value));
         }
@@ -70,12 +70,17 @@ impl Compiler<'_, '_> {
             .fold(scope, |scope, (&name, part)| self.define(scope, name, part)))
     }
 
-    fn bindings(&self, scope: Scope) -> impl Iterator<Item = (Scope, &Entry)> {
+    fn bindings(&self, scope: Scope) -> impl Iterator<Item = (Scope, &ScopeEntry)> {
         let entry = |scope: Scope| Some((scope, self.entries.get(scope.index())?));
         std::iter::successors(entry(scope), move |(_, inner)| entry(inner.outer))
     }
 
-    pub(super) fn look_up(&mut self, name: Symbol, scope: Scope, site: Site) -> Outcome<Value> {
+    pub(super) fn look_up(
+        &mut self,
+        name: Symbol,
+        scope: Scope,
+        site: Site,
+    ) -> Evaluated<CatValue> {
         const ENTRIES_PER_STEP: usize = 64;
         let mut passed = 0;
         let found =
@@ -100,7 +105,7 @@ impl Compiler<'_, '_> {
         }
     }
 
-    fn predefined(&mut self, name: Symbol) -> Option<Value> {
+    fn predefined(&mut self, name: Symbol) -> Option<CatValue> {
         if let Some(known) = self.predefined.get(&name) {
             return known.clone();
         }
@@ -109,7 +114,7 @@ impl Compiler<'_, '_> {
         value
     }
 
-    pub(super) fn predefined_as(&mut self, name: &str) -> Option<Value> {
+    pub(super) fn predefined_as(&mut self, name: &str) -> Option<CatValue> {
         let arena = &self.library.arena;
         let declares = |tag: &&Symbol| {
             arena.name(**tag).get(1..) == name.get(1..) && set_name(arena.name(**tag)) == name
@@ -119,15 +124,15 @@ impl Compiler<'_, '_> {
         let given =
             self.vocabulary.names().find(|(known, _)| *known == name).map(|(_, given)| given);
         let graph = &mut self.graph;
-        Some(Value::Node(match (name, given.or(annotated)) {
+        Some(CatValue::Node(match (name, given.or(annotated)) {
             (_, Some(Given::Set(set)))
                 if annotated.is_none() && self.vocabulary.never_fills(set) =>
             {
-                graph.empty(Kind::Set)
+                graph.empty(ValueKind::Set)
             }
             (_, Some(given @ Given::Set(_))) if annotated.is_some() => {
                 let [given, annotated] = [given, annotated?].map(|given| graph.given(given));
-                graph.apply(Op::Union, given, annotated)
+                graph.apply(CatOp::Union, given, annotated)
             }
             (_, Some(given)) => graph.given(given),
             ("id", _) => graph.identity(),
@@ -137,16 +142,16 @@ impl Compiler<'_, '_> {
                 let [writes, initial] = ["W", "IW"].map(|set| graph.given(Given::Set(set)));
                 let last = graph.unknown(Unknown::FinalWrites);
                 let [later, earlier] =
-                    [initial, last].map(|end| graph.apply(Op::Difference, writes, end));
-                let from_initial = graph.apply(Op::Product, initial, later);
-                let to_last = graph.apply(Op::Product, earlier, last);
-                let pairs = graph.apply(Op::Union, from_initial, to_last);
+                    [initial, last].map(|end| graph.apply(CatOp::Difference, writes, end));
+                let from_initial = graph.apply(CatOp::Product, initial, later);
+                let to_last = graph.apply(CatOp::Product, earlier, last);
+                let pairs = graph.apply(CatOp::Union, from_initial, to_last);
                 let loc = graph.given(Given::Relation("loc"));
-                graph.apply(Op::Intersection, pairs, loc)
+                graph.apply(CatOp::Intersection, pairs, loc)
             }
             _ => match USUAL_ANNOTATIONS.iter().find(|(set, _)| *set == name) {
                 Some((_, tag)) if self.assumes_annotations() => self.graph.given(Given::Set(tag)),
-                _ => return Primitive::named(name).map(Value::Primitive),
+                _ => return CatPrimitive::named(name).map(CatValue::Primitive),
             },
         }))
     }
@@ -156,7 +161,7 @@ impl Compiler<'_, '_> {
             && matches!(self.vocabulary.dialect, Dialect::Lisa | Dialect::Drover)
     }
 
-    fn unbound(&self, symbol: Symbol, scope: Scope, site: Site) -> Stop {
+    fn unbound(&self, symbol: Symbol, scope: Scope, site: Site) -> Interruption {
         let arena = &self.library.arena;
         let name = arena.name(symbol);
         let diagnostic = Diagnostic::error("unbound-name", format!("`{name}` is not defined"));
@@ -178,20 +183,20 @@ impl Compiler<'_, '_> {
             .chain(self.vocabulary.names().map(|(name, _)| -> &str { name }))
             .chain(["id", "rf", "FW"])
             .chain(annotated.iter().map(String::as_str))
-            .chain(Primitive::names().map(|name| -> &str { name }));
+            .chain(CatPrimitive::names().map(|name| -> &str { name }));
         mistake(site, diagnostic.suggest(name, known))
     }
 }
 
-pub fn parts_of(value: Value) -> Vec<Value> {
+pub fn parts_of(value: CatValue) -> Vec<CatValue> {
     match value {
-        Value::Tuple(parts) => parts.to_vec(),
-        Value::Pair(first, second) => vec![Value::Event(first), Value::Event(second)],
+        CatValue::Tuple(parts) => parts.to_vec(),
+        CatValue::Pair(first, second) => vec![CatValue::Event(first), CatValue::Event(second)],
         other => vec![other],
     }
 }
 
-pub fn wrong_count(wanted: usize, found: usize, site: Site) -> Stop {
+pub fn wrong_count(wanted: usize, found: usize, site: Site) -> Interruption {
     let diagnostic =
         Diagnostic::error("wrong-count", format!("expected {wanted} values, found {found}"));
     mistake(site, diagnostic.at(site.span, format!("this gives {found}")))

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::primitive::Primitive;
+use super::primitive::CatPrimitive;
 use crate::base::ids::index_type;
 use crate::model::cat::ast::{ExprId, Symbol};
 use crate::model::cat::graph::NodeId;
@@ -18,7 +18,7 @@ impl Scope {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Value {
+pub enum CatValue {
     /// `{}`, which is of every type of set.
     Empty,
     /// `_`, which is every event or every pair.
@@ -33,8 +33,8 @@ pub enum Value {
         same: NodeId,
     },
     Tag(Symbol),
-    Tuple(Rc<[Value]>),
-    Values(Values),
+    Tuple(Rc<[CatValue]>),
+    Values(CatValues),
     /// Every union of one relation from each factor. No two such unions are equal.
     Family(Rc<[Factor]>),
     /// The total orders of the classes of `same`. `groups` relates one event of each class.
@@ -44,7 +44,7 @@ pub enum Value {
         same: NodeId,
     },
     Closure(ExprId, Scope),
-    Primitive(Primitive),
+    Primitive(CatPrimitive),
     Procedure(ProcedureId),
 }
 
@@ -60,25 +60,25 @@ pub enum Factor {
 
 /// A set of anything but events or pairs. Never empty.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Values {
-    shared: Rc<Vec<Value>>,
+pub struct CatValues {
+    shared: Rc<Vec<CatValue>>,
     length: usize,
     /// The members are known to differ. Until someone asks, they may repeat.
     pub distinct: bool,
 }
 
-impl Values {
-    pub fn collect(members: Vec<Value>, distinct: bool) -> Value {
+impl CatValues {
+    pub fn collect(members: Vec<CatValue>, distinct: bool) -> CatValue {
         match members.len() {
-            0 => Value::Empty,
+            0 => CatValue::Empty,
             length => {
                 let distinct = distinct || length == 1;
-                Value::Values(Self { shared: Rc::new(members), length, distinct })
+                CatValue::Values(Self { shared: Rc::new(members), length, distinct })
             }
         }
     }
 
-    pub fn members(&self) -> &[Value] {
+    pub fn members(&self) -> &[CatValue] {
         &self.shared[..self.length]
     }
 
@@ -86,22 +86,25 @@ impl Values {
         Rc::strong_count(&self.shared) > 1
     }
 
-    pub fn with(mut self, member: Value) -> Value {
+    pub fn with(mut self, member: CatValue) -> CatValue {
         let members = Rc::make_mut(&mut self.shared);
         members.truncate(self.length);
         members.push(member);
-        Value::Values(Self { length: self.length + 1, distinct: false, ..self })
+        CatValue::Values(Self { length: self.length + 1, distinct: false, ..self })
     }
 
     /// One member, and the set of the others.
-    pub fn split(self) -> (Value, Value) {
+    pub fn split(self) -> (CatValue, CatValue) {
         let length = self.length - 1;
         let member = self.shared[length].clone();
-        (member, if length == 0 { Value::Empty } else { Value::Values(Self { length, ..self }) })
+        (
+            member,
+            if length == 0 { CatValue::Empty } else { CatValue::Values(Self { length, ..self }) },
+        )
     }
 }
 
-impl Value {
+impl CatValue {
     /// Whether it has more than `allowance` tuples and sets inside it, going by the latest member
     /// of each set. Those before that one were asked about as they were added.
     pub fn outgrows(&self, allowance: &mut usize) -> bool {
@@ -119,12 +122,12 @@ impl Value {
 /// As in herd7, a `let` is evaluated only if it is used, so a mistake in an unused one is none.
 #[derive(Clone, Debug)]
 pub enum Contents {
-    Ready(Value),
+    Ready(CatValue),
     Delayed { expr: ExprId, scope: Scope, part: Option<u32> },
 }
 
 #[derive(Debug)]
-pub struct Entry {
+pub struct ScopeEntry {
     pub name: Symbol,
     pub outer: Scope,
     pub contents: Contents,

@@ -1,18 +1,20 @@
 //! Finds the checks that fail in one case, and the cycle or pair that shows it.
 
 use super::label::{Labeller, shortest_path};
-use super::{Case, Edge, Evidence, Pairs, Violation, Witness};
+use super::{CatEdge, CatWitness, CheckEvidence, EventPairs, FailedCheck, OwnCase};
 use crate::base::ids::EventId;
 use crate::execution::ones;
 use crate::model::cat::ast::{Property, Symbol};
 use crate::model::cat::bounds::{Bounds, Decision, cheapest_form};
-use crate::model::cat::graph::{ChoiceId, Graph, Kind, NodeId, Options, Role, Test};
+use crate::model::cat::graph::{
+    CatTest, ChoiceId, ChoiceOptions, ModelGraph, NodeId, TestRole, ValueKind,
+};
 use crate::model::cat::library::Library;
 use crate::model::cat::store::add_all;
 
 #[derive(Clone, Copy)]
 pub enum Culprit {
-    Check(Test),
+    Check(CatTest),
     /// What this order must hold has a cycle.
     Order(ChoiceId),
 }
@@ -20,7 +22,7 @@ pub enum Culprit {
 /// A model under one set of assumptions.
 pub struct Inquiry<'a, 's> {
     pub library: &'a Library,
-    pub graph: &'a Graph,
+    pub graph: &'a ModelGraph,
     pub bounds: Bounds<'s>,
 }
 
@@ -32,7 +34,7 @@ impl Inquiry<'_, '_> {
         let order = bounds.impossible.map(Culprit::Order);
         // An order with a cycle would make every check that reads it fail, for no real reason.
         let checks =
-            graph.tests.iter().filter(move |test| test.role == Role::Check && order.is_none());
+            graph.tests.iter().filter(move |test| test.role == TestRole::Check && order.is_none());
         let failing = checks.filter(|test| bounds.decide(graph, test) == Some(false));
         order.into_iter().chain(failing.map(|&test| Culprit::Check(test)))
     }
@@ -41,14 +43,14 @@ impl Inquiry<'_, '_> {
         self.library.arena.name(symbol).to_owned()
     }
 
-    fn least(&mut self, node: NodeId) -> Vec<u64> {
-        let least = self.bounds.of(self.graph, node).least;
-        self.bounds.store.get(least, self.graph.kind(node)).to_vec()
+    fn must(&mut self, node: NodeId) -> Vec<u64> {
+        let must = self.bounds.of(self.graph, node).must;
+        self.bounds.store.get(must, self.graph.kind(node)).to_vec()
     }
 
-    pub fn violation(&mut self, culprit: Culprit) -> Violation {
+    pub fn violation(&mut self, culprit: Culprit) -> FailedCheck {
         let (name, site, evidence) = match culprit {
-            Culprit::Check(test) if test.negated => (test.name, test.site, Evidence::Absent),
+            Culprit::Check(test) if test.negated => (test.name, test.site, CheckEvidence::Absent),
             Culprit::Check(test) => (test.name, test.site, self.counterexample(&test)),
             Culprit::Order(id) => {
                 let choice = &self.graph.choices[id.index()];
@@ -56,25 +58,26 @@ impl Inquiry<'_, '_> {
             }
         };
         let source = self.library.source(site.file).clone();
-        Violation { name: name.map(|name| self.name(name)), source, span: site.span, evidence }
+        FailedCheck { name: name.map(|name| self.name(name)), source, span: site.span, evidence }
     }
 
     /// What keeps a test's relation from having its property.
-    fn counterexample(&mut self, test: &Test) -> Evidence {
+    fn counterexample(&mut self, test: &CatTest) -> CheckEvidence {
         let (property, node) = cheapest_form(self.graph, test.property, test.subject);
-        let (value, layout) = (self.least(node), self.bounds.store.layout);
+        let (value, layout) = (self.must(node), self.bounds.store.layout);
         let shown = self.bounds.subject.skeleton.events.len();
-        if self.graph.kind(node) == Kind::Set {
+        if self.graph.kind(node) == ValueKind::Set {
             let event = ones(&value).find(|&event| event < shown);
-            return event.map_or(Evidence::Absent, |event| Evidence::Event(EventId::new(event)));
+            return event
+                .map_or(CheckEvidence::Absent, |event| CheckEvidence::Event(EventId::new(event)));
         }
         match property {
             Property::Empty => {
                 match layout.pairs(&value).find(|&(from, to)| from.max(to) < shown) {
-                    None => Evidence::Absent,
+                    None => CheckEvidence::Absent,
                     Some((from, to)) => {
                         let path = self.edges(node, &[from, to]);
-                        Evidence::Pair { from: EventId::new(from), to: EventId::new(to), path }
+                        CheckEvidence::Pair { from: EventId::new(from), to: EventId::new(to), path }
                     }
                 }
             }
@@ -87,20 +90,22 @@ impl Inquiry<'_, '_> {
                 let fewest = cycles.iter().map(Vec::len).min();
                 let shortest = cycles.iter().filter(|cycle| Some(cycle.len()) == fewest);
                 let labelled = shortest.map(|cycle| self.edges(node, cycle)).min_by_key(Vec::len);
-                labelled.map_or(Evidence::Absent, Evidence::Cycle)
+                labelled.map_or(CheckEvidence::Absent, CheckEvidence::Cycle)
             }
         }
     }
 
-    fn edges(&mut self, node: NodeId, events: &[usize]) -> Vec<Edge> {
+    fn edges(&mut self, node: NodeId, events: &[usize]) -> Vec<CatEdge> {
         Labeller::new(self.library, self.graph, &mut self.bounds).along(node, events)
     }
 
-    fn cycle_in_order(&mut self, id: ChoiceId) -> Evidence {
+    fn cycle_in_order(&mut self, id: ChoiceId) -> CheckEvidence {
         let choice = &self.graph.choices[id.index()];
-        let Options::Orders { base, .. } = choice.options else { return Evidence::Absent };
+        let ChoiceOptions::Orders { base, .. } = choice.options else {
+            return CheckEvidence::Absent;
+        };
         let (required, order, layout) =
-            (self.least(base), self.least(choice.node), self.bounds.store.layout);
+            (self.must(base), self.must(choice.node), self.bounds.store.layout);
         let mut edges = required.clone();
         if let Decision::Edges(assumed) = self.bounds.decision(id) {
             add_all(&mut edges, assumed);
@@ -111,39 +116,40 @@ impl Inquiry<'_, '_> {
             .filter_map(|event| shortest_path(layout, &edges, event, event))
             .min_by_key(Vec::len)
         else {
-            return Evidence::Absent;
+            return CheckEvidence::Absent;
         };
         let mut labeller = Labeller::new(self.library, self.graph, &mut self.bounds);
         let node = |pair: &[usize]| {
             if layout.relates(&required, pair[0], pair[1]) { base } else { choice.node }
         };
         let steps: Vec<_> = cycle.windows(2).map(|pair| (node(pair), pair[0], pair[1])).collect();
-        Evidence::Cycle(labeller.steps(&steps))
+        CheckEvidence::Cycle(labeller.steps(&steps))
     }
 
-    fn pairs(&mut self, node: NodeId) -> Pairs {
-        let (value, shown) = (self.least(node), self.bounds.subject.skeleton.events.len());
+    fn pairs(&mut self, node: NodeId) -> EventPairs {
+        let (value, shown) = (self.must(node), self.bounds.subject.skeleton.events.len());
         let pairs =
             self.bounds.store.layout.pairs(&value).filter(|&(from, to)| from.max(to) < shown);
         pairs.map(|(from, to)| (EventId::new(from), EventId::new(to))).collect()
     }
 
-    pub fn option(&mut self, choice: ChoiceId, index: usize) -> Case {
+    pub fn option(&mut self, choice: ChoiceId, index: usize) -> OwnCase {
         match &self.graph.choices[choice.index()].options {
-            Options::Among(values)
-                if values[0] != values[1] && self.graph.kind(values[index]) == Kind::Relation =>
+            ChoiceOptions::Among(values)
+                if values[0] != values[1]
+                    && self.graph.kind(values[index]) == ValueKind::Relation =>
             {
-                Case::Pairs(self.pairs(values[index]))
+                OwnCase::Pairs(self.pairs(values[index]))
             }
-            _ => Case::Nth(index),
+            _ => OwnCase::Nth(index),
         }
     }
 
-    pub fn witness(&mut self) -> Witness {
+    pub fn witness(&mut self) -> CatWitness {
         let graph = self.graph;
-        let mut choices: Vec<(String, Pairs)> = Vec::new();
+        let mut choices: Vec<(String, EventPairs)> = Vec::new();
         for choice in
-            graph.choices.iter().filter(|choice| graph.kind(choice.node) == Kind::Relation)
+            graph.choices.iter().filter(|choice| graph.kind(choice.node) == ValueKind::Relation)
         {
             let (name, pairs) = (self.name(choice.name), self.pairs(choice.node));
             match choices.last_mut() {
@@ -155,14 +161,14 @@ impl Inquiry<'_, '_> {
             graph.shown.iter().map(|&(name, node)| (self.name(name), self.pairs(node))).collect();
         let mut flags = Vec::new();
         for test in &graph.tests {
-            if let Role::Flag(bit) = test.role
+            if let TestRole::Flag(bit) = test.role
                 && self.bounds.decide(graph, test) == Some(true)
             {
                 let evidence =
-                    if test.negated { self.counterexample(test) } else { Evidence::Absent };
+                    if test.negated { self.counterexample(test) } else { CheckEvidence::Absent };
                 flags.push((self.library.flags[bit as usize].clone(), evidence));
             }
         }
-        Witness { choices, shown, flags }
+        CatWitness { choices, shown, flags }
     }
 }

@@ -6,22 +6,22 @@
 
 use std::collections::VecDeque;
 
-use super::Edge;
+use super::CatEdge;
 use crate::base::ids::EventId;
 use crate::base::stack::with_room;
 use crate::execution::ones;
 use crate::model::cat::bounds::Bounds;
 use crate::model::cat::given::Given;
-use crate::model::cat::graph::{Graph, Node, NodeId, Op, Unknown};
+use crate::model::cat::graph::{CatOp, GraphNode, ModelGraph, NodeId, Unknown};
 use crate::model::cat::library::Library;
-use crate::model::cat::store::Layout;
+use crate::model::cat::store::BitLayout;
 
 /// How many operations the tracing of one edge may visit.
 const EFFORT: usize = 5000;
 
 /// The events along a shortest path of at least one edge, both ends included.
 pub fn shortest_path(
-    layout: Layout,
+    layout: BitLayout,
     relation: &[u64],
     from: usize,
     to: usize,
@@ -45,8 +45,8 @@ pub fn shortest_path(
 }
 
 #[derive(Default)]
-struct Trace {
-    edges: Vec<Edge>,
+struct Derivation {
+    edges: Vec<CatEdge>,
     /// It is one edge of a relation that the model did not define.
     is_primitive: bool,
     /// It came through operations that its labels do not tell of.
@@ -55,28 +55,28 @@ struct Trace {
 
 pub struct Labeller<'a, 's> {
     library: &'a Library,
-    graph: &'a Graph,
+    graph: &'a ModelGraph,
     bounds: &'a mut Bounds<'s>,
     /// The pairs of recursive relations that are being traced, which cannot explain themselves.
     under_way: Vec<(NodeId, usize, usize)>,
     effort: usize,
 }
 
-fn edge(from: usize, to: usize, relation: &str, parts: Vec<Edge>) -> Edge {
-    Edge { from: EventId::new(from), to: EventId::new(to), relation: relation.to_owned(), parts }
+fn edge(from: usize, to: usize, relation: &str, parts: Vec<CatEdge>) -> CatEdge {
+    CatEdge { from: EventId::new(from), to: EventId::new(to), relation: relation.to_owned(), parts }
 }
 
 impl<'a, 's> Labeller<'a, 's> {
-    pub fn new(library: &'a Library, graph: &'a Graph, bounds: &'a mut Bounds<'s>) -> Self {
+    pub fn new(library: &'a Library, graph: &'a ModelGraph, bounds: &'a mut Bounds<'s>) -> Self {
         Self { library, graph, bounds, under_way: Vec::new(), effort: 0 }
     }
 
     /// Labels a path of one relation.
-    pub fn along(&mut self, node: NodeId, events: &[usize]) -> Vec<Edge> {
+    pub fn along(&mut self, node: NodeId, events: &[usize]) -> Vec<CatEdge> {
         self.steps(&events.windows(2).map(|pair| (node, pair[0], pair[1])).collect::<Vec<_>>())
     }
 
-    pub fn steps(&mut self, steps: &[(NodeId, usize, usize)]) -> Vec<Edge> {
+    pub fn steps(&mut self, steps: &[(NodeId, usize, usize)]) -> Vec<CatEdge> {
         let mut edges = Vec::new();
         for &(node, from, to) in steps {
             self.effort = EFFORT;
@@ -99,9 +99,9 @@ impl<'a, 's> Labeller<'a, 's> {
     }
 
     /// Joins the edges that meet at an event which the reader does not see.
-    fn without_extra_events(&self, edges: Vec<Edge>) -> Vec<Edge> {
+    fn without_extra_events(&self, edges: Vec<CatEdge>) -> Vec<CatEdge> {
         let is_extra = |event: EventId| event.index() >= self.bounds.subject.skeleton.events.len();
-        let mut joined: Vec<Edge> = Vec::new();
+        let mut joined: Vec<CatEdge> = Vec::new();
         for mut next in edges {
             match joined.last_mut().filter(|_| is_extra(next.from)) {
                 Some(last) => {
@@ -124,12 +124,12 @@ impl<'a, 's> Labeller<'a, 's> {
 
     fn name(&self, node: NodeId) -> Option<&'a str> {
         let symbol = match self.graph.node(node) {
-            Node::Given(Given::Set(name) | Given::Relation(name)) => return Some(name),
-            Node::Given(Given::Events) => return Some("_"),
-            Node::Unknown(Unknown::ReadsFrom) => return Some("rf"),
-            Node::Unknown(Unknown::FinalWrites) => return Some("FW"),
-            Node::Choice(choice) => self.graph.choices[choice.index()].name,
-            Node::Variable(fix, index) => {
+            GraphNode::Given(Given::Set(name) | Given::Relation(name)) => return Some(name),
+            GraphNode::Given(Given::Events) => return Some("_"),
+            GraphNode::Unknown(Unknown::ReadsFrom) => return Some("rf"),
+            GraphNode::Unknown(Unknown::FinalWrites) => return Some("FW"),
+            GraphNode::Choice(choice) => self.graph.choices[choice.index()].name,
+            GraphNode::Variable(fix, index) => {
                 return self.name(self.graph.fixes[fix.index()].settled[index as usize]);
             }
             _ => *self.graph.names.get(&node)?,
@@ -138,27 +138,27 @@ impl<'a, 's> Labeller<'a, 's> {
     }
 
     fn relates(&mut self, node: NodeId, from: usize, to: usize) -> bool {
-        let least = self.bounds.of(self.graph, node).least;
-        self.bounds.store.layout.relates(self.bounds.store.relation(least), from, to)
+        let must = self.bounds.of(self.graph, node).must;
+        self.bounds.store.layout.relates(self.bounds.store.relation(must), from, to)
     }
 
-    fn trace(&mut self, node: NodeId, from: usize, to: usize) -> Option<Trace> {
+    fn trace(&mut self, node: NodeId, from: usize, to: usize) -> Option<Derivation> {
         self.effort = self.effort.checked_sub(1)?;
         let name = self.name(node);
-        let leaf = |name| Trace {
+        let leaf = |name| Derivation {
             edges: vec![edge(from, to, name, Vec::new())],
             is_primitive: true,
             wants_name: false,
         };
         let trace = match self.graph.node(node) {
-            Node::Apply(Op::Product, left, right) if name.is_none() => {
+            GraphNode::Apply(CatOp::Product, left, right) if name.is_none() => {
                 let [left, right] = [left, right].map(|set| self.name(set).unwrap_or("_"));
-                return Some(Trace { wants_name: true, ..leaf(&format!("{left} * {right}")) });
+                return Some(Derivation { wants_name: true, ..leaf(&format!("{left} * {right}")) });
             }
-            Node::Apply(op, left, right) if op != Op::Product => {
+            GraphNode::Apply(op, left, right) if op != CatOp::Product => {
                 with_room(|| self.operation(op, left, right, from, to))?
             }
-            Node::Fixed(fix, index) | Node::Variable(fix, index) => {
+            GraphNode::Fixed(fix, index) | GraphNode::Variable(fix, index) => {
                 let body = self.graph.fixes[fix.index()].bodies[index as usize];
                 if self.under_way.contains(&(body, from, to)) {
                     return None;
@@ -176,7 +176,7 @@ impl<'a, 's> Labeller<'a, 's> {
                 }
             }
             _ => {
-                return Some(Trace {
+                return Some(Derivation {
                     wants_name: name.is_none(),
                     ..leaf(name.unwrap_or("related"))
                 });
@@ -186,7 +186,7 @@ impl<'a, 's> Labeller<'a, 's> {
         Some(match name {
             Some(name) if !trace.edges.is_empty() && (trace.wants_name || refines(name)) => {
                 let parts = if trace.edges.len() > 1 { trace.edges } else { Vec::new() };
-                Trace { edges: vec![edge(from, to, name, parts)], ..Trace::default() }
+                Derivation { edges: vec![edge(from, to, name, parts)], ..Derivation::default() }
             }
             _ => trace,
         })
@@ -194,30 +194,32 @@ impl<'a, 's> Labeller<'a, 's> {
 
     fn operation(
         &mut self,
-        op: Op,
+        op: CatOp,
         left: NodeId,
         right: NodeId,
         from: usize,
         to: usize,
-    ) -> Option<Trace> {
-        let filtered =
-            |trace: Trace| Trace { wants_name: trace.wants_name || trace.is_primitive, ..trace };
+    ) -> Option<Derivation> {
+        let filtered = |trace: Derivation| Derivation {
+            wants_name: trace.wants_name || trace.is_primitive,
+            ..trace
+        };
         match op {
-            Op::Union => {
+            CatOp::Union => {
                 let mut operands = [left, right];
                 operands.sort_by_key(|&operand| self.graph.traits(operand).open != 0);
                 operands.into_iter().find_map(|operand| {
                     self.relates(operand, from, to).then(|| self.trace(operand, from, to))?
                 })
             }
-            Op::Intersection => {
+            CatOp::Intersection => {
                 let telling = if self.interest(right) > self.interest(left) { right } else { left };
                 self.trace(telling, from, to).map(filtered)
             }
-            Op::Difference => self.trace(left, from, to).map(filtered),
-            Op::Inverse => {
+            CatOp::Difference => self.trace(left, from, to).map(filtered),
+            CatOp::Inverse => {
                 let mut trace = self.trace(left, to, from)?;
-                let turn = |old: &Edge| {
+                let turn = |old: &CatEdge| {
                     edge(
                         old.to.index(),
                         old.from.index(),
@@ -226,9 +228,9 @@ impl<'a, 's> Labeller<'a, 's> {
                     )
                 };
                 trace.edges = trace.edges.iter().rev().map(turn).collect();
-                Some(Trace { is_primitive: false, ..trace })
+                Some(Derivation { is_primitive: false, ..trace })
             }
-            Op::Sequence => [from, to]
+            CatOp::Sequence => [from, to]
                 .into_iter()
                 .chain(0..self.bounds.store.layout.events)
                 .find_map(|middle| {
@@ -241,15 +243,15 @@ impl<'a, 's> Labeller<'a, 's> {
                         (_, true) => filtered(first),
                         _ => {
                             first.edges.extend(second.edges);
-                            Trace { edges: first.edges, is_primitive: false, wants_name: true }
+                            Derivation { edges: first.edges, is_primitive: false, wants_name: true }
                         }
                     })
                 }),
-            Op::Plus => {
-                let least = self.bounds.of(self.graph, left).least;
+            CatOp::Plus => {
+                let must = self.bounds.of(self.graph, left).must;
                 let path = shortest_path(
                     self.bounds.store.layout,
-                    self.bounds.store.relation(least),
+                    self.bounds.store.relation(must),
                     from,
                     to,
                 )?;
@@ -258,12 +260,14 @@ impl<'a, 's> Labeller<'a, 's> {
                 }
                 let traces: Option<Vec<_>> =
                     path.windows(2).map(|pair| self.trace(left, pair[0], pair[1])).collect();
-                Some(Trace {
+                Some(Derivation {
                     edges: traces?.into_iter().flat_map(|trace| trace.edges).collect(),
-                    ..Trace::default()
+                    ..Derivation::default()
                 })
             }
-            Op::Identity | Op::Product | Op::Domain | Op::Range => Some(Trace::default()),
+            CatOp::Identity | CatOp::Product | CatOp::Domain | CatOp::Range => {
+                Some(Derivation::default())
+            }
         }
     }
 
@@ -271,9 +275,9 @@ impl<'a, 's> Labeller<'a, 's> {
     fn interest(&self, node: NodeId) -> u8 {
         let traits = self.graph.traits(node);
         match self.graph.node(node) {
-            Node::Apply(Op::Product, ..)
-            | Node::Given(Given::Relation("loc" | "int" | "ext"))
-            | Node::Unknown(Unknown::DifferentValues) => 0,
+            GraphNode::Apply(CatOp::Product, ..)
+            | GraphNode::Given(Given::Relation("loc" | "int" | "ext"))
+            | GraphNode::Unknown(Unknown::DifferentValues) => 0,
             _ if traits.dynamic || traits.open != 0 => 2,
             _ => 1,
         }

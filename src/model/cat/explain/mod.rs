@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::bounds::{Bounds, Decision, Knowledge};
 use super::compile::{self, Compiled};
 use super::given::Subject;
-use super::graph::{ChoiceId, Graph, Kind, Options, Unknown, with_stack};
+use super::graph::{ChoiceId, ChoiceOptions, ModelGraph, Unknown, ValueKind, with_stack};
 use super::library::Library;
 use super::store::{insert, remove};
 use crate::base::budget::Budget;
@@ -22,11 +22,11 @@ use crate::base::stack::with_room;
 use crate::model::{EventValues, Failure};
 use evidence::{Culprit, Inquiry};
 
-pub type Pairs = Vec<(EventId, EventId)>;
+pub type EventPairs = Vec<(EventId, EventId)>;
 
 /// What has been chosen of an execution.
 #[derive(Clone, Copy, Default)]
-pub struct Facts<'a> {
+pub struct CatFacts<'a> {
     /// For each event, the write that it reads from.
     pub reads_from: &'a [Option<EventId>],
     pub last_writes: &'a [EventId],
@@ -37,41 +37,41 @@ pub struct Facts<'a> {
 }
 
 #[derive(Clone, Debug)]
-pub enum Refutation {
-    Fails(Violation),
+pub enum CatRefutation {
+    Fails(FailedCheck),
     /// Each way to make part of one of the model's choices, and why it fails.
     Split {
         choice: String,
-        cases: Vec<(Case, Refutation)>,
+        cases: Vec<(OwnCase, CatRefutation)>,
     },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Case {
+pub enum OwnCase {
     Before(EventId, EventId),
     /// The chosen relation.
-    Pairs(Pairs),
+    Pairs(EventPairs),
     /// The position of a chosen value that is no relation.
     Nth(usize),
 }
 
 /// A check that fails, or a `with` that has nothing to choose from.
 #[derive(Clone, Debug)]
-pub struct Violation {
+pub struct FailedCheck {
     pub name: Option<String>,
     pub source: Arc<Source>,
     pub span: Span,
-    pub evidence: Evidence,
+    pub evidence: CheckEvidence,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Evidence {
-    Cycle(Vec<Edge>),
+pub enum CheckEvidence {
+    Cycle(Vec<CatEdge>),
     /// A pair in a relation that should be empty, and how it gets there.
     Pair {
         from: EventId,
         to: EventId,
-        path: Vec<Edge>,
+        path: Vec<CatEdge>,
     },
     Event(EventId),
     /// What matters is that there is nothing to point at, as when `~empty` fails.
@@ -79,38 +79,38 @@ pub enum Evidence {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Edge {
+pub struct CatEdge {
     pub from: EventId,
     pub to: EventId,
     /// A name from the model.
     pub relation: String,
     /// The edges that the model makes it from.
-    pub parts: Vec<Edge>,
+    pub parts: Vec<CatEdge>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Witness {
+pub struct CatWitness {
     /// The relation that each `with` chose.
-    pub choices: Vec<(String, Pairs)>,
-    pub shown: Vec<(String, Pairs)>,
-    pub flags: Vec<(String, Evidence)>,
+    pub choices: Vec<(String, EventPairs)>,
+    pub shown: Vec<(String, EventPairs)>,
+    pub flags: Vec<(String, CheckEvidence)>,
 }
 
 #[derive(Clone, Copy)]
-enum Step {
+enum DerivationStep {
     Before(usize, usize),
     Pick(usize),
 }
 
-enum Proof {
+enum CatProver {
     Leaf,
-    Split(ChoiceId, Vec<(Step, Proof)>),
+    Split(ChoiceId, Vec<(DerivationStep, CatProver)>),
 }
 
-enum Status {
+enum CheckStatus {
     Refuted,
     /// The ways to split on the first open choice. Each covers every completion.
-    Open(ChoiceId, Vec<Vec<Step>>),
+    Open(ChoiceId, Vec<Vec<DerivationStep>>),
     Chosen,
 }
 
@@ -133,8 +133,8 @@ impl<'a> Explainer<'a> {
         let compiled = compile::for_shape(library, &mut bounds, true, budget)?;
         let (graph, mut orders) = (&compiled.graph, Vec::new());
         for (index, choice) in graph.choices.iter().enumerate() {
-            if let Options::Orders { groups, .. } = choice.options {
-                let groups = with_stack(graph.stack_bytes(), || bounds.of(graph, groups)).most;
+            if let ChoiceOptions::Orders { groups, .. } = choice.options {
+                let groups = with_stack(graph.stack_bytes(), || bounds.of(graph, groups)).may;
                 orders.push((ChoiceId::new(index), bounds.store.relation(groups).to_vec()));
             }
         }
@@ -142,16 +142,16 @@ impl<'a> Explainer<'a> {
     }
 
     /// Whether some check fails for every completion, with no split.
-    pub fn is_refuted(&self, facts: &Facts) -> Result<bool, Failure> {
+    pub fn is_refuted(&self, facts: &CatFacts) -> Result<bool, Failure> {
         self.fails(&self.knowledge(facts))
     }
 
     /// `None` if a completion may be consistent, or if showing otherwise takes more splits.
     pub fn refute(
         &self,
-        facts: &Facts,
+        facts: &CatFacts,
         mut max_splits: usize,
-    ) -> Result<Option<Refutation>, Failure> {
+    ) -> Result<Option<CatRefutation>, Failure> {
         let knowledge = self.knowledge(facts);
         self.prove(&knowledge, &mut max_splits)?
             .map(|proof| self.render(&proof, &knowledge))
@@ -159,15 +159,15 @@ impl<'a> Explainer<'a> {
     }
 
     /// A consistent way to make the model's choices, once every read has a source.
-    pub fn witness(&self, facts: &Facts) -> Result<Option<Witness>, Failure> {
+    pub fn witness(&self, facts: &CatFacts) -> Result<Option<CatWitness>, Failure> {
         let mut waiting = vec![self.knowledge(facts)];
         while let Some(knowledge) = waiting.pop() {
             match self.status(&knowledge)? {
-                Status::Refuted => {}
-                Status::Chosen => {
+                CheckStatus::Refuted => {}
+                CheckStatus::Chosen => {
                     return self.inquire(&knowledge, |inquiry| Some(inquiry.witness()));
                 }
-                Status::Open(choice, splits) => {
+                CheckStatus::Open(choice, splits) => {
                     waiting.extend(
                         splits[0].iter().rev().map(|&step| self.after(&knowledge, choice, step)),
                     );
@@ -177,13 +177,13 @@ impl<'a> Explainer<'a> {
         Ok(None)
     }
 
-    fn knowledge(&self, facts: &Facts) -> Knowledge {
+    fn knowledge(&self, facts: &CatFacts) -> Knowledge {
         let (subject, layout) = (self.subject, self.subject.layout());
         let [mut rf, mut last, mut different] = Unknown::ALL.map(|unknown| {
-            let mut least = vec![0; layout.words(unknown.kind())];
-            let mut most = least.clone();
-            subject.write_bounds(unknown, &mut least, &mut most);
-            (least, most)
+            let mut must = vec![0; layout.words(unknown.kind())];
+            let mut may = must.clone();
+            subject.write_bounds(unknown, &mut must, &mut may);
+            (must, may)
         });
         for (read, source) in facts.reads_from.iter().enumerate() {
             let Some(source) = source else { continue };
@@ -222,22 +222,24 @@ impl<'a> Explainer<'a> {
             .iter()
             .find(|(_, groups)| self.subject.layout().relates(groups, first, second))
         {
-            Some(&(choice, _)) => self.after(&knowledge, choice, Step::Before(first, second)),
+            Some(&(choice, _)) => {
+                self.after(&knowledge, choice, DerivationStep::Before(first, second))
+            }
             None => knowledge,
         }
     }
 
-    fn after(&self, knowledge: &Knowledge, choice: ChoiceId, step: Step) -> Knowledge {
+    fn after(&self, knowledge: &Knowledge, choice: ChoiceId, step: DerivationStep) -> Knowledge {
         let (mut knowledge, layout) = (knowledge.clone(), self.subject.layout());
         let decisions = &mut knowledge.decisions;
         decisions.resize(decisions.len().max(choice.index() + 1), Decision::Open);
         let decision = &mut decisions[choice.index()];
         *decision = match (step, std::mem::take(decision)) {
-            (Step::Pick(index), _) => Decision::Picked(index),
-            (Step::Before(first, second), earlier) => {
+            (DerivationStep::Pick(index), _) => Decision::Picked(index),
+            (DerivationStep::Before(first, second), earlier) => {
                 let mut edges = match earlier {
                     Decision::Edges(edges) => edges,
-                    _ => vec![0; layout.words(Kind::Relation)],
+                    _ => vec![0; layout.words(ValueKind::Relation)],
                 };
                 layout.relate(&mut edges, first, second);
                 Decision::Edges(edges)
@@ -275,16 +277,16 @@ impl<'a> Explainer<'a> {
         self.inquire(knowledge, |inquiry| inquiry.culprits().next().is_some())
     }
 
-    fn status(&self, knowledge: &Knowledge) -> Result<Status, Failure> {
+    fn status(&self, knowledge: &Knowledge) -> Result<CheckStatus, Failure> {
         self.inquire(knowledge, |inquiry| {
             if inquiry.culprits().next().is_some() {
-                return Status::Refuted;
+                return CheckStatus::Refuted;
             }
             let choices = (0..inquiry.graph.choices.len()).map(ChoiceId::new);
             let mut open =
                 choices.map(|choice| (choice, splits(inquiry.graph, &mut inquiry.bounds, choice)));
             open.find(|(_, splits)| !splits.is_empty())
-                .map_or(Status::Chosen, |(choice, splits)| Status::Open(choice, splits))
+                .map_or(CheckStatus::Chosen, |(choice, splits)| CheckStatus::Open(choice, splits))
         })
     }
 
@@ -292,10 +294,10 @@ impl<'a> Explainer<'a> {
         &self,
         knowledge: &Knowledge,
         allowance: &mut usize,
-    ) -> Result<Option<Proof>, Failure> {
+    ) -> Result<Option<CatProver>, Failure> {
         let (choice, splits) = match self.status(knowledge)? {
-            Status::Refuted => return Ok(Some(Proof::Leaf)),
-            Status::Open(choice, splits) if *allowance > 0 => (choice, splits),
+            CheckStatus::Refuted => return Ok(Some(CatProver::Leaf)),
+            CheckStatus::Open(choice, splits) if *allowance > 0 => (choice, splits),
             _ => return Ok(None),
         };
         *allowance -= 1;
@@ -307,7 +309,7 @@ impl<'a> Explainer<'a> {
                 return Ok(None);
             };
             // A case that did not need its assumption makes the whole split needless.
-            if matches!(proof, Proof::Split(..))
+            if matches!(proof, CatProver::Split(..))
                 && self.compiled.unfinished.is_none()
                 && self.holds(&proof, knowledge)?
             {
@@ -315,7 +317,7 @@ impl<'a> Explainer<'a> {
             }
             cases.push((step, proof));
         }
-        Ok(Some(Proof::Split(choice, cases)))
+        Ok(Some(CatProver::Split(choice, cases)))
     }
 
     /// The split that leaves the fewest cases open, with those cases last.
@@ -323,8 +325,8 @@ impl<'a> Explainer<'a> {
         &self,
         knowledge: &Knowledge,
         choice: ChoiceId,
-        splits: Vec<Vec<Step>>,
-    ) -> Result<Vec<Step>, Failure> {
+        splits: Vec<Vec<DerivationStep>>,
+    ) -> Result<Vec<DerivationStep>, Failure> {
         let mut best = (usize::MAX, Vec::new());
         for split in splits {
             let (mut closed, mut open) = (Vec::new(), Vec::new());
@@ -346,8 +348,8 @@ impl<'a> Explainer<'a> {
         Ok(best.1)
     }
 
-    fn holds(&self, proof: &Proof, knowledge: &Knowledge) -> Result<bool, Failure> {
-        let Proof::Split(choice, cases) = proof else { return self.fails(knowledge) };
+    fn holds(&self, proof: &CatProver, knowledge: &Knowledge) -> Result<bool, Failure> {
+        let CatProver::Split(choice, cases) = proof else { return self.fails(knowledge) };
         for (step, proof) in cases {
             if !with_room(|| self.holds(proof, &self.after(knowledge, *choice, *step)))? {
                 return Ok(false);
@@ -356,47 +358,49 @@ impl<'a> Explainer<'a> {
         Ok(true)
     }
 
-    fn render(&self, proof: &Proof, knowledge: &Knowledge) -> Result<Refutation, Failure> {
-        let Proof::Split(choice, cases) = proof else {
+    fn render(&self, proof: &CatProver, knowledge: &Knowledge) -> Result<CatRefutation, Failure> {
+        let CatProver::Split(choice, cases) = proof else {
             return self.inquire(knowledge, |inquiry| {
                 let culprits: Vec<Culprit> = inquiry.culprits().collect();
                 let violations = culprits.into_iter().map(|culprit| inquiry.violation(culprit));
                 // Built-in includes only anticipate what a check of the model's own would find.
                 let own_first =
-                    |violation: &Violation| super::standard::is_include(&violation.source);
-                Refutation::Fails(violations.min_by_key(own_first).expect("a leaf has a culprit"))
+                    |violation: &FailedCheck| super::standard::is_include(&violation.source);
+                CatRefutation::Fails(
+                    violations.min_by_key(own_first).expect("a leaf has a culprit"),
+                )
             });
         };
         let name = self.inquire(knowledge, |inquiry| inquiry.graph.choices[choice.index()].name)?;
-        let case = |&(step, ref proof): &(Step, Proof)| {
+        let case = |&(step, ref proof): &(DerivationStep, CatProver)| {
             let case = match step {
-                Step::Before(first, second) => {
-                    Case::Before(EventId::new(first), EventId::new(second))
+                DerivationStep::Before(first, second) => {
+                    OwnCase::Before(EventId::new(first), EventId::new(second))
                 }
-                Step::Pick(index) => {
+                DerivationStep::Pick(index) => {
                     self.inquire(knowledge, |inquiry| inquiry.option(*choice, index))?
                 }
             };
             Ok((case, with_room(|| self.render(proof, &self.after(knowledge, *choice, step)))?))
         };
         let cases = cases.iter().map(case).collect::<Result<_, Failure>>()?;
-        Ok(Refutation::Split { choice: self.library.arena.name(name).to_owned(), cases })
+        Ok(CatRefutation::Split { choice: self.library.arena.name(name).to_owned(), cases })
     }
 }
 
-fn splits(graph: &Graph, bounds: &mut Bounds, id: ChoiceId) -> Vec<Vec<Step>> {
+fn splits(graph: &ModelGraph, bounds: &mut Bounds, id: ChoiceId) -> Vec<Vec<DerivationStep>> {
     let choice = &graph.choices[id.index()];
     match &choice.options {
-        Options::Among(_) if bounds.is_picked(id) => Vec::new(),
-        Options::Among(values) => vec![(0..values.len()).map(Step::Pick).collect()],
-        Options::Orders { .. } => {
-            let (most, layout) = (bounds.of(graph, choice.node).most, bounds.store.layout);
-            let most = bounds.store.relation(most);
+        ChoiceOptions::Among(_) if bounds.is_picked(id) => Vec::new(),
+        ChoiceOptions::Among(values) => vec![(0..values.len()).map(DerivationStep::Pick).collect()],
+        ChoiceOptions::Orders { .. } => {
+            let (may, layout) = (bounds.of(graph, choice.node).may, bounds.store.layout);
+            let may = bounds.store.relation(may);
             let open = layout
-                .pairs(most)
-                .filter(|&(first, second)| first < second && layout.relates(most, second, first));
+                .pairs(may)
+                .filter(|&(first, second)| first < second && layout.relates(may, second, first));
             open.map(|(first, second)| {
-                vec![Step::Before(first, second), Step::Before(second, first)]
+                vec![DerivationStep::Before(first, second), DerivationStep::Before(second, first)]
             })
             .collect()
         }

@@ -1,12 +1,12 @@
 //! Builds expressions, and applies the precedence of operators.
 
-use super::{Builder, Pair, Parsed, Parts, Rule};
+use super::{AstBuilder, CatPair, ParseResult, Parts, Rule};
 use crate::base::diagnostic::Diagnostic;
 use crate::model::cat::ast::{
-    Binary, Binder, Binding, Condition, Expr, ExprId, Site, Split, Unary,
+    Binder, CatExpr, CatOperator, ExprId, IfCondition, LetBinding, Site, Split, Unary,
 };
 
-impl Binary {
+impl CatOperator {
     fn of(rule: Rule) -> Self {
         match rule {
             Rule::union => Self::Union,
@@ -24,20 +24,20 @@ impl Binary {
     }
 }
 
-impl Builder<'_> {
-    pub(super) fn expression(&mut self, pair: Pair) -> Parsed<ExprId> {
+impl AstBuilder<'_> {
+    pub(super) fn expression(&mut self, pair: CatPair) -> ParseResult<ExprId> {
         let site = self.site(&pair);
         let expr = match pair.as_rule() {
-            Rule::name => Expr::Name(self.symbol(&pair)),
-            Rule::tag => Expr::Tag(self.symbol(&pair)),
-            Rule::zero => Expr::EmptyRelation,
-            Rule::underscore => Expr::Universe,
+            Rule::name => CatExpr::Name(self.symbol(&pair)),
+            Rule::tag => CatExpr::Tag(self.symbol(&pair)),
+            Rule::zero => CatExpr::EmptyRelation,
+            Rule::underscore => CatExpr::Universe,
             Rule::operators => return self.operators(Parts::of(pair)),
             Rule::expression | Rule::group => {
                 let parts = self.expressions(Parts::of(pair))?;
                 match parts[..] {
                     [only] => return Ok(only),
-                    _ => Expr::Tuple(parts),
+                    _ => CatExpr::Tuple(parts),
                 }
             }
             rule => self.nested(site, |this| this.compound(rule, Parts::of(pair), site))?,
@@ -45,24 +45,24 @@ impl Builder<'_> {
         Ok(self.arena.add(expr, site))
     }
 
-    pub(super) fn expressions(&mut self, parts: Parts) -> Parsed<Vec<ExprId>> {
+    pub(super) fn expressions(&mut self, parts: Parts) -> ParseResult<Vec<ExprId>> {
         parts.map(|part| self.expression(part)).collect()
     }
 
-    fn compound(&mut self, rule: Rule, mut parts: Parts, site: Site) -> Parsed<Expr> {
+    fn compound(&mut self, rule: Rule, mut parts: Parts, site: Site) -> ParseResult<CatExpr> {
         Ok(match rule {
-            Rule::set => Expr::Set(self.expressions(parts)?),
-            Rule::identity => Expr::Unary(Unary::Identity, self.expression(parts.part())?),
-            Rule::let_expression => Expr::Let {
+            Rule::set => CatExpr::Set(self.expressions(parts)?),
+            Rule::identity => CatExpr::Unary(Unary::Identity, self.expression(parts.part())?),
+            Rule::let_expression => CatExpr::Let {
                 recursive: parts.has(Rule::rec),
                 bindings: self.bindings(parts.part())?,
                 body: self.expression(parts.part())?,
             },
             Rule::fun_expression => self.function(parts)?,
             Rule::try_expression => {
-                Expr::Try(self.expression(parts.part())?, self.expression(parts.part())?)
+                CatExpr::Try(self.expression(parts.part())?, self.expression(parts.part())?)
             }
-            Rule::if_expression => Expr::If(
+            Rule::if_expression => CatExpr::If(
                 self.condition(parts.part())?,
                 self.expression(parts.part())?,
                 self.expression(parts.part())?,
@@ -71,22 +71,22 @@ impl Builder<'_> {
         })
     }
 
-    fn function(&mut self, mut parts: Parts) -> Parsed<Expr> {
+    fn function(&mut self, mut parts: Parts) -> ParseResult<CatExpr> {
         let parameters = self.binders(parts.part());
-        Ok(Expr::Function { parameters, body: self.expression(parts.part())? })
+        Ok(CatExpr::Function { parameters, body: self.expression(parts.part())? })
     }
 
-    fn operators(&mut self, mut parts: Parts) -> Parsed<ExprId> {
-        let mut waiting: Vec<(ExprId, Binary)> = Vec::new();
+    fn operators(&mut self, mut parts: Parts) -> ParseResult<ExprId> {
+        let mut waiting: Vec<(ExprId, CatOperator)> = Vec::new();
         loop {
             let operand = parts.part();
             let mut right = self.nested(self.site(&operand), |this| this.operand(operand))?;
-            let next = parts.next().map(|operator| Binary::of(operator.as_rule()));
+            let next = parts.next().map(|operator| CatOperator::of(operator.as_rule()));
             while let Some((left, operator)) =
                 waiting.pop_if(|(_, operator)| next.is_none_or(|next| operator.comes_before(next)))
             {
                 right = self.spanning(
-                    Expr::Binary(operator, left, right),
+                    CatExpr::Binary(operator, left, right),
                     left,
                     self.arena.site(right),
                 );
@@ -98,47 +98,48 @@ impl Builder<'_> {
         }
     }
 
-    fn operand(&mut self, operand: Pair) -> Parsed<ExprId> {
+    fn operand(&mut self, operand: CatPair) -> ParseResult<ExprId> {
         let mut parts = Parts::of(operand);
         let complements: Vec<_> = std::iter::from_fn(|| parts.part_if(Rule::complement)).collect();
         let mut result = self.expression(parts.part())?;
         for part in parts {
             let site = self.site(&part);
             let expr = match part.as_rule() {
-                Rule::inverse => Expr::Unary(Unary::Inverse, result),
-                Rule::plus => Expr::Unary(Unary::Plus, result),
-                Rule::star => Expr::Unary(Unary::Star, result),
-                Rule::optional => Expr::Unary(Unary::Optional, result),
-                _ => Expr::Apply(result, self.expression(part)?),
+                Rule::inverse => CatExpr::Unary(Unary::Inverse, result),
+                Rule::plus => CatExpr::Unary(Unary::Plus, result),
+                Rule::star => CatExpr::Unary(Unary::Star, result),
+                Rule::optional => CatExpr::Unary(Unary::Optional, result),
+                _ => CatExpr::Apply(result, self.expression(part)?),
             };
             result = self.spanning(expr, result, site);
         }
         for sign in complements.iter().rev() {
-            result = self.spanning(Expr::Unary(Unary::Complement, result), result, self.site(sign));
+            result =
+                self.spanning(CatExpr::Unary(Unary::Complement, result), result, self.site(sign));
         }
         Ok(result)
     }
 
-    fn spanning(&mut self, expr: Expr, part: ExprId, other: Site) -> ExprId {
+    fn spanning(&mut self, expr: CatExpr, part: ExprId, other: Site) -> ExprId {
         let span = self.arena.site(part).span.to(other.span);
         self.arena.add(expr, Site { span, ..other })
     }
 
-    fn condition(&mut self, pair: Pair) -> Parsed<Condition> {
+    fn condition(&mut self, pair: CatPair) -> ParseResult<IfCondition> {
         if pair.as_rule() == Rule::any_variant {
-            return Ok(Condition::Variant(self.variant(pair)));
+            return Ok(IfCondition::Variant(self.variant(pair)));
         }
         let mut parts = Parts::of(pair);
         let left = self.expression(parts.part())?;
         let comparison = match parts.part().as_rule() {
-            Rule::same => Condition::Equal,
-            Rule::subset => Condition::Subset,
-            _ => Condition::Member,
+            Rule::same => IfCondition::Equal,
+            Rule::subset => IfCondition::Subset,
+            _ => IfCondition::Member,
         };
         Ok(comparison(left, self.expression(parts.part())?))
     }
 
-    fn matching(&mut self, mut parts: Parts, site: Site) -> Parsed<Expr> {
+    fn matching(&mut self, mut parts: Parts, site: Site) -> ParseResult<CatExpr> {
         let subject = self.expression(parts.part())?;
         let (mut tags, mut empties, mut splits) = (Vec::new(), Vec::new(), Vec::new());
         for mut case in parts.map(Parts::of) {
@@ -157,9 +158,9 @@ impl Builder<'_> {
             }
         }
         match (&empties[..], &splits[..]) {
-            ([], []) => Ok(Expr::MatchTag(subject, tags)),
+            ([], []) => Ok(CatExpr::MatchTag(subject, tags)),
             (&[if_empty], &[(split, otherwise)]) if tags.is_empty() => {
-                Ok(Expr::MatchSet { subject, if_empty, split, otherwise })
+                Ok(CatExpr::MatchSet { subject, if_empty, split, otherwise })
             }
             _ => Err(Diagnostic::error("model-syntax", "a match on a set needs exactly two cases")
                 .at(site.span, "in this match")
@@ -167,26 +168,26 @@ impl Builder<'_> {
         }
     }
 
-    pub(super) fn bindings(&mut self, bindings: Pair) -> Parsed<Vec<Binding>> {
-        let binding = |pair: Pair| {
+    pub(super) fn bindings(&mut self, bindings: CatPair) -> ParseResult<Vec<LetBinding>> {
+        let binding = |pair: CatPair| {
             let (rule, site) = (pair.as_rule(), self.site(&pair));
             let mut parts = Parts::of(pair);
             if rule == Rule::value_binding {
                 let pattern = self.binders(parts.part());
-                return Ok(Binding { pattern, value: self.expression(parts.part())? });
+                return Ok(LetBinding { pattern, value: self.expression(parts.part())? });
             }
             let pattern = vec![self.binder(&parts.part())];
             let function = self.function(parts)?;
-            Ok(Binding { pattern, value: self.arena.add(function, site) })
+            Ok(LetBinding { pattern, value: self.arena.add(function, site) })
         };
         Parts::of(bindings).map(binding).collect()
     }
 
-    pub(super) fn binders(&mut self, list: Pair) -> Vec<Binder> {
+    pub(super) fn binders(&mut self, list: CatPair) -> Vec<Binder> {
         Parts::of(list).map(|binder| self.binder(&binder)).collect()
     }
 
-    pub(super) fn binder(&mut self, pair: &Pair) -> Binder {
+    pub(super) fn binder(&mut self, pair: &CatPair) -> Binder {
         (pair.as_rule() != Rule::underscore).then(|| self.symbol(pair))
     }
 }

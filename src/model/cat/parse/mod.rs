@@ -7,39 +7,39 @@ mod statement;
 
 use pest::Parser;
 
-use super::ast::{Arena, File, FileId, Site, Symbol};
+use super::ast::{Arena, CatFile, FileId, Site, Symbol};
 use crate::base::diagnostic::{Diagnostic, Span};
 pub use scan::Blanked;
 
 #[derive(pest_derive::Parser)]
 #[grammar = "../grammar/cat.pest"]
-struct Grammar;
+struct CatGrammar;
 
-type Pair<'a> = pest::iterators::Pair<'a, Rule>;
-type Parsed<T> = Result<T, Diagnostic>;
+type CatPair<'a> = pest::iterators::Pair<'a, Rule>;
+type ParseResult<T> = Result<T, Diagnostic>;
 
 /// Stack for one level of nesting, in the grammar or in the builder.
 const STACK_PER_LEVEL: usize = 4096;
 
-pub fn parse(text: &Blanked, file: FileId, arena: &mut Arena) -> Parsed<File> {
+pub fn parse(text: &Blanked, file: FileId, arena: &mut Arena) -> ParseResult<CatFile> {
     let stack = text.depth_bound() * STACK_PER_LEVEL;
     stacker::maybe_grow(stack, stack, || {
-        let mut tree = Grammar::parse(Rule::model, &text.0)
+        let mut tree = CatGrammar::parse(Rule::model, &text.0)
             .map_err(|error| mistake::describe(&error, &text.0))?;
-        let mut builder = Builder { arena, file, depth: 0 };
+        let mut builder = AstBuilder { arena, file, depth: 0 };
         builder.file(tree.next().expect("a parse has a root"))
     })
 }
 
-struct Builder<'a> {
+struct AstBuilder<'a> {
     arena: &'a mut Arena,
     file: FileId,
     depth: usize,
 }
 
-impl Builder<'_> {
-    fn file(&mut self, model: Pair) -> Parsed<File> {
-        let mut file = File::default();
+impl AstBuilder<'_> {
+    fn file(&mut self, model: CatPair) -> ParseResult<CatFile> {
+        let mut file = CatFile::default();
         for part in model.into_inner() {
             match part.as_rule() {
                 Rule::catdep => file.catdep = true,
@@ -51,13 +51,13 @@ impl Builder<'_> {
         Ok(file)
     }
 
-    fn site(&self, pair: &Pair) -> Site {
+    fn site(&self, pair: &CatPair) -> Site {
         let start = pair.as_span().start();
         Site { file: self.file, span: Span::new(start, start + pair.as_str().trim_end().len()) }
     }
 
     /// A name, or a tag or a string without its quotes.
-    fn symbol(&mut self, pair: &Pair) -> Symbol {
+    fn symbol(&mut self, pair: &CatPair) -> Symbol {
         let text = pair.as_str();
         self.arena.intern(match pair.as_rule() {
             Rule::tag => &text[1..],
@@ -66,7 +66,11 @@ impl Builder<'_> {
         })
     }
 
-    fn nested<T>(&mut self, site: Site, build: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    fn nested<T>(
+        &mut self,
+        site: Site,
+        build: impl FnOnce(&mut Self) -> ParseResult<T>,
+    ) -> ParseResult<T> {
         if self.depth == scan::MAX_NESTING {
             let start = site.span.start as usize;
             return Err(scan::too_deep(Span::new(start, start)));
@@ -82,15 +86,15 @@ impl Builder<'_> {
 struct Parts<'a>(pest::iterators::Pairs<'a, Rule>);
 
 impl<'a> Parts<'a> {
-    fn of(pair: Pair<'a>) -> Self {
+    fn of(pair: CatPair<'a>) -> Self {
         Self(pair.into_inner())
     }
 
-    fn part(&mut self) -> Pair<'a> {
+    fn part(&mut self) -> CatPair<'a> {
         self.next().expect("the grammar has this part")
     }
 
-    fn part_if(&mut self, rule: Rule) -> Option<Pair<'a>> {
+    fn part_if(&mut self, rule: Rule) -> Option<CatPair<'a>> {
         while mistake::separator(self.0.peek()?.as_rule()).is_some() {
             self.0.next();
         }
@@ -103,9 +107,9 @@ impl<'a> Parts<'a> {
 }
 
 impl<'a> Iterator for Parts<'a> {
-    type Item = Pair<'a>;
+    type Item = CatPair<'a>;
 
-    fn next(&mut self) -> Option<Pair<'a>> {
+    fn next(&mut self) -> Option<CatPair<'a>> {
         self.0.find(|pair| mistake::separator(pair.as_rule()).is_none())
     }
 }

@@ -1,21 +1,21 @@
 //! Builds statements.
 
-use super::{Builder, Pair, Parsed, Parts, Rule};
+use super::{AstBuilder, CatPair, ParseResult, Parts, Rule};
 use crate::model::cat::ast::{
-    Action, Expr, Procedure, Property, Purpose, Statement, Symbol, Test, Variant,
+    CatExpr, CatStatement, Procedure, Property, Purpose, StatementKind, Symbol, TestSyntax, Variant,
 };
 
-impl Builder<'_> {
-    pub(super) fn statement(&mut self, pair: Pair) -> Parsed<Statement> {
+impl AstBuilder<'_> {
+    pub(super) fn statement(&mut self, pair: CatPair) -> ParseResult<CatStatement> {
         let site = self.site(&pair);
         let pair = Parts::of(pair).part();
         let action = self.nested(site, |this| this.action(pair.as_rule(), Parts::of(pair)))?;
-        Ok(Statement { action, site })
+        Ok(CatStatement { action, site })
     }
 
-    fn action(&mut self, rule: Rule, mut parts: Parts) -> Parsed<Action> {
+    fn action(&mut self, rule: Rule, mut parts: Parts) -> ParseResult<StatementKind> {
         Ok(match rule {
-            Rule::let_statement => Action::Let {
+            Rule::let_statement => StatementKind::Let {
                 recursive: parts.has(Rule::rec),
                 bindings: self.bindings(parts.part())?,
                 when: parts.next().map(|test| self.test(test)).transpose()?,
@@ -28,18 +28,18 @@ impl Builder<'_> {
                 ];
                 let purpose = purposes.into_iter().find(|&(rule, _)| parts.has(rule));
                 let purpose = purpose.map_or(Purpose::Check, |(_, purpose)| purpose);
-                Action::Test(purpose, self.test(parts.part())?)
+                StatementKind::Test(purpose, self.test(parts.part())?)
             }
-            Rule::include_statement => Action::Include(self.symbol(&parts.part())),
+            Rule::include_statement => StatementKind::Include(self.symbol(&parts.part())),
             Rule::show_as => {
-                Action::ShowAs(self.expression(parts.part())?, self.symbol(&parts.part()))
+                StatementKind::ShowAs(self.expression(parts.part())?, self.symbol(&parts.part()))
             }
-            Rule::show_names => Action::Show(self.symbols(parts)),
-            Rule::unshow_names => Action::Unshow(self.symbols(parts)),
+            Rule::show_names => StatementKind::Show(self.symbols(parts)),
+            Rule::unshow_names => StatementKind::Unshow(self.symbols(parts)),
             Rule::with_statement => {
-                Action::With(self.symbol(&parts.part()), self.expression(parts.part())?)
+                StatementKind::With(self.symbol(&parts.part()), self.expression(parts.part())?)
             }
-            Rule::procedure_statement => Action::Procedure(Procedure {
+            Rule::procedure_statement => StatementKind::Procedure(Procedure {
                 recursive: parts.has(Rule::rec),
                 name: self.symbol(&parts.part()),
                 parameters: self.binders(parts.part()),
@@ -47,19 +47,19 @@ impl Builder<'_> {
             }),
             Rule::call_statement => {
                 let name = parts.part();
-                let procedure = Expr::Name(self.symbol(&name));
-                Action::Call {
+                let procedure = CatExpr::Name(self.symbol(&name));
+                StatementKind::Call {
                     procedure: self.arena.add(procedure, self.site(&name)),
                     argument: self.expression(parts.part())?,
                     name: parts.next().map(|name| self.symbol(&name)),
                 }
             }
-            Rule::forall_statement => Action::Forall(
+            Rule::forall_statement => StatementKind::Forall(
                 self.symbol(&parts.part()),
                 self.expression(parts.part())?,
                 self.block(parts.part())?,
             ),
-            Rule::if_statement => Action::If(
+            Rule::if_statement => StatementKind::If(
                 self.variant(parts.part()),
                 self.block(parts.part())?,
                 parts.next().map(|block| self.block(block)).transpose()?.unwrap_or_default(),
@@ -70,19 +70,21 @@ impl Builder<'_> {
                     let tag = self.binder(&case.part());
                     Ok((tag, self.block(case.part())?))
                 });
-                Action::Match(subject, cases.collect::<Parsed<_>>()?)
+                StatementKind::Match(subject, cases.collect::<ParseResult<_>>()?)
             }
-            Rule::enum_statement => Action::Enum(self.symbol(&parts.part()), self.symbols(parts)),
-            Rule::instructions_statement => Action::Instructions {
+            Rule::enum_statement => {
+                StatementKind::Enum(self.symbol(&parts.part()), self.symbols(parts))
+            }
+            Rule::instructions_statement => StatementKind::Instructions {
                 default: parts.has(Rule::default),
                 kind: self.symbol(&parts.part()),
                 annotations: self.expressions(parts)?,
             },
-            _ => Action::Debug,
+            _ => StatementKind::Debug,
         })
     }
 
-    fn block(&mut self, block: Pair) -> Parsed<Vec<Statement>> {
+    fn block(&mut self, block: CatPair) -> ParseResult<Vec<CatStatement>> {
         Parts::of(block).map(|statement| self.statement(statement)).collect()
     }
 
@@ -90,10 +92,10 @@ impl Builder<'_> {
         parts.map(|name| self.symbol(&name)).collect()
     }
 
-    fn test(&mut self, test: Pair) -> Parsed<Test> {
+    fn test(&mut self, test: CatPair) -> ParseResult<TestSyntax> {
         let site = self.site(&test);
         let mut parts = Parts::of(test);
-        Ok(Test {
+        Ok(TestSyntax {
             negated: parts.has(Rule::complement),
             property: match parts.part().as_rule() {
                 Rule::acyclic => Property::Acyclic,
@@ -106,7 +108,7 @@ impl Builder<'_> {
         })
     }
 
-    pub(super) fn variant(&mut self, pair: Pair) -> Variant {
+    pub(super) fn variant(&mut self, pair: CatPair) -> Variant {
         match pair.as_rule() {
             Rule::string => Variant::Named(self.symbol(&pair)),
             Rule::any_variant => Variant::Any(Parts::of(pair).map(|v| self.variant(v)).collect()),

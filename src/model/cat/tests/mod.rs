@@ -6,9 +6,9 @@ mod random;
 use std::sync::Arc;
 
 use super::ast::Property;
-use super::graph::{Kind, Op};
-use super::store::{Layout, contains, insert};
-use super::{CatModel, Edge, Evidence, Facts, Refutation, Settings};
+use super::graph::{CatOp, ValueKind};
+use super::store::{BitLayout, contains, insert};
+use super::{CatEdge, CatFacts, CatModel, CatRefutation, CatSettings, CheckEvidence};
 use crate::base::budget::Budget;
 use crate::base::ids::{EventId, LocationId};
 use crate::base::source::Source;
@@ -36,7 +36,7 @@ impl Trial {
         let text = random::text(&statements);
         let source = Arc::new(Source { name: "random.cat".into(), text: text.clone() });
         let model =
-            CatModel::load("random", source, None, Settings::default(), &mut |_, _| Ok(None));
+            CatModel::load("random", source, None, CatSettings::default(), &mut |_, _| Ok(None));
         let model = model.unwrap_or_else(|error| panic!("{error:?}"));
         let structure =
             Structure { size: skeleton.events.len(), sets: Vec::new(), relations: Vec::new() };
@@ -126,7 +126,7 @@ fn the_judge_agrees_with_naive_evaluation() {
     );
 }
 
-fn assert_joined(edges: &[Edge], from: EventId, to: EventId) {
+fn assert_joined(edges: &[CatEdge], from: EventId, to: EventId) {
     let end = edges.iter().fold(from, |at, edge| {
         assert_eq!(edge.from, at, "{edges:?}");
         if !edge.parts.is_empty() {
@@ -138,21 +138,21 @@ fn assert_joined(edges: &[Edge], from: EventId, to: EventId) {
 }
 
 /// Returns the number of cycles.
-fn assert_well_formed(refutation: &Refutation) -> usize {
+fn assert_well_formed(refutation: &CatRefutation) -> usize {
     match refutation {
-        Refutation::Split { cases, .. } => {
+        CatRefutation::Split { cases, .. } => {
             cases.iter().map(|(_, case)| assert_well_formed(case)).sum()
         }
-        Refutation::Fails(violation) => match &violation.evidence {
-            Evidence::Cycle(edges) => {
+        CatRefutation::Fails(violation) => match &violation.evidence {
+            CheckEvidence::Cycle(edges) => {
                 assert_joined(edges, edges[0].from, edges[0].from);
                 1
             }
-            Evidence::Pair { from, to, path } => {
+            CheckEvidence::Pair { from, to, path } => {
                 assert_joined(path, *from, *to);
                 0
             }
-            Evidence::Event(_) | Evidence::Absent => 0,
+            CheckEvidence::Event(_) | CheckEvidence::Absent => 0,
         },
     }
 }
@@ -167,10 +167,10 @@ fn exactly_the_inconsistent_candidates_are_refuted() {
         let explainer = trial.model.explainer(trial.subject(), &budget).expect(&context);
         for candidate in naive::candidates(&trial.skeleton).into_iter().take(6) {
             let (executions, _) = naive::run(&trial.statements, &trial.skeleton, &candidate);
-            let facts = Facts {
+            let facts = CatFacts {
                 reads_from: &candidate.reads_from,
                 last_writes: &[candidate.last],
-                ..Facts::default()
+                ..CatFacts::default()
             };
             let refutation = explainer.refute(&facts, usize::MAX).expect(&context);
             assert_eq!(refutation.is_none(), executions > 0, "{context}");
@@ -189,10 +189,10 @@ fn exactly_the_inconsistent_candidates_are_refuted() {
 fn operations_are_right_at_every_width() {
     let mut rng = Rng::with_seed(7);
     for events in [1, 9, 63, 64, 65, 128, 131] {
-        let layout = Layout::new(events);
+        let layout = BitLayout::new(events);
         let all_pairs = || (0..events).flat_map(|from| (0..events).map(move |to| (from, to)));
         let build = |holds: &mut dyn FnMut(usize, usize) -> bool| {
-            let mut relation = vec![0; layout.words(Kind::Relation)];
+            let mut relation = vec![0; layout.words(ValueKind::Relation)];
             all_pairs()
                 .filter(|&(a, b)| holds(a, b))
                 .for_each(|(a, b)| layout.relate(&mut relation, a, b));
@@ -211,20 +211,20 @@ fn operations_are_right_at_every_width() {
                 crate::execution::ones(layout.row(&first, a)).any(|middle| has(&second, middle, b))
             };
             assert_eq!(
-                apply(Op::Sequence, Kind::Relation, &first, &second),
+                apply(CatOp::Sequence, ValueKind::Relation, &first, &second),
                 build(&mut { joined })
             );
             assert_eq!(
-                apply(Op::Inverse, Kind::Relation, &first, &first),
+                apply(CatOp::Inverse, ValueKind::Relation, &first, &first),
                 build(&mut |a, b| has(&first, b, a))
             );
 
             let mut closure = first.clone();
             for _ in 0..8 {
-                let longer = apply(Op::Sequence, Kind::Relation, &closure, &closure);
-                closure = apply(Op::Union, Kind::Relation, &closure, &longer);
+                let longer = apply(CatOp::Sequence, ValueKind::Relation, &closure, &closure);
+                closure = apply(CatOp::Union, ValueKind::Relation, &closure, &longer);
             }
-            assert_eq!(apply(Op::Plus, Kind::Relation, &first, &first), closure);
+            assert_eq!(apply(CatOp::Plus, ValueKind::Relation, &first, &first), closure);
             let has_cycle = (0..events).any(|event| has(&closure, event, event));
             assert_eq!(layout.satisfies(Property::Acyclic, &first), !has_cycle);
 
@@ -233,10 +233,10 @@ fn operations_are_right_at_every_width() {
                 insert(&mut starts, from);
                 insert(&mut ends, to);
             }
-            assert_eq!(apply(Op::Domain, Kind::Set, &first, &first), starts);
-            assert_eq!(apply(Op::Range, Kind::Set, &first, &first), ends);
+            assert_eq!(apply(CatOp::Domain, ValueKind::Set, &first, &first), starts);
+            assert_eq!(apply(CatOp::Range, ValueKind::Set, &first, &first), ends);
             let product = build(&mut |a, b| contains(&starts, a) && contains(&ends, b));
-            assert_eq!(apply(Op::Product, Kind::Relation, &starts, &ends), product);
+            assert_eq!(apply(CatOp::Product, ValueKind::Relation, &starts, &ends), product);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The instructions that compute a register from others.
 
-use super::control::{Flags, either};
-use super::registers::{Register, flexible, immediate, source};
+use super::control::{ConditionFlags, either};
+use super::registers::{ArmRegister, flexible, immediate, source};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::BinaryOp::{Add, Lt, Mul, Or, Sub};
 use crate::program::{BinaryOp, Expr};
@@ -13,18 +13,18 @@ use crate::syntax::assembly::values::{
 use crate::syntax::assembly::{Built, SYSTEM};
 
 #[derive(Clone, Copy)]
-pub enum Form {
-    Binary(Binary),
+pub enum ArithmeticForm {
+    Binary(BinaryForm),
     /// `CCMP` and `CCMN`.
     ConditionalCompare(BinaryOp),
     /// `MSR NZCV`.
     SetFlags,
-    Value(Value),
+    Value(ValueForm),
 }
 
 /// `Rd, Rn, operand`, of which an alias leaves out one register.
 #[derive(Clone, Copy)]
-pub struct Binary {
+pub struct BinaryForm {
     pub op: BinaryOp,
     pub inverts_operand: bool,
     pub sets_flags: bool,
@@ -34,7 +34,7 @@ pub struct Binary {
 
 /// The forms that only set their first operand.
 #[derive(Clone, Copy)]
-pub enum Value {
+pub enum ValueForm {
     Move,
     MoveInverted,
     MoveKeeping,
@@ -59,14 +59,14 @@ pub enum Value {
         container: u8,
     },
     Extract,
-    BitField(Field, Fill),
+    BitField(BitFieldForm, Fill),
     /// `MRS NZCV`.
     Flags,
 }
 
 /// How a bit-field instruction's two numbers are written.
 #[derive(Clone, Copy)]
-pub enum Field {
+pub enum BitFieldForm {
     /// A rotation and the top bit.
     Raw,
     /// Where the field lies in the source, and its width.
@@ -83,23 +83,24 @@ pub enum Fill {
     Target,
 }
 
-pub fn build(code: &mut Assembler, form: Form) -> Built {
+pub fn build(code: &mut Assembler, form: ArithmeticForm) -> Built {
     match form {
-        Form::Binary(form) => binary(code, form)?,
-        Form::ConditionalCompare(op) => {
-            let left = Register::read(code)?;
+        ArithmeticForm::Binary(form) => binary(code, form)?,
+        ArithmeticForm::ConditionalCompare(op) => {
+            let left = ArmRegister::read(code)?;
             let compared = flags_of(op, left.value(), flexible(code, left.bits)?, left.bits);
-            let given = Flags::of_bits(Expr::int(code.operands.number_below(16)?.into()), 0);
+            let given =
+                ConditionFlags::of_bits(Expr::int(code.operands.number_below(16)?.into()), 0);
             either(code, |code| compared.set(code), |code| given.set(code))?;
         }
-        Form::SetFlags => {
+        ArithmeticForm::SetFlags => {
             flags_register(code)?;
-            Flags::of_bits(source(code, 64)?, 28).set(code);
+            ConditionFlags::of_bits(source(code, 64)?, 28).set(code);
         }
-        Form::Value(form) => {
+        ArithmeticForm::Value(form) => {
             let target = match form {
-                Value::Multiply { long: Some(_), .. } => Register::read_sized(code, 64)?,
-                _ => Register::read(code)?,
+                ValueForm::Multiply { long: Some(_), .. } => ArmRegister::read_sized(code, 64)?,
+                _ => ArmRegister::read(code)?,
             };
             let value = value(code, form, target)?;
             target.set(code, value);
@@ -108,9 +109,9 @@ pub fn build(code: &mut Assembler, form: Form) -> Built {
     Ok(())
 }
 
-fn binary(code: &mut Assembler, form: Binary) -> Built {
-    let named = Register::read(code)?;
-    let (bits, zero) = (named.bits, Register { target: None, ..named });
+fn binary(code: &mut Assembler, form: BinaryForm) -> Built {
+    let named = ArmRegister::read(code)?;
+    let (bits, zero) = (named.bits, ArmRegister { target: None, ..named });
     let (target, left) = match (form.has_target, form.has_first) {
         (false, _) => (zero, named.value()),
         (_, false) => (named, zero.value()),
@@ -125,11 +126,13 @@ fn binary(code: &mut Assembler, form: Binary) -> Built {
     Ok(())
 }
 
-fn flags_of(op: BinaryOp, left: Expr, right: Expr, bits: u8) -> Flags {
+fn flags_of(op: BinaryOp, left: Expr, right: Expr, bits: u8) -> ConditionFlags {
     match op {
-        Sub => Flags::of_subtraction(left, right, bits),
-        Add => Flags::of_addition(left.clone(), right.clone(), apply(Add, left, right), bits),
-        _ => Flags::of_logic(apply(op, left, right), bits),
+        Sub => ConditionFlags::of_subtraction(left, right, bits),
+        Add => {
+            ConditionFlags::of_addition(left.clone(), right.clone(), apply(Add, left, right), bits)
+        }
+        _ => ConditionFlags::of_logic(apply(op, left, right), bits),
     }
 }
 
@@ -138,25 +141,25 @@ fn flags_register(code: &mut Assembler) -> Built {
     if name.is("NZCV") { Ok(()) } else { Err(name.unsupported(SYSTEM)) }
 }
 
-fn value(code: &mut Assembler, form: Value, target: Register) -> Result<Expr, Diagnostic> {
+fn value(code: &mut Assembler, form: ValueForm, target: ArmRegister) -> Result<Expr, Diagnostic> {
     let bits = target.bits;
     Ok(match form {
-        Value::Move => flexible(code, bits)?,
-        Value::MoveInverted => invert(flexible(code, bits)?),
-        Value::MoveKeeping => {
+        ValueForm::Move => flexible(code, bits)?,
+        ValueForm::MoveInverted => invert(flexible(code, bits)?),
+        ValueForm::MoveKeeping => {
             let (number, amount) = immediate(code, bits)?;
             let kept = mask(target.value(), !(0xffff << amount));
             apply(Or, kept, Expr::int((number & 0xffff) << amount))
         }
-        Value::Shift(shift) => {
+        ValueForm::Shift(shift) => {
             let value = source(code, bits)?;
             match code.operands.peek(Token::Number) {
                 Some(_) => shift.by(value, code.operands.number_below(bits)?, bits),
                 None => shift.modulo(value, source(code, bits)?, bits),
             }
         }
-        Value::Extend { bits, is_signed } => extend(source(code, 32)?, bits, is_signed),
-        Value::Multiply { op, accumulates, long } => {
+        ValueForm::Extend { bits, is_signed } => extend(source(code, 32)?, bits, is_signed),
+        ValueForm::Multiply { op, accumulates, long } => {
             let mut factor = || match long {
                 Some(is_signed) => source(code, 32).map(|half| extend(half, 32, is_signed)),
                 None => source(code, bits),
@@ -164,14 +167,14 @@ fn value(code: &mut Assembler, form: Value, target: Register) -> Result<Expr, Di
             let product = apply(Mul, factor()?, factor()?);
             apply(op, if accumulates { source(code, bits)? } else { Expr::int(0) }, product)
         }
-        Value::Divide { is_signed } => {
+        ValueForm::Divide { is_signed } => {
             divide(source(code, bits)?, source(code, bits)?, bits, is_signed, 0)
         }
-        Value::Absolute => {
+        ValueForm::Absolute => {
             let value = signed(source(code, bits)?, bits);
             Expr::select(apply(Lt, value.clone(), Expr::int(0)), negate(value.clone()), value)
         }
-        Value::Reverse { unit, container } => {
+        ValueForm::Reverse { unit, container } => {
             let mut value = source(code, bits)?;
             for width in [1, 2, 4, 8, 16, 32].into_iter().filter(|&width| width >= unit) {
                 if width < container.min(bits) {
@@ -180,17 +183,17 @@ fn value(code: &mut Assembler, form: Value, target: Register) -> Result<Expr, Di
             }
             value
         }
-        Value::Extract => {
+        ValueForm::Extract => {
             let (high, low) = (source(code, bits)?, source(code, bits)?);
             let lowest = code.operands.number_below(bits)?;
             // In two steps, as a shift by the whole width would do nothing.
             let high = Shift::Left.by(Shift::Left.by(high, 1, bits), bits - 1 - lowest, bits);
             apply(Or, high, Shift::Right.by(low, lowest, bits))
         }
-        Value::BitField(field, fill) => bit_field(code, field, fill, target)?,
-        Value::Flags => {
+        ValueForm::BitField(field, fill) => bit_field(code, field, fill, target)?,
+        ValueForm::Flags => {
             flags_register(code)?;
-            Flags::current(code).packed()
+            ConditionFlags::current(code).packed()
         }
     })
 }
@@ -204,16 +207,16 @@ fn swap_neighbours(value: Expr, width: u8) -> Expr {
 
 fn bit_field(
     code: &mut Assembler,
-    field: Field,
+    field: BitFieldForm,
     fill: Fill,
-    target: Register,
+    target: ArmRegister,
 ) -> Result<Expr, Diagnostic> {
     let (bits, value) = (target.bits, source(code, target.bits)?);
     let first = code.operands.number_below(bits)?;
     let (from, to, width) = match field {
-        Field::Extracted => (first, 0, code.operands.number_within(1..=bits - first)?),
-        Field::Inserted => (0, first, code.operands.number_within(1..=bits - first)?),
-        Field::Raw => match code.operands.number_below(bits)? {
+        BitFieldForm::Extracted => (first, 0, code.operands.number_within(1..=bits - first)?),
+        BitFieldForm::Inserted => (0, first, code.operands.number_within(1..=bits - first)?),
+        BitFieldForm::Raw => match code.operands.number_below(bits)? {
             top if top >= first => (first, 0, top - first + 1),
             top => (0, bits - first, top + 1),
         },

@@ -1,6 +1,6 @@
 //! Swaps, compare-and-swaps and fetch-and-ops.
 
-use super::registers::Register;
+use super::registers::ArmRegister;
 use super::transfers::base_only;
 use crate::architecture::aarch64::CompareAndSwap;
 use crate::program::{Access, Expr, Tags, Update, UpdateEvents};
@@ -9,8 +9,8 @@ use crate::syntax::assembly::assembler::{Assembler, access, bits_of};
 use crate::syntax::assembly::values::{Atomic, unsigned};
 
 #[derive(Clone, Copy)]
-pub struct Form {
-    pub kind: Kind,
+pub struct AtomicForm {
+    pub kind: AtomicKind,
     pub acquires: bool,
     pub releases: bool,
     /// If the mnemonic gives a size, its bits.
@@ -18,21 +18,24 @@ pub struct Form {
 }
 
 #[derive(Clone, Copy)]
-pub enum Kind {
+pub enum AtomicKind {
     CompareAndSwap,
     Fetch(Atomic),
     /// A fetch into the zero register.
     Store(Atomic),
 }
 
-pub fn build(code: &mut Assembler, form: Form) -> Built {
-    let first =
-        if form.bits.is_some() { Register::read_sized(code, 32)? } else { Register::read(code)? };
-    let second = match form.kind {
-        Kind::Store(_) => Register { target: None, ..first },
-        _ => Register::read_sized(code, first.bits)?,
+pub fn build(code: &mut Assembler, form: AtomicForm) -> Built {
+    let first = if form.bits.is_some() {
+        ArmRegister::read_sized(code, 32)?
+    } else {
+        ArmRegister::read(code)?
     };
-    let result = if matches!(form.kind, Kind::CompareAndSwap) { first } else { second };
+    let second = match form.kind {
+        AtomicKind::Store(_) => ArmRegister { target: None, ..first },
+        _ => ArmRegister::read_sized(code, first.bits)?,
+    };
+    let result = if matches!(form.kind, AtomicKind::CompareAndSwap) { first } else { second };
     let (address, bits) = (base_only(code)?, form.bits.unwrap_or(first.bits));
     let atomic = code.thread.tag("X");
     // A read whose value nobody receives is no acquire.
@@ -45,11 +48,11 @@ pub fn build(code: &mut Assembler, form: Form) -> Built {
     let (access, events) =
         (access(address, bits, atomic | read_order), UpdateEvents::Pair { write_tags });
     match form.kind {
-        Kind::Fetch(operation) | Kind::Store(operation) => {
+        AtomicKind::Fetch(operation) | AtomicKind::Store(operation) => {
             let old = code.update(access, events, (operation, first.value()), false);
             code.assign(result.target, old);
         }
-        Kind::CompareAndSwap => {
+        AtomicKind::CompareAndSwap => {
             let stored = unsigned(second.value(), bits);
             compare_and_swap(code, first, stored, (access, events, read_order));
         }
@@ -59,7 +62,7 @@ pub fn build(code: &mut Assembler, form: Form) -> Built {
 
 fn compare_and_swap(
     code: &mut Assembler,
-    expected: Register,
+    expected: ArmRegister,
     value: Expr,
     (access, events, failure_tags): (Access, UpdateEvents, Tags),
 ) {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::registers::{Register, source};
+use super::registers::{ArmRegister, source};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::ThreadId;
 use crate::program::BinaryOp::{Eq, Lt, LtUnsigned, Ne, Or, Sub, Xor};
@@ -17,7 +17,7 @@ use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::{Label, ThreadBuilder};
 
 /// The flags, each 0 or 1. `less` is `N != V`, which conditions use far more often than `V`.
-pub struct Flags {
+pub struct ConditionFlags {
     negative: Expr,
     zero: Expr,
     carry: Expr,
@@ -30,7 +30,7 @@ fn is_negative(value: Expr, bits: u8) -> Expr {
     apply(Lt, signed(value, bits), Expr::int(0))
 }
 
-impl Flags {
+impl ConditionFlags {
     pub fn of_logic(result: Expr, bits: u8) -> Self {
         let negative = is_negative(result.clone(), bits);
         let zero = unsigned(result.clone(), bits).equals_zero();
@@ -85,9 +85,9 @@ impl Flags {
 }
 
 /// A test of the flags, and the result that makes the condition hold.
-pub type Condition = (fn(Flags) -> Expr, bool);
+pub type ConditionCode = (fn(ConditionFlags) -> Expr, bool);
 
-pub const CONDITIONS: &[(&str, Condition)] = &[
+pub const CONDITIONS: &[(&str, ConditionCode)] = &[
     ("EQ", (|flags| flags.zero, true)),
     ("NE", (|flags| flags.zero, false)),
     ("LT", (|flags| flags.less, true)),
@@ -107,8 +107,8 @@ pub const CONDITIONS: &[(&str, Condition)] = &[
     ("AL", (|flags| zero_after(flags.zero), false)),
 ];
 
-fn holds(code: &mut Assembler, (test, wanted): Condition) -> Expr {
-    let value = test(Flags::current(code));
+fn holds(code: &mut Assembler, (test, wanted): ConditionCode) -> Expr {
+    let value = test(ConditionFlags::current(code));
     if wanted { value } else { value.equals_zero() }
 }
 
@@ -132,10 +132,10 @@ pub fn either(
 
 /// What is done to the second choice, and how many registers the instruction names as sources.
 /// The forms with fewer than two make the second choice when the condition holds.
-pub type Select = (Change, u8);
+pub type Select = (SelectChange, u8);
 
 #[derive(Clone, Copy)]
-pub enum Change {
+pub enum SelectChange {
     None,
     Increment,
     Invert,
@@ -143,41 +143,41 @@ pub enum Change {
 }
 
 pub fn select(code: &mut Assembler, (change, sources): Select) -> Built {
-    let target = Register::read(code)?;
+    let target = ArmRegister::read(code)?;
     let first = if sources > 0 { source(code, target.bits)? } else { Expr::int(0) };
     let second = if sources > 1 { source(code, target.bits)? } else { first.clone() };
     let second = match change {
-        Change::None => second,
-        Change::Increment => add(second, 1),
-        Change::Invert => invert(second),
-        Change::Negate => negate(second),
+        SelectChange::None => second,
+        SelectChange::Increment => add(second, 1),
+        SelectChange::Invert => invert(second),
+        SelectChange::Negate => negate(second),
     };
     let (if_true, if_false) = if sources == 2 { (first, second) } else { (second, first) };
     either(code, |code| target.set(code, if_true), |code| target.set(code, if_false))
 }
 
 #[derive(Clone, Copy)]
-pub enum Branch {
+pub enum BranchForm {
     Always,
-    If(Condition),
+    If(ConditionCode),
     OnRegister { if_zero: bool },
     OnBit { if_zero: bool },
     Return,
 }
 
-pub fn branch(code: &mut Assembler, form: Branch, positions: &mut Positions) -> Built {
+pub fn branch(code: &mut Assembler, form: BranchForm, positions: &mut Positions) -> Built {
     let condition = match form {
-        Branch::Always => None,
-        Branch::If(condition) => Some(holds(code, condition)),
-        Branch::OnRegister { if_zero } | Branch::OnBit { if_zero } => {
-            let register = Register::read(code)?;
+        BranchForm::Always => None,
+        BranchForm::If(condition) => Some(holds(code, condition)),
+        BranchForm::OnRegister { if_zero } | BranchForm::OnBit { if_zero } => {
+            let register = ArmRegister::read(code)?;
             let mut value = register.value();
-            if let Branch::OnBit { .. } = form {
+            if let BranchForm::OnBit { .. } = form {
                 value = mask(value, 1 << code.operands.number_below(register.bits)?);
             }
             Some(if if_zero { value.equals_zero() } else { value })
         }
-        Branch::Return => return code.return_from_thread(),
+        BranchForm::Return => return code.return_from_thread(),
     };
     match code.operands.peek(Token::Name).filter(|name| is_relative(name.text)) {
         Some(offset) => {

@@ -9,7 +9,7 @@ const EXTRA_ROUNDS: i64 = 1000;
 
 /// What may be true of each register before an operation, a bit for each of the first 128.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Facts {
+struct KnownRegisters {
     /// It depends on memory or on a choice.
     unknown: u128,
     /// It follows a register that is computed from itself.
@@ -43,13 +43,15 @@ fn mentioned(expr: &Expr) -> u128 {
 }
 
 /// `None` for an operation that is never reached.
-fn facts_before_each(code: &[Instruction]) -> Vec<Option<Facts>> {
+fn facts_before_each(code: &[Instruction]) -> Vec<Option<KnownRegisters>> {
     let mut before = vec![None; code.len() + 1];
-    let mut pending = vec![(0, Facts::default())];
+    let mut pending = vec![(0, KnownRegisters::default())];
     while let Some((index, new)) = pending.pop() {
         let old = before[index].unwrap_or(new);
-        let facts =
-            Facts { unknown: old.unknown | new.unknown, counting: old.counting | new.counting };
+        let facts = KnownRegisters {
+            unknown: old.unknown | new.unknown,
+            counting: old.counting | new.counting,
+        };
         if before[index].replace(facts) == Some(facts) || index == code.len() {
             continue;
         }
@@ -64,7 +66,7 @@ fn facts_before_each(code: &[Instruction]) -> Vec<Option<Facts>> {
     before
 }
 
-fn after(code: &[Instruction], index: usize, facts: Facts) -> Facts {
+fn after(code: &[Instruction], index: usize, facts: KnownRegisters) -> KnownRegisters {
     let Some(target) = code[index].op.target().map(|register| 1 << register.index()) else {
         return facts;
     };
@@ -80,5 +82,8 @@ fn after(code: &[Instruction], index: usize, facts: Facts) -> Facts {
         _ => (true, false),
     };
     let with = |bits: u128, holds| if holds { bits | target } else { bits & !target };
-    Facts { unknown: with(facts.unknown, is_unknown), counting: with(facts.counting, is_counting) }
+    KnownRegisters {
+        unknown: with(facts.unknown, is_unknown),
+        counting: with(facts.counting, is_counting),
+    }
 }

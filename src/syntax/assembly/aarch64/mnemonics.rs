@@ -1,9 +1,9 @@
 //! What each mnemonic means.
 
-use super::arithmetic::{self, Binary, Field, Fill, Value};
-use super::atomics::{self, Kind};
-use super::control::{Branch, CONDITIONS, Change, Select};
-use super::transfers::Transfer;
+use super::arithmetic::{self, BinaryForm, BitFieldForm, Fill, ValueForm};
+use super::atomics::{self, AtomicKind};
+use super::control::{BranchForm, CONDITIONS, Select, SelectChange};
+use super::transfers::ArmTransfer;
 use crate::base::diagnostic::Diagnostic;
 use crate::program::BinaryOp;
 use crate::program::BinaryOp::{Add, And, Or, Sub, Xor};
@@ -14,36 +14,36 @@ use crate::syntax::assembly::{
 use crate::syntax::snippet::Snippet;
 
 #[derive(Clone, Copy)]
-pub enum Form {
-    Transfer(Transfer),
-    Atomic(atomics::Form),
-    Arithmetic(arithmetic::Form),
+pub enum ArmForm {
+    Transfer(ArmTransfer),
+    Atomic(atomics::AtomicForm),
+    Arithmetic(arithmetic::ArithmeticForm),
     Select(Select),
-    Branch(Branch),
+    Branch(BranchForm),
     Barrier { synchronises: bool },
     InstructionBarrier,
     Hint,
 }
 
-const LOAD: Transfer =
-    Transfer { is_load: true, is_pair: false, is_exclusive: false, set: None, size: None };
-const STORE: Transfer = Transfer { is_load: false, ..LOAD };
+const LOAD: ArmTransfer =
+    ArmTransfer { is_load: true, is_pair: false, is_exclusive: false, set: None, size: None };
+const STORE: ArmTransfer = ArmTransfer { is_load: false, ..LOAD };
 
 /// Each may be followed by one of [`TRANSFER_SIZES`].
-const TRANSFERS: &[(&str, Transfer)] = &[
+const TRANSFERS: &[(&str, ArmTransfer)] = &[
     ("ldr", LOAD),
     ("str", STORE),
-    ("stlr", Transfer { set: Some("L"), ..STORE }),
-    ("ldar", Transfer { set: Some("A"), ..LOAD }),
-    ("ldapr", Transfer { set: Some("Q"), ..LOAD }),
-    ("ldxr", Transfer { is_exclusive: true, ..LOAD }),
-    ("stxr", Transfer { is_exclusive: true, ..STORE }),
-    ("ldaxr", Transfer { is_exclusive: true, set: Some("A"), ..LOAD }),
-    ("stlxr", Transfer { is_exclusive: true, set: Some("L"), ..STORE }),
+    ("stlr", ArmTransfer { set: Some("L"), ..STORE }),
+    ("ldar", ArmTransfer { set: Some("A"), ..LOAD }),
+    ("ldapr", ArmTransfer { set: Some("Q"), ..LOAD }),
+    ("ldxr", ArmTransfer { is_exclusive: true, ..LOAD }),
+    ("stxr", ArmTransfer { is_exclusive: true, ..STORE }),
+    ("ldaxr", ArmTransfer { is_exclusive: true, set: Some("A"), ..LOAD }),
+    ("stlxr", ArmTransfer { is_exclusive: true, set: Some("L"), ..STORE }),
     ("ldur", LOAD),
     ("stur", STORE),
-    ("ldapur", Transfer { set: Some("Q"), ..LOAD }),
-    ("stlur", Transfer { set: Some("L"), ..STORE }),
+    ("ldapur", ArmTransfer { set: Some("Q"), ..LOAD }),
+    ("stlur", ArmTransfer { set: Some("L"), ..STORE }),
 ];
 
 const TRANSFER_SIZES: &[(&str, Option<(u8, bool)>)] = &[
@@ -67,50 +67,50 @@ const OPERATIONS: &[(&str, Atomic)] = &[
     ("umin", Atomic::MIN_UNSIGNED),
 ];
 
-const PLAIN: Binary = Binary {
+const PLAIN: BinaryForm = BinaryForm {
     op: Add,
     inverts_operand: false,
     sets_flags: false,
     has_target: true,
     has_first: true,
 };
-const INVERTING: Binary = Binary { inverts_operand: true, ..PLAIN };
-const FLAGGING: Binary = Binary { sets_flags: true, ..PLAIN };
-const TESTING: Binary = Binary { has_target: false, ..FLAGGING };
+const INVERTING: BinaryForm = BinaryForm { inverts_operand: true, ..PLAIN };
+const FLAGGING: BinaryForm = BinaryForm { sets_flags: true, ..PLAIN };
+const TESTING: BinaryForm = BinaryForm { has_target: false, ..FLAGGING };
 
-const fn binary(op: BinaryOp, form: Binary) -> Form {
-    Form::Arithmetic(arithmetic::Form::Binary(Binary { op, ..form }))
+const fn binary(op: BinaryOp, form: BinaryForm) -> ArmForm {
+    ArmForm::Arithmetic(arithmetic::ArithmeticForm::Binary(BinaryForm { op, ..form }))
 }
 
-const fn value(form: Value) -> Form {
-    Form::Arithmetic(arithmetic::Form::Value(form))
+const fn value(form: ValueForm) -> ArmForm {
+    ArmForm::Arithmetic(arithmetic::ArithmeticForm::Value(form))
 }
 
-const fn multiply(op: BinaryOp, accumulates: bool, long: Option<bool>) -> Form {
-    value(Value::Multiply { op, accumulates, long })
+const fn multiply(op: BinaryOp, accumulates: bool, long: Option<bool>) -> ArmForm {
+    value(ValueForm::Multiply { op, accumulates, long })
 }
 
-const fn pair(set: Option<&'static str>, form: Transfer) -> Form {
-    Form::Transfer(Transfer { is_pair: true, set, ..form })
+const fn pair(set: Option<&'static str>, form: ArmTransfer) -> ArmForm {
+    ArmForm::Transfer(ArmTransfer { is_pair: true, set, ..form })
 }
 
-const FORMS: &[(&str, Form)] = &[
-    ("mov", value(Value::Move)),
-    ("dmb", Form::Barrier { synchronises: false }),
-    ("dsb", Form::Barrier { synchronises: true }),
-    ("isb", Form::InstructionBarrier),
+const FORMS: &[(&str, ArmForm)] = &[
+    ("mov", value(ValueForm::Move)),
+    ("dmb", ArmForm::Barrier { synchronises: false }),
+    ("dsb", ArmForm::Barrier { synchronises: true }),
+    ("isb", ArmForm::InstructionBarrier),
     ("eor", binary(Xor, PLAIN)),
     ("add", binary(Add, PLAIN)),
     ("cmp", binary(Sub, TESTING)),
-    ("cbnz", Form::Branch(Branch::OnRegister { if_zero: false })),
-    ("cbz", Form::Branch(Branch::OnRegister { if_zero: true })),
-    ("tbnz", Form::Branch(Branch::OnBit { if_zero: false })),
-    ("tbz", Form::Branch(Branch::OnBit { if_zero: true })),
-    ("b", Form::Branch(Branch::Always)),
-    ("ret", Form::Branch(Branch::Return)),
-    ("nop", Form::Hint),
-    ("hint", Form::Hint),
-    ("yield", Form::Hint),
+    ("cbnz", ArmForm::Branch(BranchForm::OnRegister { if_zero: false })),
+    ("cbz", ArmForm::Branch(BranchForm::OnRegister { if_zero: true })),
+    ("tbnz", ArmForm::Branch(BranchForm::OnBit { if_zero: false })),
+    ("tbz", ArmForm::Branch(BranchForm::OnBit { if_zero: true })),
+    ("b", ArmForm::Branch(BranchForm::Always)),
+    ("ret", ArmForm::Branch(BranchForm::Return)),
+    ("nop", ArmForm::Hint),
+    ("hint", ArmForm::Hint),
+    ("yield", ArmForm::Hint),
     ("sub", binary(Sub, PLAIN)),
     ("and", binary(And, PLAIN)),
     ("orr", binary(Or, PLAIN)),
@@ -120,49 +120,49 @@ const FORMS: &[(&str, Form)] = &[
     ("adds", binary(Add, FLAGGING)),
     ("subs", binary(Sub, FLAGGING)),
     ("ands", binary(And, FLAGGING)),
-    ("bics", binary(And, Binary { inverts_operand: true, ..FLAGGING })),
+    ("bics", binary(And, BinaryForm { inverts_operand: true, ..FLAGGING })),
     ("cmn", binary(Add, TESTING)),
     ("tst", binary(And, TESTING)),
-    ("neg", binary(Sub, Binary { has_first: false, ..PLAIN })),
-    ("negs", binary(Sub, Binary { has_first: false, ..FLAGGING })),
-    ("ccmp", Form::Arithmetic(arithmetic::Form::ConditionalCompare(Sub))),
-    ("ccmn", Form::Arithmetic(arithmetic::Form::ConditionalCompare(Add))),
-    ("msr", Form::Arithmetic(arithmetic::Form::SetFlags)),
-    ("mrs", value(Value::Flags)),
-    ("csel", Form::Select((Change::None, 2))),
-    ("csinc", Form::Select((Change::Increment, 2))),
-    ("csinv", Form::Select((Change::Invert, 2))),
-    ("csneg", Form::Select((Change::Negate, 2))),
-    ("cinc", Form::Select((Change::Increment, 1))),
-    ("cinv", Form::Select((Change::Invert, 1))),
-    ("cneg", Form::Select((Change::Negate, 1))),
-    ("cset", Form::Select((Change::Increment, 0))),
-    ("csetm", Form::Select((Change::Invert, 0))),
+    ("neg", binary(Sub, BinaryForm { has_first: false, ..PLAIN })),
+    ("negs", binary(Sub, BinaryForm { has_first: false, ..FLAGGING })),
+    ("ccmp", ArmForm::Arithmetic(arithmetic::ArithmeticForm::ConditionalCompare(Sub))),
+    ("ccmn", ArmForm::Arithmetic(arithmetic::ArithmeticForm::ConditionalCompare(Add))),
+    ("msr", ArmForm::Arithmetic(arithmetic::ArithmeticForm::SetFlags)),
+    ("mrs", value(ValueForm::Flags)),
+    ("csel", ArmForm::Select((SelectChange::None, 2))),
+    ("csinc", ArmForm::Select((SelectChange::Increment, 2))),
+    ("csinv", ArmForm::Select((SelectChange::Invert, 2))),
+    ("csneg", ArmForm::Select((SelectChange::Negate, 2))),
+    ("cinc", ArmForm::Select((SelectChange::Increment, 1))),
+    ("cinv", ArmForm::Select((SelectChange::Invert, 1))),
+    ("cneg", ArmForm::Select((SelectChange::Negate, 1))),
+    ("cset", ArmForm::Select((SelectChange::Increment, 0))),
+    ("csetm", ArmForm::Select((SelectChange::Invert, 0))),
     ("ldp", pair(None, LOAD)),
     ("stp", pair(None, STORE)),
-    ("ldpsw", pair(None, Transfer { size: Some((32, true)), ..LOAD })),
+    ("ldpsw", pair(None, ArmTransfer { size: Some((32, true)), ..LOAD })),
     ("ldnp", pair(Some("NT"), LOAD)),
     ("stnp", pair(Some("NT"), STORE)),
     ("ldiapp", pair(Some("Q"), LOAD)),
     ("stilp", pair(Some("L"), STORE)),
-    ("movz", value(Value::Move)),
-    ("movn", value(Value::MoveInverted)),
-    ("mvn", value(Value::MoveInverted)),
-    ("movk", value(Value::MoveKeeping)),
-    ("lsl", value(Value::Shift(Shift::Left))),
-    ("lsr", value(Value::Shift(Shift::Right))),
-    ("asr", value(Value::Shift(Shift::RightSigned))),
-    ("ror", value(Value::Shift(Shift::RotateRight))),
-    ("lslv", value(Value::Shift(Shift::Left))),
-    ("lsrv", value(Value::Shift(Shift::Right))),
-    ("asrv", value(Value::Shift(Shift::RightSigned))),
-    ("rorv", value(Value::Shift(Shift::RotateRight))),
-    ("sxtb", value(Value::Extend { bits: 8, is_signed: true })),
-    ("sxth", value(Value::Extend { bits: 16, is_signed: true })),
-    ("sxtw", value(Value::Extend { bits: 32, is_signed: true })),
-    ("uxtb", value(Value::Extend { bits: 8, is_signed: false })),
-    ("uxth", value(Value::Extend { bits: 16, is_signed: false })),
-    ("uxtw", value(Value::Extend { bits: 32, is_signed: false })),
+    ("movz", value(ValueForm::Move)),
+    ("movn", value(ValueForm::MoveInverted)),
+    ("mvn", value(ValueForm::MoveInverted)),
+    ("movk", value(ValueForm::MoveKeeping)),
+    ("lsl", value(ValueForm::Shift(Shift::Left))),
+    ("lsr", value(ValueForm::Shift(Shift::Right))),
+    ("asr", value(ValueForm::Shift(Shift::RightSigned))),
+    ("ror", value(ValueForm::Shift(Shift::RotateRight))),
+    ("lslv", value(ValueForm::Shift(Shift::Left))),
+    ("lsrv", value(ValueForm::Shift(Shift::Right))),
+    ("asrv", value(ValueForm::Shift(Shift::RightSigned))),
+    ("rorv", value(ValueForm::Shift(Shift::RotateRight))),
+    ("sxtb", value(ValueForm::Extend { bits: 8, is_signed: true })),
+    ("sxth", value(ValueForm::Extend { bits: 16, is_signed: true })),
+    ("sxtw", value(ValueForm::Extend { bits: 32, is_signed: true })),
+    ("uxtb", value(ValueForm::Extend { bits: 8, is_signed: false })),
+    ("uxth", value(ValueForm::Extend { bits: 16, is_signed: false })),
+    ("uxtw", value(ValueForm::Extend { bits: 32, is_signed: false })),
     ("mul", multiply(Add, false, None)),
     ("mneg", multiply(Sub, false, None)),
     ("madd", multiply(Add, true, None)),
@@ -175,24 +175,24 @@ const FORMS: &[(&str, Form)] = &[
     ("umnegl", multiply(Sub, false, Some(false))),
     ("umaddl", multiply(Add, true, Some(false))),
     ("umsubl", multiply(Sub, true, Some(false))),
-    ("sdiv", value(Value::Divide { is_signed: true })),
-    ("udiv", value(Value::Divide { is_signed: false })),
-    ("abs", value(Value::Absolute)),
-    ("rbit", value(Value::Reverse { unit: 1, container: 64 })),
-    ("rev", value(Value::Reverse { unit: 8, container: 64 })),
-    ("rev16", value(Value::Reverse { unit: 8, container: 16 })),
-    ("rev32", value(Value::Reverse { unit: 8, container: 32 })),
-    ("rev64", value(Value::Reverse { unit: 8, container: 64 })),
-    ("extr", value(Value::Extract)),
-    ("ubfm", value(Value::BitField(Field::Raw, Fill::Zeros))),
-    ("sbfm", value(Value::BitField(Field::Raw, Fill::Sign))),
-    ("bfm", value(Value::BitField(Field::Raw, Fill::Target))),
-    ("ubfx", value(Value::BitField(Field::Extracted, Fill::Zeros))),
-    ("sbfx", value(Value::BitField(Field::Extracted, Fill::Sign))),
-    ("bfxil", value(Value::BitField(Field::Extracted, Fill::Target))),
-    ("ubfiz", value(Value::BitField(Field::Inserted, Fill::Zeros))),
-    ("sbfiz", value(Value::BitField(Field::Inserted, Fill::Sign))),
-    ("bfi", value(Value::BitField(Field::Inserted, Fill::Target))),
+    ("sdiv", value(ValueForm::Divide { is_signed: true })),
+    ("udiv", value(ValueForm::Divide { is_signed: false })),
+    ("abs", value(ValueForm::Absolute)),
+    ("rbit", value(ValueForm::Reverse { unit: 1, container: 64 })),
+    ("rev", value(ValueForm::Reverse { unit: 8, container: 64 })),
+    ("rev16", value(ValueForm::Reverse { unit: 8, container: 16 })),
+    ("rev32", value(ValueForm::Reverse { unit: 8, container: 32 })),
+    ("rev64", value(ValueForm::Reverse { unit: 8, container: 64 })),
+    ("extr", value(ValueForm::Extract)),
+    ("ubfm", value(ValueForm::BitField(BitFieldForm::Raw, Fill::Zeros))),
+    ("sbfm", value(ValueForm::BitField(BitFieldForm::Raw, Fill::Sign))),
+    ("bfm", value(ValueForm::BitField(BitFieldForm::Raw, Fill::Target))),
+    ("ubfx", value(ValueForm::BitField(BitFieldForm::Extracted, Fill::Zeros))),
+    ("sbfx", value(ValueForm::BitField(BitFieldForm::Extracted, Fill::Sign))),
+    ("bfxil", value(ValueForm::BitField(BitFieldForm::Extracted, Fill::Target))),
+    ("ubfiz", value(ValueForm::BitField(BitFieldForm::Inserted, Fill::Zeros))),
+    ("sbfiz", value(ValueForm::BitField(BitFieldForm::Inserted, Fill::Sign))),
+    ("bfi", value(ValueForm::BitField(BitFieldForm::Inserted, Fill::Target))),
 ];
 
 const REFUSALS: &Refusals = &[
@@ -210,40 +210,38 @@ const REFUSALS: &Refusals = &[
     ),
 ];
 
-pub fn form_of(name: &str) -> Option<Form> {
+pub fn form_of(name: &str) -> Option<ArmForm> {
     transfer(name).or_else(|| find(FORMS, name)).or_else(|| atomic(name)).or_else(|| {
         let condition = name.strip_prefix("b.").or_else(|| name.strip_prefix('b'))?;
-        Some(Form::Branch(Branch::If(find(CONDITIONS, condition)?)))
+        Some(ArmForm::Branch(BranchForm::If(find(CONDITIONS, condition)?)))
     })
 }
 
-fn transfer(name: &str) -> Option<Form> {
+fn transfer(name: &str) -> Option<ArmForm> {
     TRANSFERS.iter().find_map(|&(stem, form)| {
         let size = find(TRANSFER_SIZES, name.strip_prefix(stem)?)?;
         let may_be_signed = matches!(stem, "ldr" | "ldur" | "ldapur");
         (may_be_signed || size.is_none_or(|(_, is_signed)| !is_signed))
-            .then_some(Form::Transfer(Transfer { size, ..form }))
+            .then_some(ArmForm::Transfer(ArmTransfer { size, ..form }))
     })
 }
 
-fn atomic(name: &str) -> Option<Form> {
+fn atomic(name: &str) -> Option<ArmForm> {
     let operation = |prefix| {
         let name = name.strip_prefix(prefix)?;
         OPERATIONS.iter().find_map(|&(stem, operation)| Some((operation, name.strip_prefix(stem)?)))
     };
-    let (kind, rest) = (name.strip_prefix("cas").map(|rest| (Kind::CompareAndSwap, rest)))
-        .or_else(|| Some((Kind::Fetch(Atomic::Swap), name.strip_prefix("swp")?)))
-        .or_else(|| operation("ld").map(|(operation, rest)| (Kind::Fetch(operation), rest)))
-        .or_else(|| operation("st").map(|(operation, rest)| (Kind::Store(operation), rest)))?;
+    let (kind, rest) = (name.strip_prefix("cas").map(|rest| (AtomicKind::CompareAndSwap, rest)))
+        .or_else(|| Some((AtomicKind::Fetch(Atomic::Swap), name.strip_prefix("swp")?)))
+        .or_else(|| operation("ld").map(|(operation, rest)| (AtomicKind::Fetch(operation), rest)))
+        .or_else(|| {
+            operation("st").map(|(operation, rest)| (AtomicKind::Store(operation), rest))
+        })?;
     let (acquires, rest) = rest.strip_prefix('a').map_or((false, rest), |rest| (true, rest));
     let (releases, rest) = rest.strip_prefix('l').map_or((false, rest), |rest| (true, rest));
     let bits = find(&[("", None), ("b", Some(8)), ("h", Some(16))], rest)?;
-    (!(acquires && matches!(kind, Kind::Store(_)))).then_some(Form::Atomic(atomics::Form {
-        kind,
-        acquires,
-        releases,
-        bits,
-    }))
+    (!(acquires && matches!(kind, AtomicKind::Store(_))))
+        .then_some(ArmForm::Atomic(atomics::AtomicForm { kind, acquires, releases, bits }))
 }
 
 pub fn not_run(mnemonic: Snippet) -> Diagnostic {

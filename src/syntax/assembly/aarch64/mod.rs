@@ -19,7 +19,7 @@ use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
-use mnemonics::Form;
+use mnemonics::ArmForm;
 
 #[rustfmt::skip]
 const BARRIER_OPTIONS: &[(&str, usize)] = &[
@@ -65,12 +65,12 @@ fn instruction(
     let operands = Operands::read::<AArch64Grammar>(text)?;
     let code = &mut Assembler { mnemonic, operands, thread };
     match form {
-        Form::Transfer(form) => transfers::build(code, form)?,
-        Form::Atomic(form) => atomics::build(code, form)?,
-        Form::Arithmetic(form) => arithmetic::build(code, form)?,
-        Form::Select(form) => control::select(code, form)?,
-        Form::Branch(form) => control::branch(code, form, positions)?,
-        Form::Barrier { synchronises } => {
+        ArmForm::Transfer(form) => transfers::build(code, form)?,
+        ArmForm::Atomic(form) => atomics::build(code, form)?,
+        ArmForm::Arithmetic(form) => arithmetic::build(code, form)?,
+        ArmForm::Select(form) => control::select(code, form)?,
+        ArmForm::Branch(form) => control::branch(code, form, positions)?,
+        ArmForm::Barrier { synchronises } => {
             let option = code.operands.one_of("barrier option", BARRIER_OPTIONS)?;
             let name = EVENT_SETS[option + usize::from(synchronises) * BARRIER_OPTIONS.len()];
             let kind = match name {
@@ -80,11 +80,11 @@ fn instruction(
             };
             code.fence(kind, name);
         }
-        Form::InstructionBarrier => {
+        ArmForm::InstructionBarrier => {
             code.operands.keyword(&BARRIER_OPTIONS[..1]);
             code.fence(FenceKind::Other, "ISB");
         }
-        Form::Hint => _ = code.operands.take_if(Token::Number),
+        ArmForm::Hint => _ = code.operands.take_if(Token::Number),
     }
     code.operands.finish()
 }

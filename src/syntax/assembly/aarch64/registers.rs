@@ -31,12 +31,12 @@ const EXTENSIONS: &[(&str, (u8, bool))] = &[
 
 /// A register, as a whole or as its low half.
 #[derive(Clone, Copy)]
-pub struct Register {
+pub struct ArmRegister {
     pub target: Target,
     pub bits: u8,
 }
 
-impl Register {
+impl ArmRegister {
     pub fn read(code: &mut Assembler) -> Result<Self, Diagnostic> {
         let spelling = code.operands.take(Token::Name, "a register")?;
         let bits = if spelling.text.starts_with(['W', 'w']) { 32 } else { 64 };
@@ -72,7 +72,7 @@ impl Register {
 }
 
 pub fn source(code: &mut Assembler, bits: u8) -> Result<Expr, Diagnostic> {
-    Register::read_sized(code, bits).map(Register::value)
+    ArmRegister::read_sized(code, bits).map(ArmRegister::value)
 }
 
 /// A number with an optional `LSL`, as the number and the amount.
@@ -102,7 +102,7 @@ fn shifted(code: &mut Assembler, bits: u8, any_width: bool) -> Result<Expr, Diag
     if code.operands.peek(Token::Name).is_none() {
         return Err(code.operands.expected("a register or a number"));
     }
-    let value = if any_width { Register::read(code)?.value() } else { source(code, bits)? };
+    let value = if any_width { ArmRegister::read(code)?.value() } else { source(code, bits)? };
     if let Some((kept, is_signed)) = code.operands.keyword(EXTENSIONS) {
         return Ok(Shift::Left.by(
             extend(value, kept, is_signed),

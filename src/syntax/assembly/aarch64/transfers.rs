@@ -1,6 +1,6 @@
 //! Loads and stores.
 
-use super::registers::{Register, index, source};
+use super::registers::{ArmRegister, index, source};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::{BinaryOp, Expr, Tags};
 use crate::syntax::assembly::Built;
@@ -9,7 +9,7 @@ use crate::syntax::assembly::operands::Token;
 use crate::syntax::assembly::values::{add, apply, extend, unsigned};
 
 #[derive(Clone, Copy)]
-pub struct Transfer {
+pub struct ArmTransfer {
     pub is_load: bool,
     pub is_pair: bool,
     pub is_exclusive: bool,
@@ -19,7 +19,7 @@ pub struct Transfer {
     pub size: Option<(u8, bool)>,
 }
 
-struct Address {
+struct AddressMode {
     base: Target,
     value: Expr,
     write_back: Option<WriteBack>,
@@ -42,9 +42,9 @@ pub fn base_only(code: &mut Assembler) -> Result<Expr, Diagnostic> {
     Ok(base)
 }
 
-fn address(code: &mut Assembler) -> Result<Address, Diagnostic> {
+fn address(code: &mut Assembler) -> Result<AddressMode, Diagnostic> {
     code.operands.take(Token::Open, "an address such as `[X1]`")?;
-    let base = Register::read_sized(code, 64)?.target;
+    let base = ArmRegister::read_sized(code, 64)?.target;
     let is_plain = code.operands.peek(Token::Close).is_some();
     let offset = if is_plain { Expr::int(0) } else { index(code)? };
     code.operands.take(Token::Close, "`]`")?;
@@ -55,18 +55,18 @@ fn address(code: &mut Assembler) -> Result<Address, Diagnostic> {
     } else {
         None
     };
-    Ok(Address { base, value: apply(BinaryOp::Add, value_of(base), offset), write_back })
+    Ok(AddressMode { base, value: apply(BinaryOp::Add, value_of(base), offset), write_back })
 }
 
-pub fn build(code: &mut Assembler, form: Transfer) -> Built {
+pub fn build(code: &mut Assembler, form: ArmTransfer) -> Built {
     let has_status = form.is_exclusive && !form.is_load;
-    let status = has_status.then(|| Register::read_sized(code, 32)).transpose()?;
+    let status = has_status.then(|| ArmRegister::read_sized(code, 32)).transpose()?;
     let first = match form.size {
-        Some((_, false)) => Register::read_sized(code, 32)?,
-        Some((32, true)) => Register::read_sized(code, 64)?,
-        _ => Register::read(code)?,
+        Some((_, false)) => ArmRegister::read_sized(code, 32)?,
+        Some((32, true)) => ArmRegister::read_sized(code, 64)?,
+        _ => ArmRegister::read(code)?,
     };
-    let second = form.is_pair.then(|| Register::read_sized(code, first.bits)).transpose()?;
+    let second = form.is_pair.then(|| ArmRegister::read_sized(code, first.bits)).transpose()?;
     let (bits, is_signed) = form.size.unwrap_or((first.bits, false));
     let mut tags = match form.set {
         Some("NT") => code.thread.tag("NT"),
@@ -75,11 +75,11 @@ pub fn build(code: &mut Assembler, form: Transfer) -> Built {
     };
     let mut address = if form.is_exclusive {
         tags = tags | code.thread.tag("X");
-        Address { base: None, value: base_only(code)?, write_back: None }
+        AddressMode { base: None, value: base_only(code)?, write_back: None }
     } else {
         address(code)?
     };
-    let transfer = |code: &mut Assembler, register: Register, address: Expr| {
+    let transfer = |code: &mut Assembler, register: ArmRegister, address: Expr| {
         let access = access(address, bits, tags);
         if form.is_load {
             code.load(register.target, access, form.is_exclusive, |value| {

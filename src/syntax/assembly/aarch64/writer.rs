@@ -2,30 +2,32 @@
 
 use super::mnemonics::form_of;
 use crate::program::BinaryOp;
-use crate::syntax::translate::{Address, AssemblyWriter, InstructionSet, Operand, Slot, Width};
+use crate::syntax::translate::{
+    AssemblyWriter, InstructionSet, MachineAddress, MachineOperand, MachineRegister, Width,
+};
 
 pub struct AArch64;
 
-fn name(code: &AssemblyWriter, Slot(number): Slot) -> String {
+fn name(code: &AssemblyWriter, MachineRegister(number): MachineRegister) -> String {
     format!("{}{number}", if code.width == Width::Word { 'W' } else { 'X' })
 }
 
-fn operand(code: &AssemblyWriter, operand: Operand) -> String {
+fn operand(code: &AssemblyWriter, operand: MachineOperand) -> String {
     match operand {
-        Operand::Register(register) => name(code, register),
-        Operand::Number(number) => format!("#{number}"),
+        MachineOperand::Register(register) => name(code, register),
+        MachineOperand::Number(number) => format!("#{number}"),
     }
 }
 
-fn register(code: &mut AssemblyWriter, value: Operand) -> String {
+fn register(code: &mut AssemblyWriter, value: MachineOperand) -> String {
     let register = code.in_register(value);
     name(code, register)
 }
 
-fn memory(address: &Address) -> String {
+fn memory(address: &MachineAddress) -> String {
     match address {
-        Address::Register(Slot(number)) => format!("[X{number}]"),
-        Address::Named(name) => format!("[{name}]"),
+        MachineAddress::Register(MachineRegister(number)) => format!("[X{number}]"),
+        MachineAddress::Named(name) => format!("[{name}]"),
     }
 }
 
@@ -34,7 +36,7 @@ impl InstructionSet for AArch64 {
         29
     }
 
-    fn register_name(&self, Slot(number): Slot) -> String {
+    fn register_name(&self, MachineRegister(number): MachineRegister) -> String {
         format!("X{number}")
     }
 
@@ -42,7 +44,7 @@ impl InstructionSet for AArch64 {
         form_of(&name.to_ascii_lowercase()).is_some() && name.len() > 1
     }
 
-    fn set(&self, code: &mut AssemblyWriter, to: Slot, value: Operand) {
+    fn set(&self, code: &mut AssemblyWriter, to: MachineRegister, value: MachineOperand) {
         code.line(format!("MOV {},{}", name(code, to), operand(code, value)));
     }
 
@@ -50,17 +52,19 @@ impl InstructionSet for AArch64 {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        to: Slot,
-        left: Slot,
-        right: Operand,
+        to: MachineRegister,
+        left: MachineRegister,
+        right: MachineOperand,
     ) -> bool {
         let (mnemonic, right) = match (op, right) {
-            (BinaryOp::Add, Operand::Number(number @ ..0)) => ("SUB", format!("#{}", -number)),
+            (BinaryOp::Add, MachineOperand::Number(number @ ..0)) => {
+                ("SUB", format!("#{}", -number))
+            }
             (BinaryOp::Add, _) => ("ADD", operand(code, right)),
             (BinaryOp::Sub, _) => ("SUB", operand(code, right)),
             (BinaryOp::ShiftLeft, _) => ("LSL", operand(code, right)),
             (BinaryOp::ShiftRight, _) => ("ASR", operand(code, right)),
-            (BinaryOp::Lt, Operand::Number(0)) => {
+            (BinaryOp::Lt, MachineOperand::Number(0)) => {
                 ("LSR", if code.width == Width::Word { "#31" } else { "#63" }.to_owned())
             }
             // Only some patterns of bits can be written in these.
@@ -79,15 +83,19 @@ impl InstructionSet for AArch64 {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        left: Slot,
-        right: Operand,
+        left: MachineRegister,
+        right: MachineOperand,
         label: &str,
     ) {
         let left = name(code, left);
         let right = match (op, right) {
-            (BinaryOp::Eq, Operand::Number(0)) => return code.line(format!("CBZ {left},{label}")),
-            (BinaryOp::Ne, Operand::Number(0)) => return code.line(format!("CBNZ {left},{label}")),
-            (_, Operand::Number(..0)) => register(code, right),
+            (BinaryOp::Eq, MachineOperand::Number(0)) => {
+                return code.line(format!("CBZ {left},{label}"));
+            }
+            (BinaryOp::Ne, MachineOperand::Number(0)) => {
+                return code.line(format!("CBNZ {left},{label}"));
+            }
+            (_, MachineOperand::Number(..0)) => register(code, right),
             _ => operand(code, right),
         };
         code.line(format!("CMP {left},{right}"));
@@ -98,11 +106,23 @@ impl InstructionSet for AArch64 {
         code.line(format!("B {label}"));
     }
 
-    fn load(&self, code: &mut AssemblyWriter, mnemonic: &str, to: Slot, address: &Address) {
+    fn load(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        to: MachineRegister,
+        address: &MachineAddress,
+    ) {
         code.line(format!("{mnemonic} {},{}", name(code, to), memory(address)));
     }
 
-    fn store(&self, code: &mut AssemblyWriter, mnemonic: &str, value: Operand, address: &Address) {
+    fn store(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        value: MachineOperand,
+        address: &MachineAddress,
+    ) {
         let value = register(code, value);
         code.line(format!("{mnemonic} {value},{}", memory(address)));
     }
@@ -112,13 +132,13 @@ impl InstructionSet for AArch64 {
         code: &mut AssemblyWriter,
         mnemonic: &str,
         op: Option<BinaryOp>,
-        old: Slot,
-        mut value: Operand,
-        address: &Address,
+        old: MachineRegister,
+        mut value: MachineOperand,
+        address: &MachineAddress,
     ) {
         // `LDCLR` clears the bits that are set in its operand.
         if op == Some(BinaryOp::And) {
-            value = code.apply(BinaryOp::Xor, value, Operand::Number(-1), None);
+            value = code.apply(BinaryOp::Xor, value, MachineOperand::Number(-1), None);
         }
         let value = register(code, value);
         code.line(format!("{mnemonic} {value},{},{}", name(code, old), memory(address)));
@@ -128,9 +148,9 @@ impl InstructionSet for AArch64 {
         &self,
         code: &mut AssemblyWriter,
         mnemonic: &str,
-        old: Slot,
-        [expected, new]: [Operand; 2],
-        address: &Address,
+        old: MachineRegister,
+        [expected, new]: [MachineOperand; 2],
+        address: &MachineAddress,
     ) {
         let new = register(code, new);
         self.set(code, old, expected);
@@ -141,11 +161,11 @@ impl InstructionSet for AArch64 {
         &self,
         code: &mut AssemblyWriter,
         mnemonic: &str,
-        value: Slot,
-        address: &Address,
+        value: MachineRegister,
+        address: &MachineAddress,
         failed: &str,
     ) {
-        let Slot(status) = code.scratch();
+        let MachineRegister(status) = code.scratch();
         code.line(format!("{mnemonic} W{status},{},{}", name(code, value), memory(address)));
         code.line(format!("CBNZ W{status},{failed}"));
     }

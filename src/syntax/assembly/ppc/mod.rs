@@ -42,12 +42,12 @@ struct PpcGrammar;
 operand_grammar!(PpcGrammar, "`)`");
 
 #[derive(Clone, Copy)]
-enum Form {
-    Transfer(Transfer),
+enum PpcForm {
+    Transfer(PpcTransfer),
     /// `rD, rA, rB`. A final `.` on these and the next two also sets `cr0`.
     Binary(fn(Expr, Expr) -> Expr),
     Unary(fn(Expr) -> Expr),
-    Field(Field),
+    Field(FieldForm),
     /// `rD, rA, number`, with the number shifted left. An addition reads `r0` as zero.
     Immediate(BinaryOp, u8),
     LoadImmediate(u8),
@@ -57,7 +57,7 @@ enum Form {
         has_immediate: bool,
     },
     Jump,
-    Branch(Flag, bool),
+    Branch(ConditionBit, bool),
     Return,
     Fence(FenceKind, &'static str),
     /// Does nothing with this many registers.
@@ -65,15 +65,15 @@ enum Form {
 }
 
 #[derive(Clone, Copy)]
-struct Transfer {
-    kind: Kind,
+struct PpcTransfer {
+    kind: TransferKind,
     bits: u8,
     is_indexed: bool,
     writes_back: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum TransferKind {
     Load,
     LoadSigned,
     Store,
@@ -83,125 +83,125 @@ enum Kind {
 
 /// Shifts, rotations and masks by constants.
 #[derive(Clone, Copy)]
-enum Field {
+enum FieldForm {
     Shift(Shift, u8),
     ClearLeft(u8),
     Rotate { inserts: bool },
 }
 
 #[derive(Clone, Copy)]
-enum Flag {
+enum ConditionBit {
     Less,
     Greater,
     Equal,
 }
 
 /// Each also has forms that end in `x` (indexed), `u` (with update) and `ux`.
-const TRANSFERS: &[(&str, (Kind, u8))] = &[
-    ("stw", (Kind::Store, 32)),
-    ("lwz", (Kind::Load, 32)),
-    ("std", (Kind::Store, 64)),
-    ("ld", (Kind::Load, 64)),
-    ("sth", (Kind::Store, 16)),
-    ("lhz", (Kind::Load, 16)),
-    ("stb", (Kind::Store, 8)),
-    ("lbz", (Kind::Load, 8)),
-    ("lwa", (Kind::LoadSigned, 32)),
-    ("lha", (Kind::LoadSigned, 16)),
+const TRANSFERS: &[(&str, (TransferKind, u8))] = &[
+    ("stw", (TransferKind::Store, 32)),
+    ("lwz", (TransferKind::Load, 32)),
+    ("std", (TransferKind::Store, 64)),
+    ("ld", (TransferKind::Load, 64)),
+    ("sth", (TransferKind::Store, 16)),
+    ("lhz", (TransferKind::Load, 16)),
+    ("stb", (TransferKind::Store, 8)),
+    ("lbz", (TransferKind::Load, 8)),
+    ("lwa", (TransferKind::LoadSigned, 32)),
+    ("lha", (TransferKind::LoadSigned, 16)),
 ];
 
-const fn exclusive(kind: Kind, bits: u8) -> Form {
-    Form::Transfer(Transfer { kind, bits, is_indexed: true, writes_back: false })
+const fn exclusive(kind: TransferKind, bits: u8) -> PpcForm {
+    PpcForm::Transfer(PpcTransfer { kind, bits, is_indexed: true, writes_back: false })
 }
 
-const fn compare(bits: u8, is_signed: bool, has_immediate: bool) -> Form {
-    Form::Compare { bits, is_signed, has_immediate }
+const fn compare(bits: u8, is_signed: bool, has_immediate: bool) -> PpcForm {
+    PpcForm::Compare { bits, is_signed, has_immediate }
 }
 
-const FORMS: &[(&str, Form)] = &[
-    ("li", Form::LoadImmediate(0)),
-    ("sync", Form::Fence(FenceKind::Full, "SYNC")),
-    ("lwsync", Form::Fence(FenceKind::Store, "LWSYNC")),
-    ("isync", Form::Fence(FenceKind::Other, "ISYNC")),
-    ("eieio", Form::Fence(FenceKind::Store, "EIEIO")),
-    ("hwsync", Form::Fence(FenceKind::Full, "SYNC")),
-    ("xor", Form::Binary(|a, b| apply(Xor, a, b))),
-    ("addi", Form::Immediate(Add, 0)),
+const FORMS: &[(&str, PpcForm)] = &[
+    ("li", PpcForm::LoadImmediate(0)),
+    ("sync", PpcForm::Fence(FenceKind::Full, "SYNC")),
+    ("lwsync", PpcForm::Fence(FenceKind::Store, "LWSYNC")),
+    ("isync", PpcForm::Fence(FenceKind::Other, "ISYNC")),
+    ("eieio", PpcForm::Fence(FenceKind::Store, "EIEIO")),
+    ("hwsync", PpcForm::Fence(FenceKind::Full, "SYNC")),
+    ("xor", PpcForm::Binary(|a, b| apply(Xor, a, b))),
+    ("addi", PpcForm::Immediate(Add, 0)),
     ("cmpw", compare(32, true, false)),
     ("cmpwi", compare(32, true, true)),
-    ("beq", Form::Branch(Flag::Equal, true)),
-    ("bne", Form::Branch(Flag::Equal, false)),
-    ("blt", Form::Branch(Flag::Less, true)),
-    ("bge", Form::Branch(Flag::Less, false)),
-    ("bnl", Form::Branch(Flag::Less, false)),
-    ("bgt", Form::Branch(Flag::Greater, true)),
-    ("ble", Form::Branch(Flag::Greater, false)),
-    ("bng", Form::Branch(Flag::Greater, false)),
-    ("b", Form::Jump),
-    ("blr", Form::Return),
-    ("lwarx", exclusive(Kind::Reserve, 32)),
-    ("ldarx", exclusive(Kind::Reserve, 64)),
-    ("lharx", exclusive(Kind::Reserve, 16)),
-    ("lbarx", exclusive(Kind::Reserve, 8)),
-    ("stwcx.", exclusive(Kind::Conditional, 32)),
-    ("stdcx.", exclusive(Kind::Conditional, 64)),
-    ("sthcx.", exclusive(Kind::Conditional, 16)),
-    ("stbcx.", exclusive(Kind::Conditional, 8)),
+    ("beq", PpcForm::Branch(ConditionBit::Equal, true)),
+    ("bne", PpcForm::Branch(ConditionBit::Equal, false)),
+    ("blt", PpcForm::Branch(ConditionBit::Less, true)),
+    ("bge", PpcForm::Branch(ConditionBit::Less, false)),
+    ("bnl", PpcForm::Branch(ConditionBit::Less, false)),
+    ("bgt", PpcForm::Branch(ConditionBit::Greater, true)),
+    ("ble", PpcForm::Branch(ConditionBit::Greater, false)),
+    ("bng", PpcForm::Branch(ConditionBit::Greater, false)),
+    ("b", PpcForm::Jump),
+    ("blr", PpcForm::Return),
+    ("lwarx", exclusive(TransferKind::Reserve, 32)),
+    ("ldarx", exclusive(TransferKind::Reserve, 64)),
+    ("lharx", exclusive(TransferKind::Reserve, 16)),
+    ("lbarx", exclusive(TransferKind::Reserve, 8)),
+    ("stwcx.", exclusive(TransferKind::Conditional, 32)),
+    ("stdcx.", exclusive(TransferKind::Conditional, 64)),
+    ("sthcx.", exclusive(TransferKind::Conditional, 16)),
+    ("stbcx.", exclusive(TransferKind::Conditional, 8)),
     ("cmplw", compare(32, false, false)),
     ("cmplwi", compare(32, false, true)),
     ("cmpd", compare(64, true, false)),
     ("cmpdi", compare(64, true, true)),
     ("cmpld", compare(64, false, false)),
     ("cmpldi", compare(64, false, true)),
-    ("lis", Form::LoadImmediate(16)),
-    ("addis", Form::Immediate(Add, 16)),
-    ("subi", Form::Immediate(Sub, 0)),
-    ("mulli", Form::Immediate(Mul, 0)),
-    ("andi.", Form::Immediate(And, 0)),
-    ("andis.", Form::Immediate(And, 16)),
-    ("ori", Form::Immediate(Or, 0)),
-    ("oris", Form::Immediate(Or, 16)),
-    ("xori", Form::Immediate(Xor, 0)),
-    ("xoris", Form::Immediate(Xor, 16)),
-    ("add", Form::Binary(|a, b| apply(Add, a, b))),
-    ("sub", Form::Binary(|a, b| apply(Sub, a, b))),
-    ("subf", Form::Binary(|a, b| apply(Sub, b, a))),
-    ("and", Form::Binary(|a, b| apply(And, a, b))),
-    ("andc", Form::Binary(|a, b| apply(And, a, invert(b)))),
-    ("nand", Form::Binary(|a, b| invert(apply(And, a, b)))),
-    ("or", Form::Binary(|a, b| apply(Or, a, b))),
-    ("orc", Form::Binary(|a, b| apply(Or, a, invert(b)))),
-    ("nor", Form::Binary(|a, b| invert(apply(Or, a, b)))),
-    ("eqv", Form::Binary(|a, b| invert(apply(Xor, a, b)))),
-    ("mullw", Form::Binary(|a, b| apply(Mul, signed(a, 32), signed(b, 32)))),
-    ("mulld", Form::Binary(|a, b| apply(Mul, a, b))),
-    ("divw", Form::Binary(|a, b| apply(Div, signed(a, 32), signed(b, 32)))),
-    ("divwu", Form::Binary(|a, b| apply(Div, unsigned(a, 32), unsigned(b, 32)))),
-    ("divd", Form::Binary(|a, b| apply(Div, a, b))),
-    ("slw", Form::Binary(|a, b| shift(Shift::Left, a, b, 32))),
-    ("srw", Form::Binary(|a, b| shift(Shift::Right, a, b, 32))),
-    ("sraw", Form::Binary(|a, b| shift(Shift::RightSigned, a, b, 32))),
-    ("sld", Form::Binary(|a, b| shift(Shift::Left, a, b, 64))),
-    ("srd", Form::Binary(|a, b| shift(Shift::Right, a, b, 64))),
-    ("srad", Form::Binary(|a, b| shift(Shift::RightSigned, a, b, 64))),
-    ("mr", Form::Unary(|a| a)),
-    ("not", Form::Unary(invert)),
-    ("neg", Form::Unary(negate)),
-    ("extsb", Form::Unary(|a| signed(a, 8))),
-    ("extsh", Form::Unary(|a| signed(a, 16))),
-    ("extsw", Form::Unary(|a| signed(a, 32))),
-    ("slwi", Form::Field(Field::Shift(Shift::Left, 32))),
-    ("srwi", Form::Field(Field::Shift(Shift::Right, 32))),
-    ("srawi", Form::Field(Field::Shift(Shift::RightSigned, 32))),
-    ("sldi", Form::Field(Field::Shift(Shift::Left, 64))),
-    ("srdi", Form::Field(Field::Shift(Shift::Right, 64))),
-    ("sradi", Form::Field(Field::Shift(Shift::RightSigned, 64))),
-    ("clrlwi", Form::Field(Field::ClearLeft(32))),
-    ("clrldi", Form::Field(Field::ClearLeft(64))),
-    ("rlwinm", Form::Field(Field::Rotate { inserts: false })),
-    ("rlwimi", Form::Field(Field::Rotate { inserts: true })),
-    ("nop", Form::Hint(0)),
-    ("dcbf", Form::Hint(2)),
+    ("lis", PpcForm::LoadImmediate(16)),
+    ("addis", PpcForm::Immediate(Add, 16)),
+    ("subi", PpcForm::Immediate(Sub, 0)),
+    ("mulli", PpcForm::Immediate(Mul, 0)),
+    ("andi.", PpcForm::Immediate(And, 0)),
+    ("andis.", PpcForm::Immediate(And, 16)),
+    ("ori", PpcForm::Immediate(Or, 0)),
+    ("oris", PpcForm::Immediate(Or, 16)),
+    ("xori", PpcForm::Immediate(Xor, 0)),
+    ("xoris", PpcForm::Immediate(Xor, 16)),
+    ("add", PpcForm::Binary(|a, b| apply(Add, a, b))),
+    ("sub", PpcForm::Binary(|a, b| apply(Sub, a, b))),
+    ("subf", PpcForm::Binary(|a, b| apply(Sub, b, a))),
+    ("and", PpcForm::Binary(|a, b| apply(And, a, b))),
+    ("andc", PpcForm::Binary(|a, b| apply(And, a, invert(b)))),
+    ("nand", PpcForm::Binary(|a, b| invert(apply(And, a, b)))),
+    ("or", PpcForm::Binary(|a, b| apply(Or, a, b))),
+    ("orc", PpcForm::Binary(|a, b| apply(Or, a, invert(b)))),
+    ("nor", PpcForm::Binary(|a, b| invert(apply(Or, a, b)))),
+    ("eqv", PpcForm::Binary(|a, b| invert(apply(Xor, a, b)))),
+    ("mullw", PpcForm::Binary(|a, b| apply(Mul, signed(a, 32), signed(b, 32)))),
+    ("mulld", PpcForm::Binary(|a, b| apply(Mul, a, b))),
+    ("divw", PpcForm::Binary(|a, b| apply(Div, signed(a, 32), signed(b, 32)))),
+    ("divwu", PpcForm::Binary(|a, b| apply(Div, unsigned(a, 32), unsigned(b, 32)))),
+    ("divd", PpcForm::Binary(|a, b| apply(Div, a, b))),
+    ("slw", PpcForm::Binary(|a, b| shift(Shift::Left, a, b, 32))),
+    ("srw", PpcForm::Binary(|a, b| shift(Shift::Right, a, b, 32))),
+    ("sraw", PpcForm::Binary(|a, b| shift(Shift::RightSigned, a, b, 32))),
+    ("sld", PpcForm::Binary(|a, b| shift(Shift::Left, a, b, 64))),
+    ("srd", PpcForm::Binary(|a, b| shift(Shift::Right, a, b, 64))),
+    ("srad", PpcForm::Binary(|a, b| shift(Shift::RightSigned, a, b, 64))),
+    ("mr", PpcForm::Unary(|a| a)),
+    ("not", PpcForm::Unary(invert)),
+    ("neg", PpcForm::Unary(negate)),
+    ("extsb", PpcForm::Unary(|a| signed(a, 8))),
+    ("extsh", PpcForm::Unary(|a| signed(a, 16))),
+    ("extsw", PpcForm::Unary(|a| signed(a, 32))),
+    ("slwi", PpcForm::Field(FieldForm::Shift(Shift::Left, 32))),
+    ("srwi", PpcForm::Field(FieldForm::Shift(Shift::Right, 32))),
+    ("srawi", PpcForm::Field(FieldForm::Shift(Shift::RightSigned, 32))),
+    ("sldi", PpcForm::Field(FieldForm::Shift(Shift::Left, 64))),
+    ("srdi", PpcForm::Field(FieldForm::Shift(Shift::Right, 64))),
+    ("sradi", PpcForm::Field(FieldForm::Shift(Shift::RightSigned, 64))),
+    ("clrlwi", PpcForm::Field(FieldForm::ClearLeft(32))),
+    ("clrldi", PpcForm::Field(FieldForm::ClearLeft(64))),
+    ("rlwinm", PpcForm::Field(FieldForm::Rotate { inserts: false })),
+    ("rlwimi", PpcForm::Field(FieldForm::Rotate { inserts: true })),
+    ("nop", PpcForm::Hint(0)),
+    ("dcbf", PpcForm::Hint(2)),
 ];
 
 const REFUSALS: &Refusals = &[
@@ -214,15 +214,16 @@ const REFUSALS: &Refusals = &[
     (SYSTEM, "sc rfi rfid trap tw twi mtmsr* mfmsr mtspr mfspr"),
 ];
 
-fn form_of(name: &str) -> Option<Form> {
+fn form_of(name: &str) -> Option<PpcForm> {
     let (stem, is_indexed) = name.strip_suffix('x').map_or((name, false), |stem| (stem, true));
     let (stem, writes_back) = stem.strip_suffix('u').map_or((stem, false), |stem| (stem, true));
     let recorded = || {
-        find(FORMS, name.strip_suffix('.')?)
-            .filter(|form| matches!(form, Form::Binary(_) | Form::Unary(_) | Form::Field(_)))
+        find(FORMS, name.strip_suffix('.')?).filter(|form| {
+            matches!(form, PpcForm::Binary(_) | PpcForm::Unary(_) | PpcForm::Field(_))
+        })
     };
     find(TRANSFERS, stem)
-        .map(|(kind, bits)| Form::Transfer(Transfer { kind, bits, is_indexed, writes_back }))
+        .map(|(kind, bits)| PpcForm::Transfer(PpcTransfer { kind, bits, is_indexed, writes_back }))
         .or_else(|| find(FORMS, name))
         .or_else(recorded)
 }
@@ -236,7 +237,7 @@ fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Built {
         return Err(not_run(mnemonic, REFUSALS, known));
     };
     // `bne-` and `bne+` only hint at which way the branch goes.
-    if matches!(form, Form::Branch(..)) && text.text.starts_with(['+', '-']) {
+    if matches!(form, PpcForm::Branch(..)) && text.text.starts_with(['+', '-']) {
         text = text.skip(1);
     }
     let mut code = Assembler { mnemonic, operands: Operands::read::<PpcGrammar>(text)?, thread };
@@ -244,34 +245,34 @@ fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Built {
     code.operands.finish()
 }
 
-fn build(code: &mut Assembler, form: Form) -> Built {
+fn build(code: &mut Assembler, form: PpcForm) -> Built {
     match form {
-        Form::Transfer(form) => return transfer(code, form),
-        Form::Binary(compute) => {
+        PpcForm::Transfer(form) => return transfer(code, form),
+        PpcForm::Binary(compute) => {
             let target = register(code)?;
             let value = compute(source(code)?, source(code)?);
             set(code, target, value);
         }
-        Form::Unary(compute) => {
+        PpcForm::Unary(compute) => {
             let (target, value) = (register(code)?, compute(source(code)?));
             set(code, target, value);
         }
-        Form::Field(form) => {
+        PpcForm::Field(form) => {
             let target = register(code)?;
             let value = field(code, form, target)?;
             set(code, target, value);
         }
-        Form::Immediate(op, shift) => {
+        PpcForm::Immediate(op, shift) => {
             let target = register(code)?;
             let left = if matches!(op, Add | Sub) { value_of(base(code)?) } else { source(code)? };
             let value = apply(op, left, Expr::int(code.operands.number()? << shift));
             set(code, target, value);
         }
-        Form::LoadImmediate(shift) => {
+        PpcForm::LoadImmediate(shift) => {
             let (target, number) = (register(code)?, code.operands.number()?);
             set(code, target, Expr::int(number << shift));
         }
-        Form::Compare { bits, is_signed, has_immediate } => {
+        PpcForm::Compare { bits, is_signed, has_immediate } => {
             let (field, left) = (condition_field(code), source(code)?);
             let right = match (has_immediate, is_signed) {
                 (true, true) => Expr::int(code.operands.number()?),
@@ -281,21 +282,21 @@ fn build(code: &mut Assembler, form: Form) -> Built {
             let less = if is_signed { Lt } else { LtUnsigned };
             set_flags(code, field, less, signed(left, bits), signed(right, bits));
         }
-        Form::Jump => return code.branch(None),
-        Form::Branch(name, if_set) => {
+        PpcForm::Jump => return code.branch(None),
+        PpcForm::Branch(name, if_set) => {
             let field = condition_field(code);
             let flag = Expr::Register(flag(code, field, name));
             return code.branch(Some(if if_set { flag } else { flag.equals_zero() }));
         }
-        Form::Return => return code.return_from_thread(),
-        Form::Fence(kind, name) => code.fence(kind, name),
-        Form::Hint(registers) => return (0..registers).try_for_each(|_| base(code).map(drop)),
+        PpcForm::Return => return code.return_from_thread(),
+        PpcForm::Fence(kind, name) => code.fence(kind, name),
+        PpcForm::Hint(registers) => return (0..registers).try_for_each(|_| base(code).map(drop)),
     }
     Ok(())
 }
 
-fn transfer(code: &mut Assembler, form: Transfer) -> Built {
-    let Transfer { kind, bits, is_indexed, writes_back } = form;
+fn transfer(code: &mut Assembler, form: PpcTransfer) -> Built {
+    let PpcTransfer { kind, bits, is_indexed, writes_back } = form;
     let data = register(code)?;
     let (base, mut address) = if is_indexed {
         let base = base(code)?;
@@ -311,22 +312,22 @@ fn transfer(code: &mut Assembler, form: Transfer) -> Built {
     if writes_back {
         address = code.keep("#address", address);
     }
-    let is_exclusive = matches!(kind, Kind::Reserve | Kind::Conditional);
+    let is_exclusive = matches!(kind, TransferKind::Reserve | TransferKind::Conditional);
     let tags = if is_exclusive { code.thread.tag("X") } else { Tags::NONE };
     let updated = writes_back.then(|| address.clone());
     let access = access(address, bits, tags);
     match kind {
-        Kind::Store => code.store(access, Expr::Register(data)),
-        Kind::Conditional => {
+        TransferKind::Store => code.store(access, Expr::Register(data)),
+        TransferKind::Conditional => {
             let succeeded = code.store_exclusive(access, Expr::Register(data));
             let zero = zero_after(succeeded.clone());
             assign_flags(code, 0, [zero.clone(), zero, succeeded]);
         }
         _ => code.load(Some(data), access, is_exclusive, |value| {
-            extend(value, bits, kind == Kind::LoadSigned)
+            extend(value, bits, kind == TransferKind::LoadSigned)
         }),
     }
-    if let Some(address) = updated.filter(|_| kind == Kind::Store || base != Some(data)) {
+    if let Some(address) = updated.filter(|_| kind == TransferKind::Store || base != Some(data)) {
         code.assign(base, address);
     }
     Ok(())
@@ -340,15 +341,15 @@ fn shift(shift: Shift, value: Expr, amount: Expr, bits: u8) -> Expr {
     Expr::select(mask(amount, bits.into()), emptied, shifted)
 }
 
-fn field(code: &mut Assembler, form: Field, target: RegisterId) -> Result<Expr, Diagnostic> {
+fn field(code: &mut Assembler, form: FieldForm, target: RegisterId) -> Result<Expr, Diagnostic> {
     let value = source(code)?;
     Ok(match form {
-        Field::Shift(shift, bits) => {
+        FieldForm::Shift(shift, bits) => {
             let amount = code.operands.number_below(bits)?;
             extend(shift.by(value, amount, bits), bits, shift == Shift::RightSigned)
         }
-        Field::ClearLeft(bits) => unsigned(value, bits - code.operands.number_below(bits)?),
-        Field::Rotate { inserts } => {
+        FieldForm::ClearLeft(bits) => unsigned(value, bits - code.operands.number_below(bits)?),
+        FieldForm::Rotate { inserts } => {
             let mut number = || code.operands.number_below(32);
             let (amount, first, last) = (number()?, number()?, number()?);
             // Bits count from the top. A mask may wrap round, into a copy of the word above it.
@@ -394,7 +395,7 @@ fn condition_field(code: &mut Assembler) -> usize {
     number.inspect(|_| _ = code.operands.take_if(Token::Name)).unwrap_or(0)
 }
 
-fn flag(code: &mut Assembler, field: usize, flag: Flag) -> RegisterId {
+fn flag(code: &mut Assembler, field: usize, flag: ConditionBit) -> RegisterId {
     let name = ["#lt", "#gt", "#eq"][flag as usize];
     if field == 0 {
         code.thread.hidden(name)
@@ -410,7 +411,9 @@ fn set_flags(code: &mut Assembler, field: usize, less: BinaryOp, left: Expr, rig
 }
 
 fn assign_flags(code: &mut Assembler, field: usize, values: [Expr; 3]) {
-    for (name, value) in [Flag::Less, Flag::Greater, Flag::Equal].into_iter().zip(values) {
+    for (name, value) in
+        [ConditionBit::Less, ConditionBit::Greater, ConditionBit::Equal].into_iter().zip(values)
+    {
         let register = flag(code, field, name);
         code.thread.assign(register, value);
     }

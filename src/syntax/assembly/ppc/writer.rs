@@ -2,19 +2,26 @@
 
 use super::form_of;
 use crate::program::BinaryOp;
-use crate::syntax::translate::{Address, AssemblyWriter, InstructionSet, Operand, Slot, Width};
+use crate::syntax::translate::{
+    AssemblyWriter, InstructionSet, MachineAddress, MachineOperand, MachineRegister, Width,
+};
 
 pub struct Ppc;
 
 /// Some instructions read `r0` as zero.
-fn name(Slot(index): Slot) -> String {
+fn name(MachineRegister(index): MachineRegister) -> String {
     format!("r{}", index + 1)
 }
 
-fn transfer(code: &mut AssemblyWriter, mnemonic: &str, data: Slot, address: &Address) {
+fn transfer(
+    code: &mut AssemblyWriter,
+    mnemonic: &str,
+    data: MachineRegister,
+    address: &MachineAddress,
+) {
     let base = match address {
-        Address::Register(register) => name(*register),
-        Address::Named(location) => location.clone(),
+        MachineAddress::Register(register) => name(*register),
+        MachineAddress::Named(location) => location.clone(),
     };
     let (wide, address) = match mnemonic {
         "lwz" => ("ld", format!("0({base})")),
@@ -31,7 +38,7 @@ impl InstructionSet for Ppc {
         31
     }
 
-    fn register_name(&self, register: Slot) -> String {
+    fn register_name(&self, register: MachineRegister) -> String {
         name(register)
     }
 
@@ -39,10 +46,10 @@ impl InstructionSet for Ppc {
         form_of(&name.to_ascii_lowercase()).is_some() && name.len() > 1
     }
 
-    fn set(&self, code: &mut AssemblyWriter, to: Slot, value: Operand) {
+    fn set(&self, code: &mut AssemblyWriter, to: MachineRegister, value: MachineOperand) {
         code.line(match value {
-            Operand::Register(from) => format!("mr {},{}", name(to), name(from)),
-            Operand::Number(number) => format!("li {},{number}", name(to)),
+            MachineOperand::Register(from) => format!("mr {},{}", name(to), name(from)),
+            MachineOperand::Number(number) => format!("li {},{number}", name(to)),
         });
     }
 
@@ -50,11 +57,11 @@ impl InstructionSet for Ppc {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        to: Slot,
-        left: Slot,
-        right: Operand,
+        to: MachineRegister,
+        left: MachineRegister,
+        right: MachineOperand,
     ) -> bool {
-        if (op, right) == (BinaryOp::Lt, Operand::Number(0)) {
+        if (op, right) == (BinaryOp::Lt, MachineOperand::Number(0)) {
             code.line(match code.width {
                 Width::Double => format!("srdi {},{},63", name(to), name(left)),
                 Width::Word | Width::Pointer => {
@@ -79,10 +86,10 @@ impl InstructionSet for Ppc {
         };
         let (mnemonic, right) = match (right, with_number) {
             // `slw` clears the upper half, which a negative number needs.
-            (Operand::Number(bits @ 0..15), _) if op == BinaryOp::ShiftLeft => {
+            (MachineOperand::Number(bits @ 0..15), _) if op == BinaryOp::ShiftLeft => {
                 ("mulli", (1 << bits).to_string())
             }
-            (Operand::Number(number), Some(mnemonic)) => (mnemonic, number.to_string()),
+            (MachineOperand::Number(number), Some(mnemonic)) => (mnemonic, number.to_string()),
             _ => (mnemonic, name(code.in_register(right))),
         };
         code.line(format!("{mnemonic} {},{},{right}", name(to), name(left)));
@@ -96,14 +103,14 @@ impl InstructionSet for Ppc {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        left: Slot,
-        right: Operand,
+        left: MachineRegister,
+        right: MachineOperand,
         label: &str,
     ) {
         let size = if code.width == Width::Double { 'd' } else { 'w' };
         code.line(match right {
-            Operand::Register(right) => format!("cmp{size} {},{}", name(left), name(right)),
-            Operand::Number(number) => format!("cmp{size}i {},{number}", name(left)),
+            MachineOperand::Register(right) => format!("cmp{size} {},{}", name(left), name(right)),
+            MachineOperand::Number(number) => format!("cmp{size}i {},{number}", name(left)),
         });
         code.line(format!("b{} {label}", op.condition_code()));
     }
@@ -112,11 +119,23 @@ impl InstructionSet for Ppc {
         code.line(format!("b {label}"));
     }
 
-    fn load(&self, code: &mut AssemblyWriter, mnemonic: &str, to: Slot, address: &Address) {
+    fn load(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        to: MachineRegister,
+        address: &MachineAddress,
+    ) {
         transfer(code, mnemonic, to, address);
     }
 
-    fn store(&self, code: &mut AssemblyWriter, mnemonic: &str, value: Operand, address: &Address) {
+    fn store(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        value: MachineOperand,
+        address: &MachineAddress,
+    ) {
         let value = code.in_register(value);
         transfer(code, mnemonic, value, address);
     }
@@ -125,8 +144,8 @@ impl InstructionSet for Ppc {
         &self,
         code: &mut AssemblyWriter,
         mnemonic: &str,
-        value: Slot,
-        address: &Address,
+        value: MachineRegister,
+        address: &MachineAddress,
         failed: &str,
     ) {
         transfer(code, mnemonic, value, address);

@@ -40,12 +40,12 @@ struct RiscVGrammar;
 operand_grammar!(RiscVGrammar, "`)`");
 
 #[derive(Clone, Copy)]
-enum Form {
-    Memory(Memory, u8, Order),
+enum RiscVForm {
+    Memory(MemoryForm, u8, Annotation),
     /// `rd, rs1, rs2`, on this many bits.
-    Registers(Operator, u8),
+    Registers(RiscVOperator, u8),
     /// `rd, rs1, number`.
-    Immediate(Operator, u8),
+    Immediate(RiscVOperator, u8),
     Unary(fn(Expr) -> Expr),
     LoadImmediate,
     LoadUpper,
@@ -60,7 +60,7 @@ enum Form {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Memory {
+enum MemoryForm {
     Load { is_signed: bool },
     Store,
     Reserve,
@@ -69,7 +69,7 @@ enum Memory {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Order {
+enum Annotation {
     Relaxed,
     Acquire,
     Release,
@@ -77,128 +77,128 @@ enum Order {
 }
 
 #[derive(Clone, Copy)]
-enum Operator {
+enum RiscVOperator {
     Binary(BinaryOp),
     Shift(Shift),
     Divide { is_signed: bool },
     Remainder { is_signed: bool },
 }
 
-const ORDERS: [(&str, Order); 5] = [
-    (".aq.rl", Order::Both),
-    (".aqrl", Order::Both),
-    (".aq", Order::Acquire),
-    (".rl", Order::Release),
-    ("", Order::Relaxed),
+const ORDERS: [(&str, Annotation); 5] = [
+    (".aq.rl", Annotation::Both),
+    (".aqrl", Annotation::Both),
+    (".aq", Annotation::Acquire),
+    (".rl", Annotation::Release),
+    ("", Annotation::Relaxed),
 ];
 
-const TRANSFERS: &[(&str, (Memory, u8))] = &[
-    ("sw", (Memory::Store, 32)),
-    ("lw", (Memory::Load { is_signed: true }, 32)),
-    ("sd", (Memory::Store, 64)),
-    ("ld", (Memory::Load { is_signed: true }, 64)),
-    ("sh", (Memory::Store, 16)),
-    ("lh", (Memory::Load { is_signed: true }, 16)),
-    ("sb", (Memory::Store, 8)),
-    ("lb", (Memory::Load { is_signed: true }, 8)),
-    ("lwu", (Memory::Load { is_signed: false }, 32)),
-    ("lhu", (Memory::Load { is_signed: false }, 16)),
-    ("lbu", (Memory::Load { is_signed: false }, 8)),
+const TRANSFERS: &[(&str, (MemoryForm, u8))] = &[
+    ("sw", (MemoryForm::Store, 32)),
+    ("lw", (MemoryForm::Load { is_signed: true }, 32)),
+    ("sd", (MemoryForm::Store, 64)),
+    ("ld", (MemoryForm::Load { is_signed: true }, 64)),
+    ("sh", (MemoryForm::Store, 16)),
+    ("lh", (MemoryForm::Load { is_signed: true }, 16)),
+    ("sb", (MemoryForm::Store, 8)),
+    ("lb", (MemoryForm::Load { is_signed: true }, 8)),
+    ("lwu", (MemoryForm::Load { is_signed: false }, 32)),
+    ("lhu", (MemoryForm::Load { is_signed: false }, 16)),
+    ("lbu", (MemoryForm::Load { is_signed: false }, 8)),
 ];
 
 /// Each is followed by a width.
-const ATOMICS: &[(&str, Memory)] = &[
-    ("lr", Memory::Reserve),
-    ("sc", Memory::Conditional),
-    ("amoswap", Memory::Atomic(Atomic::Swap)),
-    ("amoadd", Memory::Atomic(Atomic::Binary(Add))),
-    ("amoand", Memory::Atomic(Atomic::Binary(And))),
-    ("amoor", Memory::Atomic(Atomic::Binary(Or))),
-    ("amoxor", Memory::Atomic(Atomic::Binary(Xor))),
-    ("amomax", Memory::Atomic(Atomic::MAX)),
-    ("amomin", Memory::Atomic(Atomic::MIN)),
-    ("amomaxu", Memory::Atomic(Atomic::MAX_UNSIGNED)),
-    ("amominu", Memory::Atomic(Atomic::MIN_UNSIGNED)),
+const ATOMICS: &[(&str, MemoryForm)] = &[
+    ("lr", MemoryForm::Reserve),
+    ("sc", MemoryForm::Conditional),
+    ("amoswap", MemoryForm::Atomic(Atomic::Swap)),
+    ("amoadd", MemoryForm::Atomic(Atomic::Binary(Add))),
+    ("amoand", MemoryForm::Atomic(Atomic::Binary(And))),
+    ("amoor", MemoryForm::Atomic(Atomic::Binary(Or))),
+    ("amoxor", MemoryForm::Atomic(Atomic::Binary(Xor))),
+    ("amomax", MemoryForm::Atomic(Atomic::MAX)),
+    ("amomin", MemoryForm::Atomic(Atomic::MIN)),
+    ("amomaxu", MemoryForm::Atomic(Atomic::MAX_UNSIGNED)),
+    ("amominu", MemoryForm::Atomic(Atomic::MIN_UNSIGNED)),
 ];
 
 const WIDTHS: &[(&str, u8)] = &[("w", 32), ("d", 64)];
 
-const FORMS: &[(&str, Form)] = &[
-    ("fence", Form::Fence),
-    ("ori", Form::Immediate(Operator::Binary(Or), 64)),
-    ("xor", Form::Registers(Operator::Binary(Xor), 64)),
-    ("add", Form::Registers(Operator::Binary(Add), 64)),
-    ("li", Form::LoadImmediate),
-    ("bne", Form::Branch(|a, b| apply(Ne, a, b))),
-    ("beq", Form::Branch(|a, b| apply(Eq, a, b))),
-    ("fence.i", Form::OtherFence("Fence.i")),
-    ("fence.tso", Form::OtherFence("Fence.tso")),
-    ("addi", Form::Immediate(Operator::Binary(Add), 64)),
-    ("andi", Form::Immediate(Operator::Binary(And), 64)),
-    ("xori", Form::Immediate(Operator::Binary(Xor), 64)),
-    ("slti", Form::Immediate(Operator::Binary(Lt), 64)),
-    ("sltiu", Form::Immediate(Operator::Binary(LtUnsigned), 64)),
-    ("slli", Form::Immediate(Operator::Shift(Shift::Left), 64)),
-    ("srli", Form::Immediate(Operator::Shift(Shift::Right), 64)),
-    ("srai", Form::Immediate(Operator::Shift(Shift::RightSigned), 64)),
-    ("addiw", Form::Immediate(Operator::Binary(Add), 32)),
-    ("slliw", Form::Immediate(Operator::Shift(Shift::Left), 32)),
-    ("srliw", Form::Immediate(Operator::Shift(Shift::Right), 32)),
-    ("sraiw", Form::Immediate(Operator::Shift(Shift::RightSigned), 32)),
-    ("sub", Form::Registers(Operator::Binary(Sub), 64)),
-    ("and", Form::Registers(Operator::Binary(And), 64)),
-    ("or", Form::Registers(Operator::Binary(Or), 64)),
-    ("slt", Form::Registers(Operator::Binary(Lt), 64)),
-    ("sltu", Form::Registers(Operator::Binary(LtUnsigned), 64)),
-    ("sll", Form::Registers(Operator::Shift(Shift::Left), 64)),
-    ("srl", Form::Registers(Operator::Shift(Shift::Right), 64)),
-    ("sra", Form::Registers(Operator::Shift(Shift::RightSigned), 64)),
-    ("mul", Form::Registers(Operator::Binary(Mul), 64)),
-    ("div", Form::Registers(Operator::Divide { is_signed: true }, 64)),
-    ("divu", Form::Registers(Operator::Divide { is_signed: false }, 64)),
-    ("rem", Form::Registers(Operator::Remainder { is_signed: true }, 64)),
-    ("remu", Form::Registers(Operator::Remainder { is_signed: false }, 64)),
-    ("addw", Form::Registers(Operator::Binary(Add), 32)),
-    ("subw", Form::Registers(Operator::Binary(Sub), 32)),
-    ("sllw", Form::Registers(Operator::Shift(Shift::Left), 32)),
-    ("srlw", Form::Registers(Operator::Shift(Shift::Right), 32)),
-    ("sraw", Form::Registers(Operator::Shift(Shift::RightSigned), 32)),
-    ("mulw", Form::Registers(Operator::Binary(Mul), 32)),
-    ("divw", Form::Registers(Operator::Divide { is_signed: true }, 32)),
-    ("divuw", Form::Registers(Operator::Divide { is_signed: false }, 32)),
-    ("remw", Form::Registers(Operator::Remainder { is_signed: true }, 32)),
-    ("remuw", Form::Registers(Operator::Remainder { is_signed: false }, 32)),
-    ("mv", Form::Unary(|a| a)),
-    ("not", Form::Unary(invert)),
-    ("neg", Form::Unary(negate)),
-    ("negw", Form::Unary(|a| signed(negate(a), 32))),
-    ("seqz", Form::Unary(Expr::equals_zero)),
-    ("snez", Form::Unary(|a| apply(Ne, a, Expr::int(0)))),
-    ("sext.b", Form::Unary(|a| signed(a, 8))),
-    ("sext.h", Form::Unary(|a| signed(a, 16))),
-    ("sext.w", Form::Unary(|a| signed(a, 32))),
-    ("zext.b", Form::Unary(|a| unsigned(a, 8))),
-    ("zext.h", Form::Unary(|a| unsigned(a, 16))),
-    ("zext.w", Form::Unary(|a| unsigned(a, 32))),
-    ("lui", Form::LoadUpper),
-    ("la", Form::LoadAddress),
-    ("j", Form::Jump),
-    ("blt", Form::Branch(|a, b| apply(Lt, a, b))),
-    ("bge", Form::Branch(|a, b| apply(Ge, a, b))),
-    ("bgt", Form::Branch(|a, b| apply(Gt, a, b))),
-    ("ble", Form::Branch(|a, b| apply(Le, a, b))),
-    ("bltu", Form::Branch(|a, b| apply(LtUnsigned, a, b))),
-    ("bgeu", Form::Branch(|a, b| apply(LtUnsigned, a, b).equals_zero())),
-    ("bgtu", Form::Branch(|a, b| apply(LtUnsigned, b, a))),
-    ("bleu", Form::Branch(|a, b| apply(LtUnsigned, b, a).equals_zero())),
-    ("beqz", Form::BranchOnZero(Eq)),
-    ("bnez", Form::BranchOnZero(Ne)),
-    ("bltz", Form::BranchOnZero(Lt)),
-    ("bgez", Form::BranchOnZero(Ge)),
-    ("bgtz", Form::BranchOnZero(Gt)),
-    ("blez", Form::BranchOnZero(Le)),
-    ("ret", Form::Return),
-    ("nop", Form::Nothing),
+const FORMS: &[(&str, RiscVForm)] = &[
+    ("fence", RiscVForm::Fence),
+    ("ori", RiscVForm::Immediate(RiscVOperator::Binary(Or), 64)),
+    ("xor", RiscVForm::Registers(RiscVOperator::Binary(Xor), 64)),
+    ("add", RiscVForm::Registers(RiscVOperator::Binary(Add), 64)),
+    ("li", RiscVForm::LoadImmediate),
+    ("bne", RiscVForm::Branch(|a, b| apply(Ne, a, b))),
+    ("beq", RiscVForm::Branch(|a, b| apply(Eq, a, b))),
+    ("fence.i", RiscVForm::OtherFence("Fence.i")),
+    ("fence.tso", RiscVForm::OtherFence("Fence.tso")),
+    ("addi", RiscVForm::Immediate(RiscVOperator::Binary(Add), 64)),
+    ("andi", RiscVForm::Immediate(RiscVOperator::Binary(And), 64)),
+    ("xori", RiscVForm::Immediate(RiscVOperator::Binary(Xor), 64)),
+    ("slti", RiscVForm::Immediate(RiscVOperator::Binary(Lt), 64)),
+    ("sltiu", RiscVForm::Immediate(RiscVOperator::Binary(LtUnsigned), 64)),
+    ("slli", RiscVForm::Immediate(RiscVOperator::Shift(Shift::Left), 64)),
+    ("srli", RiscVForm::Immediate(RiscVOperator::Shift(Shift::Right), 64)),
+    ("srai", RiscVForm::Immediate(RiscVOperator::Shift(Shift::RightSigned), 64)),
+    ("addiw", RiscVForm::Immediate(RiscVOperator::Binary(Add), 32)),
+    ("slliw", RiscVForm::Immediate(RiscVOperator::Shift(Shift::Left), 32)),
+    ("srliw", RiscVForm::Immediate(RiscVOperator::Shift(Shift::Right), 32)),
+    ("sraiw", RiscVForm::Immediate(RiscVOperator::Shift(Shift::RightSigned), 32)),
+    ("sub", RiscVForm::Registers(RiscVOperator::Binary(Sub), 64)),
+    ("and", RiscVForm::Registers(RiscVOperator::Binary(And), 64)),
+    ("or", RiscVForm::Registers(RiscVOperator::Binary(Or), 64)),
+    ("slt", RiscVForm::Registers(RiscVOperator::Binary(Lt), 64)),
+    ("sltu", RiscVForm::Registers(RiscVOperator::Binary(LtUnsigned), 64)),
+    ("sll", RiscVForm::Registers(RiscVOperator::Shift(Shift::Left), 64)),
+    ("srl", RiscVForm::Registers(RiscVOperator::Shift(Shift::Right), 64)),
+    ("sra", RiscVForm::Registers(RiscVOperator::Shift(Shift::RightSigned), 64)),
+    ("mul", RiscVForm::Registers(RiscVOperator::Binary(Mul), 64)),
+    ("div", RiscVForm::Registers(RiscVOperator::Divide { is_signed: true }, 64)),
+    ("divu", RiscVForm::Registers(RiscVOperator::Divide { is_signed: false }, 64)),
+    ("rem", RiscVForm::Registers(RiscVOperator::Remainder { is_signed: true }, 64)),
+    ("remu", RiscVForm::Registers(RiscVOperator::Remainder { is_signed: false }, 64)),
+    ("addw", RiscVForm::Registers(RiscVOperator::Binary(Add), 32)),
+    ("subw", RiscVForm::Registers(RiscVOperator::Binary(Sub), 32)),
+    ("sllw", RiscVForm::Registers(RiscVOperator::Shift(Shift::Left), 32)),
+    ("srlw", RiscVForm::Registers(RiscVOperator::Shift(Shift::Right), 32)),
+    ("sraw", RiscVForm::Registers(RiscVOperator::Shift(Shift::RightSigned), 32)),
+    ("mulw", RiscVForm::Registers(RiscVOperator::Binary(Mul), 32)),
+    ("divw", RiscVForm::Registers(RiscVOperator::Divide { is_signed: true }, 32)),
+    ("divuw", RiscVForm::Registers(RiscVOperator::Divide { is_signed: false }, 32)),
+    ("remw", RiscVForm::Registers(RiscVOperator::Remainder { is_signed: true }, 32)),
+    ("remuw", RiscVForm::Registers(RiscVOperator::Remainder { is_signed: false }, 32)),
+    ("mv", RiscVForm::Unary(|a| a)),
+    ("not", RiscVForm::Unary(invert)),
+    ("neg", RiscVForm::Unary(negate)),
+    ("negw", RiscVForm::Unary(|a| signed(negate(a), 32))),
+    ("seqz", RiscVForm::Unary(Expr::equals_zero)),
+    ("snez", RiscVForm::Unary(|a| apply(Ne, a, Expr::int(0)))),
+    ("sext.b", RiscVForm::Unary(|a| signed(a, 8))),
+    ("sext.h", RiscVForm::Unary(|a| signed(a, 16))),
+    ("sext.w", RiscVForm::Unary(|a| signed(a, 32))),
+    ("zext.b", RiscVForm::Unary(|a| unsigned(a, 8))),
+    ("zext.h", RiscVForm::Unary(|a| unsigned(a, 16))),
+    ("zext.w", RiscVForm::Unary(|a| unsigned(a, 32))),
+    ("lui", RiscVForm::LoadUpper),
+    ("la", RiscVForm::LoadAddress),
+    ("j", RiscVForm::Jump),
+    ("blt", RiscVForm::Branch(|a, b| apply(Lt, a, b))),
+    ("bge", RiscVForm::Branch(|a, b| apply(Ge, a, b))),
+    ("bgt", RiscVForm::Branch(|a, b| apply(Gt, a, b))),
+    ("ble", RiscVForm::Branch(|a, b| apply(Le, a, b))),
+    ("bltu", RiscVForm::Branch(|a, b| apply(LtUnsigned, a, b))),
+    ("bgeu", RiscVForm::Branch(|a, b| apply(LtUnsigned, a, b).equals_zero())),
+    ("bgtu", RiscVForm::Branch(|a, b| apply(LtUnsigned, b, a))),
+    ("bleu", RiscVForm::Branch(|a, b| apply(LtUnsigned, b, a).equals_zero())),
+    ("beqz", RiscVForm::BranchOnZero(Eq)),
+    ("bnez", RiscVForm::BranchOnZero(Ne)),
+    ("bltz", RiscVForm::BranchOnZero(Lt)),
+    ("bgez", RiscVForm::BranchOnZero(Ge)),
+    ("bgtz", RiscVForm::BranchOnZero(Gt)),
+    ("blez", RiscVForm::BranchOnZero(Le)),
+    ("ret", RiscVForm::Return),
+    ("nop", RiscVForm::Nothing),
 ];
 
 /// The rows and columns of the fences in [`EVENT_SETS`]. Device accesses make no difference.
@@ -214,7 +214,7 @@ const REFUSALS: &Refusals = &[
     (SYSTEM, "ecall ebreak mret sret wfi csr*"),
 ];
 
-fn memory_form(name: &str) -> Option<Form> {
+fn memory_form(name: &str) -> Option<RiscVForm> {
     let (stem, order) =
         ORDERS.iter().find_map(|&(ending, order)| Some((name.strip_suffix(ending)?, order)))?;
     let (kind, bits) = match stem.split_once('.') {
@@ -222,12 +222,14 @@ fn memory_form(name: &str) -> Option<Form> {
         None => find(TRANSFERS, stem)?,
     };
     let order = match (kind, order) {
-        (Memory::Load { .. }, Order::Release) | (Memory::Store, Order::Acquire) => return None,
+        (MemoryForm::Load { .. }, Annotation::Release)
+        | (MemoryForm::Store, Annotation::Acquire) => return None,
         // The architecture gives these two no more order than the plain forms.
-        (Memory::Reserve, Order::Release) | (Memory::Conditional, Order::Acquire) => Order::Relaxed,
+        (MemoryForm::Reserve, Annotation::Release)
+        | (MemoryForm::Conditional, Annotation::Acquire) => Annotation::Relaxed,
         _ => order,
     };
-    Some(Form::Memory(kind, bits, order))
+    Some(RiscVForm::Memory(kind, bits, order))
 }
 
 fn mnemonics() -> impl Iterator<Item = String> {
@@ -249,49 +251,51 @@ fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Built {
     code.operands.finish()
 }
 
-fn build(code: &mut Assembler, form: Form) -> Built {
+fn build(code: &mut Assembler, form: RiscVForm) -> Built {
     let (target, value) = match form {
-        Form::Memory(kind, bits, order) => return memory(code, kind, bits, order),
-        Form::Registers(operator, bits) => {
+        RiscVForm::Memory(kind, bits, order) => return memory(code, kind, bits, order),
+        RiscVForm::Registers(operator, bits) => {
             (register(code)?, operator.apply(source(code)?, source(code)?, bits))
         }
-        Form::Immediate(operator, bits) => {
+        RiscVForm::Immediate(operator, bits) => {
             let (target, left) = (register(code)?, source(code)?);
             let right = match operator {
-                Operator::Shift(_) => code.operands.number_below(bits)?.into(),
+                RiscVOperator::Shift(_) => code.operands.number_below(bits)?.into(),
                 _ => code.operands.number()?,
             };
             (target, operator.apply(left, Expr::int(right), bits))
         }
-        Form::Unary(compute) => (register(code)?, compute(source(code)?)),
-        Form::LoadImmediate => (register(code)?, Expr::int(code.operands.number()?)),
-        Form::LoadUpper => (register(code)?, signed(Expr::int(code.operands.number()? << 12), 32)),
-        Form::LoadAddress => {
+        RiscVForm::Unary(compute) => (register(code)?, compute(source(code)?)),
+        RiscVForm::LoadImmediate => (register(code)?, Expr::int(code.operands.number()?)),
+        RiscVForm::LoadUpper => {
+            (register(code)?, signed(Expr::int(code.operands.number()? << 12), 32))
+        }
+        RiscVForm::LoadAddress => {
             let (target, name) = (register(code)?, code.operands.take(Token::Name, "a location")?);
             (target, code.thread.address(name.text))
         }
-        Form::Jump => return code.branch(None),
-        Form::Branch(compare) => {
+        RiscVForm::Jump => return code.branch(None),
+        RiscVForm::Branch(compare) => {
             let condition = compare(source(code)?, source(code)?);
             return code.branch(Some(condition));
         }
-        Form::BranchOnZero(op) => {
+        RiscVForm::BranchOnZero(op) => {
             let condition = apply(op, source(code)?, Expr::int(0));
             return code.branch(Some(condition));
         }
-        Form::Return => return code.return_from_thread(),
-        Form::Fence => return fence(code),
-        Form::OtherFence(name) => {
+        RiscVForm::Return => return code.return_from_thread(),
+        RiscVForm::Fence => return fence(code),
+        RiscVForm::OtherFence(name) => {
             code.fence(FenceKind::Other, name);
             return Ok(());
         }
-        Form::Nothing => return Ok(()),
+        RiscVForm::Nothing => return Ok(()),
     };
     code.assign(target, value);
     Ok(())
 }
 
-impl Operator {
+impl RiscVOperator {
     fn apply(self, left: Expr, right: Expr, bits: u8) -> Expr {
         let value = match self {
             Self::Binary(op) => apply(op, left, right),
@@ -321,30 +325,30 @@ fn fence(code: &mut Assembler) -> Built {
     Ok(())
 }
 
-fn memory(code: &mut Assembler, kind: Memory, bits: u8, order: Order) -> Built {
+fn memory(code: &mut Assembler, kind: MemoryForm, bits: u8, order: Annotation) -> Built {
     let first = register(code)?;
-    let is_plain = matches!(kind, Memory::Load { .. } | Memory::Store);
-    let has_operand = matches!(kind, Memory::Conditional | Memory::Atomic(_));
+    let is_plain = matches!(kind, MemoryForm::Load { .. } | MemoryForm::Store);
+    let has_operand = matches!(kind, MemoryForm::Conditional | MemoryForm::Atomic(_));
     let operand = if has_operand { source(code)? } else { value_of(first) };
     let tags = match order {
-        Order::Relaxed => Tags::NONE,
-        Order::Acquire => code.order("Acq"),
-        Order::Release => code.order("Rel"),
-        Order::Both => code.order("AcqRel"),
+        Annotation::Relaxed => Tags::NONE,
+        Annotation::Acquire => code.order("Acq"),
+        Annotation::Release => code.order("Rel"),
+        Annotation::Both => code.order("AcqRel"),
     };
     let tags = if is_plain { tags } else { tags | code.thread.tag("X") };
     let mut access = access(address(code, is_plain)?, bits, tags);
     match kind {
-        Memory::Load { is_signed } => {
+        MemoryForm::Load { is_signed } => {
             code.load(first, access, false, |value| extend(value, bits, is_signed));
         }
-        Memory::Store => code.store(access, operand),
-        Memory::Reserve => code.load(first, access, true, |value| signed(value, bits)),
-        Memory::Conditional => {
+        MemoryForm::Store => code.store(access, operand),
+        MemoryForm::Reserve => code.load(first, access, true, |value| signed(value, bits)),
+        MemoryForm::Conditional => {
             let succeeded = code.store_exclusive(access, operand);
             code.assign(first, succeeded.equals_zero());
         }
-        Memory::Atomic(atomic) => {
+        MemoryForm::Atomic(atomic) => {
             access.tags = tags | code.thread.tag("AMO");
             let old = code.update(access, UpdateEvents::Single, (atomic, operand), true);
             code.assign(first, old);

@@ -3,30 +3,32 @@
 use super::{FORMS, memory_form};
 use crate::program::BinaryOp;
 use crate::syntax::assembly::find;
-use crate::syntax::translate::{Address, AssemblyWriter, InstructionSet, Operand, Slot, Width};
+use crate::syntax::translate::{
+    AssemblyWriter, InstructionSet, MachineAddress, MachineOperand, MachineRegister, Width,
+};
 
 pub struct RiscV;
 
 /// The registers below this have a role in the calling convention.
 const FIRST: usize = 5;
 
-fn name(Slot(index): Slot) -> String {
+fn name(MachineRegister(index): MachineRegister) -> String {
     format!("x{}", index + FIRST)
 }
 
-fn register(code: &mut AssemblyWriter, value: Operand) -> String {
-    if value == Operand::Number(0) { "x0".to_owned() } else { name(code.in_register(value)) }
+fn register(code: &mut AssemblyWriter, value: MachineOperand) -> String {
+    if value == MachineOperand::Number(0) { "x0".to_owned() } else { name(code.in_register(value)) }
 }
 
-fn access(code: &mut AssemblyWriter, mnemonic: &str, registers: &str, address: &Address) {
+fn access(code: &mut AssemblyWriter, mnemonic: &str, registers: &str, address: &MachineAddress) {
     let mnemonic = match (code.width, mnemonic) {
         (Width::Word, _) => mnemonic.to_owned(),
         (_, "lw" | "sw") => mnemonic.replace('w', "d"),
         _ => mnemonic.replace(".w", ".d"),
     };
     code.line(match address {
-        Address::Register(base) => format!("{mnemonic} {registers},0({})", name(*base)),
-        Address::Named(location) => format!("{mnemonic} {registers},{location}"),
+        MachineAddress::Register(base) => format!("{mnemonic} {registers},0({})", name(*base)),
+        MachineAddress::Named(location) => format!("{mnemonic} {registers},{location}"),
     });
 }
 
@@ -35,7 +37,7 @@ impl InstructionSet for RiscV {
         32 - FIRST
     }
 
-    fn register_name(&self, register: Slot) -> String {
+    fn register_name(&self, register: MachineRegister) -> String {
         name(register)
     }
 
@@ -43,10 +45,10 @@ impl InstructionSet for RiscV {
         (find(FORMS, name).is_some() || memory_form(name).is_some()) && name.len() > 1
     }
 
-    fn set(&self, code: &mut AssemblyWriter, to: Slot, value: Operand) {
+    fn set(&self, code: &mut AssemblyWriter, to: MachineRegister, value: MachineOperand) {
         code.line(match value {
-            Operand::Register(from) => format!("addi {},{},0", name(to), name(from)),
-            Operand::Number(number) => format!("li {},{number}", name(to)),
+            MachineOperand::Register(from) => format!("addi {},{},0", name(to), name(from)),
+            MachineOperand::Number(number) => format!("li {},{number}", name(to)),
         });
     }
 
@@ -54,9 +56,9 @@ impl InstructionSet for RiscV {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        to: Slot,
-        left: Slot,
-        right: Operand,
+        to: MachineRegister,
+        left: MachineRegister,
+        right: MachineOperand,
     ) -> bool {
         let (stem, takes_number, has_word_form) = match op {
             BinaryOp::Add => ("add", true, true),
@@ -74,7 +76,7 @@ impl InstructionSet for RiscV {
         };
         let size = if has_word_form && code.may_overflow_words() { "w" } else { "" };
         let (form, right) = match right {
-            Operand::Number(number) if takes_number => ("i", number.to_string()),
+            MachineOperand::Number(number) if takes_number => ("i", number.to_string()),
             _ => ("", register(code, right)),
         };
         code.line(format!("{stem}{form}{size} {},{},{right}", name(to), name(left)));
@@ -85,8 +87,8 @@ impl InstructionSet for RiscV {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        left: Slot,
-        right: Operand,
+        left: MachineRegister,
+        right: MachineOperand,
         label: &str,
     ) {
         let (left, right) = (name(left), register(code, right));
@@ -101,11 +103,23 @@ impl InstructionSet for RiscV {
         code.line(format!("j {label}"));
     }
 
-    fn load(&self, code: &mut AssemblyWriter, mnemonic: &str, to: Slot, address: &Address) {
+    fn load(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        to: MachineRegister,
+        address: &MachineAddress,
+    ) {
         access(code, mnemonic, &name(to), address);
     }
 
-    fn store(&self, code: &mut AssemblyWriter, mnemonic: &str, value: Operand, address: &Address) {
+    fn store(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        value: MachineOperand,
+        address: &MachineAddress,
+    ) {
         let value = register(code, value);
         access(code, mnemonic, &value, address);
     }
@@ -115,9 +129,9 @@ impl InstructionSet for RiscV {
         code: &mut AssemblyWriter,
         mnemonic: &str,
         _: Option<BinaryOp>,
-        old: Slot,
-        value: Operand,
-        address: &Address,
+        old: MachineRegister,
+        value: MachineOperand,
+        address: &MachineAddress,
     ) {
         let registers = format!("{},{}", name(old), register(code, value));
         access(code, mnemonic, &registers, address);
@@ -127,8 +141,8 @@ impl InstructionSet for RiscV {
         &self,
         code: &mut AssemblyWriter,
         mnemonic: &str,
-        value: Slot,
-        address: &Address,
+        value: MachineRegister,
+        address: &MachineAddress,
         failed: &str,
     ) {
         let status = name(code.scratch());

@@ -1,17 +1,17 @@
 //! The atomic operations of C11.
 
 use super::calls::Call;
-use super::scope::Node;
-use super::values::{Operands, Place};
+use super::scope::ScopedExpression;
+use super::values::{Lvalue, Unsequenced};
 use super::{Emitted, Emitter, unless_needed};
 use crate::architecture::Order;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, Op, Tags, Update, UpdateEvents};
-use crate::syntax::c::tree::Kind;
+use crate::syntax::c::tree::ExpressionKind;
 
 #[derive(Clone, Copy)]
-pub enum Function {
+pub enum AtomicFunction {
     Initialise,
     Load,
     Store,
@@ -24,26 +24,26 @@ pub enum Function {
 }
 
 /// Each can also end in `_explicit`, and then takes its orders as arguments.
-pub const FUNCTIONS: [(&str, Function); 16] = [
-    ("atomic_load", Function::Load),
-    ("atomic_store", Function::Store),
-    ("atomic_thread_fence", Function::Fence),
-    ("atomic_exchange", Function::Exchange),
-    ("atomic_fetch_add", Function::Fetch(BinaryOp::Add)),
-    ("atomic_fetch_sub", Function::Fetch(BinaryOp::Sub)),
-    ("atomic_fetch_or", Function::Fetch(BinaryOp::Or)),
-    ("atomic_fetch_xor", Function::Fetch(BinaryOp::Xor)),
-    ("atomic_fetch_and", Function::Fetch(BinaryOp::And)),
-    ("atomic_compare_exchange_strong", Function::CompareExchange { is_weak: false }),
-    ("atomic_compare_exchange_weak", Function::CompareExchange { is_weak: true }),
-    ("atomic_flag_test_and_set", Function::TestAndSet),
-    ("atomic_flag_clear", Function::Clear),
-    ("atomic_init", Function::Initialise),
-    ("SCAS", Function::CompareExchange { is_weak: false }),
-    ("WCAS", Function::CompareExchange { is_weak: true }),
+pub const FUNCTIONS: [(&str, AtomicFunction); 16] = [
+    ("atomic_load", AtomicFunction::Load),
+    ("atomic_store", AtomicFunction::Store),
+    ("atomic_thread_fence", AtomicFunction::Fence),
+    ("atomic_exchange", AtomicFunction::Exchange),
+    ("atomic_fetch_add", AtomicFunction::Fetch(BinaryOp::Add)),
+    ("atomic_fetch_sub", AtomicFunction::Fetch(BinaryOp::Sub)),
+    ("atomic_fetch_or", AtomicFunction::Fetch(BinaryOp::Or)),
+    ("atomic_fetch_xor", AtomicFunction::Fetch(BinaryOp::Xor)),
+    ("atomic_fetch_and", AtomicFunction::Fetch(BinaryOp::And)),
+    ("atomic_compare_exchange_strong", AtomicFunction::CompareExchange { is_weak: false }),
+    ("atomic_compare_exchange_weak", AtomicFunction::CompareExchange { is_weak: true }),
+    ("atomic_flag_test_and_set", AtomicFunction::TestAndSet),
+    ("atomic_flag_clear", AtomicFunction::Clear),
+    ("atomic_init", AtomicFunction::Initialise),
+    ("SCAS", AtomicFunction::CompareExchange { is_weak: false }),
+    ("WCAS", AtomicFunction::CompareExchange { is_weak: true }),
 ];
 
-impl Function {
+impl AtomicFunction {
     /// How many operands it has, and how many orders follow them in its explicit form.
     fn arity(self) -> (usize, usize) {
         match self {
@@ -59,31 +59,33 @@ impl Function {
 impl Emitter<'_, '_> {
     pub(super) fn atomic(
         &mut self,
-        function: Function,
+        function: AtomicFunction,
         is_explicit: bool,
         call: Call,
     ) -> Emitted<Option<Expr>> {
         let [order, failure] = self.orders(function, is_explicit, call)?;
         let argument = |index| call.node.operand(index);
-        if let Function::Fence = function {
+        if let AtomicFunction::Fence = function {
             self.fence(order);
             return Ok(None);
         }
-        if let Function::CompareExchange { is_weak } = function {
+        if let AtomicFunction::CompareExchange { is_weak } = function {
             return self.compare_exchange(call.node, [order, failure], is_weak).map(Some);
         }
         let [address, value] = match function {
-            Function::Load | Function::Clear => [self.value(argument(0))?, Expr::int(0)],
-            Function::TestAndSet => [self.value(argument(0))?, Expr::int(1)],
+            AtomicFunction::Load | AtomicFunction::Clear => {
+                [self.value(argument(0))?, Expr::int(0)]
+            }
+            AtomicFunction::TestAndSet => [self.value(argument(0))?, Expr::int(1)],
             _ => self.values([argument(0), argument(1)])?,
         };
         match function {
-            Function::Load => {
+            AtomicFunction::Load => {
                 let tags = self.atomic_tags(order);
                 Ok(Some(self.load(address, tags, call.target)))
             }
-            Function::Store | Function::Clear | Function::Initialise => {
-                let is_plain = matches!(function, Function::Initialise);
+            AtomicFunction::Store | AtomicFunction::Clear | AtomicFunction::Initialise => {
+                let is_plain = matches!(function, AtomicFunction::Initialise);
                 let tags = if is_plain { Tags::NONE } else { self.atomic_tags(order) };
                 self.store(address, value, tags);
                 Ok(None)
@@ -91,7 +93,7 @@ impl Emitter<'_, '_> {
             _ => {
                 let old = self.result_register(unless_needed(call.target, &[&value]));
                 let value = match function {
-                    Function::Fetch(op) => {
+                    AtomicFunction::Fetch(op) => {
                         self.arithmetic(op, Expr::Register(old), value, call.node)?
                     }
                     _ => value,
@@ -104,9 +106,15 @@ impl Emitter<'_, '_> {
     }
 
     /// The order of a call, and that of its failure.
-    fn orders(&mut self, function: Function, is_explicit: bool, call: Call) -> Emitted<[Order; 2]> {
+    fn orders(
+        &mut self,
+        function: AtomicFunction,
+        is_explicit: bool,
+        call: Call,
+    ) -> Emitted<[Order; 2]> {
         let (operands, orders) = function.arity();
-        let given = if is_explicit || matches!(function, Function::Fence) { orders } else { 0 };
+        let given =
+            if is_explicit || matches!(function, AtomicFunction::Fence) { orders } else { 0 };
         call.expect_arguments(operands + given).map_err(|error| match call.argument_count() {
             count if count == operands + orders => {
                 error.help(format!("to give an order, call `{}_explicit`", call.name.text))
@@ -119,8 +127,8 @@ impl Emitter<'_, '_> {
             let node = call.node.operand(operands + index);
             *order = read_order(node)?;
             let (what, meaningful) = match (function, index) {
-                (Function::Load, _) => ("a load", order.of_read()),
-                (Function::Store | Function::Clear, _) => ("a store", order.of_write()),
+                (AtomicFunction::Load, _) => ("a load", order.of_read()),
+                (AtomicFunction::Store | AtomicFunction::Clear, _) => ("a store", order.of_write()),
                 (_, 1) => ("a failed compare-exchange", order.of_read()),
                 _ => continue,
             };
@@ -155,12 +163,17 @@ impl Emitter<'_, '_> {
     }
 
     /// An expected value in memory is read plainly, and written plainly on failure.
-    fn compare_exchange(&mut self, call: Node, orders: [Order; 2], is_weak: bool) -> Emitted<Expr> {
-        let mut operands = Operands::default();
+    fn compare_exchange(
+        &mut self,
+        call: ScopedExpression,
+        orders: [Order; 2],
+        is_weak: bool,
+    ) -> Emitted<Expr> {
+        let mut operands = Unsequenced::default();
         let address = self.operand(&mut operands, |emitter| emitter.value(call.operand(0)))?;
         let place = self.operand(&mut operands, |emitter| emitter.pointee(call.operand(1)))?;
         let desired = self.operand(&mut operands, |emitter| emitter.value(call.operand(2)))?;
-        if matches!(place, Place::Memory(Expr::Constant(crate::program::Value::Int(_)))) {
+        if matches!(place, Lvalue::Memory(Expr::Constant(crate::program::Value::Int(_)))) {
             let message = "the expected value is passed by its address";
             return Err(call.operand(1).error(
                 "bad-pointer",
@@ -193,13 +206,13 @@ impl Emitter<'_, '_> {
     }
 }
 
-fn read_order(node: Node) -> Emitted<Order> {
+fn read_order(node: ScopedExpression) -> Emitted<Order> {
     let name = node.text();
     let word = name.text.strip_prefix("memory_order_");
     Order::ATOMIC.into_iter().find(|order| Some(order.word()) == word).ok_or_else(|| {
         let names = Order::ATOMIC.map(|order| format!("memory_order_{}", order.word()));
         let error = match node.kind() {
-            Kind::Name => format!("unknown memory order {name}"),
+            ExpressionKind::Name => format!("unknown memory order {name}"),
             _ => format!("expected a memory order, found {name}"),
         };
         let bare = format!("memory_order_{}", name.text.trim_start_matches("memory_order_"));

@@ -1,12 +1,12 @@
 //! Finds what a call means: a macro, one of C11's functions or one of herd's primitives.
 
-use super::scope::{Expansion, Node, Scope};
+use super::scope::{MacroExpansion, Scope, ScopedExpression};
 use super::{Emitted, Emitter, atomics, kernel, locks};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::Expr;
 use crate::syntax::c::Macros;
-use crate::syntax::c::tree::Kind;
+use crate::syntax::c::tree::ExpressionKind;
 use crate::syntax::snippet::Snippet;
 
 /// How the names of the kernel's functions start.
@@ -33,7 +33,7 @@ const KERNEL_NAMES: [&str; 18] = [
 
 #[derive(Clone, Copy)]
 pub struct Call<'s> {
-    pub node: Node<'s>,
+    pub node: ScopedExpression<'s>,
     pub name: Snippet<'s>,
     pub annotation: &'s [Span],
     /// Where the result is going, if straight into a register.
@@ -45,7 +45,7 @@ impl<'s> Call<'s> {
         self.node.expression.operands.len()
     }
 
-    pub fn arguments<const N: usize>(self) -> Emitted<[Node<'s>; N]> {
+    pub fn arguments<const N: usize>(self) -> Emitted<[ScopedExpression<'s>; N]> {
         self.expect_arguments(N)?;
         Ok(std::array::from_fn(|index| self.node.operand(index)))
     }
@@ -62,7 +62,10 @@ impl<'s> Call<'s> {
 
     fn expansion(self, macros: &'s Macros, formals: &'s [Span]) -> Emitted<Scope<'s>> {
         self.expect_arguments(formals.len())?;
-        Ok(Scope { text: macros.text(), expansion: Some(Expansion { formals, call: self.node }) })
+        Ok(Scope {
+            text: macros.text(),
+            expansion: Some(MacroExpansion { formals, call: self.node }),
+        })
     }
 }
 
@@ -70,11 +73,11 @@ impl Emitter<'_, '_> {
     /// Returns the result, if the function has one.
     pub(super) fn call(
         &mut self,
-        node: Node,
+        node: ScopedExpression,
         target: Option<RegisterId>,
         needs_value: bool,
     ) -> Emitted<Option<Expr>> {
-        let Kind::Call { name, annotation } = node.kind() else { return Ok(None) };
+        let ExpressionKind::Call { name, annotation } = node.kind() else { return Ok(None) };
         let call = Call { node, name: node.scope.word(*name), annotation, target };
         let name = call.name.text;
         if let Some(primitive) = lookup(&kernel::PRIMITIVES, name) {
@@ -114,12 +117,12 @@ impl Emitter<'_, '_> {
         }
         // Older macro files leave this one to herd7.
         if in_kernel && name == "atomic_add_unless" {
-            return self.primitive(kernel::Primitive::AddUnless, call);
+            return self.primitive(kernel::KernelPrimitive::AddUnless, call);
         }
         let (base, is_explicit) =
             name.strip_suffix("_explicit").map_or((name, false), |it| (it, true));
         let function = lookup(&atomics::FUNCTIONS, base);
-        let is_kernel_fetch = matches!(function, Some(atomics::Function::Fetch(_)))
+        let is_kernel_fetch = matches!(function, Some(atomics::AtomicFunction::Fetch(_)))
             && !is_explicit
             && (in_kernel || starts_with_number(call));
         match function.filter(|_| !is_kernel_fetch) {
@@ -161,7 +164,7 @@ impl Emitter<'_, '_> {
 
 /// The kernel's `atomic_fetch_add(1, x)` has the location last.
 fn starts_with_number(call: Call) -> bool {
-    call.argument_count() > 0 && matches!(call.node.operand(0).kind(), Kind::Number(_))
+    call.argument_count() > 0 && matches!(call.node.operand(0).kind(), ExpressionKind::Number(_))
 }
 
 fn lookup<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {

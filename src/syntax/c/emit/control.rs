@@ -1,81 +1,83 @@
 //! Statements, and how far the control dependency of each condition reaches.
 
-use super::scope::{Node, Scope};
+use super::scope::{Scope, ScopedExpression};
 use super::{Emitted, Emitter, depending_on};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::Expr;
-use crate::syntax::c::tree::{Expression, Jump, Kind, Loop, Statement};
+use crate::syntax::c::tree::{CStatement, Expression, ExpressionKind, Jump, LoopStatement};
 use crate::syntax::thread_builder::Label;
 
 /// The points that a jump can go to, outermost first: the end of the thread, and then the end
 /// and the next round of each enclosing loop.
 #[derive(Default)]
-pub struct Exits {
+pub struct JumpPoints {
     /// The labels that go at each point. A jump uses the first.
     labels: Vec<Vec<Label>>,
     /// The outermost point that a jump in the current construct goes to.
     farthest: Option<usize>,
 }
 
-impl Exits {
+impl JumpPoints {
     pub fn in_loop(&self) -> bool {
         self.labels.len() > 1
     }
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn body(&mut self, block: &Statement, scope: &Scope) {
+    pub(super) fn body(&mut self, block: &CStatement, scope: &Scope) {
         self.with_exit(|emitter| emitter.checked(block, scope));
     }
 
     /// Reports a mistake and goes on, so that those in other statements are found too.
-    fn checked(&mut self, statement: &Statement, scope: &Scope) {
+    fn checked(&mut self, statement: &CStatement, scope: &Scope) {
         if !self.thread.builder.has_given_up() {
             let emitted = self.statement(statement, scope);
             self.thread.builder.check(emitted);
         }
     }
 
-    pub(super) fn statement(&mut self, statement: &Statement, scope: &Scope) -> Emitted<()> {
+    pub(super) fn statement(&mut self, statement: &CStatement, scope: &Scope) -> Emitted<()> {
         let span = match statement {
-            Statement::Block(_) => self.thread.span,
-            Statement::Evaluate(expression) => scope.in_test(expression.span),
-            Statement::Loop(rounds) => scope.in_test(rounds.span),
-            Statement::Declare { span, .. }
-            | Statement::If { span, .. }
-            | Statement::Jump { span, .. } => scope.in_test(*span),
+            CStatement::Block(_) => self.thread.span,
+            CStatement::Evaluate(expression) => scope.in_test(expression.span),
+            CStatement::Loop(rounds) => scope.in_test(rounds.span),
+            CStatement::Declare { span, .. }
+            | CStatement::If { span, .. }
+            | CStatement::Jump { span, .. } => scope.in_test(*span),
         };
         self.thread.span = span;
         self.consulted.clear();
         self.descend(span, |emitter| match statement {
-            Statement::Block(statements) => {
+            CStatement::Block(statements) => {
                 statements.iter().for_each(|statement| emitter.checked(statement, scope));
                 Ok(())
             }
-            Statement::Evaluate(expression) => emitter.effect(scope.node(expression)),
-            Statement::Declare { name, value, .. } => emitter.declare(*name, value.as_ref(), scope),
-            Statement::If { condition, then, otherwise, .. } => {
+            CStatement::Evaluate(expression) => emitter.effect(scope.node(expression)),
+            CStatement::Declare { name, value, .. } => {
+                emitter.declare(*name, value.as_ref(), scope)
+            }
+            CStatement::If { condition, then, otherwise, .. } => {
                 let condition = emitter.condition(scope.node(condition));
                 emitter.conditional(condition, then, otherwise.as_deref(), scope);
                 Ok(())
             }
-            Statement::Loop(rounds) => {
+            CStatement::Loop(rounds) => {
                 emitter.repeat(rounds, scope);
                 Ok(())
             }
-            Statement::Jump { jump, span } => emitter.jump(*jump, *span, scope),
+            CStatement::Jump { jump, span } => emitter.jump(*jump, *span, scope),
         })
     }
 
     /// As in herd7, a thread has one variable of each name, whichever block declares it.
     fn declare(&mut self, name: Span, value: Option<&Expression>, scope: &Scope) -> Emitted<()> {
-        let name = Expression::leaf(Kind::Name, name);
+        let name = Expression::leaf(ExpressionKind::Name, name);
         let place = self.place(scope.node(&name))?;
         value.map_or(Ok(()), |value| self.assign(place, scope.node(value)).map(drop))
     }
 
     /// In herd7 a branch depends on every load and variable in its condition, used or not.
-    fn condition(&mut self, node: Node) -> Expr {
+    fn condition(&mut self, node: ScopedExpression) -> Expr {
         self.consulted.clear();
         let value = self.value(node);
         let value = self.thread.builder.check(value).unwrap_or(Expr::int(0));
@@ -85,8 +87,8 @@ impl Emitter<'_, '_> {
     fn conditional(
         &mut self,
         condition: Expr,
-        then: &Statement,
-        otherwise: Option<&Statement>,
+        then: &CStatement,
+        otherwise: Option<&CStatement>,
         scope: &Scope,
     ) {
         let span = self.thread.span;
@@ -105,7 +107,7 @@ impl Emitter<'_, '_> {
     }
 
     /// The test comes last, so that herd7's bound falls on the times that it holds.
-    fn repeat(&mut self, rounds: &Loop, scope: &Scope) {
+    fn repeat(&mut self, rounds: &LoopStatement, scope: &Scope) {
         let span = self.thread.span;
         let counter = self.thread.temporary();
         self.thread.assign(counter, Expr::int(0));

@@ -1,16 +1,16 @@
 //! herd's primitives, such as `__load{once}`, in which a macro file spells the kernel's functions.
 
 use super::calls::Call;
-use super::locks::Operation;
-use super::scope::Node;
-use super::values::{Operands, Place};
+use super::locks::LockOperation;
+use super::scope::ScopedExpression;
+use super::values::{Lvalue, Unsequenced};
 use super::{Emitted, Emitter, depending_on, registers_of, unless_needed};
 use crate::base::ids::RegisterId;
-use crate::program::{BinaryOp, Expr, FenceKind, Op, Reader, Tags, Update, UpdateEvents};
-use crate::syntax::c::tree::{Kind, Operator};
+use crate::program::{Audience, BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
+use crate::syntax::c::tree::{ExpressionKind, OperatorArgument};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Primitive {
+pub enum KernelPrimitive {
     Load,
     Store,
     Fence,
@@ -18,7 +18,7 @@ pub enum Primitive {
     CompareExchange,
     Modify(Returns),
     AddUnless,
-    Lock(Operation),
+    Lock(LockOperation),
     Srcu,
 }
 
@@ -29,21 +29,21 @@ pub enum Returns {
     New,
 }
 
-pub const PRIMITIVES: [(&str, Primitive); 14] = [
-    ("__load", Primitive::Load),
-    ("__store", Primitive::Store),
-    ("__fence", Primitive::Fence),
-    ("__xchg", Primitive::Exchange),
-    ("__cmpxchg", Primitive::CompareExchange),
-    ("__atomic_op", Primitive::Modify(Returns::Nothing)),
-    ("__atomic_op_return", Primitive::Modify(Returns::New)),
-    ("__atomic_fetch_op", Primitive::Modify(Returns::Old)),
-    ("__atomic_add_unless", Primitive::AddUnless),
-    ("__lock", Primitive::Lock(Operation::SpinLock)),
-    ("__unlock", Primitive::Lock(Operation::Unlock)),
-    ("__trylock", Primitive::Lock(Operation::TryLock)),
-    ("__islocked", Primitive::Lock(Operation::IsLocked)),
-    ("__srcu", Primitive::Srcu),
+pub const PRIMITIVES: [(&str, KernelPrimitive); 14] = [
+    ("__load", KernelPrimitive::Load),
+    ("__store", KernelPrimitive::Store),
+    ("__fence", KernelPrimitive::Fence),
+    ("__xchg", KernelPrimitive::Exchange),
+    ("__cmpxchg", KernelPrimitive::CompareExchange),
+    ("__atomic_op", KernelPrimitive::Modify(Returns::Nothing)),
+    ("__atomic_op_return", KernelPrimitive::Modify(Returns::New)),
+    ("__atomic_fetch_op", KernelPrimitive::Modify(Returns::Old)),
+    ("__atomic_add_unless", KernelPrimitive::AddUnless),
+    ("__lock", KernelPrimitive::Lock(LockOperation::SpinLock)),
+    ("__unlock", KernelPrimitive::Lock(LockOperation::Unlock)),
+    ("__trylock", KernelPrimitive::Lock(LockOperation::TryLock)),
+    ("__islocked", KernelPrimitive::Lock(LockOperation::IsLocked)),
+    ("__srcu", KernelPrimitive::Srcu),
 ];
 
 /// How an update's events are annotated.
@@ -56,7 +56,7 @@ struct Annotations {
 }
 
 /// An update, short of its annotations.
-struct Change {
+struct KernelUpdate {
     old: RegisterId,
     address: Expr,
     value: Expr,
@@ -75,39 +75,43 @@ impl<'s> Call<'s> {
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn primitive(&mut self, primitive: Primitive, call: Call) -> Emitted<Option<Expr>> {
+    pub(super) fn primitive(
+        &mut self,
+        primitive: KernelPrimitive,
+        call: Call,
+    ) -> Emitted<Option<Expr>> {
         match primitive {
-            Primitive::Load => self.marked_load(call).map(Some),
-            Primitive::Store => {
+            KernelPrimitive::Load => self.marked_load(call).map(Some),
+            KernelPrimitive::Store => {
                 let [location, value] = call.arguments()?;
-                let mut operands = Operands::default();
+                let mut operands = Unsequenced::default();
                 let address = self.operand(&mut operands, |emitter| emitter.location(location))?;
                 let value = self.operand(&mut operands, |emitter| emitter.value(value))?;
                 let tags = self.annotation(call.words());
                 self.store(address, value, tags);
                 Ok(None)
             }
-            Primitive::Fence => {
+            KernelPrimitive::Fence => {
                 call.expect_arguments(0)?;
                 self.marked_fence(call);
                 Ok(None)
             }
-            Primitive::Exchange => {
+            KernelPrimitive::Exchange => {
                 let [address, value] = self.values(call.arguments()?)?;
                 let old = self.result_register(unless_needed(call.target, &[&value]));
-                self.change(primitive, call, Change { old, address, value, guard: None });
+                self.change(primitive, call, KernelUpdate { old, address, value, guard: None });
                 Ok(Some(Expr::Register(old)))
             }
-            Primitive::CompareExchange => {
+            KernelPrimitive::CompareExchange => {
                 let [address, expected, value] = self.values(call.arguments()?)?;
                 let target = unless_needed(call.target, &[&address, &expected, &value]);
                 let old = self.result_register(target);
                 let guard = Some(Expr::binary(BinaryOp::Eq, Expr::Register(old), expected));
-                self.change(primitive, call, Change { old, address, value, guard });
+                self.change(primitive, call, KernelUpdate { old, address, value, guard });
                 Ok(Some(Expr::Register(old)))
             }
-            Primitive::Modify(returns) => self.modify_atomically(returns, call),
-            Primitive::AddUnless => {
+            KernelPrimitive::Modify(returns) => self.modify_atomically(returns, call),
+            KernelPrimitive::AddUnless => {
                 let [address, amount, limit] = self.values(call.arguments()?)?;
                 let old = self.result_register(None);
                 let value =
@@ -116,25 +120,26 @@ impl Emitter<'_, '_> {
                 self.change(
                     primitive,
                     call,
-                    Change { old, address, value, guard: Some(adds.clone()) },
+                    KernelUpdate { old, address, value, guard: Some(adds.clone()) },
                 );
                 Ok(Some(self.saved(adds)))
             }
-            Primitive::Lock(operation) => self.lock_operation(operation, call),
-            Primitive::Srcu => self.srcu(call).map(Some),
+            KernelPrimitive::Lock(operation) => self.lock_operation(operation, call),
+            KernelPrimitive::Srcu => self.srcu(call).map(Some),
         }
     }
 
     /// The address of the `*x` in `READ_ONCE(*x)`.
-    fn location(&mut self, node: Node) -> Emitted<Expr> {
-        let is_location = matches!(node.kind(), Kind::Dereference | Kind::Subscript);
-        if is_location && let Place::Memory(address) = self.place(node)? {
+    fn location(&mut self, node: ScopedExpression) -> Emitted<Expr> {
+        let is_location =
+            matches!(node.kind(), ExpressionKind::Dereference | ExpressionKind::Subscript);
+        if is_location && let Lvalue::Memory(address) = self.place(node)? {
             return Ok(address);
         }
         let message = format!("expected a shared location, found {}", node.text());
         let error = node.error("bad-pointer", message, "this is not in memory");
         Err(match node.kind() {
-            Kind::Name => error.help(format!("did you mean `*{}`?", node.text().text)),
+            ExpressionKind::Name => error.help(format!("did you mean `*{}`?", node.text().text)),
             _ => error,
         })
     }
@@ -178,7 +183,7 @@ impl Emitter<'_, '_> {
 
     fn modify_atomically(&mut self, returns: Returns, call: Call) -> Emitted<Option<Expr>> {
         let [address, operator, operand] = call.arguments()?;
-        let Kind::Operator(operator) = *operator.kind() else {
+        let ExpressionKind::Operator(operator) = *operator.kind() else {
             return Err(operator.error("syntax", "expected an operator", "such as `+` or `&~`"));
         };
         let [address, operand] = self.values([address, operand])?;
@@ -186,8 +191,8 @@ impl Emitter<'_, '_> {
         let old = self
             .result_register(call.target.filter(|_| returns == Returns::Old && sources.is_empty()));
         let (op, operand) = match operator {
-            Operator::Plain(op) => (op, operand),
-            Operator::AndNot => {
+            OperatorArgument::Plain(op) => (op, operand),
+            OperatorArgument::AndNot => {
                 (BinaryOp::And, Expr::binary(BinaryOp::Xor, operand, Expr::int(-1)))
             }
         };
@@ -198,19 +203,23 @@ impl Emitter<'_, '_> {
             Returns::Old => Some(depending_on(Expr::Register(old), &sources)),
             Returns::New => Some(value.clone()),
         };
-        self.change(Primitive::Modify(returns), call, Change { old, address, value, guard: None });
+        self.change(
+            KernelPrimitive::Modify(returns),
+            call,
+            KernelUpdate { old, address, value, guard: None },
+        );
         Ok(result)
     }
 
-    fn annotations(&mut self, primitive: Primitive, call: Call) -> Annotations {
+    fn annotations(&mut self, primitive: KernelPrimitive, call: Call) -> Annotations {
         let rmw = self.thread.tag("RMW");
         if self.settings.tags_whole_updates {
             let tags = rmw | self.annotation(call.words());
             return Annotations { read: tags, write: tags, failure: tags, is_fenced: false };
         }
         let (read, write, is_fenced) = match (primitive, call.word()) {
-            (Primitive::Modify(Returns::Nothing), _) => ("noreturn", "once", false),
-            (Primitive::AddUnless, _) | (_, "mb") => ("once", "once", true),
+            (KernelPrimitive::Modify(Returns::Nothing), _) => ("noreturn", "once", false),
+            (KernelPrimitive::AddUnless, _) | (_, "mb") => ("once", "once", true),
             (_, "acquire") => ("acquire", "once", false),
             (_, "release") => ("once", "release", false),
             _ => ("once", "once", false),
@@ -220,8 +229,8 @@ impl Emitter<'_, '_> {
         Annotations { read, write, failure, is_fenced }
     }
 
-    fn change(&mut self, primitive: Primitive, call: Call, change: Change) {
-        let Change { old, address, value, guard } = change;
+    fn change(&mut self, primitive: KernelPrimitive, call: Call, change: KernelUpdate) {
+        let KernelUpdate { old, address, value, guard } = change;
         let tags = self.annotations(primitive, call);
         let update = Update {
             register: old,
@@ -236,8 +245,8 @@ impl Emitter<'_, '_> {
             return self.thread.emit(whole);
         }
         // The fences spell an order, and the paper's models ignore orders.
-        self.only_for(Reader::Paper, |emitter| emitter.thread.emit(whole));
-        self.only_for(Reader::Cat, |emitter| emitter.fenced_update(update));
+        self.only_for(Audience::Paper, |emitter| emitter.thread.emit(whole));
+        self.only_for(Audience::Cat, |emitter| emitter.fenced_update(update));
     }
 
     /// Only success is fenced, and the first fence comes before the read, so the outcome is
@@ -283,7 +292,7 @@ impl Emitter<'_, '_> {
             .fold(Tags::NONE, |tags, word| tags | self.thread.tag(["'", word].concat()));
         let result = value.clone().unwrap_or(Expr::int(0));
         let marker = Op::Marker { tags, address: Some(address), value, source_of: None };
-        self.only_for(Reader::Cat, |emitter| emitter.thread.emit(marker));
+        self.only_for(Audience::Cat, |emitter| emitter.thread.emit(marker));
         Ok(result)
     }
 }

@@ -4,10 +4,10 @@
 use super::calls::Call;
 use super::{Emitted, Emitter};
 use crate::base::ids::RegisterId;
-use crate::program::{Expr, Op, Reader, Tags, Update, UpdateEvents};
+use crate::program::{Audience, Expr, Op, Tags, Update, UpdateEvents};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Operation {
+pub enum LockOperation {
     SpinLock,
     MutexLock,
     Unlock,
@@ -15,28 +15,28 @@ pub enum Operation {
     IsLocked,
 }
 
-pub const FUNCTIONS: [(&str, Operation); 4] = [
-    ("mtx_lock", Operation::MutexLock),
-    ("mtx_unlock", Operation::Unlock),
-    ("lock", Operation::MutexLock),
-    ("unlock", Operation::Unlock),
+pub const FUNCTIONS: [(&str, LockOperation); 4] = [
+    ("mtx_lock", LockOperation::MutexLock),
+    ("mtx_unlock", LockOperation::Unlock),
+    ("lock", LockOperation::MutexLock),
+    ("unlock", LockOperation::Unlock),
 ];
 
 impl Emitter<'_, '_> {
     pub(super) fn lock_operation(
         &mut self,
-        operation: Operation,
+        operation: LockOperation,
         call: Call,
     ) -> Emitted<Option<Expr>> {
         let [lock] = self.values(call.arguments()?)?;
-        let answers = matches!(operation, Operation::TryLock | Operation::IsLocked);
+        let answers = matches!(operation, LockOperation::TryLock | LockOperation::IsLocked);
         let answer = answers.then(|| self.result_register(None));
-        self.only_for(Reader::Cat, |emitter| emitter.lock_markers(operation, &lock, answer));
-        self.only_for(Reader::Paper, |emitter| emitter.lock_accesses(operation, lock, answer));
+        self.only_for(Audience::Cat, |emitter| emitter.lock_markers(operation, &lock, answer));
+        self.only_for(Audience::Paper, |emitter| emitter.lock_accesses(operation, lock, answer));
         Ok(answer.map(Expr::Register))
     }
 
-    fn lock_markers(&mut self, operation: Operation, lock: &Expr, answer: Option<RegisterId>) {
+    fn lock_markers(&mut self, operation: LockOperation, lock: &Expr, answer: Option<RegisterId>) {
         let mark = |emitter: &mut Self, sets: &[&'static str], source_of| {
             let (tags, address) = (emitter.tags(sets), Some(lock.clone()));
             emitter.thread.emit(Op::Marker { tags, address, value: None, source_of });
@@ -47,13 +47,13 @@ impl Emitter<'_, '_> {
         };
         let Some(register) = answer else {
             return match operation {
-                Operation::SpinLock => acquire(self),
-                Operation::MutexLock => mark(self, &["LK", "LS"], None),
+                LockOperation::SpinLock => acquire(self),
+                LockOperation::MutexLock => mark(self, &["LK", "LS"], None),
                 _ => mark(self, &["UL"], None),
             };
         };
         // The model rules out the answers that the state of the lock does not bear out.
-        let tries = operation == Operation::TryLock;
+        let tries = operation == LockOperation::TryLock;
         let choice = self.thread.temporary();
         self.thread.emit(Op::Choose(choice));
         self.thread.assign(register, Expr::Register(choice));
@@ -66,10 +66,10 @@ impl Emitter<'_, '_> {
         });
     }
 
-    fn lock_accesses(&mut self, operation: Operation, lock: Expr, answer: Option<RegisterId>) {
+    fn lock_accesses(&mut self, operation: LockOperation, lock: Expr, answer: Option<RegisterId>) {
         match operation {
-            Operation::Unlock => return self.store(lock, Expr::int(0), Tags::NONE),
-            Operation::IsLocked => return drop(self.load(lock, Tags::NONE, answer)),
+            LockOperation::Unlock => return self.store(lock, Expr::int(0), Tags::NONE),
+            LockOperation::IsLocked => return drop(self.load(lock, Tags::NONE, answer)),
             _ => {}
         }
         let held = self.thread.temporary();

@@ -11,11 +11,11 @@ mod values;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Macros;
-use super::tree::Statement;
+use super::tree::CStatement;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, RegisterId};
 use crate::base::stack::with_room;
-use crate::program::{Access, BinaryOp, Expr, Op, Reader, Tags};
+use crate::program::{Access, Audience, BinaryOp, Expr, Op, Tags};
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
@@ -25,7 +25,7 @@ use scope::Scope;
 pub const MAX_EXPANSION: usize = 1_000_000;
 
 /// What all the threads of a test share.
-pub struct Settings<'a> {
+pub struct EmitSettings<'a> {
     pub macros: Option<&'a Macros>,
     /// The variant `lkmmv2`: both halves of an update carry its annotation, and the model
     /// says what that means. Otherwise the annotation becomes orders and fences here.
@@ -41,9 +41,9 @@ type Emitted<T> = Result<T, Diagnostic>;
 
 struct Emitter<'e, 'm> {
     thread: ThreadBuilder<'e>,
-    settings: &'e mut Settings<'m>,
+    settings: &'e mut EmitSettings<'m>,
     parameters: FxHashMap<&'e str, LocationId>,
-    exits: control::Exits,
+    exits: control::JumpPoints,
     depth: usize,
     /// The registers that the current statement has read or loaded into.
     consulted: Vec<RegisterId>,
@@ -56,17 +56,17 @@ struct Emitter<'e, 'm> {
 /// `block` was read from `text`. Mistakes are reported to the thread's builder.
 pub fn thread<'e>(
     mut thread: ThreadBuilder<'e>,
-    block: &Statement,
+    block: &CStatement,
     text: Snippet,
     parameters: &'e [(String, LocationId)],
-    settings: &'e mut Settings,
+    settings: &'e mut EmitSettings,
 ) {
     let initialised = (0..thread.thread().registers.len()).map(RegisterId::new).collect();
     let mut emitter = Emitter {
         thread,
         settings,
         parameters: parameters.iter().map(|(name, location)| (name.as_str(), *location)).collect(),
-        exits: control::Exits::default(),
+        exits: control::JumpPoints::default(),
         depth: 0,
         consulted: Vec::new(),
         defined: initialised,
@@ -159,7 +159,7 @@ impl Emitter<'_, '_> {
         Expr::Register(register)
     }
 
-    fn only_for<T>(&mut self, reader: Reader, emit: impl FnOnce(&mut Self) -> T) -> T {
+    fn only_for<T>(&mut self, reader: Audience, emit: impl FnOnce(&mut Self) -> T) -> T {
         self.thread.only_for = Some(reader);
         let result = emit(self);
         self.thread.only_for = None;

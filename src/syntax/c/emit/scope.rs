@@ -1,30 +1,30 @@
 //! Where a piece of a tree was written: in the test, or in a macro that was given arguments.
 
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::syntax::c::tree::{Expression, Kind};
+use crate::syntax::c::tree::{Expression, ExpressionKind};
 use crate::syntax::snippet::Snippet;
 
 /// Macros are expanded by name, as the tree is walked, so nothing is ever copied.
 pub struct Scope<'s> {
     pub text: Snippet<'s>,
-    pub expansion: Option<Expansion<'s>>,
+    pub expansion: Option<MacroExpansion<'s>>,
 }
 
-pub struct Expansion<'s> {
+pub struct MacroExpansion<'s> {
     pub formals: &'s [Span],
-    pub call: Node<'s>,
+    pub call: ScopedExpression<'s>,
 }
 
 /// An expression, and the scope that its names are looked up in.
 #[derive(Clone, Copy)]
-pub struct Node<'s> {
+pub struct ScopedExpression<'s> {
     pub expression: &'s Expression,
     pub scope: &'s Scope<'s>,
 }
 
 impl<'s> Scope<'s> {
-    pub fn node(&'s self, expression: &'s Expression) -> Node<'s> {
-        Node { expression, scope: self }.resolved()
+    pub fn node(&'s self, expression: &'s Expression) -> ScopedExpression<'s> {
+        ScopedExpression { expression, scope: self }.resolved()
     }
 
     pub fn word(&self, span: Span) -> Snippet<'s> {
@@ -48,10 +48,10 @@ impl<'s> Scope<'s> {
     }
 }
 
-impl<'s> Node<'s> {
+impl<'s> ScopedExpression<'s> {
     /// The argument, if this is the name of one of a macro's formals.
     fn resolved(self) -> Self {
-        let (Kind::Name, Some(expansion)) = (self.kind(), &self.scope.expansion) else {
+        let (ExpressionKind::Name, Some(expansion)) = (self.kind(), &self.scope.expansion) else {
             return self;
         };
         let name = self.text().text;
@@ -59,7 +59,7 @@ impl<'s> Node<'s> {
         formal.map_or(self, |index| expansion.call.operand(index))
     }
 
-    pub fn kind(self) -> &'s Kind {
+    pub fn kind(self) -> &'s ExpressionKind {
         &self.expression.kind
     }
 

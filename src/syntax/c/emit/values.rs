@@ -2,77 +2,85 @@
 
 use std::ops::Range;
 
-use super::scope::Node;
+use super::scope::ScopedExpression;
 use super::{Emitted, Emitter};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, Tags, Value};
-use crate::syntax::c::tree::Kind;
+use crate::syntax::c::tree::ExpressionKind;
 use crate::syntax::frame::INT;
 
 const CONSTANTS: [(&str, i64); 3] = [("NULL", 0), ("false", 0), ("true", 1)];
 
 /// What can be assigned to.
 #[derive(Clone)]
-pub enum Place {
+pub enum Lvalue {
     Register(RegisterId),
     Memory(Expr),
 }
 
 /// The stretches of code, one after another, that C may evaluate in any order.
 #[derive(Default)]
-pub struct Operands(Option<Range<usize>>);
+pub struct Unsequenced(Option<Range<usize>>);
 
 impl Emitter<'_, '_> {
     /// Evaluates an expression whose value is not used.
-    pub(super) fn effect(&mut self, node: Node) -> Emitted<()> {
+    pub(super) fn effect(&mut self, node: ScopedExpression) -> Emitted<()> {
         match node.kind() {
-            Kind::Call { .. } => {
+            ExpressionKind::Call { .. } => {
                 self.descend(node.span(), |it| it.call(node, None, false)).map(drop)
             }
             _ => self.value(node).map(drop),
         }
     }
 
-    pub(super) fn value(&mut self, node: Node) -> Emitted<Expr> {
+    pub(super) fn value(&mut self, node: ScopedExpression) -> Emitted<Expr> {
         self.value_for(node, None)
     }
 
     /// `target` is where the value is going, and so where a load may put it straight away.
-    pub(super) fn value_for(&mut self, node: Node, target: Option<RegisterId>) -> Emitted<Expr> {
+    pub(super) fn value_for(
+        &mut self,
+        node: ScopedExpression,
+        target: Option<RegisterId>,
+    ) -> Emitted<Expr> {
         self.descend(node.span(), |emitter| emitter.evaluate(node, target))
     }
 
-    fn evaluate(&mut self, node: Node, target: Option<RegisterId>) -> Emitted<Expr> {
+    fn evaluate(&mut self, node: ScopedExpression, target: Option<RegisterId>) -> Emitted<Expr> {
         match *node.kind() {
-            Kind::Number(number) => self.number(number, node),
-            Kind::Name => Ok(self.variable(node)),
-            Kind::Call { .. } => self.call(node, target, true)?.ok_or_else(|| no_value(node)),
-            Kind::Operator(_) => {
+            ExpressionKind::Number(number) => self.number(number, node),
+            ExpressionKind::Name => Ok(self.variable(node)),
+            ExpressionKind::Call { .. } => {
+                self.call(node, target, true)?.ok_or_else(|| no_value(node))
+            }
+            ExpressionKind::Operator(_) => {
                 Err(node.error("syntax", "expected an expression", "not an operator"))
             }
-            Kind::Dereference | Kind::Subscript => {
+            ExpressionKind::Dereference | ExpressionKind::Subscript => {
                 let place = self.place(node)?;
                 Ok(self.read(place, target))
             }
-            Kind::AddressOf => self.address_of(node),
-            Kind::Binary(op) => {
+            ExpressionKind::AddressOf => self.address_of(node),
+            ExpressionKind::Binary(op) => {
                 let [left, right] = self.values([node.operand(0), node.operand(1)])?;
                 self.arithmetic(op, left, right, node)
             }
-            Kind::And | Kind::Or => self.short_circuit(node),
-            Kind::Conditional => self.choice(node),
-            Kind::Assign(None) => {
+            ExpressionKind::And | ExpressionKind::Or => self.short_circuit(node),
+            ExpressionKind::Conditional => self.choice(node),
+            ExpressionKind::Assign(None) => {
                 let start = self.position();
                 let place = self.place(node.operand(0))?;
-                let operands = Operands(Some(start..self.position()));
+                let operands = Unsequenced(Some(start..self.position()));
                 self.assign_after(operands, place, node.operand(1))
             }
-            Kind::Assign(Some(op)) | Kind::StepAfter(op) => self.modify(op, node),
+            ExpressionKind::Assign(Some(op)) | ExpressionKind::StepAfter(op) => {
+                self.modify(op, node)
+            }
         }
     }
 
-    fn number(&self, number: i64, node: Node) -> Emitted<Expr> {
+    fn number(&self, number: i64, node: ScopedExpression) -> Emitted<Expr> {
         if self.settings.is_wide && number >= -1 {
             Ok(Expr::int(number))
         } else if (-1..=u32::MAX.into()).contains(&number) {
@@ -83,7 +91,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn variable(&mut self, node: Node) -> Expr {
+    fn variable(&mut self, node: ScopedExpression) -> Expr {
         let name = node.text().text;
         let parameter = self.parameters.get(name).copied();
         if !self.is_variable(name) {
@@ -108,15 +116,15 @@ impl Emitter<'_, '_> {
         index.is_some_and(|index| self.defined.contains(&RegisterId::new(index)))
     }
 
-    pub(super) fn place(&mut self, node: Node) -> Emitted<Place> {
+    pub(super) fn place(&mut self, node: ScopedExpression) -> Emitted<Lvalue> {
         self.descend(node.span(), |emitter| match node.kind() {
-            Kind::Name => {
+            ExpressionKind::Name => {
                 let register = emitter.thread.register(node.text().text);
                 emitter.defined.insert(register);
-                Ok(Place::Register(register))
+                Ok(Lvalue::Register(register))
             }
-            Kind::Dereference => emitter.pointee(node.operand(0)),
-            Kind::Subscript => emitter.element(node).map(Place::Memory),
+            ExpressionKind::Dereference => emitter.pointee(node.operand(0)),
+            ExpressionKind::Subscript => emitter.element(node).map(Lvalue::Memory),
             _ => Err(node.error(
                 "not-assignable",
                 format!("{} is neither a variable nor a location", node.text()),
@@ -126,19 +134,19 @@ impl Emitter<'_, '_> {
     }
 
     /// What a pointer points at. Only here can it be the address of a local variable.
-    pub(super) fn pointee(&mut self, pointer: Node) -> Emitted<Place> {
-        if !matches!(pointer.kind(), Kind::AddressOf) {
-            return self.value(pointer).map(Place::Memory);
+    pub(super) fn pointee(&mut self, pointer: ScopedExpression) -> Emitted<Lvalue> {
+        if !matches!(pointer.kind(), ExpressionKind::AddressOf) {
+            return self.value(pointer).map(Lvalue::Memory);
         }
         let operand = pointer.operand(0);
         let name = operand.text();
-        if matches!(operand.kind(), Kind::Name) && !self.is_variable(name.text) {
+        if matches!(operand.kind(), ExpressionKind::Name) && !self.is_variable(name.text) {
             if self.parameters.contains_key(name.text) {
                 let message = format!("{name} is already a pointer");
                 return Err(pointer.error("bad-pointer", message, "leave out the `&`"));
             }
             if self.thread.builder.program.locations.contains_key(name.text) {
-                return Ok(Place::Memory(self.thread.address(name.text)));
+                return Ok(Lvalue::Memory(self.thread.address(name.text)));
             }
             let error =
                 name.unknown("unknown-variable", "variable", self.parameters.keys().copied());
@@ -147,10 +155,10 @@ impl Emitter<'_, '_> {
         self.place(operand)
     }
 
-    fn address_of(&mut self, node: Node) -> Emitted<Expr> {
+    fn address_of(&mut self, node: ScopedExpression) -> Emitted<Expr> {
         match self.pointee(node)? {
-            Place::Memory(address) => Ok(address),
-            Place::Register(_) => {
+            Lvalue::Memory(address) => Ok(address),
+            Lvalue::Register(_) => {
                 let error = node.text().unsupported("pointers to local variables");
                 let help = "`&local` can only be the expected value of a compare-exchange";
                 Err(node.scope.locate(error).help(help))
@@ -158,7 +166,7 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn element(&mut self, node: Node) -> Emitted<Expr> {
+    fn element(&mut self, node: ScopedExpression) -> Emitted<Expr> {
         let [array, index] = self.values([node.operand(0), node.operand(1)])?;
         let locations = &self.thread.builder.program.locations;
         let base = match array {
@@ -171,53 +179,58 @@ impl Emitter<'_, '_> {
     }
 
     /// A plain read.
-    pub(super) fn read(&mut self, place: Place, target: Option<RegisterId>) -> Expr {
+    pub(super) fn read(&mut self, place: Lvalue, target: Option<RegisterId>) -> Expr {
         match place {
-            Place::Register(register) => {
+            Lvalue::Register(register) => {
                 self.consulted.push(register);
                 Expr::Register(register)
             }
-            Place::Memory(address) => self.load(address, Tags::NONE, target),
+            Lvalue::Memory(address) => self.load(address, Tags::NONE, target),
         }
     }
 
     /// A plain write. Returns the value written.
-    pub(super) fn write(&mut self, place: Place, value: Expr) -> Expr {
+    pub(super) fn write(&mut self, place: Lvalue, value: Expr) -> Expr {
         match place {
-            Place::Register(register) => {
+            Lvalue::Register(register) => {
                 if value != Expr::Register(register) {
                     self.thread.assign(register, value);
                 }
                 Expr::Register(register)
             }
-            Place::Memory(address) => {
+            Lvalue::Memory(address) => {
                 self.store(address, value.clone(), Tags::NONE);
                 value
             }
         }
     }
 
-    pub(super) fn assign(&mut self, place: Place, value: Node) -> Emitted<Expr> {
-        self.assign_after(Operands::default(), place, value)
+    pub(super) fn assign(&mut self, place: Lvalue, value: ScopedExpression) -> Emitted<Expr> {
+        self.assign_after(Unsequenced::default(), place, value)
     }
 
-    fn assign_after(&mut self, mut operands: Operands, place: Place, value: Node) -> Emitted<Expr> {
+    fn assign_after(
+        &mut self,
+        mut operands: Unsequenced,
+        place: Lvalue,
+        value: ScopedExpression,
+    ) -> Emitted<Expr> {
         let target = match place {
-            Place::Register(register) => Some(register),
-            Place::Memory(_) => None,
+            Lvalue::Register(register) => Some(register),
+            Lvalue::Memory(_) => None,
         };
         let value = self.operand(&mut operands, |emitter| emitter.value_for(value, target))?;
         Ok(self.write(place, value))
     }
 
     /// `x += 1` and `x++`: a plain read and a plain write, whatever the type of `x`.
-    fn modify(&mut self, op: BinaryOp, node: Node) -> Emitted<Expr> {
-        let mut operands = Operands::default();
+    fn modify(&mut self, op: BinaryOp, node: ScopedExpression) -> Emitted<Expr> {
+        let mut operands = Unsequenced::default();
         let (place, old) = self.operand(&mut operands, |emitter| {
             let place = emitter.place(node.operand(0))?;
             Ok((place.clone(), emitter.read(place, None)))
         })?;
-        if matches!(node.kind(), Kind::StepAfter(_)) {
+        if matches!(node.kind(), ExpressionKind::StepAfter(_)) {
             let old = self.saved(old);
             let new = self.arithmetic(op, old.clone(), Expr::int(1), node)?;
             self.write(place, new);
@@ -228,13 +241,14 @@ impl Emitter<'_, '_> {
         Ok(self.write(place, new))
     }
 
-    fn short_circuit(&mut self, node: Node) -> Emitted<Expr> {
+    fn short_circuit(&mut self, node: ScopedExpression) -> Emitted<Expr> {
         let truth = |value| Expr::binary(BinaryOp::Ne, value, Expr::int(0));
         let left = truth(self.value(node.operand(0))?);
         let result = self.result_register(None);
         self.thread.assign(result, left);
         let so_far = Expr::Register(result);
-        let goes_on = if matches!(node.kind(), Kind::And) { so_far } else { so_far.equals_zero() };
+        let goes_on =
+            if matches!(node.kind(), ExpressionKind::And) { so_far } else { so_far.equals_zero() };
         self.when(goes_on, |emitter| {
             let right = truth(emitter.value(node.operand(1))?);
             emitter.thread.assign(result, right);
@@ -242,13 +256,13 @@ impl Emitter<'_, '_> {
         })
     }
 
-    fn choice(&mut self, node: Node) -> Emitted<Expr> {
+    fn choice(&mut self, node: ScopedExpression) -> Emitted<Expr> {
         let condition = self.value(node.operand(0))?;
         let (condition, result) = (self.saved(condition), self.result_register(None));
         for (taken, arm) in [(condition.clone(), 1), (condition.equals_zero(), 2)] {
             self.when(taken, |emitter| {
                 let value = emitter.value_for(node.operand(arm), Some(result))?;
-                Ok(emitter.write(Place::Register(result), value))
+                Ok(emitter.write(Lvalue::Register(result), value))
             })?;
         }
         Ok(Expr::Register(result))
@@ -260,7 +274,7 @@ impl Emitter<'_, '_> {
         op: BinaryOp,
         left: Expr,
         right: Expr,
-        node: Node,
+        node: ScopedExpression,
     ) -> Emitted<Expr> {
         use BinaryOp::{Add, Div, Mul, ShiftLeft, Sub};
         let result = folded(op, left, right);
@@ -276,8 +290,11 @@ impl Emitter<'_, '_> {
         }
     }
 
-    pub(super) fn values<const N: usize>(&mut self, nodes: [Node; N]) -> Emitted<[Expr; N]> {
-        let mut operands = Operands::default();
+    pub(super) fn values<const N: usize>(
+        &mut self,
+        nodes: [ScopedExpression; N],
+    ) -> Emitted<[Expr; N]> {
+        let mut operands = Unsequenced::default();
         let mut values = [const { Expr::Constant(Value::ZERO) }; N];
         for (value, node) in values.iter_mut().zip(nodes) {
             *value = self.operand(&mut operands, |emitter| emitter.value(node))?;
@@ -288,7 +305,7 @@ impl Emitter<'_, '_> {
     /// Evaluates one more operand, whose events are in no order with those of the others.
     pub(super) fn operand<T>(
         &mut self,
-        operands: &mut Operands,
+        operands: &mut Unsequenced,
         evaluate: impl FnOnce(&mut Self) -> Emitted<T>,
     ) -> Emitted<T> {
         let start = self.position();
@@ -316,7 +333,7 @@ fn folded(op: BinaryOp, left: Expr, right: Expr) -> Expr {
     Expr::binary(op, left, right)
 }
 
-fn no_value(call: Node) -> Diagnostic {
+fn no_value(call: ScopedExpression) -> Diagnostic {
     let message = format!("{} returns nothing", call.text().first_word());
     call.error("no-value", message, "but its value is used here")
 }

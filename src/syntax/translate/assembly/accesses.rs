@@ -1,7 +1,7 @@
 //! Loads, stores and updates, as the mapping has them.
 
-use super::{Address, AssemblyWriter, Operand, Slot};
-use crate::architecture::mapping::{Instr, Padding, UpdateForm};
+use super::{AssemblyWriter, MachineAddress, MachineOperand, MachineRegister};
+use crate::architecture::mapping::{MachineAccess, Padding, UpdateForm};
 use crate::architecture::{AtomicUpdate, Change, Order};
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, Value};
@@ -9,14 +9,14 @@ use crate::syntax::translate::drover::element_index;
 use crate::syntax::translate::survey::{Pointer, Width};
 
 impl AssemblyWriter<'_> {
-    fn address(&mut self, address: &Expr) -> Address {
+    fn address(&mut self, address: &Expr) -> MachineAddress {
         let program = self.job.program;
         let size = if self.width == Width::Word { 4 } else { 8 };
         let (base, offset) = match Pointer::of(program, address) {
             Pointer::Cell(cell) => {
                 let variable = self.memory.variable(cell);
                 if cell == variable.id && self.set.names_locations() {
-                    return Address::Named(variable.name.clone());
+                    return MachineAddress::Named(variable.name.clone());
                 }
                 (variable.id, Expr::int(i64::from(cell.0 - variable.id.0) * size))
             }
@@ -36,30 +36,36 @@ impl AssemblyWriter<'_> {
             },
             Pointer::Computed(address) => {
                 let pointer = self.evaluate(address);
-                return Address::Register(self.in_register(pointer));
+                return MachineAddress::Register(self.in_register(pointer));
             }
         };
-        let base = Operand::Register(self.constant(Value::address_of(base)));
+        let base = MachineOperand::Register(self.constant(Value::address_of(base)));
         let offset = self.evaluate(&offset);
         // An address has 64 bits, however wide the values are.
         let values = self.width;
         self.width = if values == Width::Word { Width::Pointer } else { values };
-        let sum = if offset == Operand::Number(0) {
+        let sum = if offset == MachineOperand::Number(0) {
             base
         } else {
             self.apply(BinaryOp::Add, base, offset, None)
         };
         self.width = values;
-        Address::Register(self.in_register(sum))
+        MachineAddress::Register(self.in_register(sum))
     }
 
-    fn pad(&mut self, padding: &[Padding], loaded: Option<Slot>) {
+    fn pad(&mut self, padding: &[Padding], loaded: Option<MachineRegister>) {
         for step in padding {
             match (step, loaded) {
                 (Padding::Fence(barrier), _) => self.line(barrier.text),
                 (Padding::Branch(_), Some(loaded)) => {
                     let next = self.new_label();
-                    self.set.branch(self, BinaryOp::Eq, loaded, Operand::Register(loaded), &next);
+                    self.set.branch(
+                        self,
+                        BinaryOp::Eq,
+                        loaded,
+                        MachineOperand::Register(loaded),
+                        &next,
+                    );
                     self.place(&next);
                 }
                 (Padding::Branch(_), None) => {}
@@ -86,10 +92,10 @@ impl AssemblyWriter<'_> {
     pub(super) fn update(&mut self, update: AtomicUpdate) {
         let recipe = (self.architecture.mapping.update)(update.machine_order(), update.change);
         let (old, mut address) = (self.slot(update.register), self.address(update.address));
-        if matches!(address, Address::Register(it) if it == old) {
+        if matches!(address, MachineAddress::Register(it) if it == old) {
             let kept = self.scratch();
-            self.set.set(self, kept, Operand::Register(old));
-            address = Address::Register(kept);
+            self.set.set(self, kept, MachineOperand::Register(old));
+            address = MachineAddress::Register(kept);
         }
         self.pad(recipe.before, None);
         match recipe.access {
@@ -103,7 +109,13 @@ impl AssemblyWriter<'_> {
         self.pad(recipe.after, Some(old));
     }
 
-    fn whole_update(&mut self, update: AtomicUpdate, mnemonic: &str, old: Slot, address: &Address) {
+    fn whole_update(
+        &mut self,
+        update: AtomicUpdate,
+        mnemonic: &str,
+        old: MachineRegister,
+        address: &MachineAddress,
+    ) {
         let (op, operand) = match update.change {
             Change::Swap => (None, self.evaluate(update.value)),
             Change::Fetch(BinaryOp::Sub, amount) => {
@@ -117,7 +129,12 @@ impl AssemblyWriter<'_> {
                 if let Some(flag) = weak {
                     let flag = self.slot(flag);
                     self.only_steers = true;
-                    self.apply(BinaryOp::Eq, Operand::Register(old), operands[0], Some(flag));
+                    self.apply(
+                        BinaryOp::Eq,
+                        MachineOperand::Register(old),
+                        operands[0],
+                        Some(flag),
+                    );
                 }
                 return;
             }
@@ -131,25 +148,25 @@ impl AssemblyWriter<'_> {
     /// An update as a loop round a compare-and-swap. `new` computes its value from `old`.
     pub fn retry_exchange(
         &mut self,
-        old: Slot,
-        address: &Address,
-        new: impl FnOnce(&mut Self) -> Operand,
+        old: MachineRegister,
+        address: &MachineAddress,
+        new: impl FnOnce(&mut Self) -> MachineOperand,
     ) {
         let mapping = &self.architecture.mapping;
         let (again, seen) = (self.new_label(), self.scratch());
         self.place(&again);
         self.set.load(self, &(mapping.load)(Order::Relaxed).access.mnemonic, old, address);
-        let operands = [Operand::Register(old), new(self)];
+        let operands = [MachineOperand::Register(old), new(self)];
         self.set.compare_and_swap(self, "", seen, operands, address);
-        self.set.branch(self, BinaryOp::Ne, seen, Operand::Register(old), &again);
+        self.set.branch(self, BinaryOp::Ne, seen, MachineOperand::Register(old), &again);
     }
 
     fn exclusives(
         &mut self,
         update: AtomicUpdate,
-        [load, store]: [Instr; 2],
-        old: Slot,
-        address: &Address,
+        [load, store]: [MachineAccess; 2],
+        old: MachineRegister,
+        address: &MachineAddress,
     ) {
         let (expected, weak) = match update.change {
             Change::CompareAndSwap { expected, weak } => {
@@ -159,7 +176,7 @@ impl AssemblyWriter<'_> {
         };
         let (again, out) = (self.new_label(), self.new_label());
         match weak {
-            Some(flag) => self.set.set(self, flag, Operand::Number(0)),
+            Some(flag) => self.set.set(self, flag, MachineOperand::Number(0)),
             None => self.place(&again),
         }
         self.set.load(self, &load.mnemonic, old, address);
@@ -173,7 +190,7 @@ impl AssemblyWriter<'_> {
             address,
             if weak.is_some() { &out } else { &again },
         );
-        weak.inspect(|&flag| self.set.set(self, flag, Operand::Number(1)));
+        weak.inspect(|&flag| self.set.set(self, flag, MachineOperand::Number(1)));
         expected.inspect(|_| self.place(&out));
     }
 }

@@ -1,7 +1,7 @@
 //! Expressions as instructions. A value keeps every dependency that it has in the source, so a
 //! comparison is computed with arithmetic, and not with a branch or a conditional select.
 
-use super::{AssemblyWriter, Operand, Slot, Use};
+use super::{AssemblyWriter, MachineOperand, MachineRegister, RegisterUse};
 use crate::program::BinaryOp::{
     self, Add, And, Div, Eq, Ge, Gt, Le, Lt, Mul, Ne, Or, Rem, Sub, Xor,
 };
@@ -12,30 +12,30 @@ use crate::syntax::translate::survey::{Width, comparison, opposite};
 const IMMEDIATES: std::ops::RangeInclusive<i64> = -2047..=2047;
 
 impl AssemblyWriter<'_> {
-    fn number(&mut self, number: i64) -> Operand {
+    fn number(&mut self, number: i64) -> MachineOperand {
         match IMMEDIATES.contains(&number) {
-            true => Operand::Number(number),
-            false => Operand::Register(self.constant(Value::Int(number))),
+            true => MachineOperand::Number(number),
+            false => MachineOperand::Register(self.constant(Value::Int(number))),
         }
     }
 
-    pub(super) fn evaluate(&mut self, expr: &Expr) -> Operand {
+    pub(super) fn evaluate(&mut self, expr: &Expr) -> MachineOperand {
         self.evaluate_for(expr, None)
     }
 
-    pub(super) fn evaluate_into(&mut self, expr: &Expr, to: Slot) {
+    pub(super) fn evaluate_into(&mut self, expr: &Expr, to: MachineRegister) {
         let value = self.evaluate_for(expr, Some(to));
-        if value != Operand::Register(to) {
+        if value != MachineOperand::Register(to) {
             self.set.set(self, to, value);
         }
     }
 
     /// The last instruction may put the result in `wanted`.
-    fn evaluate_for(&mut self, expr: &Expr, wanted: Option<Slot>) -> Operand {
+    fn evaluate_for(&mut self, expr: &Expr, wanted: Option<MachineRegister>) -> MachineOperand {
         match expr {
             Expr::Constant(Value::Int(number)) => self.number(*number),
-            Expr::Constant(address) => Operand::Register(self.constant(*address)),
-            Expr::Register(register) => Operand::Register(self.slot(*register)),
+            Expr::Constant(address) => MachineOperand::Register(self.constant(*address)),
+            Expr::Register(register) => MachineOperand::Register(self.slot(*register)),
             Expr::Wrap(to, inner) if self.has_no_effect(*to) => self.evaluate_for(inner, wanted),
             Expr::Wrap(to, inner) => {
                 let (value, mask) =
@@ -73,10 +73,10 @@ impl AssemblyWriter<'_> {
     fn consume(
         &mut self,
         op: BinaryOp,
-        left: Operand,
-        right: Operand,
-        wanted: Option<Slot>,
-    ) -> Operand {
+        left: MachineOperand,
+        right: MachineOperand,
+        wanted: Option<MachineRegister>,
+    ) -> MachineOperand {
         let result = self.apply(op, left, right, wanted);
         [left, right].into_iter().filter(|it| *it != result).for_each(|it| self.release(it));
         result
@@ -86,59 +86,71 @@ impl AssemblyWriter<'_> {
     pub fn apply(
         &mut self,
         op: BinaryOp,
-        left: Operand,
-        right: Operand,
-        wanted: Option<Slot>,
-    ) -> Operand {
-        if let (Operand::Number(left), Operand::Number(right)) = (left, right)
+        left: MachineOperand,
+        right: MachineOperand,
+        wanted: Option<MachineRegister>,
+    ) -> MachineOperand {
+        if let (MachineOperand::Number(left), MachineOperand::Number(right)) = (left, right)
             && let Ok(Value::Int(number)) = op.apply(Value::Int(left), Value::Int(right))
         {
             return self.number(number);
         }
-        if let (Sub, Operand::Number(amount)) = (op, right) {
-            return self.apply(Add, left, Operand::Number(-amount), wanted);
+        if let (Sub, MachineOperand::Number(amount)) = (op, right) {
+            return self.apply(Add, left, MachineOperand::Number(-amount), wanted);
         }
-        if matches!((op, left), (Add | And | Or | Xor | Mul, Operand::Number(_))) {
+        if matches!((op, left), (Add | And | Or | Xor | Mul, MachineOperand::Number(_))) {
             return self.apply(op, right, left, wanted);
         }
         let busy = self.uses.clone();
-        let to =
-            wanted.filter(|&it| right != Operand::Register(it)).unwrap_or_else(|| self.scratch());
+        let to = wanted
+            .filter(|&it| right != MachineOperand::Register(it))
+            .unwrap_or_else(|| self.scratch());
         let (first, compares) = (self.in_register(left), opposite(op).is_some());
         // An address has no number to compute with.
         let may_branch = self.set.ignores_dependencies() || self.survey.has_pointers;
         if compares && may_branch {
             self.compare_by_branching(op, to, first, right);
         } else if !self.set.compute(self, op, to, first, right) {
-            let value = self.emulate(op, Operand::Register(first), right);
+            let value = self.emulate(op, MachineOperand::Register(first), right);
             self.set.set(self, to, value);
         }
         for (index, used) in self.uses.iter_mut().enumerate() {
-            if *used == Use::Scratch && index != to.0 && busy.get(index) != Some(used) {
-                *used = Use::Free;
+            if *used == RegisterUse::Scratch && index != to.0 && busy.get(index) != Some(used) {
+                *used = RegisterUse::Free;
             }
         }
-        Operand::Register(to)
+        MachineOperand::Register(to)
     }
 
-    fn compare_by_branching(&mut self, op: BinaryOp, to: Slot, left: Slot, right: Operand) {
+    fn compare_by_branching(
+        &mut self,
+        op: BinaryOp,
+        to: MachineRegister,
+        left: MachineRegister,
+        right: MachineOperand,
+    ) {
         if !self.only_steers && !self.set.ignores_dependencies() {
             self.refuse("the value of a comparison, in a test with pointers,");
         }
         let (truth, end) = (self.scratch(), self.new_label());
-        self.set.set(self, truth, Operand::Number(1));
+        self.set.set(self, truth, MachineOperand::Number(1));
         self.set.branch(self, op, left, right, &end);
-        self.set.set(self, truth, Operand::Number(0));
+        self.set.set(self, truth, MachineOperand::Number(0));
         self.place(&end);
-        self.set.set(self, to, Operand::Register(truth));
+        self.set.set(self, to, MachineOperand::Register(truth));
     }
 
     /// An operator for which there is no instruction, in terms of others.
-    fn emulate(&mut self, op: BinaryOp, left: Operand, right: Operand) -> Operand {
-        let (zero, one) = (Operand::Number(0), Operand::Number(1));
+    fn emulate(
+        &mut self,
+        op: BinaryOp,
+        left: MachineOperand,
+        right: MachineOperand,
+    ) -> MachineOperand {
+        let (zero, one) = (MachineOperand::Number(0), MachineOperand::Number(1));
         match op {
             Sub => {
-                let inverted = self.apply(Xor, right, Operand::Number(-1), None);
+                let inverted = self.apply(Xor, right, MachineOperand::Number(-1), None);
                 let negated = self.consume(Add, inverted, one, None);
                 self.apply(Add, left, negated, None)
             }
@@ -180,8 +192,8 @@ impl AssemblyWriter<'_> {
     pub(super) fn branch_when(&mut self, condition: &Expr, truth: bool, label: &str) {
         let (op, left, right) = comparison(condition, truth);
         match (self.evaluate(left), self.evaluate(right)) {
-            (left @ Operand::Number(_), right @ Operand::Number(_)) => {
-                if self.apply(op, left, right, None) != Operand::Number(0) {
+            (left @ MachineOperand::Number(_), right @ MachineOperand::Number(_)) => {
+                if self.apply(op, left, right, None) != MachineOperand::Number(0) {
                     self.set.jump(self, label);
                 }
             }

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 use super::Translation;
 use super::claims::Claims;
-use super::names::{HERD_WORDS, Memory, Namespace, Variable, is_among};
+use super::names::{HERD_WORDS, Namespace, RenamedMemory, Variable, is_among};
 use super::survey::{Survey, Width, is_counter};
 use crate::architecture::{Architecture, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
@@ -20,17 +20,17 @@ use crate::syntax::columns::push_columns;
 
 /// A machine register, by its position among those that a translation may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Slot(pub usize);
+pub struct MachineRegister(pub usize);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operand {
-    Register(Slot),
+pub enum MachineOperand {
+    Register(MachineRegister),
     /// It fits in every instruction that takes a number.
     Number(i64),
 }
 
-pub enum Address {
-    Register(Slot),
+pub enum MachineAddress {
+    Register(MachineRegister),
     /// Only for an instruction set that [names locations](InstructionSet::names_locations).
     Named(String),
 }
@@ -41,7 +41,7 @@ pub trait InstructionSet {
     fn register_count(&self) -> usize;
 
     /// As a final state names it.
-    fn register_name(&self, register: Slot) -> String;
+    fn register_name(&self, register: MachineRegister) -> String;
 
     /// Whether herd7 would take a location of this name for something else.
     fn is_reserved(&self, name: &str) -> bool;
@@ -56,7 +56,7 @@ pub trait InstructionSet {
         false
     }
 
-    fn set(&self, code: &mut AssemblyWriter, to: Slot, value: Operand);
+    fn set(&self, code: &mut AssemblyWriter, to: MachineRegister, value: MachineOperand);
 
     /// False if there is no such instruction. Unless dependencies are ignored, `left < 0` has one.
     /// `to` may be `left`, and is not `right` unless both are.
@@ -64,9 +64,9 @@ pub trait InstructionSet {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        to: Slot,
-        left: Slot,
-        right: Operand,
+        to: MachineRegister,
+        left: MachineRegister,
+        right: MachineOperand,
     ) -> bool;
 
     /// `op` is a signed comparison.
@@ -74,16 +74,28 @@ pub trait InstructionSet {
         &self,
         code: &mut AssemblyWriter,
         op: BinaryOp,
-        left: Slot,
-        right: Operand,
+        left: MachineRegister,
+        right: MachineOperand,
         label: &str,
     );
 
     fn jump(&self, code: &mut AssemblyWriter, label: &str);
 
-    fn load(&self, code: &mut AssemblyWriter, mnemonic: &str, to: Slot, address: &Address);
+    fn load(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        to: MachineRegister,
+        address: &MachineAddress,
+    );
 
-    fn store(&self, code: &mut AssemblyWriter, mnemonic: &str, value: Operand, address: &Address);
+    fn store(
+        &self,
+        code: &mut AssemblyWriter,
+        mnemonic: &str,
+        value: MachineOperand,
+        address: &MachineAddress,
+    );
 
     /// An update in one instruction. `op` is `None` for a swap. `old` is no operand's register.
     fn fetch(
@@ -91,9 +103,9 @@ pub trait InstructionSet {
         code: &mut AssemblyWriter,
         mnemonic: &str,
         op: Option<BinaryOp>,
-        old: Slot,
-        operand: Operand,
-        address: &Address,
+        old: MachineRegister,
+        operand: MachineOperand,
+        address: &MachineAddress,
     ) {
         let _ = (mnemonic, op, old, operand, address);
         code.refuse("this update");
@@ -104,9 +116,9 @@ pub trait InstructionSet {
         &self,
         code: &mut AssemblyWriter,
         mnemonic: &str,
-        old: Slot,
-        operands: [Operand; 2],
-        address: &Address,
+        old: MachineRegister,
+        operands: [MachineOperand; 2],
+        address: &MachineAddress,
     ) {
         let _ = (mnemonic, old, operands, address);
         code.refuse("a compare-and-swap");
@@ -117,8 +129,8 @@ pub trait InstructionSet {
         &self,
         code: &mut AssemblyWriter,
         mnemonic: &str,
-        value: Slot,
-        address: &Address,
+        value: MachineRegister,
+        address: &MachineAddress,
         failed: &str,
     ) {
         let _ = (mnemonic, value, address, failed);
@@ -133,19 +145,19 @@ pub struct AssemblyWriter<'a> {
     architecture: &'a Architecture,
     set: &'a dyn InstructionSet,
     survey: &'a Survey,
-    memory: &'a Memory,
+    memory: &'a RenamedMemory,
     id: usize,
     thread: &'a Thread,
     cells: Vec<String>,
     labels: usize,
     /// The machine register of each of the source's.
-    slots: Vec<Option<Slot>>,
+    slots: Vec<Option<MachineRegister>>,
     /// What each machine register that has been given out is for.
-    uses: Vec<Use>,
+    uses: Vec<RegisterUse>,
     /// The registers that start with a value, which they keep unless they are the source's.
-    initial: Vec<(Slot, Value)>,
+    initial: Vec<(MachineRegister, Value)>,
     /// Set by a failed `assume`, and the label that sets it.
-    blocked: Option<(Slot, String)>,
+    blocked: Option<(MachineRegister, String)>,
 
     span: Span,
     /// Whether the value being computed only decides a branch.
@@ -154,7 +166,7 @@ pub struct AssemblyWriter<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Use {
+enum RegisterUse {
     Free,
     /// Up to and including the statement with this index.
     Until(usize),
@@ -176,7 +188,7 @@ pub fn write(
             || set.is_reserved(name)
             || (architecture.register_in_log)(name).is_some()
     };
-    let memory = Memory::new(program, &mut Namespace::new(&is_reserved));
+    let memory = RenamedMemory::new(program, &mut Namespace::new(&is_reserved));
     let mut places: Vec<String> = program.places.iter().map(|place| place.name.clone()).collect();
     let mut initial = vec![variables(job, &memory, survey.width)];
     let (mut columns, mut passes) = (Vec::new(), Vec::new());
@@ -247,7 +259,7 @@ fn type_name(IntegerType { bits, signed }: IntegerType, width: Width) -> Option<
 }
 
 /// The line of the initial state that declares memory.
-fn variables(job: &Translation, memory: &Memory, width: Width) -> String {
+fn variables(job: &Translation, memory: &RenamedMemory, width: Width) -> String {
     let program = job.program;
     let entry = |Variable { id, name, initial, is_array }: &Variable| {
         let place = program.places.iter().find(|place| place.storage == Storage::Memory(*id));
@@ -295,14 +307,14 @@ impl AssemblyWriter<'_> {
     }
 
     /// A register that is free until the end of the statement.
-    pub fn scratch(&mut self) -> Slot {
-        self.allocate(Use::Scratch)
+    pub fn scratch(&mut self) -> MachineRegister {
+        self.allocate(RegisterUse::Scratch)
     }
 
-    pub fn in_register(&mut self, operand: Operand) -> Slot {
+    pub fn in_register(&mut self, operand: MachineOperand) -> MachineRegister {
         match operand {
-            Operand::Register(slot) => slot,
-            Operand::Number(_) => {
+            MachineOperand::Register(slot) => slot,
+            MachineOperand::Number(_) => {
                 let (slot, set) = (self.scratch(), self.set);
                 set.set(self, slot, operand);
                 slot
@@ -310,41 +322,46 @@ impl AssemblyWriter<'_> {
         }
     }
 
-    fn allocate(&mut self, purpose: Use) -> Slot {
+    fn allocate(&mut self, purpose: RegisterUse) -> MachineRegister {
         // One that is to keep its initial value must not have served before.
-        let may_reuse = !matches!(purpose, Use::Constant(_) | Use::Until(usize::MAX));
-        let free = self.uses.iter().position(|it| may_reuse && *it == Use::Free);
+        let may_reuse =
+            !matches!(purpose, RegisterUse::Constant(_) | RegisterUse::Until(usize::MAX));
+        let free = self.uses.iter().position(|it| may_reuse && *it == RegisterUse::Free);
         if free.is_none() && self.uses.len() == self.set.register_count() {
             self.refuse(&format!("a thread that needs more than {} registers", self.uses.len()));
-            return Slot(0);
+            return MachineRegister(0);
         }
-        self.uses.extend(free.is_none().then_some(Use::Free));
+        self.uses.extend(free.is_none().then_some(RegisterUse::Free));
         let index = free.unwrap_or(self.uses.len() - 1);
         self.uses[index] = purpose;
-        Slot(index)
+        MachineRegister(index)
     }
 
     /// Gives a register back early, if it is a scratch one.
-    fn release(&mut self, operand: Operand) {
-        if let Operand::Register(Slot(index)) = operand
-            && self.uses[index] == Use::Scratch
+    fn release(&mut self, operand: MachineOperand) {
+        if let MachineOperand::Register(MachineRegister(index)) = operand
+            && self.uses[index] == RegisterUse::Scratch
         {
-            self.uses[index] = Use::Free;
+            self.uses[index] = RegisterUse::Free;
         }
     }
 
     /// A register that the initial state gives a value, and that nothing changes.
-    fn constant(&mut self, value: Value) -> Slot {
-        self.uses.iter().position(|it| *it == Use::Constant(value)).map(Slot).unwrap_or_else(|| {
-            let slot = self.allocate(Use::Constant(value));
-            self.initial.push((slot, value));
-            slot
-        })
+    fn constant(&mut self, value: Value) -> MachineRegister {
+        self.uses
+            .iter()
+            .position(|it| *it == RegisterUse::Constant(value))
+            .map(MachineRegister)
+            .unwrap_or_else(|| {
+                let slot = self.allocate(RegisterUse::Constant(value));
+                self.initial.push((slot, value));
+                slot
+            })
     }
 
     /// The machine register of one of the source's. A front end's own is set before it is read,
     /// within one statement of the source, and so is free after its last mention.
-    fn slot(&mut self, register: RegisterId) -> Slot {
+    fn slot(&mut self, register: RegisterId) -> MachineRegister {
         if let Some(slot) = self.slots[register.index()] {
             return slot;
         }
@@ -357,7 +374,7 @@ impl AssemblyWriter<'_> {
         };
         let last =
             self.job.threads[self.id].iter().rposition(mentions).filter(|_| source.temporary);
-        let slot = self.allocate(Use::Until(last.unwrap_or(usize::MAX)));
+        let slot = self.allocate(RegisterUse::Until(last.unwrap_or(usize::MAX)));
         self.initial.extend((source.initial != Value::ZERO).then_some((slot, source.initial)));
         *self.slots[register.index()].insert(slot)
     }
@@ -374,8 +391,8 @@ impl AssemblyWriter<'_> {
             self.span = statement.span;
             self.statement(statement.primitive, &targets);
             for used in &mut self.uses {
-                if *used == Use::Scratch || *used == Use::Until(index) {
-                    *used = Use::Free;
+                if *used == RegisterUse::Scratch || *used == RegisterUse::Until(index) {
+                    *used = RegisterUse::Free;
                 }
             }
             if self.error.is_some() {
@@ -387,7 +404,7 @@ impl AssemblyWriter<'_> {
             let (end, set) = (self.new_label(), self.set);
             set.jump(self, &end);
             self.place(&label);
-            set.set(self, flag, Operand::Number(1));
+            set.set(self, flag, MachineOperand::Number(1));
             self.place(&end);
         }
     }
@@ -409,8 +426,9 @@ impl AssemblyWriter<'_> {
             },
             Primitive::Assume(condition) => {
                 let blocked = self.blocked.take();
-                let blocked = blocked
-                    .unwrap_or_else(|| (self.allocate(Use::Until(usize::MAX)), self.new_label()));
+                let blocked = blocked.unwrap_or_else(|| {
+                    (self.allocate(RegisterUse::Until(usize::MAX)), self.new_label())
+                });
                 self.branch_when(condition, false, &blocked.1);
                 self.blocked = Some(blocked);
             }

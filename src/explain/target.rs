@@ -5,12 +5,12 @@ use crate::program::{Operand, PlaceId, Program, Proposition, Quantifier, Value};
 
 /// The states in which a proposition has a truth value.
 #[derive(Clone, Copy, Debug)]
-pub struct Goal<'a> {
+pub struct TargetState<'a> {
     pub proposition: &'a Proposition,
     pub truth: bool,
 }
 
-impl<'a> Goal<'a> {
+impl<'a> TargetState<'a> {
     /// What is interesting about `forall` is a state that breaks it. A test that asks nothing
     /// is about any state.
     pub fn of(program: &'a Program) -> Self {
@@ -43,7 +43,7 @@ impl<'a> Goal<'a> {
         if self.is_missed(value_of) {
             return Some(Flaw::State(self.culprits(value_of)));
         }
-        let filter = Goal { proposition: program.filter.as_ref()?, truth: true };
+        let filter = TargetState { proposition: program.filter.as_ref()?, truth: true };
         filter.is_missed(value_of).then(|| Flaw::Filter(filter.culprits(value_of)))
     }
 

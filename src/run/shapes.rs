@@ -3,57 +3,57 @@
 use super::abstraction::values_suffice;
 use super::cat::{observed_locations, structure_for};
 use super::findings::Findings;
-use super::search::{Aim, Found, Search, Shared};
+use super::search::{Aim, FoundExecution, Search, Shared};
 use super::symmetry::twins;
-use super::{Goal, NoOutcome, Outcome};
+use super::{NoOutcome, Query, RunOutcome};
 use crate::base::budget::Budget;
 use crate::lowering::{Ending, Lowered, Shape, Valuation};
-use crate::model::{Engine, Failure, Model, OwnWrites, Permissive, order_judge};
+use crate::model::{Engine, Failure, MemoryModel, OwnWrites, Permissive, order_judge};
 use crate::program::Proposition;
 
 /// Past this many events, bit rows cost more than the engines' sparse orders.
 /// Unit tests lower it, so that their small programs take this way too.
 const LARGEST_DENSE_SHAPE: usize = if cfg!(test) { 10 } else { 1024 };
 
-pub fn survey(
+pub fn search_shapes(
     lowered: &Lowered,
-    model: &Model,
-    goal: Goal,
+    model: &MemoryModel,
+    query: Query,
     budget: &Budget,
-) -> Result<Outcome, NoOutcome> {
-    let mut surveyor = Surveyor::new(lowered, model, goal, budget);
+) -> Result<RunOutcome, NoOutcome> {
+    let mut search = ShapeSearch::new(lowered, model, query, budget);
     for choice in lowered.choices(budget) {
         let choice = choice?;
         let ending = |(thread, &path): (usize, &usize)| lowered.paths[thread][path].ending;
         if choice.iter().enumerate().map(ending).any(|ending| ending != Ending::Finished) {
-            surveyor.probe(choice)?;
-        } else if !surveyor.mirrors_another(&choice) {
-            surveyor.search(&Shape::new(lowered, choice), Aim::Survey)?;
+            search.probe(choice)?;
+        } else if !search.mirrors_another(&choice) {
+            search.search(&Shape::new(lowered, choice), Aim::AllStates)?;
         }
     }
-    Ok(surveyor.shared.findings.into_outcome(lowered.program, model.flag_names()))
+    Ok(search.shared.findings.into_outcome(lowered.program, model.flag_names()))
 }
 
 /// A consistent execution, but for the orders that the model chooses, such as mo.
 #[derive(Clone, Debug)]
 pub struct Execution<'a> {
     pub shape: Shape<'a>,
-    pub found: Found,
+    pub found: FoundExecution,
 }
 
 /// An execution that passes the filter, and in whose final state a proposition has this truth.
 pub fn find<'a>(
     lowered: &'a Lowered<'a>,
-    model: &Model,
+    model: &MemoryModel,
     proposition: &Proposition,
     truth: bool,
     budget: &Budget,
 ) -> Result<Option<Execution<'a>>, NoOutcome> {
-    let mut surveyor = Surveyor::new(lowered, model, Goal::Verdict, budget);
+    let mut search = ShapeSearch::new(lowered, model, Query::Verdict, budget);
     for choice in lowered.choices(budget) {
         let shape = Shape::new(lowered, choice?);
         if shape.early_endings().next().is_none()
-            && let Some(found) = surveyor.search(&shape, Aim::Satisfy(proposition, truth))?
+            && let Some(found) = search.search(&shape, Aim::Satisfy(proposition, truth))?
         {
             return Ok(Some(Execution { shape, found }));
         }
@@ -61,25 +61,30 @@ pub fn find<'a>(
     Ok(None)
 }
 
-struct Surveyor<'a> {
+struct ShapeSearch<'a> {
     lowered: &'a Lowered<'a>,
-    model: &'a Model,
+    model: &'a MemoryModel,
     shared: Shared<'a>,
 }
 
-impl<'a> Surveyor<'a> {
-    fn new(lowered: &'a Lowered<'a>, model: &'a Model, goal: Goal, budget: &'a Budget<'a>) -> Self {
+impl<'a> ShapeSearch<'a> {
+    fn new(
+        lowered: &'a Lowered<'a>,
+        model: &'a MemoryModel,
+        query: Query,
+        budget: &'a Budget<'a>,
+    ) -> Self {
         let program = lowered.program;
         // Mirror images are different executions, so a count must visit them all.
         let twins =
-            if goal == Goal::Counts { vec![None; program.threads.len()] } else { twins(program) };
+            if query == Query::Counts { vec![None; program.threads.len()] } else { twins(program) };
         let valuation = Valuation::new(&lowered.terms);
         Self {
             lowered,
             model,
             shared: Shared {
                 valuation,
-                findings: Findings::new(program, goal),
+                findings: Findings::new(program, query),
                 budget,
                 twins,
                 keeps_unseen_cycles: model.native().is_none(),
@@ -114,7 +119,7 @@ impl<'a> Surveyor<'a> {
                     Ending::Finished => {}
                 }
             }
-        } else if self.shared.findings.goal == Goal::Counts
+        } else if self.shared.findings.query == Query::Counts
             && !self.shared.findings.cut_candidate
             && shape.early_endings().all(|ending| matches!(ending, Ending::Cut(_)))
         {
@@ -128,12 +133,12 @@ impl<'a> Surveyor<'a> {
         Ok(Search::run(&mut self.shared, shape, &mut Permissive, None, Aim::Reach)?.is_some())
     }
 
-    fn search(&mut self, shape: &Shape, aim: Aim) -> Result<Option<Found>, Failure> {
+    fn search(&mut self, shape: &Shape, aim: Aim) -> Result<Option<FoundExecution>, Failure> {
         match self.model.engine() {
             Engine::Native(model) => {
                 // An engine says only whether there is a witness.
                 let yes_or_no = match aim {
-                    Aim::Survey => self.shared.findings.goal != Goal::Counts,
+                    Aim::AllStates => self.shared.findings.query != Query::Counts,
                     Aim::Reach => true,
                     Aim::Satisfy(..) => false,
                 };

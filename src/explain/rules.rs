@@ -7,26 +7,26 @@ use crate::lowering::Shape;
 use crate::model::Failure;
 
 /// A model that can be applied to any shape.
-pub trait Referees {
-    /// What a referee borrows besides its shape.
+pub trait ProofRules {
+    /// What a rules borrows besides its shape.
     type Setting;
-    type Referee<'a>: Referee
+    type Rules<'a>: ShapeRules
     where
         Self: 'a;
 
     fn setting(&self, shape: &Shape) -> Self::Setting;
 
-    fn referee<'a>(
+    fn rules<'a>(
         &'a self,
         shape: &'a Shape<'a>,
         setting: &'a Self::Setting,
         budget: &'a Budget<'a>,
-    ) -> Result<Self::Referee<'a>, Failure>;
+    ) -> Result<Self::Rules<'a>, Failure>;
 }
 
 /// A model applied to one shape. It may object only to choices that no execution makes together.
-pub trait Referee: Clone {
-    /// Whether the model makes choices that the prover cannot see. Such a referee has the last
+pub trait ShapeRules: Clone {
+    /// Whether the model makes choices that the prover cannot see. Such a rules has the last
     /// word. Any other must object to every whole execution that its model forbids.
     const HAS_OWN_CHOICES: bool = false;
 

@@ -10,9 +10,9 @@ use super::test::{Kind, Test};
 use super::writing::{Heading, Syntax, location_name};
 use crate::base::budget::Budget;
 use crate::base::source::{Diagnosed, Source};
-use crate::model::{Model, PaperModel};
+use crate::model::{MemoryModel, PaperModel};
 use crate::program::{Program, Storage, Value};
-use crate::run::{self, Goal, NoOutcome, Options, States};
+use crate::run::{self, NoOutcome, Query, RunOptions, States};
 use crate::syntax::{self, Context};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,8 +22,8 @@ pub struct Separator {
     pub test: Test,
 }
 
-pub struct Examiner<'a> {
-    pub models: [&'a Model; 2],
+pub struct SeparatorSearch<'a> {
+    pub models: [&'a MemoryModel; 2],
     /// A cat model can tell the dialects' events apart, so the search runs what it will print.
     pub syntax: Syntax,
     pub context: &'a Context,
@@ -31,8 +31,8 @@ pub struct Examiner<'a> {
     pub prunable: Option<[PaperModel; 2]>,
 }
 
-impl<'a> Examiner<'a> {
-    pub fn new(models: [&'a Model; 2], syntax: Syntax, context: &'a Context) -> Self {
+impl<'a> SeparatorSearch<'a> {
+    pub fn new(models: [&'a MemoryModel; 2], syntax: Syntax, context: &'a Context) -> Self {
         let prunable = models[0].as_paper().zip(models[1].as_paper()).map(<[_; 2]>::from);
         Self { models, syntax, context, prunable }
     }
@@ -69,7 +69,7 @@ impl<'a> Examiner<'a> {
     /// Runs a program as `run` would, with every register and written location shown.
     fn differences(&self, test: &Test, budget: &Budget) -> Result<Vec<(usize, Test)>, NoOutcome> {
         let program = self.parse(self.syntax.write_survey(test))?;
-        let options = Options { goal: Goal::States, ..Options::default() };
+        let options = RunOptions { query: Query::States, ..RunOptions::default() };
         let states = |model| run::decide(&program, model, options, budget).map(|it| it.states);
         let (Some(first), Some(second)) = (states(self.models[0])?, states(self.models[1])?) else {
             unreachable!("states were asked for");
@@ -85,7 +85,7 @@ impl<'a> Examiner<'a> {
 
     fn separates(&self, allowing: usize, test: &Test, budget: &Budget) -> Result<bool, NoOutcome> {
         let program = self.parse(self.syntax.write(test, &Heading::default()))?;
-        let options = Options { goal: Goal::Verdict, ..Options::default() };
+        let options = RunOptions { query: Query::Verdict, ..RunOptions::default() };
         let allows = |model| run::decide(&program, model, options, budget).map(|it| it.satisfied);
         Ok(!allows(self.models[1 - allowing])? && allows(self.models[allowing])?)
     }

@@ -23,14 +23,28 @@
 //! # Ok::<(), drover::Error>(())
 //! ```
 //!
-//! Explanations, trace checking and comparisons come from the `drover` command, as JSON.
+//! | to | see |
+//! |---|---|
+//! | load a cat model from text | [`Model::from_cat`] |
+//! | read values, errors and warnings | [`State::get`], [`Diagnostic`], [`Test::warnings`], [`Outcome::warnings`] |
+//! | explain a verdict | [`Test::explain`] |
+//! | compare outcomes | [`Outcome::compare`] |
+//! | write a test in another language | [`Test::translate`] |
+//! | check an observed execution | [`Trace`] |
+//! | bound or cancel a search | [`Options`] |
+//!
+//! The `drover` command is behind the default feature `cli`. Without it, the library needs none
+//! of the command's crates.
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
+// Much that only the command uses, such as its reports, lies in the rooms that both share.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
 mod architecture;
 mod base;
 mod check;
+#[cfg(feature = "cli")]
 mod cli;
 mod compare;
 mod distinguish;
@@ -44,9 +58,14 @@ mod report;
 mod run;
 mod syntax;
 
-pub use api::{Error, ErrorKind, Executions, Model, Options, Outcome, State, Test};
+pub use api::{
+    CatFiles, Diagnostic, Difference, Error, ErrorKind, Executions, Explanation, Label, Model,
+    Options, Outcome, State, Test, Trace, TraceVerdict, Value,
+};
+pub use base::limits::Cancellation;
 pub use run::Observation;
 
 /// The `drover` command itself. Not part of the library's interface.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_line;

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::diagnostic::{Diagnostic, short_form};
+use crate::base::budget::Undecided;
 use crate::base::source::{Diagnosed, Source};
-use crate::report::diagnostics::{DiagnosticLayout, Style, render};
-use crate::run::NoOutcome;
+use crate::run::{NoOutcome, disagreement};
 
 /// Why there is no answer. It displays as one line for each mistake, with its position.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -12,6 +13,7 @@ use crate::run::NoOutcome;
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    diagnostics: Vec<Diagnostic>,
 }
 
 /// The kinds of [`Error`].
@@ -20,8 +22,10 @@ pub struct Error {
 pub enum ErrorKind {
     /// The test or the model is at fault.
     Input,
-    /// The search ran into a limit, such as its time.
+    /// The search ran into a limit, such as its time, or was cancelled.
     Undecided,
+    /// Two of drover's methods disagree. That is a bug: please report it.
+    Internal,
 }
 
 impl Error {
@@ -30,29 +34,35 @@ impl Error {
         self.kind
     }
 
-    pub(super) fn input(problem: &Diagnosed) -> Self {
-        let text = render(
-            &problem.source,
-            &problem.diagnostics,
-            Style { layout: DiagnosticLayout::Short, color: false },
-        );
-        Self { kind: ErrorKind::Input, message: text.trim_end().to_owned() }
+    /// Each mistake, with its place. There are none if the search was [undecided](ErrorKind::Undecided).
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
+    pub(super) fn input(problem: Diagnosed) -> Self {
+        let message = short_form(&problem.source, &problem.diagnostics);
+        Self { kind: ErrorKind::Input, message, diagnostics: Diagnostic::all(problem).collect() }
+    }
+
+    pub(super) fn undecided(reason: &Undecided) -> Self {
+        Self {
+            kind: ErrorKind::Undecided,
+            message: format!("undecided: {reason}"),
+            diagnostics: Vec::new(),
+        }
     }
 
     pub(super) fn of_run(source: &Arc<Source>, failure: NoOutcome) -> Self {
+        let in_test =
+            |error| Self::input(Diagnosed { source: source.clone(), diagnostics: vec![error] });
         match failure {
-            NoOutcome::Undecided(reason) => {
-                Self { kind: ErrorKind::Undecided, message: format!("undecided: {reason}") }
+            NoOutcome::Undecided(reason) => Self::undecided(&reason),
+            NoOutcome::Fault(fault) => in_test(fault.diagnostic()),
+            NoOutcome::Model(problem) => Self::input(problem),
+            NoOutcome::Refused(refusal) => in_test(refusal.diagnostic().clone()),
+            NoOutcome::Disagreement => {
+                Self { kind: ErrorKind::Internal, ..in_test(disagreement()) }
             }
-            NoOutcome::Fault(fault) => Self::input(&Diagnosed {
-                source: source.clone(),
-                diagnostics: vec![fault.diagnostic()],
-            }),
-            NoOutcome::Model(problem) => Self::input(&problem),
-            NoOutcome::Refused(refusal) => Self::input(&Diagnosed {
-                source: source.clone(),
-                diagnostics: vec![refusal.diagnostic().clone()],
-            }),
         }
     }
 }

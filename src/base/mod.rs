@@ -2,6 +2,8 @@
 
 pub mod budget;
 pub mod diagnostic;
+pub mod files;
 pub mod ids;
+pub mod limits;
 pub mod source;
 pub mod stack;

@@ -47,6 +47,11 @@ pub struct Diagnosed {
 }
 
 impl Diagnosed {
+    /// The message of the first error.
+    pub fn first_error(&self) -> &str {
+        self.diagnostics.iter().find(|it| it.is_error()).map_or("", |error| &error.message)
+    }
+
     /// A diagnostic about a whole input, such as a file that cannot be read.
     pub fn about(name: &str, diagnostic: Diagnostic) -> Self {
         let source = Arc::new(Source { name: name.to_owned(), text: String::new() });

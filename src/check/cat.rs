@@ -34,6 +34,7 @@ pub fn decide(model: &MemoryModel, trace: &Trace, budget: &Budget) -> Consistenc
             limit(format!("the model fails on this trace: {message}"))
         }
         Err(NoOutcome::Refused(refusal)) => limit(refusal.diagnostic().message.clone()),
+        Err(NoOutcome::Disagreement) => Consistency::Disputed,
         Err(NoOutcome::Fault(_)) => limit("this trace cannot be run as a test".to_owned()),
     }
 }

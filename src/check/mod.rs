@@ -23,6 +23,8 @@ pub enum Consistency {
     /// With a core, if one was asked for.
     Inconsistent(Option<Rc<Core>>),
     Undecided(Undecided),
+    /// The check and the prover gave different answers, which is a bug.
+    Disputed,
 }
 
 #[derive(Debug)]

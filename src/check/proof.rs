@@ -2,11 +2,11 @@
 
 use super::staging::Staging;
 use super::{BudgetSource, Consistency, ModelFinding, Stage, implies};
-use crate::base::budget::Undecided;
 use crate::explain::{Explanation, explain_as_written};
 use crate::lowering::DEFAULT_UNROLL;
 use crate::model::MemoryModel;
 use crate::program::Dialect;
+use crate::run::NoOutcome;
 use crate::syntax::trace::Trace;
 
 /// The proof of a larger core would take long to find, and longer to read.
@@ -56,13 +56,16 @@ pub fn prove<'a>(
     let prove = |(staging, finding): (&'a Option<Staging>, &mut ModelFinding)| {
         let (staging, model) = (staging.as_ref()?, &MemoryModel::Paper(finding.model.native()?));
         let explanation = budgets.within(model, Stage::Proving, |budget| {
-            explain_as_written(&staging.program, model.clone(), DEFAULT_UNROLL, budget).ok()
-        })?;
-        if explanation.is_allowed {
-            let reason = "the check and the prover disagree, which is a bug in drover";
-            finding.verdict = Consistency::Undecided(Undecided::Limit(reason.to_owned()));
-            return None;
-        }
+            explain_as_written(&staging.program, model.clone(), DEFAULT_UNROLL, budget)
+        });
+        let explanation = match explanation {
+            Ok(explanation) if !explanation.is_allowed => explanation,
+            Ok(_) | Err(NoOutcome::Disagreement) => {
+                finding.verdict = Consistency::Disputed;
+                return None;
+            }
+            Err(_) => return None,
+        };
         Some(CoreProof { staging, explanation })
     };
     stagings.iter().zip(findings).map(prove).collect()

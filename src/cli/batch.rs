@@ -6,13 +6,14 @@ use std::num::NonZeroUsize;
 use super::console::Console;
 use super::exit::Exit;
 use super::inputs::Input;
-use super::job::{Runner, exit_for};
+use super::job::exit_for;
 use super::limits::catch_interrupt;
 use super::once::SaidOnce;
 use super::parallel::{Weighed, in_order};
 use crate::base::source::Diagnosed;
-use crate::report::remarks::{general_remarks, remarks};
-use crate::report::result::FileResult;
+use crate::report::remarks::{Beside, general_remarks, remarks};
+use crate::run::FileResult;
+use crate::run::Runner;
 
 /// What a command makes of one file's result, on a worker thread.
 pub struct Rendered<T> {
@@ -38,8 +39,7 @@ pub struct Batch<'a> {
     pub runner: &'a Runner,
     pub console: &'a Console,
     pub jobs: Option<NonZeroUsize>,
-    /// Whether the output is the table of `run`.
-    pub is_table: bool,
+    pub beside: Beside,
 }
 
 impl Batch<'_> {
@@ -98,7 +98,7 @@ impl Batch<'_> {
     ) -> Finished<T> {
         let (messages, general_remarks) = match &result {
             Ok(tested) => (
-                remarks(tested, self.is_table)
+                remarks(tested, self.beside)
                     .iter()
                     .map(|remark| self.console.render(remark))
                     .collect(),

@@ -8,13 +8,14 @@ use indicatif::ProgressBar;
 
 use super::console::{Console, Stop};
 use super::exit::Exit;
-use super::files::{display_name, is_standard_input, open};
 use super::limits::{LimitArgs, catch_interrupt, interrupted};
-use super::model_choice::{ModelArgs, ModelChoice};
+use super::model_args::ModelArgs;
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::files::{display_name, is_standard_input, open};
 use crate::base::source::Diagnosed;
 use crate::check::{self, BudgetSource, Consistency, Proofs, Stage};
+use crate::model::ModelLoader;
 use crate::model::{MemoryModel, PaperModel};
 use crate::report::paint::Painter;
 use crate::report::terminal::printable;
@@ -67,18 +68,19 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     if args.files.is_empty() && io::stdin().is_terminal() {
         return usage("name a file to check, or `-` for standard input");
     }
-    let mut models = ModelChoice::new(&args.models)?.chosen;
+    let mut models = ModelLoader::new(&args.models.request())?.chosen;
     if models.is_empty() {
         models = PaperModel::ALL.map(MemoryModel::Paper).into();
     }
     for model in models.iter().filter(|model| model.native().is_none()) {
-        match args.limits.within(|budget| check::try_model(model, budget)) {
+        match args.limits.limits().within(|budget| check::try_model(model, budget)) {
             Err(NoOutcome::Model(problem)) => return Err(problem.into()),
             Err(NoOutcome::Refused(refusal)) => {
                 let error = refusal.diagnostic();
                 return Err(Stop::usage(Diagnostic { labels: Vec::new(), ..error.clone() }));
             }
-            Ok(()) | Err(NoOutcome::Undecided(_) | NoOutcome::Fault(_)) => {}
+            Ok(())
+            | Err(NoOutcome::Undecided(_) | NoOutcome::Fault(_) | NoOutcome::Disagreement) => {}
         }
     }
     let standard_input = [PathBuf::from("-")];
@@ -167,6 +169,10 @@ impl CheckSession<'_> {
                 Consistency::Consistent(_) => Exit::Fine,
                 Consistency::Inconsistent(_) => Exit::Finding,
                 Consistency::Undecided(_) => Exit::Undecided,
+                Consistency::Disputed => {
+                    self.console.report(&Diagnosed::about(file, crate::run::disagreement()));
+                    Exit::BadInput
+                }
             });
         }
         Ok(())
@@ -214,6 +220,6 @@ impl BudgetSource for Underway<'_> {
         };
         let Self { session, file, number } = self;
         session.tell(|| format!("{file}: {activity} trace {number} in {}", model.name()));
-        session.args.limits.within(search)
+        session.args.limits.limits().within(search)
     }
 }

@@ -11,7 +11,7 @@ use super::diff_inputs::{DiffInputs, SavedFile};
 use super::exit::Exit;
 use super::html::{HtmlArgs, Illustrator};
 use super::inputs::expand;
-use super::job::{JobArgs, Runner, TestPaths};
+use super::job::{JobArgs, TestPaths};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
 use crate::compare::saved::SavedColumn;
@@ -20,8 +20,10 @@ use crate::model::PaperModel;
 use crate::report::diff::{self, LiveRow};
 use crate::report::html::{Details, PageKind};
 use crate::report::paint::{Painter, counted};
-use crate::report::result::FileResult;
+use crate::report::remarks::Beside;
+use crate::run::FileResult;
 use crate::run::Query;
+use crate::run::Runner;
 
 #[derive(Args, Debug)]
 #[command(
@@ -77,7 +79,7 @@ pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
             details.extend(for_page);
             String::new()
         };
-        exit = exit.max(Batch { runner, console, jobs, is_table: false }.run(
+        exit = exit.max(Batch { runner, console, jobs, beside: Beside::Nothing }.run(
             &expand(&inputs.tests),
             render,
             gather,
@@ -126,11 +128,11 @@ fn too_few_sides() -> Stop {
 fn runner(job: &JobArgs, inputs: &DiffInputs) -> Result<Runner, Stop> {
     let mut job = job.clone();
     job.models.models = inputs.models.clone();
-    let mut runner = Runner::new(&job, Query::States)?;
+    let mut runner = job.runner(Query::States)?;
     if runner.models.chosen.is_empty() {
         // The models that the saved results name are the natural ones to run again.
         job.models.models = saved_models(&inputs.saved);
-        runner = Runner::new(&job, Query::States).unwrap_or(runner);
+        runner = job.runner(Query::States).unwrap_or(runner);
     }
     if inputs.saved.is_empty() && runner.models.chosen.len() < 2 {
         return Err(too_few_sides());

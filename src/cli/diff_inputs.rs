@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use flate2::read::MultiGzDecoder;
 
-use super::files::{display_name, is_standard_input, open, unreadable};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::files::{display_name, is_standard_input, open, unreadable};
 use crate::base::source::{Diagnosed, Source};
 use crate::compare::saved::{self, SavedColumn};
 use crate::model::PaperModel;
@@ -88,21 +88,21 @@ pub fn has_extension(path: &Path, known: &[&str]) -> bool {
 /// A file's bytes, unpacked if it is gzipped. An archive that is cut off gives what it has.
 fn read_unpacked(path: &Path) -> Result<(Vec<u8>, Option<Diagnostic>), Diagnosed> {
     let mut bytes = Vec::new();
-    let read = |from: &mut dyn Read, to: &mut Vec<u8>| {
-        let size = from.take(MAX_SAVED_BYTES + 1).read_to_end(to)?;
-        if size as u64 > MAX_SAVED_BYTES {
-            let message = format!("it is over the limit of {} GiB", MAX_SAVED_BYTES >> 30);
-            return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
-        }
-        Ok(())
+    let read =
+        |from: &mut dyn Read, to: &mut Vec<u8>| from.take(MAX_SAVED_BYTES + 1).read_to_end(to);
+    let within_limit = |size: usize| {
+        let message = format!("these results are over the limit of {} GiB", MAX_SAVED_BYTES >> 30);
+        let error =
+            || Diagnosed::about(&display_name(path), Diagnostic::error("too-large", message));
+        if size as u64 > MAX_SAVED_BYTES { Err(error()) } else { Ok(()) }
     };
-    read(&mut open(path)?, &mut bytes).map_err(|error| unreadable(path, &error))?;
+    within_limit(read(&mut open(path)?, &mut bytes).map_err(|error| unreadable(path, &error))?)?;
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok((bytes, None));
     }
     let mut unpacked = Vec::new();
     match read(&mut MultiGzDecoder::new(&bytes[..]), &mut unpacked) {
-        Ok(()) => Ok((unpacked, None)),
+        Ok(size) => within_limit(size).map(|()| (unpacked, None)),
         Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
             Ok((unpacked, Some(Diagnostic::error("cut-off", "this gzip file is cut off"))))
         }

@@ -7,19 +7,23 @@ use std::path::{Component, Path, PathBuf};
 use std::time::Instant;
 
 use clap::{Args, ValueEnum};
+use indicatif::{ProgressBar, ProgressFinish};
 
 use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::files::{create_directory, write_whole};
 use super::limits::{LimitArgs, catch_interrupt, interrupted};
-use super::model_choice::{ModelArgs, ModelChoice};
+use super::model_args::ModelArgs;
 use super::parallel::{Weighed, in_order};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::limits::Limits;
 use crate::distinguish::{
-    EventKinds, Heading, MAX_EVENTS, Outline, Separator, SeparatorSearch, Syntax, Test, outlines,
+    EventKinds, Examined, Extent, Heading, MAX_EVENTS, Outline, SeparatorSearch, Sweep, Syntax,
+    Test, Workers,
 };
 use crate::model::MemoryModel;
+use crate::model::ModelLoader;
 use crate::report::paint::counted;
 use crate::report::terminal::printable;
 use crate::run::NoOutcome;
@@ -91,7 +95,7 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
         let help = "name them as in `drover distinguish sc tso`";
         Stop::usage(Diagnostic::error("usage", "`distinguish` takes two models").help(help))
     })?;
-    let choice = ModelChoice::new(&args.loading)?;
+    let choice = ModelLoader::new(&args.loading.request())?;
     let models = [one_model(&choice, names[0])?, one_model(&choice, names[1])?];
     if models[0] == models[1] {
         let message = format!("`{}` and `{}` are the same model", names[0], names[1]);
@@ -106,9 +110,13 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
     };
     let separators = SeparatorSearch::new([&models[0], &models[1]], syntax, &choice.context);
     let deadline = args.limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let mut search =
-        SeparatorRun { args, separators, deadline, found: BTreeSet::new(), complete_to: 0 };
-    let ending = match search.run(console) {
+    let kinds = EventKinds { fences: args.fences, updates: args.updates };
+    let extent = if args.all { Extent::AllMinimal } else { Extent::Smallest };
+    let mut search = Sweep { separators, kinds, extent, found: BTreeSet::new(), complete_to: 0 };
+    catch_interrupt();
+    let progress = console.progress(None).with_finish(ProgressFinish::AndClear);
+    let ending = search.run(args.max_events.map(usize::from), &Pool { args, deadline, progress });
+    let ending = match ending {
         Err(NoOutcome::Refused(refusal)) => return Err(Stop::usage(refusal.diagnostic().clone())),
         ending => ending,
     };
@@ -129,7 +137,7 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
             }
         }
         let [allows, forbids] = [allowing, 1 - allowing].map(|it| printable(names[it]));
-        let account = search.account(&tests, ending.is_ok());
+        let account = account(&search, &tests, ending.is_ok());
         console.message(&format!("{allows} allows, {forbids} forbids: {account}\n"));
     }
     io::stdout().write_all(printed.join("\n").as_bytes())?;
@@ -142,28 +150,24 @@ pub fn run(args: &DistinguishArgs, console: &Console) -> Result<Exit, Stop> {
             Ok(Exit::Undecided)
         }
         Err(NoOutcome::Model(problem)) => Err(problem.into()),
+        Err(NoOutcome::Disagreement) => Err(Stop::usage(crate::run::disagreement())),
         Err(NoOutcome::Fault(fault)) => Err(Stop::usage(fault.diagnostic())),
         Err(NoOutcome::Refused(refusal)) => Err(Stop::usage(refusal.diagnostic().clone())),
     }
 }
 
-fn one_model(choice: &ModelChoice, name: &str) -> Result<MemoryModel, Stop> {
+fn one_model(choice: &ModelLoader, name: &str) -> Result<MemoryModel, Stop> {
     let [model] = choice.named(name, Path::new(""))?.try_into().map_err(|_| {
         Stop::usage(Diagnostic::error("usage", format!("`{name}` is more than one model")))
     })?;
     Ok(model)
 }
 
-struct SeparatorRun<'a> {
+struct Pool<'a> {
     args: &'a DistinguishArgs,
-    separators: SeparatorSearch<'a>,
     deadline: Option<Instant>,
-    found: BTreeSet<Separator>,
-    /// Every test of up to this many events has been tried.
-    complete_to: usize,
+    progress: ProgressBar,
 }
-
-struct Examined(BTreeSet<Separator>, Result<(), NoOutcome>);
 
 impl Weighed for Examined {
     fn bytes(&self) -> usize {
@@ -171,93 +175,41 @@ impl Weighed for Examined {
     }
 }
 
-impl SeparatorRun<'_> {
-    /// How many outlines are listed before they are shared out.
-    const BATCH: usize = 4096;
-
-    /// Goes by events and then by threads. Each size is finished before its tests are chosen
-    /// from, so the number of workers cannot change the answer.
-    fn run(&mut self, console: &Console) -> Result<(), NoOutcome> {
-        catch_interrupt();
-        let args = self.args;
-        let vocabulary = EventKinds { fences: args.fences, updates: args.updates };
-        let is_quick = self.separators.prunable.is_some() && !args.fences && !args.updates;
-        let usual = if is_quick { 7 } else { 6 };
-        let progress = console.progress(None).with_finish(indicatif::ProgressFinish::AndClear);
-        for events in 1..=usize::from(args.max_events.unwrap_or(usual)) {
-            for threads in 1..=events {
-                let is_open = |side| args.all || self.found.iter().all(|it| it.allowing != side);
-                let wanted = [0, 1].map(is_open);
-                if wanted == [false; 2] {
-                    return Ok(());
-                }
-                progress.set_message(format!("tests of {events} events in {threads} threads"));
-                let (mut batch, mut found) = (Vec::new(), BTreeSet::new());
-                let is_wanted = |kinds: &[_]| self.separators.wants_thread(kinds);
-                let ending = outlines((events, threads), vocabulary, &is_wanted, &mut |outline| {
-                    batch.push(outline.clone());
-                    if batch.len() < Self::BATCH {
-                        return Ok(());
-                    }
-                    self.examine(&std::mem::take(&mut batch), wanted, &mut found)
-                });
-                let ending = ending.and_then(|()| self.examine(&batch, wanted, &mut found));
-                self.found.append(&mut found);
-                ending?;
-            }
-            self.complete_to = events;
-        }
-        Ok(())
+impl Workers for Pool<'_> {
+    fn announce(&self, events: usize, threads: usize) {
+        self.progress.set_message(format!("tests of {events} events in {threads} threads"));
     }
 
-    fn examine(
+    fn share_out(
         &self,
         batch: &[Outline],
-        wanted: [bool; 2],
-        found: &mut BTreeSet<Separator>,
+        examine: impl Fn(&Outline, &Budget) -> Examined + Sync,
+        keep: impl FnMut(Examined) -> Result<(), NoOutcome> + Send,
     ) -> Result<(), NoOutcome> {
         let work = |outline: &Outline| {
             let timeout = self.deadline.map(|it| it.saturating_duration_since(Instant::now()));
-            let mut found = BTreeSet::new();
-            let examine =
-                |budget: &Budget| self.separators.examine(outline, wanted, &mut found, budget);
-            let ending = LimitArgs { timeout, ..self.args.limits.clone() }.within(examine);
-            Examined(found, ending)
+            Limits { timeout, ..self.args.limits.limits() }
+                .within(|budget| examine(outline, budget))
         };
-        let mut failure = None;
-        // The error only stops the workers. `failure` has its cause.
-        let _ = in_order(batch, self.args.jobs, work, |Examined(mut more, ending)| {
-            found.append(&mut more);
-            failure = ending.err();
-            if failure.is_some() { Err(io::ErrorKind::Interrupted.into()) } else { Ok(()) }
-        });
-        failure.or(interrupted().then_some(Undecided::Interrupted.into())).map_or(Ok(()), Err)
+        in_order(batch, self.args.jobs, work, keep)?;
+        if interrupted() { Err(Undecided::Interrupted.into()) } else { Ok(()) }
     }
+}
 
-    /// The smallest first.
-    fn tests_allowed_by(&self, allowing: usize) -> Vec<&Test> {
-        let separators = self.found.iter().filter(|it| it.allowing == allowing);
-        let mut tests: Vec<&Test> = separators.map(|it| &it.test).collect();
-        tests.sort_by_key(|test| test.size());
-        tests.truncate(if self.args.all { usize::MAX } else { 1 });
-        tests
-    }
-
-    fn account(&self, tests: &[&Test], is_finished: bool) -> String {
-        let kinds = match (self.args.fences, self.args.updates) {
-            (false, false) => "loads and stores",
-            (true, false) => "loads, stores and fences",
-            (false, true) => "loads, stores and updates",
-            (true, true) => "loads, stores, fences and updates",
-        };
-        let bound = format!("up to {} ({kinds})", counted(self.complete_to, "event"));
-        let count = counted(tests.len(), "minimal test");
-        match tests.first().map(|test| counted(test.steps.len(), "event")) {
-            None => format!("no test of {bound}; a larger one may exist"),
-            Some(size) if !self.args.all => format!("the smallest test has {size}"),
-            Some(_) if is_finished => format!("{count} of {bound}"),
-            Some(_) => format!("{count} so far, with all of {bound}"),
-        }
+fn account(search: &Sweep, tests: &[&Test], is_finished: bool) -> String {
+    let kinds = match (search.kinds.fences, search.kinds.updates) {
+        (false, false) => "loads and stores",
+        (true, false) => "loads, stores and fences",
+        (false, true) => "loads, stores and updates",
+        (true, true) => "loads, stores, fences and updates",
+    };
+    let bound = format!("up to {} ({kinds})", counted(search.complete_to, "event"));
+    let count = counted(tests.len(), "minimal test");
+    match tests.first().map(|test| counted(test.steps.len(), "event")) {
+        None => format!("no test of {bound}; a larger one may exist"),
+        Some(size) if search.extent == Extent::Smallest => format!("the smallest test has {size}"),
+        Some(_) if is_finished => format!("{count} of {bound}"),
+        Some(_) => format!("{count} so far, with all of {bound}"),
     }
 }
 

@@ -9,18 +9,19 @@ use clap::{Args, ValueEnum};
 
 use super::console::{Console, Stop};
 use super::exit::Exit;
-use super::files::display_name;
-use super::job::{JobArgs, Runner};
+use super::job::JobArgs;
 use super::limits::catch_interrupt;
+use crate::base::files::display_name;
 use crate::base::source::Diagnosed;
 use crate::explain::explain;
 use crate::model::{MemoryModel, Pairing};
 use crate::report::explanation::{Transcript, panels, push_json, push_unexplained};
 use crate::report::paint::Painter;
 use crate::report::picture::{dot, svg};
-use crate::report::remarks::{general_remarks, remarks};
-use crate::report::result::{Run, Tested, first_error};
+use crate::report::remarks::{Beside, general_remarks, remarks};
+use crate::run::Runner;
 use crate::run::{NoOutcome, Query, RunOutcome};
+use crate::run::{Run, Tested};
 use crate::syntax::{self, Restated};
 
 #[derive(Args, Debug)]
@@ -59,10 +60,10 @@ enum ExplainFormat {
 }
 
 pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
-    let runner = Runner::new(&args.job, Query::Verdict)?;
+    let runner = args.job.runner(Query::Verdict)?;
     let (mut tested, models) = match read(args, &runner, console) {
         Err(problem) if args.format == ExplainFormat::Json => {
-            let (mut line, message) = (String::new(), first_error(&problem).to_owned());
+            let (mut line, message) = (String::new(), problem.first_error().to_owned());
             push_unexplained(&mut line, &display_name(&args.path), None, "error", message);
             io::stdout().write_all(line.as_bytes())?;
             return Err(problem.into());
@@ -125,7 +126,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
         io::stdout().write_all(draw(&picture).as_bytes())?;
     }
     tested.runs = runs;
-    remarks(&tested, false)
+    remarks(&tested, Beside::Nothing)
         .into_iter()
         .chain([tested.diagnosed(general_remarks(&tested))])
         .for_each(|remark| console.report(&remark));

@@ -1,49 +1,12 @@
-//! Reading and writing single files.
+//! Writing files.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
-use std::sync::Arc;
 
 use crate::base::diagnostic::Diagnostic;
-use crate::base::source::{Diagnosed, MAX_SOURCE_BYTES, Source};
-
-pub fn is_standard_input(path: &Path) -> bool {
-    path.as_os_str() == "-"
-}
-
-/// How messages and results name a path.
-pub fn display_name(path: &Path) -> String {
-    if is_standard_input(path) { "<stdin>".to_owned() } else { path.display().to_string() }
-}
-
-pub fn unreadable(path: &Path, error: &io::Error) -> Diagnosed {
-    let diagnostic = Diagnostic::error("unreadable", format!("cannot read this: {error}"));
-    Diagnosed::about(&display_name(path), diagnostic)
-}
-
-/// Opens a file, or standard input for `-`.
-pub fn open(path: &Path) -> Result<Box<dyn Read>, Diagnosed> {
-    if is_standard_input(path) {
-        return Ok(Box::new(io::stdin()));
-    }
-    Ok(Box::new(File::open(path).map_err(|error| unreadable(path, &error))?))
-}
-
-/// Reads and decodes a test, a model or a macro file.
-pub fn read_source(path: &Path) -> Result<Arc<Source>, Diagnosed> {
-    let name = display_name(path);
-    let mut bytes = Vec::with_capacity(4096);
-    open(path)?
-        .take(MAX_SOURCE_BYTES as u64 + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| unreadable(path, &error))?;
-    if bytes.len() > MAX_SOURCE_BYTES {
-        let message = format!("this file is over the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
-        return Err(Diagnosed::about(&name, Diagnostic::error("too-large", message)));
-    }
-    Source::decode(&name, bytes).map(Arc::new).map_err(|error| Diagnosed::about(&name, error))
-}
+use crate::base::files::display_name;
+use crate::base::source::Diagnosed;
 
 /// Writes a file whole or not at all.
 pub fn write_whole(path: &Path, contents: &[u8]) -> Result<(), Diagnosed> {

@@ -1,7 +1,7 @@
 //! `--html`: chooses the cells to draw, and writes the page.
 
 use std::collections::BTreeMap;
-use std::io;
+
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -9,11 +9,12 @@ use std::time::{Duration, Instant};
 use clap::Args;
 
 use super::diff_inputs::has_extension;
-use super::files::{display_name, write_whole};
-use super::job::Runner;
-use super::limits::{LimitArgs, interrupted};
+use super::files::write_whole;
+use super::limits::interrupted;
 use super::parallel::{Weighed, in_order};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::files::display_name;
+use crate::base::limits::Limits;
 use crate::base::source::Diagnosed;
 use crate::compare::Comparison;
 use crate::explain::explain;
@@ -23,6 +24,7 @@ use crate::report::explanation::{panels, push_text};
 use crate::report::html::{Details, Page, PageKind, Picture};
 use crate::report::paint::Painter;
 use crate::report::picture::svg;
+use crate::run::Runner;
 use crate::syntax::{self, Restated};
 
 const MOST_PICTURES: usize = 1000;
@@ -72,6 +74,8 @@ pub struct Illustrator<'a> {
 /// A row and a side.
 type CellId = (usize, usize);
 
+struct EnoughPictures;
+
 struct Drawn(CellId, Option<Picture>);
 
 impl Weighed for Drawn {
@@ -85,7 +89,7 @@ impl Illustrator<'_> {
         let (cells, is_partial) = (self.cells_by_interest(), interrupted());
         let (mut pictures, mut bytes, start) = (BTreeMap::new(), 0, Instant::now());
         let first = &cells[..cells.len().min(MOST_PICTURES)];
-        // The error only says that there are enough.
+
         let _ = in_order(
             first,
             self.jobs,
@@ -96,7 +100,7 @@ impl Illustrator<'_> {
                     pictures.extend(drawn.1.map(|picture| (drawn.0, picture)));
                 }
                 let is_enough = bytes > MOST_BYTES_FOR_ALL || start.elapsed() > MOST_TIME_FOR_ALL;
-                if is_enough { Err(io::ErrorKind::QuotaExceeded.into()) } else { Ok(()) }
+                if is_enough { Err(EnoughPictures) } else { Ok(()) }
             },
         );
         let Self { comparison, details, .. } = *self;
@@ -145,7 +149,7 @@ impl Illustrator<'_> {
         {
             (source, program) = (&restated.source, other);
         }
-        let limits = LimitArgs { timeout: Some(MOST_TIME_FOR_ONE), ..runner.limits.clone() };
+        let limits = Limits { timeout: Some(MOST_TIME_FOR_ONE), ..runner.limits.clone() };
         let pairing = Pairing::new(&program, model).ok()?;
         let explanation =
             limits.within(|budget| explain(&pairing, runner.options.unroll, budget)).ok()?;

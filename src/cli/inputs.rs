@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use super::files::{display_name, is_standard_input, read_source, unreadable};
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::files::{display_name, is_standard_input, read_source, unreadable};
 use crate::base::source::Diagnosed;
 
 /// A file to read, or the reason why a path names none.

@@ -1,14 +1,14 @@
-//! The clock, the memory budget and Ctrl-C.
+//! The options that bound a search, and Ctrl-C.
 
-use std::sync::Once;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::sync::{LazyLock, Once};
+use std::time::Duration;
 
 use clap::Args;
 
-use crate::base::budget::{Budget, DEFAULT_MEMORY_BYTES, Undecided};
+use crate::base::budget::DEFAULT_MEMORY_BYTES;
+use crate::base::limits::{Cancellation, Limits};
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static INTERRUPTION: LazyLock<Cancellation> = LazyLock::new(Cancellation::default);
 
 #[derive(Args, Clone, Debug)]
 pub struct LimitArgs {
@@ -23,26 +23,10 @@ pub struct LimitArgs {
 }
 
 impl LimitArgs {
-    /// Runs one search, whose time starts now.
-    pub fn within<T>(&self, search: impl FnOnce(&Budget) -> T) -> T {
-        within(self.timeout, (self.memory as usize).saturating_mul(1 << 20), search)
+    pub fn limits(&self) -> Limits {
+        let memory_bytes = (self.memory as usize).saturating_mul(1 << 20);
+        Limits { timeout: self.timeout, memory_bytes, cancellation: INTERRUPTION.clone() }
     }
-}
-
-pub fn within<T>(
-    timeout: Option<Duration>,
-    memory_bytes: usize,
-    search: impl FnOnce(&Budget) -> T,
-) -> T {
-    let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let watch = || {
-        if interrupted() {
-            Some(Undecided::Interrupted)
-        } else {
-            deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Undecided::Timeout)
-        }
-    };
-    search(&Budget::new(&watch, memory_bytes))
 }
 
 pub fn parse_seconds(text: &str) -> Result<Duration, String> {
@@ -60,13 +44,14 @@ pub fn catch_interrupt() {
     INSTALL.call_once(|| {
         // Without a handler Ctrl-C still ends the process, which is the best that is left.
         let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            if interrupted() {
                 std::process::exit(130);
             }
+            INTERRUPTION.cancel();
         });
     });
 }
 
 pub fn interrupted() -> bool {
-    INTERRUPTED.load(Ordering::Relaxed)
+    INTERRUPTION.is_cancelled()
 }

@@ -8,14 +8,15 @@ use clap::Args;
 use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::inputs::{Input, expand};
-use super::job::{JobArgs, Runner, TestPaths};
-use super::limits::LimitArgs;
-use super::model_choice::ModelArgs;
+use super::job::TestPaths;
+use super::model_args::ModelArgs;
 use super::parallel::{Weighed, in_order};
+use crate::base::limits::Limits;
 use crate::base::source::Diagnosed;
 use crate::model::Pairing;
 use crate::report::paint::counted;
 use crate::run::Query;
+use crate::run::Runner;
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
@@ -43,10 +44,7 @@ impl Weighed for Linted {
 }
 
 pub fn run(args: &LintArgs, console: &Console) -> Result<Exit, Stop> {
-    // Nothing is searched, so no bound matters.
-    let limits = LimitArgs { timeout: None, memory: 1 };
-    let job = JobArgs { models: args.models.clone(), unroll: Some(0), limits };
-    let runner = Runner::new(&job, Query::Verdict)?;
+    let runner = Runner::new(&args.models.request(), None, Limits::default(), Query::Verdict)?;
     let inputs = expand(&args.tests.paths);
     let check = |input: &Input| {
         let found = input.as_ref().map_or_else(Diagnosed::clone, |path| findings(&runner, path));
@@ -58,12 +56,12 @@ pub fn run(args: &LintArgs, console: &Console) -> Result<Exit, Stop> {
         }
     };
     let (mut errors, mut warnings) = (0, 0);
-    let files = in_order(&inputs, args.tests.jobs, check, |checked| {
+    let Ok(files) = in_order(&inputs, args.tests.jobs, check, |checked| {
         console.message(&checked.messages);
         errors += checked.errors;
         warnings += checked.warnings;
-        Ok(())
-    })?;
+        Ok::<_, std::convert::Infallible>(())
+    });
     let problems = [counted(errors, "error"), counted(warnings, "warning")].join(", ");
     writeln!(io::stdout(), "{}: {problems}", counted(files, "file"))?;
     Ok(if errors > 0 { Exit::BadInput } else { Exit::Fine })

@@ -10,7 +10,7 @@ mod exit;
 mod explain;
 mod files;
 mod herd;
-mod herd_config;
+
 mod html;
 mod init;
 mod inputs;
@@ -18,7 +18,8 @@ mod job;
 mod limits;
 mod lint;
 mod manual;
-mod model_choice;
+mod model_args;
+mod models;
 mod once;
 mod parallel;
 mod reduce;
@@ -26,18 +27,13 @@ mod run;
 mod shard;
 mod translate;
 
-use std::io::{self, ErrorKind, Write};
+use std::io::ErrorKind;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use console::{Console, ConsoleArgs, Stop};
 use exit::Exit;
-pub use limits::within;
-pub use model_choice::one_model;
-
-use crate::report::models::model_listing;
-use crate::report::paint::Painter;
 
 /// Runs weak-memory litmus tests, and explains their verdicts
 #[derive(Debug, Parser)]
@@ -86,8 +82,8 @@ enum Command {
     Reduce(reduce::ReduceArgs),
     /// Stand in for herd7: take its options and print its log
     Herd(herd::HerdArgs),
-    /// List the models, their axioms and their order of strength
-    Models,
+    /// List the models, or print one as a cat file
+    Models(models::ModelsArgs),
     /// Print a completion script for a shell
     Completions(manual::CompletionsArgs),
     /// Print the manual page
@@ -109,11 +105,7 @@ impl Command {
             Self::Completions(args) => manual::completions(&args, Cli::command()),
             Self::Man(args) => manual::man(&args, Cli::command()),
             Self::Herd(args) => herd::run(&args, console),
-            Self::Models => {
-                io::stdout()
-                    .write_all(model_listing(Painter { color: console.color }).as_bytes())?;
-                Ok(Exit::Fine)
-            }
+            Self::Models(args) => models::run(&args, console),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Works on many inputs at once, and hands on the results in the inputs' order.
 
 use std::collections::BTreeMap;
-use std::io;
+
 use std::num::NonZeroUsize;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
@@ -15,23 +15,24 @@ pub trait Weighed {
     fn bytes(&self) -> usize;
 }
 
-struct Queue<R> {
+struct Queue<R, E> {
     started: usize,
     emitted: usize,
     waiting: BTreeMap<usize, R>,
     waiting_bytes: usize,
     /// Set while a worker is handing results on. The others leave theirs and go back to work.
     emitting: bool,
-    failure: Option<io::Error>,
+    failure: Option<E>,
 }
 
 /// Returns how many inputs were done, which is fewer than all only after Ctrl-C.
-pub fn in_order<T: Sync, R: Weighed + Send>(
+/// The first error from `emit` ends the work.
+pub fn in_order<T: Sync, R: Weighed + Send, E: Send>(
     inputs: &[T],
     jobs: Option<NonZeroUsize>,
     work: impl Fn(&T) -> R + Sync,
-    emit: impl FnMut(R) -> io::Result<()> + Send,
-) -> io::Result<usize> {
+    emit: impl FnMut(R) -> Result<(), E> + Send,
+) -> Result<usize, E> {
     let queue = Mutex::new(Queue {
         started: 0,
         emitted: 0,
@@ -100,7 +101,7 @@ fn weight<R: Weighed>(result: &R) -> usize {
     result.bytes() + size_of::<R>()
 }
 
-impl<R> Queue<R> {
+impl<R, E> Queue<R, E> {
     /// The result whose turn it is, unless another worker is busy with the one before.
     fn take_next(&mut self) -> Option<R> {
         if self.emitting || self.failure.is_some() {

@@ -7,8 +7,8 @@ use clap::{Args, ValueEnum};
 
 use super::console::Stop;
 use super::exit::Exit;
-use super::files::read_source;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::files::read_source;
 use crate::base::source::Diagnosed;
 use crate::check::reduction::{self, Family, MAX_STEPS, THREADS, ValueRange};
 use crate::report::paint::counted;

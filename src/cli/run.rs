@@ -9,16 +9,17 @@ use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::html::{HtmlArgs, Illustrator};
 use super::inputs::{Input, expand, is_single_test};
-use super::job::{JobArgs, Runner, TestPaths};
+use super::job::{JobArgs, TestPaths};
 use super::shard::Shard;
 use crate::base::diagnostic::Diagnostic;
 use crate::compare::Comparison;
 use crate::report::diff::LiveRow;
 use crate::report::html::{Details, PageKind};
 use crate::report::paint::Painter;
-use crate::report::result::FileResult;
+use crate::report::remarks::Beside;
 use crate::report::table::{ResultTable, Summary};
 use crate::report::{herd, json, text};
+use crate::run::FileResult;
 use crate::run::Query;
 
 #[derive(Args, Debug)]
@@ -82,7 +83,7 @@ impl RunArgs {
 pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     let is_table = args.format == RunFormat::Text && !is_single_test(&args.tests.paths);
     let page = args.html.target()?;
-    let runner = Runner::new(&args.job, args.query(!is_table || page.is_some())?)?;
+    let runner = args.job.runner(args.query(!is_table || page.is_some())?)?;
     let mut inputs = expand(&args.tests.paths);
     if let Some(shard) = args.shard {
         inputs = shard.of(inputs);
@@ -97,7 +98,8 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     };
     let (mut summary, mut current_heading) = (Summary::default(), None);
     let mut kept: (Vec<LiveRow>, Vec<Details>) = Default::default();
-    let batch = Batch { runner: &runner, console, jobs: args.tests.jobs, is_table };
+    let beside = if is_table { Beside::Table } else { Beside::Nothing };
+    let batch = Batch { runner: &runner, console, jobs: args.tests.jobs, beside };
     let exit = batch.run(&inputs, render, |(heading, totals, for_page)| {
         kept.extend(for_page);
         summary.add(totals);

@@ -9,11 +9,12 @@ use rustc_hash::FxHashMap;
 
 use super::console::{Console, Stop};
 use super::exit::Exit;
-use super::files::{create_directory, display_name, is_standard_input, read_source, write_whole};
+use super::files::{create_directory, write_whole};
 use super::inputs::expand;
 use super::once::SaidOnce;
 use crate::architecture::Orders;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::files::{display_name, is_standard_input, read_source};
 use crate::base::source::Diagnosed;
 use crate::model::lisa_annotations_ignored;
 use crate::syntax::translate::{Target, translate};

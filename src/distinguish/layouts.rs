@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::MAX_EVENTS;
-use super::test::{Kind, Step, Test};
+use super::test::{Kind, Test, TestEvent};
 
 /// What a test may have besides loads and stores.
 #[derive(Clone, Copy, Debug, Default)]
@@ -84,7 +84,7 @@ impl Outline {
         let mut steps = Vec::new();
         for (kinds, thread) in self.0.iter().zip(0..) {
             threads.push(steps.len()..steps.len() + kinds.len());
-            let step = |&kind| Step { thread, kind, location: 0, written: 0, read: 0 };
+            let step = |&kind| TestEvent { thread, kind, location: 0, written: 0, read: 0 };
             steps.extend(kinds.iter().map(step));
         }
         let program = Test { steps, finals: Vec::new() };
@@ -110,7 +110,7 @@ impl<E> Placer<'_, E> {
         if self.no_lone_access && lone > self.program.steps.len() - event {
             return Ok(());
         }
-        let Some(&Step { kind, .. }) = self.program.steps.get(event) else {
+        let Some(&TestEvent { kind, .. }) = self.program.steps.get(event) else {
             let is_new =
                 (self.is_wanted)(&self.program) && !self.can_shrink(0, 0, Naming::default());
             return if is_new { (self.visit)(&self.program) } else { Ok(()) };

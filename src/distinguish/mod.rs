@@ -4,17 +4,19 @@
 //! which the models differ, and keeps the minimal ones. Between two of the nine models,
 //! `pruning` skips what cannot be minimal.
 
-mod separators;
 mod judged;
 mod layouts;
 mod pruning;
+mod separators;
+mod sweep;
 mod test;
 #[cfg(test)]
 mod tests;
 mod writing;
 
-pub use separators::{Separator, SeparatorSearch};
-pub use layouts::{EventKinds, Outline, outlines};
+pub use layouts::{EventKinds, Outline};
+pub use separators::SeparatorSearch;
+pub use sweep::{Examined, Extent, Sweep, Workers};
 pub use test::Test;
 pub use writing::{Heading, Syntax};
 

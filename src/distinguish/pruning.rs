@@ -5,7 +5,7 @@
 //! separates the same models. None of this need hold of a cat model.
 
 use super::MAX_EVENTS;
-use super::test::{Kind, Step, Test};
+use super::test::{Kind, Test, TestEvent};
 use crate::model::{CausalWrites, OrderRule, PaperModel, PreservedOrder};
 
 /// What a thread's last load does, if it reads its location's final value.
@@ -67,9 +67,9 @@ pub fn program_may_matter(program: &Test) -> bool {
 /// An event among its neighbours.
 struct Spot<'a> {
     test: &'a Test,
-    step: &'a Step,
-    before: &'a [Step],
-    after: &'a [Step],
+    step: &'a TestEvent,
+    before: &'a [TestEvent],
+    after: &'a [TestEvent],
 }
 
 impl<'a> Spot<'a> {
@@ -80,7 +80,10 @@ impl<'a> Spot<'a> {
         Self { test, step, before: &test.steps[start..event], after: &test.steps[event + 1..end] }
     }
 
-    fn writes_beside(&self, steps: &'a [Step]) -> impl DoubleEndedIterator<Item = &'a Step> {
+    fn writes_beside(
+        &self,
+        steps: &'a [TestEvent],
+    ) -> impl DoubleEndedIterator<Item = &'a TestEvent> {
         steps.iter().filter(|other| other.writes_to(self.step.location))
     }
 

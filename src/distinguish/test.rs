@@ -28,7 +28,7 @@ impl Kind {
 
 /// A field that means nothing for the kind is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Step {
+pub struct TestEvent {
     pub thread: u8,
     pub kind: Kind,
     pub location: u8,
@@ -36,7 +36,7 @@ pub struct Step {
     pub read: u8,
 }
 
-impl Step {
+impl TestEvent {
     pub fn writes_to(&self, location: u8) -> bool {
         self.kind.writes() && self.location == location
     }
@@ -49,13 +49,13 @@ impl Step {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Test {
     /// Thread by thread, each in program order.
-    pub steps: Vec<Step>,
+    pub steps: Vec<TestEvent>,
     /// For each location, the value that it must end with, if the condition says.
     pub finals: Vec<Option<u8>>,
 }
 
 impl Test {
-    pub fn threads(&self) -> impl Iterator<Item = &[Step]> + Clone {
+    pub fn threads(&self) -> impl Iterator<Item = &[TestEvent]> + Clone {
         self.steps.chunk_by(|one, next| one.thread == next.thread)
     }
 
@@ -83,14 +83,14 @@ impl Test {
 
     /// The one test that stands for all renamings of this one's threads, locations and values.
     pub fn canonical(&self) -> Self {
-        let mut threads: Vec<&[Step]> = self.threads().collect();
+        let mut threads: Vec<&[TestEvent]> = self.threads().collect();
         threads.sort_by_key(|thread| outline_of(thread));
         let mut least = self.renamed(&threads);
         self.try_orders(&mut threads, 0, &mut least);
         least
     }
 
-    fn try_orders(&self, threads: &mut [&[Step]], fixed: usize, least: &mut Self) {
+    fn try_orders(&self, threads: &mut [&[TestEvent]], fixed: usize, least: &mut Self) {
         if fixed == threads.len() {
             *least = self.renamed(threads).min(std::mem::take(least));
         }
@@ -104,7 +104,7 @@ impl Test {
     }
 
     /// These threads in this order, with everything numbered as it first appears.
-    fn renamed(&self, threads: &[&[Step]]) -> Self {
+    fn renamed(&self, threads: &[&[TestEvent]]) -> Self {
         let steps = || threads.iter().copied().flatten();
         let mut locations: Vec<u8> = Vec::new();
         for step in steps().filter(|step| !step.kind.is_fence()) {
@@ -116,9 +116,9 @@ impl Test {
             let mut writes = steps().filter(|step| step.writes_to(location));
             writes.position(|write| write.written == old).map_or(0, |index| index as u8 + 1)
         };
-        let rename = |step: &Step, thread: u8| {
+        let rename = |step: &TestEvent, thread: u8| {
             let location = locations.iter().position(|&it| it == step.location);
-            Step {
+            TestEvent {
                 thread,
                 kind: step.kind,
                 location: location.filter(|_| !step.kind.is_fence()).unwrap_or(0) as u8,
@@ -138,6 +138,6 @@ impl Test {
 }
 
 /// Writers come before readers, as people write tests.
-fn outline_of(thread: &[Step]) -> Vec<Kind> {
+fn outline_of(thread: &[TestEvent]) -> Vec<Kind> {
     thread.iter().map(|step| step.kind).collect()
 }

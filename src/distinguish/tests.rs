@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::test::{Kind, Step};
-use super::{EventKinds, Outline, Separator, SeparatorSearch, Syntax, Test, outlines};
+use super::layouts::outlines;
+use super::separators::Separator;
+use super::test::{Kind, TestEvent};
+use super::{EventKinds, Outline, SeparatorSearch, Syntax, Test};
 use crate::base::budget::Budget;
 use crate::model::{MemoryModel, PaperModel};
 use crate::syntax::Context;
@@ -33,12 +35,12 @@ fn brute_force(events: usize, vocabulary: EventKinds) -> BTreeSet<Test> {
     let kinds = vocabulary.kinds();
     let choices = kinds.len() * events * 2;
     let program = |mut code: usize| {
-        let mut steps: Vec<Step> = Vec::new();
+        let mut steps: Vec<TestEvent> = Vec::new();
         for event in 0..events {
             let choice = code % choices;
             code /= choices;
             let kind = kinds[choice / 2 / events];
-            steps.push(Step {
+            steps.push(TestEvent {
                 thread: steps.last().map_or(0, |last| last.thread + (choice % 2) as u8),
                 kind,
                 location: if kind.is_fence() { 0 } else { (choice / 2 % events) as u8 },

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::MAX_EVENTS;
-use super::test::{Kind, Step, Test};
+use super::test::{Kind, Test, TestEvent};
 use crate::syntax::push_columns;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -103,9 +103,9 @@ impl Syntax {
         out
     }
 
-    fn code(self, thread: &[Step]) -> Vec<String> {
+    fn code(self, thread: &[TestEvent]) -> Vec<String> {
         let mut reads = 0;
-        let line = |step: &Step| {
+        let line = |step: &TestEvent| {
             let (register, at, value) = (reads, location_name(step.location), step.written);
             reads += usize::from(step.kind.reads());
             match (self, step.kind) {

@@ -3,14 +3,12 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use super::target::TargetState;
 use super::proof::{BrokenRule, Choice, Contradiction, Edge, EdgeKind, Flaw, Question, Violation};
+use super::target::TargetState;
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{self, Skeleton};
-use crate::lowering::{Shape, Term, TermId};
-use crate::program::{ArithmeticFault, PlaceId, Storage, Value};
-
-type Computed = Result<Value, ArithmeticFault>;
+use crate::lowering::{Computed, Shape, Term, TermId};
+use crate::program::{PlaceId, Storage, Value};
 
 #[derive(Clone, Debug)]
 pub struct Facts<'a> {

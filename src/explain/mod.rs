@@ -8,20 +8,19 @@ mod cat;
 mod effort;
 mod facts;
 mod fences;
-mod target;
 mod orders;
 mod paper;
 mod proof;
 mod prover;
-mod rules;
 mod refutation;
+mod rules;
 mod subset;
+mod target;
 mod witness;
 
 pub use cases::{Assumption, Case, CaseFailure, Cases};
 pub use facts::Facts;
 pub use fences::FencePlace;
-pub use target::TargetState;
 pub use orders::{OrderedOperation, StrongerOrder};
 pub use paper::{Move, MoveKind};
 pub use proof::{
@@ -30,13 +29,14 @@ pub use proof::{
 };
 pub use refutation::{Exclusion, Refutation};
 pub use subset::Remedy;
+pub use target::TargetState;
 pub use witness::Witness;
 
 use effort::{Share, on_a_share};
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::Lowered;
-use crate::model::{Engine, Failure, MemoryModel, Pairing, PaperModel, compiled_for};
+use crate::model::{Engine, MemoryModel, Pairing, PaperModel, compiled_for};
 use crate::program::Program;
 use crate::run::{self, NoOutcome, RunOptions, RunOutcome};
 
@@ -99,11 +99,7 @@ pub fn explain_as_written<'a>(
     let is_allowed = meets_goal(program, &outcome);
     let reasons = match reasons(program, &model, unroll, is_allowed, budget) {
         Ok(reasons) => Ok(reasons),
-        Err(NoOutcome::Undecided(reason))
-            if reason == Undecided::Limit(DISAGREEMENT.to_owned()) =>
-        {
-            return Err(reason.into());
-        }
+
         Err(NoOutcome::Undecided(reason)) => Err(reason),
         Err(failure) => return Err(failure),
     };
@@ -226,11 +222,4 @@ fn is_allowed(
     budget: &Budget,
 ) -> Result<bool, NoOutcome> {
     Ok(meets_goal(program, &run::decide(program, model, verdict_only(unroll), budget)?))
-}
-
-const DISAGREEMENT: &str = "the search and the prover disagree, which is a bug in drover";
-
-/// With two answers there is no verdict to give.
-fn disagreement() -> Failure {
-    Undecided::Limit(DISAGREEMENT.to_owned()).into()
 }

@@ -9,9 +9,9 @@ use rustc_hash::FxHashSet;
 
 use super::effort::Effort;
 use super::facts::Facts;
-use super::target::TargetState;
 use super::proof::{Choice, Contradiction, Edge, End, ForcedStep, Proof, Question, Rejected};
 use super::rules::{ProofRules, ShapeRules};
+use super::target::TargetState;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
 use crate::base::stack::with_room;
@@ -54,6 +54,20 @@ struct Forced {
     choice: Choice,
     /// How many of the position's choices were enough to force it.
     known: usize,
+}
+
+/// What an answer must not fail on at once.
+#[derive(Clone, Copy, PartialEq)]
+enum Scrutiny {
+    Values,
+    /// Its values, and the model too.
+    Model,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum PairScope {
+    WithinThreads,
+    All,
 }
 
 /// Where forced choices lead.
@@ -112,14 +126,7 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
         }
         let weight = 200 + facts.weight() + rules.weight(&facts);
         let sources = sources.into_iter().collect();
-        Ok(Self {
-            start: Position { facts, rules },
-            effort,
-            sources,
-            pairs,
-            weight,
-            gave_up: None,
-        })
+        Ok(Self { start: Position { facts, rules }, effort, sources, pairs, weight, gave_up: None })
     }
 
     pub fn rules(&self) -> &R {
@@ -187,7 +194,7 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
         &self,
         position: &Position<R>,
         question: Question,
-        in_model: bool,
+        scrutiny: Scrutiny,
     ) -> Result<Vec<Choice>, Failure> {
         let mut viable = Vec::new();
         for choice in position.facts.answers(question) {
@@ -197,7 +204,7 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
             if facts.value_flaw().is_some() {
                 continue;
             }
-            if in_model || facts.reads_own_future(choice) {
+            if scrutiny == Scrutiny::Model || facts.reads_own_future(choice) {
                 let mut rules = position.rules.clone();
                 rules.note(&facts, choice);
                 if self.fails(&Position { facts, rules })? {
@@ -220,19 +227,19 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
         }
         loop {
             let known = forced.len();
-            if let Some(dead) = self.force_sources(position, forced, false)? {
+            if let Some(dead) = self.force_sources(position, forced, Scrutiny::Values)? {
                 return Ok(Standstill::Dead(dead));
             } else if forced.len() > known {
                 continue;
             } else if self.fails(position)? {
                 return Ok(Standstill::Contradiction);
             }
-            let mut dead = self.force_orders(position, forced, true)?;
+            let mut dead = self.force_orders(position, forced, PairScope::WithinThreads)?;
             if dead.is_none() && forced.len() == known {
-                dead = self.force_sources(position, forced, true)?;
+                dead = self.force_sources(position, forced, Scrutiny::Model)?;
             }
             if dead.is_none() && forced.len() == known {
-                dead = self.force_orders(position, forced, false)?;
+                dead = self.force_orders(position, forced, PairScope::All)?;
             }
             if dead.is_some() || forced.len() == known {
                 return Ok(dead.map_or(Standstill::Open, Standstill::Dead));
@@ -245,13 +252,13 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
         &self,
         position: &mut Position<R>,
         forced: &mut Vec<Forced>,
-        in_model: bool,
+        scrutiny: Scrutiny,
     ) -> Result<Option<Question>, Failure> {
         // All are judged from one position, so that no reason leans on an unrelated choice.
         let start = position.clone();
         let mut found = Vec::new();
         for &question in self.sources.iter().filter(|&&it| start.facts.is_open(it)) {
-            match self.viable(&start, question, in_model)?[..] {
+            match self.viable(&start, question, scrutiny)?[..] {
                 [] => return Ok(Some(question)),
                 [choice] => {
                     found.push(Forced { question, choice, known: start.facts.choices.len() })
@@ -261,7 +268,7 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
         }
         for step in found {
             // One whose value has since become impossible is left for the next round to report.
-            if self.viable(position, step.question, false)?.contains(&step.choice) {
+            if self.viable(position, step.question, Scrutiny::Values)?.contains(&step.choice) {
                 position.add(step.choice);
                 forced.push(step);
             }
@@ -273,17 +280,17 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
         &self,
         position: &mut Position<R>,
         forced: &mut Vec<Forced>,
-        within_threads: bool,
+        scope: PairScope,
     ) -> Result<Option<Question>, Failure> {
         let thread = |event| position.facts.skeleton().event(event).thread;
         let is_due = |question: &Question| {
             position.facts.is_open(*question)
                 && matches!(*question, Question::Order(one, other)
-                    if !within_threads || thread(one) == thread(other))
+                    if scope == PairScope::All || thread(one) == thread(other))
         };
         let (known, mut found) = (position.facts.choices.len(), Vec::new());
         for question in self.pairs.iter().copied().filter(is_due) {
-            match self.viable(position, question, true)?[..] {
+            match self.viable(position, question, Scrutiny::Model)?[..] {
                 [] => return Ok(Some(question)),
                 [choice] => found.push(Forced { question, choice, known }),
                 _ => {}
@@ -448,11 +455,11 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
         let facts = &position.facts;
         let alternative = self.sources.first().filter(|&&it| it == Question::Alternative);
         if let Some(&question) = alternative.filter(|&&it| facts.is_open(it)) {
-            return Ok((question, self.viable(position, question, true)?));
+            return Ok((question, self.viable(position, question, Scrutiny::Model)?));
         }
         let mut pressing = Vec::new();
         for question in facts.pressing_questions() {
-            pressing.push((self.viable(position, question, true)?.len(), question));
+            pressing.push((self.viable(position, question, Scrutiny::Model)?.len(), question));
         }
         pressing.sort_by_key(|&(answers, _)| answers);
         let is_fence = |event: EventId| !facts.skeleton().event(event).writes();
@@ -463,7 +470,7 @@ impl<'a, R: ShapeRules> Prover<'a, R> {
             .collect();
         let mut best = None;
         for &question in ranked.iter().take(MOST_TRIED) {
-            let viable = self.viable(position, question, true)?;
+            let viable = self.viable(position, question, Scrutiny::Model)?;
             if !self.effort.is_ample() {
                 best.get_or_insert((question, viable));
                 break;

@@ -1,15 +1,15 @@
 //! A proof for each way through the threads' code.
 
-use super::disagreement;
 use super::effort::Effort;
-use super::target::TargetState;
 use super::proof::{Flaw, Proof};
 use super::prover::{Prover, ProverResult};
 use super::rules::ProofRules;
+use super::target::TargetState;
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{Ending, Lowered, Path, Shape};
 use crate::model::Failure;
 use crate::program::{PlaceId, Storage};
+use crate::run::NoOutcome;
 
 #[derive(Debug)]
 pub struct Refutation {
@@ -43,7 +43,7 @@ pub fn refute(
     lowered: &Lowered,
     model: &impl ProofRules,
     budget: &Budget,
-) -> Result<Refutation, Failure> {
+) -> Result<Refutation, NoOutcome> {
     let exclusions = |(thread, paths): (usize, &Vec<Path>)| {
         paths.iter().map(|path| exclusion(lowered, thread, path)).collect()
     };
@@ -69,7 +69,7 @@ pub fn refute(
             prover => prover?,
         };
         match prover.prove()? {
-            ProverResult::Execution(_) => return Err(disagreement()),
+            ProverResult::Execution(_) => return Err(NoOutcome::Disagreement),
             ProverResult::Proof(proof, _) => refutation.shapes.push((choice, proof)),
         }
         refutation.gave_up = prover.gave_up;

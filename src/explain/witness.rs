@@ -1,20 +1,19 @@
 //! One whole execution that ends in the state.
 
 use super::cat::culprits_in;
-use super::disagreement;
 use super::effort::{Effort, Share, on_a_share};
 use super::facts::Facts;
-use super::target::TargetState;
 use super::paper::{Move, schedule};
 use super::proof::Choice;
 use super::prover::Prover;
 use super::rules::{ProofRules, ShapeRules};
+use super::target::TargetState;
 use crate::base::budget::Budget;
 use crate::base::ids::EventId;
 use crate::execution::EventKind;
 use crate::lowering::{Lowered, Shape};
 use crate::model::cat::CatModel;
-use crate::model::{Engine, Failure, MemoryModel, PaperModel};
+use crate::model::{Engine, MemoryModel, PaperModel};
 use crate::program::FenceKind;
 use crate::run::{self, NoOutcome};
 
@@ -48,7 +47,7 @@ pub fn witness(
         let execution = run::find(lowered, model, proposition, truth, budget)?;
         Ok::<_, NoOutcome>(execution.map(|execution| (execution.shape.choice, execution.found)))
     });
-    let (paths, found) = execution?.ok_or_else(disagreement)?;
+    let (paths, found) = execution?.ok_or(NoOutcome::Disagreement)?;
     let shape = Shape::new(lowered, paths.clone());
     let sources = shape.skeleton.ids().zip(found.reads_from);
     let choices: Vec<Choice> = sources
@@ -69,10 +68,10 @@ fn paper_orders(
     model: PaperModel,
     choices: &[Choice],
     budget: &Budget,
-) -> Result<Witness, Failure> {
+) -> Result<Witness, NoOutcome> {
     let (skeleton, effort) = (&shape.skeleton, Effort::new(budget));
     let mut prover = Prover::new(shape, &model, &(), &effort)?;
-    let facts = prover.complete(choices)?.ok_or_else(disagreement)?;
+    let facts = prover.complete(choices)?.ok_or(NoOutcome::Disagreement)?;
     let sorted =
         |events: &[EventId]| in_order(events, |first, second| facts.is_before(first, second));
     let writes = skeleton.writes.iter().filter(|_| prover.rules().orders_writes());
@@ -93,10 +92,10 @@ fn cat_orders(
     model: &CatModel,
     choices: &[Choice],
     budget: &Budget,
-) -> Result<Witness, Failure> {
+) -> Result<Witness, NoOutcome> {
     let (facts, setting) = (Facts::new(shape).with(choices.iter().copied()), model.setting(shape));
     let found =
-        model.rules(shape, &setting, budget)?.witness(&facts)?.ok_or_else(disagreement)?;
+        model.rules(shape, &setting, budget)?.witness(&facts)?.ok_or(NoOutcome::Disagreement)?;
     let flags = found.flags.iter().map(|(name, evidence)| (name.clone(), culprits_in(evidence)));
     let mut witness = Witness { flags: flags.collect(), shown: found.shown, ..Witness::default() };
     let writes = |event| shape.skeleton.event(event).writes();

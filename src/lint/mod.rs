@@ -1,6 +1,9 @@
 //! Likely mistakes in a test that reads without error. Nothing here runs the test.
 
+mod release_acquire;
 mod values;
+
+pub use release_acquire::check_release_acquire_shape;
 
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, RegisterId, ThreadId};

@@ -11,7 +11,7 @@ mod fault;
 mod path;
 mod pointers;
 mod program_order;
-mod release_acquire;
+
 mod shape;
 mod sizes;
 mod term;
@@ -22,10 +22,10 @@ pub use dependencies::structure;
 pub use fault::{Ending, Fault, FaultKind};
 pub use path::{Guard, Path, Step};
 pub use program_order::program_order;
-pub use release_acquire::check_release_acquire_shape;
+
 pub use shape::Shape;
 pub use sizes::SizeCheck;
-pub use term::{Term, TermId, Terms};
+pub use term::{Computed, Term, TermId, Terms};
 pub use valuation::Valuation;
 
 use crate::base::budget::{Budget, Undecided};

@@ -3,6 +3,7 @@
 pub mod cat;
 pub mod engine;
 mod judge;
+mod loading;
 mod order;
 mod pairing;
 mod paper;
@@ -10,6 +11,9 @@ mod paper;
 pub use judge::{
     EventValues, Failure, Flags, Judge, Permissive, Tally, UNDEFINED_FLAG, Want,
     too_many_executions,
+};
+pub use loading::{
+    ModelLoader, ModelRequest, add_once, built_in_text, check_variants, config, one_model,
 };
 pub use order::{OwnWrites, order_judge};
 pub use paper::{

@@ -3,11 +3,11 @@
 use std::fmt::Write;
 
 use super::condition::{StateLine, condition_text};
-use super::result::{Run, Tested};
 use super::terminal::printable;
 use crate::model::UNDEFINED_FLAG;
 use crate::program::Quantifier;
 use crate::run::Observation;
+use crate::run::{Run, Tested};
 
 /// Appends the log of one run. Like herd7, it has nothing to say about a run with no outcome.
 pub fn push_run(log: &mut String, tested: &Tested, run: &Run) {

@@ -5,11 +5,11 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use super::condition::{condition_text, push_number};
-use super::result::{Run, Tested, Unread, first_error};
 use super::terminal::is_control;
 use crate::model::compiled_for;
 use crate::program::{Program, Value};
 use crate::run::{NoOutcome, States};
+use crate::run::{Run, Tested, Unread};
 
 /// Saved lines carry this, so that later releases can tell how to read them.
 pub const FORMAT_VERSION: u32 = 1;
@@ -68,7 +68,7 @@ pub fn to_json(value: &impl Serialize) -> String {
 }
 
 pub fn push_unread(lines: &mut String, unread: &Unread) {
-    let message = Some(first_error(&unread.problem).to_owned());
+    let message = Some(unread.problem.first_error().to_owned());
     let head = Head { file: &unread.file, status: "error", message, ..Head::default() };
     push_line(lines, head, |lines| lines.push_str("null"));
 }

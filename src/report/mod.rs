@@ -11,7 +11,7 @@ pub mod models;
 pub mod paint;
 pub mod picture;
 pub mod remarks;
-pub mod result;
+
 pub mod table;
 pub mod terminal;
 pub mod text;

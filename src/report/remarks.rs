@@ -2,21 +2,29 @@
 
 use indexmap::IndexMap;
 
-use super::result::{Run, Tested};
 use crate::architecture::{Language, standard_models};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
 use crate::model::{Refusal, compiled_for, misgiving};
 use crate::program::Claim;
-use crate::run::NoOutcome;
+use crate::run::{NoOutcome, disagreement};
+use crate::run::{Run, Tested};
+
+/// What is printed with the remarks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Beside {
+    Nothing,
+    /// It already says beside each verdict what limits it.
+    Table,
+}
 
 /// The same remark from several models is made once, and names them all.
-/// A table already says beside each verdict what limits it, so `in_table` leaves those out.
-pub fn remarks(tested: &Tested, in_table: bool) -> Vec<Diagnosed> {
+pub fn remarks(tested: &Tested, beside: Beside) -> Vec<Diagnosed> {
     let mut grouped: IndexMap<_, (Diagnostic, Vec<&str>)> = IndexMap::new();
     let mut all = Vec::new();
     let is_news = |remark: &Diagnostic| {
-        !(in_table && matches!(remark.code.0, "loop-bound" | "thin-air" | "undecided"))
+        !(beside == Beside::Table
+            && matches!(remark.code.0, "loop-bound" | "thin-air" | "undecided"))
     };
     for run in &tested.runs {
         if let Err(NoOutcome::Model(problem)) = &run.result {
@@ -41,6 +49,7 @@ pub fn remarks(tested: &Tested, in_table: bool) -> Vec<Diagnosed> {
 fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     let outcome = match &run.result {
         Ok(outcome) => outcome,
+        Err(NoOutcome::Disagreement) => return vec![disagreement()],
         Err(NoOutcome::Fault(fault)) => return vec![fault.diagnostic()],
         Err(NoOutcome::Undecided(reason)) => {
             return vec![Diagnostic::warning(

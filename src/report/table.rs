@@ -6,9 +6,9 @@ use indexmap::IndexMap;
 use unicode_width::UnicodeWidthStr;
 
 use super::paint::{Painter, Tone, counted, end_line};
-use super::result::{FileResult, Tested, first_error};
 use super::terminal::printable;
 use super::text::{count_note, notes, tone};
+use crate::run::{FileResult, Tested};
 
 /// The columns of the table. Rows are printed as they come, so the widths are fixed first.
 #[derive(Clone, Copy, Debug)]
@@ -45,7 +45,7 @@ impl ResultTable {
                     out,
                     "{}: {}",
                     printable(&unread.file),
-                    printable(first_error(&unread.problem))
+                    printable(unread.problem.first_error())
                 );
                 return;
             }

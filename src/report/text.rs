@@ -6,11 +6,11 @@ use unicode_width::UnicodeWidthStr;
 
 use super::condition::{condition_text, proposition_text, push_value};
 use super::paint::{GAP, Painter, Tone, counted, end_line, push_spaces};
-use super::result::{Run, Tested};
 use super::terminal::printable;
 use crate::model::UNDEFINED_FLAG;
 use crate::program::{Program, Value};
 use crate::run::{Observation, States};
+use crate::run::{Run, Tested};
 
 pub fn push_test(out: &mut String, tested: &Tested, painter: Painter) {
     let program = &tested.program;

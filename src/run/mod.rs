@@ -6,15 +6,20 @@ mod findings;
 mod machine;
 mod outcome;
 mod rows;
+mod runner;
 mod search;
-mod states;
 mod shapes;
+mod states;
 mod symmetry;
+mod tested;
 
 pub use cat::{observed_locations, structure_for};
+pub use outcome::disagreement;
 pub use outcome::{Counts, NoOutcome, Observation, RunOutcome};
-pub use states::States;
+pub use runner::Runner;
 pub use shapes::find;
+pub use states::States;
+pub use tested::{FileResult, Run, Tested, Unread};
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{DEFAULT_UNROLL, Lowered};
@@ -72,9 +77,11 @@ pub fn decide_as_written(
     let by_shapes = |budget: &Budget| shapes::search_shapes(&lowered, model, options.query, budget);
     let machine_model = model.native().filter(|_| machine::merges_much(&lowered));
     match machine_model.map(|model| machine::simplest_equivalent(&lowered, model)) {
-        Some(model) if has_machine(model) => {
-            take_turns(&by_shapes, &|budget| machine::explore(program, model, options, budget), budget)
-        }
+        Some(model) if has_machine(model) => take_turns(
+            &by_shapes,
+            &|budget| machine::explore(program, model, options, budget),
+            budget,
+        ),
         _ => by_shapes(budget),
     }
 }

@@ -2,7 +2,7 @@
 
 use super::States;
 use crate::base::budget::Undecided;
-use crate::base::diagnostic::Span;
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Diagnosed;
 use crate::lowering::Fault;
 use crate::model::{Failure, Refusal, UNDEFINED_FLAG};
@@ -105,6 +105,17 @@ pub enum NoOutcome {
     /// A mistake in the model's own source.
     Model(Diagnosed),
     Refused(Refusal),
+    /// Two of drover's methods gave different answers, so there is none to give.
+    Disagreement,
+}
+
+/// The error for [`NoOutcome::Disagreement`].
+pub fn disagreement() -> Diagnostic {
+    Diagnostic::error(
+        "internal-error",
+        "the search and the prover disagree, which is a bug in drover",
+    )
+    .help("please report it, with this input and the command that you ran")
 }
 
 impl From<Refusal> for NoOutcome {

@@ -2,7 +2,13 @@
 
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Source;
-use crate::check::reduction::Formula;
+
+#[derive(Clone, Debug)]
+pub struct Formula {
+    pub variables: usize,
+    /// Each has three distinct variables, which count from 1, in rising order.
+    pub clauses: Vec<[usize; 3]>,
+}
 
 const EXAMPLE: &str = "a formula is a line `p cnf 4 2`, for 4 variables and 2 clauses, and then \
                        clauses such as `1 2 4 0`";

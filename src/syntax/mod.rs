@@ -4,6 +4,7 @@
 //! see `lisa`. A dialect with another kind of body opens and closes a [`frame::Frame`] itself.
 
 mod assembly;
+mod brackets;
 mod builder;
 mod c;
 mod columns;

@@ -46,12 +46,12 @@ impl<'b> ThreadBuilder<'b> {
 
     /// The user's register of this canonical name.
     pub fn register(&mut self, name: &str) -> RegisterId {
-        register_in(self.thread(), name, false)
+        register_in(self.thread(), name, Owner::User)
     }
 
     /// A register that the user cannot name, such as a flag. `name` must be no user's register.
     pub fn hidden(&mut self, name: &str) -> RegisterId {
-        register_in(self.thread(), name, true)
+        register_in(self.thread(), name, Owner::FrontEnd)
     }
 
     /// A new hidden register.
@@ -185,7 +185,7 @@ impl<'b> ThreadBuilder<'b> {
             }
             if branch.target <= index && branch.counter.is_none() {
                 let name = format!("#loop{}", branch.target);
-                branch.counter = Some(register_in(thread, &name, true));
+                branch.counter = Some(register_in(thread, &name, Owner::FrontEnd));
             }
         }
         thread.code = code;
@@ -207,10 +207,17 @@ impl<'b> ThreadBuilder<'b> {
     }
 }
 
+/// Who gave a register its name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Owner {
+    User,
+    FrontEnd,
+}
+
 /// Finds or adds a register.
-pub fn register_in(thread: &mut Thread, name: &str, temporary: bool) -> RegisterId {
+pub fn register_in(thread: &mut Thread, name: &str, owner: Owner) -> RegisterId {
     let known = thread.registers.get_index_of(name);
-    let register = Register { temporary, ..Register::default() };
+    let register = Register { temporary: owner == Owner::FrontEnd, ..Register::default() };
     let add = || thread.registers.insert_full(name.to_owned(), register).0;
     RegisterId::new(known.unwrap_or_else(add))
 }

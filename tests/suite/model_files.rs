@@ -57,6 +57,21 @@ fn files_agree_on(tests: &[String]) {
 }
 
 #[test]
+fn the_command_prints_each_file() {
+    for (name, path) in model_files() {
+        assert_eq!(drover(&["models", &name]).stdout, fs::read_to_string(path).unwrap());
+    }
+    assert!(drover(&["models", "riscv"]).stdout.contains("global-memory-order"));
+    let misspelt = drover(&["models", "tos"]);
+    assert_eq!(
+        (misspelt.code, misspelt.stderr.contains("`tso`")),
+        (2, true),
+        "{}",
+        misspelt.stderr
+    );
+}
+
+#[test]
 fn the_files_agree_on_the_library() {
     files_agree_with_the_engines(Path::new("litmus"), crate::library::tests().len());
 }

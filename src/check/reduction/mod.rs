@@ -8,6 +8,7 @@ mod gadgets;
 #[cfg(test)]
 mod tests;
 
+use crate::syntax::dimacs::Formula;
 pub use gadgets::THREADS;
 use gadgets::{Direction, Gadget, GadgetAccess};
 
@@ -16,13 +17,6 @@ use crate::execution::{AbstractExecution, Action};
 
 /// The most variables times clauses. Each such step is up to 130 events.
 pub const MAX_STEPS: usize = 250_000;
-
-#[derive(Clone, Debug)]
-pub struct Formula {
-    pub variables: usize,
-    /// Each has three distinct variables, which count from 1, in rising order.
-    pub clauses: Vec<[usize; 3]>,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {

@@ -1,6 +1,6 @@
 //! herd7's flags, which are also the keys of its `.cfg` files, by what drover does with each.
 
-use crate::cli::herd_config::COSMETIC_KEYS;
+use crate::model::config::COSMETIC_KEYS;
 
 /// What a setting is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -15,13 +15,13 @@ use clap::Args;
 use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::inputs::{Input, expand};
-use super::job::Runner;
 use super::parallel::{Weighed, in_order};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
 use crate::report::herd::push_run;
-use crate::report::remarks::{general_remarks, remarks};
+use crate::report::remarks::{Beside, general_remarks, remarks};
 use crate::run::Query;
+use crate::run::Runner;
 use messages::herd_form;
 use request::{HerdQuery, Request};
 use selection::Selection;
@@ -94,27 +94,38 @@ pub fn run(args: &HerdArgs, console: &Console) -> Result<Exit, Stop> {
         io::stdout().write_all(text.as_bytes())?;
         return Ok(Exit::Fine);
     }
-    let runner = Runner::new(&request.job, Query::Counts)?;
+    let runner =
+        Runner::new(&request.models, request.unroll, request.limits.clone(), Query::Counts)?;
     let selection = Selection::read(&request.selection)?;
     request.notes.iter().for_each(|note| console.message(&format!("Warning: {note}\n")));
     let session = HerdSession { request: &request, runner, selection };
-    let mut has_failed = false;
+
     let printed = in_order(
         &inputs(&request)?,
         None,
         |input| session.answer(input),
         |answer| {
-            io::stdout().write_all(answer.log.as_bytes())?;
+            io::stdout().write_all(answer.log.as_bytes()).map_err(EarlyEnd::Output)?;
             console.message(&answer.messages);
-            has_failed = answer.has_failed && request.exits_on_failure;
-            if has_failed { Err(io::ErrorKind::Other.into()) } else { Ok(()) }
+            if answer.has_failed && request.exits_on_failure {
+                Err(EarlyEnd::FailedTest)
+            } else {
+                Ok(())
+            }
         },
     );
-    if has_failed {
-        return Ok(Exit::Finding);
+    match printed {
+        // As in herd7, a test that cannot be run leaves the exit code alone.
+        Ok(_) => Ok(Exit::Fine),
+        Err(EarlyEnd::FailedTest) => Ok(Exit::Finding),
+        Err(EarlyEnd::Output(error)) => Err(error.into()),
     }
-    // As in herd7, a test that cannot be run leaves the exit code alone.
-    Ok(printed.map(|_| Exit::Fine)?)
+}
+
+enum EarlyEnd {
+    /// With `-exit true`.
+    FailedTest,
+    Output(io::Error),
 }
 
 /// With no test on the command line, herd7 reads their names from standard input.
@@ -128,7 +139,7 @@ fn inputs(request: &Request) -> Result<Vec<Input>, Stop> {
         return Err(Stop::usage(error));
     }
     let lines = io::stdin().lock().lines().collect::<Result<Vec<_>, _>>();
-    let lines = lines.map_err(|error| super::files::unreadable(Path::new("-"), &error))?;
+    let lines = lines.map_err(|error| crate::base::files::unreadable(Path::new("-"), &error))?;
     let names = lines.iter().map(|line| line.trim()).filter(|name| !name.is_empty());
     Ok(expand(&names.filter(|name| !name.starts_with('#')).map(PathBuf::from).collect::<Vec<_>>()))
 }
@@ -171,7 +182,8 @@ impl HerdSession<'_> {
         let general =
             general_remarks(&tested).into_iter().filter(|it| it.code.0 != "orders-ignored");
         let general = general.map(|remark| tested.diagnosed(vec![remark]));
-        answer.messages = general.chain(remarks(&tested, false)).map(|it| herd_form(&it)).collect();
+        answer.messages =
+            general.chain(remarks(&tested, Beside::Nothing)).map(|it| herd_form(&it)).collect();
         for run in &tested.runs {
             match self.request.pictures.draw(&self.runner, path, &tested, run) {
                 Ok(graphs) => answer.log.push_str(&graphs),

@@ -3,17 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use crate::base::diagnostic::Diagnostic;
+use crate::base::files::is_standard_input;
 use crate::base::source::Diagnosed;
-use crate::cli::files::{is_standard_input, write_whole};
-use crate::cli::job::Runner;
+use crate::cli::files::write_whole;
 use crate::explain::explain;
 use crate::model::Pairing;
 use crate::program::{BinaryOp, Operand, PlaceId, Program, Proposition, Quantifier, Value};
 use crate::report::explanation::panels;
 use crate::report::picture::dot;
-use crate::report::result::{Run, Tested};
 use crate::report::terminal::printable;
 use crate::run::NoOutcome;
+use crate::run::Runner;
+use crate::run::{Run, Tested};
 
 #[derive(Debug, Default)]
 pub struct Pictures {
@@ -111,6 +112,7 @@ fn asking_for(program: &Program, state: &[Value]) -> Program {
 fn not_drawn(tested: &Tested, failure: NoOutcome) -> Diagnosed {
     let diagnostic = match failure {
         NoOutcome::Model(problem) => return problem,
+        NoOutcome::Disagreement => crate::run::disagreement(),
         NoOutcome::Fault(fault) => fault.diagnostic(),
         NoOutcome::Refused(refusal) => refusal.diagnostic().clone(),
         NoOutcome::Undecided(reason) => {

@@ -8,14 +8,12 @@ use super::flags::{Key, key_named, keys};
 use super::pictures::{Pictures, Shown};
 use super::selection::SelectionFiles;
 use crate::architecture::{Definition, standard_models};
-use crate::base::budget::DEFAULT_MEMORY_BYTES;
 use crate::base::diagnostic::Diagnostic;
+use crate::base::limits::Limits;
 use crate::base::source::Diagnosed;
-use crate::cli::herd_config;
-use crate::cli::job::JobArgs;
-use crate::cli::limits::{LimitArgs, parse_seconds};
-use crate::cli::model_choice::ModelArgs;
+use crate::cli::limits::parse_seconds;
 use crate::model::PaperModel;
+use crate::model::{ModelRequest, config};
 
 /// The flags that take no value.
 const SWITCHES: [&str; 11] =
@@ -26,7 +24,9 @@ const STAND_INS: [(&str, &str); 2] = [("x86tso", "x86"), ("x86tso-mixed", "x86")
 
 #[derive(Debug)]
 pub struct Request {
-    pub job: JobArgs,
+    pub models: ModelRequest,
+    pub unroll: Option<u32>,
+    pub limits: Limits,
     pub tests: Vec<PathBuf>,
     pub selection: SelectionFiles,
     pub pictures: Pictures,
@@ -57,9 +57,10 @@ const SHOWN: [(&str, Shown); 6] = [
 impl Request {
     /// `library` is the folder that `HERDLIB` names.
     pub fn parse(arguments: &[OsString], library: Option<PathBuf>) -> Result<Self, Diagnosed> {
-        let limits = LimitArgs { timeout: None, memory: (DEFAULT_MEMORY_BYTES >> 20) as u32 };
         let mut request = Self {
-            job: JobArgs { models: ModelArgs::default(), unroll: None, limits },
+            models: ModelRequest::default(),
+            unroll: None,
+            limits: Limits::default(),
             tests: Vec::new(),
             selection: SelectionFiles::default(),
             pictures: Pictures::default(),
@@ -79,7 +80,7 @@ impl Request {
                 Some(flag) => request.flag(flag, &mut arguments)?,
             }
         }
-        request.job.models.include.extend(request.library.take());
+        request.models.include.extend(request.library.take());
         request.settle().map_err(usage)?;
         Ok(request)
     }
@@ -91,11 +92,11 @@ impl Request {
             "v" | "q" => self.is_verbose = flag == "v",
             "gv" | "evince" | "preview" => self.notes.push(NO_VIEWER),
             "c11" => {
-                let config = self.locate(Path::new("cpp11.cfg"));
-                if config.is_file() {
-                    return self.read_config(&config);
+                let file = self.locate(Path::new("cpp11.cfg"));
+                if file.is_file() {
+                    return self.read_config(&file);
                 }
-                self.job.models.models = vec!["rc11".to_owned()];
+                self.models.models = vec!["rc11".to_owned()];
                 self.notes.push("there is no cpp11.cfg on the search path, so -c11 selects rc11");
             }
             "libdir" => {
@@ -125,13 +126,13 @@ impl Request {
     }
 
     fn locate(&self, name: &Path) -> PathBuf {
-        let found = self.job.models.locate(name);
+        let found = self.models.locate(name);
         let in_library = self.library.as_ref().map(|folder| folder.join(name));
         in_library.filter(|path| !found.is_file() && path.is_file()).unwrap_or(found)
     }
 
     fn read_config(&mut self, path: &Path) -> Result<(), Diagnosed> {
-        for setting in herd_config::read(path, &mut self.job.models)? {
+        for setting in config::read(path, &mut self.models)? {
             let key = key_named(&setting.key).filter(|key| *key != Key::Conf);
             let key = key.ok_or_else(|| setting.unsupported())?;
             let set = self.set(key, &setting.key, &setting.value, setting.path());
@@ -142,7 +143,7 @@ impl Request {
 
     /// `path` is the value, for the keys that name a file.
     fn set(&mut self, key: Key, name: &str, value: &str, path: PathBuf) -> Result<(), Diagnostic> {
-        let models = &mut self.job.models;
+        let models = &mut self.models;
         let list = || value.split(',').map(|word| word.trim().to_owned());
         let expected = |what: &str| {
             Diagnostic::error("usage", format!("`{name}` takes {what}, not `{value}`"))
@@ -157,12 +158,12 @@ impl Request {
             Key::Variant => models.variants.extend(list()),
             Key::SkipChecks => models.skipped_checks.extend(list()),
             Key::Unroll => {
-                self.job.unroll = Some(value.parse().map_err(|_| expected("a whole number"))?);
+                self.unroll = Some(value.parse().map_err(|_| expected("a whole number"))?);
             }
-            Key::Timeout if value == "none" => self.job.limits.timeout = None,
+            Key::Timeout if value == "none" => self.limits.timeout = None,
             Key::Timeout => {
                 let timeout = parse_seconds(value).map_err(|_| expected("a number of seconds"))?;
-                self.job.limits.timeout = Some(timeout);
+                self.limits.timeout = Some(timeout);
             }
             Key::Names => self.selection.names.push(path),
             Key::Exclude => self.selection.excluded.push(path),
@@ -196,7 +197,7 @@ impl Request {
         if self.pictures.shown == Shown::Flagged && self.pictures.folder.is_some() {
             return Err(unsupported("-showflag".to_owned()));
         }
-        let args = &mut self.job.models;
+        let args = &mut self.models;
         let model = args.models.first().cloned();
         if model.as_ref().is_some_and(|name| args.locate(Path::new(name)).is_file()) {
             return Ok(());

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::files::read_source;
 use crate::base::source::Diagnosed;
-use crate::cli::files::read_source;
 use crate::program::{Program, Quantifier};
 
 const KINDS: [(&str, Option<Quantifier>); 10] = [

@@ -3,8 +3,8 @@
 
 use std::ops::Range;
 
+use super::algebra::{CatOp, ValueKind};
 use super::ast::Property;
-use super::graph::{CatOp, ValueKind};
 use super::store::{Store, StoreSlot};
 use crate::base::ids::index_type;
 

@@ -3,8 +3,9 @@
 
 use std::sync::LazyLock;
 
+use super::algebra::Given;
 use super::compile::as_far_as_possible;
-use super::given::{Given, Vocabulary};
+use super::given::Vocabulary;
 use super::graph::{GraphNode, NodeId, TestRole};
 use super::library::Library;
 use crate::architecture::portable::{C11_SETS, C11_TITLE_WORDS, KERNEL_SETS, KERNEL_TITLE_WORDS};

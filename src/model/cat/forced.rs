@@ -5,9 +5,9 @@
 //! much as a derivative does. At an order, the way back is a set of forced edges, since the
 //! order must relate each pair one way or the other. Nothing here assumes coherence.
 
+use super::algebra::{CatOp, ValueKind};
 use super::ast::Property;
 use super::circuit::{Causes, CellId, CellRule, Circuit};
-use super::graph::{CatOp, ValueKind};
 use super::plan::{Pending, Plan};
 use super::store::{Store, insert};
 

@@ -1,8 +1,9 @@
 //! The sets and relations that a model finds already defined, and their values for one shape.
 
-use super::ast::{Arena, Symbol};
+use super::algebra::Given;
+use super::algebra::Unknown;
+use super::ast::Arena;
 use super::bell::BellDeclaration;
-use super::graph::{Unknown, ValueKind};
 use super::store::{BitLayout, add_all, insert};
 use crate::architecture::profile;
 use crate::base::ids::{EventId, LocationId};
@@ -29,15 +30,6 @@ pub struct Subject<'a> {
     pub observed: &'a [LocationId],
     /// Those that apply to this dialect.
     pub declarations: &'a [BellDeclaration],
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Given {
-    Events,
-    Set(&'static str),
-    /// The events that carry a bell file's tag.
-    Annotated(Symbol),
-    Relation(&'static str),
 }
 
 /// In herd7 every dialect has these. Those that nothing below gives a meaning are empty.
@@ -89,12 +81,6 @@ impl Vocabulary {
     pub fn never_fills(self, set: &str) -> bool {
         let defined = self.event_sets.contains(&set) || Structure::SET_NAMES.contains(&set);
         !defined && ["NExp", "SPEC", "SPURIOUS"].contains(&set)
-    }
-}
-
-impl Given {
-    pub fn kind(self) -> ValueKind {
-        if matches!(self, Self::Relation(_)) { ValueKind::Relation } else { ValueKind::Set }
     }
 }
 

@@ -4,52 +4,14 @@
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::algebra::{CatOp, Given, Unknown, ValueKind};
 use super::ast::{Property, Site, Symbol};
-use super::given::Given;
 use crate::base::ids::index_type;
 
 index_type!(NodeId);
 index_type!(ChoiceId);
 index_type!(FixId);
 index_type!(ConstantId);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum ValueKind {
-    Set,
-    Relation,
-}
-
-/// A unary operation ignores its second operand.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum CatOp {
-    Union,
-    Intersection,
-    Difference,
-    Sequence,
-    Product,
-    Inverse,
-    Plus,
-    Identity,
-    Domain,
-    Range,
-}
-
-/// What differs between the candidate executions of one shape, besides the model's choices.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Unknown {
-    ReadsFrom,
-    FinalWrites,
-    /// The pairs of events that do not carry one same value.
-    DifferentValues,
-}
-
-impl Unknown {
-    pub const ALL: [Self; 3] = [Self::ReadsFrom, Self::FinalWrites, Self::DifferentValues];
-
-    pub fn kind(self) -> ValueKind {
-        if self == Self::FinalWrites { ValueKind::Set } else { ValueKind::Relation }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum GraphNode {

@@ -2,10 +2,11 @@
 
 use std::cell::RefCell;
 
+use super::algebra::{Unknown, ValueKind};
 use super::bounds::{Bounds, Decision, Knowledge};
 use super::compile::{self, Compiled};
 use super::given::Subject;
-use super::graph::{CatTest, Unknown, ValueKind, with_stack};
+use super::graph::{CatTest, with_stack};
 use super::library::Library;
 use super::plan::{Pending, plan};
 use super::state::PartialExecution;
@@ -59,7 +60,8 @@ impl<'a> CatJudge<'a> {
             }
             bounds = start(bounds.knowledge);
         }
-        let compiled = compile::for_shape(library, &mut bounds, false, budget)?;
+        let compiled =
+            compile::for_shape(library, &mut bounds, compile::Fidelity::Simplified, budget)?;
         Self::with(library, &compiled, bounds, budget)
     }
 
@@ -300,7 +302,8 @@ impl Judge for CatJudge<'_> {
             Want::Count => (true, Flags::NONE),
             Want::Witness { known } => (false, known),
         };
-        let mut completion = Completion { counting, known, tally: Tally::default(), values, budget };
+        let mut completion =
+            Completion { counting, known, tally: Tally::default(), values, budget };
         self.run(&mut completion)?;
         if known != Flags::ALL {
             self.reported = self.reported.with(completion.known);

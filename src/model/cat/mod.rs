@@ -6,6 +6,7 @@
 //! - `plan`: the operations that one shape leaves open, given that shape's `bounds`;
 //! - `state`: their values for a partial execution, which `judge` narrows down.
 
+mod algebra;
 mod ast;
 mod bell;
 mod bounds;
@@ -16,6 +17,7 @@ mod explain;
 mod forced;
 mod given;
 mod graph;
+mod guarantees;
 mod judge;
 mod library;
 mod parse;

@@ -3,11 +3,11 @@
 
 use smallvec::SmallVec;
 
+use super::algebra::{CatOp, Unknown, ValueKind};
 use super::bounds::{Bound, Bounds, cheapest_form};
 use super::circuit::{Causes, CellId, Circuit};
 use super::graph::{
-    CatOp, CatTest, ChoiceId, ChoiceOptions, FixId, GraphNode, ModelGraph, NodeId, TestRole,
-    Unknown, ValueKind,
+    CatTest, ChoiceId, ChoiceOptions, FixId, GraphNode, ModelGraph, NodeId, TestRole,
 };
 use super::store::{StoreSlot, overlaps};
 use crate::model::Flags;
@@ -16,7 +16,7 @@ use crate::model::Flags;
 #[derive(Clone, Copy, Debug)]
 pub struct SearchInput {
     pub must: StoreSlot,
-    /// Unused for an order, whose greatest value follows from its least.
+    /// Unused for an order, whose may set follows from its must set.
     pub may: StoreSlot,
     pub kind: ValueKind,
     pub causes: Causes,
@@ -180,8 +180,7 @@ impl Planner<'_, '_> {
         let (input, pending) = match &choice.options {
             ChoiceOptions::Among(_) if self.bounds.is_picked(id) => return,
             ChoiceOptions::Among(values) => {
-                let values =
-                    values.iter().map(|&value| self.bounds.of(graph, value).may).collect();
+                let values = values.iter().map(|&value| self.bounds.of(graph, value).may).collect();
                 (self.input(bound, kind, number), Pending::Among(values))
             }
             &ChoiceOptions::Orders { groups, .. } => {
@@ -240,7 +239,7 @@ impl Planner<'_, '_> {
         }
     }
 
-    /// All the static operands of a tree of unions are already in its least value.
+    /// All the static operands of a tree of unions are already in its must set.
     fn union(&mut self, root: NodeId, bound: Bound, side: BoundSide) -> CellId {
         const MOST_FLATTENED: usize = 32;
         let (graph, kind) = (self.graph, self.graph.kind(root));

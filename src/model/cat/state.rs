@@ -1,9 +1,9 @@
 //! A partial execution under a plan: narrows it, draws the consequences, and takes them back.
 
+use super::algebra::{Unknown, ValueKind};
 use super::ast::Property;
 use super::circuit::{Causes, CellId};
 use super::forced::forced_edges;
-use super::graph::{Unknown, ValueKind};
 use super::plan::{Pending, Plan, Requirement, SearchInput};
 use super::store::{Store, StoreSlot};
 use crate::model::Flags;

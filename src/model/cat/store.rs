@@ -1,7 +1,7 @@
 //! The sets and relations of one shape, as rows of bits in one buffer, and the operations on them.
 
+use super::algebra::{CatOp, ValueKind};
 use super::ast::Property;
-use super::graph::{CatOp, ValueKind};
 use crate::execution::ones;
 
 const WORD: usize = u64::BITS as usize;

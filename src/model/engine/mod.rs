@@ -46,11 +46,6 @@ enum Progress {
     OutOfMemory,
 }
 
-/// The same as [`PaperModel::orders_fences`].
-pub fn chains_fences(model: PaperModel) -> bool {
-    model.orders_fences()
-}
-
 /// A witness if the execution is consistent, and `None` if it is not.
 pub fn decide(
     model: PaperModel,

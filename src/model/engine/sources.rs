@@ -42,7 +42,7 @@ impl<'a> MaySources<'a> {
         let mut sources = Self { events, stretches };
         for _ in 0..MOST_PASSES {
             effort.spend(2 * sources.stretches.items.len())?;
-            if !(sources.narrow(Sweep::Forward) | sources.narrow(Sweep::Backward)) {
+            if !(sources.narrow(SourceSweep::Forward) | sources.narrow(SourceSweep::Backward)) {
                 break;
             }
         }
@@ -66,7 +66,7 @@ impl<'a> MaySources<'a> {
     }
 
     /// A read that must use one lane bounds the thread's other reads from that lane.
-    fn narrow(&mut self, sweep: Sweep) -> bool {
+    fn narrow(&mut self, sweep: SourceSweep) -> bool {
         let events = self.events;
         let writes = &events.cells.items;
         // For each lane: the thread that set the bound, and the bound.
@@ -75,13 +75,15 @@ impl<'a> MaySources<'a> {
         let mut moved_on = vec![u32::MAX; events.locations];
         let mut changed = false;
         for step in 0..events.len() {
-            let index = if sweep == Sweep::Forward { step } else { events.len() - 1 - step };
+            let index = if sweep == SourceSweep::Forward { step } else { events.len() - 1 - step };
             let read = &events[EventId::new(index)];
             let (mut live, mut last_live, mut may_be_initial) = (0, None, false);
             for stretch in self.stretches.row_mut(index).iter_mut().filter(|it| it.start < it.end) {
                 let own = &writes[stretch.start as usize..stretch.end as usize];
                 if events.is_initial(own[0]) {
-                    if sweep == Sweep::Forward && moved_on[read.location as usize] == read.thread {
+                    if sweep == SourceSweep::Forward
+                        && moved_on[read.location as usize] == read.thread
+                    {
                         stretch.end = stretch.start;
                         changed = true;
                     } else {
@@ -93,10 +95,10 @@ impl<'a> MaySources<'a> {
                 let (thread, bound) = bounds[lane];
                 if thread == read.thread {
                     match sweep {
-                        Sweep::Forward => {
+                        SourceSweep::Forward => {
                             stretch.start += own.partition_point(|&id| id < bound) as u32;
                         }
-                        Sweep::Backward => {
+                        SourceSweep::Backward => {
                             stretch.end =
                                 stretch.start + own.partition_point(|&id| id <= bound) as u32;
                         }
@@ -106,7 +108,7 @@ impl<'a> MaySources<'a> {
                 if stretch.start < stretch.end {
                     live += 1;
                     let edge =
-                        if sweep == Sweep::Forward { stretch.start } else { stretch.end - 1 };
+                        if sweep == SourceSweep::Forward { stretch.start } else { stretch.end - 1 };
                     last_live = Some((lane, writes[edge as usize]));
                 }
             }
@@ -122,7 +124,7 @@ impl<'a> MaySources<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Sweep {
+enum SourceSweep {
     Forward,
     Backward,
 }

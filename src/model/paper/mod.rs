@@ -241,7 +241,6 @@ impl PaperModel {
     }
 
     /// The model as a self-contained cat file, for any dialect.
-    #[cfg_attr(not(test), allow(dead_code, reason = "no command prints it yet"))]
     pub fn cat_text(self) -> &'static str {
         self.description().cat_text
     }

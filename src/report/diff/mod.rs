@@ -15,10 +15,10 @@ pub use wording::{pair_sentences, state_text};
 use std::sync::Arc;
 
 use super::condition::condition_text;
-use super::result::{FileResult, first_error};
 use crate::compare::{Answer, Identity, Matrix, ResultCell, Row};
 use crate::model::Refusal;
 use crate::program::Op;
+use crate::run::FileResult;
 use crate::run::NoOutcome;
 
 /// What one file adds to a matrix. It is far smaller than the file's whole result.
@@ -33,7 +33,7 @@ impl LiveRow {
             Ok(tested) => tested,
             Err(unread) => {
                 let test = Identity { file: Some(unread.file.clone()), ..Identity::default() };
-                let results = Err(first_error(&unread.problem).to_owned());
+                let results = Err(unread.problem.first_error().to_owned());
                 return Self { row: Row { test, events: None, cells: Vec::new() }, results };
             }
         };

@@ -7,12 +7,12 @@ use serde::Serialize;
 
 use super::diff::pair_sentences;
 use super::json::to_json;
-use super::result::FileResult;
 use super::terminal::printable;
 use super::text::notes;
 use crate::base::source::Source;
 use crate::compare::{Compared, Comparison, Origin, Presence, ResultCell, Row, Side};
 use crate::model::MemoryModel;
+use crate::run::FileResult;
 
 /// For one test. Those on which the models disagree come first.
 const MOST_STATES: usize = 200;

@@ -10,7 +10,6 @@ use crate::model::MemoryModel;
 use crate::model::engine::Account;
 use crate::report::explanation;
 use crate::report::json::{FORMAT_VERSION, to_json};
-use crate::report::result::first_error;
 
 #[derive(Default, Serialize)]
 struct TraceLine<'a> {
@@ -88,7 +87,7 @@ fn explained(proof: &CoreProof) -> Option<serde_json::Value> {
 
 /// The line for a trace that could not be read.
 pub fn unread(file: &str, trace: usize, problem: &Diagnosed) -> String {
-    let message = Some(first_error(problem).to_owned());
+    let message = Some(problem.first_error().to_owned());
     let line = TraceLine {
         version: FORMAT_VERSION,
         file,
@@ -123,6 +122,12 @@ fn line<'a>(checked: &'a CheckedTrace, finding: &'a ModelFinding) -> TraceLine<'
         Consistency::Inconsistent(core) => TraceLine {
             core: core.as_ref().map(|core| checked.entries(core).map(EventJson::from).collect()),
             minimal: core.as_ref().map(|core| core.is_minimal),
+            ..line
+        },
+        Consistency::Disputed => TraceLine {
+            status: "error",
+            verdict: None,
+            message: Some(crate::run::disagreement().message),
             ..line
         },
         Consistency::Undecided(why) => {

@@ -6,7 +6,7 @@ pub mod write;
 
 use crate::base::ids::EventId;
 use crate::check::{Consistency, CoreProof, ModelFinding};
-use crate::model::engine::{Account, Core, chains_fences};
+use crate::model::engine::{Account, Core};
 use crate::model::{MemoryModel, PaperModel};
 use crate::syntax::trace::{LogPosition, Trace};
 
@@ -27,6 +27,7 @@ pub fn axe_line(findings: &[ModelFinding]) -> String {
         Consistency::Consistent(_) => "OK",
         Consistency::Inconsistent(_) => "NO",
         Consistency::Undecided(_) => "UNDECIDED",
+        Consistency::Disputed => "ERROR",
     };
     findings.iter().map(word).collect::<Vec<_>>().join(" ") + "\n"
 }
@@ -36,6 +37,7 @@ fn verdict_name(verdict: &Consistency) -> &'static str {
         Consistency::Consistent(_) => "consistent",
         Consistency::Inconsistent(_) => "inconsistent",
         Consistency::Undecided(_) => "undecided",
+        Consistency::Disputed => "error",
     }
 }
 
@@ -89,5 +91,5 @@ impl CheckedTrace<'_> {
 }
 
 fn fence_order<'a>(model: &MemoryModel, account: &'a Account) -> Option<&'a [EventId]> {
-    model.native().is_some_and(chains_fences).then_some(&account.witness.fence_order)
+    model.native().is_some_and(PaperModel::orders_fences).then_some(&account.witness.fence_order)
 }

@@ -109,6 +109,7 @@ impl TraceText<'_> {
             let (tone, reason) = match verdict {
                 Consistency::Consistent(_) => (Tone::Plain, String::new()),
                 Consistency::Inconsistent(_) => (Tone::Bad, String::new()),
+                Consistency::Disputed => (Tone::Bad, String::new()),
                 Consistency::Undecided(why) => (Tone::Notable, format!(": {why}")),
             };
             self.painter.push(&mut self.out, verdict_name(verdict), tone);

@@ -33,7 +33,8 @@ fn the_machine_finds_the_states_that_the_axioms_allow() {
             if super::runs(&program, machine) {
                 replaced_by_sc += usize::from(machine != model);
                 let expected =
-                    search_shapes(&lowered, &MemoryModel::Paper(model), options.query, &budget).unwrap();
+                    search_shapes(&lowered, &MemoryModel::Paper(model), options.query, &budget)
+                        .unwrap();
                 let found = explore(&program, machine, options, &budget).unwrap();
                 assert_eq!(facts(found), facts(expected), "{model:?} as {machine:?}:\n{text}");
             }

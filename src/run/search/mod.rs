@@ -46,6 +46,13 @@ enum AgendaItem {
     Final(PlaceId),
 }
 
+/// Why a read's value is needed.
+#[derive(Clone, Copy, PartialEq)]
+enum Need {
+    Guard,
+    State,
+}
+
 /// For which values a read leaves its writer open, where several offer the value.
 #[derive(Clone, Copy, PartialEq)]
 enum Postpone {
@@ -175,7 +182,7 @@ impl<'s, 'a> Search<'s, 'a> {
     fn go_on_from(&mut self, write: EventId, then: NextStage) -> Result<(), Failure> {
         let pending = self.agenda.len();
         if let (NextStage::State, Some(term)) = (then, self.shape.written[write.index()]) {
-            self.schedule_reads_of(term, false);
+            self.schedule_reads_of(term, Need::State);
         }
         self.involving(write, |search| search.go(then))?;
         self.agenda.truncate(pending);

@@ -1,6 +1,6 @@
 //! The choices that a final state depends on.
 
-use super::{AgendaItem, Aim, NextStage, Postpone, Search, SourceChoice};
+use super::{AgendaItem, Aim, Need, NextStage, Postpone, Search, SourceChoice};
 use crate::lowering::TermId;
 use crate::model::Failure;
 use crate::program::{PlaceId, Proposition, Storage, Value};
@@ -25,25 +25,28 @@ impl Search<'_, '_> {
             places.extend((0..program.places.len()).map(PlaceId::new));
             for &place in places.iter().rev() {
                 match self.place_terms[place.index()] {
-                    Some(term) => self.schedule_reads_of(term, false),
+                    Some(term) => self.schedule_reads_of(term, Need::State),
                     None => self.agenda.push(AgendaItem::Final(place)),
                 }
             }
         }
         for path in self.shape.paths.iter().rev() {
-            path.guards.iter().rev().for_each(|guard| self.schedule_reads_of(guard.term, true));
+            path.guards
+                .iter()
+                .rev()
+                .for_each(|guard| self.schedule_reads_of(guard.term, Need::Guard));
         }
     }
 
     #[inline]
-    pub(super) fn schedule_reads_of(&mut self, term: TermId, for_guard: bool) {
+    pub(super) fn schedule_reads_of(&mut self, term: TermId, need: Need) {
         if self.shared.valuation.get(term).is_some() {
             return;
         }
         let shape = self.shape;
         for &(thread, position) in shape.lowered.terms.reads_in(term).iter().rev() {
             let read = shape.event_at(thread, position);
-            let postpone = match for_guard && shape.skeleton.begins_update(read) {
+            let postpone = match need == Need::Guard && shape.skeleton.begins_update(read) {
                 _ if self.counting => Postpone::Never,
                 true => Postpone::WhenIdle,
                 false => Postpone::Always,

@@ -11,9 +11,9 @@ use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::{Label, ThreadBuilder};
 
 /// A register, or `None` for the one that reads as zero and ignores what is written to it.
-pub type Target = Option<RegisterId>;
+pub type Destination = Option<RegisterId>;
 
-pub fn value_of(register: Target) -> Expr {
+pub fn value_of(register: Destination) -> Expr {
     register.map_or(Expr::int(0), Expr::Register)
 }
 
@@ -38,7 +38,7 @@ impl Assembler<'_, '_, '_> {
         self.thread.hidden("#result")
     }
 
-    pub fn assign(&mut self, target: Target, value: Expr) {
+    pub fn assign(&mut self, target: Destination, value: Expr) {
         if let Some(register) = target {
             self.thread.assign(register, value);
         }
@@ -60,7 +60,7 @@ impl Assembler<'_, '_, '_> {
     /// `widen` makes the register's value from the one in memory.
     pub fn load(
         &mut self,
-        target: Target,
+        target: Destination,
         access: Access,
         is_exclusive: bool,
         widen: impl FnOnce(Expr) -> Expr,

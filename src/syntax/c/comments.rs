@@ -3,20 +3,20 @@
 use std::borrow::Cow;
 
 use crate::base::diagnostic::Diagnostic;
+use crate::syntax::brackets::unclosed;
 use crate::syntax::comments;
-use crate::syntax::limits::unclosed;
 use crate::syntax::snippet::Snippet;
 
 /// Where to stop blanking.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Extent {
+pub enum BlankingExtent {
     Whole,
     /// With the `}` that closes the first `{`.
     FirstBlock,
 }
 
 /// The start of `text`, with spaces in place of its comments.
-pub fn blanked(text: Snippet<'_>, extent: Extent) -> Result<Cow<'_, str>, Diagnostic> {
+pub fn blanked(text: Snippet<'_>, extent: BlankingExtent) -> Result<Cow<'_, str>, Diagnostic> {
     let bytes = text.text.as_bytes();
     let mut clean = String::new();
     let (mut at, mut depth, mut first_brace) = (0, 0_usize, None);
@@ -41,11 +41,11 @@ pub fn blanked(text: Snippet<'_>, extent: Extent) -> Result<Cow<'_, str>, Diagno
             starts_statement = matches!(byte, b';' | b'{' | b'}') || byte == b')' && depth == 0;
         }
         at += 1;
-        if extent == Extent::FirstBlock && byte == b'}' && depth == 0 {
+        if extent == BlankingExtent::FirstBlock && byte == b'}' && depth == 0 {
             break;
         }
     }
-    if let Some(brace) = first_brace.filter(|_| extent == Extent::FirstBlock && depth > 0) {
+    if let Some(brace) = first_brace.filter(|_| extent == BlankingExtent::FirstBlock && depth > 0) {
         return Err(unclosed(text.slice(brace..brace + 1), b'}'));
     }
     if clean.is_empty() {

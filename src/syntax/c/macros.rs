@@ -2,13 +2,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::comments::{self, Extent};
+use super::comments::{self, BlankingExtent};
 use super::grammar::{CGrammar, CPair, Rule};
 use super::statements::{StatementReader, unsupported_word};
 use super::tree::{CStatement, Expression};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Source;
-use crate::syntax::limits::{MAX_ERRORS, check_brackets};
+use crate::syntax::brackets::check_brackets;
+use crate::syntax::limits::MAX_ERRORS;
 use crate::syntax::snippet::{Snippet, next};
 
 #[derive(Debug)]
@@ -30,7 +31,8 @@ impl Macros {
     /// Fails with every independent mistake that was found.
     pub fn parse(source: &Source) -> Result<Self, Vec<Diagnostic>> {
         let alone = |error| vec![error];
-        let clean = comments::blanked(Snippet::whole(source), Extent::Whole).map_err(alone)?;
+        let clean =
+            comments::blanked(Snippet::whole(source), BlankingExtent::Whole).map_err(alone)?;
         let text = Snippet { text: &clean, start: 0 };
         check_brackets(text).map_err(alone)?;
         let (values, procedures) = Default::default();

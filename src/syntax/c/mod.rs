@@ -15,16 +15,16 @@ mod tree;
 
 pub use macros::Macros;
 
+use super::brackets::check_brackets;
 use super::builder::ProgramBuilder;
 use super::frame::{self, Conventions, Frame, starts_ending};
-use super::limits::check_brackets;
 use super::snippet::{Snippet, next};
 use super::{Context, Parsed};
 use crate::architecture::RegisterName;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::LocationId;
 use crate::program::{Dialect, IntegerType, Program, Value};
-use comments::Extent;
+use comments::BlankingExtent;
 use emit::EmitSettings;
 use grammar::{CGrammar, Rule};
 
@@ -121,7 +121,7 @@ fn read_threads<'a>(
         } else if starts_ending(rest) || !rest.text.contains('{') || frame.builder.has_given_up() {
             break;
         } else {
-            let code = comments::blanked(rest, Extent::FirstBlock)?;
+            let code = comments::blanked(rest, BlankingExtent::FirstBlock)?;
             threads.push(read_thread(rest.with_text(&code), threads.len(), frame, settings)?);
             rest = rest.skip(code.len());
         }

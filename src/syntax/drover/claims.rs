@@ -11,6 +11,7 @@ use crate::program::{
 use crate::syntax::builder::{Observed, PlaceOrder, ProgramBuilder};
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::{Snippet, next};
+use crate::syntax::thread_builder::Owner;
 use crate::syntax::thread_builder::register_in;
 
 pub fn read_all(claims: &[FinalSection], builder: &mut ProgramBuilder) {
@@ -177,7 +178,7 @@ impl ClaimReader<'_, '_> {
                         ))
                         .suggest(first.text, names));
                 };
-                let register = register_in(&mut threads[thread], name.text, false);
+                let register = register_in(&mut threads[thread], name.text, Owner::User);
                 return Ok(self.register(ThreadId::new(thread), register, span));
             }
             (_, Some(index)) => self.builder.element(first, index)?,

@@ -7,8 +7,9 @@ mod operations;
 mod phrases;
 mod statements;
 
+use super::brackets::check_brackets;
 use super::builder::ProgramBuilder;
-use super::limits::{MAX_THREADS, check_brackets, too_many};
+use super::limits::{MAX_THREADS, too_many};
 use super::snippet::{Grammar, Snippet};
 use super::{Parsed, comments, expectation, frame};
 use crate::base::diagnostic::{Diagnostic, Span};

@@ -10,6 +10,7 @@ use crate::syntax::builder::{Observed, PlaceOrder};
 use crate::syntax::comments;
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::Snippet;
+use crate::syntax::thread_builder::Owner;
 use crate::syntax::thread_builder::register_in;
 
 impl Frame<'_> {
@@ -226,8 +227,11 @@ impl EndingReader<'_, '_> {
         span: Span,
     ) -> Result<PlaceId, Diagnostic> {
         let register = self.frame.conventions.register_name(spelling)?;
-        let id =
-            register_in(&mut self.frame.builder.program.threads[number], &register.name, false);
+        let id = register_in(
+            &mut self.frame.builder.program.threads[number],
+            &register.name,
+            Owner::User,
+        );
         let name = || [itoa::Buffer::new().format(number), ":", &register.name].concat();
         let order = PlaceOrder::Register { thread: number as u32, rank: register.rank };
         Ok(self.observe(Storage::Register(ThreadId::new(number), id), name, order, span))

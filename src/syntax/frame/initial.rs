@@ -6,9 +6,11 @@ use super::{Frame, StorageDeclaration, out_of_scope, plain};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{IntegerType, Storage, Value};
+use crate::syntax::brackets::unclosed;
 use crate::syntax::comments;
-use crate::syntax::limits::{MAX_PARSED_BYTES, too_many, unclosed};
+use crate::syntax::limits::{MAX_PARSED_BYTES, too_many};
 use crate::syntax::snippet::{Snippet, unsupported};
+use crate::syntax::thread_builder::Owner;
 use crate::syntax::thread_builder::register_in;
 
 #[derive(Debug)]
@@ -73,7 +75,7 @@ impl<'a> Frame<'a> {
                 let id = self.reserve_thread(number, thread.span())?;
                 let register = self.conventions.register_name(name)?.name;
                 let thread = &mut self.builder.program.threads[number];
-                Storage::Register(id, register_in(thread, &register, false))
+                Storage::Register(id, register_in(thread, &register, Owner::User))
             }
             StorageName::Symbolic(name) => {
                 let value = self.scalar(value)?;

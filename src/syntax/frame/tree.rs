@@ -3,7 +3,7 @@
 use super::{FrameGrammar, FramePair, Rule};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::Quantifier;
-use crate::syntax::limits::check_brackets;
+use crate::syntax::brackets::check_brackets;
 use crate::syntax::snippet::{Snippet, next};
 
 /// `0:r1`, `%tmp`, `x` or `x[2]`.

@@ -157,6 +157,12 @@ impl CWriter<'_> {
     fn block(&mut self, block: &Block) -> Result<(), Diagnostic> {
         let last = match block {
             Block::Simple(statement) => self.statement(statement)?,
+            // herd7 reads no empty block.
+            Block::If(test, then, otherwise) if then.is_empty() && !otherwise.is_empty() => {
+                let head = format!("if ({})", self.test(test.negated()));
+                self.nested(&head, &[otherwise])?;
+                "}".to_owned()
+            }
             Block::If(test, then, otherwise) => {
                 let head = format!("if ({})", self.test(*test));
                 self.nested(&head, &[then])?;

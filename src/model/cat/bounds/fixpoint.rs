@@ -1,7 +1,8 @@
 //! Bounds for the variables of a `let rec`.
 
 use super::{Bound, Bounds, Trouble, facing};
-use crate::model::cat::graph::{CatOp, Fix, FixId, GraphNode, ModelGraph, NodeId};
+use crate::model::cat::algebra::CatOp;
+use crate::model::cat::graph::{Fix, FixId, GraphNode, ModelGraph, NodeId};
 
 /// What one round did to the variables. Each outweighs the one before.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,10 +31,7 @@ impl Bounds<'_> {
         }
         let allocate = |this: &mut Self, id: NodeId| {
             let must = this.store.allocate(graph.kind(id));
-            Bound {
-                must,
-                may: if is_exact { must } else { this.store.allocate(graph.kind(id)) },
-            }
+            Bound { must, may: if is_exact { must } else { this.store.allocate(graph.kind(id)) } }
         };
         let open = || fix.variables.iter().chain(&fix.members).copied();
         open().for_each(|id| self.memos[id.index()].bound = Some(allocate(self, id)));

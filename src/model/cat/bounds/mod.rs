@@ -1,15 +1,15 @@
 //! Evaluates a graph on one shape, as far as is possible while some things are still unknown.
 //!
-//! Each node gets a least and a greatest value. Where the two agree the node is static, whatever
-//! its text says; where the greatest is empty, nothing that depends on it is looked at.
+//! Each node gets a must set, which every execution's value holds, and a may set, which holds
+//! every execution's value. Where the two agree the node is static, whatever its text says; where
+//! the may set is empty, nothing that depends on it is looked at.
 
 mod fixpoint;
 
+use super::algebra::{CatOp, Unknown, ValueKind};
 use super::ast::{Arena, Property, Site};
 use super::given::Subject;
-use super::graph::{
-    CatOp, CatTest, ChoiceId, ChoiceOptions, GraphNode, ModelGraph, NodeId, Unknown, ValueKind,
-};
+use super::graph::{CatTest, ChoiceId, ChoiceOptions, GraphNode, ModelGraph, NodeId};
 use super::store::{Store, StoreSlot, add_all, is_empty};
 use crate::base::budget::{Budget, Undecided};
 
@@ -45,7 +45,7 @@ pub enum Decision {
 /// What is known of an execution beyond its shape.
 #[derive(Clone, Debug, Default)]
 pub struct Knowledge {
-    /// The least and the greatest value of each [`Unknown`], where the shape is not all we know.
+    /// The must set and the may set of each [`Unknown`], where the shape is not all we know.
     pub unknowns: [Option<(Vec<u64>, Vec<u64>)>; 3],
     /// By [`ChoiceId`]. Those beyond the end are open.
     pub decisions: Vec<Decision>,
@@ -257,9 +257,7 @@ impl<'a> Bounds<'a> {
         }
         let size = self.store.layout.words(unknown.kind());
         let bound = match &self.knowledge.unknowns[unknown as usize] {
-            Some((must, may)) => {
-                Bound { must: self.store.keep(must), may: self.store.keep(may) }
-            }
+            Some((must, may)) => Bound { must: self.store.keep(must), may: self.store.keep(may) },
             None => {
                 let mut both = smallvec::SmallVec::<[u64; 128]>::from_elem(0, 2 * size);
                 let (must, may) = both.split_at_mut(size);
@@ -330,7 +328,7 @@ fn facing(op: CatOp, right: Bound) -> Bound {
     if op == CatOp::Difference { Bound { must: right.may, may: right.must } } else { right }
 }
 
-/// Writes every pair that some total order of each group holds, among those that hold `least`.
+/// Writes every pair that some total order of each group holds, among those that hold `must`.
 fn widest_order(store: &mut Store, groups: StoreSlot, must: StoreSlot, may: StoreSlot) {
     let layout = store.layout;
     store.apply(CatOp::Inverse, ValueKind::Relation, may, must, must);

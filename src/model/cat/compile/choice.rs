@@ -1,14 +1,14 @@
 //! `with`, and the sets of relations that it picks from without listing them.
 
 use super::expression::CatOperand;
+use super::value::Repeats;
 use super::value::{CatValue, CatValues, Factor};
 use super::{Compiler, Evaluated, Interruption};
 use crate::execution::ones;
+use crate::model::cat::algebra::{CatOp, ValueKind};
 use crate::model::cat::ast::{Property, Site, Symbol};
 use crate::model::cat::bounds::Decision;
-use crate::model::cat::graph::{
-    CatOp, CatTest, ChoiceId, ChoiceOptions, NodeId, TestRole, ValueKind,
-};
+use crate::model::cat::graph::{CatTest, ChoiceId, ChoiceOptions, NodeId, TestRole};
 use crate::model::cat::store::{add_all, contains, overlaps};
 
 impl Compiler<'_, '_> {
@@ -38,7 +38,7 @@ impl Compiler<'_, '_> {
             let options = self.relations(CatOperand { value, site })?;
             unions = self.unions(&unions, &options, site)?;
         }
-        Ok(CatValues::collect(unions.into_iter().map(CatValue::Node).collect(), false))
+        Ok(CatValues::collect(unions.into_iter().map(CatValue::Node).collect(), Repeats::Possible))
     }
 
     /// The sets as factors, unless two of them can give the same pair: then unions might repeat.
@@ -153,7 +153,7 @@ impl Compiler<'_, '_> {
             rows.filter(|&(event, row)| contains(row, event) && ones(row).next() == Some(event));
         let classes =
             firsts.map(|(_, row)| CatValue::Node(self.graph.constant(ValueKind::Set, row)));
-        Ok(CatValues::collect(classes.collect(), true))
+        Ok(CatValues::collect(classes.collect(), Repeats::None))
     }
 
     pub(super) fn with(

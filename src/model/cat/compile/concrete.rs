@@ -1,11 +1,13 @@
 //! Turns symbolic values into actual ones, for the constructs that look inside a set.
 
 use super::expression::CatOperand;
+use super::value::Repeats;
 use super::value::{CatValue, CatValues, Factor};
 use super::{Compiler, Evaluated, Interruption, explain_trouble};
 use crate::execution::ones;
+use crate::model::cat::algebra::ValueKind;
 use crate::model::cat::ast::Site;
-use crate::model::cat::graph::{GraphNode, NodeId, ValueKind, with_stack};
+use crate::model::cat::graph::{GraphNode, NodeId, with_stack};
 use crate::model::cat::store::{BitLayout, insert};
 
 impl Compiler<'_, '_> {
@@ -86,13 +88,16 @@ impl Compiler<'_, '_> {
             CatValue::Node(node) => self.demand(node, site).map(CatValue::Node),
             CatValue::Family(factors) => {
                 let members = self.list_family(&factors, site)?;
-                Ok(CatValues::collect(members.into_iter().map(CatValue::Node).collect(), true))
+                Ok(CatValues::collect(
+                    members.into_iter().map(CatValue::Node).collect(),
+                    Repeats::None,
+                ))
             }
             CatValue::LiftedOrders { groups, base, same } => {
                 let orders = self.list_family(&[Factor::Orders { groups, base }], site)?;
                 Ok(CatValues::collect(
                     orders.into_iter().map(|order| self.lift(order, same)).collect(),
-                    true,
+                    Repeats::None,
                 ))
             }
             CatValue::Values(values) if !values.distinct => {
@@ -107,7 +112,10 @@ impl Compiler<'_, '_> {
                 // Members are taken from the end, and herd7 takes the least first.
                 keyed.sort_by(|(first, _), (second, _)| second.cmp(first));
                 keyed.dedup_by(|(first, _), (second, _)| first == second);
-                Ok(CatValues::collect(keyed.into_iter().map(|(_, value)| value).collect(), true))
+                Ok(CatValues::collect(
+                    keyed.into_iter().map(|(_, value)| value).collect(),
+                    Repeats::None,
+                ))
             }
             other => Ok(other),
         }
@@ -132,7 +140,7 @@ impl Compiler<'_, '_> {
             CatValue::Values(values) => {
                 let mut members = keys(self, values.members())?;
                 members.sort();
-                CatValues::collect(members, true)
+                CatValues::collect(members, Repeats::None)
             }
             other => other,
         })

@@ -1,10 +1,11 @@
 //! Evaluates expressions.
 
+use super::value::Repeats;
 use super::value::{CatValue, CatValues, Scope};
 use super::{Compiler, Evaluated, Interruption, mistake};
 use crate::base::diagnostic::Diagnostic;
+use crate::model::cat::algebra::ValueKind;
 use crate::model::cat::ast::{CatExpr, CatOperator, ExprId, IfCondition, MatchArm, Site, Split};
-use crate::model::cat::graph::ValueKind;
 
 /// Tuples and sets inside one another.
 const MAX_VALUE_PARTS: usize = 32;
@@ -215,7 +216,7 @@ impl<'a> Compiler<'a, '_> {
                         let value = CatValue::Node(self.graph.empty(ValueKind::Relation));
                         self.binary(CatOperator::Add, left.clone(), CatOperand { value, site })?
                     }
-                    other => CatValues::collect(vec![other], true),
+                    other => CatValues::collect(vec![other], Repeats::None),
                 };
             }
             _ => {}

@@ -43,6 +43,13 @@ pub struct Compiled {
     pub declarations: Vec<BellDeclaration>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fidelity {
+    /// Expressions stay as they were written, so that an explanation can follow them.
+    Verbatim,
+    Simplified,
+}
+
 /// Why evaluation did not give a value.
 #[derive(Debug)]
 enum Interruption {
@@ -114,11 +121,11 @@ pub fn as_far_as_possible(library: &Library, vocabulary: Vocabulary) -> (ModelGr
 pub fn for_shape(
     library: &Library,
     shape: &mut Bounds,
-    verbatim: bool,
+    fidelity: Fidelity,
     budget: &Budget,
 ) -> Result<Compiled, Failure> {
     let mut compiler = Compiler::new(library, shape.subject.vocabulary, budget, Some(shape));
-    compiler.graph.verbatim = verbatim;
+    compiler.graph.verbatim = fidelity == Fidelity::Verbatim;
     let unfinished = compiler.run_all()?;
     Ok(compiler.finish(unfinished))
 }

@@ -1,11 +1,13 @@
 //! The operators, on every type that they apply to.
 
 use super::expression::CatOperand;
+use super::value::Repeats;
 use super::value::{CatValue, CatValues};
 use super::{Compiler, Evaluated, Interruption, mistake};
 use crate::base::diagnostic::Diagnostic;
+use crate::model::cat::algebra::{CatOp, ValueKind};
 use crate::model::cat::ast::{CatOperator, Unary};
-use crate::model::cat::graph::{CatOp, NodeId, ValueKind};
+use crate::model::cat::graph::NodeId;
 
 fn kind_name(kind: ValueKind) -> &'static str {
     if kind == ValueKind::Set { "a set of events" } else { "a relation" }
@@ -173,7 +175,7 @@ impl Compiler<'_, '_> {
         for operand in [&mut left, &mut right] {
             match operand.value {
                 CatValue::Tag(_) => {
-                    operand.value = CatValues::collect(vec![operand.value.clone()], true)
+                    operand.value = CatValues::collect(vec![operand.value.clone()], Repeats::None)
                 }
                 CatValue::Empty
                 | CatValue::Universe
@@ -206,7 +208,7 @@ impl Compiler<'_, '_> {
         self.copied_values += members.len() + others.len();
         if op == CatOp::Union {
             members.extend(others);
-            return Ok(CatValues::collect(members, false));
+            return Ok(CatValues::collect(members, Repeats::Possible));
         }
         let others = others.into_iter().map(|value| self.key(CatOperand { value, site }));
         let others = others.collect::<Evaluated<std::collections::BTreeSet<_>>>()?;
@@ -218,7 +220,7 @@ impl Compiler<'_, '_> {
                 kept.push(value);
             }
         }
-        Ok(CatValues::collect(kept, true))
+        Ok(CatValues::collect(kept, Repeats::None))
     }
 
     fn add(&mut self, member: CatOperand, mut set: CatOperand) -> Evaluated<CatValue> {
@@ -232,7 +234,9 @@ impl Compiler<'_, '_> {
             (_, CatValue::Universe) => return Ok(CatValue::Universe),
             (&CatValue::Event(event), _) => self.set_of([event]),
             (&CatValue::Pair(from, to), _) => self.relation_of([(from, to)]),
-            (_, CatValue::Empty) => return Ok(CatValues::collect(vec![member.value], true)),
+            (_, CatValue::Empty) => {
+                return Ok(CatValues::collect(vec![member.value], Repeats::None));
+            }
             (_, CatValue::Values(values)) => {
                 let other = &values.members()[0];
                 let fits = match (&member.value, other) {

@@ -6,9 +6,10 @@ use super::value::CatValue;
 use super::{Compiler, Evaluated, mistake};
 use crate::base::diagnostic::Diagnostic;
 use crate::execution::ones;
+use crate::model::cat::algebra::Given;
+use crate::model::cat::algebra::{CatOp, Unknown, ValueKind};
 use crate::model::cat::ast::Site;
-use crate::model::cat::given::Given;
-use crate::model::cat::graph::{CatOp, NodeId, Unknown, ValueKind};
+use crate::model::cat::graph::NodeId;
 use crate::model::cat::store::{add_all, overlaps, remove};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,7 +31,7 @@ pub enum CatPrimitive {
     DeliftWithin,
     Bisimulation,
     /// Selects among the values of page-table entries, of which no test here has any.
-    PageTable(bool),
+    PageTable(ValueKind),
     Fail,
     Unsupported(&'static str),
 }
@@ -52,9 +53,9 @@ const PRIMITIVES: &[(&str, CatPrimitive)] = &[
     ("delift", CatPrimitive::Delift),
     ("deliftinter", CatPrimitive::DeliftWithin),
     ("bisimulation", CatPrimitive::Bisimulation),
-    ("same-oa", CatPrimitive::PageTable(true)),
-    ("oa-changes", CatPrimitive::PageTable(false)),
-    ("at-most-one-writable", CatPrimitive::PageTable(false)),
+    ("same-oa", CatPrimitive::PageTable(ValueKind::Relation)),
+    ("oa-changes", CatPrimitive::PageTable(ValueKind::Set)),
+    ("at-most-one-writable", CatPrimitive::PageTable(ValueKind::Set)),
     ("fail", CatPrimitive::Fail),
     ("tag2scope", CatPrimitive::Unsupported("scope trees")),
     ("tag2level", CatPrimitive::Unsupported("scope levels")),
@@ -165,9 +166,7 @@ impl Compiler<'_, '_> {
                 self.graph.apply(CatOp::Intersection, within, lifted)
             }
             CatPrimitive::Bisimulation => return self.bisimulation(two(argument)?),
-            CatPrimitive::PageTable(gives_relation) => {
-                self.graph.empty(if gives_relation { ValueKind::Relation } else { ValueKind::Set })
-            }
+            CatPrimitive::PageTable(kind) => self.graph.empty(kind),
             CatPrimitive::Fail => {
                 let diagnostic = Diagnostic::error("model-failed", "the model calls `fail`");
                 return Err(mistake(site, diagnostic.at(site.span, "with this")));

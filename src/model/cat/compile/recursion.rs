@@ -6,9 +6,10 @@ use super::expression::CatOperand;
 use super::scope::{parts_of, wrong_count};
 use super::value::{CatValue, Contents, Scope};
 use super::{Compiler, Evaluated, Interruption, explain_trouble};
+use crate::model::cat::algebra::{CatOp, ValueKind};
 use crate::model::cat::ast::{Binder, CatExpr, LetBinding, Purpose, Site, TestSyntax};
 use crate::model::cat::bounds::Trouble;
-use crate::model::cat::graph::{CatOp, FixId, GraphNode, NodeId, ValueKind};
+use crate::model::cat::graph::{FixId, GraphNode, NodeId};
 
 /// The definitions of one `let rec`.
 struct System<'a> {

@@ -4,9 +4,9 @@ use super::primitive::CatPrimitive;
 use super::value::{CatValue, Contents, Scope, ScopeEntry};
 use super::{Compiler, Evaluated, Interruption, mistake};
 use crate::base::diagnostic::Diagnostic;
+use crate::model::cat::algebra::Given;
+use crate::model::cat::algebra::{CatOp, Unknown, ValueKind};
 use crate::model::cat::ast::{Binder, LetBinding, Site, Symbol};
-use crate::model::cat::given::Given;
-use crate::model::cat::graph::{CatOp, Unknown, ValueKind};
 use crate::program::Dialect;
 
 /// Without a bell file, these are the annotations that the paper's models give a meaning.

@@ -1,15 +1,17 @@
 //! Runs statements.
 
 use super::expression::CatOperand;
+use super::value::Repeats;
 use super::value::{CatValue, CatValues, ProcedureId, Scope};
 use super::{Compiler, Evaluated, Interruption, mistake};
 use crate::base::diagnostic::Diagnostic;
 use crate::model::UNDEFINED_FLAG;
+use crate::model::cat::algebra::ValueKind;
 use crate::model::cat::ast::{
     self, CatExpr, CatStatement, ExprId, FileId, Property, Purpose, Site, StatementKind, Symbol,
 };
 use crate::model::cat::bell::BellDeclaration;
-use crate::model::cat::graph::{CatTest, TestRole, ValueKind};
+use crate::model::cat::graph::{CatTest, TestRole};
 
 const INSTRUCTION_KINDS: [&str; 7] = ["R", "W", "F", "RMW", "B", "CALL", "SRCU"];
 
@@ -78,8 +80,10 @@ impl<'a> Compiler<'a, '_> {
                 return self.run(body, scope);
             }
             StatementKind::Enum(name, tags) => {
-                let all =
-                    CatValues::collect(tags.iter().copied().map(CatValue::Tag).collect(), false);
+                let all = CatValues::collect(
+                    tags.iter().copied().map(CatValue::Tag).collect(),
+                    Repeats::Possible,
+                );
                 self.enums.extend(tags.iter().map(|&tag| (tag, all.clone())));
                 return Ok(self.define(scope, Some(*name), all));
             }

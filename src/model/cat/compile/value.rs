@@ -67,12 +67,19 @@ pub struct CatValues {
     pub distinct: bool,
 }
 
+/// Whether a list may hold one value twice.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Repeats {
+    None,
+    Possible,
+}
+
 impl CatValues {
-    pub fn collect(members: Vec<CatValue>, distinct: bool) -> CatValue {
+    pub fn collect(members: Vec<CatValue>, repeats: Repeats) -> CatValue {
         match members.len() {
             0 => CatValue::Empty,
             length => {
-                let distinct = distinct || length == 1;
+                let distinct = repeats == Repeats::None || length == 1;
                 CatValue::Values(Self { shared: Rc::new(members), length, distinct })
             }
         }

@@ -4,11 +4,10 @@ use super::label::{Labeller, shortest_path};
 use super::{CatEdge, CatWitness, CheckEvidence, EventPairs, FailedCheck, OwnCase};
 use crate::base::ids::EventId;
 use crate::execution::ones;
+use crate::model::cat::algebra::ValueKind;
 use crate::model::cat::ast::{Property, Symbol};
 use crate::model::cat::bounds::{Bounds, Decision, cheapest_form};
-use crate::model::cat::graph::{
-    CatTest, ChoiceId, ChoiceOptions, ModelGraph, NodeId, TestRole, ValueKind,
-};
+use crate::model::cat::graph::{CatTest, ChoiceId, ChoiceOptions, ModelGraph, NodeId, TestRole};
 use crate::model::cat::library::Library;
 use crate::model::cat::store::add_all;
 

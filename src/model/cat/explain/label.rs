@@ -10,9 +10,10 @@ use super::CatEdge;
 use crate::base::ids::EventId;
 use crate::base::stack::with_room;
 use crate::execution::ones;
+use crate::model::cat::algebra::Given;
+use crate::model::cat::algebra::{CatOp, Unknown};
 use crate::model::cat::bounds::Bounds;
-use crate::model::cat::given::Given;
-use crate::model::cat::graph::{CatOp, GraphNode, ModelGraph, NodeId, Unknown};
+use crate::model::cat::graph::{GraphNode, ModelGraph, NodeId};
 use crate::model::cat::library::Library;
 use crate::model::cat::store::BitLayout;
 

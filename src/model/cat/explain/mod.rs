@@ -8,10 +8,11 @@ mod label;
 
 use std::sync::Arc;
 
+use super::algebra::{Unknown, ValueKind};
 use super::bounds::{Bounds, Decision, Knowledge};
 use super::compile::{self, Compiled};
 use super::given::Subject;
-use super::graph::{ChoiceId, ChoiceOptions, ModelGraph, Unknown, ValueKind, with_stack};
+use super::graph::{ChoiceId, ChoiceOptions, ModelGraph, with_stack};
 use super::library::Library;
 use super::store::{insert, remove};
 use crate::base::budget::Budget;
@@ -130,7 +131,8 @@ impl<'a> Explainer<'a> {
         budget: &'a Budget<'a>,
     ) -> Result<Self, Failure> {
         let mut bounds = Bounds::new(subject, &library.arena, Knowledge::default(), budget);
-        let compiled = compile::for_shape(library, &mut bounds, true, budget)?;
+        let compiled =
+            compile::for_shape(library, &mut bounds, compile::Fidelity::Verbatim, budget)?;
         let (graph, mut orders) = (&compiled.graph, Vec::new());
         for (index, choice) in graph.choices.iter().enumerate() {
             if let ChoiceOptions::Orders { groups, .. } = choice.options {
@@ -259,10 +261,9 @@ impl<'a> Explainer<'a> {
     ) -> Result<T, Failure> {
         self.budget.check()?;
         let mut bounds = self.bounds(knowledge.clone());
-        let further = self
-            .compiled
-            .unfinished
-            .map(|_| compile::for_shape(self.library, &mut bounds, true, self.budget));
+        let further = self.compiled.unfinished.map(|_| {
+            compile::for_shape(self.library, &mut bounds, compile::Fidelity::Verbatim, self.budget)
+        });
         let further = further.transpose()?;
         let graph = &further.as_ref().unwrap_or(&self.compiled).graph;
         let mut inquiry = Inquiry { library: self.library, graph, bounds };

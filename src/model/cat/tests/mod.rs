@@ -5,8 +5,8 @@ mod random;
 
 use std::sync::Arc;
 
+use super::algebra::{CatOp, ValueKind};
 use super::ast::Property;
-use super::graph::{CatOp, ValueKind};
 use super::store::{BitLayout, contains, insert};
 use super::{CatEdge, CatFacts, CatModel, CatRefutation, CatSettings, CheckEvidence};
 use crate::base::budget::Budget;

@@ -46,8 +46,8 @@ pub enum ValueForm {
     /// `long` is set, to whether they are signed, when the factors are halves.
     Multiply {
         op: BinaryOp,
-        accumulates: bool,
-        long: Option<bool>,
+        addend: Addend,
+        factors: Factors,
     },
     Divide {
         is_signed: bool,
@@ -99,7 +99,10 @@ pub fn build(code: &mut Assembler, form: ArithmeticForm) -> Built {
         }
         ArithmeticForm::Value(form) => {
             let target = match form {
-                ValueForm::Multiply { long: Some(_), .. } => ArmRegister::read_sized(code, 64)?,
+                ValueForm::Multiply {
+                    factors: Factors::SignedHalves | Factors::UnsignedHalves,
+                    ..
+                } => ArmRegister::read_sized(code, 64)?,
                 _ => ArmRegister::read(code)?,
             };
             let value = value(code, form, target)?;
@@ -107,6 +110,20 @@ pub fn build(code: &mut Assembler, form: ArithmeticForm) -> Built {
         }
     }
     Ok(())
+}
+
+/// What a product is added to or taken from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Addend {
+    Zero,
+    Register,
+}
+
+#[derive(Clone, Copy)]
+pub enum Factors {
+    Whole,
+    SignedHalves,
+    UnsignedHalves,
 }
 
 fn binary(code: &mut Assembler, form: BinaryForm) -> Built {
@@ -159,13 +176,18 @@ fn value(code: &mut Assembler, form: ValueForm, target: ArmRegister) -> Result<E
             }
         }
         ValueForm::Extend { bits, is_signed } => extend(source(code, 32)?, bits, is_signed),
-        ValueForm::Multiply { op, accumulates, long } => {
-            let mut factor = || match long {
-                Some(is_signed) => source(code, 32).map(|half| extend(half, 32, is_signed)),
-                None => source(code, bits),
+        ValueForm::Multiply { op, addend, factors } => {
+            let mut factor = || match factors {
+                Factors::Whole => source(code, bits),
+                Factors::SignedHalves => source(code, 32).map(|half| signed(half, 32)),
+                Factors::UnsignedHalves => source(code, 32),
             };
             let product = apply(Mul, factor()?, factor()?);
-            apply(op, if accumulates { source(code, bits)? } else { Expr::int(0) }, product)
+            apply(
+                op,
+                if addend == Addend::Register { source(code, bits)? } else { Expr::int(0) },
+                product,
+            )
         }
         ValueForm::Divide { is_signed } => {
             divide(source(code, bits)?, source(code, bits)?, bits, is_signed, 0)

@@ -1,6 +1,6 @@
 //! What each mnemonic means.
 
-use super::arithmetic::{self, BinaryForm, BitFieldForm, Fill, ValueForm};
+use super::arithmetic::{self, Addend, BinaryForm, BitFieldForm, Factors, Fill, ValueForm};
 use super::atomics::{self, AtomicKind};
 use super::control::{BranchForm, CONDITIONS, Select, SelectChange};
 use super::transfers::ArmTransfer;
@@ -86,8 +86,8 @@ const fn value(form: ValueForm) -> ArmForm {
     ArmForm::Arithmetic(arithmetic::ArithmeticForm::Value(form))
 }
 
-const fn multiply(op: BinaryOp, accumulates: bool, long: Option<bool>) -> ArmForm {
-    value(ValueForm::Multiply { op, accumulates, long })
+const fn multiply(op: BinaryOp, addend: Addend, factors: Factors) -> ArmForm {
+    value(ValueForm::Multiply { op, addend, factors })
 }
 
 const fn pair(set: Option<&'static str>, form: ArmTransfer) -> ArmForm {
@@ -163,18 +163,18 @@ const FORMS: &[(&str, ArmForm)] = &[
     ("uxtb", value(ValueForm::Extend { bits: 8, is_signed: false })),
     ("uxth", value(ValueForm::Extend { bits: 16, is_signed: false })),
     ("uxtw", value(ValueForm::Extend { bits: 32, is_signed: false })),
-    ("mul", multiply(Add, false, None)),
-    ("mneg", multiply(Sub, false, None)),
-    ("madd", multiply(Add, true, None)),
-    ("msub", multiply(Sub, true, None)),
-    ("smull", multiply(Add, false, Some(true))),
-    ("smnegl", multiply(Sub, false, Some(true))),
-    ("smaddl", multiply(Add, true, Some(true))),
-    ("smsubl", multiply(Sub, true, Some(true))),
-    ("umull", multiply(Add, false, Some(false))),
-    ("umnegl", multiply(Sub, false, Some(false))),
-    ("umaddl", multiply(Add, true, Some(false))),
-    ("umsubl", multiply(Sub, true, Some(false))),
+    ("mul", multiply(Add, Addend::Zero, Factors::Whole)),
+    ("mneg", multiply(Sub, Addend::Zero, Factors::Whole)),
+    ("madd", multiply(Add, Addend::Register, Factors::Whole)),
+    ("msub", multiply(Sub, Addend::Register, Factors::Whole)),
+    ("smull", multiply(Add, Addend::Zero, Factors::SignedHalves)),
+    ("smnegl", multiply(Sub, Addend::Zero, Factors::SignedHalves)),
+    ("smaddl", multiply(Add, Addend::Register, Factors::SignedHalves)),
+    ("smsubl", multiply(Sub, Addend::Register, Factors::SignedHalves)),
+    ("umull", multiply(Add, Addend::Zero, Factors::UnsignedHalves)),
+    ("umnegl", multiply(Sub, Addend::Zero, Factors::UnsignedHalves)),
+    ("umaddl", multiply(Add, Addend::Register, Factors::UnsignedHalves)),
+    ("umsubl", multiply(Sub, Addend::Register, Factors::UnsignedHalves)),
     ("sdiv", value(ValueForm::Divide { is_signed: true })),
     ("udiv", value(ValueForm::Divide { is_signed: false })),
     ("abs", value(ValueForm::Absolute)),

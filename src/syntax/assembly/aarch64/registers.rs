@@ -4,7 +4,7 @@ use super::CONVENTIONS;
 use crate::architecture::{aarch64::ZERO, register_number};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::Expr;
-use crate::syntax::assembly::assembler::{Assembler, Target, value_of};
+use crate::syntax::assembly::assembler::{Assembler, Destination, value_of};
 use crate::syntax::assembly::operands::Token;
 use crate::syntax::assembly::values::{Shift, extend, unsigned};
 use crate::syntax::assembly::{VECTORS, find};
@@ -32,7 +32,7 @@ const EXTENSIONS: &[(&str, (u8, bool))] = &[
 /// A register, as a whole or as its low half.
 #[derive(Clone, Copy)]
 pub struct ArmRegister {
-    pub target: Target,
+    pub target: Destination,
     pub bits: u8,
 }
 

@@ -4,7 +4,7 @@ use super::registers::{ArmRegister, index, source};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::{BinaryOp, Expr, Tags};
 use crate::syntax::assembly::Built;
-use crate::syntax::assembly::assembler::{Assembler, Target, access, value_of};
+use crate::syntax::assembly::assembler::{Assembler, Destination, access, value_of};
 use crate::syntax::assembly::operands::Token;
 use crate::syntax::assembly::values::{add, apply, extend, unsigned};
 
@@ -20,7 +20,7 @@ pub struct ArmTransfer {
 }
 
 struct AddressMode {
-    base: Target,
+    base: Destination,
     value: Expr,
     write_back: Option<WriteBack>,
 }

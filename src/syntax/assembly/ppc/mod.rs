@@ -2,7 +2,7 @@
 
 pub mod writer;
 
-use super::assembler::{Assembler, Target, access, value_of};
+use super::assembler::{Assembler, Destination, access, value_of};
 use super::operands::{Operands, Token, operand_grammar};
 use super::values::{
     Shift, add, apply, extend, invert, low_bits, mask, negate, signed, unsigned, zero_after,
@@ -51,11 +51,7 @@ enum PpcForm {
     /// `rD, rA, number`, with the number shifted left. An addition reads `r0` as zero.
     Immediate(BinaryOp, u8),
     LoadImmediate(u8),
-    Compare {
-        bits: u8,
-        is_signed: bool,
-        has_immediate: bool,
-    },
+    Compare(Signedness, Against),
     Jump,
     Branch(ConditionBit, bool),
     Return,
@@ -114,8 +110,17 @@ const fn exclusive(kind: TransferKind, bits: u8) -> PpcForm {
     PpcForm::Transfer(PpcTransfer { kind, bits, is_indexed: true, writes_back: false })
 }
 
-const fn compare(bits: u8, is_signed: bool, has_immediate: bool) -> PpcForm {
-    PpcForm::Compare { bits, is_signed, has_immediate }
+/// A comparison's kind, with its width in bits.
+#[derive(Clone, Copy)]
+enum Signedness {
+    Signed(u8),
+    Unsigned(u8),
+}
+
+#[derive(Clone, Copy)]
+enum Against {
+    Register,
+    Number,
 }
 
 const FORMS: &[(&str, PpcForm)] = &[
@@ -127,8 +132,8 @@ const FORMS: &[(&str, PpcForm)] = &[
     ("hwsync", PpcForm::Fence(FenceKind::Full, "SYNC")),
     ("xor", PpcForm::Binary(|a, b| apply(Xor, a, b))),
     ("addi", PpcForm::Immediate(Add, 0)),
-    ("cmpw", compare(32, true, false)),
-    ("cmpwi", compare(32, true, true)),
+    ("cmpw", PpcForm::Compare(Signedness::Signed(32), Against::Register)),
+    ("cmpwi", PpcForm::Compare(Signedness::Signed(32), Against::Number)),
     ("beq", PpcForm::Branch(ConditionBit::Equal, true)),
     ("bne", PpcForm::Branch(ConditionBit::Equal, false)),
     ("blt", PpcForm::Branch(ConditionBit::Less, true)),
@@ -147,12 +152,12 @@ const FORMS: &[(&str, PpcForm)] = &[
     ("stdcx.", exclusive(TransferKind::Conditional, 64)),
     ("sthcx.", exclusive(TransferKind::Conditional, 16)),
     ("stbcx.", exclusive(TransferKind::Conditional, 8)),
-    ("cmplw", compare(32, false, false)),
-    ("cmplwi", compare(32, false, true)),
-    ("cmpd", compare(64, true, false)),
-    ("cmpdi", compare(64, true, true)),
-    ("cmpld", compare(64, false, false)),
-    ("cmpldi", compare(64, false, true)),
+    ("cmplw", PpcForm::Compare(Signedness::Unsigned(32), Against::Register)),
+    ("cmplwi", PpcForm::Compare(Signedness::Unsigned(32), Against::Number)),
+    ("cmpd", PpcForm::Compare(Signedness::Signed(64), Against::Register)),
+    ("cmpdi", PpcForm::Compare(Signedness::Signed(64), Against::Number)),
+    ("cmpld", PpcForm::Compare(Signedness::Unsigned(64), Against::Register)),
+    ("cmpldi", PpcForm::Compare(Signedness::Unsigned(64), Against::Number)),
     ("lis", PpcForm::LoadImmediate(16)),
     ("addis", PpcForm::Immediate(Add, 16)),
     ("subi", PpcForm::Immediate(Sub, 0)),
@@ -272,14 +277,16 @@ fn build(code: &mut Assembler, form: PpcForm) -> Built {
             let (target, number) = (register(code)?, code.operands.number()?);
             set(code, target, Expr::int(number << shift));
         }
-        PpcForm::Compare { bits, is_signed, has_immediate } => {
+        PpcForm::Compare(kind, against) => {
             let (field, left) = (condition_field(code), source(code)?);
-            let right = match (has_immediate, is_signed) {
-                (true, true) => Expr::int(code.operands.number()?),
-                (true, false) => Expr::int(code.operands.number()? & 0xffff),
-                (false, _) => source(code)?,
+            let (bits, less, immediate_mask) = match kind {
+                Signedness::Signed(bits) => (bits, Lt, -1),
+                Signedness::Unsigned(bits) => (bits, LtUnsigned, 0xffff),
             };
-            let less = if is_signed { Lt } else { LtUnsigned };
+            let right = match against {
+                Against::Number => Expr::int(code.operands.number()? & immediate_mask),
+                Against::Register => source(code)?,
+            };
             set_flags(code, field, less, signed(left, bits), signed(right, bits));
         }
         PpcForm::Jump => return code.branch(None),
@@ -371,7 +378,7 @@ fn source(code: &mut Assembler) -> Result<Expr, Diagnostic> {
 }
 
 /// A register in a position where `r0`, or `0`, means zero.
-fn base(code: &mut Assembler) -> Result<Target, Diagnostic> {
+fn base(code: &mut Assembler) -> Result<Destination, Diagnostic> {
     for (token, zero) in [(Token::Name, "r0"), (Token::Number, "0")] {
         if code.operands.peek(token).is_some_and(|text| text.is(zero)) {
             code.operands.take_if(token);

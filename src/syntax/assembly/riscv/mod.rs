@@ -2,7 +2,7 @@
 
 pub mod writer;
 
-use super::assembler::{Assembler, Target, access, value_of};
+use super::assembler::{Assembler, Destination, access, value_of};
 use super::operands::{Operands, Token, operand_grammar};
 use super::values::{Atomic, Shift, add, apply, divide, extend, invert, negate, signed, unsigned};
 use super::{
@@ -369,7 +369,7 @@ fn address(code: &mut Assembler, takes_offset: bool) -> Result<Expr, Diagnostic>
     Ok(add(base, offset))
 }
 
-fn register(code: &mut Assembler) -> Result<Target, Diagnostic> {
+fn register(code: &mut Assembler) -> Result<Destination, Diagnostic> {
     let name = CONVENTIONS.register_name(code.operands.take(Token::Name, "a register")?)?;
     Ok((name.rank != 0).then(|| code.thread.register(&name.name)))
 }

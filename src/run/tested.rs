@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::{NoOutcome, RunOutcome, disagreement};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
 use crate::model::{MemoryModel, Refusal};
 use crate::program::{Expectation, Program};
-use crate::run::{NoOutcome, RunOutcome};
 
 /// A file that could not be read, or else its test and what each model made of it.
 pub type FileResult = Result<Tested, Unread>;
@@ -70,16 +70,9 @@ impl Run {
         Some(match self.result.as_ref().err()? {
             NoOutcome::Undecided(reason) => reason.to_string(),
             NoOutcome::Fault(fault) => fault.diagnostic().message,
-            NoOutcome::Model(problem) => first_error(problem).to_owned(),
+            NoOutcome::Model(problem) => problem.first_error().to_owned(),
+            NoOutcome::Disagreement => disagreement().message,
             NoOutcome::Refused(refusal) => refusal.diagnostic().message.clone(),
         })
     }
-}
-
-pub fn first_error(problem: &Diagnosed) -> &str {
-    problem
-        .diagnostics
-        .iter()
-        .find(|diagnostic| diagnostic.is_error())
-        .map_or("", |error| &error.message)
 }

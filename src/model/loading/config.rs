@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::files::read_source;
-use super::model_choice::ModelArgs;
+use super::request::ModelRequest;
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::files::read_source;
 use crate::base::source::{Diagnosed, Source};
 
 /// Files that name one another with `conf`.
@@ -65,33 +65,33 @@ pub fn folder_of(source: &Source) -> &Path {
     Path::new(&source.name).parent().unwrap_or(Path::new(""))
 }
 
-/// Applies the lines about models to `args`, over whatever it held, and returns the others.
-pub fn read(path: &Path, args: &mut ModelArgs) -> Result<Vec<Setting>, Diagnosed> {
+/// Applies the lines about models to `request`, over whatever it held, and returns the others.
+pub fn read(path: &Path, request: &mut ModelRequest) -> Result<Vec<Setting>, Diagnosed> {
     let mut others = Vec::new();
-    read_nested(path, args, &mut others, 0)?;
+    read_nested(path, request, &mut others, 0)?;
     Ok(others)
 }
 
 fn read_nested(
     path: &Path,
-    args: &mut ModelArgs,
+    request: &mut ModelRequest,
     others: &mut Vec<Setting>,
     depth: usize,
 ) -> Result<(), Diagnosed> {
-    let source = read_source(&args.locate(path))?;
+    let source = read_source(&request.locate(path))?;
     for setting in settings(&source)? {
         match setting.key.as_str() {
-            "model" | "cat" => args.models = vec![setting.path().display().to_string()],
-            "bell" => args.bell = Some(setting.path()),
-            "macros" => args.macros = Some(setting.path()),
-            "include" => args.include.push(setting.path()),
-            "variant" => args.variants.extend(setting.words()),
-            "skipchecks" => args.skipped_checks.extend(setting.words()),
+            "model" | "cat" => request.models = vec![setting.path().display().to_string()],
+            "bell" => request.bell = Some(setting.path()),
+            "macros" => request.macros = Some(setting.path()),
+            "include" => request.include.push(setting.path()),
+            "variant" => request.variants.extend(setting.words()),
+            "skipchecks" => request.skipped_checks.extend(setting.words()),
             "conf" if depth == MAX_DEPTH => {
                 let message = "these configuration files name one another without end";
                 return Err(setting.blame(Diagnostic::error("include-cycle", message)));
             }
-            "conf" => read_nested(&setting.path(), args, others, depth + 1)?,
+            "conf" => read_nested(&setting.path(), request, others, depth + 1)?,
             _ => others.push(setting),
         }
     }
@@ -120,4 +120,28 @@ fn settings(source: &Arc<Source>) -> Result<Vec<Setting>, Diagnosed> {
         settings.push(setting);
     }
     Ok(settings)
+}
+
+/// Fills in from `--conf` what the command line leaves open. Returns its `unroll`.
+pub fn apply(request: &mut ModelRequest) -> Result<Option<u32>, Diagnosed> {
+    let Some(path) = request.conf.take() else { return Ok(None) };
+    let explicit = request.clone();
+    let mut unroll = None;
+    for setting in read(&path, request)? {
+        match setting.key.as_str() {
+            "unroll" => {
+                let not_a_number = Diagnostic::error("bad-value", "`unroll` needs a whole number");
+                unroll = Some(setting.value.parse().map_err(|_| setting.blame(not_a_number))?);
+            }
+            "timeout" | "archcheck" => {}
+            _ if setting.is_cosmetic() => {}
+            _ => return Err(setting.unsupported()),
+        }
+    }
+    if !explicit.models.is_empty() {
+        request.models = explicit.models;
+    }
+    request.bell = explicit.bell.or(request.bell.take());
+    request.macros = explicit.macros.or(request.macros.take());
+    Ok(unroll)
 }

@@ -1,20 +1,23 @@
 //! From the names on a command line, or in a test, to models.
 
+pub mod config;
+mod request;
+
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use clap::Args;
 use rustc_hash::FxHashMap;
 
-use super::files::read_source;
-use super::herd_config::{self, folder_of};
 use crate::architecture::{ARCHITECTURES, Architecture, Definition, profile, standard_models};
 use crate::base::diagnostic::Diagnostic;
+use crate::base::files::read_source;
 use crate::base::source::{Diagnosed, Source};
 use crate::model::cat::{CatModel, CatSettings, built_in_source};
 use crate::model::{MemoryModel, PaperModel};
 use crate::program::Program;
 use crate::syntax::{Context, Macros};
+use config::folder_of;
+pub use request::ModelRequest;
 
 /// Variants with which herd7 gives instructions another meaning, and drover does not.
 const UNSUPPORTED_VARIANTS: &str = "acqrelasfence amox0 asl aslaarch64 asl_aarch64 asl+aarch64 \
@@ -22,83 +25,6 @@ const UNSUPPORTED_VARIANTS: &str = "acqrelasfence amox0 asl aslaarch64 asl_aarch
     lrscdiffok memtag mixed morello mte neon notweakpred notweakpredicated nv2 oota pte2 \
     pte-squared scdepend self sme specialx0 splittedrmw success sve switchdepscresult \
     switchdepscwrite tagmem unaligned vmsa x0";
-
-#[derive(Args, Clone, Debug, Default)]
-pub struct ModelArgs {
-    /// The models, separated by commas: names, `.cat` files, or `all` for the paper's nine
-    #[arg(short, long = "model", value_name = "MODEL", value_delimiter = ',')]
-    pub models: Vec<String>,
-
-    /// Also look here for `.cat`, `.bell`, `.def` and `.cfg` files
-    #[arg(short = 'I', long, value_name = "DIR", help_heading = "Cat models")]
-    pub include: Vec<PathBuf>,
-
-    /// A bell file, which declares annotations and runs before a `.cat` model
-    #[arg(long, value_name = "FILE", help_heading = "Cat models")]
-    pub bell: Option<PathBuf>,
-
-    /// A `.def` file, which says what the functions in kernel C mean
-    #[arg(long, value_name = "FILE", help_heading = "Cat models")]
-    pub macros: Option<PathBuf>,
-
-    /// A herd7 `.cfg` file that names the model, bell and macros; other options override it
-    #[arg(long, value_name = "FILE", help_heading = "Cat models")]
-    pub conf: Option<PathBuf>,
-
-    /// Variants to switch on, separated by commas
-    #[arg(
-        long = "variant",
-        value_name = "NAME",
-        value_delimiter = ',',
-        help_heading = "Cat models"
-    )]
-    pub variants: Vec<String>,
-
-    /// Checks of a cat model to leave out, by their `as` names
-    #[arg(
-        long = "skip-check",
-        value_name = "NAME",
-        value_delimiter = ',',
-        help_heading = "Cat models"
-    )]
-    pub skipped_checks: Vec<String>,
-}
-
-impl ModelArgs {
-    /// The path as given if there is such a file, or else the first one under an `-I`.
-    pub fn locate(&self, path: &Path) -> PathBuf {
-        let included = self.include.iter().map(|folder| folder.join(path));
-        std::iter::once(path.to_owned())
-            .chain(included)
-            .find(|path| path.is_file())
-            .unwrap_or_else(|| path.to_owned())
-    }
-
-    /// Fills in from `--conf` what the command line leaves open. Returns its `unroll`.
-    fn apply_conf(&mut self) -> Result<Option<u32>, Diagnosed> {
-        let Some(path) = self.conf.take() else { return Ok(None) };
-        let explicit = self.clone();
-        let mut unroll = None;
-        for setting in herd_config::read(&path, self)? {
-            match setting.key.as_str() {
-                "unroll" => {
-                    let not_a_number =
-                        Diagnostic::error("bad-value", "`unroll` needs a whole number");
-                    unroll = Some(setting.value.parse().map_err(|_| setting.blame(not_a_number))?);
-                }
-                "timeout" | "archcheck" => {}
-                _ if setting.is_cosmetic() => {}
-                _ => return Err(setting.unsupported()),
-            }
-        }
-        if !explicit.models.is_empty() {
-            self.models = explicit.models;
-        }
-        self.bell = explicit.bell.or(self.bell.take());
-        self.macros = explicit.macros.or(self.macros.take());
-        Ok(unroll)
-    }
-}
 
 /// Where a cat model comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -113,41 +39,38 @@ type CatKey = (CatOrigin, Vec<String>);
 
 /// The models that one command works with.
 #[derive(Debug)]
-pub struct ModelChoice {
+pub struct ModelLoader {
     /// Empty if each test is to get its dialect's default.
     pub chosen: Vec<MemoryModel>,
     /// How to read tests for these models.
     pub context: Context,
     /// The bound on loops that a `.cfg` file sets.
     pub unroll: Option<u32>,
-    args: ModelArgs,
+    request: ModelRequest,
     bell: Option<Arc<Source>>,
     loaded: Mutex<FxHashMap<CatKey, Arc<CatModel>>>,
 }
 
-impl ModelChoice {
-    pub fn new(args: &ModelArgs) -> Result<Self, Diagnosed> {
-        let mut args = args.clone();
-        let unroll = args.apply_conf()?;
-        if let Some(variant) = args.variants.iter().find(|variant| is_unsupported(variant)) {
-            let message = format!("drover does not support the variant `{variant}`");
-            return Err(Diagnosed::about("drover", Diagnostic::error("unsupported", message)));
-        }
+impl ModelLoader {
+    pub fn new(request: &ModelRequest) -> Result<Self, Diagnosed> {
+        let mut request = request.clone();
+        let unroll = config::apply(&mut request)?;
+        check_variants(&request.variants)?;
         let read = |path: &Option<PathBuf>| {
-            path.as_ref().map(|path| read_source(&args.locate(path))).transpose()
+            path.as_ref().map(|path| read_source(&request.locate(path))).transpose()
         };
-        let macros = read(&args.macros)?.map(|source| {
+        let macros = read(&request.macros)?.map(|source| {
             Macros::parse(&source).map_err(|diagnostics| Diagnosed { source, diagnostics })
         });
-        let context = Context { variants: args.variants.clone(), macros: macros.transpose()? };
-        let (bell, loaded) = (read(&args.bell)?, Mutex::default());
-        let mut choice = Self { chosen: Vec::new(), context, unroll, args, bell, loaded };
-        for name in choice.args.models.clone() {
-            for model in choice.named(name.trim(), Path::new(""))? {
-                add_once(&mut choice.chosen, model);
+        let context = Context { variants: request.variants.clone(), macros: macros.transpose()? };
+        let (bell, loaded) = (read(&request.bell)?, Mutex::default());
+        let mut loader = Self { chosen: Vec::new(), context, unroll, request, bell, loaded };
+        for name in loader.request.models.clone() {
+            for model in loader.named(name.trim(), Path::new(""))? {
+                add_once(&mut loader.chosen, model);
             }
         }
-        Ok(choice)
+        Ok(loader)
     }
 
     /// The models that one name stands for. A path in it is relative to `folder`.
@@ -165,16 +88,9 @@ impl ModelChoice {
         {
             return Ok(vec![MemoryModel::Mapped(architecture, order)]);
         }
-        let origin = self.origin(name, folder).ok_or_else(|| {
-            let built_in = standard_models().map(|model| model.name);
-            let diagnostic = Diagnostic::error("unknown-model", format!("unknown model `{name}`"))
-                .help("`drover models` lists them, and a file's name ends in `.cat`")
-                .suggest(
-                    name,
-                    PaperModel::ALL.into_iter().flat_map(PaperModel::names).chain(built_in),
-                );
-            Diagnosed::about("drover", diagnostic)
-        })?;
+        let origin = self
+            .origin(name, folder)
+            .ok_or_else(|| Diagnosed::about("drover", unknown_model(name)))?;
         Ok(vec![self.cat_model((origin, Vec::new()), name)?])
     }
 
@@ -189,7 +105,7 @@ impl ModelChoice {
             return built_in(name);
         }
         let path = Some(folder.join(name)).filter(|path| path.is_file());
-        let path = path.unwrap_or_else(|| self.args.locate(Path::new(name)));
+        let path = path.unwrap_or_else(|| self.request.locate(Path::new(name)));
         // herd7's users write `rc11.cat` for the model that comes with the tool.
         let stand_in = stem.filter(|_| !path.exists()).and_then(built_in);
         Some(stand_in.unwrap_or(CatOrigin::File(path)))
@@ -205,11 +121,11 @@ impl ModelChoice {
             CatOrigin::File(path) => (name, read_source(path)?, self.bell.clone()),
         };
         let settings = CatSettings {
-            variants: [&self.args.variants[..], &key.1].concat(),
-            skipped_checks: self.args.skipped_checks.clone(),
+            variants: [&self.request.variants[..], &key.1].concat(),
+            skipped_checks: self.request.skipped_checks.clone(),
         };
-        let mut loader = |name: &str, from: &Source| self.find_include(name, from);
-        let model = Arc::new(CatModel::load(name, source, bell, settings, &mut loader)?);
+        let mut find = |name: &str, from: &Source| self.find_include(name, from);
+        let model = Arc::new(CatModel::load(name, source, bell, settings, &mut find)?);
         loaded.insert(key, model.clone());
         Ok(MemoryModel::Cat(model))
     }
@@ -217,7 +133,7 @@ impl ModelChoice {
     fn find_include(&self, name: &str, from: &Source) -> Result<Option<Arc<Source>>, Diagnosed> {
         let folders = [folder_of(from), Path::new("")]
             .into_iter()
-            .chain(self.args.include.iter().map(PathBuf::as_path));
+            .chain(self.request.include.iter().map(PathBuf::as_path));
         let path = folders.map(|folder| folder.join(name)).find(|path| path.is_file());
         // Without its `./`s a file has one name, by which an include cycle is noticed.
         let plain = |path: PathBuf| {
@@ -254,11 +170,42 @@ impl ModelChoice {
 
 /// The model that a name stands for when no other option is given.
 pub fn one_model(name: &str) -> Result<MemoryModel, Diagnosed> {
-    let models = ModelChoice::new(&ModelArgs::default())?.named(name, Path::new(""))?;
+    let models = ModelLoader::new(&ModelRequest::default())?.named(name, Path::new(""))?;
     <[MemoryModel; 1]>::try_from(models).map(|[model]| model).map_err(|_| {
         let message = format!("`{name}` stands for several models");
         Diagnosed::about("drover", Diagnostic::error("unknown-model", message))
     })
+}
+
+fn unknown_model(name: &str) -> Diagnostic {
+    let known = PaperModel::ALL.into_iter().flat_map(PaperModel::names);
+    Diagnostic::error("unknown-model", format!("unknown model `{name}`"))
+        .help("`drover models` lists them, and a file's name ends in `.cat`")
+        .suggest(name, known.chain(standard_models().map(|model| model.name)))
+}
+
+/// A built-in model as a cat file.
+pub fn built_in_text(name: &str) -> Result<String, Diagnostic> {
+    let paper_text = |name| PaperModel::named(name).map(PaperModel::cat_text);
+    let standard = standard_models().find(|model| model.name.eq_ignore_ascii_case(name));
+    let text = match standard.map(|model| model.definition) {
+        Some(Definition::Cat(text)) => Some(text.to_owned()),
+        // The first word of its title makes the file that architecture's.
+        Some(Definition::Paper(order)) => {
+            paper_text(order).map(|text| format!("{} {text}", name.to_uppercase()))
+        }
+        None => paper_text(name).map(str::to_owned),
+    };
+    text.ok_or_else(|| unknown_model(name))
+}
+
+/// Fails on a variant with which herd7 would give instructions a meaning that drover lacks.
+pub fn check_variants(variants: &[String]) -> Result<(), Diagnosed> {
+    let Some(variant) = variants.iter().find(|variant| is_unsupported(variant)) else {
+        return Ok(());
+    };
+    let message = format!("drover does not support the variant `{variant}`");
+    Err(Diagnosed::about("drover", Diagnostic::error("unsupported", message)))
 }
 
 fn is_unsupported(variant: &str) -> bool {

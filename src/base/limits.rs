@@ -1,0 +1,55 @@
+//! The clock, the memory bound and cancellation, which together make a search's budget.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use super::budget::{Budget, DEFAULT_MEMORY_BYTES, Undecided};
+
+/// Ends searches from another thread. Its clones are all one switch.
+#[derive(Clone, Debug, Default)]
+pub struct Cancellation(Arc<AtomicBool>);
+
+impl Cancellation {
+    /// Ends every search that was given this, now and from now on.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`Self::cancel`] has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub timeout: Option<Duration>,
+    pub memory_bytes: usize,
+    pub cancellation: Cancellation,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            timeout: None,
+            memory_bytes: DEFAULT_MEMORY_BYTES,
+            cancellation: Cancellation::default(),
+        }
+    }
+}
+
+impl Limits {
+    /// Runs one search, whose time starts now.
+    pub fn within<T>(&self, search: impl FnOnce(&Budget) -> T) -> T {
+        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        let watch = || {
+            if self.cancellation.is_cancelled() {
+                Some(Undecided::Interrupted)
+            } else {
+                deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Undecided::Timeout)
+            }
+        };
+        search(&Budget::new(&watch, self.memory_bytes))
+    }
+}

@@ -1,0 +1,1 @@
+//! What a compiled model guarantees, on which the search for loops relies.

@@ -1,0 +1,1 @@
+//! The tools for writing tests: `lsp`, `fmt`, `generate` and `--bless`.

@@ -1,0 +1,1 @@
+//! C's arithmetic, and the places where drover must do as herd7 does.

@@ -1,0 +1,1 @@
+//! Real histories and traces: their formats, `linearizable` and `wmo`.

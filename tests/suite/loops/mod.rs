@@ -1,0 +1,1 @@
+//! Programs with loops: exact answers, hangs and races.

@@ -1,7 +1,7 @@
 //! Finds what a call means: a macro, one of C11's functions or one of herd's primitives.
 
 use super::scope::{MacroExpansion, Scope, ScopedExpression};
-use super::{Emitted, Emitter, atomics, kernel, locks};
+use super::{Emitted, Emitter, atomics, kernel, locks, waits};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::Expr;
@@ -91,7 +91,11 @@ impl Emitter<'_, '_> {
                 known,
             )));
         }
-        if let Some(macros) = self.settings.macros {
+        if name == waits::PRIMITIVE {
+            return self.wait(call).map(Some);
+        }
+        let given = self.settings.macros;
+        for macros in given.into_iter().chain(waits::macros_for(name, given)) {
             let (value, procedure) = (macros.value(name), macros.procedure(name));
             if let Some(definition) = value.filter(|_| needs_value || procedure.is_none()) {
                 let scope = call.expansion(macros, &definition.formals)?;

@@ -77,7 +77,7 @@ impl Emitter<'_, '_> {
     }
 
     /// In herd7 a branch depends on every load and variable in its condition, used or not.
-    fn condition(&mut self, node: ScopedExpression) -> Expr {
+    pub(super) fn condition(&mut self, node: ScopedExpression) -> Expr {
         self.consulted.clear();
         let value = self.value(node);
         let value = self.thread.builder.check(value).unwrap_or(Expr::int(0));
@@ -127,6 +127,21 @@ impl Emitter<'_, '_> {
                 emitter.thread.repeat_counting(condition, start, join, counter);
             });
         });
+    }
+
+    /// A `do` loop whose body gives the condition for leaving it.
+    pub(super) fn repeat_until(
+        &mut self,
+        body: impl FnOnce(&mut Self) -> Emitted<Expr>,
+    ) -> Emitted<()> {
+        let counter = self.thread.temporary();
+        self.thread.assign(counter, Expr::int(0));
+        let (start, end) = (self.thread.new_label(), self.thread.new_label());
+        self.thread.place(start);
+        let is_done = body(self)?;
+        self.thread.repeat_counting(Some(is_done.equals_zero()), start, end, counter);
+        self.thread.place(end);
+        Ok(())
     }
 
     fn jump(&mut self, jump: Jump, span: Span, scope: &Scope) -> Emitted<()> {

@@ -7,6 +7,7 @@ mod kernel;
 mod locks;
 mod scope;
 mod values;
+mod waits;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -43,6 +44,8 @@ struct Emitter<'e, 'm> {
     thread: ThreadBuilder<'e>,
     settings: &'e mut EmitSettings<'m>,
     parameters: FxHashMap<&'e str, LocationId>,
+    /// The names that the enclosing waits give a meaning.
+    bound: Vec<(&'static str, Expr)>,
     exits: control::JumpPoints,
     depth: usize,
     /// The registers that the current statement has read or loaded into.
@@ -66,6 +69,7 @@ pub fn thread<'e>(
         thread,
         settings,
         parameters: parameters.iter().map(|(name, location)| (name.as_str(), *location)).collect(),
+        bound: Vec::new(),
         exits: control::JumpPoints::default(),
         depth: 0,
         consulted: Vec::new(),

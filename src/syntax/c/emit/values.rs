@@ -93,6 +93,10 @@ impl Emitter<'_, '_> {
 
     fn variable(&mut self, node: ScopedExpression) -> Expr {
         let name = node.text().text;
+        if let Some((_, value)) = self.bound.iter().rfind(|(known, _)| *known == name) {
+            value.each_register(|register| self.consulted.push(register));
+            return value.clone();
+        }
         let parameter = self.parameters.get(name).copied();
         if !self.is_variable(name) {
             // A parameter is a constant until it is assigned to, which a loop may do further down.

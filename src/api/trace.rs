@@ -8,8 +8,8 @@ use indexmap::IndexSet;
 use super::{Error, Model, Options};
 use crate::base::budget::Budget;
 use crate::base::limits::Limits;
-use crate::base::source::Source;
-use crate::check::{self, BudgetSource, Consistency, Stage};
+use crate::base::source::{Diagnosed, Source};
+use crate::check::{self, BudgetSource, Consistency, CoreRequest, Stage, TraceChecker};
 use crate::model::MemoryModel;
 use crate::run::NoOutcome;
 use crate::syntax::trace::Traces;
@@ -74,12 +74,17 @@ impl Trace {
         self
     }
 
-    /// Decides whether a model could have produced this trace.
+    /// Decides whether a model could have produced this trace. `linearizable` is refused, since a
+    /// trace records no real time.
     pub fn check(&self, model: &Model, options: &Options) -> Result<TraceVerdict, Error> {
         let trace = match Traces::new("trace", self.lines.as_bytes()).next() {
             Some(trace) if !self.lines.is_empty() => trace.map_err(Error::input)?,
             _ => return Ok(TraceVerdict { is_consistent: true, core: Vec::new() }),
         };
+        let models = std::slice::from_ref(&model.inner);
+        if let Some(refusal) = check::refusal(&trace, models) {
+            return Err(Error::input(Diagnosed::about("trace", refusal)));
+        }
         let origin = Arc::new(Source { name: "trace".to_owned(), text: String::new() });
         let tried = options.limits.within(|budget| {
             budget.check()?;
@@ -87,7 +92,7 @@ impl Trace {
         });
         tried.map_err(|failure| Error::of_run(&origin, failure))?;
         let findings =
-            check::check(&trace, std::slice::from_ref(&model.inner), true, &options.limits);
+            TraceChecker::new(&trace, &options.limits).findings(models, CoreRequest::WithCores);
         let events = findings[0].core().into_iter().flat_map(|core| &core.events);
         let mut core: Vec<_> =
             events.map(|it| trace.event_places[it.index()].line as usize - 1).collect();

@@ -40,7 +40,8 @@ pub fn decide(model: &MemoryModel, trace: &Trace, budget: &Budget) -> Consistenc
 }
 
 fn allows(model: &MemoryModel, trace: &Trace, budget: &Budget) -> Result<bool, NoOutcome> {
-    let stage = |dialect| Staging::new("", trace, &Core::whole(&trace.recording), dialect).program;
+    let stage =
+        |dialect| Staging::new("", trace, &Core::whole(&trace.recording), dialect, None).program;
     // A trace has no dialect, so it is run in one whose fences the model knows.
     let program = match &*model.domain() {
         Domain::Any { knows, .. } if !knows.contains(&Domain::Annotations) => match knows.first() {

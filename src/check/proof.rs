@@ -35,14 +35,14 @@ pub fn stage(
         let core = finding.core().filter(|core| core.len() <= LARGEST_PROVED)?;
         let serves = |other: &ModelFinding| {
             other.model.native() != finding.model.native()
-                && implies(&finding.model, &other.model)
+                && implies(&trace.recording, &finding.model, &other.model)
                 && other.core() == Some(core)
         };
         let events = core.events.iter().map(|id| trace.event_places[id.index()]);
         let mut places = events.chain(core.finals.iter().map(|&at| trace.final_places[at]));
         let is_served = wanted == Proofs::ForWeakestModels && findings.iter().any(serves);
         (!is_served && places.all(|place| place.line <= Staging::LAST_LINE))
-            .then(|| Staging::new(file, trace, core, Dialect::Drover))
+            .then(|| Staging::new(file, trace, core, Dialect::Drover, finding.model.native()))
     };
     findings.iter().map(stage).collect()
 }
@@ -54,9 +54,14 @@ pub fn prove<'a>(
     budgets: &impl BudgetSource,
 ) -> Vec<Option<CoreProof<'a>>> {
     let prove = |(staging, finding): (&'a Option<Staging>, &mut ModelFinding)| {
-        let (staging, model) = (staging.as_ref()?, &MemoryModel::Paper(finding.model.native()?));
+        let (staging, native) = (staging.as_ref()?, finding.model.native()?);
+        let (model, Staging { program, timed_order, .. }) = (&MemoryModel::Paper(native), staging);
         let explanation = budgets.within(model, Stage::Proving, |budget| {
-            explain_as_written(&staging.program, model.clone(), DEFAULT_UNROLL, budget)
+            if timed_order.is_empty() {
+                explain_as_written(program, model.clone(), DEFAULT_UNROLL, budget)
+            } else {
+                Explanation::forbidden_in_time(program, native, timed_order, budget)
+            }
         });
         let explanation = match explanation {
             Ok(explanation) if !explanation.is_allowed => explanation,

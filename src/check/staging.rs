@@ -2,13 +2,14 @@
 //! That lets the prover and the cat engine work on traces.
 
 use indexmap::IndexMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::architecture::full_fence;
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, LocationId, RegisterId, ThreadId};
 use crate::base::source::Source;
 use crate::execution::Action;
+use crate::model::PaperModel;
 use crate::model::engine::Core;
 use crate::program::{
     Access, BinaryOp, Branch, Condition, ControlScope, Dialect, Expr, FenceKind, Instruction,
@@ -23,6 +24,8 @@ pub struct Staging {
     pub program: Program,
     /// The values that are not natural numbers, and the number that stands for each.
     pub stand_ins: IndexMap<String, i64>,
+    /// The pairs of entries that the trace's times put in order.
+    pub timed_order: FxHashSet<(Span, Span)>,
 }
 
 impl Staging {
@@ -30,8 +33,15 @@ impl Staging {
     pub const LAST_LINE: u64 = 1 << 21;
 
     /// The dialect is LISA or our own, and says which tags a cat model finds on the events.
-    pub fn new(file: &str, trace: &Trace, part: &Core, dialect: Dialect) -> Self {
-        let (text, spans) = lay_out(trace, part);
+    /// A native model says what the trace's times mean.
+    pub fn new(
+        file: &str,
+        trace: &Trace,
+        part: &Core,
+        dialect: Dialect,
+        native: Option<PaperModel>,
+    ) -> Self {
+        let (text, spans) = lay_out(trace, part, native);
         let mut stager = Stager {
             trace,
             program: empty_program(file, dialect),
@@ -44,10 +54,19 @@ impl Staging {
         for (&event, &span) in part.events.iter().zip(&spans) {
             let thread = execution.thread_of(event);
             if current.replace(thread) != Some(thread) {
-                let name = trace.thread_names[thread.index()].clone();
+                let mut name = trace.thread_names[thread.index()].clone();
+                while stager.program.threads.iter().any(|other| other.name == name) {
+                    name.push('\'');
+                }
                 stager.program.threads.push(Thread { name, ..Thread::default() });
             }
             stager.add_event(event, span);
+            // Real time orders the thread's later events, and lets this one come after them.
+            if native.is_some_and(PaperModel::heeds_real_time)
+                && trace.recording.is_uncertain(event)
+            {
+                current = None;
+            }
         }
         for (&index, &span) in part.finals.iter().zip(&spans[part.events.len()..]) {
             let (location, value) = execution.finals[index];
@@ -58,14 +77,24 @@ impl Staging {
         let Stager { mut program, stand_ins, claims, .. } = stager;
         program.condition.proposition = Proposition::And(claims);
         program.shown = program.places.len();
-        Self { source: Source { name: file.to_owned(), text }, program, stand_ins }
+        let mut timed_order = FxHashSet::default();
+        if let Some(model) = native {
+            let events = || part.events.iter().copied().zip(spans.iter().copied());
+            for (first, from) in events() {
+                let later =
+                    events().filter(|it| model.orders_by_time(&trace.recording, first, it.0));
+                timed_order.extend(later.map(|(_, to)| (from, to)));
+            }
+        }
+        Self { source: Source { name: file.to_owned(), text }, program, stand_ins, timed_order }
     }
 }
 
 /// The text, and the span of each event and then of each final value.
-fn lay_out(trace: &Trace, part: &Core) -> (String, Vec<Span>) {
-    let events =
-        part.events.iter().map(|&id| (trace.event_places[id.index()], trace.event_text(id)));
+fn lay_out(trace: &Trace, part: &Core, native: Option<PaperModel>) -> (String, Vec<Span>) {
+    let is_stamped = native.is_some_and(PaperModel::heeds_timestamps);
+    let spell = if is_stamped { Trace::stamped_text } else { Trace::event_text };
+    let events = part.events.iter().map(|&id| (trace.event_places[id.index()], spell(trace, id)));
     let finals = part.finals.iter().map(|&at| (trace.final_places[at], trace.final_text(at)));
     let mut entries: Vec<_> = events.chain(finals).enumerate().collect();
     entries.sort_by_key(|(_, (place, _))| *place);
@@ -117,7 +146,7 @@ struct Stager<'a> {
 impl Stager<'_> {
     fn add_event(&mut self, event: EventId, span: Span) {
         let action = self.trace.recording.execution.actions[event.index()];
-        let is_uncertain = self.trace.recording.uncertain.binary_search(&event).is_ok();
+        let is_uncertain = self.trace.recording.is_uncertain(event);
         let register = self.register();
         let op = match action {
             Action::Read { location, .. } => {

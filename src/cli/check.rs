@@ -14,7 +14,7 @@ use crate::base::budget::Budget;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::files::{display_name, is_standard_input, open};
 use crate::base::source::Diagnosed;
-use crate::check::{self, BudgetSource, Consistency, Proofs, Stage};
+use crate::check::{self, BudgetSource, Consistency, CoreRequest, Proofs, Stage, TraceChecker};
 use crate::model::ModelLoader;
 use crate::model::{MemoryModel, PaperModel};
 use crate::report::paint::Painter;
@@ -22,15 +22,16 @@ use crate::report::terminal::printable;
 use crate::report::trace::text::{self, Totals};
 use crate::report::trace::{CheckedTrace, axe_line, json};
 use crate::run::NoOutcome;
-use crate::syntax::trace::{Trace, Traces};
+use crate::syntax::trace::{LoggedValue, PairMeaning, Trace, TraceOptions, Traces};
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
   drover check run.axe -m tso               a verdict, and a small core if it is inconsistent
   drover check history.edn -m all           the strongest models that a Jepsen history keeps
+  drover check jepsen.log -m linearizable   whether it keeps to real time too
   testbench | drover check -m tso --format axe    OK or NO as each trace arrives")]
 pub struct CheckArgs {
-    /// Axe traces, or Jepsen histories in EDN or JSON; standard input if `-` or left out
+    /// Axe traces, or Jepsen histories in EDN, JSON or text; standard input if `-` or left out
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 
@@ -45,8 +46,39 @@ pub struct CheckArgs {
     #[arg(long)]
     witness: bool,
 
+    /// What every location starts with [default: 0 in an Axe trace, nil in a history]
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    initial: Option<LoggedValue>,
+
+    /// What a history means by a value such as [1 10]
+    #[arg(long, value_enum, default_value_t)]
+    pairs: PairsArg,
+
+    /// Ignore the timestamps of an Axe trace, which only `wmo` heeds
+    #[arg(short, long)]
+    ignore_timestamps: bool,
+
     #[command(flatten)]
     limits: LimitArgs,
+}
+
+#[derive(Clone, Copy, Debug, Default, ValueEnum)]
+enum PairsArg {
+    /// A key, and the value of that key's register
+    #[default]
+    Keys,
+    /// One value, as is any other vector, set or map
+    Values,
+}
+
+impl CheckArgs {
+    fn trace_options(&self) -> TraceOptions {
+        let pairs = match self.pairs {
+            PairsArg::Keys => PairMeaning::KeyAndValue,
+            PairsArg::Values => PairMeaning::OneValue,
+        };
+        TraceOptions { initial: self.initial.clone(), pairs }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
@@ -69,7 +101,8 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
         return usage("name a file to check, or `-` for standard input");
     }
     let mut models = ModelLoader::new(&args.models.request())?.chosen;
-    if models.is_empty() {
+    let has_default_models = models.is_empty();
+    if has_default_models {
         models = PaperModel::ALL.map(MemoryModel::Paper).into();
     }
     for model in models.iter().filter(|model| model.native().is_none()) {
@@ -93,7 +126,8 @@ pub fn check(args: &CheckArgs, console: &Console) -> Result<Exit, Stop> {
     let is_typed = reads_input && io::stdin().is_terminal();
     let progress = if is_typed { ProgressBar::hidden() } else { console.progress(None) };
     let (totals, exit) = (Totals::default(), Exit::Fine);
-    let mut session = CheckSession { args, console, models, progress, totals, exit };
+    let mut session =
+        CheckSession { args, console, models, has_default_models, progress, totals, exit };
     let finished = files.iter().try_for_each(|path| session.check_file(path));
     session.progress.finish_and_clear();
     finished?;
@@ -111,6 +145,7 @@ struct CheckSession<'a> {
     args: &'a CheckArgs,
     console: &'a Console,
     models: Vec<MemoryModel>,
+    has_default_models: bool,
     progress: ProgressBar,
     totals: Totals,
     exit: Exit,
@@ -123,11 +158,11 @@ impl CheckSession<'_> {
             Ok(input) => BufReader::with_capacity(1 << 16, input),
             Err(problem) => return self.refuse(&file, 1, &problem),
         };
-        let mut traces = Traces::new(&file, input);
+        let mut traces = Traces::new(&file, input).with_options(self.args.trace_options());
         for number in (1..).take_while(|_| !interrupted()) {
             self.tell(|| format!("{file}: reading trace {number}"));
             match traces.next() {
-                Some(Ok(trace)) => self.check_trace(&file, number, &trace)?,
+                Some(Ok(trace)) => self.check_trace(&file, number, trace)?,
                 Some(Err(problem)) => self.refuse(&file, number, &problem)?,
                 None => break,
             }
@@ -135,10 +170,22 @@ impl CheckSession<'_> {
         Ok(())
     }
 
-    fn check_trace(&mut self, file: &str, number: usize, trace: &Trace) -> io::Result<()> {
-        let format = self.args.format;
+    fn check_trace(&mut self, file: &str, number: usize, mut trace: Trace) -> io::Result<()> {
+        if let Some(refusal) = check::refusal(&trace, &self.models) {
+            return self.refuse(file, number, &Diagnosed::about(file, refusal));
+        }
+        if self.args.ignore_timestamps {
+            trace.recording.timestamps.clear();
+        }
+        let (trace, format) = (&trace, self.args.format);
         let budgets = Underway { session: self, file, number };
-        let mut findings = check::check(trace, &self.models, format != CheckFormat::Axe, &budgets);
+        let checker = TraceChecker::new(trace, &budgets);
+        let is_terse = format == CheckFormat::Axe;
+        let request = if is_terse { CoreRequest::VerdictsOnly } else { CoreRequest::WithCores };
+        let mut findings = checker.findings(&self.models, request);
+        let hints = &if is_terse { Vec::new() } else { checker.hints(&findings) };
+        let wants_remark = self.has_default_models && format == CheckFormat::Text;
+        let linearizability = wants_remark.then(|| checker.linearizability()).flatten();
         let wanted = if format == CheckFormat::Json {
             Proofs::ForEveryModel
         } else {
@@ -153,6 +200,8 @@ impl CheckSession<'_> {
             trace,
             findings,
             proofs,
+            hints,
+            linearizability,
             shows_witness: self.args.witness,
         };
         self.print(&match format {

@@ -1,7 +1,7 @@
-//! What a minimal test between two of the nine models cannot have.
+//! What a minimal test between two native models cannot have.
 //!
 //! Each rule finds an event that can be put back into any consistent execution of the others,
-//! in all nine models. Taking an event out never makes a model stricter, so the test without it
+//! in every native model. Taking an event out never makes a model stricter, so the test without it
 //! separates the same models. None of this need hold of a cat model.
 
 use super::MAX_EVENTS;
@@ -19,13 +19,13 @@ pub enum FinalLoad {
 impl FinalLoad {
     /// Every rule in this file must hold of an order rule before it is listed here.
     pub fn under(model: PaperModel) -> Self {
-        use PreservedOrder::{All, ExceptFromStore, ExceptStoreToLoad};
+        use PreservedOrder::{All, ExceptFromStore, ExceptStoreToLoad, WithinLocation};
         match model.order_rule() {
             OrderRule::Causal(CausalWrites::PerObserver) => Self::OrdersSeenWrites,
             OrderRule::Causal(
                 CausalWrites::Global | CausalWrites::PerLocation | CausalWrites::Absent,
             )
-            | OrderRule::Global(All | ExceptStoreToLoad | ExceptFromStore)
+            | OrderRule::Global(All | ExceptStoreToLoad | ExceptFromStore | WithinLocation)
             | OrderRule::PerLocation(_) => Self::OrdersNothing,
         }
     }

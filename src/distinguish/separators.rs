@@ -27,7 +27,7 @@ pub struct SeparatorSearch<'a> {
     /// A cat model can tell the dialects' events apart, so the search runs what it will print.
     pub syntax: Syntax,
     pub context: &'a Context,
-    /// The models, if they are two of the nine.
+    /// The models, if both are native.
     pub prunable: Option<[PaperModel; 2]>,
 }
 

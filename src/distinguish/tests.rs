@@ -95,14 +95,14 @@ fn check_pruning(pair: [PaperModel; 2], events: usize, vocabulary: EventKinds) -
 }
 
 fn all_pairs() -> impl Iterator<Item = [PaperModel; 2]> {
-    let later = |one| PaperModel::ALL.into_iter().filter(move |&other| one < other);
-    PaperModel::ALL.into_iter().flat_map(move |one| later(one).map(move |other| [one, other]))
+    let later = |one| PaperModel::every().filter(move |&other| one < other);
+    PaperModel::every().flat_map(move |one| later(one).map(move |other| [one, other]))
 }
 
 #[test]
 fn pruning_loses_no_minimal_test_of_four_events() {
-    use PaperModel::{Cm, Pso, Ra, Rlx, RlxAcyclic, Sc, Sra, Tso, Wra};
-    for pair in [[Sc, Wra], [Tso, Pso], [Sra, Ra], [Cm, Wra], [RlxAcyclic, Rlx]] {
+    use PaperModel::{Cm, Pso, Ra, Rlx, RlxAcyclic, Sc, Sra, Tso, Wmo, Wra};
+    for pair in [[Sc, Wra], [Tso, Pso], [Pso, Wmo], [Sra, Ra], [Cm, Wra], [RlxAcyclic, Rlx]] {
         assert!(check_pruning(pair, 4, PLAIN) > 0);
     }
 }

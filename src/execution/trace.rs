@@ -39,6 +39,15 @@ impl Action {
         }
     }
 
+    /// The location and the value that it reads.
+    pub fn cell_read(self) -> Option<(LocationId, u32)> {
+        self.location().zip(self.value_read())
+    }
+
+    pub fn cell_written(self) -> Option<(LocationId, u32)> {
+        self.location().zip(self.value_written())
+    }
+
     pub fn relocate(&mut self, renumber: impl FnOnce(LocationId) -> LocationId) {
         if let Self::Read { location, .. }
         | Self::Write { location, .. }
@@ -114,9 +123,26 @@ pub struct Recording {
     pub log: Option<Vec<EventId>>,
     /// The writes and updates that may or may not have happened, sorted.
     pub uncertain: Vec<EventId>,
+    /// When each event began and ended, by its own thread's clock. Empty if the log has none.
+    pub timestamps: Vec<Range<u64>>,
+    /// The same, by one clock for all threads. An uncertain event may take effect until its end.
+    pub real_time: Vec<Range<u64>>,
 }
 
 impl Recording {
+    /// A time of which neither end is known, so that it is before nothing and after nothing.
+    pub const ANY_TIME: Range<u64> = 0..u64::MAX;
+
+    pub fn is_uncertain(&self, event: EventId) -> bool {
+        self.uncertain.binary_search(&event).is_ok()
+    }
+
+    /// The uncertain events after which their thread goes on.
+    pub fn outlived(&self) -> impl Iterator<Item = EventId> {
+        let thread_end = |id| self.execution.threads[self.execution.thread_of(id).index()].end;
+        self.uncertain.iter().copied().filter(move |&id| id.0 + 1 < thread_end(id))
+    }
+
     /// Just some events, which are sorted, and some final values. Everything is numbered afresh.
     pub fn part(&self, kept: &[EventId], finals: &[(LocationId, u32)]) -> Self {
         let (mut actions, threads) = self.execution.select(kept);
@@ -132,7 +158,16 @@ impl Recording {
             finals: finals.iter().map(|&(location, value)| (renumber(location), value)).collect(),
         };
         let log = self.log.as_ref().map(|log| renumbered(log, kept));
-        Self { execution, log, uncertain: renumbered(&self.uncertain, kept) }
+        let times = |all: &[Range<u64>]| {
+            kept.iter().filter_map(|id| all.get(id.index()).cloned()).collect()
+        };
+        Self {
+            execution,
+            log,
+            uncertain: renumbered(&self.uncertain, kept),
+            timestamps: times(&self.timestamps),
+            real_time: times(&self.real_time),
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
+use crate::histories::{check, history, lines_of};
 use crate::support::{Ran, drover_with_input};
 
 const STORE_BUFFERING: &str = "# store buffering
@@ -28,29 +29,11 @@ check
 const ALL_TRIPLES: &str = "c a comment\np cnf 4 4\n1 2 3 0\n1 2 4 0\n1 3 4 0 2 3\n4 0\n";
 const THREE_TRIPLES: &str = "p cnf 4 3\n4 2 1 0\n1 3 4 0\n2 3 4 0\n";
 
-fn check(args: &str, input: &str) -> Ran {
-    drover_with_input(&["check"].into_iter().chain(args.split(' ')).collect::<Vec<_>>(), input)
-}
-
 fn reduce(args: &str, formula: &str) -> Ran {
     drover_with_input(
         &["reduce", "-"].into_iter().chain(args.split(' ')).collect::<Vec<_>>(),
         formula,
     )
-}
-
-fn lines_of(events: &Value) -> Vec<u64> {
-    events.as_array().unwrap().iter().map(|event| event["line"].as_u64().unwrap()).collect()
-}
-
-fn history(entries: &[&str]) -> String {
-    let entry = |entry: &&str| {
-        let [process, kind, function, value] = entry.splitn(4, ' ').collect::<Vec<_>>()[..] else {
-            panic!("{entry}");
-        };
-        format!("{{:process {process}, :type :{kind}, :f :{function}, :value {value}}}\n")
-    };
-    entries.iter().map(entry).collect()
 }
 
 #[test]

@@ -41,11 +41,18 @@ pub fn fixed_links(skeleton: &Skeleton, model: PaperModel) -> Vec<Link> {
             let from = EventId::new(earlier);
             let (mut full_fence, mut store_fence) = (None, None);
             for to in (earlier + 1..thread.end).map(EventId::new) {
-                let second = skeleton.event(to);
+                let (first, second) = (skeleton.event(from), skeleton.event(to));
                 let accesses = roles[earlier].zip(roles[to.index()]);
-                let kept = accesses.is_some_and(|(first, second)| preserved.keeps(first, second));
+                let kept = accesses.is_some_and(|(earlier, later)| {
+                    if first.location == second.location {
+                        preserved.keeps_at_one_location(earlier, later)
+                    } else {
+                        preserved.keeps(earlier, later)
+                    }
+                });
                 links.push(link(from, EdgeKind::Po, to, if kept { PO | PPO } else { PO }));
-                let fence = full_fence.or(store_fence.filter(|_| second.writes()));
+                let fence =
+                    full_fence.or(store_fence.filter(|_| first.writes() && second.writes()));
                 if let Some(fence) = fence.filter(|_| accesses.is_some() && !kept) {
                     links.push(link(from, EdgeKind::Fence(fence), to, FENCED));
                 }

@@ -1,4 +1,4 @@
-//! The nine models as a [`ShapeRules`].
+//! The native models as a [`ShapeRules`].
 //!
 //! Unlike the order judge, this derives nothing: it objects only to a cycle of edges that the
 //! choices make directly, so that each objection can be shown as it stands.
@@ -8,6 +8,7 @@ mod observers;
 mod patterns;
 mod reach;
 mod schedule;
+mod timed;
 mod walks;
 
 pub use schedule::{Move, MoveKind, schedule};
@@ -41,8 +42,9 @@ pub struct Axioms {
 }
 
 impl Axioms {
-    fn new(model: PaperModel, skeleton: &Skeleton) -> Self {
-        let (patterns, fixed) = (patterns(model), fixed_links(skeleton, model));
+    /// `fixed` is the edges that need no choice.
+    fn new(model: PaperModel, skeleton: &Skeleton, fixed: Vec<Link>) -> Self {
+        let patterns = patterns(model);
         let mut reaches: Vec<(Kinds, ReachSpan, Reach)> = Vec::new();
         for leg in patterns.iter().flat_map(|pattern| &pattern.legs) {
             let span = leg.span();
@@ -135,7 +137,7 @@ impl ProofRules for PaperModel {
     fn setting(&self, _: &Shape) {}
 
     fn rules(&self, shape: &Shape, _: &(), _: &Budget) -> Result<Axioms, Failure> {
-        Ok(Axioms::new(*self, &shape.skeleton))
+        Ok(Axioms::new(*self, &shape.skeleton, fixed_links(&shape.skeleton, *self)))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Each axiom of the nine models as the shape of the cycles that it forbids.
+//! Each axiom of the native models as the shape of the cycles that it forbids.
 
 use super::reach::ReachSpan;
 use crate::explain::proof::BrokenRule;
@@ -21,6 +21,8 @@ pub const LAST: Kinds = 1 << 9;
 pub const RF_INVERSE: Kinds = 1 << 10;
 pub const RMW_INVERSE: Kinds = 1 << 11;
 pub const OB: Kinds = 1 << 12;
+/// An order that a trace's times give.
+pub const TIME: Kinds = 1 << 13;
 pub const HB: Kinds = PO | RF | FENCE_ORDER | INIT;
 /// What a memory order holds, where it does not keep all of po.
 pub const MEMORY_ORDER: Kinds = PPO | FENCED | RFE | MO | FR;
@@ -102,6 +104,8 @@ fn forbidden_cycles(axiom: Axiom) -> Vec<Vec<Leg>> {
         }
         Axiom::SequentialConsistency => vec![vec![chain(PO | RF | MO | FR)]],
         Axiom::TotalStoreOrder | Axiom::PartialStoreOrder => vec![vec![chain(MEMORY_ORDER)]],
+        Axiom::WeakMemoryOrder => vec![vec![chain(MEMORY_ORDER | TIME)]],
+        Axiom::Linearizability => vec![vec![chain(TIME | PO | RF | MO | FR)]],
         // These fit no pattern, and are checked apart.
         Axiom::WeakAtomicity | Axiom::ObAcyclicity => Vec::new(),
     }

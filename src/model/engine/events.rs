@@ -67,6 +67,8 @@ pub struct IndexedEvents {
     pub lanes: FlatRows<EventId>,
     /// The first lane of each location, and then the number of lanes.
     first_lanes: Vec<u32>,
+    /// The orders that timestamps give, in a model that heeds them.
+    pub timed_pairs: Vec<(EventId, EventId)>,
 }
 
 impl Index<EventId> for IndexedEvents {
@@ -127,7 +129,16 @@ impl IndexedEvents {
         let mut events = PerEvent(events);
         let cells = number_cells(&mut events, uses)?;
         let (lanes, first_lanes) = number_lanes(&mut events, locations);
-        Some(Self { events, given, threads, locations, cells, lanes, first_lanes })
+        Some(Self {
+            events,
+            given,
+            threads,
+            locations,
+            cells,
+            lanes,
+            first_lanes,
+            timed_pairs: Vec::new(),
+        })
     }
 
     /// The number of events, without the initial writes.

@@ -138,6 +138,20 @@ impl CandidateExecution {
         }
     }
 
+    /// What a read waits for where it can take its own thread's store early.
+    pub fn add_buffered_source(&self, events: &IndexedEvents, read: EventId, edges: &mut EdgeList) {
+        let event = &events[read];
+        if events.is_final(read) {
+            for write in events.last_writes(event.location) {
+                edges.add(write, read, Why::Given);
+            }
+        } else if self.source[read] != event.own_write {
+            // A read goes to memory only once its own thread's store has left the buffer.
+            edges.add(event.own_write, read, self.why_source(read));
+            self.add_source(events, read, edges);
+        }
+    }
+
     pub fn add_write_order(&self, events: &IndexedEvents, edges: &mut EdgeList) {
         for &(first, second) in self.before.iter().filter(|pair| events[pair.0].writes()) {
             edges.add(first, second, Why::Before(first, second));
@@ -216,14 +230,8 @@ impl CandidateExecution {
                         store_blocker = id;
                     }
                 }
-                if events.is_final(id) && event.reads() {
-                    for write in events.last_writes(event.location) {
-                        edges.add(write, id, Why::Given);
-                    }
-                } else if event.reads() && self.source[id] != event.own_write {
-                    // A read goes to memory only once its own thread's store has left the buffer.
-                    edges.add(event.own_write, id, self.why_source(id));
-                    self.add_source(events, id, &mut edges);
+                if event.reads() {
+                    self.add_buffered_source(events, id, &mut edges);
                 }
                 if !matches!(event.kind, IndexedKind::Write | IndexedKind::StoreFence) {
                     blocker = id;

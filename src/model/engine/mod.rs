@@ -1,7 +1,8 @@
-//! Decides whether one abstract execution is consistent in one of the nine models.
+//! Decides whether one abstract execution is consistent in a native model.
 //!
 //! `sources` narrows the writes that each read may use. `portfolio` then alternates two methods:
 //! a search of a store-buffer `machine`, and a CDCL `solver` whose candidates `verify` checks.
+//! `linear` decides linearizability, which real time makes a search of each location alone.
 
 mod causal;
 mod clocks;
@@ -9,6 +10,7 @@ mod effort;
 mod events;
 mod explore;
 mod graph;
+mod linear;
 mod machine;
 #[cfg(test)]
 mod oracle;
@@ -25,6 +27,9 @@ mod tests;
 mod timeline;
 mod uncertain;
 mod verify;
+mod weak_order;
+
+use std::ops::Range;
 
 use effort::EngineEffort;
 use events::{ConsistentRun, IndexedEvents};
@@ -53,7 +58,9 @@ pub fn decide(
     budget: &Budget,
 ) -> Result<Option<TraceWitness>, Undecided> {
     budget.step()?;
-    decide_logged(model, execution, None, &EngineEffort::new(budget))
+    // With no times to keep to, real time asks for nothing.
+    let model = if model.heeds_real_time() { PaperModel::Sc } else { model };
+    decide_logged(model, execution, None, &[], &EngineEffort::new(budget))
 }
 
 /// Like [`decide`], for an execution in which some writes may not have happened.
@@ -63,7 +70,33 @@ pub fn check(
     budget: &Budget,
 ) -> Result<Option<Account>, Undecided> {
     budget.check()?;
-    uncertain::account_for(model, recording, &EngineEffort::new(budget))
+    account_for(model, recording, &EngineEffort::new(budget))
+}
+
+/// A linearization in which even the uncertain events keep their places in their threads, so that
+/// it is a witness in every native model.
+pub fn linearize_in_program_order(
+    recording: &Recording,
+    budget: &Budget,
+) -> Result<Option<Account>, Undecided> {
+    budget.check()?;
+    let mut times = recording.real_time.clone();
+    for event in recording.outlived().map(EventId::index) {
+        times[event].end = times[event + 1].start - 1;
+    }
+    linear::account_for(recording, &times, &EngineEffort::new(budget))
+}
+
+fn account_for(
+    model: PaperModel,
+    recording: &Recording,
+    effort: &EngineEffort,
+) -> Result<Option<Account>, Undecided> {
+    if model.heeds_real_time() {
+        linear::account_for(recording, &recording.real_time, effort)
+    } else {
+        uncertain::account_for(model, recording, effort)
+    }
 }
 
 /// `log`, the order in which the events were recorded, only steers the search.
@@ -71,10 +104,14 @@ fn decide_logged(
     model: PaperModel,
     execution: &AbstractExecution,
     log: Option<&[EventId]>,
+    timestamps: &[Range<u64>],
     effort: &EngineEffort,
 ) -> Result<Option<TraceWitness>, Undecided> {
     effort.spend(8 * execution.actions.len())?;
-    let Some(events) = IndexedEvents::new(execution) else { return Ok(None) };
+    let Some(mut events) = IndexedEvents::new(execution) else { return Ok(None) };
+    if model.heeds_timestamps() && !timestamps.is_empty() {
+        events.timed_pairs = weak_order::timed_pairs(&events, timestamps, effort)?;
+    }
     let Some(sources) = MaySources::new(&events, effort)? else { return Ok(None) };
     if has_independent_locations(model) && !sources.are_forced() {
         return decide_each_location(execution, log, effort);
@@ -123,7 +160,8 @@ fn decide_each_location(
         let initial = vec![execution.initial[location]];
         let part = AbstractExecution { actions, threads, initial, finals };
         let log = logs.as_ref().map(|logs| renumbered(&logs[location], kept));
-        let Some(witness) = decide_logged(PaperModel::Sc, &part, log.as_deref(), effort)? else {
+        let Some(witness) = decide_logged(PaperModel::Sc, &part, log.as_deref(), &[], effort)?
+        else {
             return Ok(None);
         };
         for (id, source) in kept.iter().zip(witness.reads_from) {

@@ -1,4 +1,4 @@
-//! The nine models straight from their definitions: try every rf, mo and chain of fences.
+//! The native models straight from their definitions: try every rf, mo and chain of fences.
 
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Action, TraceWitness};
@@ -155,10 +155,15 @@ impl<'a> OracleExecution<'a> {
             rlx && order.or(&mo).or(&fr).is_acyclic()
         };
         match model {
-            PaperModel::Sc => po.or(&com).is_acyclic(),
+            PaperModel::Sc | PaperModel::Linearizable => po.or(&com).is_acyclic(),
             PaperModel::Tso => buffered(&|a, b| self.reads(a) || self.writes(b)),
             PaperModel::Pso => buffered(&|a, b| {
                 self.reads(a) || self.writes(b) && self.actions[a..b].contains(&Action::StoreFence)
+            }),
+            PaperModel::Wmo => buffered(&|a, b| {
+                let is_fenced = self.actions[a..b].contains(&Action::StoreFence);
+                self.same_location(a, b) && self.reads(a)
+                    || self.writes(a) && self.writes(b) && (self.same_location(a, b) || is_fenced)
             }),
             PaperModel::Sra => ra() && hb.or(&mo).is_acyclic(),
             PaperModel::Ra => ra(),

@@ -6,8 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::effort::EngineEffort;
-use super::has_independent_locations;
-use super::uncertain::account_for;
+use super::{account_for, has_independent_locations, linear};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::Recording;
@@ -47,8 +46,8 @@ pub fn shrink(model: PaperModel, recording: &Recording, core: Core, budget: &Bud
     const STEPS: u64 = 60_000_000;
     const STEPS_PER_ENTRY: u64 = 1000;
     let steps = STEPS + STEPS_PER_ENTRY * core.len() as u64;
-    let mut shrinker = Shrinker::new(recording, core, budget, steps);
-    let is_minimal = shrinker.run(model).unwrap_or(false);
+    let mut shrinker = Shrinker::new(model, recording, core, budget, steps);
+    let is_minimal = shrinker.run().unwrap_or(false);
     Core { is_minimal, ..shrinker.core(&shrinker.entries) }
 }
 
@@ -58,7 +57,14 @@ enum CoreEntry {
     Final(usize),
 }
 
+impl CoreEntry {
+    fn event(self) -> Option<EventId> {
+        if let Self::Event(id) = self { Some(id) } else { None }
+    }
+}
+
 struct Shrinker<'a> {
+    model: PaperModel,
     whole: &'a Recording,
     /// The core so far, roughly in order of time, since a violation is usually brief.
     entries: Vec<CoreEntry>,
@@ -69,7 +75,13 @@ struct Shrinker<'a> {
 }
 
 impl<'a> Shrinker<'a> {
-    fn new(whole: &'a Recording, core: Core, budget: &'a Budget<'a>, steps: u64) -> Self {
+    fn new(
+        model: PaperModel,
+        whole: &'a Recording,
+        core: Core,
+        budget: &'a Budget<'a>,
+        steps: u64,
+    ) -> Self {
         const FEWEST_TRIES: u64 = 6;
         let execution = &whole.execution;
         let mut events = core.events;
@@ -85,6 +97,7 @@ impl<'a> Shrinker<'a> {
         }
         let finals = core.finals.into_iter().map(CoreEntry::Final);
         Self {
+            model,
             whole,
             entries: events.into_iter().map(CoreEntry::Event).chain(finals).collect(),
             budget,
@@ -95,16 +108,15 @@ impl<'a> Shrinker<'a> {
     }
 
     /// Returns whether the result is minimal.
-    fn run(&mut self, model: PaperModel) -> Result<bool, Undecided> {
-        // A fault that even the weakest models reject is the plainest one to show.
-        let mut first = model;
-        let is_weakest = |it: &PaperModel| it.description().next_weaker.is_empty();
-        for weakest in PaperModel::ALL.into_iter().rev().filter(is_weakest) {
-            if first == model && model != weakest && model.implies(weakest) {
-                let whole = self.entries.clone();
-                first = if self.refutes(weakest, &whole)? { weakest } else { model };
-            }
-        }
+    fn run(&mut self) -> Result<bool, Undecided> {
+        let model = self.model;
+        let first = if model.heeds_real_time() {
+            self.keep_one_register()?;
+            self.keep_first_fault()?;
+            model
+        } else {
+            self.plainest_refuter()?
+        };
         // Dropping reads before writes tends to leave a smaller core, but each try costs more.
         // So long stretches of both go first, and shorter ones too where tries are costly.
         let long_stretch = if has_independent_locations(first) { 1 << 15 } else { 1 << 6 };
@@ -119,6 +131,60 @@ impl<'a> Shrinker<'a> {
                 return Ok(!self.gave_up_on_a_try);
             }
         }
+    }
+
+    /// A fault that even the weakest models reject is the plainest one to show.
+    fn plainest_refuter(&mut self) -> Result<PaperModel, Undecided> {
+        let (model, whole) = (self.model, self.entries.clone());
+        let is_weakest = |it: &PaperModel| it.description().next_weaker.is_empty();
+        for weakest in PaperModel::ALL.into_iter().rev().filter(is_weakest) {
+            if model != weakest && model.implies(weakest) && self.refutes(weakest, &whole)? {
+                return Ok(weakest);
+            }
+        }
+        Ok(model)
+    }
+
+    fn keep_one_register(&mut self) -> Result<(), Undecided> {
+        let core = self.core(&self.entries);
+        let effort = EngineEffort::limited(self.budget, self.steps_left);
+        if let Some(culprit) = linear::culprit(&core.recording(self.whole), &effort)? {
+            let location = |id: EventId| self.whole.execution.actions[id.index()].location();
+            let register = location(core.events[culprit.index()]);
+            self.entries.retain(|entry| entry.event().is_some_and(|id| location(id) == register));
+        }
+        Ok(())
+    }
+
+    /// Cuts a history off after its first fault. Most often that is one read which the writes
+    /// alone refute, and updates that keep each other would hide so small a core.
+    fn keep_first_fault(&mut self) -> Result<(), Undecided> {
+        let all = self.entries.clone();
+        let (mut sound, mut faulty, mut smallest) = (0, all.len(), all.clone());
+        while sound + 1 < faulty {
+            let middle = sound.midpoint(faulty);
+            match self.try_keeping(self.model, (0..all.len()).map(|at| at < middle).collect())? {
+                Some(part) => (faulty, smallest) = (middle, part),
+                None => sound = middle,
+            }
+        }
+        let is_read = |&at: &usize| self.cell_read(all[at]).is_some();
+        let last_read = (0..faulty).rfind(is_read);
+        let keep = (0..all.len()).map(|at| at < faulty && (!is_read(&at) || Some(at) == last_read));
+        self.entries = self.try_keeping(self.model, keep.collect())?.unwrap_or(smallest);
+        Ok(())
+    }
+
+    /// The chosen entries with their sources, if that is a smaller core.
+    fn try_keeping(
+        &mut self,
+        model: PaperModel,
+        mut keep: Vec<bool>,
+    ) -> Result<Option<Vec<CoreEntry>>, Undecided> {
+        self.keep_sources(&mut keep)?;
+        let part = self.entries.iter().zip(&keep).filter(|it| *it.1).map(|it| *it.0);
+        let part: Vec<_> = part.collect();
+        Ok((part.len() < self.entries.len() && self.refutes(model, &part)?).then_some(part))
     }
 
     /// Tries to drop ever shorter stretches of the chosen entries.
@@ -154,10 +220,7 @@ impl<'a> Shrinker<'a> {
             let Some(start) = chosen.take(length).inspect(|&at| keep[at] = false).last() else {
                 break;
             };
-            self.keep_sources(&mut keep)?;
-            let part = self.entries.iter().zip(&keep).filter(|it| *it.1).map(|it| *it.0);
-            let part: Vec<_> = part.collect();
-            if part.len() < self.entries.len() && self.refutes(model, &part)? {
+            if let Some(part) = self.try_keeping(model, keep)? {
                 self.entries = part;
             }
             end = start;
@@ -167,27 +230,28 @@ impl<'a> Shrinker<'a> {
 
     fn cell_read(&self, entry: CoreEntry) -> Option<(LocationId, u32)> {
         match entry {
-            CoreEntry::Event(id) => {
-                let action = self.whole.execution.actions[id.index()];
-                action.location().zip(action.value_read())
-            }
+            CoreEntry::Event(id) => self.whole.execution.actions[id.index()].cell_read(),
             CoreEntry::Final(index) => Some(self.whole.execution.finals[index]),
         }
     }
 
-    /// Puts back every dropped write whose value is still read.
+    /// Puts back every dropped write that a read which is left could have used.
     fn keep_sources(&mut self, keep: &mut [bool]) -> Result<(), Undecided> {
         self.spend(4 * keep.len() as u64)?;
+        if self.model.heeds_real_time() {
+            let events: Vec<_> = self.entries.iter().filter_map(|entry| entry.event()).collect();
+            let steps = linear::keep_sources(self.whole, &events, keep);
+            return self.spend(steps);
+        }
         let mut dropped = FxHashMap::<_, Vec<usize>>::default();
         let mut wanted = Vec::new();
         for (at, &entry) in self.entries.iter().enumerate() {
             if keep[at] {
                 wanted.extend(self.cell_read(entry));
-            } else if let CoreEntry::Event(id) = entry {
-                let action = self.whole.execution.actions[id.index()];
-                if let Some(cell) = action.location().zip(action.value_written()) {
-                    dropped.entry(cell).or_default().push(at);
-                }
+            } else if let Some(id) = entry.event()
+                && let Some(cell) = self.whole.execution.actions[id.index()].cell_written()
+            {
+                dropped.entry(cell).or_default().push(at);
             }
         }
         while let Some(cell) = wanted.pop() {

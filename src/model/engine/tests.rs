@@ -17,7 +17,16 @@ use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Action, Recording, TraceWitness};
 use crate::model::PaperModel;
 
-const MODELS: usize = PaperModel::ALL.len();
+const MODELS: usize = PaperModel::ALL.len() + 1;
+
+/// The models that need no real time.
+fn model(index: usize) -> PaperModel {
+    PaperModel::ALL.get(index % MODELS).copied().unwrap_or(PaperModel::Wmo)
+}
+
+fn position(wanted: PaperModel) -> usize {
+    (0..MODELS).position(|index| model(index) == wanted).unwrap()
+}
 
 /// Set DROVER_TEST_SCALE to try that many times more executions.
 fn cases(usual: u64) -> std::ops::Range<u64> {
@@ -65,7 +74,7 @@ enum GroundTruth {
 
 /// Checks every answer and witness, and returns the verdict in each model.
 fn verdicts(execution: &AbstractExecution, truth: GroundTruth) -> [bool; MODELS] {
-    PaperModel::ALL.map(|model| {
+    std::array::from_fn(model).map(|model| {
         let answers = answers(model, execution);
         let expected = answers.iter().any(|answer| answer.1.is_some())
             || truth == GroundTruth::Oracle && oracle::is_consistent(model, execution);
@@ -109,17 +118,17 @@ fn the_methods_agree_on_longer_executions_and_the_oracle_on_their_cores() {
         let execution = oracle::random_execution(&mut random, size);
         let holds = verdicts(&execution, GroundTruth::MethodsAlone);
         let recording = Recording { execution, ..Recording::default() };
-        for model in PaperModel::ALL {
+        for model in (0..MODELS).map(model) {
             let mut weaker = model.description().next_weaker.iter();
-            if holds[model as usize] {
-                assert!(weaker.all(|&it| holds[it as usize]), "{model:?} on {recording:?}");
-                weaker_than_sc[model as usize] |= !holds[PaperModel::Sc as usize];
-            } else if weaker.all(|&it| holds[it as usize]) {
+            if holds[position(model)] {
+                assert!(weaker.all(|&it| holds[position(it)]), "{model:?} on {recording:?}");
+                weaker_than_sc[position(model)] |= !holds[position(PaperModel::Sc)];
+            } else if weaker.all(|&it| holds[position(it)]) {
                 let core = shrink(model, &recording, Core::whole(&recording), &Budget::unhurried());
                 if core.len() <= LARGEST_CORE_CHECKED {
                     assert!(
                         !verdicts(&core.recording(&recording).execution, GroundTruth::Oracle)
-                            [model as usize]
+                            [position(model)]
                     );
                 }
             }
@@ -144,7 +153,7 @@ fn small_recording(seed: u64, most_uncertain: usize) -> Recording {
     uncertain.sort_unstable();
     let mut log: Vec<_> = execution.ids().collect();
     random.shuffle(&mut log);
-    Recording { execution, log: random.bool().then_some(log), uncertain }
+    Recording { execution, log: random.bool().then_some(log), uncertain, ..Recording::default() }
 }
 
 fn without(recording: &Recording, absent: &[EventId]) -> AbstractExecution {
@@ -166,11 +175,10 @@ fn oracle_allows(model: PaperModel, recording: &Recording) -> bool {
 fn uncertain_writes_agree_with_trying_every_subset() {
     let mut saved_by_absence = 0;
     for seed in cases(600) {
-        let (recording, model) =
-            (small_recording(seed, 3), PaperModel::ALL[seed as usize % MODELS]);
+        let (recording, model) = (small_recording(seed, 3), model(seed as usize));
         let account = check(model, &recording, &Budget::unhurried()).unwrap();
         assert_eq!(account.is_some(), oracle_allows(model, &recording), "{model:?} {recording:?}");
-        let Some(Account { mut witness, absent }) = account else { continue };
+        let Some(Account { mut witness, absent, .. }) = account else { continue };
         assert!(absent.iter().all(|id| recording.uncertain.contains(id)));
         let renumber = |id: &mut EventId| id.0 -= absent.partition_point(|it| it < id) as u32;
         absent.iter().rev().for_each(|id| _ = witness.reads_from.remove(id.index()));
@@ -188,7 +196,7 @@ fn a_core_is_inconsistent_minimal_and_keeps_every_write_that_it_could_read() {
     let mut shrunk = 0;
     for seed in cases(1500) {
         let recording = small_recording(seed, seed as usize % 2);
-        let (model, budget) = (PaperModel::ALL[seed as usize % MODELS], Budget::unhurried());
+        let (model, budget) = (model(seed as usize), Budget::unhurried());
         if check(model, &recording, &budget).unwrap().is_some() {
             continue;
         }
@@ -251,7 +259,7 @@ fn the_solver_accepts_a_long_run_of_the_machine_in_every_weaker_model() {
     let (budget, events) = (Budget::unhurried(), IndexedEvents::new(&execution).unwrap());
     let (effort, timeline) = (EngineEffort::new(&budget), Timeline::even(&events));
     let sources = MaySources::new(&events, &effort).unwrap().unwrap();
-    for model in PaperModel::ALL.into_iter().filter(|&model| PaperModel::Tso.implies(model)) {
+    for model in PaperModel::every().filter(|&model| PaperModel::Tso.implies(model)) {
         let mut solver = Refinement::new(&events, &sources, &timeline, model, None);
         assert!(matches!(solver.advance(&effort, u64::MAX), Ok(Progress::Consistent(_))));
     }

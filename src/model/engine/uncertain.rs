@@ -18,6 +18,14 @@ pub struct Account {
     pub witness: TraceWitness,
     /// The uncertain events that did not happen, sorted.
     pub absent: Vec<EventId>,
+    /// The events that happened, in an order that keeps to real time, if one was looked for.
+    pub linearization: Vec<EventId>,
+}
+
+impl Account {
+    fn untimed(witness: TraceWitness, absent: Vec<EventId>) -> Self {
+        Self { witness, absent, linearization: Vec::new() }
+    }
 }
 
 /// One case of the search. The uncertain events in neither list happened.
@@ -34,8 +42,9 @@ pub fn account_for(
 ) -> Result<Option<Account>, Undecided> {
     if recording.uncertain.is_empty() {
         let log = recording.log.as_deref();
-        let witness = decide_logged(model, &recording.execution, log, effort)?;
-        return Ok(witness.map(|witness| Account { witness, absent: Vec::new() }));
+        let witness =
+            decide_logged(model, &recording.execution, log, &recording.timestamps, effort)?;
+        return Ok(witness.map(|witness| Account::untimed(witness, Vec::new())));
     }
     let mut cases = vec![first_case(recording)];
     while let Some(case) = cases.pop() {
@@ -45,11 +54,11 @@ pub fn account_for(
         let mut absent = [case.absent.clone(), unused].concat();
         absent.sort_unstable();
         if case.open.is_empty() {
-            return Ok(Some(Account { witness: loose, absent }));
+            return Ok(Some(Account::untimed(loose, absent)));
         }
         let guess = PresenceCase { absent, open: Vec::new() };
         if let Some(witness) = try_case(model, recording, &guess, effort)? {
-            return Ok(Some(Account { witness, absent: guess.absent }));
+            return Ok(Some(Account::untimed(witness, guess.absent)));
         }
         let split = used.first().copied().unwrap_or(case.open[0]);
         let mut present = case;
@@ -63,13 +72,13 @@ pub fn account_for(
 
 fn first_case(recording: &Recording) -> PresenceCase {
     let execution = &recording.execution;
-    let read = |action: &Action| action.location().zip(action.value_read());
+    let read = |action: &Action| action.cell_read();
     let wanted: FxHashSet<_> =
         execution.actions.iter().filter_map(read).chain(execution.finals.iter().copied()).collect();
     let mut case = PresenceCase::default();
     for &id in &recording.uncertain {
         let action = execution.actions[id.index()];
-        let cell = action.location().zip(action.value_written());
+        let cell = action.cell_written();
         // A thread's last event, if a plain write, can always come after everything else.
         let is_harmless = matches!(action, Action::Write { .. })
             && execution.threads[execution.thread_of(id).index()].end == id.0 + 1
@@ -112,7 +121,10 @@ fn try_case(
     }
     let (initial, finals) = (whole.initial.clone(), whole.finals.clone());
     let execution = AbstractExecution { actions, threads, initial, finals };
-    let Some(mut witness) = decide_logged(model, &execution, log.as_deref(), effort)? else {
+    let timestamps: Vec<_> =
+        kept.iter().filter_map(|id| recording.timestamps.get(id.index()).cloned()).collect();
+    let Some(mut witness) = decide_logged(model, &execution, log.as_deref(), &timestamps, effort)?
+    else {
         return Ok(None);
     };
     let mut reads_from = vec![None; whole.actions.len()];

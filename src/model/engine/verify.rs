@@ -7,6 +7,7 @@ use super::graph::{Claimants, Conflict, EdgeList, OrderGraph, Why};
 use super::paths::Paths;
 use super::schedule::{Schedule, Task};
 use super::tables::FlatRows;
+use super::weak_order::weak_edges;
 use crate::base::budget::Undecided;
 use crate::base::ids::EventId;
 use crate::model::{CausalWrites, OrderRule, PorfCycles, PreservedOrder, StoreBuffers};
@@ -44,6 +45,7 @@ impl Verifier {
                     PreservedOrder::All => candidate.causal_edges(events),
                     PreservedOrder::ExceptStoreToLoad => buffered(StoreBuffers::PerThread),
                     PreservedOrder::ExceptFromStore => buffered(StoreBuffers::PerLocation),
+                    PreservedOrder::WithinLocation => weak_edges(events, candidate),
                 };
                 self.serialise(task, edges)
             }

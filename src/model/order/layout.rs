@@ -101,7 +101,10 @@ impl<'a, R: BitRow> SkeletonRows<'a, R> {
         match (role(first, earlier), role(second, later)) {
             (Some(from), Some(to)) => {
                 preserved.keeps(from, to)
-                    || (first.location == second.location && (first.reads() || second.writes()))
+                    || (first.location == second.location
+                        && (first.reads()
+                            || second.writes()
+                            || preserved.keeps_at_one_location(from, to)))
             }
             (Some(_), None) => {
                 is_full_fence(later) || (first.writes() && second.kind == STORE_FENCE)

@@ -19,6 +19,8 @@ pub enum Axiom {
     SequentialConsistency,
     TotalStoreOrder,
     PartialStoreOrder,
+    WeakMemoryOrder,
+    Linearizability,
 }
 
 impl Axiom {
@@ -43,6 +45,12 @@ impl Axiom {
                 "partial-store-order",
                 "ppo | fence | rfe | mo | fr is acyclic, where ppo is po from a load or an update",
             ),
+            Self::WeakMemoryOrder => (
+                "weak-memory-order",
+                "ppo | time | fence | rfe | mo | fr is acyclic, where ppo is po at one location, \
+                 except from a store to a load",
+            ),
+            Self::Linearizability => ("linearizability", "time | po | rf | mo | fr is acyclic"),
             Self::PorfAcyclicity => ("porf-acyclicity", "hb, the closure of po | rf, is acyclic"),
             Self::WriteCoherence => ("write-coherence", "mo ; hb is irreflexive"),
             Self::ReadCoherence => ("read-coherence", "fr ; hb is irreflexive"),

@@ -1,25 +1,34 @@
 //! The one declaration of each native model.
 //!
 //! The nine are those of Chakraborty, Krishna, Mathur and Pavlogiannis, "How Hard is Weak-Memory
-//! Testing?" (POPL 2024): Table 2, and Sections 5.1 and 5.3. Other code asks for a model's
-//! properties and matches on them exhaustively, so the compiler lists what a new one must decide.
+//! Testing?" (POPL 2024): Table 2, and Sections 5.1 and 5.3. `wmo` is from Section 4.5 of Axe's
+//! manual, and `linearizable` is Herlihy and Wing's. Other code asks for a model's properties and
+//! matches on them exhaustively, so the compiler lists what a new one must decide.
 
 mod axiom;
 mod properties;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
 pub use axiom::Axiom;
 pub use properties::{
     AccessRole, CausalWrites, FenceRule, OrderRule, PorfCycles, PreservedOrder, StoreBuffers,
+    TimeRule,
 };
+
+use crate::base::ids::EventId;
+use crate::execution::Recording;
 
 /// Listed so that a model comes before every model that is weaker than it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum PaperModel {
+    Linearizable,
     Sc,
     Tso,
     Pso,
+    Wmo,
     Sra,
     Ra,
     Cm,
@@ -38,6 +47,7 @@ pub struct Description {
     /// The axioms in the form that the engines work from.
     pub order: OrderRule,
     pub fences: FenceRule,
+    pub time: TimeRule,
     /// The buffers of the machine that runs exactly this model, if there is one. Every model has
     /// the order judge and the solver, and is helped by the machines of stronger models.
     pub machine: Option<StoreBuffers>,
@@ -48,6 +58,7 @@ pub struct Description {
 }
 
 impl PaperModel {
+    /// The paper's nine, which `all` stands for.
     pub const ALL: [Self; 9] = [
         Self::Sc,
         Self::Tso,
@@ -60,9 +71,30 @@ impl PaperModel {
         Self::Rlx,
     ];
 
+    /// The native models that are not the paper's.
+    pub const FURTHER: [Self; 2] = [Self::Linearizable, Self::Wmo];
+
+    /// The nine, and then the others.
+    pub fn every() -> impl Iterator<Item = Self> + Clone {
+        Self::ALL.into_iter().chain(Self::FURTHER)
+    }
+
     pub fn description(self) -> &'static Description {
         use Axiom as A;
         match self {
+            Self::Linearizable => &Description {
+                name: "linearizable",
+                aliases: &[],
+                title: "sequential consistency in a history's real time; for a test, just sc",
+                axioms: &[A::Linearizability, A::Atomicity],
+                next_weaker: &[Self::Sc],
+                order: OrderRule::Global(PreservedOrder::All),
+                fences: FenceRule::Barrier,
+                time: TimeRule::RealTime,
+                machine: Some(StoreBuffers::Absent),
+                warm_start: None,
+                cat_text: include_str!("linearizable.cat"),
+            },
             Self::Sc => &Description {
                 name: "sc",
                 aliases: &[],
@@ -71,6 +103,7 @@ impl PaperModel {
                 next_weaker: &[Self::Tso, Self::Cm],
                 order: OrderRule::Global(PreservedOrder::All),
                 fences: FenceRule::Barrier,
+                time: TimeRule::Ignored,
                 machine: Some(StoreBuffers::Absent),
                 warm_start: None,
                 cat_text: include_str!("sc.cat"),
@@ -88,6 +121,7 @@ impl PaperModel {
                 next_weaker: &[Self::Pso, Self::Sra],
                 order: OrderRule::Global(PreservedOrder::ExceptStoreToLoad),
                 fences: FenceRule::Barrier,
+                time: TimeRule::Ignored,
                 machine: Some(StoreBuffers::PerThread),
                 warm_start: None,
                 cat_text: include_str!("tso.cat"),
@@ -102,12 +136,31 @@ impl PaperModel {
                     A::Atomicity,
                     A::PartialStoreOrder,
                 ],
-                next_weaker: &[Self::RlxAcyclic],
+                next_weaker: &[Self::RlxAcyclic, Self::Wmo],
                 order: OrderRule::Global(PreservedOrder::ExceptFromStore),
                 fences: FenceRule::Barrier,
+                time: TimeRule::Ignored,
                 machine: Some(StoreBuffers::PerLocation),
                 warm_start: None,
                 cat_text: include_str!("pso.cat"),
+            },
+            Self::Wmo => &Description {
+                name: "wmo",
+                aliases: &[],
+                title: "weak memory order: only fences and a trace's timestamps order two locations",
+                axioms: &[
+                    A::RelaxedWriteCoherence,
+                    A::RelaxedReadCoherence,
+                    A::Atomicity,
+                    A::WeakMemoryOrder,
+                ],
+                next_weaker: &[Self::Rlx],
+                order: OrderRule::Global(PreservedOrder::WithinLocation),
+                fences: FenceRule::Barrier,
+                time: TimeRule::AfterReads,
+                machine: None,
+                warm_start: None,
+                cat_text: include_str!("wmo.cat"),
             },
             Self::Sra => &Description {
                 name: "sra",
@@ -123,6 +176,7 @@ impl PaperModel {
                 next_weaker: &[Self::Ra],
                 order: OrderRule::Causal(CausalWrites::Global),
                 fences: FenceRule::HiddenUpdate,
+                time: TimeRule::Ignored,
                 machine: None,
                 warm_start: None,
                 cat_text: include_str!("sra.cat"),
@@ -135,6 +189,7 @@ impl PaperModel {
                 next_weaker: &[Self::Wra, Self::RlxAcyclic],
                 order: OrderRule::Causal(CausalWrites::PerLocation),
                 fences: FenceRule::HiddenUpdate,
+                time: TimeRule::Ignored,
                 machine: None,
                 warm_start: None,
                 cat_text: include_str!("ra.cat"),
@@ -152,6 +207,7 @@ impl PaperModel {
                 next_weaker: &[Self::Wra],
                 order: OrderRule::Causal(CausalWrites::PerObserver),
                 fences: FenceRule::HiddenUpdate,
+                time: TimeRule::Ignored,
                 machine: None,
                 warm_start: Some(Self::Tso),
                 cat_text: include_str!("cm.cat"),
@@ -164,6 +220,7 @@ impl PaperModel {
                 next_weaker: &[],
                 order: OrderRule::Causal(CausalWrites::Absent),
                 fences: FenceRule::HiddenUpdate,
+                time: TimeRule::Ignored,
                 machine: None,
                 warm_start: None,
                 cat_text: include_str!("wra.cat"),
@@ -181,6 +238,7 @@ impl PaperModel {
                 next_weaker: &[Self::Rlx],
                 order: OrderRule::PerLocation(PorfCycles::Forbidden),
                 fences: FenceRule::Ignored,
+                time: TimeRule::Ignored,
                 machine: None,
                 warm_start: None,
                 cat_text: include_str!("rlx-acyclic.cat"),
@@ -193,6 +251,7 @@ impl PaperModel {
                 next_weaker: &[],
                 order: OrderRule::PerLocation(PorfCycles::Allowed),
                 fences: FenceRule::Ignored,
+                time: TimeRule::Ignored,
                 machine: None,
                 warm_start: None,
                 cat_text: include_str!("rlx.cat"),
@@ -210,9 +269,7 @@ impl PaperModel {
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL
-            .into_iter()
-            .find(|model| model.names().any(|known| known.eq_ignore_ascii_case(name)))
+        Self::every().find(|model| model.names().any(|known| known.eq_ignore_ascii_case(name)))
     }
 
     /// Whether `other` allows all that this model allows.
@@ -237,6 +294,33 @@ impl PaperModel {
         match self.description().fences {
             FenceRule::HiddenUpdate => true,
             FenceRule::Barrier | FenceRule::Ignored => false,
+        }
+    }
+
+    pub fn heeds_timestamps(self) -> bool {
+        self.description().time == TimeRule::AfterReads
+    }
+
+    pub fn heeds_real_time(self) -> bool {
+        self.description().time == TimeRule::RealTime
+    }
+
+    /// Whether the recording's times put one event before another in this model.
+    pub fn orders_by_time(self, recording: &Recording, first: EventId, second: EventId) -> bool {
+        let precedes = |times: &[Range<u64>]| {
+            !times.is_empty() && times[first.index()].end < times[second.index()].start
+        };
+        let execution = &recording.execution;
+        match self.description().time {
+            TimeRule::Ignored => false,
+            TimeRule::AfterReads => {
+                execution.actions[first.index()].value_read().is_some()
+                    && execution.actions[second.index()].location().is_some()
+                    && first < second
+                    && execution.thread_of(first) == execution.thread_of(second)
+                    && precedes(&recording.timestamps)
+            }
+            TimeRule::RealTime => precedes(&recording.real_time),
         }
     }
 

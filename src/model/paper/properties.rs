@@ -21,6 +21,18 @@ pub enum PreservedOrder {
     ExceptStoreToLoad,
     /// Any access may pass an earlier store.
     ExceptFromStore,
+    /// Accesses to different locations may pass each other, and a load may pass an earlier store.
+    WithinLocation,
+}
+
+/// Which events a trace's times put in order. A test has no times, so there this orders nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TimeRule {
+    Ignored,
+    /// A read is before each access of its thread that begins after the read has ended.
+    AfterReads,
+    /// Any operation is before each that is invoked after it has completed.
+    RealTime,
 }
 
 /// How a causal model orders the writes that hb leaves unordered.
@@ -81,10 +93,11 @@ impl OrderRule {
     }
 
     pub fn porf_cycles(self) -> PorfCycles {
-        use PreservedOrder::{All, ExceptFromStore, ExceptStoreToLoad};
+        use PreservedOrder::{All, ExceptFromStore, ExceptStoreToLoad, WithinLocation};
         match self {
             // These keep a load before all that follows it.
             Self::Global(All | ExceptStoreToLoad | ExceptFromStore) => PorfCycles::Forbidden,
+            Self::Global(WithinLocation) => PorfCycles::Allowed,
             Self::Causal(_) => PorfCycles::Forbidden,
             Self::PerLocation(cycles) => cycles,
         }
@@ -99,6 +112,18 @@ impl PreservedOrder {
             Self::All => true,
             Self::ExceptStoreToLoad => (earlier, later) != (AccessRole::Store, AccessRole::Load),
             Self::ExceptFromStore => earlier != AccessRole::Store,
+            Self::WithinLocation => false,
+        }
+    }
+
+    /// The same for two accesses to one location.
+    #[inline]
+    pub fn keeps_at_one_location(self, earlier: AccessRole, later: AccessRole) -> bool {
+        match self {
+            Self::All | Self::ExceptStoreToLoad | Self::ExceptFromStore => {
+                self.keeps(earlier, later)
+            }
+            Self::WithinLocation => Self::ExceptStoreToLoad.keeps(earlier, later),
         }
     }
 

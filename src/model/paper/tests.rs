@@ -6,7 +6,7 @@ use super::{
 
 #[test]
 fn the_axioms_and_the_order_rule_say_the_same() {
-    for model in PaperModel::ALL {
+    for model in PaperModel::every() {
         let (rule, has_mo) = (model.order_rule(), model.has_modification_order());
         let lists_porf = match rule {
             OrderRule::Global(_) => false,
@@ -29,7 +29,7 @@ fn the_axioms_and_the_order_rule_say_the_same() {
 /// The engines implement no other pairing.
 #[test]
 fn each_fence_rule_goes_with_its_order_rule() {
-    for model in PaperModel::ALL {
+    for model in PaperModel::every() {
         let implemented = match model.order_rule() {
             OrderRule::Global(_) => FenceRule::Barrier,
             OrderRule::Causal(_) => FenceRule::HiddenUpdate,
@@ -42,7 +42,7 @@ fn each_fence_rule_goes_with_its_order_rule() {
 #[test]
 fn a_machine_reorders_just_what_its_model_does_not_preserve() {
     use AccessRole::{Load, Store};
-    for model in PaperModel::ALL {
+    for model in PaperModel::every() {
         let Some(buffers) = model.description().machine else { continue };
         let OrderRule::Global(preserved) = model.order_rule() else {
             panic!("{model:?} has a machine, but no memory order");
@@ -56,14 +56,14 @@ fn a_machine_reorders_just_what_its_model_does_not_preserve() {
 #[test]
 fn a_model_is_listed_before_the_weaker_ones() {
     assert!(PaperModel::ALL.is_sorted());
-    for model in PaperModel::ALL {
+    for model in PaperModel::every() {
         assert!(model.description().next_weaker.iter().all(|&it| model < it), "{model:?}");
     }
 }
 
 #[test]
 fn each_cat_file_has_the_name_of_its_model_in_its_title() {
-    for model in PaperModel::ALL {
+    for model in PaperModel::every() {
         assert!(model.cat_text().starts_with(&format!("\"{}: ", model.name())), "{model:?}");
     }
 }

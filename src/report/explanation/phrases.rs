@@ -48,6 +48,15 @@ fn gist(rule: &BrokenRule) -> &'static str {
              is reordered. \
              So each of these edges goes forward in the order in which memory is reached."
         }
+        BrokenRule::Axiom(Axiom::WeakMemoryOrder) => {
+            "Accesses to two locations reach memory in any order, unless a fence parts them or a \
+             read ends before the other begins. \
+             So each of these edges goes forward in the order in which memory is reached."
+        }
+        BrokenRule::Axiom(Axiom::Linearizability) => {
+            "Each operation takes effect at one moment between its invocation and its completion, \
+             so each of these edges goes forward in time, and a cycle cannot."
+        }
         BrokenRule::Axiom(Axiom::PorfAcyclicity) => {
             "Nothing can happen before itself, so no read sees a write that comes of it."
         }
@@ -138,6 +147,10 @@ impl EventNames<'_> {
             _ => false,
         };
         match if is_usual { edge.relation.plain() } else { &edge.relation } {
+            // The native models name no relation but the order of a trace's times.
+            EdgeKind::Named { .. } if matches!(violation.rule, BrokenRule::Axiom(_)) => {
+                format!("{from} ends before {to} begins")
+            }
             EdgeKind::Named { parts, .. } if parts.is_empty() => String::new(),
             EdgeKind::Named { parts, .. } => format!("by {}", self.chain(parts)),
             EdgeKind::Po => format!("thread {} runs {from} before {to}", self.thread(edge.from)),

@@ -2,14 +2,15 @@
 
 use serde::Serialize;
 
-use super::{CheckedTrace, ShownEntry, fence_order, verdict_name};
+use super::{CheckedTrace, ShownEntry, fence_order, linearization, verdict_name};
 use crate::base::ids::EventId;
 use crate::base::source::Diagnosed;
-use crate::check::{Consistency, CoreProof, ModelFinding};
-use crate::model::MemoryModel;
+use crate::check::{Consistency, CoreProof, HistoryHint, ModelFinding};
 use crate::model::engine::Account;
+use crate::model::{MemoryModel, PaperModel};
 use crate::report::explanation;
 use crate::report::json::{FORMAT_VERSION, to_json};
+use crate::syntax::trace::LogPosition;
 
 #[derive(Default, Serialize)]
 struct TraceLine<'a> {
@@ -28,11 +29,46 @@ struct TraceLine<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     witness: Option<WitnessJson<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    core: Option<Vec<EventJson>>,
+    core: Option<Vec<CoreEntryJson>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     minimal: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     explanation: Option<serde_json::Value>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    failed_writes: Vec<FailedWriteJson>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    consistent_with_initial: Option<String>,
+}
+
+#[derive(Serialize)]
+struct LogPositionJson {
+    line: u64,
+    column: u32,
+}
+
+impl From<LogPosition> for LogPositionJson {
+    fn from(LogPosition { line, column }: LogPosition) -> Self {
+        Self { line, column }
+    }
+}
+
+#[derive(Serialize)]
+struct FailedWriteJson {
+    read: EventJson,
+    failure: LogPositionJson,
+}
+
+/// With the times that the model heeds.
+#[derive(Serialize)]
+struct CoreEntryJson {
+    #[serde(flatten)]
+    entry: EventJson,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    invoked: Option<LogPositionJson>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    begin: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    end: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -54,6 +90,8 @@ struct WitnessJson<'a> {
     mo: Option<Vec<WriteOrder<'a>>>,
     fences: Option<Vec<EventJson>>,
     absent: Vec<EventJson>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    linearization: Option<Vec<EventJson>>,
 }
 
 #[derive(Serialize)]
@@ -120,9 +158,14 @@ fn line<'a>(checked: &'a CheckedTrace, finding: &'a ModelFinding) -> TraceLine<'
             ..line
         },
         Consistency::Inconsistent(core) => TraceLine {
-            core: core.as_ref().map(|core| checked.entries(core).map(EventJson::from).collect()),
+            core: core.as_ref().map(|core| {
+                checked
+                    .entries(core)
+                    .map(|entry| core_entry(checked, &finding.model, entry))
+                    .collect()
+            }),
             minimal: core.as_ref().map(|core| core.is_minimal),
-            ..line
+            ..with_hints(checked, &finding.model, line)
         },
         Consistency::Disputed => TraceLine {
             status: "error",
@@ -134,6 +177,36 @@ fn line<'a>(checked: &'a CheckedTrace, finding: &'a ModelFinding) -> TraceLine<'
             TraceLine { status: "undecided", verdict: None, message: Some(why.to_string()), ..line }
         }
     }
+}
+
+fn core_entry(checked: &CheckedTrace, model: &MemoryModel, entry: ShownEntry) -> CoreEntryJson {
+    let event_if =
+        |heeds: fn(PaperModel) -> bool| entry.event.filter(|_| model.native().is_some_and(heeds));
+    let invoked =
+        event_if(PaperModel::heeds_real_time).and_then(|it| checked.trace.invocation_place(it));
+    let stamped = event_if(PaperModel::heeds_timestamps);
+    let [begin, end] = stamped.map_or([None; 2], |it| checked.trace.timestamps(it));
+    CoreEntryJson { entry: entry.into(), invoked: invoked.map(Into::into), begin, end }
+}
+
+fn with_hints<'a>(
+    checked: &CheckedTrace,
+    model: &MemoryModel,
+    mut line: TraceLine<'a>,
+) -> TraceLine<'a> {
+    for hint in checked.hints {
+        match hint {
+            &HistoryHint::FailedWrite { read, failure } => {
+                let (read, failure) = (checked.entry(read).into(), failure.into());
+                line.failed_writes.push(FailedWriteJson { read, failure });
+            }
+            HistoryHint::InitialValue { value, models } => {
+                let is_mended = model.native().is_some_and(|it| models.contains(&it));
+                line.consistent_with_initial = is_mended.then(|| checked.trace.value_text(*value));
+            }
+        }
+    }
+    line
 }
 
 fn witness<'a>(
@@ -152,5 +225,6 @@ fn witness<'a>(
         }),
         fences: fence_order(model, account).map(events),
         absent: events(&account.absent),
+        linearization: linearization(model, account).map(events),
     }
 }

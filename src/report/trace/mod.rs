@@ -5,7 +5,7 @@ pub mod text;
 pub mod write;
 
 use crate::base::ids::EventId;
-use crate::check::{Consistency, CoreProof, ModelFinding};
+use crate::check::{Consistency, CoreProof, HistoryHint, ModelFinding};
 use crate::model::engine::{Account, Core};
 use crate::model::{MemoryModel, PaperModel};
 use crate::syntax::trace::{LogPosition, Trace};
@@ -18,6 +18,9 @@ pub struct CheckedTrace<'a> {
     pub findings: &'a [ModelFinding],
     /// For each finding.
     pub proofs: &'a [Option<CoreProof<'a>>],
+    pub hints: &'a [HistoryHint],
+    /// For a remark, where that was not asked for.
+    pub linearizability: Option<Consistency>,
     pub shows_witness: bool,
 }
 
@@ -45,7 +48,8 @@ fn verdict_name(verdict: &Consistency) -> &'static str {
 struct ShownEntry {
     place: LogPosition,
     text: String,
-    is_uncertain: bool,
+    /// `None` for a final value.
+    event: Option<EventId>,
 }
 
 impl CheckedTrace<'_> {
@@ -54,8 +58,11 @@ impl CheckedTrace<'_> {
     }
 
     fn entry(&self, event: EventId) -> ShownEntry {
-        let is_uncertain = self.trace.recording.uncertain.binary_search(&event).is_ok();
-        ShownEntry { place: self.place(event), text: self.trace.event_text(event), is_uncertain }
+        ShownEntry {
+            place: self.place(event),
+            text: self.trace.event_text(event),
+            event: Some(event),
+        }
     }
 
     /// Thread by thread, and then the final values.
@@ -63,7 +70,7 @@ impl CheckedTrace<'_> {
         let finals = core.finals.iter().map(|&index| ShownEntry {
             place: self.trace.final_places[index],
             text: self.trace.final_text(index),
-            is_uncertain: false,
+            event: None,
         });
         core.events.iter().map(|&event| self.entry(event)).chain(finals)
     }
@@ -88,6 +95,10 @@ impl CheckedTrace<'_> {
         let has_order = model.native().is_some_and(PaperModel::has_modification_order);
         has_order.then(|| orders.filter(|(_, order)| !order.is_empty()))
     }
+}
+
+fn linearization<'a>(model: &MemoryModel, account: &'a Account) -> Option<&'a [EventId]> {
+    model.native().is_some_and(PaperModel::heeds_real_time).then_some(&account.linearization)
 }
 
 fn fence_order<'a>(model: &MemoryModel, account: &'a Account) -> Option<&'a [EventId]> {

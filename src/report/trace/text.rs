@@ -3,9 +3,10 @@
 use std::fmt::Write;
 use std::rc::Rc;
 
-use super::{CheckedTrace, ShownEntry, fence_order, verdict_name};
+use super::{CheckedTrace, ShownEntry, fence_order, linearization, verdict_name};
 use crate::base::ids::EventId;
-use crate::check::{Consistency, CoreProof, ModelFinding};
+use crate::check::{Consistency, CoreProof, HistoryHint, ModelFinding};
+use crate::model::PaperModel;
 use crate::model::engine::{Account, Core};
 use crate::report::explanation::push_reasons;
 use crate::report::paint::{Painter, Tone, counted, end_line};
@@ -21,6 +22,7 @@ pub fn report(checked: &CheckedTrace, painter: Painter) -> String {
     page.shows_columns = places.windows(2).any(|pair| pair[0].line == pair[1].line);
     page.heading();
     page.verdicts();
+    page.remarks();
     let findings = checked.findings;
     for (at, finding) in findings.iter().enumerate() {
         let shares = |other: &&ModelFinding| share_evidence(finding, other);
@@ -55,6 +57,12 @@ fn share_evidence(first: &ModelFinding, second: &ModelFinding) -> bool {
 fn names<'a>(findings: impl IntoIterator<Item = &'a ModelFinding>) -> String {
     let names: Vec<_> = findings.into_iter().map(|it| printable(it.model.name())).collect();
     names.join(", ")
+}
+
+/// A value as it must be typed on a command line.
+fn shell_word(text: &str) -> String {
+    let is_plain = text.chars().all(|it| it.is_alphanumeric() || "-_.:/+".contains(it));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 fn proof_text(CoreProof { staging, explanation }: &CoreProof, painter: Painter) -> String {
@@ -121,22 +129,93 @@ impl TraceText<'_> {
         }
     }
 
+    fn remarks(&mut self) {
+        let checked = self.checked;
+        let linearizability = checked.linearizability.as_ref().map(|verdict| match verdict {
+            Consistency::Consistent(_) => "The history is linearizable.",
+            Consistency::Inconsistent(_) => {
+                "The history is not linearizable: `-m linearizable` shows why."
+            }
+            Consistency::Undecided(_) | Consistency::Disputed => {
+                "A short search did not settle linearizability: `-m linearizable` searches on."
+            }
+        });
+        let skipped = checked.trace.history.as_ref().and_then(|notes| notes.skipped_access).map(|place| {
+            format!(
+                "Reads and writes are skipped if their process is not an integer, as at line {}.",
+                self.place(place)
+            )
+        });
+        let hints = checked.hints.iter().map(|hint| self.hint(hint));
+        let remarks: Vec<_> =
+            linearizability.map(str::to_owned).into_iter().chain(skipped).chain(hints).collect();
+        for remark in remarks {
+            let _ = writeln!(self.out, "  {}", printable(&remark));
+        }
+    }
+
+    fn hint(&self, hint: &HistoryHint) -> String {
+        let checked = self.checked;
+        match hint {
+            &HistoryHint::FailedWrite { read, failure } => format!(
+                "Line {} (`{}`) reads a value that only a failed write has: see line {}.",
+                self.place(checked.place(read)),
+                checked.trace.event_text(read),
+                self.place(failure),
+            ),
+            HistoryHint::InitialValue { value, models } => {
+                let value = checked.trace.value_text(*value);
+                let names: Vec<_> = models.iter().map(|model| model.name()).collect();
+                let is_all =
+                    checked.findings.iter().filter(|it| it.fails()).count() == models.len();
+                format!(
+                    "{value} is read before anything writes it. With `--initial {}`, the history is consistent{}.",
+                    shell_word(&value),
+                    if is_all { String::new() } else { format!(" in {}", names.join(", ")) },
+                )
+            }
+        }
+    }
+
     fn core(&mut self, sharers: &[&ModelFinding], core: &Core) {
         let subject = match core.len() {
             1 => "This entry is inconsistent by itself".to_owned(),
             count => format!("These {count} entries are inconsistent by themselves"),
         };
         let _ = writeln!(self.out, "\n  {subject} in {}:", names(sharers.iter().copied()));
-        let note =
-            |entry: &ShownEntry| if entry.is_uncertain { "may not have happened" } else { "" };
-        let entries = self.checked.entries(core).take(MOST_CORE_LINES);
-        self.listing(entries.map(|entry| (note(&entry).to_owned(), entry)).collect());
+        let mut entries: Vec<_> = self.checked.entries(core).collect();
+        if sharers.iter().filter_map(|it| it.model.native()).any(PaperModel::heeds_real_time) {
+            entries.sort_by_key(|entry| entry.place);
+        }
+        self.listing(
+            entries
+                .into_iter()
+                .take(MOST_CORE_LINES)
+                .map(|entry| self.core_row(sharers, entry))
+                .collect(),
+        );
         if let Some(hidden @ 1..) = core.len().checked_sub(MOST_CORE_LINES) {
             let _ = writeln!(self.out, "    and {hidden} more, which `--format json` lists");
         }
         if !core.is_minimal {
             self.out.push_str("  Shrinking stopped at its limit, so a smaller core may exist.\n");
         }
+    }
+
+    /// An entry and its note, with the times that one of the models heeds.
+    fn core_row(&self, sharers: &[&ModelFinding], mut entry: ShownEntry) -> (String, ShownEntry) {
+        let (trace, Some(event)) = (self.checked.trace, entry.event) else {
+            return (String::new(), entry);
+        };
+        let mut models = sharers.iter().filter_map(|it| it.model.native());
+        if models.clone().any(PaperModel::heeds_timestamps) {
+            entry.text = trace.stamped_text(event);
+        }
+        let invoked =
+            trace.invocation_place(event).filter(|_| models.any(PaperModel::heeds_real_time));
+        let invoked = invoked.map(|place| format!("invoked at line {}", self.place(place)));
+        let fate = trace.recording.is_uncertain(event).then(|| "may not have happened".to_owned());
+        (invoked.into_iter().chain(fate).collect::<Vec<_>>().join("; "), entry)
     }
 
     fn witness(&mut self, sharers: &[&ModelFinding], account: &Account) {
@@ -157,6 +236,11 @@ impl TraceText<'_> {
         let chain = sharers.iter().find_map(|it| fence_order(&it.model, account));
         if let Some(chain @ [_, _, ..]) = chain {
             self.order("order of the fences", chain);
+        }
+        if let Some(order @ [_, ..]) =
+            sharers.iter().find_map(|it| linearization(&it.model, account))
+        {
+            self.order("order in time", order);
         }
     }
 
@@ -196,7 +280,7 @@ pub struct Totals {
 
 impl Totals {
     pub fn add(&mut self, findings: &[ModelFinding]) {
-        if findings.iter().any(|it| matches!(it.verdict, Consistency::Inconsistent(_))) {
+        if findings.iter().any(ModelFinding::fails) {
             self.inconsistent += 1;
         } else if findings.iter().all(ModelFinding::holds) {
             self.consistent += 1;

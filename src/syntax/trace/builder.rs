@@ -1,9 +1,11 @@
 //! Collects a log's entries, in the order of time, into a [`Trace`].
 
+use std::ops::Range;
+
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
-use super::{LogPosition, MAX_EVENTS, Trace};
+use super::{LogPosition, LoggedValue, MAX_EVENTS, Trace};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{AbstractExecution, Action, Recording};
@@ -13,6 +15,15 @@ use crate::execution::{AbstractExecution, Action, Recording};
 pub enum LoggedName {
     Number(u64),
     Text(String),
+}
+
+impl LoggedName {
+    pub fn text(&self) -> String {
+        match self {
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.clone(),
+        }
+    }
 }
 
 /// Small natural numbers stand for themselves, and other values are numbered above those.
@@ -27,7 +38,14 @@ impl ValueNumbers {
         small.unwrap_or_else(|| self.other(number.to_string()))
     }
 
-    pub fn other(&mut self, text: String) -> u32 {
+    pub fn of(&mut self, value: LoggedValue) -> u32 {
+        match value {
+            LoggedValue::Integer(number) => self.number(number),
+            LoggedValue::Other(text) => self.other(text),
+        }
+    }
+
+    fn other(&mut self, text: String) -> u32 {
         Self::FIRST_OTHER + self.0.insert_full(text).0 as u32
     }
 
@@ -53,6 +71,8 @@ pub struct TraceBuilder {
     locations: IndexMap<LoggedName, String, FxBuildHasher>,
     entries: Vec<PendingEvent>,
     places: Vec<LogPosition>,
+    /// As far as the last entry that has a time.
+    times: Vec<Range<u64>>,
     finals: Vec<(LocationId, u32)>,
     final_places: Vec<LogPosition>,
 }
@@ -62,16 +82,30 @@ impl TraceBuilder {
         ThreadId::new(self.threads.insert_full(name).0)
     }
 
-    pub fn location(&mut self, name: LoggedName, spelling: &str) -> LocationId {
+    pub fn location(
+        &mut self,
+        name: LoggedName,
+        spell: impl FnOnce(&LoggedName) -> String,
+    ) -> LocationId {
         let entry = self.locations.entry(name);
         let location = LocationId::new(entry.index());
-        entry.or_insert_with(|| spelling.to_owned());
+        entry.or_insert_with_key(spell);
         location
+    }
+
+    pub fn known_location(&self, name: &LoggedName) -> Option<LocationId> {
+        self.locations.get_index_of(name).map(LocationId::new)
     }
 
     pub fn push(&mut self, thread: ThreadId, action: Action, is_certain: bool, place: LogPosition) {
         self.entries.push(PendingEvent { thread, action, is_certain });
         self.places.push(place);
+    }
+
+    /// Gives the latest entry its time.
+    pub fn stamp(&mut self, time: Range<u64>) {
+        self.times.resize(self.entries.len() - 1, Recording::ANY_TIME);
+        self.times.push(time);
     }
 
     pub fn push_final(&mut self, location: LocationId, value: u32, place: LogPosition) {
@@ -117,18 +151,19 @@ impl TraceBuilder {
             self.entries.chunk_by(|a, b| a.thread == b.thread).count() > 2 * threads.len();
         let initial = vec![initial; self.locations.len()];
         let execution = AbstractExecution { actions, threads, initial, finals: self.finals };
-        let spell = |&thread: &usize| match &self.threads[thread] {
-            LoggedName::Number(number) => number.to_string(),
-            LoggedName::Text(text) => text.clone(),
-        };
+        let mut timestamps =
+            vec![Recording::ANY_TIME; if self.times.is_empty() { 0 } else { log.len() }];
+        log.iter().zip(self.times).for_each(|(event, time)| timestamps[event.index()] = time);
+        let log = is_interleaved.then_some(log);
         Trace {
             title,
             first_line,
-            recording: Recording { execution, log: is_interleaved.then_some(log), uncertain },
+            recording: Recording { execution, log, uncertain, timestamps, real_time: Vec::new() },
             event_places,
             final_places: self.final_places,
-            thread_names: by_name.iter().map(spell).collect(),
+            thread_names: by_name.iter().map(|&thread| self.threads[thread].text()).collect(),
             location_names: self.locations.into_values().collect(),
+            history: None,
             values: self.values,
         }
     }

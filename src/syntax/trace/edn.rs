@@ -18,6 +18,7 @@ pub enum EdnForm<'a> {
     /// A string with its quotes, a keyword with its colon, a symbol, or another number.
     Atom(&'a str),
     Sequence(Vec<EdnValue<'a>>),
+    Set(Vec<EdnValue<'a>>),
     /// Keys and values in turn.
     Map(Vec<EdnValue<'a>>),
 }
@@ -26,12 +27,34 @@ impl<'a> EdnValue<'a> {
     /// The name in `:ok`, `"ok"` or `":ok"`.
     pub fn word(&self) -> Option<&'a str> {
         let EdnForm::Atom(text) = self.form else { return None };
-        Some(text.trim_matches('"').trim_start_matches(':'))
+        let text = text.strip_prefix('"').and_then(|it| it.strip_suffix('"')).unwrap_or(text);
+        Some(text.strip_prefix(':').unwrap_or(text))
     }
 
-    pub fn field(&self, key: &str) -> Option<&Self> {
-        let EdnForm::Map(items) = &self.form else { return None };
-        items.chunks_exact(2).find(|pair| pair[0].word() == Some(key)).map(|pair| &pair[1])
+    pub fn is_nil(&self) -> bool {
+        matches!(self.form, EdnForm::Nil)
+    }
+
+    pub fn is_collection(&self) -> bool {
+        matches!(self.form, EdnForm::Sequence(_) | EdnForm::Set(_) | EdnForm::Map(_))
+    }
+
+    /// One spelling for all values that are equal.
+    pub fn text(&self) -> String {
+        let joined = |items: &[Self]| items.iter().map(Self::text).collect::<Vec<_>>().join(" ");
+        let sorted = |items: &[Self], group: usize, separator: &str| {
+            let mut texts: Vec<_> = items.chunks(group).map(joined).collect();
+            texts.sort_unstable();
+            texts.join(separator)
+        };
+        match &self.form {
+            EdnForm::Nil => "nil".to_owned(),
+            EdnForm::Integer(number) => number.to_string(),
+            EdnForm::Atom(text) => (*text).to_owned(),
+            EdnForm::Sequence(items) => format!("[{}]", joined(items)),
+            EdnForm::Set(items) => format!("#{{{}}}", sorted(items, 1, " ")),
+            EdnForm::Map(items) => format!("{{{}}}", sorted(items, 2, ", ")),
+        }
     }
 
     pub fn items(&self) -> Option<&[Self]> {
@@ -39,20 +62,26 @@ impl<'a> EdnValue<'a> {
     }
 }
 
-/// Gives the entries one at a time, whether or not a vector holds them.
-pub struct Entries<'a> {
+pub struct EdnReader<'a> {
     text: &'a str,
     at: usize,
     /// Where the vector around the entries opens.
     opener: Option<usize>,
 }
 
-impl<'a> Entries<'a> {
-    pub fn new(text: &'a str) -> Self {
-        Self { text, at: 0, opener: None }
+impl<'a> EdnReader<'a> {
+    /// Reads from offset `at`. The only white space in `text` is that of ASCII.
+    pub fn new(text: &'a str, at: usize) -> Self {
+        Self { text, at, opener: None }
     }
 
-    pub fn next(&mut self) -> Result<Option<EdnValue<'a>>, Diagnostic> {
+    pub fn next_value(&mut self) -> Result<Option<EdnValue<'a>>, Diagnostic> {
+        self.skip_blanks(0)?;
+        self.peek().map(|_| self.value(0)).transpose()
+    }
+
+    /// The next entry of a history, whether or not a vector holds them.
+    pub fn next_entry(&mut self) -> Result<Option<EdnValue<'a>>, Diagnostic> {
         loop {
             self.skip_blanks(0)?;
             match (self.peek(), self.opener) {
@@ -75,26 +104,38 @@ impl<'a> Entries<'a> {
         &self.text[self.at..]
     }
 
-    /// Skips spaces, commas, comments, discarded values and tags.
+    /// Skips spaces, commas, comments, discarded values, metadata, tags and a map's namespace.
     fn skip_blanks(&mut self, depth: usize) -> Result<(), Diagnostic> {
         loop {
-            let rest = self.rest().trim_start_matches(|it: char| it.is_whitespace() || it == ',');
-            self.at = self.text.len() - rest.len();
-            match rest.as_bytes() {
-                [b';', ..] => self.at += rest.find('\n').unwrap_or(rest.len()),
-                [b'#', b'_', ..] => {
+            match &self.text.as_bytes()[self.at..] {
+                [b' ' | b',' | b'\n' | b'\t', ..] => self.at += 1,
+                [b';', ..] => self.at += self.rest().find('\n').unwrap_or(self.rest().len()),
+                [b'#', b'_', ..] | [b'#', b'^', ..] => {
                     self.at += 2;
                     self.value(depth + 1)?;
                 }
-                [b'#', letter, ..] if letter.is_ascii_alphabetic() => self.skip_token(),
+                [b'^', ..] => {
+                    self.at += 1;
+                    self.value(depth + 1)?;
+                }
+                [b'#', b':' | b'a'..=b'z' | b'A'..=b'Z' | 0x80.., ..] => self.skip_token(),
+                [b'#', b'(' | b'=', ..] | [b'=' | b'\'' | b'@', b'(' | b'[' | b'{', ..] => {
+                    self.at += 1
+                }
                 _ => return Ok(()),
             }
         }
     }
 
     fn skip_token(&mut self) {
-        let ends = |it: char| it.is_whitespace() || "()[]{},;\"".contains(it);
-        self.at += self.rest().find(ends).unwrap_or(self.rest().len());
+        let ends = |byte: &u8| {
+            matches!(
+                byte,
+                b' ' | b'\n' | b'\t' | b',' | b';' | b'"' | b'(' | b')' | b'[' | b']' | b'{' | b'}'
+            )
+        };
+        let rest = &self.text.as_bytes()[self.at..];
+        self.at += rest.iter().position(ends).unwrap_or(rest.len());
     }
 
     /// Takes the bracket that matches `opener`, if it is next.
@@ -131,9 +172,10 @@ impl<'a> Entries<'a> {
             [b'[' | b'(', ..] => EdnForm::Sequence(self.collection(depth, false)?),
             [b'#', b'{', ..] => {
                 self.at += 1;
-                EdnForm::Sequence(self.collection(depth, false)?)
+                EdnForm::Set(self.collection(depth, false)?)
             }
-            [b'"', ..] => self.string()?,
+            [b'"', ..] | [b'#', b'"', ..] => self.string()?,
+            [b'#', b'<', ..] => self.unreadable_object()?,
             rest @ ([] | [b')' | b']' | b'}', ..]) => {
                 let span = Span::new(start, start + rest.len().min(1));
                 return Err(malformed("expected a value").at(span, "here"));
@@ -176,7 +218,7 @@ impl<'a> Entries<'a> {
 
     fn string(&mut self) -> Result<EdnForm<'a>, Diagnostic> {
         let start = self.at;
-        self.at += 1;
+        self.at += if self.peek() == Some(b'#') { 2 } else { 1 };
         while let Some(byte) = self.peek() {
             self.at += if byte == b'\\' { 2 } else { 1 };
             if byte == b'"' {
@@ -184,6 +226,20 @@ impl<'a> Entries<'a> {
             }
         }
         Err(malformed("unclosed string").at(Span::new(start, start + 1), "it starts here"))
+    }
+
+    /// `#<Class text>`, as Clojure printed an object before version 1.7.
+    fn unreadable_object(&mut self) -> Result<EdnForm<'a>, Diagnostic> {
+        let (start, mut depth) = (self.at, 0);
+        while let Some(byte) = self.peek() {
+            self.at += 1;
+            depth += i32::from(byte == b'<') - i32::from(byte == b'>');
+            if byte == b'>' && depth == 0 {
+                return Ok(EdnForm::Atom(&self.text[start..self.at]));
+            }
+        }
+        Err(malformed("unclosed object")
+            .at(Span::new(start, start + 2), "this is never closed by `>`"))
     }
 
     fn atom(&mut self) -> EdnForm<'a> {
@@ -194,9 +250,14 @@ impl<'a> Entries<'a> {
         self.skip_token();
         match &self.text[start..self.at] {
             "nil" | "null" => EdnForm::Nil,
+            text if text.starts_with(':') => EdnForm::Atom(text),
             text => {
                 let whole = text.strip_suffix('N').or(text.strip_suffix(".0")).unwrap_or(text);
-                whole.parse().map_or(EdnForm::Atom(text), EdnForm::Integer)
+                let number = match whole.strip_prefix("0x") {
+                    Some(digits) => i128::from_str_radix(digits, 16),
+                    None => whole.parse(),
+                };
+                number.map_or(EdnForm::Atom(text), EdnForm::Integer)
             }
         }
     }

@@ -3,6 +3,8 @@
 
 use std::io::{self, BufRead, Cursor, ErrorKind, Read};
 
+use super::jepsen::HistoryForm;
+use super::{axe, text_form};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Source;
 
@@ -13,7 +15,7 @@ const MAX_WHOLE_BYTES: usize = 512 << 20;
 
 pub enum Opening {
     Axe,
-    History(Source),
+    History(HistoryForm, Source),
 }
 
 pub struct Lines<'a> {
@@ -28,12 +30,12 @@ impl<'a> Lines<'a> {
         Self { input, number: 0, after_carriage_return: false }
     }
 
-    /// Tells the encoding and the format from the first characters.
+    /// Tells the encoding and the format from the first characters, or else from the first lines.
     pub fn open(&mut self, name: &str) -> Result<Opening, Diagnostic> {
         const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
-        const TAGGED_ENTRY: &[u8] = b"#jepsen.";
+        const TAGS: [&[u8]; 2] = [b"#jepsen.", b"#knossos."];
         let mut start = Vec::new();
-        let is_history = loop {
+        let opens_like_edn = loop {
             let chunk = fill(&mut self.input)?;
             let (length, ended) = (chunk.len(), chunk.is_empty());
             start.extend_from_slice(chunk);
@@ -42,21 +44,59 @@ impl<'a> Lines<'a> {
                 start = self.read_whole(name, start)?.text.into_bytes();
             }
             let text = start.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&start).trim_ascii_start();
-            let is_too_soon = start.len() < BYTE_ORDER_MARK.len() || TAGGED_ENTRY.starts_with(text);
+            let is_too_soon =
+                start.len() < BYTE_ORDER_MARK.len() || TAGS.iter().any(|tag| tag.starts_with(text));
             if ended || !is_too_soon || start.len() > MAX_LINE_BYTES {
                 break matches!(text.first(), Some(b'{' | b'[' | b'(' | b';'))
-                    || text.starts_with(TAGGED_ENTRY);
+                    || TAGS.iter().any(|tag| text.starts_with(tag));
             }
         };
-        if is_history {
-            return self.read_whole(name, start).map(Opening::History);
+        if opens_like_edn {
+            let source = self.read_whole(name, start)?;
+            return Ok(Opening::History(HistoryForm::of(&source.text), source));
         }
         if start.starts_with(BYTE_ORDER_MARK) {
             start.drain(..BYTE_ORDER_MARK.len());
         }
-        let rest = std::mem::replace(&mut self.input, Box::new(io::empty()));
-        self.input = Box::new(Cursor::new(start).chain(rest));
+        self.put_back(start);
+        self.open_by_lines(name)
+    }
+
+    /// A log may hold any amount of other text before its first entry.
+    fn open_by_lines(&mut self, name: &str) -> Result<Opening, Diagnostic> {
+        let (mut seen, mut line) = (Vec::new(), Vec::new());
+        // Trying all that was seen is quadratic, so it is done only for a short beginning.
+        let is_short = |seen: &[u8]| seen.len() < 1 << 16;
+        let mut is_history = false;
+        while seen.len() < MAX_WHOLE_BYTES && self.read(&mut line)? {
+            seen.extend(&line);
+            seen.push(b'\n');
+            let text = String::from_utf8_lossy(&line);
+            if text.trim_start().starts_with('#') {
+                continue;
+            }
+            is_history = text_form::is_entry(&text);
+            let ends_a_trace = || text.contains("check") && is_short(&seen) && axe::is_trace(&seen);
+            if is_history || axe::is_trace(&line) || ends_a_trace() {
+                break;
+            }
+        }
+        if std::mem::take(&mut self.after_carriage_return) {
+            // A line feed may follow.
+            seen.pop();
+            seen.push(b'\r');
+        }
+        if is_history {
+            return Ok(Opening::History(HistoryForm::Text, self.read_whole(name, seen)?));
+        }
+        self.put_back(seen);
+        self.number = 0;
         Ok(Opening::Axe)
+    }
+
+    fn put_back(&mut self, bytes: Vec<u8>) {
+        let rest = std::mem::replace(&mut self.input, Box::new(io::empty()));
+        self.input = Box::new(Cursor::new(bytes).chain(rest));
     }
 
     fn read_whole(&mut self, name: &str, mut bytes: Vec<u8>) -> Result<Source, Diagnostic> {

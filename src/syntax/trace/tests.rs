@@ -62,6 +62,14 @@ const HISTORY: &str = r#"; a comment
 {:process 3, :type :invoke, :f :write, :value "text"}
 "#;
 
+const LOG: &str = "starting the café
+INFO  jepsen.util - 0\t:invoke\t:cas\t[nil 2]
+INFO  jepsen.util - :nemesis\t:info\t:start\t\"cut off\"
+
+INFO  jepsen.util - 1\t:ok\t:read\t2
+INFO  jepsen.util - 0\t:info\t:cas\t:timed-out
+";
+
 #[test]
 fn reads_every_form_of_an_axe_line() {
     let expected = [
@@ -78,7 +86,7 @@ fn reads_every_form_of_an_axe_line() {
 
 #[test]
 fn the_way_a_file_was_saved_changes_nothing() {
-    for text in [AXE, HISTORY] {
+    for text in [AXE, HISTORY, LOG] {
         let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
         for variant in [
             format!("\u{feff}{text}").into_bytes(),
@@ -111,6 +119,11 @@ fn mistakes_in_a_trace_point_at_their_cause() {
         ("0: M[1] := two", "malformed-trace", "two"),
         ("0: M[1] := 1.5", "malformed-trace", "1.5"),
         ("0: M[1] := 1 2", "malformed-trace", "2"),
+        ("0: M[1] == 1 @ x:2", "malformed-trace", "x"),
+        ("0: M[1] :=", "malformed-trace", ""),
+        ("0: M[1] :=\n1: sync", "malformed-trace", ""),
+        ("0:", "malformed-trace", ""),
+        ("0: { M[1] == 1; M[2] := 2 }", "split-update", "M[2]"),
         ("0: M[] := 1", "malformed-trace", "]"),
         ("0: snyc", "malformed-trace", "snyc"),
         ("chek", "malformed-trace", "chek"),
@@ -168,7 +181,7 @@ fn mistakes_in_a_history_point_at_their_cause() {
 fn damaged_input_is_read_or_refused_with_a_valid_span() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut refused = 0;
-    for text in [AXE, HISTORY].repeat(3000) {
+    for text in [AXE, HISTORY, LOG].repeat(2000) {
         let mut bytes = text.as_bytes().to_vec();
         for _ in 0..random.usize(1..4) {
             let at = random.usize(..bytes.len());

@@ -39,5 +39,5 @@ def litmus_disagreement(ours: Path, herd: Path) -> str | None:
     return None
 
 
-def trace_disagreement(ours: Path, axe: Path) -> str | None:
-    return None if ours.read_text().split() == axe.read_text().split() else "Axe differs"
+def trace_disagreement(ours: Path, peer: Path) -> str | None:
+    return None if ours.read_text().split() == peer.read_text().split() else "the peer differs"

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Times drover, whole processes on one core, and prints a Markdown table.
 
-If HERD7 or AXE names a binary, that peer runs beside drover and must give the same answers.
+If HERD7, AXE or PORCUPINE names a binary, that peer runs beside drover and must give the same answers.
+The porcupine folder has the source of the last: `go mod tidy && go build` there makes it.
 KERNEL_MODEL names a folder with linux-kernel.cfg and its files, for the kernel rows.
 Exits 1 if an answer is wrong or missing.
 """
@@ -18,7 +19,11 @@ from measure import measure
 from rows import Row, Setting, all_rows
 
 ROOT = Path(__file__).resolve().parents[2]
-PEERS = {"HERD7": ("herd7", litmus_disagreement), "AXE": ("Axe", trace_disagreement)}
+PEERS = {
+    "HERD7": ("herd7", litmus_disagreement),
+    "AXE": ("Axe", trace_disagreement),
+    "PORCUPINE": ("Porcupine", trace_disagreement),
+}
 
 
 def run_row(row: Row, setting: Setting) -> tuple[list[str], str | None]:

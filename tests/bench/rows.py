@@ -102,9 +102,15 @@ def made(path: Path, command: list[str]) -> str:
     return str(path)
 
 
+def simulated(setting: Setting, shape: str) -> str:
+    return made(setting.scratch / shape, [sys.executable, str(Path(__file__).with_name("simulate.py")), *shape.split()])
+
+
 def trace_rows(setting: Setting) -> Iterator[Row]:
     def row(shape: str, model: str, axe: bool = False, expected: str = "OK", form: str = "axe") -> Row:
         def trace() -> str:
+            if shape.startswith("cores"):
+                return simulated(setting, shape)
             generator = [sys.executable, str(setting.shared / "bench/random_trace.py"), "1", *shape.split()]
             return made(setting.scratch / f"{shape}.axe", generator)
 
@@ -119,12 +125,29 @@ def trace_rows(setting: Setting) -> Iterator[Row]:
 
     yield from (row(shape, "tso", axe=True) for shape in ("32768 16 16", "32768 32 32", "327680 16 16"))
     yield row("327680 16 16", "pso", axe=True)
+    yield from (row(f"{source}{events} 16 16", "wmo", axe=True) for source in ("", "cores ") for events in (32768, 327680))
+    yield row("cores 1000 4 4 --values 3", "wmo")
     yield from (row(f"{events} 16 16", model) for model in ("ra", "wra", "rlx") for events in (100_000, 1_000_000))
     yield row("32768 16 16", "sra")
     # The traces come from a store-buffer machine, which `sc` and `cm` may or may not allow.
     yield row("32768 16 16", "cm", expected="")
     yield from (row("32768 16 16 --stale", model, expected='"core"', form="json") for model in NINE)
     yield from (row("1000 4 4 --values 3", model, expected="" if model in ("sc", "cm") else "OK") for model in NINE)
+
+
+def history_rows(setting: Setting) -> Iterator[Row]:
+    def row(name: str, model: str, files: Callable[[], list[str]], peer: str | None = None) -> Row:
+        return Row(f"{name}, {model}", lambda: ["check", "--format", "axe", "-m", model, *files()], peer, files, expected="OK")
+
+    def simulation(shape: str, model: str, peer: str | None = None) -> Row:
+        return row(f"history {shape}", model, lambda: [simulated(setting, f"history {shape}")], peer)
+
+    etcd = sorted(map(str, (setting.shared / "conformance/history-etcd/tests").glob("*")))
+    yield row(f"all {len(etcd)} etcd histories", "linearizable", lambda: etcd, "PORCUPINE")
+    yield simulation("100000 1000", "linearizable", "PORCUPINE")
+    yield from (simulation(f"{operations} 1000", "linearizable") for operations in (250_000, 500_000, 1_000_000))
+    yield from (simulation(shape, "linearizable") for shape in ("100000 1 --groups 1", "100000 100 --clients 50"))
+    yield simulation("100000 1000", "sc")
 
 
 def formula(satisfiable: bool, size: int) -> str:
@@ -167,5 +190,6 @@ def distinguish_rows() -> Iterator[Row]:
 def all_rows(setting: Setting) -> Iterator[Row]:
     yield from litmus_rows(setting)
     yield from trace_rows(setting)
+    yield from history_rows(setting)
     yield from reduction_rows(setting)
     yield from distinguish_rows()

@@ -34,11 +34,11 @@
 //! | bound or cancel a search | [`Options`] |
 //!
 //! The `drover` command is behind the default feature `cli`. Without it, the library needs none
-//! of the command's crates.
+//! of the command's crates. `drover lsp` is behind the default feature `lsp`.
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 // Much that only the command uses, such as its reports, lies in the rooms that both share.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+#![cfg_attr(not(feature = "lsp"), allow(dead_code, unused_imports))]
 
 mod api;
 mod architecture;
@@ -48,10 +48,16 @@ mod check;
 mod cli;
 mod compare;
 mod distinguish;
+#[cfg(feature = "cli")]
+mod edit;
 mod execution;
 mod explain;
+#[cfg(feature = "cli")]
+mod generate;
 mod lint;
 mod lowering;
+#[cfg(feature = "lsp")]
+mod lsp;
 mod model;
 mod program;
 mod report;

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::diagnostic::Diagnostic;
+use super::original::Original;
 use super::source::{Diagnosed, MAX_SOURCE_BYTES, Source};
 
 pub fn is_standard_input(path: &Path) -> bool {
@@ -33,6 +34,17 @@ pub fn open(path: &Path) -> Result<Box<dyn Read>, Diagnosed> {
 /// Reads and decodes a test, a model or a macro file.
 pub fn read_source(path: &Path) -> Result<Arc<Source>, Diagnosed> {
     let name = display_name(path);
+    let decoded = Source::decode(&name, read_bytes(path)?);
+    decoded.map(Arc::new).map_err(|error| Diagnosed::about(&name, error))
+}
+
+/// The same, for a file that is to be changed.
+pub fn read_original(path: &Path) -> Result<Original, Diagnosed> {
+    let name = display_name(path);
+    Original::new(&name, read_bytes(path)?).map_err(|error| Diagnosed::about(&name, error))
+}
+
+fn read_bytes(path: &Path) -> Result<Vec<u8>, Diagnosed> {
     let mut bytes = Vec::with_capacity(4096);
     open(path)?
         .take(MAX_SOURCE_BYTES as u64 + 1)
@@ -40,7 +52,7 @@ pub fn read_source(path: &Path) -> Result<Arc<Source>, Diagnosed> {
         .map_err(|error| unreadable(path, &error))?;
     if bytes.len() > MAX_SOURCE_BYTES {
         let message = format!("this file is over the limit of {} MiB", MAX_SOURCE_BYTES >> 20);
-        return Err(Diagnosed::about(&name, Diagnostic::error("too-large", message)));
+        return Err(Diagnosed::about(&display_name(path), Diagnostic::error("too-large", message)));
     }
-    Source::decode(&name, bytes).map(Arc::new).map_err(|error| Diagnosed::about(&name, error))
+    Ok(bytes)
 }

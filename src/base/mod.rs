@@ -2,8 +2,10 @@
 
 pub mod budget;
 pub mod diagnostic;
+mod encoding;
 pub mod files;
 pub mod ids;
 pub mod limits;
+pub mod original;
 pub mod source;
 pub mod stack;

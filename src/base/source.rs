@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::encoding::Encoding;
 
 /// The largest test, model or macro file that is read.
 pub const MAX_SOURCE_BYTES: usize = 16 << 20;
@@ -24,7 +25,7 @@ impl Source {
         let text = if is_plain {
             String::from_utf8(bytes).unwrap_or_default()
         } else {
-            normalised(&characters(&bytes))?
+            normalised(&Encoding::of(&bytes).characters(&bytes), |_, _| {})?
         };
         Ok(Self { name: name.to_owned(), text })
     }
@@ -59,51 +60,12 @@ impl Diagnosed {
     }
 }
 
-fn characters(bytes: &[u8]) -> String {
-    match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, 1..=0x7f, 0, 0, 0, ..] => {
-            utf32(bytes, u32::from_le_bytes)
-        }
-        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => utf32(bytes, u32::from_be_bytes),
-        // Without a byte-order mark, the first character shows the order: it is always ASCII.
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => {
-            let mut text = String::with_capacity(bytes.len());
-            for chunk in bytes.utf8_chunks() {
-                text.push_str(chunk.valid());
-                text.extend(chunk.invalid().iter().map(|&byte| latin1(byte)));
-            }
-            text
-        }
-    }
-}
-
-/// With the punctuation that Windows keeps where Latin-1 has control characters.
-fn latin1(byte: u8) -> char {
-    match byte {
-        0x85 => '…',
-        0x91 | 0x92 => '’',
-        0x93 => '“',
-        0x94 => '”',
-        0x96 | 0x97 => '–',
-        0x80..=0x9f => char::REPLACEMENT_CHARACTER,
-        _ => byte.into(),
-    }
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
-    let units = bytes.as_chunks().0.iter().map(|&pair| unit(pair));
-    char::decode_utf16(units).map(|it| it.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
-}
-
-fn utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {
-    let units = bytes.as_chunks().0.iter().map(|&four| char::from_u32(unit(four)));
-    units.map(|it| it.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
-}
-
 /// One kind of line end and one kind of space. Each character that can be seen keeps its column.
-fn normalised(decoded: &str) -> Result<String, Diagnostic> {
+/// `trace` gets each character of the result, and where in `decoded` it starts; and then the end.
+pub(super) fn normalised(
+    decoded: &str,
+    mut trace: impl FnMut(Option<char>, usize),
+) -> Result<String, Diagnostic> {
     // Old editors end a file with Ctrl-Z, and some tools pad one with zeros.
     let content = decoded.trim_end_matches(['\u{1a}', '\0']);
     let is_stray = |it: &char| it.is_control() && !it.is_whitespace();
@@ -113,18 +75,25 @@ fn normalised(decoded: &str) -> Result<String, Diagnostic> {
         return Err(Diagnostic::error("not-text", "this is a binary file, not text"));
     }
     let mut text = String::with_capacity(content.len());
-    let mut rest = content.chars();
-    while let Some(character) = rest.next() {
-        match character {
+    let mut first_return = None;
+    for (at, character) in content.char_indices() {
+        let rest = &content[at..];
+        let kept = match character {
             // A file that was converted twice ends its lines with CR CR LF.
-            '\r' if rest.as_str().starts_with('\n') || rest.as_str().starts_with("\r\n") => {}
-            '\n' | '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => text.push('\n'),
-            '\u{feff}' | '\u{200b}' | '\u{2060}' | '\u{ad}' => {}
-            '\u{2212}' => text.push('-'),
-            _ if character != '\t' && character.is_whitespace() => text.push(' '),
-            _ => text.push(character),
-        }
+            '\r' if rest.starts_with("\r\n") || rest.starts_with("\r\r\n") => {
+                first_return.get_or_insert(at);
+                continue;
+            }
+            '\n' | '\r' | '\u{85}' | '\u{2028}' | '\u{2029}' => '\n',
+            '\u{feff}' | '\u{200b}' | '\u{2060}' | '\u{ad}' => continue,
+            '\u{2212}' => '-',
+            _ if character != '\t' && character.is_whitespace() => ' ',
+            _ => character,
+        };
+        trace(Some(kept), first_return.take().unwrap_or(at));
+        text.push(kept);
     }
+    trace(None, content.len());
     Ok(text)
 }
 

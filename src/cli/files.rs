@@ -13,6 +13,17 @@ pub fn write_whole(path: &Path, contents: &[u8]) -> Result<(), Diagnosed> {
     replace(path, contents).map_err(|error| unwritable(path, &error))
 }
 
+/// Replaces a file of the user's, unless it is marked read-only or is no ordinary file.
+pub fn rewrite(path: &Path, contents: &[u8]) -> Result<(), Diagnosed> {
+    let metadata = path.metadata().map_err(|error| unwritable(path, &error))?;
+    let obstacle = match (metadata.is_file(), metadata.permissions().readonly()) {
+        (true, false) => return write_whole(path, contents),
+        (true, true) => "it is read-only",
+        (false, _) => "it is not an ordinary file",
+    };
+    Err(unwritable(path, &io::Error::other(obstacle)))
+}
+
 pub fn create_directory(path: &Path) -> Result<(), Diagnosed> {
     std::fs::create_dir_all(path).map_err(|error| unwritable(path, &error))
 }
@@ -35,6 +46,12 @@ fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
         .make_in(folder.unwrap_or(Path::new(".")), |name| File::create_new(name))?;
     draft.write_all(contents)?;
     if let Some(metadata) = existing {
+        // Only the superuser may give a file away, and then should.
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            let _ = fchown(draft.as_file(), Some(metadata.uid()), Some(metadata.gid()));
+        }
         draft.as_file().set_permissions(metadata.permissions())?;
     }
     draft.persist(target).map(drop).map_err(|failure| failure.error)

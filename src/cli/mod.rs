@@ -1,6 +1,7 @@
 //! Arguments, files, threads and exit codes.
 
 mod batch;
+mod bless;
 mod check;
 mod console;
 mod diff;
@@ -9,14 +10,17 @@ mod distinguish;
 mod exit;
 mod explain;
 mod files;
+mod fmt;
+mod generate;
 mod herd;
-
 mod html;
 mod init;
 mod inputs;
 mod job;
 mod limits;
 mod lint;
+#[cfg(feature = "lsp")]
+mod lsp;
 mod manual;
 mod model_args;
 mod models;
@@ -48,7 +52,7 @@ use exit::Exit;
 
 Exit codes:
   0  fine
-  1  an expectation failed, models differ, or a trace is inconsistent
+  1  an expectation failed, models differ, a trace is inconsistent, or a file needs `fmt`
   2  bad usage or input
   3  undecided, for lack of time or another limit"
 )]
@@ -74,6 +78,13 @@ enum Command {
     Translate(translate::TranslateArgs),
     /// Report the mistakes in tests, without running them
     Lint(lint::LintArgs),
+    /// Lay out tests, keeping their comments and their meaning
+    Fmt(fmt::FmtArgs),
+    /// Make tests from cycles of edges, in diy7's notation
+    Generate(generate::GenerateArgs),
+    /// Serve an editor: errors, verdicts and explanations as you type
+    #[cfg(feature = "lsp")]
+    Lsp(lsp::LspArgs),
     /// Write the library of example tests into a directory
     Init(init::InitArgs),
     /// Check whether a model could have produced an observed trace
@@ -99,6 +110,10 @@ impl Command {
             Self::Distinguish(args) => distinguish::run(&args, console),
             Self::Translate(args) => translate::run(&args, console),
             Self::Lint(args) => lint::run(&args, console),
+            Self::Fmt(args) => fmt::run(&args, console),
+            Self::Generate(args) => generate::run(&args, console),
+            #[cfg(feature = "lsp")]
+            Self::Lsp(_) => lsp::run(),
             Self::Init(args) => init::run(&args),
             Self::Check(args) => check::check(&args, console),
             Self::Reduce(args) => reduce::reduce(&args),

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use clap::{Args, ValueEnum};
 
 use super::batch::{Batch, Rendered};
+use super::bless::{BlessReport, Blesser};
 use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::html::{HtmlArgs, Illustrator};
@@ -26,7 +27,8 @@ use crate::run::Query;
 #[command(after_help = "Examples:
   drover run litmus                      every test, with its expectations checked
   drover run MP.litmus -m sc,tso         one test's final states under two models
-  drover run tests --format json > out   one line for each test and model")]
+  drover run tests --format json > out   one line for each test and model
+  drover run tests --bless               record today's verdicts as `expect` lines")]
 pub struct RunArgs {
     #[command(flatten)]
     tests: TestPaths,
@@ -45,6 +47,10 @@ pub struct RunArgs {
     /// Decide the condition without listing the final states, which can cost far less
     #[arg(long, conflicts_with = "count")]
     verdict_only: bool,
+
+    /// Write or update each test's `expect` lines, to say what this run finds
+    #[arg(long)]
+    bless: bool,
 
     /// Run only the Kth of N equal parts of the tests, with K from 1 to N
     #[arg(long, value_name = "K/N")]
@@ -83,24 +89,31 @@ impl RunArgs {
 pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     let is_table = args.format == RunFormat::Text && !is_single_test(&args.tests.paths);
     let page = args.html.target()?;
-    let runner = args.job.runner(args.query(!is_table || page.is_some())?)?;
+    let mut runner = args.job.runner(args.query(!is_table || page.is_some())?)?;
+    // With `--bless`, they are checked once they have been brought up to date.
+    runner.checks_expectations = !args.bless;
     let mut inputs = expand(&args.tests.paths);
     if let Some(shard) = args.shard {
         inputs = shard.of(inputs);
     }
     let painter = Painter { color: console.color };
     let table = is_table.then(|| ResultTable { name_width: name_width(&inputs), painter });
-    let render = |result: FileResult| {
+    let blesser = args.bless.then(|| Blesser::new(&runner, &args.job, &inputs, console));
+    let blesser = blesser.transpose()?;
+    let render = |mut result: FileResult| {
+        let blessed = blesser.as_ref().map(|blesser| blesser.bless(&mut result));
         let output = render(&result, args.format, table, painter);
         let heading = table.zip(result.as_ref().ok()).map(|(table, tested)| table.heading(tested));
         let for_page = page.map(|_| (LiveRow::new(&result), Details::new(&result)));
-        Rendered { output, extra: (heading, Summary::of(&result), for_page) }
+        Rendered { output, extra: (heading, Summary::of(&result), for_page, blessed) }
     };
     let (mut summary, mut current_heading) = (Summary::default(), None);
     let mut kept: (Vec<LiveRow>, Vec<Details>) = Default::default();
     let beside = if is_table { Beside::Table } else { Beside::Nothing };
     let batch = Batch { runner: &runner, console, jobs: args.tests.jobs, beside };
-    let exit = batch.run(&inputs, render, |(heading, totals, for_page)| {
+    let mut blessings = BlessReport::default();
+    let exit = batch.run(&inputs, render, |(heading, totals, for_page, blessed)| {
+        blessed.into_iter().for_each(|blessed| blessings.add(blessed, console));
         kept.extend(for_page);
         summary.add(totals);
         match heading {
@@ -116,6 +129,9 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
         let ending = if is_table { summary.text(painter) } else { summary.expectations(painter) };
         io::stdout().write_all(ending.as_bytes())?;
     }
+    if args.bless {
+        console.message(&blessings.summary());
+    }
     if let Some(path) = page {
         let matrix = LiveRow::into_matrix(kept.0);
         let pairs = matrix.pairs(true);
@@ -123,7 +139,7 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
         Illustrator { comparison, details: &kept.1, runner: Some(&runner), jobs: args.tests.jobs }
             .write_page(path, PageKind::Run)?;
     }
-    Ok(exit)
+    Ok(exit.max(blessings.exit))
 }
 
 fn render(

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 
 /// Each uses only those before it.
-const ROOMS: [&str; 17] = [
+const ROOMS: [&str; 19] = [
     "base",
     "program",
     "architecture",
@@ -18,7 +18,9 @@ const ROOMS: [&str; 17] = [
     "check",
     "compare",
     "distinguish",
+    "generate",
     "report",
+    "edit",
     "api",
     "lsp",
     "cli",

@@ -43,7 +43,10 @@ fn entry_start(line: &str) -> Option<EntryStart> {
                         has_function,
                     });
                 }
-            } else if TYPES.contains(&word) && has_function && process.1 != ":type" {
+            } else if TYPES.contains(&word)
+                && (has_function || is_keyword(process.1))
+                && process.1 != ":type"
+            {
                 let is_client = client_start(process.1).is_some();
                 return (!is_client).then_some(EntryStart {
                     at: process.0,
@@ -75,29 +78,37 @@ pub fn read_entries<'a>(
     mut add: impl FnMut(HistoryEntry<'a>) -> Result<(), Diagnostic>,
 ) -> Result<(), Diagnostic> {
     // Without prefixes, only the text of an error can lie between entries.
-    let (mut has_prefixes, mut may_run_on) = (None, true);
-    let mut start = 0;
+    let prefix = text
+        .lines()
+        .filter(|line| !is_comment(line))
+        .find_map(|line| Some(&line[..entry_start(line)?.at]));
+    let is_bare = prefix.is_none_or(|prefix| prefix.trim().is_empty());
+    let (mut start, mut may_run_on) = (0, true);
     for line in text.split('\n') {
-        let (indent, first) = words(line).next().unwrap_or((0, "#"));
+        let (indent, first) = words(line).next().unwrap_or_default();
         let end = start + line.len();
-        if first.starts_with(['#', ';']) {
-            // A comment, or an empty line.
+        let line_start = std::mem::replace(&mut start, end + 1);
+        if is_comment(line) {
+            continue;
         } else if let Some(found) = entry_start(line) {
-            has_prefixes.get_or_insert(found.at > indent);
             let entry = if found.is_client {
-                client_entry(&text[..end], start + found.at)?
+                client_entry(&text[..end], line_start + found.at)?
             } else {
-                nemesis_entry(&text[..end], start + found.at)
+                nemesis_entry(&text[..end], line_start + found.at)
             };
             may_run_on = !found.is_client || !is_plain(&entry);
             add(entry)?;
-        } else if has_prefixes == Some(false) && (!may_run_on || first.parse::<u64>().is_ok()) {
+        } else if is_bare && (!may_run_on || first.parse::<u64>().is_ok()) {
             let error = malformed("expected a process, a type and a function").help(EXAMPLE);
-            return Err(error.at(Span::new(start + indent, end), "found this"));
+            return Err(error.at(Span::new(line_start + indent, end), "found this"));
         }
-        start = end + 1;
     }
     Ok(())
+}
+
+/// An empty line counts as one.
+fn is_comment(line: &str) -> bool {
+    line.trim_start().chars().next().is_none_or(|first| matches!(first, '#' | ';'))
 }
 
 /// Whether an entry is of a type that has no error.

@@ -146,6 +146,7 @@ fn a_damaged_line_of_the_text_form_is_never_skipped() {
         }
     }
     assert!(mistake("", "0 :ok :write 1\n1 ok read 1\n").starts_with("<stdin>:2:1"));
+    assert!(mistake("", "0 ok write 1\n1 :ok :read 1\n").starts_with("<stdin>:1:1"));
 }
 
 #[test]

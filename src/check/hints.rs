@@ -6,7 +6,7 @@ use super::{BudgetSource, Consistency, ModelFinding, TraceChecker};
 use crate::base::budget::Budget;
 use crate::base::ids::EventId;
 use crate::execution::Recording;
-use crate::model::{PaperModel, engine};
+use crate::model::{MemoryModel, PaperModel, engine};
 use crate::syntax::trace::LogPosition;
 
 const MOST_FAILED_WRITES: usize = 5;
@@ -15,7 +15,7 @@ pub enum HistoryHint {
     /// Every write of the value that a read returned failed. This is the likeliest of them.
     FailedWrite { read: EventId, failure: LogPosition },
     /// If the registers started with this value, these models would hold too.
-    InitialValue { value: u32, models: Vec<PaperModel> },
+    InitialValue { value: u32, models: Vec<MemoryModel> },
 }
 
 impl<B: BudgetSource> TraceChecker<'_, B> {
@@ -61,12 +61,13 @@ impl<B: BudgetSource> TraceChecker<'_, B> {
         let holds = |verdict| matches!(verdict, Consistency::Consistent(_));
         let linearize = |budget: &Budget| engine::linearize_in_program_order(&recording, budget);
         let all_hold = holds(self.briefly(PaperModel::Linearizable, linearize));
-        let failing = findings.iter().filter(|it| it.fails()).filter_map(|it| it.model.native());
-        let is_mended = |&model: &PaperModel| {
+        let is_mended = |model: PaperModel| {
             all_hold
                 || holds(self.briefly(model, |budget| engine::check(model, &recording, budget)))
         };
-        let models: Vec<_> = failing.filter(is_mended).collect();
+        let mended =
+            findings.iter().filter(|it| it.fails() && it.model.native().is_some_and(is_mended));
+        let models: Vec<_> = mended.map(|it| it.model.clone()).collect();
         (!models.is_empty()).then_some(HistoryHint::InitialValue { value, models })
     }
 }

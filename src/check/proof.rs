@@ -2,6 +2,7 @@
 
 use super::staging::Staging;
 use super::{BudgetSource, Consistency, ModelFinding, Stage, implies};
+use crate::base::budget::Budget;
 use crate::explain::{Explanation, explain_as_written};
 use crate::lowering::DEFAULT_UNROLL;
 use crate::model::MemoryModel;
@@ -11,6 +12,10 @@ use crate::syntax::trace::Trace;
 
 /// The proof of a larger core would take long to find, and longer to read.
 const LARGEST_PROVED: usize = 48;
+
+/// Each uncertain entry doubles the cases, so with more than a few a proof gets only a short turn.
+const FEW_UNCERTAIN: usize = 8;
+const CHECKS_WITH_MANY_UNCERTAIN: u64 = 1 << 11;
 
 pub struct CoreProof<'a> {
     pub staging: &'a Staging,
@@ -56,13 +61,16 @@ pub fn prove<'a>(
     let prove = |(staging, finding): (&'a Option<Staging>, &mut ModelFinding)| {
         let (staging, native) = (staging.as_ref()?, finding.model.native()?);
         let (model, Staging { program, timed_order, .. }) = (&MemoryModel::Paper(native), staging);
-        let explanation = budgets.within(model, Stage::Proving, |budget| {
+        let explain = |budget: &Budget| {
             if timed_order.is_empty() {
                 explain_as_written(program, model.clone(), DEFAULT_UNROLL, budget)
             } else {
                 Explanation::forbidden_in_time(program, native, timed_order, budget)
             }
-        });
+        };
+        let checks =
+            if staging.uncertain > FEW_UNCERTAIN { CHECKS_WITH_MANY_UNCERTAIN } else { u64::MAX };
+        let explanation = budgets.within(model, Stage::Proving, |it| it.for_turn(checks, explain));
         let explanation = match explanation {
             Ok(explanation) if !explanation.is_allowed => explanation,
             Ok(_) | Err(NoOutcome::Disagreement) => {

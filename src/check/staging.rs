@@ -26,6 +26,8 @@ pub struct Staging {
     pub stand_ins: IndexMap<String, i64>,
     /// The pairs of entries that the trace's times put in order.
     pub timed_order: FxHashSet<(Span, Span)>,
+    /// How many entries may not have happened.
+    pub uncertain: usize,
 }
 
 impl Staging {
@@ -86,7 +88,14 @@ impl Staging {
                 timed_order.extend(later.map(|(_, to)| (from, to)));
             }
         }
-        Self { source: Source { name: file.to_owned(), text }, program, stand_ins, timed_order }
+        let uncertain = part.events.iter().filter(|&&it| trace.recording.is_uncertain(it)).count();
+        Self {
+            source: Source { name: file.to_owned(), text },
+            program,
+            stand_ins,
+            timed_order,
+            uncertain,
+        }
     }
 }
 

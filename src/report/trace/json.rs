@@ -201,7 +201,7 @@ fn with_hints<'a>(
                 line.failed_writes.push(FailedWriteJson { read, failure });
             }
             HistoryHint::InitialValue { value, models } => {
-                let is_mended = model.native().is_some_and(|it| models.contains(&it));
+                let is_mended = models.contains(model);
                 line.consistent_with_initial = is_mended.then(|| checked.trace.value_text(*value));
             }
         }

@@ -52,6 +52,11 @@ impl<'a> AxeScanner<'a> {
     /// Goes to the next token, on whichever line. Returns whether there is one.
     #[inline]
     pub fn advance(&mut self) -> Scanned<bool> {
+        if self.ends_line() { self.skip_lines() } else { Ok(true) }
+    }
+
+    #[inline(never)]
+    fn skip_lines(&mut self) -> Scanned<bool> {
         while self.ends_line() {
             if !self.next_line()? {
                 return Ok(false);
@@ -78,7 +83,7 @@ impl<'a> AxeScanner<'a> {
 
     #[inline]
     pub fn ends_line(&self) -> bool {
-        self.sees("#") || self.at == self.text.len()
+        matches!(self.text.as_bytes().get(self.at), None | Some(b'#'))
     }
 
     /// Looks no further than the current line.
@@ -87,7 +92,7 @@ impl<'a> AxeScanner<'a> {
         self.text.as_bytes()[self.at..].starts_with(token.as_bytes())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn eat(&mut self, token: &str) -> Scanned<bool> {
         let found = self.advance()? && self.sees(token);
         if found {
@@ -102,7 +107,7 @@ impl<'a> AxeScanner<'a> {
     }
 
     /// The word that is next on this line, which may be empty, and what follows it there.
-    #[inline]
+    #[inline(always)]
     pub fn peek_word(&self) -> (&str, &str) {
         let end = self.end_of(self.at, |it| it.is_alphanumeric() || matches!(it, '_' | '.'));
         (&self.text[self.at..end], &self.text[self.end_of(end, char::is_whitespace)..])

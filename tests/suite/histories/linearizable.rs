@@ -291,3 +291,16 @@ fn a_test_cannot_tell_it_from_sc() {
     let ran = drover(&["diff", "litmus", "-m", "sc,linearizable"]);
     assert_eq!(ran.code, 0, "{}{}", ran.stdout, ran.stderr);
 }
+
+#[test]
+fn a_core_of_many_uncertain_updates_is_shown_without_waiting_for_a_proof() {
+    let pairs =
+        (0..7).flat_map(|old| (0..7).map(move |new| (old, new))).filter(|(old, new)| old != new);
+    let updates = pairs
+        .zip(1..)
+        .map(|((old, new), process)| format!("{process} :invoke :cas [{old} {new}]\n"));
+    let log =
+        format!("0 :ok :write 0\n0 :ok :write 9\n{}0 :ok :read 1\n", updates.collect::<String>());
+    let line = &check("-m linearizable --format json", &log).json()[0];
+    assert_eq!((lines_of(&line["core"]).len(), &line["explanation"]), (45, &Value::Null));
+}

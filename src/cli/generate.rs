@@ -26,7 +26,8 @@ use crate::syntax::{self, Context};
   Rfi Fri Coi                   the same within a thread
   PodWR PosRR Pod**             program order, to a different or the same location; * is R or W
   FencedWR FenceReldWW          the same with a fence: Fence, FenceAcq, FenceRel, FenceAR, FenceSc
-  DpAddrdR DpDatadW DpCtrldW    a dependency on a read
+  MFencedWR DMB.STdWW SyncdRR   the same with a machine's fence
+  DpAddrdR DpDatadW DpCtrldW    a dependency on a read; also DpCtrlIsyncdR and DpCtrlIsbdR
   Rmw Amo.LdAdd Amo.Cas         from the read of an update to its write
   PodWWRlxRel RfeRelAcq         any edge, with the orders of its ends: Rlx, Acq, Rel, AR, Sc, Na
 

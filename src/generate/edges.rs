@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::fences::{FENCE_I, FenceName, ISB, ISYNC};
 use crate::architecture::Order;
 use crate::base::diagnostic::Span;
 
@@ -42,6 +43,10 @@ pub enum DependencyKind {
     Address,
     Data,
     Control,
+    /// A control dependency, and then that fence.
+    ControlIsync,
+    ControlIsb,
+    ControlFenceI,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,37 +78,6 @@ pub enum EdgeForm {
     Update(&'static str, UpdateKind),
 }
 
-#[derive(Debug, PartialEq, Eq)]
-pub struct FenceName {
-    pub word: &'static str,
-    pub order: Order,
-    /// The machine on which the standard mapping makes this instruction of that order.
-    pub machine: Option<&'static str>,
-}
-
-const fn fence(word: &'static str, order: Order, machine: Option<&'static str>) -> FenceName {
-    FenceName { word, order, machine }
-}
-
-pub static FENCES: [FenceName; 16] = [
-    fence("Fence", Order::SeqCst, None),
-    fence("FenceSc", Order::SeqCst, None),
-    fence("FenceAR", Order::AcquireRelease, None),
-    fence("FenceRel", Order::Release, None),
-    fence("FenceAcq", Order::Acquire, None),
-    fence("MFence", Order::SeqCst, Some("x86")),
-    fence("Sync", Order::SeqCst, Some("ppc")),
-    fence("LwSync", Order::AcquireRelease, Some("ppc")),
-    fence("DMB.SY", Order::SeqCst, Some("aarch64")),
-    fence("DMB.ISH", Order::SeqCst, Some("aarch64")),
-    fence("DMB.LD", Order::Acquire, Some("aarch64")),
-    fence("DMB.ISHLD", Order::Acquire, Some("aarch64")),
-    fence("Fence.rw.rw", Order::SeqCst, Some("riscv")),
-    fence("Fence.rw.w", Order::Release, Some("riscv")),
-    fence("Fence.r.rw", Order::Acquire, Some("riscv")),
-    fence("Fence.tso", Order::AcquireRelease, Some("riscv")),
-];
-
 pub const COMMUNICATIONS: [(&str, Communication); 4] = [
     ("Rf", Communication::ReadsFrom),
     ("Fr", Communication::FromRead),
@@ -111,10 +85,13 @@ pub const COMMUNICATIONS: [(&str, Communication); 4] = [
     ("Ws", Communication::Coherence),
 ];
 
-pub const DEPENDENCIES: [(&str, DependencyKind); 3] = [
+pub const DEPENDENCIES: [(&str, DependencyKind); 6] = [
     ("DpAddr", DependencyKind::Address),
     ("DpData", DependencyKind::Data),
     ("DpCtrl", DependencyKind::Control),
+    ("DpCtrlIsync", DependencyKind::ControlIsync),
+    ("DpCtrlIsb", DependencyKind::ControlIsb),
+    ("DpCtrlFenceI", DependencyKind::ControlFenceI),
 ];
 
 pub const UPDATES: [(&str, UpdateKind); 6] = [
@@ -177,6 +154,17 @@ impl EdgeForm {
         if let Self::Communication(kind, _) = self { Some(kind) } else { None }
     }
 
+    pub fn fence(self) -> Option<&'static FenceName> {
+        let Self::ProgramOrder(between, _) = self else { return None };
+        match between {
+            Between::Fence(fence) => Some(fence),
+            Between::Dependency(DependencyKind::ControlIsync) => Some(&ISYNC),
+            Between::Dependency(DependencyKind::ControlIsb) => Some(&ISB),
+            Between::Dependency(DependencyKind::ControlFenceI) => Some(&FENCE_I),
+            Between::Dependency(_) | Between::Nothing => None,
+        }
+    }
+
     pub fn is_update(self) -> bool {
         matches!(self, Self::Update(..))
     }
@@ -184,9 +172,7 @@ impl EdgeForm {
     /// Equal for two spellings of one edge. Stronger edges come first, as they do in diy7's names.
     pub fn rank(self) -> (u8, u8, u8) {
         match self {
-            Self::ProgramOrder(Between::Fence(fence), change) => {
-                (0, u8::MAX - fence.order as u8, change as u8)
-            }
+            Self::ProgramOrder(Between::Fence(fence), change) => (0, fence.rank(), change as u8),
             Self::ProgramOrder(Between::Dependency(kind), change) => (1, kind as u8, change as u8),
             Self::Communication(kind, crossing) => (2, kind as u8, crossing as u8),
             Self::ProgramOrder(Between::Nothing, change) => (3, 0, change as u8),

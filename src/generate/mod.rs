@@ -6,6 +6,7 @@
 mod campaign;
 mod cycle;
 mod edges;
+mod fences;
 mod naming;
 mod notation;
 mod writing;

@@ -2,31 +2,16 @@
 
 use super::edges::{
     AccessKind, Between, COMMUNICATIONS, Communication, Crossing, DEPENDENCIES, DependencyKind,
-    EdgeEnd, EdgeForm, FENCES, LocationChange, NO_ORDER, ORDER_NAMES, OrderName, UPDATES,
-    WrittenEdge,
+    EdgeEnd, EdgeForm, LocationChange, NO_ORDER, ORDER_NAMES, OrderName, UPDATES, WrittenEdge,
 };
+use super::fences::FENCES;
 use crate::base::diagnostic::{Diagnostic, Span};
 
 /// In one cycle, or in one pair of brackets.
 pub const MAX_EDGES: usize = 128;
 
-/// The starts of diy7's edges that no portable test has.
-const UNPORTABLE: [&str; 14] = [
-    "DMB",
-    "DSB",
-    "ISB",
-    "ISync",
-    "Eieio",
-    "Fence.",
-    "SFence",
-    "LFence",
-    "DpCtrlI",
-    "DpCtrlFence",
-    "Ctrl",
-    "LxSx",
-    "Amo.",
-    "Hat",
-];
+/// The starts of diy7's edges that drover lacks.
+const UNSUPPORTED: [&str; 6] = ["LxSx", "Amo.St", "Hat", "DpAddrCsel", "DpDataCsel", "DpCtrlCsel"];
 
 /// Every spelling of an edge without orders.
 pub struct EdgeNotation(Vec<(String, WrittenEdge)>);
@@ -114,11 +99,9 @@ impl EdgeNotation {
         if word.starts_with("DpData") && word.ends_with('R') {
             return error.help("only a write can have a data dependency");
         }
-        if UNPORTABLE.iter().any(|start| word.starts_with(start)) {
-            let words: Vec<_> = FENCES.iter().map(|fence| fence.word).collect();
+        if UNSUPPORTED.iter().any(|start| word.starts_with(start)) {
             return Diagnostic::error("unsupported", format!("drover does not generate `{word}`"))
-                .at(span, "no portable test compiles to this")
-                .help(format!("the fences are: {}", words.join(", ")));
+                .at(span, "no portable test compiles to this");
         }
         error.help("`drover generate --help` lists the edges").suggest(word, stems())
     }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::cycle::TestCycle;
 use super::edges::{AccessKind, Between, DependencyKind, EdgeForm, UpdateKind};
+use super::fences::with_own_fences;
 use crate::architecture::{Order, Orders};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Source;
@@ -19,25 +20,32 @@ struct CycleCell {
 
 /// An error points into the cycle's own text.
 pub fn write_test(cycle: &TestCycle, name: &str, target: Target) -> Result<String, Diagnostic> {
-    if let Target::Assembly(_) = target {
-        for step in &cycle.steps {
-            if let EdgeForm::ProgramOrder(Between::Fence(fence), _) = step.edge
-                && let Some(machine) = fence.machine.filter(|&it| it != target.name())
-            {
-                let message = format!("`{}` cannot be written for `{}`", fence.word, target.name());
-                return Err(Diagnostic::error("inexpressible", message)
-                    .at(step.span, format!("this is a fence of `{machine}`"))
-                    .help("`Fence`, `FenceAcq`, `FenceRel` and `FenceAR` suit every machine"));
-            }
+    for step in &cycle.steps {
+        if let Some(fence) = step.edge.fence()
+            && let Some(machine) = fence.machine.filter(|&it| it != target.name())
+            && (matches!(target, Target::Assembly(_)) || fence.order.is_none())
+        {
+            let message = format!("`{}` cannot be written for `{}`", fence.word, target.name());
+            return Err(Diagnostic::error("inexpressible", message)
+                .at(step.span, format!("this needs `--to {machine}`"))
+                .help("`Fence`, `FenceAcq`, `FenceRel` and `FenceAR` suit every language"));
         }
     }
-    let source = Source { name: String::new(), text: own_dialect(cycle, name) };
+    let source = Source { name: String::new(), text: own_dialect(cycle, name, target) };
     if target == Target::Drover {
         return Ok(source.text);
     }
     let parsed = syntax::parse(&source, &Context::default()).map_err(|mut errors| errors.remove(0));
     let text = parsed.and_then(|parsed| translate(&parsed.program, target, Orders::AsWritten));
-    text.map_err(|error| Diagnostic { labels: Vec::new(), ..error })
+    let text = text.map_err(|error| Diagnostic { labels: Vec::new(), ..error })?;
+    let Target::Assembly(machine) = target else { return Ok(text) };
+    let fences =
+        cycle.threads().map(|steps| steps.iter().filter_map(|it| it.edge.fence()).collect());
+    with_own_fences(text, machine, &fences.collect::<Vec<_>>()).ok_or_else(|| {
+        let message =
+            "a thread mixes a machine's own fence with an order that compiles to a full fence";
+        Diagnostic::error("inexpressible", message).help("write the machine's fences throughout")
+    })
 }
 
 /// Along the cycle, each location's writes store 1, 2 and so on, and a read gets the last value.
@@ -70,12 +78,12 @@ fn suffix(order: Order) -> String {
     if order == Order::Relaxed { String::new() } else { format!(".{}", order.word()) }
 }
 
-fn own_dialect(cycle: &TestCycle, name: &str) -> String {
+fn own_dialect(cycle: &TestCycle, name: &str, target: Target) -> String {
     let cells = cells(cycle);
     let mut text = format!("test {name} \"{cycle}\"\n\n");
     let (mut claims, mut threads, mut start) = (Vec::new(), Vec::new(), 0);
     for (number, steps) in cycle.threads().enumerate() {
-        let (code, values) = thread_code(cycle, &cells, start..start + steps.len());
+        let (code, values) = thread_code(cycle, &cells, start..start + steps.len(), target);
         threads.extend(steps.iter().map(|_| number));
         start += steps.len();
         let _ = write!(text, "thread P{number} {{\n{code}}}\n");
@@ -117,6 +125,7 @@ fn thread_code(
     cycle: &TestCycle,
     cells: &[CycleCell],
     steps: std::ops::Range<usize>,
+    target: Target,
 ) -> (String, Vec<usize>) {
     let (mut code, mut values, mut depth) = (String::new(), Vec::new(), 1);
     for at in steps {
@@ -129,23 +138,35 @@ fn thread_code(
         let source = format!("r{}", values.len().saturating_sub(1));
         match incoming {
             EdgeForm::Update(..) => continue,
-            EdgeForm::Communication(..) | EdgeForm::ProgramOrder(Between::Nothing, _) => {}
-            EdgeForm::ProgramOrder(Between::Fence(fence), _) if fence.order == Order::SeqCst => {
-                line(depth, "fence")
-            }
-            EdgeForm::ProgramOrder(Between::Fence(fence), _) => {
-                line(depth, &format!("fence{}", suffix(fence.order)))
-            }
+            EdgeForm::Communication(..)
+            | EdgeForm::ProgramOrder(Between::Nothing | Between::Fence(_), _) => {}
             EdgeForm::ProgramOrder(Between::Dependency(kind), _) => match kind {
                 DependencyKind::Address => {
                     address = format!("*(&{address} + ({source} ^ {source}))")
                 }
                 DependencyKind::Data => value = format!("({source} ^ {source}) + {value}"),
-                DependencyKind::Control => {
+                DependencyKind::Control
+                | DependencyKind::ControlIsync
+                | DependencyKind::ControlIsb
+                | DependencyKind::ControlFenceI => {
                     line(depth, &format!("if {source} == {source} {{"));
                     depth += 1;
                 }
             },
+        }
+        if let Some(fence) = incoming.fence() {
+            let order = fence
+                .order
+                .filter(|_| !matches!(target, Target::Assembly(_)))
+                .unwrap_or(fence.stand_in());
+            line(
+                depth,
+                &if order == Order::SeqCst {
+                    "fence".to_owned()
+                } else {
+                    format!("fence{}", suffix(order))
+                },
+            );
         }
         let (register, order) = (values.len(), suffix(step.order()));
         let statement = match (step.edge, step.kind) {

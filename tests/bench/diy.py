@@ -32,6 +32,9 @@ CAMPAIGNS = [
     Campaign("AArch64", "aarch64", "aarch64", 3, 6, f"{COMMUNICATION},Pod**,Pod*WPL,PodR*AP,PodWRLA"),
     Campaign("AArch64", "aarch64", "aarch64", 2, 6, f"{COMMUNICATION},Pod**,DMB.SYdWR,Amo.Swp"),
     Campaign("RISCV", "riscv", "riscv", 3, 6, f"{COMMUNICATION},Fence.rw.rwd**,Fence.rw.wd*W,Fence.r.rwdR*,PodRR"),
+    Campaign("PPC", "ppc", "ppc", 3, 6, f"{COMMUNICATION},Syncd**,EieiodWW,ISyncdR*,DpCtrlIsyncdR,DpCtrldW"),
+    Campaign("AArch64", "aarch64", "aarch64", 3, 6, f"{COMMUNICATION},DSB.SYd**,DMB.STdW*,ISBdRR,DpCtrlIsbdR,DpDatadW"),
+    Campaign("RISCV", "riscv", "riscv", 3, 6, f"{COMMUNICATION},Fence.w.wdWW,Fence.r.rdRR,Fence.tsod**,DpCtrlFenceIdR"),
     Campaign("C", "c", "rc11", 2, 4, f"{COMMUNICATION},Pod**RlxRlx,Pod*WRlxRel,PodR*AcqRlx,Pod**ScSc,FenceScd**RlxRlx"),
 ]
 Cycle = tuple[str, ...]

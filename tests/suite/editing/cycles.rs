@@ -56,6 +56,31 @@ fn each_kind_of_edge_orders_what_it_should_in_every_language() {
 }
 
 #[test]
+fn a_machines_own_fences_go_where_the_cycle_has_them() {
+    for (cycle, machine, column, verdict) in [
+        ("DMB.STdWW Rfe DpCtrlIsbdR Fre", "aarch64", &["DMB ST ", "B.NE", "ISB"][..], "never"),
+        (
+            "FencedWW DMB.LDdWW Rfe DMB.STdRR Fre",
+            "aarch64",
+            &["DMB ISH", "DMB LD", "DMB ST"],
+            "sometimes",
+        ),
+        ("EieiodWW Rfe DpCtrlIsyncdR Fre", "ppc", &["eieio", "bne", "isync"], "never"),
+        ("Fence.w.wdWW Rfe Fence.r.rdRR Fre", "riscv", &["fence w,w", "fence r,r"], "never"),
+        ("MFencedWR Fre SFencedWR Fre", "x86", &["sfence", "mfence"], "sometimes"),
+    ] {
+        let test = generated(&[cycle, "--to", machine]);
+        let cells = |at| {
+            test.lines().filter(|it| it.contains('|')).map(move |it| it.split('|').nth(at).unwrap())
+        };
+        let code: String = cells(0).chain(cells(1)).collect();
+        assert!(column.iter().map(|it| code.find(it).expect(&test)).is_sorted(), "{test}");
+        let ran = drover_with_input(&["run", "-", "--format", "json"], &test);
+        assert_eq!(ran.json()[0]["observation"], verdict, "{test}");
+    }
+}
+
+#[test]
 fn a_cycle_that_cannot_be_built_says_why() {
     for (args, message) in [
         (&["PodWW Rfe PodWR Fre"][..], "1:7: error[edges-clash]: `PodWR` cannot follow `Rfe`"),
@@ -67,7 +92,9 @@ fn a_cycle_that_cannot_be_built_says_why() {
         (&["PodWR PodRW"], "never leaves its thread"),
         (&["PodW* Pod*W Coe Coe"], "is left open"),
         (&["PodWW Rfe PodRR Frx"], "unknown edge `Frx`"),
-        (&["DMB.STdWW Rfe PodRR Fre"], "does not generate `DMB.STdWW`"),
+        (&["LxSx PodWW Rfe PodRR Fre"], "does not generate `LxSx`"),
+        (&["DMB.STdWW Rfe PodRR Fre"], "`DMB.ST` cannot be written for `drover`"),
+        (&["Sc EieiodWW Rfe PodRR Fre", "--to", "ppc"], "mixes a machine's own fence"),
         (&["SyncdWW Rfe PodRR Fre", "--to", "x86"], "`Sync` cannot be written for `x86`"),
         (&[""], "expected an edge"),
         (&["--edges", "Rfe,[PodWW"], "no partner"),

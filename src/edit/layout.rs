@@ -1,6 +1,6 @@
 //! The layout of our own dialect. It changes only blank space, and `;` between statements.
 
-use super::phrasing::{ends_value, is_prefix};
+use super::phrasing::{ends_value, is_open_ended, is_prefix};
 use super::tokens::{Lexeme, LexemeKind, Region, TestOutline};
 use crate::base::original::Edit;
 
@@ -53,8 +53,11 @@ impl<'a> Typesetter<'_, 'a> {
         self.blocks.last().is_some_and(|block| block.is_inline)
     }
 
-    /// Only one that parts two entries of an `init` on one line is needed.
+    /// One is needed after a last comma, and between two entries of an `init` on one line.
     fn keeps_semicolon(&self, index: usize) -> bool {
+        if self.code.last().is_some_and(|last| last.is(",")) {
+            return true;
+        }
         self.is_inline()
             && self.code.last().is_some_and(|last| !last.is_any(&["{", ";"]))
             && (self.outline.tokens[index + 1..].iter().find(|it| !it.is_comment()))
@@ -110,6 +113,7 @@ impl<'a> Typesetter<'_, 'a> {
             let is_padding = !written.is_empty() && written.bytes().all(|byte| byte == b' ');
             return match breaks {
                 0 => if is_padding { written } else { " " }.to_owned(),
+                _ if self.brackets > 0 || is_open_ended(last) => line(depth + 2),
                 _ => line(depth),
             };
         }
@@ -130,8 +134,9 @@ impl<'a> Typesetter<'_, 'a> {
             return if self.is_inline() || has_broken { " ".to_owned() } else { line(depth) };
         }
         if breaks > 0 {
-            let is_closer = token.is_any(&[")", "]"]);
-            return format!("\n{}", INDENT.repeat(depth + if is_closer { 0 } else { 2 }));
+            let is_flush = token.is_any(&[")", "]"])
+                || (token.region == Region::Initial && last.is(",") && self.brackets == 0);
+            return format!("\n{}", INDENT.repeat(depth + if is_flush { 0 } else { 2 }));
         }
         if previous.is_comment() {
             return if token.is_any(&[",", ";", ")", "]"]) { "" } else { " " }.to_owned();

@@ -18,7 +18,7 @@ pub fn mark_phrases(outline: &mut TestOutline) {
             continue;
         }
         let follows_end = previous.is_none_or(|previous| {
-            let goes_on = previous.text.ends_with(OPEN_ENDS)
+            let goes_on = is_open_ended(&previous)
                 || token.is_any(&CONNECTIVES)
                 || (region == Region::Ending && opens_section(&previous));
             previous.is_any(&[";", "{", "}"])
@@ -44,8 +44,18 @@ pub fn mark_phrases(outline: &mut TestOutline) {
         // The keyword of `~exists` counts as the start of its phrase only for what follows it.
         let is_negated = previous.is_some_and(|it| it.leads && it.is_any(&["~", "!", "¬", "not"]));
         (token.region, token.thread) = (region, threads.saturating_sub(1));
+        // A section's keyword still waits for its text after a `;`.
+        if token.is(";")
+            && previous.is_some_and(|it| region == Region::Ending && opens_section(&it))
+        {
+            continue;
+        }
         previous = Some(Lexeme { leads: token.leads || is_negated, ..*token });
     }
+}
+
+pub fn is_open_ended(token: &Lexeme) -> bool {
+    token.kind == LexemeKind::Sign && token.text.ends_with(OPEN_ENDS)
 }
 
 fn opens_section(token: &Lexeme) -> bool {

@@ -68,6 +68,14 @@ expect allowed: my model.cat
 }
 
 #[test]
+fn a_semicolon_goes_only_where_a_line_break_does_as_well() {
+    let written =
+        "test t\ninit {\nx = 1,\ny = 2;\n}\nthread a { r = load x };locations x,;exists;x == 1";
+    let expected = "test t\ninit {\n  x = 1,\n  y = 2\n}\nthread a { r = load x }\nlocations x,;\nexists x == 1\n";
+    assert_eq!(formatted(written), expected);
+}
+
+#[test]
 fn columns_are_aligned_around_comments() {
     let written = "X86_64 t\n{ x=1; } P0|P1;\n\
         movl\t$1,(x)|lock; incl (y) ; // both | ;\n\n\

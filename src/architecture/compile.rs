@@ -28,6 +28,7 @@ pub fn compile(
             tags: &mut tags,
             thread: Thread { name, registers, ..Thread::default() },
             span: Span::default(),
+            size: None,
         };
         threads.push(compiler.run(&statements(source, thread, Orders::AsWritten)?));
     }
@@ -47,6 +48,8 @@ struct ThreadCompiler<'a> {
     tags: &'a mut TagTable,
     thread: Thread,
     span: Span,
+    /// That of the current statement's access.
+    size: Option<u8>,
 }
 
 impl ThreadCompiler<'_> {
@@ -58,6 +61,7 @@ impl ThreadCompiler<'_> {
                 source_branches.push(self.here());
             }
             self.span = statement.span;
+            self.size = statement.size;
             self.primitive(statement.primitive);
         }
         starts.push(self.here());
@@ -110,7 +114,7 @@ impl ThreadCompiler<'_> {
     }
 
     fn access(&mut self, address: &Expr, sets: &[&'static str]) -> Access {
-        Access { address: address.clone(), tags: self.tags.intern_all(sets), size: None }
+        Access { address: address.clone(), tags: self.tags.intern_all(sets), size: self.size }
     }
 
     fn fence(&mut self, Barrier { text, kind, sets }: Barrier) {

@@ -15,7 +15,7 @@ pub mod riscv;
 pub mod x86;
 
 pub use compile::{compile, listing};
-pub use dependencies::{DependencyRules, Port, Status};
+pub use dependencies::{AmoWrites, DependencyRules, Port, Status};
 pub use language::Language;
 pub use order::Order;
 pub use primitive::{AtomicUpdate, Change, Orders, Primitive, Statement, statements, strengthen};

@@ -2,17 +2,25 @@
 
 use super::Order;
 use super::mapping::{MachineAccess, Mapping, Recipe, UpdateForm};
-use super::{Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
+use super::{AmoWrites, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
 use crate::program::FenceKind;
 
-pub static C11_MODELS: [StandardModel; 1] = [StandardModel {
-    name: "rc11",
-    summary: "Repaired C11, with data races reported",
-    definition: Definition::Cat(include_str!("rc11.cat")),
-}];
+pub static C11_MODELS: [StandardModel; 2] = [
+    StandardModel {
+        name: "rc11",
+        summary: "Repaired C11, with data races reported",
+        definition: Definition::Cat(include_str!("rc11.cat")),
+    },
+    StandardModel {
+        name: "cpp20",
+        summary: "C++20: shorter release sequences than rc11, and load buffering",
+        definition: Definition::Cat(include_str!("cpp20.cat")),
+    },
+];
 
 /// The words, in lower case, by which a cat file's title names C11.
-pub const C11_TITLE_WORDS: &[&str] = &["c11", "rc11", "c++", "c++11", "c++17", "c++20", "cpp11"];
+pub const C11_TITLE_WORDS: &[&str] =
+    &["c11", "rc11", "c++", "c++11", "c++17", "c++20", "cpp11", "cpp17", "cpp20"];
 pub const KERNEL_TITLE_WORDS: &[&str] = &["linux", "lkmm"];
 
 /// The sets that only C11's atomics and mutexes fill.
@@ -49,7 +57,7 @@ pub static LISA: DialectProfile = DialectProfile {
     default_model: "all",
     event_sets: &["X", "RMW", "Ftotal"],
     full_fence: Barrier { text: "f[mb]", kind: FenceKind::Full, sets: &["'mb", "Ftotal"] },
-    dependencies: DependencyRules::MACHINE,
+    dependencies: DependencyRules { amo_writes: AmoWrites::All, ..DependencyRules::MACHINE },
 };
 
 /// No event is tagged `NA`: it is all that is not in `A`, the initial writes included.
@@ -65,7 +73,11 @@ pub static C: DialectProfile = DialectProfile {
         kind: FenceKind::Full,
         sets: &["SC"],
     },
-    dependencies: DependencyRules { control_steers: true, ..DependencyRules::STRUCTURED },
+    dependencies: DependencyRules {
+        control_steers: true,
+        has_inner_events: false,
+        ..DependencyRules::STRUCTURED
+    },
 };
 
 pub const KERNEL_FENCE: Barrier =

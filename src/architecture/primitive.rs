@@ -13,6 +13,8 @@ pub struct Statement<'a> {
     /// The index of its first operation, by which branches name it.
     pub position: usize,
     pub span: Span,
+    /// That of its access, where the source gives one.
+    pub size: Option<u8>,
     pub primitive: Primitive<'a>,
 }
 
@@ -85,8 +87,10 @@ pub fn statements<'a>(
         if orders == Orders::ReleaseAcquire {
             primitive.make_release_acquire();
         }
-        statements.push(Statement { position, span: *span, primitive });
-        position += if weak.is_some() { WEAK_EXCHANGE_LENGTH } else { 1 };
+        let length = if weak.is_some() { WEAK_EXCHANGE_LENGTH } else { 1 };
+        let size = thread.code[position..][..length].iter().find_map(|it| it.op.access()?.size);
+        statements.push(Statement { position, span: *span, size, primitive });
+        position += length;
     }
     Ok(statements)
 }

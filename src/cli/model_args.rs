@@ -50,6 +50,15 @@ pub struct ModelArgs {
 impl ModelArgs {
     pub fn request(&self) -> ModelRequest {
         let Self { models, include, bell, macros, conf, variants, skipped_checks } = self.clone();
-        ModelRequest { models, include, bell, macros, conf, variants, skipped_checks }
+        ModelRequest {
+            models,
+            include,
+            bell,
+            macros,
+            conf,
+            variants,
+            skipped_checks,
+            ..ModelRequest::default()
+        }
     }
 }

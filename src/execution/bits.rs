@@ -71,6 +71,21 @@ impl Relation {
         self.bits[from.index() * self.row_words + to.index() / WORD] |= 1 << (to.index() % WORD);
     }
 
+    pub fn remove(&mut self, from: EventId, to: EventId) {
+        self.bits[from.index() * self.row_words + to.index() / WORD] &= !(1 << (to.index() % WORD));
+    }
+
+    /// Relates an event to all those with these indices.
+    pub fn insert_all(&mut self, from: EventId, to: std::ops::Range<usize>) {
+        let row = &mut self.bits[from.index() * self.row_words..][..self.row_words];
+        let below = |end: usize, word: usize| {
+            !u64::MAX.unbounded_shl(end.saturating_sub(word * WORD).min(WORD) as u32)
+        };
+        for (index, word) in row.iter_mut().enumerate() {
+            *word |= below(to.end, index) & !below(to.start, index);
+        }
+    }
+
     #[inline]
     pub fn contains(&self, from: EventId, to: EventId) -> bool {
         self.row(from)[to.index() / WORD] >> (to.index() % WORD) & 1 == 1

@@ -8,6 +8,8 @@ use super::{EventSet, Relation};
 pub enum Detail {
     /// It is given `addr`, `data` and `ctrl`.
     Accesses,
+    /// It also sees an event for each conditional branch.
+    Branches,
     /// It works them out itself from register events, as a `catdep` model does in herd7.
     Registers,
 }
@@ -24,6 +26,10 @@ pub struct Structure {
 }
 
 impl Structure {
+    /// A cat model runs on no more events than this, and a larger structure holds nothing.
+    /// Each relation takes a bit for every pair of events, and a model has hundreds.
+    pub const MOST_EVENTS: usize = 4096;
+
     /// The sets that a structure may hold. One that it does not hold is empty.
     pub const SET_NAMES: &[&str] = &["Rreg", "Wreg", "B", "BCC", "PRED", "DATA"];
     /// The same for relations. All are herd7's, but for the last four:
@@ -46,6 +52,10 @@ impl Structure {
         "pick-data",
         "pick-ctrl",
     ];
+
+    pub fn bytes(&self) -> usize {
+        self.relations.iter().map(|(_, relation)| size_of_val(relation.words())).sum()
+    }
 
     pub fn set(&self, name: &str) -> Option<&EventSet> {
         self.sets.iter().find(|(known, _)| *known == name).map(|(_, set)| set)

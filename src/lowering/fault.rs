@@ -1,7 +1,7 @@
 //! The ways in which a thread can stop.
 
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::program::{ArithmeticFault, Dialect, Expr, Op, Program, Value};
+use crate::program::{ArithmeticFault, BinaryOp, Dialect, Expr, Op, Program, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Ending {
@@ -19,7 +19,8 @@ pub struct Fault {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum FaultKind {
-    BadAddress,
+    /// An address that is no location.
+    BadAddress(AddressMistake),
     /// A read through a bad pointer in C. As in herd7, it only rules the execution out.
     BadPointer,
     Arithmetic(ArithmeticFault),
@@ -32,25 +33,73 @@ pub enum FaultKind {
     Inside,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum AddressMistake {
+    Null,
+    Number,
+    /// One of those two, as far as can be told.
+    NullOrNumber,
+    OutOfBounds,
+    /// A sum whose parts are not known.
+    Computed,
+}
+
 /// In bytes.
 const WIDEST_LOCATION: i32 = 16;
 
 impl FaultKind {
     /// What it means for an operation's address to be no location.
     pub fn of_address(program: &Program, op: &Op, address: Option<Value>) -> Self {
-        let is_sized = op.access().is_some_and(|access| access.size.is_some());
-        if is_sized && matches!(address, Some(Value::Address { offset: 1..WIDEST_LOCATION, .. })) {
-            return Self::Inside;
-        }
         let is_c = program.compiled_from.unwrap_or(program.dialect) == Dialect::C;
-        let pointer = op.access().filter(|_| is_c && op.target().is_some());
-        let Some(access) = pointer else { return Self::BadAddress };
+        let size = op.access().and_then(|access| access.size).map(i32::from);
+        if let (Some(size), Some(Value::Address { base, offset: offset @ 1.. })) = (size, address) {
+            let is_inside = match program.locations[base.index()].array {
+                Some(array) => offset.unsigned_abs() / array.stride < array.elements,
+                // Only C says how wide a location is.
+                None => offset < if is_c { size } else { WIDEST_LOCATION },
+            };
+            if is_inside {
+                return Self::Inside;
+            }
+        }
+        let (mut is_named, mut is_sum) = (false, false);
+        op.access().into_iter().for_each(|access| {
+            access.address.visit(&mut |part| {
+                is_named |= matches!(part, Expr::Constant(Value::Address { .. }));
+                is_sum |= matches!(part, Expr::Binary(BinaryOp::Add | BinaryOp::Sub, _));
+            });
+        });
         // A wrong offset from a named location is a mistake in the test.
-        let mut is_offset = false;
-        access
-            .address
-            .visit(&mut |part| is_offset |= matches!(part, Expr::Constant(Value::Address { .. })));
-        if is_offset { Self::BadAddress } else { Self::BadPointer }
+        if is_c && !is_named && op.access().is_some() && op.target().is_some() {
+            return Self::BadPointer;
+        }
+        Self::BadAddress(match address {
+            Some(Value::ZERO) => AddressMistake::Null,
+            Some(Value::Int(_)) => AddressMistake::Number,
+            Some(Value::Address { .. }) => AddressMistake::OutOfBounds,
+            None if is_named => AddressMistake::OutOfBounds,
+            None if is_sum => AddressMistake::Computed,
+            None => AddressMistake::NullOrNumber,
+        })
+    }
+}
+
+impl AddressMistake {
+    fn message_and_help(self) -> (&'static str, &'static str) {
+        const UNSET: &str = "a register or a location is 0 until something gives it an address";
+        const OFFSET: &str =
+            "an offset must select an element of an array that the initial state declares";
+        match self {
+            Self::Null => ("this goes through a null pointer", UNSET),
+            Self::Number => ("this uses a number as an address", UNSET),
+            Self::NullOrNumber => {
+                ("this goes through a null pointer, or some other value that is no location", UNSET)
+            }
+            Self::OutOfBounds => ("this address is out of bounds", OFFSET),
+            Self::Computed => {
+                ("this address is out of bounds, or an offset from a null pointer", OFFSET)
+            }
+        }
     }
 }
 
@@ -60,17 +109,15 @@ impl Fault {
         let mixed_size =
             || Diagnostic::error("unsupported", "mixed-size accesses are not supported");
         match self.kind {
-            FaultKind::BadAddress => {
-                Diagnostic::error("bad-address", "this accesses an address that is no location")
-                    .at(self.span, REACHED)
-                    .help(
-                        "an offset must select an element of an array: \
-                         mixed-size accesses are not supported",
-                    )
+            FaultKind::BadAddress(mistake) => {
+                let (message, help) = mistake.message_and_help();
+                Diagnostic::error("bad-address", message).at(self.span, REACHED).help(help)
             }
             FaultKind::BadPointer => {
                 let message = "the executions that read through a bad pointer are left out";
-                Diagnostic::warning("bad-pointer", message).at(self.span, REACHED)
+                Diagnostic::warning("bad-pointer", message)
+                    .at(self.span, REACHED)
+                    .help("the pointer is null, a number, or out of bounds")
             }
             FaultKind::Arithmetic(ArithmeticFault::DivisionByZero) => {
                 Diagnostic::error("division-by-zero", "this divides by zero").at(self.span, REACHED)

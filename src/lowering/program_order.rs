@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashSet;
-
 use super::{Path, Shape};
 use crate::base::ids::EventId;
 use crate::execution::Relation;
@@ -13,27 +11,22 @@ pub fn program_order(shape: &Shape) -> Relation {
     let threads =
         shape.lowered.program.threads.iter().zip(&shape.paths).zip(&shape.skeleton.threads);
     for ((thread, path), events) in threads {
-        let mut unordered = FxHashSet::default();
-        for operands in &thread.unsequenced {
-            add_unordered(path, operands, &mut unordered);
-        }
         let id = |position| EventId::new(events.start + position);
-        for later in 0..events.len() {
-            for earlier in 0..later {
-                if !unordered.contains(&(earlier, later)) {
-                    order.insert(id(earlier), id(later));
-                }
-            }
+        events
+            .clone()
+            .for_each(|event| order.insert_all(EventId::new(event), event + 1..events.end));
+        for operands in &thread.unsequenced {
+            each_unordered(path, operands, |earlier, later| order.remove(id(earlier), id(later)));
         }
     }
     order
 }
 
 /// A loop evaluates the operands once a round, and the rounds stay in order.
-fn add_unordered(
+fn each_unordered(
     path: &Path,
     [first, second]: &[Range<usize>; 2],
-    unordered: &mut FxHashSet<(usize, usize)>,
+    mut visit: impl FnMut(usize, usize),
 ) {
     let mut earlier = Vec::new();
     for step in &path.steps {
@@ -41,7 +34,7 @@ fn add_unordered(
             earlier.extend(step.events.clone());
         } else if second.contains(&step.instruction) {
             for later in step.events.clone() {
-                unordered.extend(earlier.iter().map(|&earlier| (earlier, later)));
+                earlier.iter().for_each(|&earlier| visit(earlier, later));
             }
         } else {
             earlier.clear();

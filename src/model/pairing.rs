@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::MemoryModel;
 use crate::architecture::{ARCHITECTURES, Architecture, Language, compile, portable};
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::execution::Detail;
 use crate::program::{Dialect, Op, Program};
 
 /// The tests that a model is about.
@@ -117,8 +118,24 @@ pub fn compiled_for(program: &Program, model: &MemoryModel) -> Option<&'static A
     }
 }
 
-/// What a model may overlook or misread in a test that it runs.
+/// What may be amiss with a model's files, or what it may overlook or misread in a test.
 pub fn misgiving(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
+    let caveat = if let MemoryModel::Cat(cat) = model { cat.caveat().cloned() } else { None };
+    caveat.or_else(|| register_events_differ(program, model)).or_else(|| misreading(program, model))
+}
+
+fn register_events_differ(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
+    let dialect = compiled_for(program, model).map_or(program.dialect, |machine| machine.dialect);
+    let is_catdep = matches!(model, MemoryModel::Cat(cat) if cat.detail() == Detail::Registers);
+    (is_catdep && matches!(dialect, Dialect::Ppc | Dialect::RiscV)).then(|| {
+        let message = format!(
+            "`{}` sees the register events of {}, of which herd7 has more in exclusives and comparisons",
+            model.name(), dialect.keyword());
+        Diagnostic::warning("register-events-differ", message).help("`addr`, `data` and `ctrl` are the same in both")
+    })
+}
+
+fn misreading(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
     let domain = model.domain();
     let (language, name) = (Language::of(program), model.name());
     if matches!(*domain, Domain::Architecture(_) | Domain::C11) {

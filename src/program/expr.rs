@@ -198,8 +198,8 @@ impl BinaryOp {
         match (self, left, right) {
             (Self::Eq, ..) => Some((left == right).into()),
             (Self::Ne, ..) => Some((left != right).into()),
-            (Self::Lt, Int(0), _) | (Self::Gt, _, Int(0)) => Some(true.into()),
-            (Self::Lt, _, Int(0)) | (Self::Gt, Int(0), _) => Some(false.into()),
+            (Self::Lt | Self::LtUnsigned, Int(0), _) | (Self::Gt, _, Int(0)) => Some(true.into()),
+            (Self::Lt | Self::LtUnsigned, _, Int(0)) | (Self::Gt, Int(0), _) => Some(false.into()),
             (Self::Add, Address { base, offset }, Int(by))
             | (Self::Add, Int(by), Address { base, offset }) => moved(base, offset, by),
             (Self::Sub, Address { base, offset }, Int(by)) => {

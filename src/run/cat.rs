@@ -9,7 +9,8 @@ use crate::program::{Program, Storage};
 pub fn structure_for(model: &CatModel, shape: &Shape) -> Structure {
     let mut structure = structure(shape, model.detail());
     let threads = &shape.lowered.program.threads;
-    if threads.iter().any(|thread| !thread.unsequenced.is_empty())
+    if structure.size <= Structure::MOST_EVENTS
+        && threads.iter().any(|thread| !thread.unsequenced.is_empty())
         && structure.relation("po").is_none()
     {
         structure.relations.push(("po", program_order(shape)));

@@ -41,6 +41,17 @@ pub struct Context {
     pub macros: Option<Macros>,
 }
 
+impl Context {
+    /// Whether the command line or the test's header switches a variant on.
+    fn has_variant(&self, variant: &str, program: &Program) -> bool {
+        let in_header = (program.metadata.iter())
+            .filter(|(key, _)| key.eq_ignore_ascii_case("Variant"))
+            .flat_map(|(_, names)| names.split([',', ' ']));
+        let mut names = self.variants.iter().map(String::as_str).chain(in_header);
+        names.any(|name| name.eq_ignore_ascii_case(variant))
+    }
+}
+
 #[derive(Debug)]
 pub struct Parsed {
     pub program: Program,
@@ -59,7 +70,7 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
         Some(Dialect::Lisa) => lisa::parse(test),
         Some(Dialect::Ppc) => assembly::ppc::parse(test),
         Some(Dialect::AArch64) => assembly::aarch64::parse(test),
-        Some(Dialect::RiscV) => assembly::riscv::parse(test),
+        Some(Dialect::RiscV) => assembly::riscv::parse(test, context),
         None => Err(vec![unknown_dialect(test)]),
     })
 }

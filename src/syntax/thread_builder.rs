@@ -119,6 +119,9 @@ impl<'b> ThreadBuilder<'b> {
 
     /// Puts the user's label before the next operation.
     pub fn define_label(&mut self, name: Snippet) {
+        if name.text.bytes().all(|byte| byte.is_ascii_digit()) && self.define_number(name) {
+            return;
+        }
         let label = self.label(name);
         let earlier = std::mem::replace(&mut self.names[name.text].1, name.span());
         if self.positions[label.index()].is_some() {
@@ -129,6 +132,21 @@ impl<'b> ThreadBuilder<'b> {
             );
         }
         self.place(label);
+    }
+
+    /// A number may label many points: `1f` is the next `1:`, and `1b` the last. Returns whether
+    /// this is not the first, which alone is also plain `1`.
+    fn define_number(&mut self, name: Snippet) -> bool {
+        let awaited = self.names.swap_remove(&format!("{}f", name.text));
+        let label = awaited.map_or_else(|| self.new_label(), |(label, _)| label);
+        self.place(label);
+        let backward = format!("{}b", name.text);
+        let earlier = self.names.get(&backward).map(|it| self.positions[it.0.index()].is_some());
+        // One that was named before there was any stays unknown.
+        if earlier != Some(false) {
+            self.names.insert(backward, (label, name.span()));
+        }
+        earlier.is_some()
     }
 
     /// A jump as in machine code: all later events depend on its condition.
@@ -205,6 +223,21 @@ impl<'b> ThreadBuilder<'b> {
             }
         }
     }
+}
+
+/// Removes operations from finished machine code, and keeps its branches pointing where they did.
+pub fn retain_operations(thread: &mut Thread, kept: &[bool]) {
+    let mut kept_before = vec![0];
+    for (index, &is_kept) in kept.iter().enumerate() {
+        kept_before.push(kept_before[index] + usize::from(is_kept));
+    }
+    let mut kept = kept.iter();
+    thread.code.retain_mut(|instruction| {
+        if let Op::Branch(branch) = &mut instruction.op {
+            branch.target = kept_before[branch.target];
+        }
+        kept.next() == Some(&true)
+    });
 }
 
 /// Who gave a register its name.

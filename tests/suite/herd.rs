@@ -131,8 +131,8 @@ fn options_that_would_change_the_answer_are_refused_by_name() {
     let drawing = "-graph columns -squished true -edgeattr po,color,red -through none -hexa false";
     assert_eq!(lines(&herd(&folder, &format!("{drawing} SB.litmus")), "Test ").len(), 1);
     for (options, named) in [
-        ("-through all", "`-through all`"),
-        ("-speedcheck fast", "`-speedcheck fast`"),
+        ("-through some", "`some`"),
+        ("-switch", "`-switch`"),
         ("-conds file", "`-conds file`"),
         ("-conf hexa.cfg", "`hexa true`"),
         ("-variant mixed", "`mixed`"),

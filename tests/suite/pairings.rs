@@ -83,6 +83,7 @@ const VERDICTS: &[(&str, &str, &str, &str)] = &[
     ("rlx-acyclic", "any", "SB MP IRIW", "SB MP IRIW"),
     ("rlx", "any", "SB MP LB IRIW", "SB MP LB IRIW"),
     ("rc11", "portable", "SB MP IRIW", ""),
+    ("cpp20", "portable", "SB MP LB IRIW", ""),
     ("x86", "portable x86", "SB", ""),
     ("aarch64", "portable aarch64", "SB MP LB IRIW", ""),
     ("ppc", "portable ppc", "SB MP LB IRIW", ""),

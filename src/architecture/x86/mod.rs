@@ -3,8 +3,8 @@
 pub mod registers;
 
 use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, Recipe, UpdateForm};
+use super::{AmoWrites, Change, Order, Port};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
-use super::{Change, Order};
 use crate::program::{BinaryOp, Dialect, FenceKind};
 
 pub static ARCHITECTURE: Architecture = Architecture {
@@ -31,6 +31,7 @@ pub static ARCHITECTURE: Architecture = Architecture {
 pub static PROFILE_32: DialectProfile = DialectProfile {
     event_sets: &["MFENCE", "SFENCE", "LFENCE", "X"],
     full_fence: Barrier { text: "MFENCE", ..MFENCE },
+    dependencies: DependencyRules { old_value: &[Port::Address], ..PROFILE_64.dependencies },
     ..PROFILE_64
 };
 
@@ -39,7 +40,11 @@ pub static PROFILE_64: DialectProfile = DialectProfile {
     default_model: "tso",
     event_sets: &["MFENCE", "SFENCE", "LFENCE", "X", "NT", "ClFlush", "ClFlushOpt"],
     full_fence: MFENCE,
-    dependencies: DependencyRules::MACHINE,
+    dependencies: DependencyRules {
+        has_inner_events: false,
+        amo_writes: AmoWrites::Exchanges,
+        ..DependencyRules::MACHINE
+    },
 };
 
 const MFENCE: Barrier = Barrier { text: "mfence", kind: FenceKind::Full, sets: &["MFENCE"] };

@@ -26,6 +26,9 @@ pub enum Key {
     Output,
     Suffix,
     ExitOnFailure,
+    Through,
+    Optimise,
+    SpeedCheck,
     /// Changes only how pictures look, or how herd7 goes about its search.
     Ignored,
     /// Changes the answer, unless it has one of these values.
@@ -58,10 +61,10 @@ const KEYS: &[(&str, Key)] = &[
     ("cycles", Key::Ignored),
     ("tikz", Key::Ignored),
     ("showone", Key::ShowOne),
-    ("optace", Key::OnlyAt(&["iico", "false"])),
-    ("through", Key::OnlyAt(&["none"])),
+    ("optace", Key::Optimise),
+    ("through", Key::Through),
     ("strictskip", Key::OnlyAt(&["false"])),
-    ("speedcheck", Key::OnlyAt(&["false"])),
+    ("speedcheck", Key::SpeedCheck),
     ("initwrites", Key::OnlyAt(&["true"])),
     ("badexecs", Key::OnlyAt(&["true"])),
     ("checkfilter", Key::OnlyAt(&["true"])),

@@ -9,6 +9,7 @@ mod selection;
 use std::ffi::OsString;
 use std::io::{self, BufRead, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use clap::Args;
 
@@ -18,10 +19,11 @@ use super::inputs::{Input, expand};
 use super::parallel::{Weighed, in_order};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
+use crate::program::{Dialect, Program, Proposition, Quantifier};
 use crate::report::herd::push_run;
 use crate::report::remarks::{Beside, general_remarks, remarks};
-use crate::run::Query;
-use crate::run::Runner;
+use crate::report::terminal::printable;
+use crate::run::{NoOutcome, Query, Runner};
 use messages::herd_form;
 use request::{HerdQuery, Request};
 use selection::Selection;
@@ -31,13 +33,17 @@ const HERD_VERSION: &str = "7.58";
 
 const OPTIONS: &str = "\
 Options, as in herd7:
-  -model FILE, -cat FILE    the model [default: the built-in one for each test's dialect]
+  -model FILE, -cat FILE    the model [default: herd7's for each dialect, or else ours]
   -conf FILE                read more options from a .cfg file
   -bell FILE, -macros FILE  the bell file and the .def file
-  -I DIR                    look for these files here too
+  -I DIR, -I +DIR           look for these files here too, or under the library
+  -set-libdir DIR, -libdir  set or print the library's folder
   -c11                      the options of cpp11.cfg, or else the model rc11
   -variant NAMES            switch on variants
   -skipcheck(s) NAMES       leave out checks of the model
+  -through all              leave out every check
+  -optace true              leave out the candidates that are not coherent
+  -speedcheck true          list only the states that bear on the condition
   -unroll N                 how many times a loop may go round [default: 2]
   -timeout SECONDS          give up on a test after this long
   -names FILE, -excl FILE   run only, or leave out, the tests that the file names
@@ -73,6 +79,9 @@ struct HerdOutput {
     log: String,
     messages: String,
     has_failed: bool,
+    has_bad_model: bool,
+    /// Said once, however many tests it holds for.
+    note: Option<String>,
 }
 
 impl Weighed for HerdOutput {
@@ -89,6 +98,7 @@ pub fn run(args: &HerdArgs, console: &Console) -> Result<Exit, Stop> {
             HerdQuery::Version => {
                 format!("{HERD_VERSION}, Rev: drover {}\n", env!("CARGO_PKG_VERSION"))
             }
+            HerdQuery::LibraryFolder => format!("{}\n", request.library_folder().display()),
             HerdQuery::Help => format!("Usage: herd7 [OPTION]... [TEST]...\n\n{OPTIONS}"),
         };
         io::stdout().write_all(text.as_bytes())?;
@@ -98,15 +108,23 @@ pub fn run(args: &HerdArgs, console: &Console) -> Result<Exit, Stop> {
         Runner::new(&request.models, request.unroll, request.limits.clone(), Query::Counts)?;
     let selection = Selection::read(&request.selection)?;
     request.notes.iter().for_each(|note| console.message(&format!("Warning: {note}\n")));
-    let session = HerdSession { request: &request, runner, selection };
+    let session = HerdSession { request: &request, runner, selection, unread: Default::default() };
 
+    let (mut exit, mut notes) = (Exit::Fine, Vec::new());
     let printed = in_order(
         &inputs(&request)?,
         None,
         |input| session.answer(input),
         |answer| {
             io::stdout().write_all(answer.log.as_bytes()).map_err(EarlyEnd::Output)?;
+            if let Some(note) = answer.note.filter(|note| !notes.contains(note)) {
+                console.message(&format!("Warning: {}\n", printable(&note)));
+                notes.push(note);
+            }
             console.message(&answer.messages);
+            if answer.has_bad_model {
+                exit = Exit::BadInput;
+            }
             if answer.has_failed && request.exits_on_failure {
                 Err(EarlyEnd::FailedTest)
             } else {
@@ -116,7 +134,8 @@ pub fn run(args: &HerdArgs, console: &Console) -> Result<Exit, Stop> {
     );
     match printed {
         // As in herd7, a test that cannot be run leaves the exit code alone.
-        Ok(_) => Ok(Exit::Fine),
+        Ok(_) => Ok(exit),
+        Err(EarlyEnd::FailedTest) if matches!(exit, Exit::BadInput) => Ok(exit),
         Err(EarlyEnd::FailedTest) => Ok(Exit::Finding),
         Err(EarlyEnd::Output(error)) => Err(error.into()),
     }
@@ -148,6 +167,8 @@ struct HerdSession<'a> {
     request: &'a Request,
     runner: Runner,
     selection: Selection,
+    /// For each dialect, the warning for an include that its model does not read.
+    unread: [OnceLock<Option<String>>; Dialect::ALL.len()],
 }
 
 impl HerdSession<'_> {
@@ -177,7 +198,21 @@ impl HerdSession<'_> {
         if !self.request.is_verbose {
             tested.warnings.clear();
         }
-        self.runner.decide(path, &mut tested)?;
+        if self.request.seeks_witnesses {
+            keep_only_witnesses(&mut tested.program);
+        }
+        if let Err(problem) = self.runner.decide(path, &mut tested) {
+            return Ok(HerdOutput {
+                messages: herd_form(&problem),
+                has_failed: true,
+                has_bad_model: true,
+                ..answer
+            });
+        }
+        let dialect = tested.program.dialect;
+        answer.note = self.unread[dialect as usize]
+            .get_or_init(|| self.runner.models.unread_include(dialect))
+            .clone();
         // herd7 has no model that ignores orders by design, so it has nothing to say of that.
         let general =
             general_remarks(&tested).into_iter().filter(|it| it.code.0 != "orders-ignored");
@@ -194,7 +229,18 @@ impl HerdSession<'_> {
             }
             push_run(&mut answer.log, &tested, run);
             answer.has_failed |= run.result.is_err();
+            answer.has_bad_model |= matches!(run.result, Err(NoOutcome::Model(_)));
         }
         Ok(answer)
     }
+}
+
+/// Drops the executions that neither show what an `exists` asks for nor refute a `forall`.
+fn keep_only_witnesses(program: &mut Program) {
+    let wanted = match (program.condition.quantifier, program.condition.proposition.clone()) {
+        (Quantifier::Forall, claim) => Proposition::Not(Box::new(claim)),
+        (Quantifier::Exists | Quantifier::NotExists, claim) => claim,
+    };
+    program.filter =
+        Some(Proposition::And(program.filter.take().into_iter().chain([wanted]).collect()));
 }

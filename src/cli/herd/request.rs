@@ -7,20 +7,19 @@ use std::str::FromStr;
 use super::flags::{Key, key_named, keys};
 use super::pictures::{Pictures, Shown};
 use super::selection::SelectionFiles;
-use crate::architecture::{Definition, standard_models};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::Limits;
 use crate::base::source::Diagnosed;
 use crate::cli::limits::parse_seconds;
-use crate::model::PaperModel;
-use crate::model::{ModelRequest, config};
+use crate::model::ModelRequest;
+use crate::model::cat::Candidates;
+use crate::model::config::{self, HerdRequest};
 
 /// The flags that take no value.
-const SWITCHES: [&str; 11] =
-    ["version", "libdir", "help", "-help", "c11", "v", "q", "web", "gv", "evince", "preview"];
-
-/// herd7's models that one of ours stands in for under another name.
-const STAND_INS: [(&str, &str); 2] = [("x86tso", "x86"), ("x86tso-mixed", "x86")];
+const SWITCHES: [&str; 12] = [
+    "version", "libdir", "help", "-help", "c11", "v", "q", "web", "switch", "gv", "evince",
+    "preview",
+];
 
 #[derive(Debug)]
 pub struct Request {
@@ -36,13 +35,15 @@ pub struct Request {
     pub query: Option<HerdQuery>,
     /// Where drover does other than herd7 would, and the user should know.
     pub notes: Vec<&'static str>,
-    library: Option<PathBuf>,
+    /// Only the final states that bear on the condition are wanted.
+    pub seeks_witnesses: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum HerdQuery {
     Version,
     Help,
+    LibraryFolder,
 }
 
 const SHOWN: [(&str, Shown); 6] = [
@@ -55,10 +56,12 @@ const SHOWN: [(&str, Shown); 6] = [
 ];
 
 impl Request {
-    /// `library` is the folder that `HERDLIB` names.
-    pub fn parse(arguments: &[OsString], library: Option<PathBuf>) -> Result<Self, Diagnosed> {
+    /// `environment` is the folder that `HERDLIB` names.
+    pub fn parse(arguments: &[OsString], environment: Option<PathBuf>) -> Result<Self, Diagnosed> {
+        let herd =
+            HerdRequest { environment, library: installed_library(), ..HerdRequest::default() };
         let mut request = Self {
-            models: ModelRequest::default(),
+            models: ModelRequest { herd: Some(herd), ..ModelRequest::default() },
             unroll: None,
             limits: Limits::default(),
             tests: Vec::new(),
@@ -68,7 +71,7 @@ impl Request {
             is_verbose: false,
             query: None,
             notes: Vec::new(),
-            library,
+            seeks_witnesses: false,
         };
         let mut arguments = arguments.iter().map(OsString::as_os_str);
         while request.query.is_none()
@@ -80,9 +83,14 @@ impl Request {
                 Some(flag) => request.flag(flag, &mut arguments)?,
             }
         }
-        request.models.include.extend(request.library.take());
-        request.settle().map_err(usage)?;
+        if request.pictures.shown == Shown::Flagged && request.pictures.folder.is_some() {
+            return Err(usage(unsupported("-showflag".to_owned())));
+        }
         Ok(request)
+    }
+
+    pub fn library_folder(&self) -> &Path {
+        self.models.herd.as_ref().map_or(Path::new(""), |herd| &herd.library)
     }
 
     fn switch(&mut self, flag: &str) -> Result<(), Diagnosed> {
@@ -92,17 +100,21 @@ impl Request {
             "v" | "q" => self.is_verbose = flag == "v",
             "gv" | "evince" | "preview" => self.notes.push(NO_VIEWER),
             "c11" => {
-                let file = self.locate(Path::new("cpp11.cfg"));
+                let file = self.models.locate(Path::new("cpp11.cfg"));
                 if file.is_file() {
                     return self.read_config(&file);
                 }
                 self.models.models = vec!["rc11".to_owned()];
                 self.notes.push("there is no cpp11.cfg on the search path, so -c11 selects rc11");
             }
-            "libdir" => {
-                let error = unsupported("-libdir".to_owned());
-                return Err(usage(error.help("its library is built in, and `-I` adds folders")));
+            "libdir" => self.query = Some(HerdQuery::LibraryFolder),
+            "web" => {
+                // herd7's own only tunes pictures.
+                if let Some(file) = self.models.on_path(Path::new("web.cfg")) {
+                    return self.read_config(&file);
+                }
             }
+            "switch" => return Err(usage(unsupported("-switch".to_owned()))),
             _ => {}
         }
         Ok(())
@@ -120,15 +132,9 @@ impl Request {
             .or_else(|| rest.next())
             .ok_or_else(|| usage(Diagnostic::error("usage", format!("`-{name}` needs a value"))))?;
         if key == Key::Conf {
-            return self.read_config(&self.locate(Path::new(value)));
+            return self.read_config(Path::new(value));
         }
         self.set(key, &format!("-{name}"), &value.to_string_lossy(), value.into()).map_err(usage)
-    }
-
-    fn locate(&self, name: &Path) -> PathBuf {
-        let found = self.models.locate(name);
-        let in_library = self.library.as_ref().map(|folder| folder.join(name));
-        in_library.filter(|path| !found.is_file() && path.is_file()).unwrap_or(found)
     }
 
     fn read_config(&mut self, path: &Path) -> Result<(), Diagnosed> {
@@ -144,17 +150,28 @@ impl Request {
     /// `path` is the value, for the keys that name a file.
     fn set(&mut self, key: Key, name: &str, value: &str, path: PathBuf) -> Result<(), Diagnostic> {
         let models = &mut self.models;
+        let herd = models.herd.get_or_insert_default();
         let list = || value.split(',').map(|word| word.trim().to_owned());
         let expected = |what: &str| {
             Diagnostic::error("usage", format!("`{name}` takes {what}, not `{value}`"))
         };
         let truth = || bool::from_str(value).map_err(|_| expected("`true` or `false`"));
+        let one_of = |words: [&str; 3]| {
+            let found = words.iter().position(|word| word.eq_ignore_ascii_case(value));
+            found.ok_or_else(|| expected(&format!("`{}`", words.join("`, `"))))
+        };
         match key {
+            Key::Through => herd.lets_all_through = one_of(["none", "invalid", "all"])? > 0,
+            Key::Optimise => {
+                let choices = [Candidates::Coherent, Candidates::Causal, Candidates::All];
+                herd.candidates = choices[one_of(["true", "iico", "false"])?];
+            }
+            Key::SpeedCheck => self.seeks_witnesses = one_of(["false", "true", "fast"])? > 0,
             Key::Model => models.models = vec![value.to_owned()],
             Key::Bell => models.bell = Some(path),
             Key::Macros => models.macros = Some(path),
             Key::Include => models.include.push(path),
-            Key::LibraryFolder => self.library = Some(path),
+            Key::LibraryFolder => herd.library = path,
             Key::Variant => models.variants.extend(list()),
             Key::SkipChecks => models.skipped_checks.extend(list()),
             Key::Unroll => {
@@ -191,52 +208,14 @@ impl Request {
         }
         Ok(())
     }
-
-    /// What must wait until the whole search path is known.
-    fn settle(&mut self) -> Result<(), Diagnostic> {
-        if self.pictures.shown == Shown::Flagged && self.pictures.folder.is_some() {
-            return Err(unsupported("-showflag".to_owned()));
-        }
-        let args = &mut self.models;
-        let model = args.models.first().cloned();
-        if model.as_ref().is_some_and(|name| args.locate(Path::new(name)).is_file()) {
-            return Ok(());
-        }
-        let ours = model.as_deref().map(built_in_equivalent);
-        if let Some(None) = ours {
-            return Ok(());
-        }
-        let ours = ours.flatten();
-        args.models = ours.iter().map(|&name| name.to_owned()).collect();
-        // Skipping nothing, because our check has another name, would change the answer.
-        let has_check = |check: &String| {
-            let models =
-                standard_models().filter(|model| ours.is_none_or(|name| name == model.name));
-            let mut lines = models.flat_map(|model| match model.definition {
-                Definition::Cat(text) => text.lines(),
-                Definition::Paper(_) => "".lines(),
-            });
-            lines.any(|line| line.rsplit_once(" as ").is_some_and(|(_, name)| name == check))
-        };
-        match args.skipped_checks.iter().find(|check| !has_check(check)) {
-            None => Ok(()),
-            Some(check) => {
-                let message = format!("the built-in model has no check `{check}` to skip");
-                let help =
-                    "to use herd7's own model, give its folder with `-I` and name it with `-model`";
-                Err(Diagnostic::error("unknown-check", message).help(help))
-            }
-        }
-    }
 }
 
 const NO_VIEWER: &str = "no viewer is started: `-o DIR` writes the pictures as DOT files";
 
-fn built_in_equivalent(file: &str) -> Option<&str> {
-    let stem = file.strip_suffix(".cat").unwrap_or(file);
-    let name = STAND_INS.iter().find(|(herds, _)| *herds == stem).map_or(stem, |(_, ours)| ours);
-    let is_ours = PaperModel::named(name).is_some() || standard_models().any(|it| it.name == name);
-    is_ours.then_some(name)
+/// Where herd7 would have its library, if it were installed in this program's place.
+fn installed_library() -> PathBuf {
+    let program = std::env::current_exe().unwrap_or_default();
+    program.ancestors().nth(2).unwrap_or(Path::new("")).join("share/herdtools7/herd")
 }
 
 fn unsupported(setting: String) -> Diagnostic {

@@ -6,6 +6,9 @@ mod sources;
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
 use super::{Path, Shape, Step};
 use crate::architecture::{DependencyRules, Port, Status, profile};
 use crate::base::diagnostic::Span;
@@ -20,16 +23,42 @@ pub fn structure(shape: &Shape, detail: Detail) -> Structure {
     let runs: Vec<_> = threads
         .map(|((thread, path), events)| ThreadRun { thread, path, start: events.start, rules })
         .collect();
-    let graph = (detail == Detail::Registers).then(|| registers::RegisterGraph::new(shape, &runs));
+    let too_large = |size| Structure { size, sets: Vec::new(), relations: Vec::new() };
+    if shape.skeleton.events.len() > Structure::MOST_EVENTS {
+        return too_large(shape.skeleton.events.len());
+    }
+    let branches = |run: &ThreadRun| {
+        run.path.steps.iter().any(|it| matches!(run.op(it), Op::Branch(_) | Op::Update(_)))
+    };
+    let graph = || registers::RegisterGraph::new(shape, &runs);
+    let graph = match detail {
+        Detail::Registers if rules.has_inner_events => Some(graph()),
+        Detail::Branches if rules.has_inner_events && runs.iter().any(branches) => {
+            Some(graph().without_registers())
+        }
+        _ => None,
+    };
     let size = graph.as_ref().map_or(shape.skeleton.events.len(), registers::RegisterGraph::size);
+    if size > Structure::MOST_EVENTS {
+        return too_large(size);
+    }
     let mut structure = Structure { size, sets: Vec::new(), relations: Vec::with_capacity(20) };
-    sources::add_dependencies(&runs, &mut structure);
+    let decisions = graph.as_ref().map(registers::RegisterGraph::decisions);
+    sources::add_dependencies(&runs, &decisions.unwrap_or_default(), &mut structure);
     structure.relations.push(("iico_order", inner_order(program, &runs, size)));
     match graph {
-        Some(graph) => graph.add_to(&mut structure),
+        Some(graph) => graph.add_to(&mut structure, detail),
         None => add_instances(&runs, &mut structure),
     }
     structure
+}
+
+/// A branch event, or the decision inside an instruction.
+struct DecisionEvent {
+    id: EventId,
+    thread: usize,
+    /// How many instructions its thread ran before.
+    instance: usize,
 }
 
 /// One thread's part of a shape.
@@ -44,11 +73,14 @@ struct ThreadRun<'a> {
 impl<'a> ThreadRun<'a> {
     /// The steps of each source instruction that ran, once for each time that it did.
     fn instances(&self) -> impl Iterator<Item = &'a [Step]> {
-        self.path.steps.chunk_by(|step, next| {
-            self.rules.has_instructions
-                && step.instruction < next.instruction
-                && self.instruction(step) == self.instruction(next)
-        })
+        self.path
+            .steps
+            .chunk_by(|step, next| self.rules.has_instructions && self.continues(step, next))
+    }
+
+    /// Whether two steps belong to one run of an instruction, or of a statement.
+    fn continues(&self, step: &Step, next: &Step) -> bool {
+        step.instruction < next.instruction && self.instruction(step) == self.instruction(next)
     }
 
     /// What tells a step's instruction from the others. One statement may compile to several.
@@ -84,11 +116,11 @@ fn computes_from_old(update: &Update) -> bool {
     update.value.mentions(update.register) && update.value != Expr::Register(update.register)
 }
 
-/// `iico_order`: the halves of an exchange, and of a pair of acquires or of releases.
+/// `iico_order`, which only Arm has: the halves of an exchange, and of a pair of acquires or of releases.
 fn inner_order(program: &Program, runs: &[ThreadRun], size: usize) -> Relation {
-    let ordered = program.tags.any_of(profile(program.dialect).dependencies.ordered_pairs);
-    let mut order = Relation::empty(size);
-    for run in runs {
+    let pairs = profile(program.dialect).dependencies.ordered_pairs;
+    let (ordered, mut order) = (program.tags.any_of(pairs), Relation::empty(size));
+    for run in runs.iter().filter(|_| !pairs.is_empty()) {
         for steps in run.instances().filter(|steps| positions(steps).len() == 2) {
             let first = positions(steps).start;
             let is_ordered = match steps.iter().find(|step| step.events.len() == 2) {
@@ -110,23 +142,20 @@ fn add_instances(runs: &[ThreadRun], structure: &mut Structure) {
     let (mut same_instance, mut same_instruction, mut po) = (empty(), empty(), empty());
     let mut splits_po = false;
     for run in runs {
-        let steps = run.path.steps.iter();
-        let events: Vec<_> =
-            steps.flat_map(|it| it.events.clone().map(|_| run.instruction(it))).collect();
-        for own in run.instances().map(positions) {
+        let mut by_instruction = FxHashMap::<_, SmallVec<[usize; 2]>>::default();
+        let instances = run.path.steps.chunk_by(|step, next| run.continues(step, next));
+        for own in instances.filter(|steps| !positions(steps).is_empty()) {
+            by_instruction.entry(run.instruction(&own[0])).or_default().extend(positions(own));
+            let own = positions(own);
             splits_po |= run.rules.has_instructions && own.len() > 1;
             for from in own.clone() {
-                for to in 0..events.len() {
-                    let link = |relation: &mut Relation| relation.insert(run.id(from), run.id(to));
-                    if own.contains(&to) {
-                        link(&mut same_instance);
-                    } else if from < to {
-                        link(&mut po);
-                    }
-                    if events[from] == events[to] {
-                        link(&mut same_instruction);
-                    }
-                }
+                same_instance.insert_all(run.id(from), run.start + own.start..run.start + own.end);
+                po.insert_all(run.id(from), run.start + own.end..run.start + run.path.events.len());
+            }
+        }
+        for events in by_instruction.values() {
+            for &from in events {
+                events.iter().for_each(|&to| same_instruction.insert(run.id(from), run.id(to)));
             }
         }
     }

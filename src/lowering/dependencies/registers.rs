@@ -3,10 +3,10 @@
 
 use smallvec::SmallVec;
 
-use super::{Port, Status, ThreadRun, address_and_value, computes_from_old};
+use super::{DecisionEvent, Port, Status, ThreadRun, address_and_value, computes_from_old};
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, LocationId, RegisterId};
-use crate::execution::{EventSet, Relation, Structure};
+use crate::execution::{Detail, EventSet, Relation, Structure};
 use crate::lowering::{Shape, Step};
 use crate::program::{Branch, ControlScope, Expr, Op, Update};
 
@@ -77,7 +77,23 @@ impl RegisterGraph {
         self.nodes.len()
     }
 
-    pub fn add_to(self, structure: &mut Structure) {
+    /// Keeps the skeleton's events and the decisions, as herd7 does for a model without `catdep`.
+    pub fn without_registers(mut self) -> Self {
+        self.nodes.retain(|node| node.role.register().is_none());
+        Self { nodes: self.nodes, ..Self::default() }
+    }
+
+    /// In the order in which they run.
+    pub fn decisions(&self) -> Vec<DecisionEvent> {
+        let decisions =
+            self.ids().filter(|(_, node)| matches!(node.role, NodeRole::Branch | NodeRole::Pick));
+        let placed = decisions.filter_map(|(id, node)| Some((id, node.instance?)));
+        placed
+            .map(|(id, it)| DecisionEvent { id, thread: it.thread, instance: it.number })
+            .collect()
+    }
+
+    pub fn add_to(self, structure: &mut Structure, detail: Detail) {
         structure.sets.extend([
             ("Rreg", self.set(|role| matches!(role, NodeRole::Read(..)))),
             ("Wreg", self.set(|role| matches!(role, NodeRole::Write(_)))),
@@ -86,6 +102,10 @@ impl RegisterGraph {
             ("BCC", self.set(|role| role == NodeRole::Branch)),
             ("PRED", self.set(|role| role == NodeRole::Pick)),
         ]);
+        structure.relations.extend(self.placement());
+        if detail != Detail::Registers {
+            return;
+        }
         for (name, edges) in
             [("iico_data", &self.data), ("iico_ctrl", &self.control), ("rf-reg", &self.reads_from)]
         {
@@ -93,7 +113,6 @@ impl RegisterGraph {
             edges.iter().for_each(|&(from, to)| relation.insert(from, to));
             structure.relations.push((name, relation));
         }
-        structure.relations.extend(self.placement());
     }
 
     fn ids(&self) -> impl Iterator<Item = (EventId, &RegisterNode)> {

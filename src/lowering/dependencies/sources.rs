@@ -1,12 +1,17 @@
 //! Dependencies between accesses, found by tracking the events that each register comes from.
 
-use super::{Port, Status, ThreadRun, address_and_value, computes_from_old};
+use super::{DecisionEvent, Port, Status, ThreadRun, address_and_value, computes_from_old};
+use crate::architecture::AmoWrites;
 use crate::base::ids::{EventId, RegisterId};
 use crate::execution::{EventSet, Relation, Structure};
 use crate::lowering::Step;
 use crate::program::{Branch, ControlScope, Expr, Op};
 
-pub fn add_dependencies(runs: &[ThreadRun], structure: &mut Structure) {
+pub fn add_dependencies(
+    runs: &[ThreadRun],
+    decisions: &[DecisionEvent],
+    structure: &mut Structure,
+) {
     let empty = || Relation::empty(structure.size);
     let dependency = || Dependency { plain: empty(), picked: empty() };
     let mut found = FoundDependencies {
@@ -15,10 +20,13 @@ pub fn add_dependencies(runs: &[ThreadRun], structure: &mut Structure) {
         control: dependency(),
         any_address: empty(),
         amo: empty(),
+        amo_writes: None,
     };
-    for run in runs {
-        Tracker::new(run, structure.size, &mut found).replay();
+    for (thread, run) in runs.iter().enumerate() {
+        let own = decisions.iter().filter(|decision| decision.thread == thread);
+        Tracker::new(run, structure.size, &mut found).replay(own);
     }
+    structure.sets.extend(found.amo_writes.map(|set| ("AMO", set)));
     structure.relations.extend([
         ("addr", found.any_address),
         ("data", found.data.plain),
@@ -38,6 +46,7 @@ struct FoundDependencies {
     /// herd7's `addr`, which takes in more than the registers of the address.
     any_address: Relation,
     amo: Relation,
+    amo_writes: Option<EventSet>,
 }
 
 struct Dependency {
@@ -116,8 +125,12 @@ impl<'a> Tracker<'a> {
         }
     }
 
-    fn replay(mut self) {
-        for steps in self.run.instances() {
+    fn replay<'d>(mut self, decisions: impl Iterator<Item = &'d DecisionEvent>) {
+        let mut decisions = decisions.peekable();
+        for (number, steps) in self.run.instances().enumerate() {
+            while let Some(decision) = decisions.next_if(|it| it.instance == number) {
+                link(&mut self.found.control.plain, &self.passed.plain, decision.id);
+            }
             self.picking.clone_from(&self.nothing.picked);
             for step in steps {
                 self.branches.retain(|branch| step.instruction < branch.end);
@@ -158,6 +171,8 @@ impl<'a> Tracker<'a> {
         condition.plain.add_all(&condition.steered);
         condition.picked.add_all(&condition.steered);
         match branch.scope {
+            // With no branch events, herd7 finds no control dependency in machine code.
+            ControlScope::Rest if !self.run.rules.has_inner_events => {}
             ControlScope::Rest => self.passed.add_all(&condition),
             ControlScope::Instruction => self.picking.add_all(&condition.picked),
             ControlScope::Until(end) => {
@@ -219,8 +234,20 @@ impl<'a> Tracker<'a> {
             Op::Update(update) if step.events.len() == 2 => {
                 let (read, write) = (run.id(step.events.start), run.id(step.events.start + 1));
                 self.found.amo.insert(read, write);
-                if computes_from_old(update) {
-                    self.found.data.link(&result, write);
+                let is_exchange = update.guard.is_none() && !computes_from_old(update);
+                if rules.amo_writes == AmoWrites::All
+                    || rules.amo_writes == AmoWrites::Exchanges && is_exchange
+                {
+                    self.found
+                        .amo_writes
+                        .get_or_insert_with(|| self.nothing.plain.clone())
+                        .insert(write);
+                }
+                for port in rules.old_value.iter().filter(|_| computes_from_old(update)) {
+                    match port {
+                        Port::Address => link(&mut self.found.any_address, &result.plain, write),
+                        Port::Data => self.found.data.link(&result, write),
+                    }
                 }
                 if update.guard.is_some() {
                     let mut guard = self.sources(update.guard.as_ref(), old);

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::algebra::{CatOp, ValueKind};
 use super::ast::Property;
-use super::store::{Store, StoreSlot};
+use super::store::{BitLayout, Store, StoreSlot};
+use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::index_type;
 
 index_type!(CellId);
@@ -63,6 +64,22 @@ pub struct Equation {
     pub settled: CellId,
 }
 
+/// Says when to stop computing. Values mean nothing from then on.
+pub struct Stopwatch<'a> {
+    pub budget: &'a Budget<'a>,
+    pub stopped: Option<Undecided>,
+}
+
+impl Stopwatch<'_> {
+    #[inline]
+    pub fn has_stopped(&mut self, layout: BitLayout) -> bool {
+        if layout.is_large() && self.stopped.is_none() {
+            self.stopped = self.budget.check().err();
+        }
+        self.stopped.is_some()
+    }
+}
+
 /// Cells come after those that they read.
 #[derive(Debug)]
 pub struct Circuit {
@@ -72,6 +89,8 @@ pub struct Circuit {
     stale: Vec<u64>,
     equations: Vec<Equation>,
     fixpoints: Vec<Range<usize>>,
+    /// How many cells `place` has seen.
+    placed: usize,
 }
 
 impl Circuit {
@@ -84,6 +103,7 @@ impl Circuit {
             stale: Vec::with_capacity(Self::USUAL_CELLS),
             equations: Vec::new(),
             fixpoints: Vec::new(),
+            placed: 0,
         }
     }
 
@@ -111,16 +131,27 @@ impl Circuit {
         self.add(slot, kind, CellRule::Held, causes)
     }
 
-    pub fn apply(
+    /// The cell has no slot until `place` is called.
+    pub fn apply(&mut self, op: CatOp, kind: ValueKind, left: CellId, right: CellId) -> CellId {
+        let causes = self.causes(left).with(self.causes(right));
+        self.add(StoreSlot::EMPTY, kind, CellRule::Apply(op, left, right), causes)
+    }
+
+    /// Gives the new cells their slots, if the budget has room for all of them.
+    pub fn place(
         &mut self,
         store: &mut Store,
-        op: CatOp,
-        kind: ValueKind,
-        left: CellId,
-        right: CellId,
-    ) -> CellId {
-        let causes = self.causes(left).with(self.causes(right));
-        self.add(store.allocate(kind), kind, CellRule::Apply(op, left, right), causes)
+        other_bytes: usize,
+        budget: &Budget,
+    ) -> Result<(), Undecided> {
+        let new = &mut self.cells[self.placed..];
+        let needs_slot = |cell: &Cell| matches!(cell.rule, CellRule::Apply(..));
+        let words =
+            new.iter().filter(|it| needs_slot(it)).map(|it| store.layout.words(it.kind)).sum();
+        store.make_room(words, other_bytes, budget)?;
+        new.iter_mut().filter(|it| needs_slot(it)).for_each(|it| it.slot = store.allocate(it.kind));
+        self.placed = self.cells.len();
+        Ok(())
     }
 
     pub fn test(&mut self, property: Property, subject: CellId) -> CellId {
@@ -153,54 +184,57 @@ impl Circuit {
 
     /// Brings a cell up to date, and says where its value is.
     #[inline]
-    pub fn value(&mut self, store: &mut Store, id: CellId) -> StoreSlot {
+    pub fn value(&mut self, store: &mut Store, watch: &mut Stopwatch, id: CellId) -> StoreSlot {
         let Cell { slot, rule, .. } = self.cells[id.index()];
         if self.stale[id.index()] != 0 && !matches!(rule, CellRule::Held) {
-            self.recompute(store, id);
+            self.recompute(store, watch, id);
         }
         slot
     }
 
     #[inline]
-    pub fn is_satisfied(&mut self, store: &mut Store, test: CellId) -> bool {
-        self.value(store, test);
+    pub fn is_satisfied(&mut self, store: &mut Store, watch: &mut Stopwatch, test: CellId) -> bool {
+        self.value(store, watch, test);
         matches!(self.cells[test.index()].rule, CellRule::Test { satisfied: true, .. })
     }
 
-    fn recompute(&mut self, store: &mut Store, id: CellId) {
+    fn recompute(&mut self, store: &mut Store, watch: &mut Stopwatch, id: CellId) {
         let Cell { slot, kind, rule } = self.cells[id.index()];
         match rule {
             CellRule::Held => {}
             CellRule::Apply(op, left, right) => {
-                let (left, right) = (self.value(store, left), self.value(store, right));
-                store.apply(op, kind, slot, left, right);
+                let (left, right) =
+                    (self.value(store, watch, left), self.value(store, watch, right));
+                if !watch.has_stopped(store.layout) {
+                    store.apply(op, kind, slot, left, right);
+                }
             }
             CellRule::Test { property, subject, .. } => {
-                let value = self.value(store, subject);
-                let satisfied =
-                    store.layout.satisfies(property, store.get(value, self.cell(subject).kind));
+                let value = self.value(store, watch, subject);
+                let satisfied = watch.stopped.is_some()
+                    || store.layout.satisfies(property, store.get(value, self.cell(subject).kind));
                 self.cells[id.index()].rule = CellRule::Test { property, subject, satisfied };
             }
             CellRule::Settled(fixpoint) => {
-                self.solve(store, self.fixpoints[fixpoint as usize].clone())
+                self.solve(store, watch, self.fixpoints[fixpoint as usize].clone())
             }
         }
         self.stale[id.index()] = 0;
     }
 
-    fn solve(&mut self, store: &mut Store, equations: Range<usize>) {
+    fn solve(&mut self, store: &mut Store, watch: &mut Stopwatch, equations: Range<usize>) {
         for &Equation { variable, start, settled, .. } in &self.equations[equations.clone()] {
             let Cell { slot, kind, .. } = self.cell(variable);
             store.copy(start, slot, kind);
             self.stale[settled.index()] = 0;
         }
         let mut grew = true;
-        while std::mem::take(&mut grew) {
+        while std::mem::take(&mut grew) && watch.stopped.is_none() {
             self.invalidate(Causes::VARIABLES);
             for index in equations.clone() {
                 let Equation { variable, body, .. } = self.equations[index];
                 let (next, Cell { slot, kind, .. }) =
-                    (self.value(store, body), self.cell(variable));
+                    (self.value(store, watch, body), self.cell(variable));
                 if !store.is_within(next, slot, kind) {
                     store.merge(next, slot, kind);
                     grew = true;

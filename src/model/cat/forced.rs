@@ -23,6 +23,8 @@ struct Deriver<'a> {
     store: &'a mut Store,
     orders: Causes,
     backs: Vec<Option<Back>>,
+    /// The cells of `Back::Identity` and `Back::Everything`.
+    constants: [Option<CellId>; 2],
 }
 
 /// For each open choice, a cell that holds forced edges, if any check can force one.
@@ -31,8 +33,13 @@ pub fn forced_edges(plan: &mut Plan, store: &mut Store) -> Vec<Option<CellId>> {
         plan.choices.iter().filter(|choice| matches!(choice.pending, Pending::Order { .. }));
     let orders = orders.fold(Causes::NONE, |causes, choice| causes.with(choice.input.causes));
     let count = plan.circuit.len();
-    let mut deriver =
-        Deriver { circuit: &mut plan.circuit, store, orders, backs: vec![None; count] };
+    let mut deriver = Deriver {
+        circuit: &mut plan.circuit,
+        store,
+        orders,
+        backs: vec![None; count],
+        constants: [None; 2],
+    };
     for goal in plan.checks.iter().filter(|goal| goal.wanted) {
         if let CellRule::Test { property, subject, .. } = deriver.circuit.cell(goal.cell).rule {
             deriver.pass(subject, |this| match property {
@@ -58,11 +65,15 @@ pub fn forced_edges(plan: &mut Plan, store: &mut Store) -> Vec<Option<CellId>> {
 
 impl Deriver<'_> {
     fn apply(&mut self, op: CatOp, left: CellId, right: CellId) -> CellId {
-        self.circuit.apply(self.store, op, ValueKind::Relation, left, right)
+        self.circuit.apply(op, ValueKind::Relation, left, right)
     }
 
     fn cell(&mut self, back: Back) -> CellId {
         if let Back::Cell(cell) = back {
+            return cell;
+        }
+        let index = usize::from(back == Back::Everything);
+        if let Some(cell) = self.constants[index] {
             return cell;
         }
         let (layout, slot) = (self.store.layout, self.store.allocate(ValueKind::Relation));
@@ -71,7 +82,7 @@ impl Deriver<'_> {
             let targets = if back == Back::Identity { event..event + 1 } else { 0..layout.events };
             targets.for_each(|target| insert(row, target));
         }
-        self.circuit.held(slot, ValueKind::Relation, Causes::NONE)
+        *self.constants[index].insert(self.circuit.held(slot, ValueKind::Relation, Causes::NONE))
     }
 
     /// Adds to a cell's way back, if that can reach an order.

@@ -1,15 +1,19 @@
 //! The sets and relations that a model finds already defined, and their values for one shape.
 
-use super::algebra::Given;
-use super::algebra::Unknown;
+use rustc_hash::FxHashMap;
+
+use super::algebra::{Given, Unknown, ValueKind};
 use super::ast::Arena;
 use super::bell::BellDeclaration;
+use super::library::Candidates;
 use super::store::{BitLayout, add_all, insert};
 use crate::architecture::profile;
+use crate::base::budget::{Budget, Undecided};
+use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{EventId, LocationId};
-use crate::execution::{Event, EventKind, Skeleton, Structure};
+use crate::execution::{Detail, Event, EventKind, Skeleton, Structure, ones};
 use crate::model::EventValues;
-use crate::program::{Dialect, TagTable, Tags};
+use crate::program::{Dialect, Location, Table, TagTable, Tags};
 
 /// What a model is compiled for.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +29,11 @@ pub struct Subject<'a> {
     pub vocabulary: Vocabulary,
     pub skeleton: &'a Skeleton,
     pub structure: &'a Structure,
+    /// What the model asks for. The dialect may have less.
+    pub detail: Detail,
+    pub candidates: Candidates,
     pub tags: &'a TagTable,
+    pub locations: &'a Table<Location>,
     /// The locations whose last write is chosen. Those writes make up `FW`.
     pub observed: &'a [LocationId],
     /// Those that apply to this dialect.
@@ -91,6 +99,49 @@ fn is_access(event: &Event) -> bool {
 impl Subject<'_> {
     pub fn layout(&self) -> BitLayout {
         BitLayout::new(self.structure.size)
+    }
+
+    pub fn check_size(&self, budget: &Budget) -> Result<(), Undecided> {
+        let (events, most) = (self.structure.size, Structure::MOST_EVENTS);
+        if events > most {
+            return Err(Undecided::Limit(format!(
+                "an execution has {events} events, and a cat model runs on at most {most}"
+            )));
+        }
+        budget.hold(
+            self.structure.bytes() + size_of::<u64>() * self.layout().words(ValueKind::Relation),
+        )
+    }
+
+    /// The error for a name that has a value in herd7 which this shape cannot give.
+    pub fn why_not_given(&self, given: Given) -> Option<Box<Diagnostic>> {
+        let (Given::Set(name) | Given::Relation(name)) = given else { return None };
+        let has_inner_events = profile(self.vocabulary.dialect).dependencies.has_inner_events;
+        let is_missing = match name {
+            "iico_data" | "iico_ctrl" | "rf-reg" => self.structure.relation(name).is_none(),
+            "Rreg" | "Wreg" => self.detail == Detail::Registers && !has_inner_events,
+            "DATA" | "NDATA" => !has_inner_events,
+            _ => false,
+        };
+        is_missing.then(|| {
+            let (case, help) = match has_inner_events {
+                true => (
+                    "without `catdep`".to_owned(),
+                    "`catdep` after the title gives a model the events inside instructions",
+                ),
+                false => (
+                    format!("for {} tests", self.vocabulary.dialect.keyword()),
+                    "use `addr`, `data` and `ctrl`",
+                ),
+            };
+            Box::new(
+                Diagnostic::error(
+                    "unsupported",
+                    format!("drover does not support `{name}` {case}"),
+                )
+                .help(help),
+            )
+        })
     }
 
     /// Fills in a value that starts empty.
@@ -160,14 +211,22 @@ impl Subject<'_> {
         let events = || skeleton.events.iter().enumerate();
         match name {
             "po" => self.program_order(relation),
-            "loc" | "same-low-order-bits" => {
-                // An initial write has the number of its location, so its row gathers the others.
-                let located = || events().filter_map(|(at, e)| Some((at, e.location?.index())));
-                located().for_each(|(event, location)| layout.relate(relation, location, event));
-                for (event, location) in located() {
-                    let start = location * layout.row_words;
-                    relation.copy_within(start..start + layout.row_words, event * layout.row_words);
+            "loc" => self.group(relation, LocationId::index),
+            "same-low-order-bits" => {
+                let (mut offsets, mut first) =
+                    (vec![0; self.locations.len()], FxHashMap::default());
+                for (base, location) in self.locations.values().enumerate() {
+                    if let Some(array) = location.array {
+                        (0..array.elements)
+                            .for_each(|it| offsets[base + it as usize] = it * array.stride);
+                    }
                 }
+                let leaders: Vec<usize> = offsets
+                    .iter()
+                    .enumerate()
+                    .map(|(cell, offset)| *first.entry(offset).or_insert(cell))
+                    .collect();
+                self.group(relation, |location| leaders[location.index()]);
             }
             "int" | "ext" => {
                 let initial = 0..skeleton.writes.len();
@@ -193,27 +252,38 @@ impl Subject<'_> {
                     .filter(|(_, e)| is_access(e))
                     .for_each(|(e, _)| layout.relate(relation, e, e));
             }
-            "same-instance" => {
-                skeleton
-                    .threads
-                    .iter()
-                    .flat_map(Clone::clone)
-                    .for_each(|e| layout.relate(relation, e, e));
-                for (read, write) in self.split_updates() {
-                    layout.relate(relation, read, write);
-                    layout.relate(relation, write, read);
-                }
-            }
-            "same-instr" | "same-static" => {
-                for thread in &skeleton.threads {
-                    for first in thread.clone() {
-                        let span = skeleton.events[first].span;
-                        let same = thread.clone().filter(|&e| skeleton.events[e].span == span);
-                        same.for_each(|second| layout.relate(relation, first, second));
-                    }
-                }
-            }
+            "same-static" => self.same_static(relation),
             _ => {}
+        }
+    }
+
+    /// Relates the accesses whose locations have one leader, which is itself a location.
+    fn group(&self, relation: &mut [u64], leader: impl Fn(LocationId) -> usize) {
+        let (layout, events) = (self.layout(), self.skeleton.events.iter().enumerate());
+        // An initial write has the number of its location, so its row gathers the others.
+        let located = events.filter_map(|(at, event)| Some((at, leader(event.location?))));
+        located.clone().for_each(|(event, leader)| layout.relate(relation, leader, event));
+        for (event, leader) in located {
+            let start = leader * layout.row_words;
+            relation.copy_within(start..start + layout.row_words, event * layout.row_words);
+        }
+    }
+
+    /// The events that have the same place in runs of one instruction.
+    fn same_static(&self, relation: &mut [u64]) {
+        let (Some(instance), Some(instruction)) =
+            (self.structure.relation("same-instance"), self.structure.relation("same-instr"))
+        else {
+            return;
+        };
+        let events = 0..self.structure.size;
+        let place =
+            |event| ones(instance.row(EventId::new(event))).position(|other| other == event);
+        let places: Vec<_> = events.clone().map(place).collect();
+        for event in events {
+            let twins = ones(instruction.row(EventId::new(event)))
+                .filter(|&it| places[it] == places[event]);
+            twins.for_each(|twin| self.layout().relate(relation, event, twin));
         }
     }
 
@@ -261,7 +331,9 @@ impl Subject<'_> {
             Unknown::ReadsFrom => {
                 for read in self.skeleton.reads() {
                     let own = self.split_updates().find(|&(first, _)| first == read.index());
-                    let own = own.map_or(read.index(), |(_, write)| write);
+                    let own = own
+                        .filter(|_| self.candidates != Candidates::All)
+                        .map_or(read.index(), |(_, write)| write);
                     let writes = self.skeleton.writes_beside(read);
                     let sources = || writes.iter().map(|write| write.index()).filter(|&w| w != own);
                     sources().for_each(|write| layout.relate(may, write, read.index()));

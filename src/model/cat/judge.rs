@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::algebra::{Unknown, ValueKind};
+use super::algebra::Unknown;
 use super::bounds::{Bounds, Decision, Knowledge};
 use super::compile::{self, Compiled};
 use super::given::Subject;
@@ -18,11 +18,10 @@ use crate::base::stack::with_room;
 use crate::model::{EventValues, Failure, Flags, Judge, Tally, Want};
 
 pub struct CatJudge<'a> {
-    budget: &'a Budget<'a>,
     library: &'a Library,
     subject: Subject<'a>,
     /// Asking for flags computes cells, which changes nothing that the search can see.
-    state: RefCell<PartialExecution>,
+    state: RefCell<PartialExecution<'a>>,
     stack_bytes: usize,
     /// Set if the plan covers only the start of the model. It holds the choices made so far.
     unfinished: Option<Knowledge>,
@@ -49,7 +48,7 @@ impl<'a> CatJudge<'a> {
         knowledge: Knowledge,
         budget: &'a Budget<'a>,
     ) -> Result<Option<Self>, Failure> {
-        budget.hold(size_of::<u64>() * subject.layout().words(ValueKind::Relation))?;
+        subject.check_size(budget)?;
         let start = |knowledge| Bounds::new(subject, &library.arena, knowledge, budget);
         let mut bounds = start(knowledge);
         if let Some(compiled) = shared {
@@ -77,11 +76,16 @@ impl<'a> CatJudge<'a> {
             return Err(compile::explain_trouble(library, trouble));
         }
         let Bounds { subject, store, mut knowledge, .. } = bounds;
-        Ok(plan.map(|plan| Self {
-            budget,
+        let Some(plan) = plan else { return Ok(None) };
+        Ok(Some(Self {
             library,
             subject,
-            state: RefCell::new(PartialExecution::new(store, plan)),
+            state: RefCell::new(PartialExecution::new(
+                store,
+                plan,
+                subject.structure.bytes(),
+                budget,
+            )?),
             // Forced edges pass through each cell a few times.
             stack_bytes: 4 * graph.stack_bytes(),
             unfinished: compiled.unfinished.map(|_| {
@@ -92,14 +96,13 @@ impl<'a> CatJudge<'a> {
         }))
     }
 
-    fn check_clock(&self) -> Result<(), Undecided> {
-        if self.subject.layout().is_large() { self.budget.check() } else { Ok(()) }
+    /// Fails if time or memory ran out, and so the answers since then were not worked out.
+    fn check_stopped(&mut self) -> Result<(), Undecided> {
+        self.state.get_mut().watch.stopped.clone().map_or(Ok(()), Err)
     }
 
-    /// Out of time it refuses nothing, which brings the search quickly to `explore` and an end.
     fn settle(&mut self) -> bool {
-        self.check_clock().is_err()
-            || with_stack(self.stack_bytes, || self.state.get_mut().settle())
+        with_stack(self.stack_bytes, || self.state.get_mut().settle())
     }
 
     fn flags_beyond(&self, known: Flags) -> Flags {
@@ -118,7 +121,7 @@ impl<'a> CatJudge<'a> {
         }
         let outcome = if self.settle() { self.explore(0, completion) } else { Ok(()) };
         self.restore();
-        outcome
+        outcome.and(self.check_stopped().map_err(Into::into))
     }
 
     fn is_done(&self, completion: &Completion) -> bool {
@@ -131,9 +134,8 @@ impl<'a> CatJudge<'a> {
     /// Makes the open choices from this one on.
     fn explore(&mut self, index: usize, completion: &mut Completion) -> Result<(), Failure> {
         completion.budget.step()?;
-        self.check_clock()?;
+        self.check_stopped()?;
         let state = self.state.get_mut();
-        completion.budget.hold(state.bytes())?;
         let Some(choice) = state.plan.choices.get(index) else { return self.accept(completion) };
         let (id, input) = (choice.id, choice.input);
         match &choice.pending {
@@ -253,7 +255,9 @@ impl Judge for CatJudge<'_> {
         else {
             return false;
         };
-        if layout.relates(state.store.relation(rf.must), write.index(), read.index()) {
+        if state.watch.stopped.is_some()
+            || layout.relates(state.store.relation(rf.must), write.index(), read.index())
+        {
             return true;
         }
         layout.relate(state.edit(rf, rf.must), write.index(), read.index());

@@ -8,17 +8,30 @@ use super::ast::{
     Arena, CatFile, CatStatement, FileId, Purpose, Site, StatementKind, Symbol, Variant,
 };
 use super::parse::{Blanked, parse};
-use super::standard;
+use super::{standard, variants};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
 use crate::model::Flags;
 use crate::model::UNDEFINED_FLAG;
+use crate::model::loading::stock;
 
+const PRUNING: &str = "optace.cat";
 const MAX_FILES: usize = 1000;
 const MAX_FLAGS: usize = u128::BITS as usize;
 
 /// Finds the file that another one includes. With `None`, drover's own version is used.
 pub type Loader<'a> = &'a mut dyn FnMut(&str, &Source) -> Result<Option<Arc<Source>>, Diagnosed>;
+
+/// The executions that a model gets to judge, as herd7's `-optace` chooses them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Candidates {
+    /// Only those that some coherence order fits.
+    Coherent,
+    /// An instruction does not read its own write.
+    #[default]
+    Causal,
+    All,
+}
 
 /// What changes the meaning of a model's text.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +40,13 @@ pub struct CatSettings {
     pub variants: Vec<String>,
     /// Checks, flags and procedure calls to leave out, by name.
     pub skipped_checks: Vec<String>,
+    /// Every check holds, though flags are still raised.
+    pub lets_all_through: bool,
+    pub candidates: Candidates,
+    /// `cos.cat` means `cos-opt.cat`.
+    pub builds_coherent_orders: bool,
+    /// The loader is also asked for what the built-in includes include.
+    pub searches_for_every_include: bool,
 }
 
 #[derive(Debug)]
@@ -74,8 +94,12 @@ impl Library {
                 .help("a model that allows everything still has a title, such as \"anything\"");
             return Err(Diagnosed { source: model, diagnostics: vec![diagnostic] });
         }
-        let stdlib = find("stdlib.cat", &model, loader)?.expect("stdlib.cat is built in");
-        for (source, is_bell) in [(Some(stdlib), false), (bell, true), (Some(model), false)] {
+        let stdlib = library.find("stdlib.cat", &model, loader)?.expect("stdlib.cat is built in");
+        let pruning = standard::include(PRUNING)
+            .filter(|_| library.settings.candidates == Candidates::Coherent);
+        for (source, is_bell) in
+            [(Some(stdlib), false), (pruning, false), (bell, true), (Some(model), false)]
+        {
             let Some(source) = source else { continue };
             let mut next = library.files.len();
             let root = library.add(source)?;
@@ -120,13 +144,13 @@ impl Library {
         }
         for (symbol, site) in mentions.includes {
             let name = self.arena.name(symbol);
-            let Some(source) = find(name, self.source(file), loader)? else {
-                let diagnostic =
+            let Some(source) = self.find(name, self.source(file), loader)? else {
+                let diagnostic = stock::missing_file(name).unwrap_or_else(|| {
                     Diagnostic::error("missing-include", format!("cannot find `{name}`"))
-                        .at(site.span, "included here")
                         .help("name its directory with -I")
-                        .suggest(name, standard::include_names());
-                return Err(self.diagnose(file, diagnostic));
+                        .suggest(name, standard::include_names())
+                });
+                return Err(self.diagnose(file, diagnostic.at(site.span, "included here")));
             };
             if self.files.len() == MAX_FILES {
                 return Err(self.too_many("files", MAX_FILES, site));
@@ -169,14 +193,24 @@ impl Library {
 
     pub fn holds(&self, variant: &Variant) -> bool {
         match variant {
-            Variant::Named(name) => {
-                let name = self.arena.name(*name);
-                self.settings.variants.iter().any(|set| set.eq_ignore_ascii_case(name))
-            }
+            Variant::Named(name) => self.is_on(self.arena.name(*name)),
             Variant::Not(variant) => !self.holds(variant),
             Variant::All(variants) => variants.iter().all(|variant| self.holds(variant)),
             Variant::Any(variants) => variants.iter().any(|variant| self.holds(variant)),
         }
+    }
+
+    pub fn is_on(&self, variant: &str) -> bool {
+        self.settings.variants.iter().any(|set| variants::are_the_same(set, variant))
+            || self.settings.candidates == Candidates::Coherent
+                && variant.eq_ignore_ascii_case("cos-opt")
+    }
+
+    /// Whether the checks in a file hold, whatever they say.
+    pub fn lets_through(&self, file: FileId) -> bool {
+        let source = self.source(file);
+        self.settings.lets_all_through
+            && !(standard::is_include(source) && source.name.ends_with(PRUNING))
     }
 
     pub fn every_flag(&self) -> Flags {
@@ -207,10 +241,25 @@ impl Library {
     pub fn diagnose(&self, file: FileId, diagnostic: Diagnostic) -> Diagnosed {
         Diagnosed { source: self.source(file).clone(), diagnostics: vec![diagnostic] }
     }
-}
 
-/// Built-in files include only one another, so nothing on disk can change what they mean.
-fn find(name: &str, from: &Source, loader: Loader) -> Result<Option<Arc<Source>>, Diagnosed> {
-    let on_disk = if standard::is_built_in(from) { None } else { loader(name, from)? };
-    Ok(on_disk.or_else(|| standard::include(name)))
+    /// Built-in files include only one another, so nothing on disk can change what they mean.
+    fn find(
+        &self,
+        name: &str,
+        from: &Source,
+        loader: Loader,
+    ) -> Result<Option<Arc<Source>>, Diagnosed> {
+        let is_searched = self.settings.searches_for_every_include || !standard::is_built_in(from);
+        let on_disk = if is_searched { loader(name, from)? } else { None };
+        let is_optimised = name == "cos-ok-opt.cat" || name == "cos.cat" && self.is_on("cos-opt");
+        let own = match name {
+            _ if is_optimised && self.settings.candidates == Candidates::Coherent => {
+                "cos-pruned.cat"
+            }
+            _ if is_optimised => "cos-updates.cat",
+            "cos.cat" if self.settings.builds_coherent_orders => "cos-opt.cat",
+            _ => name,
+        };
+        Ok(on_disk.or_else(|| standard::include(own)))
+    }
 }

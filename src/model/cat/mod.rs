@@ -19,6 +19,7 @@ mod given;
 mod graph;
 mod guarantees;
 mod judge;
+mod large;
 mod library;
 mod parse;
 mod plan;
@@ -27,6 +28,7 @@ mod state;
 mod store;
 #[cfg(test)]
 mod tests;
+pub(super) mod variants;
 
 use std::sync::{Arc, OnceLock};
 
@@ -35,8 +37,8 @@ pub use explain::{
 };
 pub use given::Subject;
 pub use judge::CatJudge;
-pub use library::{CatSettings, Loader};
-pub use standard::built_in_source;
+pub use library::{Candidates, CatSettings, Loader};
+pub use standard::{built_in_source, is_built_in_include};
 
 use super::{Domain, Failure};
 use crate::base::budget::Budget;
@@ -54,6 +56,7 @@ use library::Library;
 pub struct CatModel {
     name: String,
     library: Library,
+    caveat: Option<Diagnostic>,
     domain: OnceLock<Domain>,
     compiled: [OnceLock<Result<Option<Compiled>, Failure>>; Dialect::ALL.len()],
 }
@@ -77,6 +80,7 @@ impl CatModel {
         Ok(Self {
             name: name.to_owned(),
             library,
+            caveat: None,
             domain: OnceLock::new(),
             compiled: Default::default(),
         })
@@ -85,6 +89,15 @@ impl CatModel {
     /// The tests that it is a model of.
     pub fn domain(&self) -> &Domain {
         self.domain.get_or_init(|| domain::of(&self.library, |it| self.compiled(it).is_ok()))
+    }
+
+    /// What the user should know about how its files were found.
+    pub fn caveat(&self) -> Option<&Diagnostic> {
+        self.caveat.as_ref()
+    }
+
+    pub fn with_caveat(self, caveat: Option<Diagnostic>) -> Self {
+        Self { caveat, ..self }
     }
 
     pub fn name(&self) -> &str {
@@ -98,17 +111,22 @@ impl CatModel {
 
     /// Whether a variant is off, and the model mentions it.
     pub fn would_change_with(&self, variant: &str) -> bool {
-        let is_it = |name: &str| name.eq_ignore_ascii_case(variant);
-        !self.library.settings.variants.iter().any(|name| is_it(name))
-            && self.library.arena.names().any(is_it)
+        !self.library.is_on(variant) && self.mentions(variant)
+    }
+
+    pub fn mentions(&self, variant: &str) -> bool {
+        self.library.arena.names().any(|name| variants::are_the_same(variant, name))
     }
 
     /// What it needs of a shape's [`Structure`].
     pub fn detail(&self) -> Detail {
         if self.library.file(self.library.main()).catdep {
             Detail::Registers
-        } else {
+        } else if standard::is_built_in(self.library.source(self.library.main())) {
+            // Branch events make no difference to ours.
             Detail::Accesses
+        } else {
+            Detail::Branches
         }
     }
 
@@ -122,7 +140,19 @@ impl CatModel {
     ) -> Subject<'a> {
         let vocabulary = Vocabulary::of(program.dialect);
         let declarations = self.declarations(program.dialect);
-        Subject { vocabulary, skeleton, structure, tags: &program.tags, observed, declarations }
+        let (tags, locations, detail) = (&program.tags, &program.locations, self.detail());
+        let candidates = self.library.settings.candidates;
+        Subject {
+            candidates,
+            vocabulary,
+            skeleton,
+            structure,
+            detail,
+            tags,
+            locations,
+            observed,
+            declarations,
+        }
     }
 
     /// Fails, in the test's text, on an annotation that the bell file does not declare.
@@ -154,6 +184,7 @@ impl CatModel {
         subject: Subject<'a>,
         budget: &'a Budget<'a>,
     ) -> Result<Explainer<'a>, Failure> {
+        subject.check_size(budget)?;
         Explainer::new(&self.library, subject, budget)
     }
 

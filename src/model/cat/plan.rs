@@ -92,7 +92,9 @@ pub fn plan(graph: &ModelGraph, bounds: &mut Bounds) -> Option<Plan> {
         .tests
         .iter()
         .for_each(|test| _ = bounds.of(graph, cheapest_form(graph, test.property, test.subject).1));
-    if bounds.impossible.is_some() || bounds.trouble.is_some() {
+    let variables: usize = graph.fixes.iter().map(|fix| fix.variables.len()).sum();
+    let held = 2 * (Unknown::ALL.len() + graph.choices.len() + variables);
+    if bounds.impossible.is_some() || bounds.must_stop_before(held) {
         return None;
     }
     let plan = Plan {
@@ -169,7 +171,7 @@ impl Planner<'_, '_> {
     }
 
     fn apply(&mut self, op: CatOp, kind: ValueKind, left: CellId, right: CellId) -> CellId {
-        self.plan.circuit.apply(&mut self.bounds.store, op, kind, left, right)
+        self.plan.circuit.apply(op, kind, left, right)
     }
 
     fn choice(&mut self, id: ChoiceId) {

@@ -18,12 +18,15 @@ const INCLUDES: &[(&str, &str)] = includes![
     "cos-no-opt.cat",
     "cos-ok-opt.cat",
     "cos-opt.cat",
+    "cos-pruned.cat",
+    "cos-updates.cat",
     "cos.cat",
     "cross.cat",
     "fences.cat",
     "filters.cat",
     "mipsfences.cat",
     "ncos.cat",
+    "optace.cat",
     "ppcfences.cat",
     "stdlib.cat",
     "x86fences.cat",
@@ -48,7 +51,11 @@ pub fn is_built_in(source: &Source) -> bool {
 }
 
 pub fn is_include(source: &Source) -> bool {
-    source.name.strip_prefix(FOLDER).is_some_and(|name| include_names().any(|known| known == name))
+    source.name.strip_prefix(FOLDER).is_some_and(is_built_in_include)
+}
+
+pub fn is_built_in_include(name: &str) -> bool {
+    include_names().any(|known| known == name)
 }
 
 pub fn include(name: &str) -> Option<Arc<Source>> {

@@ -2,16 +2,20 @@
 
 use super::algebra::{Unknown, ValueKind};
 use super::ast::Property;
-use super::circuit::{Causes, CellId};
+use super::circuit::{Causes, CellId, Stopwatch};
 use super::forced::forced_edges;
 use super::plan::{Pending, Plan, Requirement, SearchInput};
 use super::store::{Store, StoreSlot};
+use crate::base::budget::{Budget, Undecided};
 use crate::model::Flags;
 
 /// Up to this many open pairs, trying both ways costs less than working out which is forced.
 const FEW_OPEN_PAIRS: usize = 1;
 
-pub struct PartialExecution {
+pub struct PartialExecution<'a> {
+    pub watch: Stopwatch<'a>,
+    /// What the shape's structure holds.
+    given_bytes: usize,
     pub store: Store,
     pub plan: Plan,
     /// By open choice. Worked out when first needed.
@@ -22,22 +26,39 @@ pub struct PartialExecution {
     saves: Vec<usize>,
 }
 
-impl PartialExecution {
-    pub fn new(store: Store, plan: Plan) -> Self {
+impl<'a> PartialExecution<'a> {
+    pub fn new(
+        mut store: Store,
+        mut plan: Plan,
+        given_bytes: usize,
+        budget: &'a Budget<'a>,
+    ) -> Result<Self, Undecided> {
+        plan.circuit.place(&mut store, given_bytes, budget)?;
         let old_words =
             Vec::with_capacity(16 * store.layout.words(ValueKind::Relation).min(1 << 10));
-        Self {
+        Ok(Self {
+            watch: Stopwatch { budget, stopped: None },
+            given_bytes,
             store,
             plan,
             forced: None,
             changes: Vec::with_capacity(32),
             old_words,
             saves: Vec::with_capacity(16),
-        }
+        })
     }
 
-    pub fn bytes(&self) -> usize {
-        self.store.bytes() + size_of_val(&self.old_words[..])
+    fn other_bytes(&self) -> usize {
+        self.given_bytes + size_of_val(&self.old_words[..])
+    }
+
+    /// Whether time or memory has run out, which is for good.
+    pub fn has_stopped(&mut self) -> bool {
+        if self.watch.stopped.is_none() {
+            self.watch.stopped =
+                self.store.make_room(0, self.other_bytes(), self.watch.budget).err();
+        }
+        self.watch.has_stopped(self.store.layout)
     }
 
     pub fn save(&mut self) {
@@ -59,7 +80,14 @@ impl PartialExecution {
     /// Lends one side of an input for a change that `restore` takes back.
     pub fn edit(&mut self, input: SearchInput, side: StoreSlot) -> &mut [u64] {
         self.changes.push((side, input.kind, input.causes));
-        self.old_words.extend_from_slice(self.store.get(side, input.kind));
+        let old = self.store.get(side, input.kind);
+        // Doubling a long trail would take far more than was counted.
+        if self.old_words.len() + old.len()
+            > self.old_words.capacity().max(Store::MOST_DOUBLED_WORDS)
+        {
+            self.old_words.reserve_exact(old.len() + self.old_words.len() / 16);
+        }
+        self.old_words.extend_from_slice(old);
         self.plan.circuit.invalidate(input.causes);
         self.store.get_mut(side, input.kind)
     }
@@ -85,8 +113,8 @@ impl PartialExecution {
 
     /// Whether the order gains anything. `None` if it now has a cycle.
     fn extend_order(&mut self, order: SearchInput, edges: CellId) -> Option<bool> {
-        let edges = self.plan.circuit.value(&mut self.store, edges);
-        if self.store.is_within(edges, order.must, ValueKind::Relation) {
+        let edges = self.plan.circuit.value(&mut self.store, &mut self.watch, edges);
+        if self.has_stopped() || self.store.is_within(edges, order.must, ValueKind::Relation) {
             return Some(false);
         }
         self.edit(order, order.must);
@@ -100,7 +128,8 @@ impl PartialExecution {
     /// Once every input is exact, whether it does hold.
     #[inline]
     pub fn may_hold(&mut self, goal: Requirement) -> bool {
-        self.plan.circuit.is_satisfied(&mut self.store, goal.cell) == goal.wanted
+        self.plan.circuit.is_satisfied(&mut self.store, &mut self.watch, goal.cell) == goal.wanted
+            || self.watch.stopped.is_some()
     }
 
     /// Takes those in `known` to be possible, without looking.
@@ -116,8 +145,9 @@ impl PartialExecution {
     }
 
     /// Adds what the orders must hold. False if no completion can be consistent.
+    /// Once stopped it refuses nothing, which brings the search quickly to where that is reported.
     pub fn settle(&mut self) -> bool {
-        self.propagate().is_some()
+        self.has_stopped() || self.propagate().is_some() || self.watch.stopped.is_some()
     }
 
     fn propagate(&mut self) -> Option<()> {
@@ -136,7 +166,7 @@ impl PartialExecution {
                 }
             }
             self.check()?;
-            if open_pairs <= FEW_OPEN_PAIRS || !self.force()? {
+            if self.watch.stopped.is_some() || open_pairs <= FEW_OPEN_PAIRS || !self.force()? {
                 return Some(());
             }
         }
@@ -155,7 +185,13 @@ impl PartialExecution {
 
     fn force(&mut self) -> Option<bool> {
         if self.forced.is_none() {
-            self.forced = Some(forced_edges(&mut self.plan, &mut self.store));
+            let (other_bytes, budget) = (self.other_bytes(), self.watch.budget);
+            let masks = self.plan.choices.len() * self.store.layout.words(ValueKind::Relation);
+            let placed = self.store.make_room(masks, other_bytes, budget).and_then(|()| {
+                let forced = forced_edges(&mut self.plan, &mut self.store);
+                self.plan.circuit.place(&mut self.store, other_bytes, budget).map(|()| forced)
+            });
+            self.forced = placed.map_err(|reason| self.watch.stopped = Some(reason)).ok();
         }
         for index in 0..self.plan.choices.len() {
             if let Some(edges) = self.forced.as_ref().and_then(|forced| forced[index])

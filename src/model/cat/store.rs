@@ -2,6 +2,7 @@
 
 use super::algebra::{CatOp, ValueKind};
 use super::ast::Property;
+use crate::base::budget::{Budget, Undecided};
 use crate::execution::ones;
 
 const WORD: usize = u64::BITS as usize;
@@ -131,9 +132,12 @@ impl BitLayout {
     pub fn reaching_cycles(self, relation: &[u64]) -> smallvec::SmallVec<[u64; 8]> {
         let mut left = smallvec::smallvec![u64::MAX; self.row_words];
         (self.events..self.row_words * WORD).for_each(|event| remove(&mut left, event));
+        // Sweeps go down and up in turn, so that a long chain in either direction takes only two.
+        let mut is_downward = true;
         loop {
             let mut changed = false;
-            for event in (0..self.events).rev() {
+            for step in 0..self.events {
+                let event = if is_downward { self.events - 1 - step } else { step };
                 if contains(&left, event) && !overlaps(self.row(relation, event), &left) {
                     remove(&mut left, event);
                     changed = true;
@@ -142,6 +146,7 @@ impl BitLayout {
             if !changed {
                 return left;
             }
+            is_downward = !is_downward;
         }
     }
 }
@@ -243,6 +248,8 @@ impl<const WORDS: usize> Rows<WORDS> {
         }
         result.fill(0);
         match op {
+            CatOp::Sequence if WORDS == 0 => self.0.large_sequence(result, left, right),
+            CatOp::Inverse if WORDS == 0 => self.0.large_inverse(result, left),
             CatOp::Sequence => {
                 for (reached, (_, row)) in result.chunks_exact_mut(width).zip(left_rows()) {
                     for (index, &word) in row.iter().enumerate() {
@@ -280,25 +287,43 @@ impl<const WORDS: usize> Rows<WORDS> {
         }
     }
 
-    /// As [`close_narrow`].
     fn close(self, rows: &mut [u64]) {
+        if self.0.is_large() && self.0.runs_downwards(rows) {
+            let mut turned = vec![0; rows.len()];
+            self.0.large_inverse(&mut turned, rows);
+            self.close_upwards(&mut turned);
+            rows.fill(0);
+            return self.0.large_inverse(rows, &turned);
+        }
+        self.close_upwards(rows);
+    }
+
+    /// As [`close_narrow`]. The rows that are closed already are followed first.
+    fn close_upwards(self, rows: &mut [u64]) {
         let width = self.width();
-        let mut followed = smallvec::SmallVec::<[u64; 8]>::from_elem(0, width);
-        let followed = &mut followed[..width];
+        let mut buffer = smallvec::SmallVec::<[u64; 8]>::from_elem(0, 2 * width);
+        let (followed, reached) = buffer.split_at_mut(width);
         for event in (0..self.0.events).rev() {
             followed.fill(0);
             insert(followed, event);
-            let own = event * width;
-            while let Some(index) = (0..width).find(|&i| rows[own + i] & !followed[i] != 0) {
-                let next =
-                    index * WORD + (rows[own + index] & !followed[index]).trailing_zeros() as usize;
+            reached.copy_from_slice(&rows[event * width..][..width]);
+            loop {
+                let open = |index: usize, among: u64| {
+                    let word = reached[index] & !followed[index] & among;
+                    (word != 0).then(|| index * WORD + word.trailing_zeros() as usize)
+                };
+                let own = event / WORD;
+                let next = open(own, u64::MAX << (event % WORD))
+                    .or_else(|| (own + 1..width).chain(0..=own).find_map(|it| open(it, u64::MAX)));
+                let Some(next) = next else { break };
+                let onward = &rows[next * width..][..width];
                 insert(followed, next);
-                for i in 0..width {
-                    let onward = rows[next * width + i];
-                    rows[own + i] |= onward;
-                    followed[i] |= if next > event { onward } else { 0 };
+                add_all(reached, onward);
+                if next > event {
+                    add_all(followed, onward);
                 }
             }
+            rows[event * width..][..width].copy_from_slice(reached);
         }
     }
 }
@@ -312,6 +337,7 @@ pub struct Store {
 
 impl Store {
     const USUAL_RELATIONS: usize = 128;
+    pub const MOST_DOUBLED_WORDS: usize = 1 << 22;
     const MOST_RESERVED_WORDS: usize = 1 << 16;
 
     pub fn new(layout: BitLayout) -> Self {
@@ -324,6 +350,27 @@ impl Store {
 
     pub fn bytes(&self) -> usize {
         size_of_val(&self.words[..])
+    }
+
+    /// Fails unless the budget has room for these many more words, for `other_bytes`, and for the
+    /// few relations that one operation needs. A large store then grows by no more than that.
+    #[inline]
+    pub fn make_room(
+        &mut self,
+        words: usize,
+        other_bytes: usize,
+        budget: &Budget,
+    ) -> Result<(), Undecided> {
+        const WORKING_RELATIONS: usize = 6;
+        let words = words + WORKING_RELATIONS * self.layout.words(ValueKind::Relation);
+        budget.hold(self.bytes() + words * size_of::<u64>() + other_bytes)?;
+        if self.words.len() + words > self.words.capacity().max(Self::MOST_DOUBLED_WORDS) {
+            let spare = self.words.len() / 16;
+            self.words
+                .try_reserve_exact(words + spare)
+                .map_err(|_| Undecided::Memory(self.bytes()))?;
+        }
+        Ok(())
     }
 
     /// A new, empty value.

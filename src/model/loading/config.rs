@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use super::request::HerdRequest;
 use super::request::ModelRequest;
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::base::files::read_source;
 use crate::base::source::{Diagnosed, Source};
 
 /// Files that name one another with `conf`.
@@ -50,10 +50,22 @@ impl Setting {
         self.blame(Diagnostic::error("unsupported-setting", message).suggest(&self.key, keys))
     }
 
-    /// The file that this line names, which is looked for beside its `.cfg` first.
+    /// The file that this line names, if it is not searched for: beside its `.cfg` if it is not
+    /// in the current directory.
     pub fn path(&self) -> PathBuf {
+        let (own, beside) = (PathBuf::from(&self.value), folder_of(&self.source).join(&self.value));
+        if !own.exists() && beside.exists() { beside } else { own }
+    }
+
+    /// The same for a part of a model. herd7 searches for it later, and drover looks beside the
+    /// `.cfg` first.
+    fn model_path(&self, request: &mut ModelRequest) -> PathBuf {
         let beside = folder_of(&self.source).join(&self.value);
-        if beside.exists() { beside } else { PathBuf::from(&self.value) }
+        if request.herd.is_some() || !beside.exists() {
+            return PathBuf::from(&self.value);
+        }
+        request.found_beside.push((beside.clone(), self.value.clone()));
+        beside
     }
 
     fn words(&self) -> impl Iterator<Item = String> {
@@ -78,20 +90,27 @@ fn read_nested(
     others: &mut Vec<Setting>,
     depth: usize,
 ) -> Result<(), Diagnosed> {
-    let source = read_source(&request.locate(path))?;
+    let source = super::read_part(&request.locate(path))?;
+    request.herd.iter_mut().for_each(|herd| herd.last_resorts.push(folder_of(&source).to_owned()));
     for setting in settings(&source)? {
         match setting.key.as_str() {
-            "model" | "cat" => request.models = vec![setting.path().display().to_string()],
-            "bell" => request.bell = Some(setting.path()),
-            "macros" => request.macros = Some(setting.path()),
-            "include" => request.include.push(setting.path()),
+            "model" | "cat" => {
+                request.models = vec![setting.model_path(request).display().to_string()]
+            }
+            "bell" => request.bell = Some(setting.model_path(request)),
+            "macros" => request.macros = Some(setting.model_path(request)),
+            "include" if request.herd.is_some() => request.include.push(setting.path()),
+            "include" => {
+                let folder = setting.model_path(request);
+                request.include.push(folder);
+            }
             "variant" => request.variants.extend(setting.words()),
             "skipchecks" => request.skipped_checks.extend(setting.words()),
             "conf" if depth == MAX_DEPTH => {
                 let message = "these configuration files name one another without end";
                 return Err(setting.blame(Diagnostic::error("include-cycle", message)));
             }
-            "conf" => read_nested(&setting.path(), request, others, depth + 1)?,
+            "conf" => read_nested(&setting.model_path(request), request, others, depth + 1)?,
             _ => others.push(setting),
         }
     }
@@ -138,10 +157,14 @@ pub fn apply(request: &mut ModelRequest) -> Result<Option<u32>, Diagnosed> {
             _ => return Err(setting.unsupported()),
         }
     }
+    let mut overridden = Vec::new();
     if !explicit.models.is_empty() {
-        request.models = explicit.models;
+        overridden.extend(
+            std::mem::replace(&mut request.models, explicit.models).into_iter().map(PathBuf::from),
+        );
     }
-    request.bell = explicit.bell.or(request.bell.take());
-    request.macros = explicit.macros.or(request.macros.take());
+    overridden.extend(explicit.bell.and_then(|path| request.bell.replace(path)));
+    overridden.extend(explicit.macros.and_then(|path| request.macros.replace(path)));
+    request.found_beside.retain(|(path, _)| !overridden.contains(path));
     Ok(unroll)
 }

@@ -1,36 +1,31 @@
 //! From the names on a command line, or in a test, to models.
 
 pub mod config;
+mod herd;
 mod request;
+pub(super) mod stock;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
 use crate::architecture::{ARCHITECTURES, Architecture, Definition, profile, standard_models};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, closest};
 use crate::base::files::read_source;
 use crate::base::source::{Diagnosed, Source};
-use crate::model::cat::{CatModel, CatSettings, built_in_source};
+use crate::model::cat::{CatModel, CatSettings, built_in_source, is_built_in_include, variants};
 use crate::model::{MemoryModel, PaperModel};
-use crate::program::Program;
+use crate::program::{Dialect, Program};
 use crate::syntax::{Context, Macros};
 use config::folder_of;
+use request::HerdRequest;
 pub use request::ModelRequest;
-
-/// Variants with which herd7 gives instructions another meaning, and drover does not.
-const UNSUPPORTED_VARIANTS: &str = "acqrelasfence amox0 asl aslaarch64 asl_aarch64 asl+aarch64 \
-    back backcompat constrainedunpredictable cu cutoff deps fullscdepend ifetch instr kvm \
-    lrscdiffok memtag mixed morello mte neon notweakpred notweakpredicated nv2 oota pte2 \
-    pte-squared scdepend self sme specialx0 splittedrmw success sve switchdepscresult \
-    switchdepscwrite tagmem unaligned vmsa x0";
 
 /// Where a cat model comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum CatOrigin {
-    /// A name and a text.
-    BuiltIn(&'static str, &'static str),
+    BuiltIn { name: String, skipped: Vec<String>, builds_coherent_orders: bool },
     File(PathBuf),
 }
 
@@ -48,6 +43,7 @@ pub struct ModelLoader {
     pub unroll: Option<u32>,
     request: ModelRequest,
     bell: Option<Arc<Source>>,
+    defaults: [OnceLock<Result<Vec<MemoryModel>, Diagnosed>>; Dialect::ALL.len()],
     loaded: Mutex<FxHashMap<CatKey, Arc<CatModel>>>,
 }
 
@@ -57,20 +53,48 @@ impl ModelLoader {
         let unroll = config::apply(&mut request)?;
         check_variants(&request.variants)?;
         let read = |path: &Option<PathBuf>| {
-            path.as_ref().map(|path| read_source(&request.locate(path))).transpose()
+            path.as_ref().map(|path| read_part(&request.locate(path))).transpose()
         };
         let macros = read(&request.macros)?.map(|source| {
             Macros::parse(&source).map_err(|diagnostics| Diagnosed { source, diagnostics })
         });
         let context = Context { variants: request.variants.clone(), macros: macros.transpose()? };
         let (bell, loaded) = (read(&request.bell)?, Mutex::default());
-        let mut loader = Self { chosen: Vec::new(), context, unroll, request, bell, loaded };
+        let mut loader = Self {
+            chosen: Vec::new(),
+            context,
+            unroll,
+            request,
+            bell,
+            defaults: Default::default(),
+            loaded,
+        };
         for name in loader.request.models.clone() {
             for model in loader.named(name.trim(), Path::new(""))? {
                 add_once(&mut loader.chosen, model);
             }
         }
+        loader.check_variant_names()?;
         Ok(loader)
+    }
+
+    /// A model may have variants of its own, and one that a test names is not loaded yet. So
+    /// only `drover herd` refuses every unknown name, and the other commands a likely slip.
+    fn check_variant_names(&self) -> Result<(), Diagnosed> {
+        const SHORTEST_SLIP: usize = 5;
+        let is_read = |name: &str| {
+            self.chosen.iter().any(|it| matches!(it, MemoryModel::Cat(cat) if cat.mentions(name)))
+        };
+        let is_slip =
+            |name: &str| name.len() >= SHORTEST_SLIP && closest(name, variants::names()).is_some();
+        let mut unknown =
+            self.request.variants.iter().filter(|it| !variants::is_known(it) && !is_read(it));
+        let Some(name) = unknown.find(|it| self.request.herd.is_some() || is_slip(it)) else {
+            return Ok(());
+        };
+        let error = Diagnostic::error("unknown-variant", format!("unknown variant `{name}`"))
+            .help("neither herd7 nor the model has one of this name");
+        Err(Diagnosed::about("drover", error.suggest(name, variants::names())))
     }
 
     /// The models that one name stands for. A path in it is relative to `folder`.
@@ -78,15 +102,12 @@ impl ModelLoader {
         if name.eq_ignore_ascii_case("all") {
             return Ok(PaperModel::ALL.map(MemoryModel::Paper).into());
         }
-        if let Some(model) = PaperModel::named(name) {
-            return Ok(vec![MemoryModel::Paper(model)]);
-        }
-        let is_named = |it: &&&Architecture| it.model.name.eq_ignore_ascii_case(name);
-        if let Some(architecture) = ARCHITECTURES.iter().find(is_named)
-            && let Definition::Paper(order) = architecture.model.definition
-            && let Some(order) = PaperModel::named(order)
+        if let Some(model) = self.request.herd.as_ref().and_then(|it| self.herds_stand_in(name, it))
         {
-            return Ok(vec![MemoryModel::Mapped(architecture, order)]);
+            return Ok(vec![model?]);
+        }
+        if let Some(model) = self.native_model(name) {
+            return Ok(vec![model]);
         }
         let origin = self
             .origin(name, folder)
@@ -94,11 +115,24 @@ impl ModelLoader {
         Ok(vec![self.cat_model((origin, Vec::new()), name)?])
     }
 
+    fn native_model(&self, name: &str) -> Option<MemoryModel> {
+        PaperModel::named(name).map(MemoryModel::Paper).or_else(|| {
+            let is_named = |it: &&&Architecture| it.model.name.eq_ignore_ascii_case(name);
+            let architecture = ARCHITECTURES.iter().find(is_named)?;
+            let Definition::Paper(order) = architecture.model.definition else { return None };
+            Some(MemoryModel::Mapped(architecture, PaperModel::named(order)?))
+        })
+    }
+
     fn origin(&self, name: &str, folder: &Path) -> Option<CatOrigin> {
         let built_in = |name: &str| {
             let model = standard_models().find(|model| model.name.eq_ignore_ascii_case(name))?;
-            let Definition::Cat(text) = model.definition else { return None };
-            Some(CatOrigin::BuiltIn(model.name, text))
+            let (name, skipped) = (model.name.to_owned(), self.request.skipped_checks.clone());
+            matches!(model.definition, Definition::Cat(_)).then_some(CatOrigin::BuiltIn {
+                name,
+                skipped,
+                builds_coherent_orders: false,
+            })
         };
         let stem = name.strip_suffix(".cat").or(name.strip_suffix(".mdl"));
         if stem.is_none() && !name.contains(std::path::is_separator) {
@@ -116,25 +150,52 @@ impl ModelLoader {
         if let Some(model) = loaded.get(&key) {
             return Ok(MemoryModel::Cat(model.clone()));
         }
-        let (name, source, bell) = match &key.0 {
-            &CatOrigin::BuiltIn(name, text) => (name, built_in_source(name, text), None),
-            CatOrigin::File(path) => (name, read_source(path)?, self.bell.clone()),
+        let (name, source, bell, skipped) = match &key.0 {
+            CatOrigin::BuiltIn { name, skipped, .. } => {
+                let text =
+                    built_in_text(name).map_err(|error| Diagnosed::about("drover", error))?;
+                (name.as_str(), built_in_source(name, &text), None, skipped)
+            }
+            CatOrigin::File(path) => {
+                (name, read_part(path)?, self.bell.clone(), &self.request.skipped_checks)
+            }
         };
+        let herd = self.request.herd.as_ref();
         let settings = CatSettings {
             variants: [&self.request.variants[..], &key.1].concat(),
-            skipped_checks: self.request.skipped_checks.clone(),
+            skipped_checks: skipped.clone(),
+            lets_all_through: herd.is_some_and(|it| it.lets_all_through),
+            candidates: herd.map(|it| it.candidates).unwrap_or_default(),
+            builds_coherent_orders: matches!(
+                key.0,
+                CatOrigin::BuiltIn { builds_coherent_orders: true, .. }
+            ),
+            searches_for_every_include: herd.is_some() && matches!(key.0, CatOrigin::File(_)),
         };
-        let mut find = |name: &str, from: &Source| self.find_include(name, from);
-        let model = Arc::new(CatModel::load(name, source, bell, settings, &mut find)?);
+        let mut beside = self.request.found_beside.clone();
+        let mut find = |name: &str, from: &Source| self.find_include(name, from, &mut beside);
+        let model = CatModel::load(name, source, bell, settings, &mut find)?;
+        let model = Arc::new(model.with_caveat(hidden_files(&beside)));
         loaded.insert(key, model.clone());
         Ok(MemoryModel::Cat(model))
     }
 
-    fn find_include(&self, name: &str, from: &Source) -> Result<Option<Arc<Source>>, Diagnosed> {
-        let folders = [folder_of(from), Path::new("")]
-            .into_iter()
-            .chain(self.request.include.iter().map(PathBuf::as_path));
-        let path = folders.map(|folder| folder.join(name)).find(|path| path.is_file());
+    /// With `None`, drover's own file of that name is used.
+    fn find_include(
+        &self,
+        name: &str,
+        from: &Source,
+        found_beside: &mut Vec<(PathBuf, String)>,
+    ) -> Result<Option<Arc<Source>>, Diagnosed> {
+        let beside = || Some(folder_of(from).join(name)).filter(|path| path.is_file());
+        let on_path = || self.request.on_path(Path::new(name));
+        let path = match self.request.herd {
+            // drover's own files take the place of herd7's library.
+            Some(_) => on_path().or_else(|| beside().filter(|_| !is_built_in_include(name))),
+            None => beside()
+                .inspect(|it| found_beside.push((it.clone(), name.to_owned())))
+                .or_else(on_path),
+        };
         // Without its `./`s a file has one name, by which an include cycle is noticed.
         let plain = |path: PathBuf| {
             path.components().filter(|part| *part != std::path::Component::CurDir).collect()
@@ -144,10 +205,18 @@ impl ModelLoader {
 
     /// The chosen models, or else those of the test's dialect.
     pub fn for_test(&self, program: &Program) -> Result<Vec<MemoryModel>, Diagnosed> {
-        if !self.chosen.is_empty() {
-            return self.chosen.iter().map(|model| self.with_variants_of(program, model)).collect();
-        }
-        self.named(profile(program.dialect).default_model, Path::new(""))
+        let default = || match &self.request.herd {
+            Some(herd) => self.herds_default(program.dialect, herd),
+            None => self.named(profile(program.dialect).default_model, Path::new("")),
+        };
+        let models = match &self.chosen[..] {
+            [] => self.defaults[program.dialect as usize]
+                .get_or_init(default)
+                .as_ref()
+                .map_err(Clone::clone)?,
+            chosen => chosen,
+        };
+        models.iter().map(|model| self.with_variants_of(program, model)).collect()
     }
 
     /// A test's `Variant=` line reaches the model too.
@@ -161,11 +230,40 @@ impl ModelLoader {
         let variants = lines.flat_map(|(_, names)| names.split([',', ' ']));
         let added: Vec<String> =
             variants.filter(|name| cat.would_change_with(name)).map(str::to_owned).collect();
-        match self.origin(cat.name(), Path::new("")).filter(|_| !added.is_empty()) {
-            Some(origin) => self.cat_model((origin, added), cat.name()),
+        let key = (!added.is_empty()).then(|| {
+            let loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+            loaded.iter().find(|(_, it)| Arc::ptr_eq(it, cat)).map(|(key, _)| key.clone())
+        });
+        match key.flatten() {
+            Some((origin, own)) => self.cat_model((origin, [own, added].concat()), cat.name()),
             None => Ok(model.clone()),
         }
     }
+}
+
+/// Reads a model, or its bell, macro or configuration file.
+fn read_part(path: &Path) -> Result<Arc<Source>, Diagnosed> {
+    let missing = path.to_str().filter(|_| !path.exists()).and_then(stock::missing_file);
+    missing.map_or_else(|| read_source(path), |error| Err(Diagnosed::about("drover", error)))
+}
+
+/// The warning for files that were taken where herd7 takes others, from the current directory.
+fn hidden_files(found_beside: &[(PathBuf, String)]) -> Option<Diagnostic> {
+    let text = |path: &Path| path.is_file().then(|| read_source(path).ok()).flatten();
+    let hides = |(path, name): &&(PathBuf, String)| {
+        path != Path::new(name)
+            && text(Path::new(name))
+                .is_some_and(|own| text(path).is_some_and(|it| it.text != own.text))
+    };
+    let described = |(path, name): &(PathBuf, String)| {
+        format!("`{}` is used, and not `./{name}`", path.display())
+    };
+    let mut hidden: Vec<_> = found_beside.iter().filter(hides).map(described).collect();
+    hidden.dedup();
+    (!hidden.is_empty()).then(|| {
+        Diagnostic::warning("hidden-file", hidden.join("; "))
+            .help("drover looks beside the file that names it first; herd7 and `drover herd` look there last")
+    })
 }
 
 /// The model that a name stands for when no other option is given.
@@ -200,16 +298,12 @@ pub fn built_in_text(name: &str) -> Result<String, Diagnostic> {
 }
 
 /// Fails on a variant with which herd7 would give instructions a meaning that drover lacks.
-pub fn check_variants(variants: &[String]) -> Result<(), Diagnosed> {
-    let Some(variant) = variants.iter().find(|variant| is_unsupported(variant)) else {
+pub fn check_variants(names: &[String]) -> Result<(), Diagnosed> {
+    let Some(variant) = names.iter().find(|name| variants::is_unsupported(name)) else {
         return Ok(());
     };
     let message = format!("drover does not support the variant `{variant}`");
     Err(Diagnosed::about("drover", Diagnostic::error("unsupported", message)))
-}
-
-fn is_unsupported(variant: &str) -> bool {
-    UNSUPPORTED_VARIANTS.split_whitespace().any(|known| known.eq_ignore_ascii_case(variant))
 }
 
 pub fn add_once(models: &mut Vec<MemoryModel>, model: MemoryModel) {

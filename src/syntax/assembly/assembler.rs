@@ -111,7 +111,10 @@ impl Assembler<'_, '_, '_> {
 
     /// Jumps to the label that the next operand names.
     pub fn branch(&mut self, condition: Option<Expr>) -> Built {
-        let target = self.thread.label(self.operands.take(Token::Name, "a label")?);
+        let is_numbered =
+            self.operands.peek(Token::Number).is_some_and(|it| it.text.ends_with(['b', 'f']));
+        let token = if is_numbered { Token::Number } else { Token::Name };
+        let target = self.thread.label(self.operands.take(token, "a label")?);
         self.thread.branch(condition, target);
         Ok(())
     }

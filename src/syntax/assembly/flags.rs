@@ -1,6 +1,7 @@
 //! Condition flags. A comparison sets a hidden register for each, and a test reads few of them.
 
 use crate::program::{Op, Thread};
+use crate::syntax::thread_builder::retain_operations;
 
 /// Removes the assignments to hidden registers that nothing reads. Besides their cost, they
 /// could fault: two addresses can be tested for equality, but neither is less than the other.
@@ -14,14 +15,6 @@ pub fn drop_unread(thread: &mut Thread) {
     }
     let is_kept =
         |op: &Op| !matches!(op, Op::Assign { register, .. } if is_unread[register.index()]);
-    let mut kept_before = vec![0];
-    for (index, instruction) in thread.code.iter().enumerate() {
-        kept_before.push(kept_before[index] + usize::from(is_kept(&instruction.op)));
-    }
-    thread.code.retain_mut(|instruction| {
-        if let Op::Branch(branch) = &mut instruction.op {
-            branch.target = kept_before[branch.target];
-        }
-        is_kept(&instruction.op)
-    });
+    let kept: Vec<bool> = thread.code.iter().map(|it| is_kept(&it.op)).collect();
+    retain_operations(thread, &kept);
 }

@@ -1,7 +1,8 @@
 //! Gives the grammar's flat expressions their precedence.
 
 use super::grammar::{CPair, CPairs, Rule};
-use super::tree::{Expression, ExpressionKind, OperatorArgument};
+use super::tree::{Expression, ExpressionKind, OperatorArgument, TypeName};
+use super::types::CType;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::BinaryOp;
 use crate::syntax::limits::{MAX_NESTING, too_deep};
@@ -72,8 +73,7 @@ impl<'a> ExpressionReader<'a> {
         let first = loop {
             let part = self.parts.next().expect("an operand has a primary");
             match part.as_rule() {
-                Rule::prefix => prefixes.push(self.text.part(&part)),
-                Rule::cast => {}
+                Rule::prefix | Rule::cast => prefixes.push(self.text.part(&part)),
                 _ => break part,
             }
         };
@@ -102,14 +102,12 @@ impl<'a> ExpressionReader<'a> {
     fn primary(&mut self, first: CPair, depth: usize) -> Result<Expression, Diagnostic> {
         let word = self.text.part(&first);
         match first.as_rule() {
-            Rule::number => {
-                let digits = word.text.trim_end_matches(['u', 'U', 'l', 'L']).len();
-                Ok(Expression::leaf(
-                    ExpressionKind::Number(word.slice(0..digits).integer()?),
-                    word.span(),
-                ))
+            Rule::number => constant(word),
+            Rule::reference => {
+                let name =
+                    word.skip(if word.text.starts_with("std::") { "std::".len() } else { 0 });
+                self.name_or_call(name.span(), depth)
             }
-            Rule::name => self.name_or_call(word.span(), depth),
             _ => {
                 let inner = read_at(self.text, first, depth + 1)?;
                 self.take(Rule::close);
@@ -134,8 +132,22 @@ impl<'a> ExpressionReader<'a> {
     }
 }
 
+fn constant(word: Snippet) -> Result<Expression, Diagnostic> {
+    let digits = word.slice(0..word.text.trim_end_matches(['u', 'U', 'l', 'L']).len());
+    let value = match digits.text.as_bytes() {
+        [b'0', b'0'..=b'9', ..] => u64::from_str_radix(digits.text, 8).map_err(|_| {
+            Diagnostic::error("bad-number", format!("{word} is not a number"))
+                .at(word.span(), "in C, a number that starts with 0 is octal")
+        })?,
+        _ => digits.integer()?.cast_unsigned(),
+    };
+    let kind = CType::of_constant(value, word.after(digits).text, !word.text.starts_with('0'));
+    Ok(Expression::leaf(ExpressionKind::Number(value.cast_signed(), kind), word.span()))
+}
+
+/// `symbol` is a prefix operator or a cast.
 fn prefixed(operand: Expression, symbol: Snippet) -> Result<Expression, Diagnostic> {
-    let number = |value| Expression::leaf(ExpressionKind::Number(value), symbol.span());
+    let number = |value| Expression::leaf(ExpressionKind::Number(value, CType::INT), symbol.span());
     let (kind, operands) = match symbol.text {
         "*" => (ExpressionKind::Dereference, vec![operand]),
         "&" => (ExpressionKind::AddressOf, vec![operand]),
@@ -144,7 +156,11 @@ fn prefixed(operand: Expression, symbol: Snippet) -> Result<Expression, Diagnost
         "~" => (ExpressionKind::Binary(BinaryOp::Xor), vec![operand, number(-1)]),
         "++" => (ExpressionKind::Assign(Some(BinaryOp::Add)), vec![operand, number(1)]),
         "--" => (ExpressionKind::Assign(Some(BinaryOp::Sub)), vec![operand, number(1)]),
-        _ => return Ok(operand),
+        "+" => return Ok(operand),
+        cast => {
+            let base = symbol.slice(1..cast.len() - 1).span();
+            (ExpressionKind::Cast(TypeName { base, stars: None }), vec![operand])
+        }
     };
     Expression::new(kind, operands, symbol.span())
 }

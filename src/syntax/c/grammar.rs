@@ -15,7 +15,7 @@ impl Grammar for CGrammar {
     fn describe(rule: Rule) -> Option<&'static str> {
         Some(match rule {
             Rule::expression | Rule::expressions | Rule::number | Rule::prefix => "an expression",
-            Rule::name | Rule::declarator => "a name",
+            Rule::name | Rule::reference | Rule::declarator => "a name",
             Rule::infix => "an operator",
             Rule::close => "`)`",
             Rule::semicolon => "`;`",

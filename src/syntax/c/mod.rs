@@ -7,11 +7,13 @@ mod emit;
 mod expressions;
 mod grammar;
 mod macros;
+mod objects;
 mod result;
 mod statements;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod types;
 
 pub use macros::Macros;
 
@@ -22,65 +24,82 @@ use super::snippet::{Snippet, next};
 use super::{Context, Parsed};
 use crate::architecture::RegisterName;
 use crate::base::diagnostic::Diagnostic;
-use crate::base::ids::LocationId;
-use crate::program::{Dialect, IntegerType, Program, Value};
+use crate::base::ids::{RegisterId, ThreadId};
+use crate::program::{Dialect, IntegerType, Storage, Value};
 use comments::BlankingExtent;
-use emit::EmitSettings;
+use emit::{EmitSettings, Locals, TypeSurvey};
 use grammar::{CGrammar, Rule};
-
-const WIDE: &str = "S128";
+use objects::{ObjectTypes, Parameter};
+use types::CType;
 
 const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::C,
     register: register_name,
     register_help: "a register is a local variable, named as in C",
     default_type: frame::INT,
-    word_bits: 32,
+    word_bits: 64,
     other_type,
-    variants: &["lkmmv1", "lkmmv2", "normw", WIDE],
+    variants: &["lkmmv1", "lkmmv2", "normw", "S128"],
 };
 
-/// A thread's parameters, each with the location that it points at.
-type Parameters = Vec<(String, LocationId)>;
+/// What is left of a thread's declarations once its code is emitted.
+#[derive(Default)]
+struct ThreadNames {
+    parameters: Vec<Parameter>,
+    locals: Locals,
+}
 
 pub fn parse(test: Snippet, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
+    match read(test, context, None)? {
+        (_, survey) if survey.needs_sizes() => Ok(read(test, context, Some(survey))?.0),
+        (parsed, _) => Ok(parsed),
+    }
+}
+
+fn read(
+    test: Snippet,
+    context: &Context,
+    earlier_survey: Option<TypeSurvey>,
+) -> Result<(Parsed, TypeSurvey), Vec<Diagnostic>> {
     let mut frame = Frame::open(test, CONVENTIONS)?;
-    let has = |variant| has_variant(variant, &frame.builder.program, context);
+    let has = |variant| context.has_variant(variant, &frame.builder.program);
     let mut settings = EmitSettings {
         macros: context.macros.as_ref(),
         tags_whole_updates: has("lkmmv2"),
         splits_updates: has("normw"),
-        is_wide: has(WIDE),
+        objects: ObjectTypes::declared_in(&frame),
+        survey: TypeSurvey::default(),
+        earlier_survey,
+        warned: Vec::new(),
         expansions_left: emit::MAX_EXPANSION,
     };
-    if settings.is_wide {
-        let wide = Conventions { word_bits: 64, default_type: IntegerType::I64, ..CONVENTIONS };
-        frame = Frame::open(test, wide)?;
-    }
+    settings.survey.has_long_values = objects::has_long_values(&frame);
     result::read(test, &mut frame.builder);
     let mut threads = Vec::new();
     let ending = match read_threads(&mut frame, &mut settings, &mut threads) {
         Ok(ending) => ending,
         Err(error) => return Err(frame.builder.fail(error)),
     };
+    settings.objects.settle(&mut frame, &mut settings.survey);
     let mut parsed = frame.close(ending)?;
-    // A parameter gets a register only if its thread or the condition needs one.
-    for (thread, parameters) in parsed.program.threads.iter_mut().zip(threads) {
-        for (name, location) in parameters {
-            if let Some(register) = thread.registers.get_mut(&name) {
+    for (id, ThreadNames { parameters, locals }) in threads.into_iter().enumerate() {
+        // A parameter gets a register only if its thread or the condition needs one.
+        for Parameter { name, location, .. } in parameters {
+            if let Some(register) = parsed.program.threads[id].registers.get_mut(&name) {
                 register.initial = Value::address_of(location);
             }
         }
+        let observed = locals.hiding.into_iter().find_map(|(register, span)| {
+            let storage = Storage::Register(ThreadId::new(id), register);
+            Some((parsed.program.places.iter().find(|place| place.storage == storage)?, span))
+        });
+        parsed.warnings.extend(observed.map(|(place, span)| {
+            let message = format!("`{}` is the outer of two variables with one name", place.name);
+            Diagnostic::warning("hidden-variable", message)
+                .at(span, "this is another variable, though herd7 takes it for the same")
+        }));
     }
-    Ok(parsed)
-}
-
-fn has_variant(variant: &str, program: &Program, context: &Context) -> bool {
-    let in_header = (program.metadata.iter())
-        .filter(|(key, _)| key.eq_ignore_ascii_case("Variant"))
-        .flat_map(|(_, names)| names.split([',', ' ']));
-    let mut names = context.variants.iter().map(String::as_str).chain(in_header);
-    names.any(|name| name.eq_ignore_ascii_case(variant))
+    Ok((parsed, settings.survey))
 }
 
 fn register_name(spelling: &str) -> Option<RegisterName> {
@@ -88,20 +107,33 @@ fn register_name(spelling: &str) -> Option<RegisterName> {
     is_name.then(|| RegisterName { name: spelling.to_owned().into(), rank: 0 })
 }
 
-fn other_type(name: &str) -> Option<IntegerType> {
-    const WORDS: [&str; 5] = ["bool", "_Bool", "void", "srcu_struct", "signed"];
-    if name.contains("int128") {
-        return Some(IntegerType::I64);
+/// As in herd7, an `atomic_t` prints as unsigned, which the frame sees to.
+fn other_type(words: &str) -> Option<IntegerType> {
+    let is_opaque = |word: &str| word.ends_with("_t") || word == "srcu_struct";
+    match CType::read(words) {
+        _ if words == "atomic_t" => None,
+        Ok(kind) => Some(kind.integer()),
+        Err(word) => is_opaque(word).then_some(frame::INT),
     }
-    let is_type = name.starts_with("atomic_") || name.ends_with("_t") || WORDS.contains(&name);
-    is_type.then_some(frame::INT)
+}
+
+/// The grammar takes any name that ends in `_t` for a type.
+fn read_type(words: Snippet, warn: impl FnOnce(Diagnostic)) -> CType {
+    CType::read(words.text).unwrap_or_else(|word| {
+        let message = format!("unknown type `{word}`");
+        warn(
+            Diagnostic::warning("unknown-type", message)
+                .at(words.span(), "this is taken for an `int`"),
+        );
+        CType::INT.followed_by(words.text)
+    })
 }
 
 /// Returns what follows the last thread.
 fn read_threads<'a>(
     frame: &mut Frame<'a>,
     settings: &mut EmitSettings,
-    threads: &mut Vec<Parameters>,
+    threads: &mut Vec<ThreadNames>,
 ) -> Result<Snippet<'a>, Diagnostic> {
     let mut rest = frame.body;
     loop {
@@ -137,27 +169,41 @@ fn read_thread(
     number: usize,
     frame: &mut Frame,
     settings: &mut EmitSettings,
-) -> Result<Parameters, Diagnostic> {
+) -> Result<ThreadNames, Diagnostic> {
     let heading = code.take_while(|byte| byte != b'{');
-    let body = code.after(heading);
-    let thread = frame.thread(number, heading.first_token().span())?;
+    let (body, start) = (code.after(heading), heading.first_token().span());
+    let id = frame.thread(number, start)?.id();
     let read = check_brackets(code).and_then(|()| {
-        let parameters = read_heading(heading, number, thread.builder)?;
+        let parameters = read_heading(heading, number, &mut frame.builder)?;
         let mut reader = statements::StatementReader::new(body);
         let block = reader.block(next(&mut body.parse::<CGrammar>(Rule::block)?), 0);
-        reader.errors.into_iter().for_each(|error| thread.builder.report(error));
+        reader.errors.into_iter().for_each(|error| frame.builder.report(error));
         Ok((parameters, block?))
     });
-    let Some((parameters, block)) = thread.builder.check(read) else { return Ok(Vec::new()) };
-    emit::thread(thread, &block, body, &parameters, settings);
-    Ok(parameters)
+    let Some((mut parameters, block)) = frame.builder.check(read) else {
+        return Ok(ThreadNames::default());
+    };
+    parameters.iter_mut().for_each(|parameter| settings.objects.add(parameter, frame));
+    let registers = frame.builder.program.threads[number].registers.values().enumerate();
+    let preset = registers.map(|(index, register)| {
+        let declared = frame.declared_type(Storage::Register(id, RegisterId::new(index)));
+        let is_int = frame::INT.wrap(register.initial) == register.initial;
+        declared.map_or(if is_int { CType::INT } else { CType::LONG }, CType::of)
+    });
+    let preset = preset.collect();
+    let locals =
+        emit::thread(frame.thread(number, start)?, (&block, body), &parameters, preset, settings);
+    for (&register, kind) in &locals.kinds {
+        frame.assume_type(Storage::Register(id, register), kind.integer());
+    }
+    Ok(ThreadNames { parameters, locals })
 }
 
 fn read_heading(
     heading: Snippet,
     number: usize,
     builder: &mut ProgramBuilder,
-) -> Result<Parameters, Diagnostic> {
+) -> Result<Vec<Parameter>, Diagnostic> {
     const HELP: &str = "a thread starts like `P0(atomic_int *x, int *y) {`";
     let mut parts = heading.parse::<CGrammar>(Rule::heading).map_err(|error| error.help(HELP))?;
     let name = heading.part(&next(&mut parts));
@@ -170,11 +216,14 @@ fn read_heading(
     let mut parameters = Vec::new();
     for parameter in next(&mut parts).into_inner().filter(|part| part.as_rule() == Rule::parameter)
     {
-        let mut is_pointer = false;
+        let (whole, mut is_pointer, mut is_known) = (heading.part(&parameter), false, true);
         for part in parameter.into_inner() {
             let word = heading.part(&part);
             match part.as_rule() {
-                Rule::any_type => builder.report(statements::unknown_type(word)),
+                Rule::any_type => {
+                    builder.report(statements::unknown_type(word));
+                    is_known = false;
+                }
                 Rule::pointer => is_pointer = true,
                 Rule::name => {
                     if !is_pointer {
@@ -184,7 +233,13 @@ fn read_heading(
                                 .help(HELP),
                         );
                     }
-                    parameters.push((word.text.to_owned(), builder.location(word.text)));
+                    let words = whole.slice(0..word.start - whole.start).trim();
+                    let kind = match is_known {
+                        true => read_type(words, |warning| builder.report(warning)),
+                        false => CType::INT.pointer(),
+                    };
+                    let (name, location) = (word.text.to_owned(), builder.location(word.text));
+                    parameters.push(Parameter { name, location, kind, span: words.span() });
                 }
                 _ => {}
             }

@@ -2,7 +2,8 @@
 
 use super::expressions;
 use super::grammar::{CGrammar, CPair, CPairs, Rule};
-use super::tree::{CStatement, Expression, ExpressionKind, Jump, LoopStatement};
+use super::tree::{CStatement, Expression, ExpressionKind, Jump, LoopStatement, TypeName};
+use super::types::CType;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::syntax::frame::missing_semicolon;
 use crate::syntax::limits::{MAX_ERRORS, MAX_NESTING, too_deep};
@@ -52,7 +53,7 @@ impl<'a> StatementReader<'a> {
         let span = self.text.part(&pair).span();
         expressions::read(self.text, pair).unwrap_or_else(|error| {
             self.errors.push(error);
-            Expression::leaf(ExpressionKind::Number(0), span)
+            Expression::leaf(ExpressionKind::Number(0, CType::INT), span)
         })
     }
 
@@ -167,11 +168,12 @@ impl<'a> StatementReader<'a> {
     /// A declaration, a jump or a list of expressions.
     fn simple(&mut self, item: CPair) -> CStatement {
         let (rule, text) = (item.as_rule(), self.text.part(&item));
-        let mut statements = Vec::new();
+        let (mut statements, mut words) = (Vec::new(), text.slice(0..0).span());
         for part in item.into_inner() {
             match part.as_rule() {
+                Rule::type_word => words = words.to(self.text.part(&part).span()),
                 Rule::expression => statements.push(CStatement::Evaluate(self.expression(part))),
-                Rule::declarator => statements.push(self.declarator(part, text.span())),
+                Rule::declarator => statements.push(self.declarator(part, words, text.span())),
                 Rule::unknown_type => self.errors.push(unknown_type(self.text.part(&part))),
                 _ => {}
             }
@@ -184,13 +186,20 @@ impl<'a> StatementReader<'a> {
             };
             statements.push(CStatement::Jump { jump, span: text.span() });
         }
-        CStatement::Block(statements)
+        CStatement::Sequence(statements)
     }
 
-    fn declarator(&mut self, declarator: CPair, span: Span) -> CStatement {
-        let mut parts = declarator.into_inner().filter(|part| part.as_rule() != Rule::pointer);
-        let name = parts.next().map_or(span, |name| self.text.part(&name).span());
-        CStatement::Declare { name, value: parts.next().map(|value| self.expression(value)), span }
+    fn declarator(&mut self, declarator: CPair, base: Span, span: Span) -> CStatement {
+        let (mut name, mut stars, mut value) = (span, None::<Span>, None);
+        for part in declarator.into_inner() {
+            let own = self.text.part(&part).span();
+            match part.as_rule() {
+                Rule::pointer => stars = Some(stars.unwrap_or(own).to(own)),
+                Rule::name => name = own,
+                _ => value = Some(self.expression(part)),
+            }
+        }
+        CStatement::Declare { name, kind: TypeName { base, stars }, value, span }
     }
 
     /// After another mistake this is likely to be its echo, and is left unsaid.

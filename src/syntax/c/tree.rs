@@ -1,5 +1,6 @@
 //! C as it was written. Names are spans, so a tree borrows nothing from its text.
 
+use super::types::CType;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::BinaryOp;
 use crate::syntax::limits::{MAX_NESTING, too_deep};
@@ -12,10 +13,11 @@ pub struct Expression {
     height: usize,
 }
 
-/// Casts are dropped, and `-`, `!`, `~` and a leading `++` are spelled with binary operators.
+/// `-`, `!`, `~` and a leading `++` are spelled with binary operators.
 #[derive(Debug)]
 pub enum ExpressionKind {
-    Number(i64),
+    Number(i64, CType),
+    Cast(TypeName),
     Name,
     Call {
         name: Span,
@@ -35,6 +37,13 @@ pub enum ExpressionKind {
     StepAfter(BinaryOp),
 }
 
+/// The words of a type, and the stars that a declarator adds to them.
+#[derive(Clone, Copy, Debug)]
+pub struct TypeName {
+    pub base: Span,
+    pub stars: Option<Span>,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub enum OperatorArgument {
     Plain(BinaryOp),
@@ -46,10 +55,13 @@ pub enum CStatement {
     Evaluate(Expression),
     Declare {
         name: Span,
+        kind: TypeName,
         value: Option<Expression>,
         span: Span,
     },
     Block(Vec<CStatement>),
+    /// The parts of one statement, which have no scope of their own.
+    Sequence(Vec<CStatement>),
     If {
         condition: Expression,
         then: Box<CStatement>,
@@ -98,5 +110,5 @@ impl Expression {
 }
 
 impl CStatement {
-    pub const NOTHING: Self = Self::Block(Vec::new());
+    pub const NOTHING: Self = Self::Sequence(Vec::new());
 }

@@ -5,7 +5,9 @@ use super::tree::{self, ComparisonSyntax, FrameToken, Right, Section, StorageNam
 use super::{Frame, out_of_scope, plain};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, ThreadId};
-use crate::program::{BinaryOp, Condition, Operand, Place, PlaceId, Proposition, Storage, Value};
+use crate::program::{
+    BinaryOp, Condition, Dialect, Operand, Place, PlaceId, Proposition, Storage, Value,
+};
 use crate::syntax::builder::{Observed, PlaceOrder};
 use crate::syntax::comments;
 use crate::syntax::limits::{MAX_NESTING, too_deep};
@@ -161,7 +163,11 @@ impl EndingReader<'_, '_> {
     }
 
     fn equals(&mut self, place: PlaceId, value: Value, span: Span) -> Proposition {
-        let value = self.frame.builder.place_mut(place).integer_type.wrap(value);
+        let integer_type = self.frame.builder.place_mut(place).integer_type;
+        if self.frame.conventions.dialect == Dialect::C {
+            self.frame.builder.check(super::types::check_range(value, integer_type, span));
+        }
+        let value = integer_type.wrap(value);
         Proposition::Compare { place, op: BinaryOp::Eq, operand: Operand::Value(value), span }
     }
 

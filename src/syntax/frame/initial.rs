@@ -60,8 +60,14 @@ impl<'a> Frame<'a> {
         if entry.is_pointer {
             return Ok(Some(self.conventions.pointer_type()));
         }
-        let named = entry.type_name.map(|name| self.conventions.named_type(name)).transpose()?;
-        Ok(named.map(|named| IntegerType { signed: named.signed && !entry.is_unsigned, ..named }))
+        let words = entry.type_words.map_or("", |words| words.text);
+        let Some(name) = entry.type_name else { return Ok(None) };
+        if let Some(own) = (self.conventions.other_type)(words) {
+            return Ok(Some(own));
+        }
+        let named = self.conventions.named_type(name)?;
+        let is_unsigned = words.split_whitespace().any(|word| word == "unsigned");
+        Ok(Some(IntegerType { signed: named.signed && !is_unsigned, ..named }))
     }
 
     fn apply(&mut self, text: Snippet, entry: InitialEntry) -> Result<(), Diagnostic> {

@@ -7,6 +7,7 @@ mod ending;
 mod header;
 mod initial;
 mod plain;
+mod stack;
 mod storage;
 mod table;
 mod tree;
@@ -22,9 +23,10 @@ use super::thread_builder::ThreadBuilder;
 use crate::architecture::RegisterName;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{RegisterId, ThreadId};
-use crate::program::{Dialect, IntegerType, Storage, Thread};
+use crate::program::{Dialect, IntegerType, Storage, Thread, Value};
 
 pub use header::read_title;
+pub use stack::with_stacks;
 pub use table::{missing_semicolon, parse_columns, starts_ending};
 pub use types::INT;
 
@@ -41,7 +43,7 @@ pub struct Conventions {
     pub default_type: IntegerType,
     /// The width of herd7's values in this dialect.
     pub word_bits: u8,
-    /// Types besides the standard integers, such as `spinlock_t`.
+    /// The dialect's own reading of the words of a type, which comes before the frame's.
     pub other_type: fn(&str) -> Option<IntegerType>,
     /// The names that a `Variant=` line may give. Any other is refused.
     pub variants: &'static [&'static str],
@@ -132,6 +134,27 @@ impl<'a> Frame<'a> {
     /// The integer type that the initial state gives a register or a location, if it gives one.
     pub fn declared_type(&self, storage: Storage) -> Option<IntegerType> {
         self.declared.get(&storage)?.integer_type
+    }
+
+    /// Gives a type that the code implies, unless the initial state gives one.
+    pub fn assume_type(&mut self, storage: Storage, integer_type: IntegerType) {
+        if integer_type != self.conventions.default_type {
+            let bare =
+                StorageDeclaration { integer_type: None, has_value: false, span: Span::default() };
+            self.declared.entry(storage).or_insert(bare).integer_type.get_or_insert(integer_type);
+        }
+    }
+
+    /// Reports an initial value that is too wide for the type that the code implies.
+    pub fn check_initial_value(
+        &mut self,
+        storage: Storage,
+        value: Value,
+        integer_type: IntegerType,
+    ) {
+        if let Some(declaration) = self.declared.get(&storage) {
+            self.builder.check(types::check_range(value, integer_type, declaration.span));
+        }
     }
 
     /// Reads `locations`, `filter` and the condition from `ending`, the rest of the file.

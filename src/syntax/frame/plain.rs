@@ -20,10 +20,9 @@ pub fn entry(text: Snippet<'_>) -> Option<InitialEntry<'_>> {
     let target = scanner.name()?;
     let value = if scanner.eat("=") { Some(scanner.constant()?) } else { None };
     let type_name = is_typed.then_some(first);
-    let is_unsigned = is_typed && first.text == "unsigned";
     scanner.is_done().then_some(InitialEntry {
         type_name,
-        is_unsigned,
+        type_words: type_name,
         is_pointer: false,
         target,
         value,

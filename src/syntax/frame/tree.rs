@@ -33,7 +33,7 @@ pub enum Right<'a> {
 pub struct InitialEntry<'a> {
     /// The last word of the type.
     pub type_name: Option<Snippet<'a>>,
-    pub is_unsigned: bool,
+    pub type_words: Option<Snippet<'a>>,
     pub is_pointer: bool,
     pub target: StorageName<'a>,
     pub value: Option<Right<'a>>,
@@ -79,14 +79,11 @@ impl StorageName<'_> {
 
 pub fn entry(text: Snippet<'_>) -> Result<InitialEntry<'_>, Diagnostic> {
     let mut pairs = text.parse::<FrameGrammar>(Rule::entry)?;
-    let (mut type_name, mut is_pointer, mut is_unsigned) = (None, false, false);
+    let (mut type_name, mut is_pointer) = (None::<Snippet>, false);
     let target = loop {
         let pair = next(&mut pairs);
         match pair.as_rule() {
-            Rule::type_word => {
-                is_unsigned |= pair.as_str() == "unsigned";
-                type_name = Some(text.part(&pair));
-            }
+            Rule::type_word => type_name = Some(text.part(&pair)),
             Rule::star => is_pointer = true,
             _ => break name(text, pair),
         }
@@ -94,7 +91,7 @@ pub fn entry(text: Snippet<'_>) -> Result<InitialEntry<'_>, Diagnostic> {
     let value = pairs.find(|pair| pair.as_rule() == Rule::assign).and_then(|_| pairs.next());
     Ok(InitialEntry {
         type_name,
-        is_unsigned,
+        type_words: type_name.map(|last| text.slice(0..last.end() - text.start).trim()),
         is_pointer,
         target,
         value: value.map(|it| right(text, it)),

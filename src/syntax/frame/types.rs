@@ -1,13 +1,13 @@
 //! The C types that an initial state may give.
 
 use super::{Conventions, out_of_scope};
-use crate::base::diagnostic::Diagnostic;
-use crate::program::IntegerType;
+use crate::base::diagnostic::{Diagnostic, Span};
+use crate::program::{Dialect, IntegerType, Value};
 use crate::syntax::snippet::Snippet;
 
 pub const INT: IntegerType = IntegerType { bits: 32, signed: true };
 
-/// As in herd7, `long` is as wide as `int`, and `atomic_t` prints as unsigned.
+/// As in herd7, `long` is as wide as `int` outside C, and `atomic_t` prints as unsigned.
 const STANDARD: [(&str, u8, bool); 16] = [
     ("uint64_t", 64, false),
     ("int", 32, true),
@@ -44,10 +44,29 @@ impl Conventions {
     }
 
     pub(super) fn pointer_type(&self) -> IntegerType {
-        IntegerType { bits: self.word_bits, signed: false }
+        IntegerType { bits: self.word_bits, signed: self.dialect == Dialect::C }
     }
 
     pub(super) fn word(&self) -> IntegerType {
         IntegerType { bits: self.word_bits, signed: true }
+    }
+}
+
+/// Fails on a number that no type as wide as this one, or as `int`, can hold.
+pub(super) fn check_range(value: Value, within: IntegerType, span: Span) -> Result<(), Diagnostic> {
+    let bits = within.bits.max(INT.bits);
+    match value {
+        Value::Int(number)
+            if [true, false]
+                .iter()
+                .all(|&signed| IntegerType { bits, signed }.wrap(value) != value) =>
+        {
+            Err(Diagnostic::error(
+                "integer-out-of-range",
+                format!("the integer {number} is out of range"),
+            )
+            .at(span, format!("this has {} bits", within.bits)))
+        }
+        _ => Ok(()),
     }
 }

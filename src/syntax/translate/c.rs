@@ -13,6 +13,7 @@ use crate::architecture::{AtomicUpdate, Change, Order, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, RegisterId};
 use crate::program::{Dialect, Expr, Storage, Thread, Value};
+use crate::syntax::frame::INT;
 
 const C_WORDS: &str = "auto break case const continue default do double else enum extern float for \
     goto if inline register restrict return signed sizeof static struct switch typedef union void \
@@ -20,9 +21,10 @@ const C_WORDS: &str = "auto break case const continue default do double else enu
 
 pub fn write(job: &Translation) -> Result<String, Diagnostic> {
     let (program, survey) = (job.program, Survey::of(job)?);
-    if !survey.has_small_numbers && program.dialect != Dialect::C {
+    if !survey.has_small_numbers && !survey.computes_in_int {
         return Err(job.inexpressible("a number that may not fit in an `int`", Span::default()));
     }
+    survey.check_types(job, |_| false)?;
     let is_thread = |name: &str| name.strip_prefix('P').is_some_and(|it| it.parse::<u32>().is_ok());
     let is_reserved =
         |name: &str| is_among(C_WORDS, name) || is_among(HERD_WORDS, name) || is_thread(name);
@@ -240,6 +242,11 @@ impl CWriter<'_> {
             (self.local(update.register), self.pointer(update.address), named(update.order));
         let (function, operand) = match update.change {
             Change::Swap => ("exchange".to_owned(), update.value),
+            Change::Fetch(..) if matches!(update.value, Expr::Wrap(to, _) if *to != INT) => {
+                return Err(self
+                    .job
+                    .inexpressible("an update that is narrower than an `int`", span));
+            }
             Change::Fetch(op, operand) => (format!("fetch_{}", fetch_word(op)), operand),
             Change::CompareAndSwap { expected, weak } => {
                 let (slot, wanted, new) =
@@ -321,7 +328,11 @@ impl CWriter<'_> {
                     self.operand(&operands[1])
                 )
             }
-            Expr::Wrap(_, inner) => self.expression(inner),
+            Expr::Wrap(INT, inner) => self.expression(inner),
+            Expr::Wrap(to, inner) => {
+                let sign = if to.signed { "" } else { "u" };
+                format!("({sign}int{}_t) {}", to.bits, self.operand(inner))
+            }
             // Only `&&` and `||` select. herd7 has neither, and their operands have no effects.
             Expr::Select(parts) => {
                 let [test, yes, no] = parts.each_ref().map(|part| self.operand(part));

@@ -16,6 +16,7 @@ use crate::syntax::snippet::Snippet;
 
 pub fn write(job: &Translation) -> Result<String, Diagnostic> {
     let (program, survey) = (job.program, Survey::of(job)?);
+    survey.check_types(job, |_| false)?;
     let is_reserved = |text: &str| is_reserved(Snippet { text, start: 0 });
     let memory = RenamedMemory::new(program, &mut Namespace::new(&is_reserved));
     let mut out = format!("test {}", program.name);
@@ -214,10 +215,9 @@ impl DroverWriter<'_> {
         let mut orders = self.suffix(update.order, Order::Relaxed, span)?;
         let (name, operands) = match update.change {
             Change::Swap => ("swap".to_owned(), self.expression(update.value)),
-            Change::Fetch(..)
-                if matches!(update.value, Expr::Wrap(..)) && !self.survey.has_small_numbers =>
+            Change::Fetch(..) if matches!(update.value, Expr::Wrap(to, _) if self.survey.wraps_at(*to)) =>
             {
-                return refuse("an update that wraps at 32 bits");
+                return refuse("an update that wraps at fewer than 64 bits");
             }
             Change::Fetch(op, operand) => {
                 (format!("fetch_{}", fetch_word(op)), self.expression(operand))
@@ -276,11 +276,7 @@ impl DroverWriter<'_> {
                     self.operand(&operands[1])
                 )
             }
-            Expr::Wrap(to, inner)
-                if self.survey.has_small_numbers && to.signed && to.bits >= 32 =>
-            {
-                self.expression(inner)
-            }
+            Expr::Wrap(to, inner) if !self.survey.wraps_at(*to) => self.expression(inner),
             Expr::Wrap(to, inner) if to.signed => {
                 format!("({} << {unused}) >> {unused}", self.operand(inner), unused = 64 - to.bits)
             }

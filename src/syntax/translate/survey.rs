@@ -4,7 +4,10 @@ use super::Translation;
 use crate::architecture::{Change, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
-use crate::program::{BinaryOp, Dialect, Expr, Op, Program, Register, Storage, Thread, Value};
+use crate::program::{
+    BinaryOp, Dialect, Expr, IntegerType, Op, Place, Program, Register, Storage, Thread, Value,
+};
+use crate::syntax::frame::INT;
 
 /// How wide the registers and locations of assembly code are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +24,10 @@ pub struct Survey {
     pub has_small_numbers: bool,
     /// Whether an address is ever held in memory, or in a register that is assigned to.
     pub has_pointers: bool,
+    /// Whether it is C in which every number is an `int`, or narrower.
+    pub computes_in_int: bool,
+    /// The widths, a bit each, of the signed values that it may store.
+    signed_stores: u8,
     pub width: Width,
 }
 
@@ -51,6 +58,11 @@ pub fn without_parameters(program: &Program) -> Program {
                 Expr::Binary(BinaryOp::Or, both) if both[0] == Expr::int(0) => {
                     *part = both[1].clone()
                 }
+                Expr::Binary(op, both) => {
+                    if let Some(signed) = with_signed_operators(*op, both) {
+                        *part = signed;
+                    }
+                }
                 _ => {}
             });
         }
@@ -62,6 +74,44 @@ pub fn without_parameters(program: &Program) -> Program {
         }
     }
     plain
+}
+
+/// No target is asked for an unsigned comparison or shift.
+fn with_signed_operators(op: BinaryOp, [left, right]: &[Expr; 2]) -> Option<Expr> {
+    use BinaryOp::{And, Lt, LtUnsigned, ShiftLeft, ShiftRight, ShiftRightUnsigned, Xor};
+    let flipped = |value: &Expr| Expr::binary(Xor, value.clone(), Expr::int(i64::MIN));
+    let shifted = |value| Expr::binary(ShiftRight, value, right.clone());
+    match (op, right) {
+        (LtUnsigned, _) => Some(Expr::binary(Lt, flipped(left), flipped(right))),
+        (ShiftRightUnsigned, &Expr::Constant(Value::Int(count))) => {
+            let kept = u64::MAX.wrapping_shr(count as u32).cast_signed();
+            Some(Expr::binary(And, shifted(left.clone()), Expr::int(kept)))
+        }
+        (ShiftRightUnsigned, _) => {
+            let copies = Expr::binary(ShiftLeft, shifted(Expr::int(i64::MIN)), Expr::int(1));
+            Some(Expr::binary(And, shifted(left.clone()), Expr::binary(Xor, copies, Expr::int(-1))))
+        }
+        _ => None,
+    }
+}
+
+/// Whether 32-bit instructions compute it, if its registers hold what fits in an `int`.
+fn is_int_arithmetic(expr: &Expr) -> bool {
+    use BinaryOp::{Add, Div, Mul, ShiftLeft, ShiftRight, Sub};
+    let has_int_operands = |expr: &Expr| match expr {
+        Expr::Binary(ShiftLeft | ShiftRight, both)
+            if matches!(both[1], Expr::Constant(Value::Int(32..))) =>
+        {
+            false
+        }
+        _ => expr.operands().iter().all(is_int_arithmetic),
+    };
+    match expr {
+        Expr::Constant(value) => INT.wrap(*value) == *value,
+        Expr::Wrap(to, inner) => (*to == INT || to.bits < INT.bits) && has_int_operands(inner),
+        Expr::Binary(Add | Sub | Mul | Div | ShiftLeft, _) => false,
+        _ => has_int_operands(expr),
+    }
 }
 
 /// The registers that count a loop's rounds. Every language counts for itself.
@@ -168,6 +218,7 @@ impl Magnitude {
         };
         let (op, operands) = match expr {
             Expr::Constant(value) => return self.note_value(*value),
+            Expr::Wrap(to, _) if !to.signed => return self.note_value(to.wrap(Value::Int(-1))),
             Expr::Binary(op, operands)
                 if operands[0] != operands[1] || !matches!(op, Sub | Xor) =>
             {
@@ -212,7 +263,8 @@ impl Survey {
         let mut magnitude = Magnitude { largest: 1, added: 0, factor: 1 };
         let mut held: Vec<(Value, Span)> =
             program.locations.values().map(|cell| (cell.initial, Span::default())).collect();
-        let mut computes_addresses = false;
+        let (mut computes_addresses, mut may_be_negative) = (false, false);
+        let (mut computes_in_int, mut signed_stores) = (program.dialect == Dialect::C, 0);
         for (thread, statements) in program.threads.iter().zip(&job.threads) {
             held.extend(thread.registers.values().map(|it| (it.initial, Span::default())));
             let is_loop = |it: &Statement| matches!(it.primitive, Primitive::Branch(branch) if branch.counter.is_some());
@@ -223,9 +275,23 @@ impl Survey {
                     Some(Pointer::Cell(_)) | None => None,
                 };
                 computes_addresses |= part.is_some();
+                computes_in_int &= statement.values().all(is_int_arithmetic);
+                signed_stores |=
+                    match statement.values().next().filter(|_| statement.size.is_some()) {
+                        Some(Expr::Wrap(to, _)) if to.signed => to.bits,
+                        Some(Expr::Constant(Value::Int(..0))) => {
+                            statement.size.map_or(0, |it| it * 8)
+                        }
+                        _ => 0,
+                    };
                 for expr in statement.values().chain(part) {
                     expr.visit(&mut |part| {
                         magnitude.note(part, repeats);
+                        may_be_negative |= matches!(
+                            part,
+                            Expr::Binary(BinaryOp::Sub, _)
+                                | Expr::Wrap(IntegerType { bits: ..32, signed: true }, _)
+                        );
                         if let Expr::Constant(value) = part {
                             held.push((*value, statement.span));
                         }
@@ -236,6 +302,8 @@ impl Survey {
         let mut has_pointers = false;
         for (value, span) in held {
             magnitude.note_value(value);
+            may_be_negative |= matches!(value, Value::Int(..0));
+            computes_in_int &= INT.wrap(value) == value;
             if let Value::Address { base, offset } = value {
                 has_pointers = true;
                 if offset != 0 || program.locations[base.index()].array.is_some() {
@@ -243,14 +311,51 @@ impl Survey {
                 }
             }
         }
-        let has_small_numbers = magnitude.is_small();
+        // An unsigned place of 64 bits shows a negative number as a large one.
+        let is_unsigned_long =
+            |it: &Place| it.integer_type == IntegerType { bits: 64, signed: false };
+        let shows_large = program.places.iter().any(is_unsigned_long)
+            && (may_be_negative || !magnitude.is_small());
+        let has_small_numbers = magnitude.is_small() && !shows_large;
+        computes_in_int &= !shows_large;
         let width = match (has_pointers || computes_addresses, has_small_numbers) {
             (false, true) => Width::Word,
-            (false, false) if program.dialect == Dialect::C => Width::Word,
+            (false, false) if computes_in_int => Width::Word,
             (true, true) => Width::Pointer,
             (_, false) => Width::Double,
         };
-        Ok(Self { has_small_numbers, has_pointers, width })
+        Ok(Self { has_small_numbers, has_pointers, computes_in_int, signed_stores, width })
+    }
+
+    /// Whether a final state needs a place's type: it is unsigned, and may hold its bits as signed.
+    pub fn needs_type(&self, program: &Program, place: &Place) -> bool {
+        let (Storage::Memory(cell), own) = (place.storage, place.integer_type) else {
+            return false;
+        };
+        let initial = program.locations[cell.index()].initial;
+        !own.signed
+            && own.bits < 64
+            && (self.signed_stores & own.bits != 0 || own.wrap(initial) != initial)
+    }
+
+    /// Fails on a place that needs its type, unless the target `can_declare` that.
+    pub fn check_types(
+        &self,
+        job: &Translation,
+        can_declare: impl Fn(&Place) -> bool,
+    ) -> Result<(), Diagnostic> {
+        let mut places = job.program.places.iter();
+        match places.find(|place| self.needs_type(job.program, place) && !can_declare(place)) {
+            Some(place) => {
+                Err(job.inexpressible("an unsigned location among signed ones", place.span))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Whether cutting a number to this type can change it, in registers as wide as `int` or more.
+    pub fn wraps_at(&self, to: IntegerType) -> bool {
+        to != INT || !self.has_small_numbers
     }
 }
 

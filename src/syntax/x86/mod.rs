@@ -17,7 +17,8 @@ use super::frame::{self, Conventions};
 use super::snippet::Snippet;
 use crate::architecture::x86::registers;
 use crate::base::diagnostic::Diagnostic;
-use crate::program::Dialect;
+use crate::base::ids::ThreadId;
+use crate::program::{Dialect, Program, Storage};
 use flags::{FlagUse, StatusFlag};
 
 fn conventions(mode: Mode) -> Conventions {
@@ -52,7 +53,7 @@ pub fn parse(test: Snippet, mode: Mode) -> Result<Parsed, Vec<Diagnostic>> {
         })
     };
     let mut flags = FlagUse::default();
-    let parsed = read(&flags)?;
+    let mut parsed = read(&flags)?;
     for thread in &parsed.program.threads {
         for flag in
             StatusFlag::ALL.into_iter().filter(|flag| thread.registers.contains_key(flag.name()))
@@ -60,5 +61,15 @@ pub fn parse(test: Snippet, mode: Mode) -> Result<Parsed, Vec<Diagnostic>> {
             flags.require(flag);
         }
     }
-    if flags.is_empty() { Ok(parsed) } else { read(&flags) }
+    if !flags.is_empty() {
+        parsed = read(&flags)?;
+        let Program { threads, places, .. } = &mut parsed.program;
+        for (id, thread) in threads.iter_mut().enumerate() {
+            let storage = |register| Storage::Register(ThreadId::new(id), register);
+            flags::drop_overwritten(thread, |it| {
+                places.iter().any(|place| place.storage == storage(it))
+            });
+        }
+    }
+    Ok(frame::with_stacks(parsed, if mode == Mode::X86 { "ESP" } else { "rsp" }))
 }

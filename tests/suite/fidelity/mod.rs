@@ -1,5 +1,11 @@
 //! Answers that must be C's, herd7's or the architecture's, and never differ in silence.
 
+mod assembly;
+mod c;
+mod cat;
+#[cfg(unix)]
+mod compiler;
+mod herd;
 mod waits;
 
 use crate::support::{Ran, drover_with_input};

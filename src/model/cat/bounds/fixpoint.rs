@@ -29,6 +29,10 @@ impl Bounds<'_> {
                 is_exact &= self.bound(graph, input).is_exact();
             }
         }
+        if self.must_stop_before(2 * (3 * fix.variables.len() + fix.members.len())) {
+            fix.variables.iter().for_each(|id| self.memos[id.index()].bound = Some(Bound::EMPTY));
+            return;
+        }
         let allocate = |this: &mut Self, id: NodeId| {
             let must = this.store.allocate(graph.kind(id));
             Bound { must, may: if is_exact { must } else { this.store.allocate(graph.kind(id)) } }
@@ -72,6 +76,9 @@ impl Bounds<'_> {
             return BoundChange::None;
         }
         for &member in &fix.members {
+            if self.store.layout.is_large() && self.must_stop() {
+                return BoundChange::None;
+            }
             let (op, [left, right]) = operands(graph, member);
             let [result, left, right] = [member, left, right].map(|id| self.bound(graph, id));
             let (right, kind) = (facing(op, right), graph.kind(member));

@@ -12,6 +12,7 @@ use super::given::Subject;
 use super::graph::{CatTest, ChoiceId, ChoiceOptions, GraphNode, ModelGraph, NodeId};
 use super::store::{Store, StoreSlot, add_all, is_empty};
 use crate::base::budget::{Budget, Undecided};
+use crate::base::diagnostic::Diagnostic;
 
 /// A value lies between these. A slot other than [`StoreSlot::EMPTY`] may still hold nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,6 +64,8 @@ pub enum Trouble {
     /// A `let rec` that never settles.
     Oscillation(Site),
     Undecided(Undecided),
+    /// The model reads a predefined name that would not be what it is in herd7.
+    NotGiven(Box<Diagnostic>),
 }
 
 pub struct Bounds<'a> {
@@ -74,6 +77,7 @@ pub struct Bounds<'a> {
     pub trouble: Option<Trouble>,
     names: &'a Arena,
     budget: &'a Budget<'a>,
+    given_bytes: usize,
     memos: Vec<Memo>,
     unknowns: [Option<Bound>; 3],
 }
@@ -95,6 +99,7 @@ impl<'a> Bounds<'a> {
             trouble: None,
             names,
             budget,
+            given_bytes: subject.structure.bytes(),
             memos,
             unknowns: [None; 3],
         }
@@ -172,6 +177,9 @@ impl<'a> Bounds<'a> {
         match graph.node(id) {
             GraphNode::Empty(_) | GraphNode::Variable(..) => Bound::EMPTY,
             GraphNode::Given(given) => {
+                if let Some(reason) = self.subject.why_not_given(given) {
+                    self.trouble.get_or_insert(Trouble::NotGiven(reason));
+                }
                 let slot = self.store.allocate(kind);
                 self.subject.write(given, self.names, self.store.get_mut(slot, kind));
                 Bound::exactly(self.or_empty(slot, kind))
@@ -185,6 +193,10 @@ impl<'a> Bounds<'a> {
                     return Bound::EMPTY;
                 }
                 let right = self.bound(graph, right);
+                // The operands may have used up what there was.
+                if self.store.layout.is_large() && self.must_stop() {
+                    return Bound::EMPTY;
+                }
                 self.combine(op, kind, left, right)
             }
             GraphNode::Fixed(..) if self.is_void(graph, id) => Bound::EMPTY,
@@ -199,9 +211,17 @@ impl<'a> Bounds<'a> {
     }
 
     fn must_stop(&mut self) -> bool {
-        let time = if self.store.layout.is_large() { self.budget.check() } else { Ok(()) };
-        if let Err(undecided) = time.and(self.budget.hold(self.store.bytes())) {
-            self.trouble.get_or_insert(Trouble::Undecided(undecided));
+        self.must_stop_before(0)
+    }
+
+    /// Whether there is trouble, such as no room for this many more relations.
+    pub fn must_stop_before(&mut self, relations: usize) -> bool {
+        if self.trouble.is_none() {
+            let layout = self.store.layout;
+            let time = if layout.is_large() { self.budget.check() } else { Ok(()) };
+            let words = relations * layout.words(ValueKind::Relation);
+            let room = self.store.make_room(words, self.given_bytes, self.budget);
+            self.trouble = time.and(room).err().map(Trouble::Undecided);
         }
         self.trouble.is_some()
     }

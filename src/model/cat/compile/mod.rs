@@ -133,6 +133,7 @@ pub fn for_shape(
 pub fn explain_trouble(library: &Library, trouble: Trouble) -> Failure {
     match trouble {
         Trouble::Undecided(undecided) => undecided.into(),
+        Trouble::NotGiven(reason) => Failure::Model(library.diagnose(library.main(), *reason)),
         Trouble::Oscillation(site) => {
             let diagnostic = Diagnostic::error(
                 "no-fixpoint",

@@ -137,7 +137,9 @@ impl<'a> Compiler<'a, '_> {
         scope: Scope,
     ) -> Evaluated<()> {
         let &ast::TestSyntax { mut negated, property, subject, name, site } = test;
-        if self.library.skips(name) {
+        if self.library.skips(name)
+            || matches!(purpose, Purpose::Check) && self.library.lets_through(site.file)
+        {
             return Ok(());
         }
         let operand = self.operand(subject, scope)?;

@@ -14,7 +14,7 @@ use crate::base::ids::{EventId, LocationId};
 use crate::base::source::Source;
 use crate::execution::{Skeleton, Structure};
 use crate::model::{Flags, Judge, Want};
-use crate::program::{Dialect, TagTable};
+use crate::program::{Dialect, Location, Table, TagTable};
 use fastrand::Rng;
 use naive::Candidate;
 
@@ -27,6 +27,7 @@ struct Trial {
     skeleton: Skeleton,
     structure: Structure,
     tags: TagTable,
+    locations: Table<Location>,
 }
 
 impl Trial {
@@ -40,7 +41,15 @@ impl Trial {
         let model = model.unwrap_or_else(|error| panic!("{error:?}"));
         let structure =
             Structure { size: skeleton.events.len(), sets: Vec::new(), relations: Vec::new() };
-        Self { text, statements, model, skeleton, structure, tags: TagTable::default() }
+        Self {
+            text,
+            statements,
+            model,
+            skeleton,
+            structure,
+            tags: TagTable::default(),
+            locations: Table::default(),
+        }
     }
 
     fn subject(&self) -> super::Subject<'_> {
@@ -50,7 +59,10 @@ impl Trial {
             vocabulary,
             skeleton,
             structure,
+            detail: crate::execution::Detail::Accesses,
+            candidates: super::Candidates::Causal,
             tags,
+            locations: &self.locations,
             observed: &OBSERVED,
             declarations: &[],
         }

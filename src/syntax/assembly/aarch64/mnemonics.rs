@@ -22,6 +22,8 @@ pub enum ArmForm {
     Branch(BranchForm),
     Barrier { synchronises: bool },
     InstructionBarrier,
+    ClearExclusive,
+    Prefetch,
     Hint,
 }
 
@@ -111,6 +113,12 @@ const FORMS: &[(&str, ArmForm)] = &[
     ("nop", ArmForm::Hint),
     ("hint", ArmForm::Hint),
     ("yield", ArmForm::Hint),
+    // A wait for an event may end at any time, so the loop around it decides.
+    ("wfe", ArmForm::Hint),
+    ("sev", ArmForm::Hint),
+    ("sevl", ArmForm::Hint),
+    ("clrex", ArmForm::ClearExclusive),
+    ("prfm", ArmForm::Prefetch),
     ("sub", binary(Sub, PLAIN)),
     ("and", binary(And, PLAIN)),
     ("orr", binary(Or, PLAIN)),
@@ -202,7 +210,7 @@ const REFUSALS: &Refusals = &[
     ("memory tagging", "stg stzg st2g stz2g stgp ldg irg addg subg"),
     (CACHES, "dc ic"),
     (VIRTUAL_MEMORY, "tlbi at"),
-    (SYSTEM, "svc hvc smc brk hlt udf eret wfe wfi sev sevl"),
+    (SYSTEM, "svc hvc smc brk hlt udf eret wfi"),
     (
         VECTORS,
         "ld1* ld2* ld3* ld4* st1* st2* st3* st4* ldap1 stl1 movi fmov dup ptrue while* smstart \

@@ -14,7 +14,7 @@ use super::operands::{Operands, Token, operand_grammar};
 use super::{Built, Lowercase, RETURN_EXITS};
 use crate::architecture::aarch64::{self, EVENT_SETS};
 use crate::base::diagnostic::Diagnostic;
-use crate::program::{Dialect, FenceKind};
+use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Op};
 use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
@@ -37,15 +37,31 @@ const CONVENTIONS: Conventions = Conventions {
     variants: &[RETURN_EXITS],
 };
 
+/// Set from a `CLREX` until the next exclusive load.
+const CLEARED: &str = "#cleared";
+
+/// Whether the exclusives must look out for a `CLREX`, which only a second reading can know.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Clearing {
+    Ignored,
+    Tracked,
+}
+
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
-    let mut positions = control::Positions::new(test);
-    let mut parsed = super::parse(test, CONVENTIONS, |cell, thread| {
-        positions.advance(thread);
-        instruction(cell, thread, &mut positions)
-            .map_err(|error| registers::out_of_scope(cell).unwrap_or(error))
-    })?;
+    let read = |clearing| {
+        let mut positions = control::Positions::new(test);
+        super::parse(test, CONVENTIONS, |cell, thread| {
+            positions.advance(thread);
+            instruction(cell, thread, &mut positions, clearing)
+                .map_err(|error| registers::out_of_scope(cell).unwrap_or(error))
+        })
+    };
+    let mut parsed = read(Clearing::Ignored)?;
+    if parsed.program.threads.iter().any(|it| it.registers.contains_key(CLEARED)) {
+        parsed = read(Clearing::Tracked)?;
+    }
     parsed.program.threads.iter_mut().for_each(loops::free_counted_loops);
-    Ok(parsed)
+    Ok(frame::with_stacks(parsed, "SP"))
 }
 
 #[derive(pest_derive::Parser)]
@@ -58,6 +74,7 @@ fn instruction(
     cell: Snippet,
     thread: &mut ThreadBuilder,
     positions: &mut control::Positions,
+    clearing: Clearing,
 ) -> Built {
     let (mnemonic, text) = cell.mnemonic();
     let form = mnemonics::form_of(Lowercase::of(mnemonic.text).as_str())
@@ -65,7 +82,20 @@ fn instruction(
     let operands = Operands::read::<AArch64Grammar>(text)?;
     let code = &mut Assembler { mnemonic, operands, thread };
     match form {
-        ArmForm::Transfer(form) => transfers::build(code, form)?,
+        ArmForm::Transfer(form) => {
+            transfers::build(code, form)?;
+            if form.is_exclusive && clearing == Clearing::Tracked {
+                heed_clearing(code, form);
+            }
+        }
+        ArmForm::ClearExclusive => {
+            code.operands.take_if(Token::Number);
+            code.keep(CLEARED, Expr::int(1));
+        }
+        ArmForm::Prefetch => {
+            code.operands.take(Token::Name, "a kind of prefetch")?;
+            transfers::address(code)?;
+        }
         ArmForm::Atomic(form) => atomics::build(code, form)?,
         ArmForm::Arithmetic(form) => arithmetic::build(code, form)?,
         ArmForm::Select(form) => control::select(code, form)?,
@@ -87,4 +117,14 @@ fn instruction(
         ArmForm::Hint => _ = code.operands.take_if(Token::Number),
     }
     code.operands.finish()
+}
+
+/// Follows an exclusive access. A store cannot have succeeded if the reservation was cleared.
+fn heed_clearing(code: &mut Assembler, form: transfers::ArmTransfer) {
+    let cleared = code.thread.hidden(CLEARED);
+    if form.is_load {
+        return code.thread.assign(cleared, Expr::int(0));
+    }
+    let both = Expr::binary(BinaryOp::And, Expr::Register(code.scratch()), Expr::Register(cleared));
+    code.thread.emit(Op::Assume(both.equals_zero()));
 }

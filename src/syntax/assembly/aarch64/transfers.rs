@@ -19,7 +19,7 @@ pub struct ArmTransfer {
     pub size: Option<(u8, bool)>,
 }
 
-struct AddressMode {
+pub struct AddressMode {
     base: Destination,
     value: Expr,
     write_back: Option<WriteBack>,
@@ -42,7 +42,7 @@ pub fn base_only(code: &mut Assembler) -> Result<Expr, Diagnostic> {
     Ok(base)
 }
 
-fn address(code: &mut Assembler) -> Result<AddressMode, Diagnostic> {
+pub fn address(code: &mut Assembler) -> Result<AddressMode, Diagnostic> {
     code.operands.take(Token::Open, "an address such as `[X1]`")?;
     let base = ArmRegister::read_sized(code, 64)?.target;
     let is_plain = code.operands.peek(Token::Close).is_some();

@@ -1,8 +1,9 @@
 //! RV64, with the extensions for atomics, multiplication and ordered loads and stores.
 
 pub mod writer;
+mod zalasr;
 
-use super::assembler::{Assembler, Destination, access, value_of};
+use super::assembler::{Assembler, Destination, access, bits_of, value_of};
 use super::operands::{Operands, Token, operand_grammar};
 use super::values::{Atomic, Shift, add, apply, divide, extend, invert, negate, signed, unsigned};
 use super::{
@@ -12,11 +13,11 @@ use super::{
 use crate::architecture::riscv::{self, EVENT_SETS};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::BinaryOp::{Add, And, Eq, Ge, Gt, Le, Lt, LtUnsigned, Mul, Ne, Or, Sub, Xor};
-use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Tags, UpdateEvents};
-use crate::syntax::Parsed;
+use crate::program::{Access, BinaryOp, Dialect, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
 use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
+use crate::syntax::{Context, Parsed};
 
 const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::RiscV,
@@ -26,11 +27,16 @@ const CONVENTIONS: Conventions = Conventions {
     default_type: frame::INT,
     word_bits: 64,
     other_type: |_| None,
-    variants: &[RETURN_EXITS],
+    variants: &[RETURN_EXITS, zalasr::VARIANT],
 };
 
-pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
-    super::parse(test, CONVENTIONS, instruction)
+pub fn parse(test: Snippet, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
+    let mut parsed = super::parse(test, CONVENTIONS, instruction)?;
+    let warning = zalasr::warning(&parsed.program);
+    parsed
+        .warnings
+        .extend(warning.filter(|_| !context.has_variant(zalasr::VARIANT, &parsed.program)));
+    Ok(parsed)
 }
 
 #[derive(pest_derive::Parser)]
@@ -66,6 +72,7 @@ enum MemoryForm {
     Reserve,
     Conditional,
     Atomic(Atomic),
+    CompareAndSwap,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -111,6 +118,7 @@ const ATOMICS: &[(&str, MemoryForm)] = &[
     ("lr", MemoryForm::Reserve),
     ("sc", MemoryForm::Conditional),
     ("amoswap", MemoryForm::Atomic(Atomic::Swap)),
+    ("amocas", MemoryForm::CompareAndSwap),
     ("amoadd", MemoryForm::Atomic(Atomic::Binary(Add))),
     ("amoand", MemoryForm::Atomic(Atomic::Binary(And))),
     ("amoor", MemoryForm::Atomic(Atomic::Binary(Or))),
@@ -121,7 +129,7 @@ const ATOMICS: &[(&str, MemoryForm)] = &[
     ("amominu", MemoryForm::Atomic(Atomic::MIN_UNSIGNED)),
 ];
 
-const WIDTHS: &[(&str, u8)] = &[("w", 32), ("d", 64)];
+const WIDTHS: &[(&str, u8)] = &[("w", 32), ("d", 64), ("b", 8), ("h", 16)];
 
 const FORMS: &[(&str, RiscVForm)] = &[
     ("fence", RiscVForm::Fence),
@@ -199,6 +207,9 @@ const FORMS: &[(&str, RiscVForm)] = &[
     ("blez", RiscVForm::BranchOnZero(Le)),
     ("ret", RiscVForm::Return),
     ("nop", RiscVForm::Nothing),
+    ("pause", RiscVForm::Nothing),
+    ("wrs.nto", RiscVForm::Nothing),
+    ("wrs.sto", RiscVForm::Nothing),
 ];
 
 /// The rows and columns of the fences in [`EVENT_SETS`]. Device accesses make no difference.
@@ -209,6 +220,7 @@ const REFUSALS: &Refusals = &[
     (CALLS, "jal jalr jr call tail"),
     ("the address of code as a value", "auipc"),
     (VECTORS, "vl* vs* vadd* vmv* flw fld fsw fsd fadd* fsub* fmul* fmv*"),
+    ("mixed-size accesses, such as atomic pairs", "amocas.q*"),
     (CACHES, "cbo.*"),
     (VIRTUAL_MEMORY, "sfence* hfence* sinval*"),
     (SYSTEM, "ecall ebreak mret sret wfi csr*"),
@@ -224,6 +236,7 @@ fn memory_form(name: &str) -> Option<RiscVForm> {
     let order = match (kind, order) {
         (MemoryForm::Load { .. }, Annotation::Release)
         | (MemoryForm::Store, Annotation::Acquire) => return None,
+        (MemoryForm::Reserve | MemoryForm::Conditional, _) if bits < 32 => return None,
         // The architecture gives these two no more order than the plain forms.
         (MemoryForm::Reserve, Annotation::Release)
         | (MemoryForm::Conditional, Annotation::Acquire) => Annotation::Relaxed,
@@ -328,7 +341,7 @@ fn fence(code: &mut Assembler) -> Built {
 fn memory(code: &mut Assembler, kind: MemoryForm, bits: u8, order: Annotation) -> Built {
     let first = register(code)?;
     let is_plain = matches!(kind, MemoryForm::Load { .. } | MemoryForm::Store);
-    let has_operand = matches!(kind, MemoryForm::Conditional | MemoryForm::Atomic(_));
+    let has_operand = !is_plain && kind != MemoryForm::Reserve;
     let operand = if has_operand { source(code)? } else { value_of(first) };
     let tags = match order {
         Annotation::Relaxed => Tags::NONE,
@@ -353,8 +366,42 @@ fn memory(code: &mut Assembler, kind: MemoryForm, bits: u8, order: Annotation) -
             let old = code.update(access, UpdateEvents::Single, (atomic, operand), true);
             code.assign(first, old);
         }
+        MemoryForm::CompareAndSwap => compare_and_swap(code, access, first, operand, order),
     }
     Ok(())
+}
+
+/// `target` holds the expected value. A failure only reads, and so is no release.
+fn compare_and_swap(
+    code: &mut Assembler,
+    mut access: Access,
+    target: Destination,
+    new: Expr,
+    order: Annotation,
+) {
+    let (register, bits, expected) = (code.scratch(), bits_of(&access), value_of(target));
+    let mut failure_tags = code.thread.tag("X") | code.thread.tag("AMO");
+    access.tags = access.tags | failure_tags;
+    if matches!(order, Annotation::Acquire | Annotation::Both) {
+        failure_tags = failure_tags | code.thread.tag("Acq");
+    }
+    let guard = Expr::binary(
+        Eq,
+        unsigned(Expr::Register(register), bits),
+        unsigned(expected.clone(), bits),
+    );
+    // Both registers are sources of the data.
+    let value = Expr::binary(Or, unsigned(new, bits), Expr::binary(And, expected, Expr::int(0)));
+    let update = Update {
+        register,
+        access,
+        value,
+        events: UpdateEvents::Single,
+        guard: Some(guard),
+        failure_tags,
+    };
+    code.thread.emit(Op::Update(Box::new(update)));
+    code.assign(target, signed(Expr::Register(register), bits));
 }
 
 fn address(code: &mut Assembler, takes_offset: bool) -> Result<Expr, Diagnostic> {

@@ -1,13 +1,16 @@
 //! The atomic operations of C11.
 
+use super::arithmetic::Typed;
 use super::calls::Call;
+use super::memory::{Combination, SharedObject};
 use super::scope::ScopedExpression;
-use super::values::{Lvalue, Unsequenced};
+use super::sequencing::Unsequenced;
+use super::values::Lvalue;
 use super::{Emitted, Emitter, unless_needed};
 use crate::architecture::Order;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
-use crate::program::{BinaryOp, Expr, Op, Tags, Update, UpdateEvents};
+use crate::program::{BinaryOp, Expr, Op, Tags, Update, UpdateEvents, Value};
 use crate::syntax::c::tree::ExpressionKind;
 
 #[derive(Clone, Copy)]
@@ -16,7 +19,7 @@ pub enum AtomicFunction {
     Load,
     Store,
     Exchange,
-    Fetch(BinaryOp),
+    Fetch(Combination),
     CompareExchange { is_weak: bool },
     TestAndSet,
     Clear,
@@ -24,16 +27,18 @@ pub enum AtomicFunction {
 }
 
 /// Each can also end in `_explicit`, and then takes its orders as arguments.
-pub const FUNCTIONS: [(&str, AtomicFunction); 16] = [
+pub const FUNCTIONS: [(&str, AtomicFunction); 18] = [
     ("atomic_load", AtomicFunction::Load),
     ("atomic_store", AtomicFunction::Store),
     ("atomic_thread_fence", AtomicFunction::Fence),
     ("atomic_exchange", AtomicFunction::Exchange),
-    ("atomic_fetch_add", AtomicFunction::Fetch(BinaryOp::Add)),
-    ("atomic_fetch_sub", AtomicFunction::Fetch(BinaryOp::Sub)),
-    ("atomic_fetch_or", AtomicFunction::Fetch(BinaryOp::Or)),
-    ("atomic_fetch_xor", AtomicFunction::Fetch(BinaryOp::Xor)),
-    ("atomic_fetch_and", AtomicFunction::Fetch(BinaryOp::And)),
+    ("atomic_fetch_add", AtomicFunction::Fetch(Combination::Binary(BinaryOp::Add))),
+    ("atomic_fetch_sub", AtomicFunction::Fetch(Combination::Binary(BinaryOp::Sub))),
+    ("atomic_fetch_or", AtomicFunction::Fetch(Combination::Binary(BinaryOp::Or))),
+    ("atomic_fetch_xor", AtomicFunction::Fetch(Combination::Binary(BinaryOp::Xor))),
+    ("atomic_fetch_and", AtomicFunction::Fetch(Combination::Binary(BinaryOp::And))),
+    ("atomic_fetch_min", AtomicFunction::Fetch(Combination::Minimum)),
+    ("atomic_fetch_max", AtomicFunction::Fetch(Combination::Maximum)),
     ("atomic_compare_exchange_strong", AtomicFunction::CompareExchange { is_weak: false }),
     ("atomic_compare_exchange_weak", AtomicFunction::CompareExchange { is_weak: true }),
     ("atomic_flag_test_and_set", AtomicFunction::TestAndSet),
@@ -62,7 +67,7 @@ impl Emitter<'_, '_> {
         function: AtomicFunction,
         is_explicit: bool,
         call: Call,
-    ) -> Emitted<Option<Expr>> {
+    ) -> Emitted<Option<Typed>> {
         let [order, failure] = self.orders(function, is_explicit, call)?;
         let argument = |index| call.node.operand(index);
         if let AtomicFunction::Fence = function {
@@ -72,37 +77,54 @@ impl Emitter<'_, '_> {
         if let AtomicFunction::CompareExchange { is_weak } = function {
             return self.compare_exchange(call.node, [order, failure], is_weak).map(Some);
         }
-        let [address, value] = match function {
+        let [pointer, value] = match function {
             AtomicFunction::Load | AtomicFunction::Clear => {
-                [self.value(argument(0))?, Expr::int(0)]
+                [self.value(argument(0))?, Typed::int(0)]
             }
-            AtomicFunction::TestAndSet => [self.value(argument(0))?, Expr::int(1)],
+            AtomicFunction::TestAndSet => [self.value(argument(0))?, Typed::int(1)],
             _ => self.values([argument(0), argument(1)])?,
         };
+        let object = pointer.object();
         match function {
             AtomicFunction::Load => {
                 let tags = self.atomic_tags(order);
-                Ok(Some(self.load(address, tags, call.target)))
+                Ok(Some(self.load(&object, tags, call.target)))
             }
             AtomicFunction::Store | AtomicFunction::Clear | AtomicFunction::Initialise => {
                 let is_plain = matches!(function, AtomicFunction::Initialise);
                 let tags = if is_plain { Tags::NONE } else { self.atomic_tags(order) };
-                self.store(address, value, tags);
+                self.store(&object, value, tags);
                 Ok(None)
             }
             _ => {
-                let old = self.result_register(unless_needed(call.target, &[&value]));
+                let old = self.result_register(unless_needed(call.target, &[&value.expr]));
                 let value = match function {
-                    AtomicFunction::Fetch(op) => {
-                        self.arithmetic(op, Expr::Register(old), value, call.node)?
+                    AtomicFunction::Fetch(how) => {
+                        self.combined(how, (old, object.kind), value, call.node)?
                     }
-                    _ => value,
+                    _ => self.storable(value, object.kind),
                 };
-                let update = self.update(old, address, value, order);
+                let update = self.update(old, &object, value, order);
                 self.thread.emit(Op::Update(Box::new(update)));
-                Ok(Some(Expr::Register(old)))
+                Ok(Some(self.loaded(old, object.kind)))
             }
         }
+    }
+
+    /// `++` or a compound assignment, as one update. Returns the old value and the new.
+    pub(super) fn modify_atomic_object(
+        &mut self,
+        op: BinaryOp,
+        object: &SharedObject,
+        operand: Typed,
+        node: ScopedExpression,
+    ) -> Emitted<[Typed; 2]> {
+        let (old, kind) = (self.result_register(None), object.kind);
+        let value = self.combined(Combination::Binary(op), (old, kind), operand, node)?;
+        let new = self.stored_value(value.clone(), kind);
+        let update = self.update(old, object, value, Order::SeqCst);
+        self.thread.emit(Op::Update(Box::new(update)));
+        Ok([self.loaded(old, kind), new])
     }
 
     /// The order of a call, and that of its failure.
@@ -150,7 +172,13 @@ impl Emitter<'_, '_> {
         self.thread.emit(Op::Fence { kind, tags });
     }
 
-    fn update(&mut self, register: RegisterId, address: Expr, value: Expr, order: Order) -> Update {
+    fn update(
+        &mut self,
+        register: RegisterId,
+        object: &SharedObject,
+        value: Expr,
+        order: Order,
+    ) -> Update {
         let rmw = self.thread.tag("RMW");
         let (tags, events) = if self.settings.splits_updates {
             let write_tags = rmw | self.atomic_tags(order.of_write());
@@ -158,7 +186,7 @@ impl Emitter<'_, '_> {
         } else {
             (self.atomic_tags(order), UpdateEvents::Single)
         };
-        let access = self.access(address, rmw | tags);
+        let access = self.access(object, rmw | tags);
         Update { register, access, value, events, guard: None, failure_tags: tags }
     }
 
@@ -168,12 +196,14 @@ impl Emitter<'_, '_> {
         call: ScopedExpression,
         orders: [Order; 2],
         is_weak: bool,
-    ) -> Emitted<Expr> {
+    ) -> Emitted<Typed> {
         let mut operands = Unsequenced::default();
-        let address = self.operand(&mut operands, |emitter| emitter.value(call.operand(0)))?;
+        let object =
+            self.operand(&mut operands, |emitter| emitter.value(call.operand(0)))?.object();
         let place = self.operand(&mut operands, |emitter| emitter.pointee(call.operand(1)))?;
         let desired = self.operand(&mut operands, |emitter| emitter.value(call.operand(2)))?;
-        if matches!(place, Lvalue::Memory(Expr::Constant(crate::program::Value::Int(_)))) {
+        if matches!(&place, Lvalue::Memory(it) if matches!(it.address, Expr::Constant(Value::Int(_))))
+        {
             let message = "the expected value is passed by its address";
             return Err(call.operand(1).error(
                 "bad-pointer",
@@ -182,11 +212,11 @@ impl Emitter<'_, '_> {
             ));
         }
         let expected = self.read(place.clone(), None);
+        let [expected, desired] = [expected, desired].map(|it| self.storable(it, object.kind));
         let (old, succeeded) = (self.result_register(None), self.result_register(None));
         let matches = Expr::binary(BinaryOp::Eq, Expr::Register(old), expected);
         let failure_tags = self.atomic_tags(orders[1]);
-        let update =
-            Update { failure_tags, ..self.update(old, address.clone(), desired, orders[0]) };
+        let update = Update { failure_tags, ..self.update(old, &object, desired, orders[0]) };
         let failed = Expr::Register(succeeded).equals_zero();
         if is_weak {
             // Choosing first gives each execution one path: failure needs no reason.
@@ -195,27 +225,27 @@ impl Emitter<'_, '_> {
                 emitter.thread.emit(Op::Update(Box::new(update)));
                 emitter.thread.emit(Op::Assume(matches));
             });
-            self.when(failed.clone(), |emitter| emitter.load(address, failure_tags, Some(old)));
+            self.when(failed.clone(), |emitter| emitter.load(&object, failure_tags, Some(old)));
         } else {
             self.thread
                 .emit(Op::Update(Box::new(Update { guard: Some(matches.clone()), ..update })));
             self.thread.assign(succeeded, matches);
         }
-        self.when(failed, |emitter| emitter.write(place, Expr::Register(old)));
-        Ok(Expr::Register(succeeded))
+        self.when(failed, |emitter| emitter.put(place, emitter.loaded(old, object.kind)));
+        Ok(Typed::truth(Expr::Register(succeeded)))
     }
 }
 
 fn read_order(node: ScopedExpression) -> Emitted<Order> {
     let name = node.text();
-    let word = name.text.strip_prefix("memory_order_");
+    let word = ["memory_order_", "memory_order::"].iter().find_map(|it| name.text.strip_prefix(it));
     Order::ATOMIC.into_iter().find(|order| Some(order.word()) == word).ok_or_else(|| {
         let names = Order::ATOMIC.map(|order| format!("memory_order_{}", order.word()));
         let error = match node.kind() {
             ExpressionKind::Name => format!("unknown memory order {name}"),
             _ => format!("expected a memory order, found {name}"),
         };
-        let bare = format!("memory_order_{}", name.text.trim_start_matches("memory_order_"));
+        let bare = format!("memory_order_{}", word.unwrap_or(name.text));
         node.error("unknown-order", error, "expected one such as `memory_order_relaxed`")
             .suggest(&bare, names.iter().map(String::as_str))
     })

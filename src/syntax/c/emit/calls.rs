@@ -1,10 +1,10 @@
 //! Finds what a call means: a macro, one of C11's functions or one of herd's primitives.
 
+use super::arithmetic::Typed;
 use super::scope::{MacroExpansion, Scope, ScopedExpression};
 use super::{Emitted, Emitter, atomics, kernel, locks, waits};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
-use crate::program::Expr;
 use crate::syntax::c::Macros;
 use crate::syntax::c::tree::ExpressionKind;
 use crate::syntax::snippet::Snippet;
@@ -76,7 +76,7 @@ impl Emitter<'_, '_> {
         node: ScopedExpression,
         target: Option<RegisterId>,
         needs_value: bool,
-    ) -> Emitted<Option<Expr>> {
+    ) -> Emitted<Option<Typed>> {
         let ExpressionKind::Call { name, annotation } = node.kind() else { return Ok(None) };
         let call = Call { node, name: node.scope.word(*name), annotation, target };
         let name = call.name.text;
@@ -113,7 +113,7 @@ impl Emitter<'_, '_> {
         self.built_in(call)
     }
 
-    fn built_in(&mut self, call: Call) -> Emitted<Option<Expr>> {
+    fn built_in(&mut self, call: Call) -> Emitted<Option<Typed>> {
         let name = call.name.text;
         let in_kernel = self.settings.macros.is_some_and(Macros::are_the_kernels);
         if let Some(operation) = lookup(&locks::FUNCTIONS, name) {
@@ -168,7 +168,7 @@ impl Emitter<'_, '_> {
 
 /// The kernel's `atomic_fetch_add(1, x)` has the location last.
 fn starts_with_number(call: Call) -> bool {
-    call.argument_count() > 0 && matches!(call.node.operand(0).kind(), ExpressionKind::Number(_))
+    call.argument_count() > 0 && matches!(call.node.operand(0).kind(), ExpressionKind::Number(..))
 }
 
 fn lookup<T: Copy>(table: &[(&str, T)], name: &str) -> Option<T> {

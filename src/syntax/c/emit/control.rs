@@ -38,7 +38,7 @@ impl Emitter<'_, '_> {
 
     pub(super) fn statement(&mut self, statement: &CStatement, scope: &Scope) -> Emitted<()> {
         let span = match statement {
-            CStatement::Block(_) => self.thread.span,
+            CStatement::Block(_) | CStatement::Sequence(_) => self.thread.span,
             CStatement::Evaluate(expression) => scope.in_test(expression.span),
             CStatement::Loop(rounds) => scope.in_test(rounds.span),
             CStatement::Declare { span, .. }
@@ -47,14 +47,21 @@ impl Emitter<'_, '_> {
         };
         self.thread.span = span;
         self.consulted.clear();
+        self.footprint.clear();
         self.descend(span, |emitter| match statement {
             CStatement::Block(statements) => {
+                emitter.in_block(|it| statements.iter().for_each(|own| it.checked(own, scope)));
+                Ok(())
+            }
+            CStatement::Sequence(statements) => {
                 statements.iter().for_each(|statement| emitter.checked(statement, scope));
                 Ok(())
             }
             CStatement::Evaluate(expression) => emitter.effect(scope.node(expression)),
-            CStatement::Declare { name, value, .. } => {
-                emitter.declare(*name, value.as_ref(), scope)
+            CStatement::Declare { name, kind, value, .. } => {
+                let name = Expression::leaf(ExpressionKind::Name, *name);
+                let kind = emitter.type_named(*kind, scope);
+                emitter.declare(scope.node(&name), kind, value.as_ref(), scope)
             }
             CStatement::If { condition, then, otherwise, .. } => {
                 let condition = emitter.condition(scope.node(condition));
@@ -69,17 +76,10 @@ impl Emitter<'_, '_> {
         })
     }
 
-    /// As in herd7, a thread has one variable of each name, whichever block declares it.
-    fn declare(&mut self, name: Span, value: Option<&Expression>, scope: &Scope) -> Emitted<()> {
-        let name = Expression::leaf(ExpressionKind::Name, name);
-        let place = self.place(scope.node(&name))?;
-        value.map_or(Ok(()), |value| self.assign(place, scope.node(value)).map(drop))
-    }
-
     /// In herd7 a branch depends on every load and variable in its condition, used or not.
     pub(super) fn condition(&mut self, node: ScopedExpression) -> Expr {
         self.consulted.clear();
-        let value = self.value(node);
+        let value = self.value(node).map(|value| value.expr);
         let value = self.thread.builder.check(value).unwrap_or(Expr::int(0));
         depending_on(value, &self.consulted)
     }

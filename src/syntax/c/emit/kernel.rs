@@ -1,13 +1,17 @@
 //! herd's primitives, such as `__load{once}`, in which a macro file spells the kernel's functions.
 
+use super::arithmetic::Typed;
 use super::calls::Call;
 use super::locks::LockOperation;
+use super::memory::{Combination, SharedObject};
 use super::scope::ScopedExpression;
-use super::values::{Lvalue, Unsequenced};
+use super::sequencing::Unsequenced;
+use super::values::Lvalue;
 use super::{Emitted, Emitter, depending_on, registers_of, unless_needed};
 use crate::base::ids::RegisterId;
 use crate::program::{Audience, BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
 use crate::syntax::c::tree::{ExpressionKind, OperatorArgument};
+use crate::syntax::c::types::CType;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum KernelPrimitive {
@@ -58,7 +62,7 @@ struct Annotations {
 /// An update, short of its annotations.
 struct KernelUpdate {
     old: RegisterId,
-    address: Expr,
+    object: SharedObject,
     value: Expr,
     guard: Option<Expr>,
 }
@@ -79,16 +83,16 @@ impl Emitter<'_, '_> {
         &mut self,
         primitive: KernelPrimitive,
         call: Call,
-    ) -> Emitted<Option<Expr>> {
+    ) -> Emitted<Option<Typed>> {
         match primitive {
             KernelPrimitive::Load => self.marked_load(call).map(Some),
             KernelPrimitive::Store => {
                 let [location, value] = call.arguments()?;
                 let mut operands = Unsequenced::default();
-                let address = self.operand(&mut operands, |emitter| emitter.location(location))?;
+                let object = self.operand(&mut operands, |emitter| emitter.location(location))?;
                 let value = self.operand(&mut operands, |emitter| emitter.value(value))?;
                 let tags = self.annotation(call.words());
-                self.store(address, value, tags);
+                self.store(&object, value, tags);
                 Ok(None)
             }
             KernelPrimitive::Fence => {
@@ -97,44 +101,51 @@ impl Emitter<'_, '_> {
                 Ok(None)
             }
             KernelPrimitive::Exchange => {
-                let [address, value] = self.values(call.arguments()?)?;
+                let [pointer, value] = self.values(call.arguments()?)?;
+                let object = pointer.object();
+                let value = self.storable(value, object.kind);
                 let old = self.result_register(unless_needed(call.target, &[&value]));
-                self.change(primitive, call, KernelUpdate { old, address, value, guard: None });
-                Ok(Some(Expr::Register(old)))
+                Ok(Some(self.change(
+                    primitive,
+                    call,
+                    KernelUpdate { old, object, value, guard: None },
+                )))
             }
             KernelPrimitive::CompareExchange => {
-                let [address, expected, value] = self.values(call.arguments()?)?;
-                let target = unless_needed(call.target, &[&address, &expected, &value]);
+                let [pointer, expected, value] = self.values(call.arguments()?)?;
+                let object = pointer.object();
+                let [expected, value] = [expected, value].map(|it| self.storable(it, object.kind));
+                let target = unless_needed(call.target, &[&object.address, &expected, &value]);
                 let old = self.result_register(target);
                 let guard = Some(Expr::binary(BinaryOp::Eq, Expr::Register(old), expected));
-                self.change(primitive, call, KernelUpdate { old, address, value, guard });
-                Ok(Some(Expr::Register(old)))
+                Ok(Some(self.change(primitive, call, KernelUpdate { old, object, value, guard })))
             }
             KernelPrimitive::Modify(returns) => self.modify_atomically(returns, call),
             KernelPrimitive::AddUnless => {
-                let [address, amount, limit] = self.values(call.arguments()?)?;
-                let old = self.result_register(None);
-                let value =
-                    self.arithmetic(BinaryOp::Add, Expr::Register(old), amount, call.node)?;
+                let [pointer, amount, limit] = self.values(call.arguments()?)?;
+                let (object, old) = (pointer.object(), self.result_register(None));
+                let sum = Combination::Binary(BinaryOp::Add);
+                let value = self.combined(sum, (old, object.kind), amount, call.node)?;
+                let limit = self.storable(limit, object.kind);
                 let adds = Expr::binary(BinaryOp::Ne, Expr::Register(old), limit);
                 self.change(
                     primitive,
                     call,
-                    KernelUpdate { old, address, value, guard: Some(adds.clone()) },
+                    KernelUpdate { old, object, value, guard: Some(adds.clone()) },
                 );
-                Ok(Some(self.saved(adds)))
+                Ok(Some(Typed::truth(self.saved(adds))))
             }
             KernelPrimitive::Lock(operation) => self.lock_operation(operation, call),
-            KernelPrimitive::Srcu => self.srcu(call).map(Some),
+            KernelPrimitive::Srcu => Ok(Some(Typed { expr: self.srcu(call)?, kind: CType::INT })),
         }
     }
 
-    /// The address of the `*x` in `READ_ONCE(*x)`.
-    fn location(&mut self, node: ScopedExpression) -> Emitted<Expr> {
+    /// The `*x` in `READ_ONCE(*x)`.
+    fn location(&mut self, node: ScopedExpression) -> Emitted<SharedObject> {
         let is_location =
             matches!(node.kind(), ExpressionKind::Dereference | ExpressionKind::Subscript);
-        if is_location && let Lvalue::Memory(address) = self.place(node)? {
-            return Ok(address);
+        if is_location && let Lvalue::Memory(object) = self.place(node)? {
+            return Ok(object);
         }
         let message = format!("expected a shared location, found {}", node.text());
         let error = node.error("bad-pointer", message, "this is not in memory");
@@ -150,15 +161,15 @@ impl Emitter<'_, '_> {
         words.into_iter().fold(Tags::NONE, tag)
     }
 
-    fn marked_load(&mut self, call: Call) -> Emitted<Expr> {
+    fn marked_load(&mut self, call: Call) -> Emitted<Typed> {
         let [location] = call.arguments()?;
-        let address = self.location(location)?;
+        let object = self.location(location)?;
         if !matches!(call.word(), "deref" | "lderef") {
             let tags = self.annotation(call.words());
-            return Ok(self.load(address, tags, call.target));
+            return Ok(self.load(&object, tags, call.target));
         }
         let (once, tags) = (self.annotation(["once"]), self.annotation(["rb_dep"]));
-        let value = self.load(address, once, call.target);
+        let value = self.load(&object, once, call.target);
         self.thread.emit(Op::Fence { kind: FenceKind::Other, tags });
         Ok(value)
     }
@@ -181,34 +192,34 @@ impl Emitter<'_, '_> {
         self.thread.builder.program.first_grace_period.get_or_insert(self.thread.span);
     }
 
-    fn modify_atomically(&mut self, returns: Returns, call: Call) -> Emitted<Option<Expr>> {
+    fn modify_atomically(&mut self, returns: Returns, call: Call) -> Emitted<Option<Typed>> {
         let [address, operator, operand] = call.arguments()?;
         let ExpressionKind::Operator(operator) = *operator.kind() else {
             return Err(operator.error("syntax", "expected an operator", "such as `+` or `&~`"));
         };
-        let [address, operand] = self.values([address, operand])?;
-        let sources = registers_of(&operand);
+        let [pointer, mut operand] = self.values([address, operand])?;
+        let (object, sources) = (pointer.object(), registers_of(&operand.expr));
         let old = self
             .result_register(call.target.filter(|_| returns == Returns::Old && sources.is_empty()));
-        let (op, operand) = match operator {
-            OperatorArgument::Plain(op) => (op, operand),
+        let op = match operator {
+            OperatorArgument::Plain(op) => op,
             OperatorArgument::AndNot => {
-                (BinaryOp::And, Expr::binary(BinaryOp::Xor, operand, Expr::int(-1)))
+                let widened = operand.converted(object.kind);
+                operand = self.arithmetic(BinaryOp::Xor, widened, Typed::int(-1), call.node)?;
+                BinaryOp::And
             }
         };
-        let value = self.arithmetic(op, Expr::Register(old), operand, call.node)?;
-        let result = match returns {
+        let value =
+            self.combined(Combination::Binary(op), (old, object.kind), operand, call.node)?;
+        let new = self.stored_value(value.clone(), object.kind);
+        let update = KernelUpdate { old, object, value, guard: None };
+        let old = self.change(KernelPrimitive::Modify(returns), call, update);
+        Ok(match returns {
             Returns::Nothing => None,
             // In herd7 even the old value depends on the operand.
-            Returns::Old => Some(depending_on(Expr::Register(old), &sources)),
-            Returns::New => Some(value.clone()),
-        };
-        self.change(
-            KernelPrimitive::Modify(returns),
-            call,
-            KernelUpdate { old, address, value, guard: None },
-        );
-        Ok(result)
+            Returns::Old => Some(Typed { expr: depending_on(old.expr, &sources), ..old }),
+            Returns::New => Some(new),
+        })
     }
 
     fn annotations(&mut self, primitive: KernelPrimitive, call: Call) -> Annotations {
@@ -229,32 +240,35 @@ impl Emitter<'_, '_> {
         Annotations { read, write, failure, is_fenced }
     }
 
-    fn change(&mut self, primitive: KernelPrimitive, call: Call, change: KernelUpdate) {
-        let KernelUpdate { old, address, value, guard } = change;
+    /// Returns the old value.
+    fn change(&mut self, primitive: KernelPrimitive, call: Call, change: KernelUpdate) -> Typed {
+        let KernelUpdate { old, object, value, guard } = change;
         let tags = self.annotations(primitive, call);
         let update = Update {
             register: old,
-            access: self.access(address, tags.read),
+            access: self.access(&object, tags.read),
             value,
             events: UpdateEvents::Pair { write_tags: tags.write },
             guard,
             failure_tags: tags.failure,
         };
         let whole = Op::Update(Box::new(update.clone()));
-        if !tags.is_fenced {
-            return self.thread.emit(whole);
+        if tags.is_fenced {
+            // The fences spell an order, and the paper's models ignore orders.
+            self.only_for(Audience::Paper, |emitter| emitter.thread.emit(whole));
+            self.only_for(Audience::Cat, |emitter| emitter.fenced_update(update, &object));
+        } else {
+            self.thread.emit(whole);
         }
-        // The fences spell an order, and the paper's models ignore orders.
-        self.only_for(Audience::Paper, |emitter| emitter.thread.emit(whole));
-        self.only_for(Audience::Cat, |emitter| emitter.fenced_update(update));
+        self.loaded(old, object.kind)
     }
 
     /// Only success is fenced, and the first fence comes before the read, so the outcome is
     /// chosen first and then checked.
-    fn fenced_update(&mut self, mut update: Update) {
+    fn fenced_update(&mut self, mut update: Update, object: &SharedObject) {
         let fence = Op::Fence { kind: FenceKind::Full, tags: self.annotation(["mb"]) };
         let (guard, register) = (update.guard.take(), update.register);
-        let (address, failure_tags) = (update.access.address.clone(), update.failure_tags);
+        let failure_tags = update.failure_tags;
         let success = [fence.clone(), Op::Update(Box::new(update)), fence];
         let Some(guard) = guard else {
             return success.into_iter().for_each(|op| self.thread.emit(op));
@@ -266,7 +280,7 @@ impl Emitter<'_, '_> {
             emitter.thread.emit(Op::Assume(guard.clone()));
         });
         self.when(Expr::Register(succeeds).equals_zero(), |emitter| {
-            emitter.load(address, failure_tags, Some(register));
+            emitter.load(object, failure_tags, Some(register));
             emitter.thread.emit(Op::Assume(guard.equals_zero()));
         });
     }
@@ -275,8 +289,10 @@ impl Emitter<'_, '_> {
     fn srcu(&mut self, call: Call) -> Emitted<Expr> {
         const LOCKS_PER_THREAD: i64 = 1000;
         let (address, mut value) = match call.argument_count() {
-            2 => self.values(call.arguments()?).map(|[address, value]| (address, Some(value)))?,
-            _ => self.values(call.arguments()?).map(|[address]| (address, None))?,
+            2 => self
+                .values(call.arguments()?)
+                .map(|[address, value]| (address.expr, Some(value.expr)))?,
+            _ => self.values(call.arguments()?).map(|[address]| (address.expr, None))?,
         };
         if call.word() == "srcu-lock" && value.is_none() {
             let count = self.thread.hidden("#srcu");

@@ -1,10 +1,12 @@
 //! Spinlocks and mutexes. A cat model gets markers, and gives them a meaning itself.
 //! The paper's models get a word of memory that is 1 while the lock is held.
 
+use super::arithmetic::Typed;
 use super::calls::Call;
 use super::{Emitted, Emitter};
 use crate::base::ids::RegisterId;
-use crate::program::{Audience, Expr, Op, Tags, Update, UpdateEvents};
+use crate::program::{Access, Audience, Expr, Op, Tags, Update, UpdateEvents};
+use crate::syntax::c::types::CType;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LockOperation {
@@ -27,13 +29,13 @@ impl Emitter<'_, '_> {
         &mut self,
         operation: LockOperation,
         call: Call,
-    ) -> Emitted<Option<Expr>> {
-        let [lock] = self.values(call.arguments()?)?;
+    ) -> Emitted<Option<Typed>> {
+        let [Typed { expr: lock, .. }] = self.values(call.arguments()?)?;
         let answers = matches!(operation, LockOperation::TryLock | LockOperation::IsLocked);
         let answer = answers.then(|| self.result_register(None));
         self.only_for(Audience::Cat, |emitter| emitter.lock_markers(operation, &lock, answer));
         self.only_for(Audience::Paper, |emitter| emitter.lock_accesses(operation, lock, answer));
-        Ok(answer.map(Expr::Register))
+        Ok(answer.map(|it| Typed { expr: Expr::Register(it), kind: CType::INT }))
     }
 
     fn lock_markers(&mut self, operation: LockOperation, lock: &Expr, answer: Option<RegisterId>) {
@@ -67,16 +69,22 @@ impl Emitter<'_, '_> {
     }
 
     fn lock_accesses(&mut self, operation: LockOperation, lock: Expr, answer: Option<RegisterId>) {
-        match operation {
-            LockOperation::Unlock => return self.store(lock, Expr::int(0), Tags::NONE),
-            LockOperation::IsLocked => return drop(self.load(lock, Tags::NONE, answer)),
+        self.thread.note_access_order();
+        let access = Access { address: lock, tags: Tags::NONE, size: None };
+        match (operation, answer) {
+            (LockOperation::Unlock, _) => {
+                return self.thread.emit(Op::Store { access, value: Expr::int(0) });
+            }
+            (LockOperation::IsLocked, Some(register)) => {
+                return self.thread.emit(Op::Load { register, access });
+            }
             _ => {}
         }
         let held = self.thread.temporary();
         let is_free = Expr::Register(held).equals_zero();
         let update = Update {
             register: held,
-            access: self.access(lock, Tags::NONE),
+            access,
             value: Expr::int(1),
             events: UpdateEvents::Single,
             guard: answer.map(|_| is_free.clone()),

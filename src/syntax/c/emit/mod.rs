@@ -1,26 +1,35 @@
 //! From a thread's tree to operations, with the events that herd7 gives each construct.
 
+mod arithmetic;
 mod atomics;
 mod calls;
 mod control;
 mod kernel;
 mod locks;
+mod memory;
 mod scope;
+mod sequencing;
 mod values;
+mod variables;
 mod waits;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Macros;
+use super::objects::{ObjectTypes, Parameter};
 use super::tree::CStatement;
+use super::types::CType;
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::base::ids::{LocationId, RegisterId};
+use crate::base::ids::RegisterId;
 use crate::base::stack::with_room;
-use crate::program::{Access, Audience, BinaryOp, Expr, Op, Tags};
+use crate::program::{Audience, BinaryOp, Expr, Tags};
 use crate::syntax::limits::{MAX_NESTING, too_deep};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
+use arithmetic::Typed;
+pub use memory::TypeSurvey;
 use scope::Scope;
+pub use variables::Locals;
 
 /// The most statements and expressions in a test, once its macros are expanded.
 pub const MAX_EXPANSION: usize = 1_000_000;
@@ -33,8 +42,12 @@ pub struct EmitSettings<'a> {
     pub tags_whole_updates: bool,
     /// The variant `normw`: a C11 update is a read and a write.
     pub splits_updates: bool,
-    /// The variant `S128`.
-    pub is_wide: bool,
+    pub objects: ObjectTypes,
+    pub survey: TypeSurvey,
+    /// What a first reading found, if that calls for a second with sizes.
+    pub earlier_survey: Option<TypeSurvey>,
+    /// The codes of the warnings that are given only once.
+    pub warned: Vec<&'static str>,
     pub expansions_left: usize,
 }
 
@@ -43,42 +56,42 @@ type Emitted<T> = Result<T, Diagnostic>;
 struct Emitter<'e, 'm> {
     thread: ThreadBuilder<'e>,
     settings: &'e mut EmitSettings<'m>,
-    parameters: FxHashMap<&'e str, LocationId>,
+    parameters: FxHashMap<&'e str, &'e Parameter>,
+    locals: Locals,
+    footprint: sequencing::Footprint,
     /// The names that the enclosing waits give a meaning.
-    bound: Vec<(&'static str, Expr)>,
+    bound: Vec<(&'static str, Typed)>,
     exits: control::JumpPoints,
     depth: usize,
     /// The registers that the current statement has read or loaded into.
     consulted: Vec<RegisterId>,
-    /// The user's registers that are declared or set somewhere.
-    defined: FxHashSet<RegisterId>,
-    /// Reads of the user's registers that came before any declaration.
-    early_reads: Vec<(RegisterId, Span)>,
 }
 
 /// `block` was read from `text`. Mistakes are reported to the thread's builder.
+/// `preset` has the types of the registers that the initial state mentions.
 pub fn thread<'e>(
-    mut thread: ThreadBuilder<'e>,
-    block: &CStatement,
-    text: Snippet,
-    parameters: &'e [(String, LocationId)],
+    thread: ThreadBuilder<'e>,
+    (block, text): (&CStatement, Snippet),
+    parameters: &'e [Parameter],
+    preset: Vec<CType>,
     settings: &'e mut EmitSettings,
-) {
-    let initialised = (0..thread.thread().registers.len()).map(RegisterId::new).collect();
+) -> Locals {
     let mut emitter = Emitter {
         thread,
         settings,
-        parameters: parameters.iter().map(|(name, location)| (name.as_str(), *location)).collect(),
+        parameters: parameters.iter().map(|it| (it.name.as_str(), it)).collect(),
+        locals: Locals::default(),
+        footprint: sequencing::Footprint::default(),
         bound: Vec::new(),
         exits: control::JumpPoints::default(),
         depth: 0,
         consulted: Vec::new(),
-        defined: initialised,
-        early_reads: Vec::new(),
     };
+    emitter.locals.kinds.extend((0..).map(RegisterId::new).zip(preset));
     emitter.body(block, &Scope { text, expansion: None });
-    emitter.warn_of_unset_registers();
+    emitter.warn_of_unset_variables();
     emitter.thread.finish();
+    emitter.locals
 }
 
 impl Emitter<'_, '_> {
@@ -105,37 +118,15 @@ impl Emitter<'_, '_> {
         Err(error)
     }
 
-    /// herd7 reads such a name as 0, which is rarely what the author meant.
-    fn warn_of_unset_registers(&mut self) {
-        if self.thread.builder.has_errors() {
-            return;
-        }
-        const MOST_WARNINGS: usize = 20;
-        let reads = std::mem::take(&mut self.early_reads).into_iter();
-        let unset = reads.filter(|(register, _)| self.defined.insert(*register));
-        for (register, span) in unset.take(MOST_WARNINGS).collect::<Vec<_>>() {
-            let program = &self.thread.builder.program;
-            let registers = &program.threads[self.thread.id().index()].registers;
-            let Some((name, _)) = registers.get_index(register.index()) else { continue };
-            let warning = Diagnostic::warning("unset-variable", format!("`{name}` is never set"))
-                .at(span, "so this is always 0");
-            let warning = if program.locations.contains_key(name) {
-                warning.help(format!("to use the location, add `int *{name}` to the parameters"))
-            } else {
-                warning.suggest(name, registers.keys().map(String::as_str).filter(|it| it != name))
-            };
+    fn warn_once(&mut self, warning: Diagnostic) {
+        if !self.settings.warned.contains(&warning.code.0) {
+            self.settings.warned.push(warning.code.0);
             self.thread.builder.report(warning);
         }
     }
 
     fn tags(&mut self, names: &[&'static str]) -> Tags {
         names.iter().fold(Tags::NONE, |tags, name| tags | self.thread.tag(*name))
-    }
-
-    /// Every access in C has an order of its own, if only "non-atomic".
-    fn access(&mut self, address: Expr, tags: Tags) -> Access {
-        self.thread.note_access_order();
-        Access { address, tags, size: None }
     }
 
     /// A register for what an event returns: `wanted`, or else a new one.
@@ -145,22 +136,16 @@ impl Emitter<'_, '_> {
         register
     }
 
-    fn load(&mut self, address: Expr, tags: Tags, target: Option<RegisterId>) -> Expr {
-        let (register, access) = (self.result_register(target), self.access(address, tags));
-        self.thread.emit(Op::Load { register, access });
-        Expr::Register(register)
-    }
-
-    fn store(&mut self, address: Expr, value: Expr, tags: Tags) {
-        let access = self.access(address, tags);
-        self.thread.emit(Op::Store { access, value });
-    }
-
     /// The value as it is now, whatever is assigned later.
     fn saved(&mut self, value: Expr) -> Expr {
         let register = self.thread.temporary();
         self.thread.assign(register, value);
         Expr::Register(register)
+    }
+
+    /// The same, for a value that is about to be used more than once.
+    fn kept(&mut self, value: Expr) -> Expr {
+        if matches!(value, Expr::Constant(_)) { value } else { self.saved(value) }
     }
 
     fn only_for<T>(&mut self, reader: Audience, emit: impl FnOnce(&mut Self) -> T) -> T {

@@ -1,27 +1,36 @@
 //! Expressions: their operations are emitted, and what is left is a value over registers.
 
-use std::ops::Range;
-
+use super::arithmetic::{Typed, folded, scaled};
+use super::memory::SharedObject;
 use super::scope::ScopedExpression;
+use super::sequencing::{Touched, Unsequenced};
+use super::variables::LocalVariable;
 use super::{Emitted, Emitter};
 use crate::base::diagnostic::Diagnostic;
-use crate::base::ids::RegisterId;
+use crate::base::ids::{LocationId, RegisterId};
 use crate::program::{BinaryOp, Expr, Tags, Value};
 use crate::syntax::c::tree::ExpressionKind;
-use crate::syntax::frame::INT;
-
-const CONSTANTS: [(&str, i64); 3] = [("NULL", 0), ("false", 0), ("true", 1)];
+use crate::syntax::c::types::CType;
 
 /// What can be assigned to.
 #[derive(Clone)]
 pub enum Lvalue {
-    Register(RegisterId),
-    Memory(Expr),
+    Local(LocalVariable),
+    Memory(SharedObject),
 }
 
-/// The stretches of code, one after another, that C may evaluate in any order.
-#[derive(Default)]
-pub struct Unsequenced(Option<Range<usize>>);
+impl Lvalue {
+    fn touched(&self) -> Touched {
+        match self {
+            Self::Local(variable) => Touched::Local(variable.register),
+            Self::Memory(object) => Touched::Memory(object.address.clone()),
+        }
+    }
+
+    fn register(&self) -> Option<RegisterId> {
+        if let Self::Local(variable) = self { Some(variable.register) } else { None }
+    }
+}
 
 impl Emitter<'_, '_> {
     /// Evaluates an expression whose value is not used.
@@ -30,11 +39,12 @@ impl Emitter<'_, '_> {
             ExpressionKind::Call { .. } => {
                 self.descend(node.span(), |it| it.call(node, None, false)).map(drop)
             }
+            ExpressionKind::Cast(_) => self.descend(node.span(), |it| it.effect(node.operand(0))),
             _ => self.value(node).map(drop),
         }
     }
 
-    pub(super) fn value(&mut self, node: ScopedExpression) -> Emitted<Expr> {
+    pub(super) fn value(&mut self, node: ScopedExpression) -> Emitted<Typed> {
         self.value_for(node, None)
     }
 
@@ -43,22 +53,37 @@ impl Emitter<'_, '_> {
         &mut self,
         node: ScopedExpression,
         target: Option<RegisterId>,
-    ) -> Emitted<Expr> {
+    ) -> Emitted<Typed> {
         self.descend(node.span(), |emitter| emitter.evaluate(node, target))
     }
 
-    fn evaluate(&mut self, node: ScopedExpression, target: Option<RegisterId>) -> Emitted<Expr> {
+    fn evaluate(&mut self, node: ScopedExpression, target: Option<RegisterId>) -> Emitted<Typed> {
         match *node.kind() {
-            ExpressionKind::Number(number) => self.number(number, node),
-            ExpressionKind::Name => Ok(self.variable(node)),
+            ExpressionKind::Number(number, kind) => {
+                self.settings.survey.has_long_values |= i32::try_from(number).is_err();
+                Ok(Typed { expr: Expr::int(number), kind })
+            }
+            ExpressionKind::Name => Ok(self.named_value(node)),
             ExpressionKind::Call { .. } => {
-                self.call(node, target, true)?.ok_or_else(|| no_value(node))
+                self.sequenced(|it| it.call(node, target, true))?.ok_or_else(|| no_value(node))
             }
             ExpressionKind::Operator(_) => {
                 Err(node.error("syntax", "expected an expression", "not an operator"))
             }
+            ExpressionKind::Cast(name) => {
+                let kind = self.type_named(name, node.scope);
+                if kind.is_void() {
+                    return Err(node.error(
+                        "no-value",
+                        "a cast to `void` has no value",
+                        "but it is used here",
+                    ));
+                }
+                Ok(self.value_for(node.operand(0), target)?.converted(kind))
+            }
             ExpressionKind::Dereference | ExpressionKind::Subscript => {
                 let place = self.place(node)?;
+                self.warn_if_atomic(&place, node);
                 Ok(self.read(place, target))
             }
             ExpressionKind::AddressOf => self.address_of(node),
@@ -69,10 +94,14 @@ impl Emitter<'_, '_> {
             ExpressionKind::And | ExpressionKind::Or => self.short_circuit(node),
             ExpressionKind::Conditional => self.choice(node),
             ExpressionKind::Assign(None) => {
-                let start = self.position();
-                let place = self.place(node.operand(0))?;
-                let operands = Unsequenced(Some(start..self.position()));
-                self.assign_after(operands, place, node.operand(1))
+                let (start, mut operands) = (self.point(), Unsequenced::default());
+                let place = self.operand(&mut operands, |it| it.place(node.operand(0)))?;
+                self.warn_if_atomic(&place, node.operand(0));
+                let target = place.register();
+                let value =
+                    self.operand(&mut operands, |it| it.value_for(node.operand(1), target))?;
+                self.check_overwrite(&place.touched(), start)?;
+                Ok(self.write(place, value))
             }
             ExpressionKind::Assign(Some(op)) | ExpressionKind::StepAfter(op) => {
                 self.modify(op, node)
@@ -80,52 +109,24 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn number(&self, number: i64, node: ScopedExpression) -> Emitted<Expr> {
-        if self.settings.is_wide && number >= -1 {
-            Ok(Expr::int(number))
-        } else if (-1..=u32::MAX.into()).contains(&number) {
-            Ok(Expr::Constant(INT.wrap(Value::Int(number))))
-        } else {
-            let message = format!("the integer {} is out of range", node.text());
-            Err(node.error("integer-out-of-range", message, "values in C tests have 32 bits"))
+    fn warn_if_atomic(&mut self, place: &Lvalue, node: ScopedExpression) {
+        if matches!(place, Lvalue::Memory(object) if object.kind.is_atomic()) {
+            let message = "this access to an atomic object is plain, as in herd7";
+            self.warn_once(
+                Diagnostic::warning("plain-access-to-atomic", message)
+                    .at(node.span(), "a compiler would make this `seq_cst`")
+                    .help("call `atomic_load` or `atomic_store`, or give the pointer a plain type"),
+            );
         }
-    }
-
-    fn variable(&mut self, node: ScopedExpression) -> Expr {
-        let name = node.text().text;
-        if let Some((_, value)) = self.bound.iter().rfind(|(known, _)| *known == name) {
-            value.each_register(|register| self.consulted.push(register));
-            return value.clone();
-        }
-        let parameter = self.parameters.get(name).copied();
-        if !self.is_variable(name) {
-            // A parameter is a constant until it is assigned to, which a loop may do further down.
-            if let Some(location) = parameter.filter(|_| !self.exits.in_loop()) {
-                return Expr::Constant(Value::address_of(location));
-            }
-            if let Some((_, number)) = CONSTANTS.iter().find(|(known, _)| *known == name) {
-                return Expr::int(*number);
-            }
-        }
-        let register = self.thread.register(name);
-        if parameter.is_none() && !self.defined.contains(&register) {
-            self.early_reads.push((register, node.span()));
-        }
-        self.consulted.push(register);
-        Expr::Register(register)
-    }
-
-    fn is_variable(&mut self, name: &str) -> bool {
-        let index = self.thread.thread().registers.get_index_of(name);
-        index.is_some_and(|index| self.defined.contains(&RegisterId::new(index)))
     }
 
     pub(super) fn place(&mut self, node: ScopedExpression) -> Emitted<Lvalue> {
         self.descend(node.span(), |emitter| match node.kind() {
             ExpressionKind::Name => {
-                let register = emitter.thread.register(node.text().text);
-                emitter.defined.insert(register);
-                Ok(Lvalue::Register(register))
+                let name = node.text().text;
+                Ok(Lvalue::Local(
+                    emitter.known_variable(name).unwrap_or_else(|| emitter.undeclared(name)),
+                ))
             }
             ExpressionKind::Dereference => emitter.pointee(node.operand(0)),
             ExpressionKind::Subscript => emitter.element(node).map(Lvalue::Memory),
@@ -139,115 +140,151 @@ impl Emitter<'_, '_> {
 
     /// What a pointer points at. Only here can it be the address of a local variable.
     pub(super) fn pointee(&mut self, pointer: ScopedExpression) -> Emitted<Lvalue> {
-        if !matches!(pointer.kind(), ExpressionKind::AddressOf) {
-            return self.value(pointer).map(Lvalue::Memory);
+        match *pointer.kind() {
+            ExpressionKind::AddressOf => self.addressed(pointer),
+            ExpressionKind::Cast(name)
+                if matches!(pointer.operand(0).kind(), ExpressionKind::AddressOf) =>
+            {
+                let kind = self.type_named(name, pointer.scope);
+                match self.addressed(pointer.operand(0))? {
+                    Lvalue::Memory(object) => {
+                        Ok(Lvalue::Memory(Typed { expr: object.address, kind }.object()))
+                    }
+                    Lvalue::Local(variable)
+                        if variable
+                            .declared
+                            .is_none_or(|it| it.integer() == kind.pointee().integer()) =>
+                    {
+                        Ok(Lvalue::Local(variable))
+                    }
+                    Lvalue::Local(_) => Err(local_pointer(pointer)),
+                }
+            }
+            _ => Ok(Lvalue::Memory(self.value(pointer)?.object())),
         }
+    }
+
+    /// The operand of a `&`.
+    fn addressed(&mut self, pointer: ScopedExpression) -> Emitted<Lvalue> {
         let operand = pointer.operand(0);
         let name = operand.text();
-        if matches!(operand.kind(), ExpressionKind::Name) && !self.is_variable(name.text) {
-            if self.parameters.contains_key(name.text) {
-                let message = format!("{name} is already a pointer");
-                return Err(pointer.error("bad-pointer", message, "leave out the `&`"));
-            }
-            if self.thread.builder.program.locations.contains_key(name.text) {
-                return Ok(Lvalue::Memory(self.thread.address(name.text)));
-            }
+        if !matches!(operand.kind(), ExpressionKind::Name)
+            || self.known_variable(name.text).is_some()
+        {
+            return self.place(operand);
+        }
+        if self.parameters.contains_key(name.text) {
+            let message = format!("{name} is already a pointer");
+            return Err(pointer.error("bad-pointer", message, "leave out the `&`"));
+        }
+        let Some(index) = self.thread.builder.program.locations.get_index_of(name.text) else {
             let error =
                 name.unknown("unknown-variable", "variable", self.parameters.keys().copied());
             return Err(operand.scope.locate(error));
-        }
-        self.place(operand)
-    }
-
-    fn address_of(&mut self, node: ScopedExpression) -> Emitted<Expr> {
-        match self.pointee(node)? {
-            Lvalue::Memory(address) => Ok(address),
-            Lvalue::Register(_) => {
-                let error = node.text().unsupported("pointers to local variables");
-                let help = "`&local` can only be the expected value of a compare-exchange";
-                Err(node.scope.locate(error).help(help))
-            }
-        }
-    }
-
-    fn element(&mut self, node: ScopedExpression) -> Emitted<Expr> {
-        let [array, index] = self.values([node.operand(0), node.operand(1)])?;
-        let locations = &self.thread.builder.program.locations;
-        let base = match array {
-            Expr::Constant(Value::Address { base, .. }) => Some(base),
-            _ => self.parameters.get(node.operand(0).text().text).copied(),
         };
-        let layout = base.and_then(|base| locations[base.index()].array);
-        let stride = layout.map_or(u32::from(INT.bits / 8), |layout| layout.stride);
-        Ok(folded(BinaryOp::Add, array, folded(BinaryOp::Mul, index, Expr::int(stride.into()))))
+        let location = LocationId::new(index);
+        let (address, kind) =
+            (Expr::Constant(Value::address_of(location)), self.settings.objects.kind(location));
+        Ok(Lvalue::Memory(SharedObject { address, kind }))
+    }
+
+    fn address_of(&mut self, node: ScopedExpression) -> Emitted<Typed> {
+        match self.addressed(node)? {
+            Lvalue::Memory(object) => {
+                Ok(Typed { expr: object.address, kind: object.kind.pointer() })
+            }
+            Lvalue::Local(_) => Err(local_pointer(node)),
+        }
+    }
+
+    fn element(&mut self, node: ScopedExpression) -> Emitted<SharedObject> {
+        let [mut array, mut index] = self.values([node.operand(0), node.operand(1)])?;
+        if index.kind.is_pointer() && !array.kind.is_pointer() {
+            std::mem::swap(&mut array, &mut index);
+        }
+        let SharedObject { address, kind } = array.object();
+        Ok(SharedObject {
+            address: folded(BinaryOp::Add, address, scaled(index.expr, kind.size())),
+            kind,
+        })
     }
 
     /// A plain read.
-    pub(super) fn read(&mut self, place: Lvalue, target: Option<RegisterId>) -> Expr {
+    pub(super) fn read(&mut self, place: Lvalue, target: Option<RegisterId>) -> Typed {
+        self.footprint.reads.push(place.touched());
         match place {
-            Lvalue::Register(register) => {
-                self.consulted.push(register);
-                Expr::Register(register)
-            }
-            Lvalue::Memory(address) => self.load(address, Tags::NONE, target),
+            Lvalue::Local(variable) => self.value_of(variable),
+            Lvalue::Memory(object) => self.load(&object, Tags::NONE, target),
         }
+    }
+
+    /// A plain write that an operator makes. Returns the value written.
+    fn write(&mut self, place: Lvalue, value: Typed) -> Typed {
+        self.footprint.note_write(place.touched());
+        self.put(place, value)
     }
 
     /// A plain write. Returns the value written.
-    pub(super) fn write(&mut self, place: Lvalue, value: Expr) -> Expr {
+    pub(super) fn put(&mut self, place: Lvalue, value: Typed) -> Typed {
         match place {
-            Lvalue::Register(register) => {
-                if value != Expr::Register(register) {
-                    self.thread.assign(register, value);
-                }
-                Expr::Register(register)
+            Lvalue::Local(LocalVariable { register, declared }) => {
+                let widest = self.locals.widen(register, declared.unwrap_or(value.kind.promoted()));
+                let kind = declared.unwrap_or(widest);
+                self.set(register, value.converted(kind).expr);
+                Typed { expr: Expr::Register(register), kind }
             }
-            Lvalue::Memory(address) => {
-                self.store(address, value.clone(), Tags::NONE);
-                value
+            Lvalue::Memory(object) => {
+                self.store(&object, value.clone(), Tags::NONE);
+                value.converted(object.kind)
             }
         }
     }
 
-    pub(super) fn assign(&mut self, place: Lvalue, value: ScopedExpression) -> Emitted<Expr> {
-        self.assign_after(Unsequenced::default(), place, value)
+    pub(super) fn set(&mut self, register: RegisterId, value: Expr) {
+        if value != Expr::Register(register) {
+            self.thread.assign(register, value);
+        }
     }
 
-    fn assign_after(
-        &mut self,
-        mut operands: Unsequenced,
-        place: Lvalue,
-        value: ScopedExpression,
-    ) -> Emitted<Expr> {
-        let target = match place {
-            Lvalue::Register(register) => Some(register),
-            Lvalue::Memory(_) => None,
-        };
-        let value = self.operand(&mut operands, |emitter| emitter.value_for(value, target))?;
-        Ok(self.write(place, value))
+    pub(super) fn initialise(&mut self, place: Lvalue, value: ScopedExpression) -> Emitted<()> {
+        let value = self.value_for(value, place.register())?;
+        self.put(place, value);
+        Ok(())
     }
 
-    /// `x += 1` and `x++`: a plain read and a plain write, whatever the type of `x`.
-    fn modify(&mut self, op: BinaryOp, node: ScopedExpression) -> Emitted<Expr> {
-        let mut operands = Unsequenced::default();
+    /// `x += 1` and `x++`: one update if `x` is atomic, and otherwise a read and a write.
+    fn modify(&mut self, op: BinaryOp, node: ScopedExpression) -> Emitted<Typed> {
+        let (start, mut operands) = (self.point(), Unsequenced::default());
         let (place, old) = self.operand(&mut operands, |emitter| {
             let place = emitter.place(node.operand(0))?;
-            Ok((place.clone(), emitter.read(place, None)))
+            let is_atomic = matches!(&place, Lvalue::Memory(object) if object.kind.is_atomic());
+            Ok((place.clone(), (!is_atomic).then(|| emitter.read(place, None))))
         })?;
-        if matches!(node.kind(), ExpressionKind::StepAfter(_)) {
-            let old = self.saved(old);
-            let new = self.arithmetic(op, old.clone(), Expr::int(1), node)?;
-            self.write(place, new);
-            return Ok(old);
+        let gives_old = matches!(node.kind(), ExpressionKind::StepAfter(_));
+        let change = match gives_old {
+            true => Typed::int(1),
+            false => self.operand(&mut operands, |emitter| emitter.value(node.operand(1)))?,
+        };
+        let mut old = match (old, &place) {
+            (Some(old), _) => old,
+            (None, Lvalue::Memory(object)) => {
+                let [old, new] = self.modify_atomic_object(op, object, change, node)?;
+                return Ok(if gives_old { old } else { new });
+            }
+            (None, Lvalue::Local(_)) => unreachable!("only memory is atomic"),
+        };
+        if gives_old {
+            old.expr = self.saved(old.expr);
         }
-        let change = self.operand(&mut operands, |emitter| emitter.value(node.operand(1)))?;
-        let new = self.arithmetic(op, old, change, node)?;
-        Ok(self.write(place, new))
+        let new = self.arithmetic(op, old.clone(), change, node)?;
+        self.check_overwrite(&place.touched(), start)?;
+        let new = self.write(place, new);
+        Ok(if gives_old { old } else { new })
     }
 
-    fn short_circuit(&mut self, node: ScopedExpression) -> Emitted<Expr> {
-        let truth = |value| Expr::binary(BinaryOp::Ne, value, Expr::int(0));
-        let left = truth(self.value(node.operand(0))?);
+    fn short_circuit(&mut self, node: ScopedExpression) -> Emitted<Typed> {
+        let truth = |value: Typed| Expr::binary(BinaryOp::Ne, value.expr, Expr::int(0));
+        let left = truth(self.sequenced(|it| it.value(node.operand(0)))?);
         let result = self.result_register(None);
         self.thread.assign(result, left);
         let so_far = Expr::Register(result);
@@ -256,85 +293,42 @@ impl Emitter<'_, '_> {
         self.when(goes_on, |emitter| {
             let right = truth(emitter.value(node.operand(1))?);
             emitter.thread.assign(result, right);
-            Ok(Expr::Register(result))
+            Ok(Typed::truth(Expr::Register(result)))
         })
     }
 
-    fn choice(&mut self, node: ScopedExpression) -> Emitted<Expr> {
-        let condition = self.value(node.operand(0))?;
-        let (condition, result) = (self.saved(condition), self.result_register(None));
-        for (taken, arm) in [(condition.clone(), 1), (condition.equals_zero(), 2)] {
+    fn choice(&mut self, node: ScopedExpression) -> Emitted<Typed> {
+        let condition = self.sequenced(|it| it.value(node.operand(0)))?;
+        let (condition, result) = (self.saved(condition.expr), self.result_register(None));
+        let mut arm = |taken, index| {
             self.when(taken, |emitter| {
-                let value = emitter.value_for(node.operand(arm), Some(result))?;
-                Ok(emitter.write(Lvalue::Register(result), value))
-            })?;
-        }
-        Ok(Expr::Register(result))
-    }
-
-    /// As in herd7, every value is a signed 32-bit integer or an address.
-    pub(super) fn arithmetic(
-        &self,
-        op: BinaryOp,
-        left: Expr,
-        right: Expr,
-        node: ScopedExpression,
-    ) -> Emitted<Expr> {
-        use BinaryOp::{Add, Div, Mul, ShiftLeft, Sub};
-        let result = folded(op, left, right);
-        if !matches!(op, Add | Sub | Mul | Div | ShiftLeft) {
-            return Ok(result);
-        }
-        match result {
-            _ if self.settings.is_wide => {
-                Err(node.scope.locate(node.text().unsupported("arithmetic on 128-bit integers")))
-            }
-            Expr::Constant(value) => Ok(Expr::Constant(INT.wrap(value))),
-            _ => Ok(result.wrap(INT)),
-        }
+                let value = emitter.value_for(node.operand(index), Some(result))?;
+                emitter.set(result, value.expr);
+                Emitted::Ok(value.kind)
+            })
+        };
+        let (first, second) = (arm(condition.clone(), 1)?, arm(condition.equals_zero(), 2)?);
+        let either = Typed { expr: Expr::Register(result), kind: first.joined(second) };
+        Ok(either.converted(first.common(second)))
     }
 
     pub(super) fn values<const N: usize>(
         &mut self,
         nodes: [ScopedExpression; N],
-    ) -> Emitted<[Expr; N]> {
+    ) -> Emitted<[Typed; N]> {
         let mut operands = Unsequenced::default();
-        let mut values = [const { Expr::Constant(Value::ZERO) }; N];
+        let mut values =
+            [const { Typed { expr: Expr::Constant(Value::ZERO), kind: CType::INT } }; N];
         for (value, node) in values.iter_mut().zip(nodes) {
             *value = self.operand(&mut operands, |emitter| emitter.value(node))?;
         }
         Ok(values)
     }
-
-    /// Evaluates one more operand, whose events are in no order with those of the others.
-    pub(super) fn operand<T>(
-        &mut self,
-        operands: &mut Unsequenced,
-        evaluate: impl FnOnce(&mut Self) -> Emitted<T>,
-    ) -> Emitted<T> {
-        let start = self.position();
-        let result = evaluate(self)?;
-        let this = start..self.position();
-        let earlier = operands.0.take().unwrap_or(start..start);
-        operands.0 = Some(earlier.start..this.end);
-        if !earlier.is_empty() && !this.is_empty() {
-            self.thread.thread().unsequenced.push([earlier, this]);
-        }
-        Ok(result)
-    }
-
-    fn position(&mut self) -> usize {
-        self.thread.thread().code.len()
-    }
 }
 
-fn folded(op: BinaryOp, left: Expr, right: Expr) -> Expr {
-    if let (Expr::Constant(left), Expr::Constant(right)) = (&left, &right)
-        && let Ok(value) = op.apply(*left, *right)
-    {
-        return Expr::Constant(value);
-    }
-    Expr::binary(op, left, right)
+fn local_pointer(node: ScopedExpression) -> Diagnostic {
+    let error = node.text().unsupported("pointers to local variables");
+    node.scope.locate(error).help("`&local` can only be the expected value of a compare-exchange")
 }
 
 fn no_value(call: ScopedExpression) -> Diagnostic {

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::arithmetic::Typed;
 use super::calls::Call;
 use super::{Emitted, Emitter};
 use crate::base::source::Source;
@@ -37,23 +38,22 @@ pub fn macros_for(name: &str, given: Option<&Macros>) -> Option<&'static Macros>
 }
 
 impl Emitter<'_, '_> {
-    pub(super) fn wait(&mut self, call: Call) -> Emitted<Expr> {
+    pub(super) fn wait(&mut self, call: Call) -> Emitted<Typed> {
         let [pointer, load, condition] = call.arguments()?;
-        let pointer = match self.value(pointer)? {
-            constant @ Expr::Constant(_) => constant,
-            computed => self.saved(computed),
-        };
-        let (outer, value) = (self.bound.len(), self.thread.temporary());
-        self.bound.extend([("__PTR", pointer), ("VAL", Expr::Register(value))]);
+        let Typed { expr, kind } = self.value(pointer)?;
+        let (pointer, register) = (Typed { expr: self.kept(expr), kind }, self.thread.temporary());
+        let value = Typed { expr: Expr::Register(register), kind: pointer.clone().object().kind };
+        let outer = self.bound.len();
+        self.bound.extend([("__PTR", pointer), ("VAL", value.clone())]);
         let consulted = std::mem::take(&mut self.consulted);
         let waited = self.repeat_until(|emitter| {
-            let loaded = emitter.value_for(load, Some(value))?;
-            emitter.write(super::values::Lvalue::Register(value), loaded);
+            let loaded = emitter.value_for(load, Some(register))?;
+            emitter.set(register, loaded.expr);
             Ok(emitter.condition(condition))
         });
         self.bound.truncate(outer);
         self.consulted = consulted;
-        self.consulted.push(value);
-        waited.map(|()| Expr::Register(value))
+        self.consulted.push(register);
+        waited.map(|()| value)
     }
 }

@@ -89,7 +89,13 @@ impl AssemblyWriter<'_> {
         self.pad(recipe.after, None);
     }
 
-    pub(super) fn update(&mut self, update: AtomicUpdate) {
+    pub(super) fn update(&mut self, mut update: AtomicUpdate) {
+        // One instruction would wrap at the width of the machine's location, and not the source's.
+        if let (Change::Fetch(..), Expr::Wrap(to, _)) = (update.change, update.value)
+            && !self.has_no_effect(*to)
+        {
+            update.change = Change::Other;
+        }
         let recipe = (self.architecture.mapping.update)(update.machine_order(), update.change);
         let (old, mut address) = (self.slot(update.register), self.address(update.address));
         if matches!(address, MachineAddress::Register(it) if it == old) {

@@ -6,6 +6,7 @@ use crate::program::BinaryOp::{
     self, Add, And, Div, Eq, Ge, Gt, Le, Lt, Mul, Ne, Or, Rem, Sub, Xor,
 };
 use crate::program::{Expr, IntegerType, Value};
+use crate::syntax::frame::INT;
 use crate::syntax::translate::survey::{Width, comparison, opposite};
 
 /// The numbers that every instruction set takes as they are.
@@ -63,10 +64,8 @@ impl AssemblyWriter<'_> {
         }
     }
 
-    fn has_no_effect(&self, wrap: IntegerType) -> bool {
-        wrap.bits >= 32
-            && wrap.signed
-            && (self.width == Width::Word || self.survey.has_small_numbers)
+    pub(super) fn has_no_effect(&self, wrap: IntegerType) -> bool {
+        !self.survey.wraps_at(wrap) || (wrap == INT && self.width == Width::Word)
     }
 
     /// Applies an operator to operands that are not needed again.

@@ -189,8 +189,12 @@ pub fn write(
             || (architecture.register_in_log)(name).is_some()
     };
     let memory = RenamedMemory::new(program, &mut Namespace::new(&is_reserved));
+    survey.check_types(
+        job,
+        |place| matches!(place.storage, Storage::Memory(it) if !memory.variable(it).is_array),
+    )?;
     let mut places: Vec<String> = program.places.iter().map(|place| place.name.clone()).collect();
-    let mut initial = vec![variables(job, &memory, survey.width)];
+    let mut initial = vec![variables(job, &memory, &survey)];
     let (mut columns, mut passes) = (Vec::new(), Vec::new());
     for (id, thread) in program.threads.iter().enumerate() {
         let mut code = AssemblyWriter {
@@ -259,12 +263,13 @@ fn type_name(IntegerType { bits, signed }: IntegerType, width: Width) -> Option<
 }
 
 /// The line of the initial state that declares memory.
-fn variables(job: &Translation, memory: &RenamedMemory, width: Width) -> String {
+fn variables(job: &Translation, memory: &RenamedMemory, survey: &Survey) -> String {
     let program = job.program;
     let entry = |Variable { id, name, initial, is_array }: &Variable| {
         let place = program.places.iter().find(|place| place.storage == Storage::Memory(*id));
         let signed = place.is_none_or(|place| place.integer_type.signed);
-        let kind = type_name(IntegerType { bits: 64, signed }, width);
+        let own = place.filter(|it| survey.needs_type(program, it)).map(|it| it.integer_type);
+        let kind = type_name(own.unwrap_or(IntegerType { bits: 64, signed }), survey.width);
         let values: Vec<_> = initial.iter().map(|&it| memory.value(program, it, "")).collect();
         match (is_array, kind) {
             (true, kind) => {

@@ -1,5 +1,7 @@
 //! Values as functions of what the reads return.
 
+mod cancel;
+
 use std::cell::OnceCell;
 
 use indexmap::IndexSet;
@@ -111,6 +113,9 @@ impl Terms {
         use BinaryOp::{Add, And, Eq, Ge, Gt, Le, Lt, LtUnsigned, Mul, Ne, Or, Sub, Xor};
         if let Some(Ok(value)) = term.compute(|operand| self.constant_of(operand).map(Ok)) {
             return self.constant(value);
+        }
+        if let Some(simpler) = self.without_cancelled(term) {
+            return simpler;
         }
         let is_zero = |operand| self.constant_of(operand) == Some(Value::ZERO);
         match term {

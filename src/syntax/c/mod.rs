@@ -25,7 +25,7 @@ use super::{Context, Parsed};
 use crate::architecture::RegisterName;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{RegisterId, ThreadId};
-use crate::program::{Dialect, IntegerType, Storage, Value};
+use crate::program::{Dialect, Expr, IntegerType, Storage, Thread, Value};
 use comments::BlankingExtent;
 use emit::{EmitSettings, Locals, TypeSurvey};
 use grammar::{CGrammar, Rule};
@@ -85,9 +85,7 @@ fn read(
     for (id, ThreadNames { parameters, locals }) in threads.into_iter().enumerate() {
         // A parameter gets a register only if its thread or the condition needs one.
         for Parameter { name, location, .. } in parameters {
-            if let Some(register) = parsed.program.threads[id].registers.get_mut(&name) {
-                register.initial = Value::address_of(location);
-            }
+            bind_parameter(&mut parsed.program.threads[id], &name, Value::address_of(location));
         }
         let observed = locals.hiding.into_iter().find_map(|(register, span)| {
             let storage = Storage::Register(ThreadId::new(id), register);
@@ -100,6 +98,24 @@ fn read(
         }));
     }
     Ok((parsed, settings.survey))
+}
+
+/// A loop reads a parameter from its register, in case it is assigned further down. If it turns
+/// out not to be, it is a constant there too.
+fn bind_parameter(thread: &mut Thread, name: &str, address: Value) {
+    let Some((index, _, register)) = thread.registers.get_full_mut(name) else { return };
+    register.initial = address;
+    let id = RegisterId::new(index);
+    if thread.code.iter().all(|instruction| instruction.op.target() != Some(id)) {
+        for expr in thread.code.iter_mut().flat_map(|instruction| instruction.op.expressions_mut())
+        {
+            expr.rewrite(&mut |part| {
+                if *part == Expr::Register(id) {
+                    *part = Expr::Constant(address);
+                }
+            });
+        }
+    }
 }
 
 fn register_name(spelling: &str) -> Option<RegisterName> {

@@ -127,6 +127,7 @@ fn a_bad_address_is_blamed_on_its_cause() {
         (table("AArch64", "int a[2]; 0:X1=a", &["LDR W0,[X1,#8]"], ""), "out of bounds"),
         (c("atomic_load(a + *i);"), "out of bounds"),
         (c("i[1] = 1;"), "out of bounds"),
+        (c("for (int k = 1; k < 3; k++) *i += a[k];"), "this address is out of bounds"),
     ] {
         let ran = log(&[], &test);
         assert!(

@@ -32,10 +32,11 @@ const CONVENTIONS: Conventions = Conventions {
 
 pub fn parse(test: Snippet, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
     let mut parsed = super::parse(test, CONVENTIONS, instruction)?;
-    let warning = zalasr::warning(&parsed.program);
-    parsed
-        .warnings
-        .extend(warning.filter(|_| !context.has_variant(zalasr::VARIANT, &parsed.program)));
+    if context.has_variant(zalasr::VARIANT, &parsed.program) {
+        zalasr::strengthen(&mut parsed.program);
+    } else {
+        parsed.warnings.extend(zalasr::warning(&parsed.program));
+    }
     Ok(parsed)
 }
 

@@ -2,9 +2,21 @@
 //! extension that gave them their encodings, Zalasr, does not.
 
 use crate::base::diagnostic::Diagnostic;
-use crate::program::{Instruction, Program, Tags};
+use crate::program::{Instruction, Op, Program, Tags};
 
 pub const VARIANT: &str = "zalasr";
+
+/// Puts the annotated loads and stores in the set `Sc`.
+pub fn strengthen(program: &mut Program) {
+    let annotated = program.tags.any_of(&["Acq", "Rel", "AcqRel"]);
+    for instruction in program.threads.iter_mut().flat_map(|thread| &mut thread.code) {
+        if let Op::Load { access, .. } | Op::Store { access, .. } = &mut instruction.op
+            && access.tags.intersects(annotated)
+        {
+            access.tags = access.tags | program.tags.intern_all(&["Sc"]);
+        }
+    }
+}
 
 /// The warning for the first release and later acquire that only the extension keeps in order.
 pub fn warning(program: &Program) -> Option<Diagnostic> {

@@ -114,6 +114,14 @@ impl Emitter<'_, '_> {
 
     /// Halving the dividend makes it positive. The quotient is then short by at most one.
     fn unsigned_division(&mut self, op: BinaryOp, left: Expr, right: Expr) -> Expr {
+        if let Expr::Constant(Value::Int(divisor)) = right
+            && divisor.count_ones() == 1
+        {
+            return match op {
+                Div => folded(ShiftRightUnsigned, left, Expr::int(divisor.trailing_zeros().into())),
+                _ => folded(And, left, Expr::int(divisor.wrapping_sub(1))),
+            };
+        }
         let (left, right, one) = (self.kept(left), self.kept(right), || Expr::int(1));
         let half = folded(Div, folded(ShiftRightUnsigned, left.clone(), one()), right.clone());
         let is_small = folded(Xor, folded(ShiftRight, right.clone(), Expr::int(63)), Expr::int(-1));

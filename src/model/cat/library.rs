@@ -40,6 +40,11 @@ pub struct CatSettings {
     pub variants: Vec<String>,
     /// Checks, flags and procedure calls to leave out, by name.
     pub skipped_checks: Vec<String>,
+}
+
+/// What only `drover herd` changes in a model.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct HerdTuning {
     /// Every check holds, though flags are still raised.
     pub lets_all_through: bool,
     pub candidates: Candidates,
@@ -53,6 +58,7 @@ pub struct CatSettings {
 pub struct Library {
     pub arena: Arena,
     pub settings: CatSettings,
+    pub tuning: HerdTuning,
     /// The files to run, in order: the standard library, the bell file, the model.
     pub roots: Vec<FileId>,
     /// Every flag that the model can raise, sorted as herd7 prints them.
@@ -77,11 +83,13 @@ impl Library {
         model: Arc<Source>,
         bell: Option<Arc<Source>>,
         settings: CatSettings,
+        tuning: HerdTuning,
         loader: Loader,
     ) -> Result<Self, Diagnosed> {
         let mut library = Self {
             arena: Arena::default(),
             settings,
+            tuning,
             roots: Vec::new(),
             flags: Vec::new(),
             annotations: Vec::new(),
@@ -96,7 +104,7 @@ impl Library {
         }
         let stdlib = library.find("stdlib.cat", &model, loader)?.expect("stdlib.cat is built in");
         let pruning = standard::include(PRUNING)
-            .filter(|_| library.settings.candidates == Candidates::Coherent);
+            .filter(|_| library.tuning.candidates == Candidates::Coherent);
         for (source, is_bell) in
             [(Some(stdlib), false), (pruning, false), (bell, true), (Some(model), false)]
         {
@@ -202,14 +210,14 @@ impl Library {
 
     pub fn is_on(&self, variant: &str) -> bool {
         self.settings.variants.iter().any(|set| variants::are_the_same(set, variant))
-            || self.settings.candidates == Candidates::Coherent
+            || self.tuning.candidates == Candidates::Coherent
                 && variant.eq_ignore_ascii_case("cos-opt")
     }
 
     /// Whether the checks in a file hold, whatever they say.
     pub fn lets_through(&self, file: FileId) -> bool {
         let source = self.source(file);
-        self.settings.lets_all_through
+        self.tuning.lets_all_through
             && !(standard::is_include(source) && source.name.ends_with(PRUNING))
     }
 
@@ -249,15 +257,13 @@ impl Library {
         from: &Source,
         loader: Loader,
     ) -> Result<Option<Arc<Source>>, Diagnosed> {
-        let is_searched = self.settings.searches_for_every_include || !standard::is_built_in(from);
+        let is_searched = self.tuning.searches_for_every_include || !standard::is_built_in(from);
         let on_disk = if is_searched { loader(name, from)? } else { None };
         let is_optimised = name == "cos-ok-opt.cat" || name == "cos.cat" && self.is_on("cos-opt");
         let own = match name {
-            _ if is_optimised && self.settings.candidates == Candidates::Coherent => {
-                "cos-pruned.cat"
-            }
+            _ if is_optimised && self.tuning.candidates == Candidates::Coherent => "cos-pruned.cat",
             _ if is_optimised => "cos-updates.cat",
-            "cos.cat" if self.settings.builds_coherent_orders => "cos-opt.cat",
+            "cos.cat" if self.tuning.builds_coherent_orders => "cos-opt.cat",
             _ => name,
         };
         Ok(on_disk.or_else(|| standard::include(own)))

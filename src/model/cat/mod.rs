@@ -37,7 +37,7 @@ pub use explain::{
 };
 pub use given::Subject;
 pub use judge::CatJudge;
-pub use library::{Candidates, CatSettings, Loader};
+pub use library::{Candidates, CatSettings, HerdTuning, Loader};
 pub use standard::{built_in_source, is_built_in_include};
 
 use super::{Domain, Failure};
@@ -76,7 +76,18 @@ impl CatModel {
         settings: CatSettings,
         loader: Loader,
     ) -> Result<Self, Diagnosed> {
-        let library = Library::load(model, bell, settings, loader)?;
+        Self::load_tuned(name, model, bell, settings, HerdTuning::default(), loader)
+    }
+
+    pub fn load_tuned(
+        name: &str,
+        model: Arc<Source>,
+        bell: Option<Arc<Source>>,
+        settings: CatSettings,
+        tuning: HerdTuning,
+        loader: Loader,
+    ) -> Result<Self, Diagnosed> {
+        let library = Library::load(model, bell, settings, tuning, loader)?;
         Ok(Self {
             name: name.to_owned(),
             library,
@@ -141,7 +152,7 @@ impl CatModel {
         let vocabulary = Vocabulary::of(program.dialect);
         let declarations = self.declarations(program.dialect);
         let (tags, locations, detail) = (&program.tags, &program.locations, self.detail());
-        let candidates = self.library.settings.candidates;
+        let candidates = self.library.tuning.candidates;
         Subject {
             candidates,
             vocabulary,

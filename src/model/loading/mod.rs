@@ -14,7 +14,9 @@ use crate::architecture::{ARCHITECTURES, Architecture, Definition, profile, stan
 use crate::base::diagnostic::{Diagnostic, closest};
 use crate::base::files::read_source;
 use crate::base::source::{Diagnosed, Source};
-use crate::model::cat::{CatModel, CatSettings, built_in_source, is_built_in_include, variants};
+use crate::model::cat::{
+    CatModel, CatSettings, HerdTuning, built_in_source, is_built_in_include, variants,
+};
 use crate::model::{MemoryModel, PaperModel};
 use crate::program::{Dialect, Program};
 use crate::syntax::{Context, Macros};
@@ -164,6 +166,8 @@ impl ModelLoader {
         let settings = CatSettings {
             variants: [&self.request.variants[..], &key.1].concat(),
             skipped_checks: skipped.clone(),
+        };
+        let tuning = HerdTuning {
             lets_all_through: herd.is_some_and(|it| it.lets_all_through),
             candidates: herd.map(|it| it.candidates).unwrap_or_default(),
             builds_coherent_orders: matches!(
@@ -174,7 +178,7 @@ impl ModelLoader {
         };
         let mut beside = self.request.found_beside.clone();
         let mut find = |name: &str, from: &Source| self.find_include(name, from, &mut beside);
-        let model = CatModel::load(name, source, bell, settings, &mut find)?;
+        let model = CatModel::load_tuned(name, source, bell, settings, tuning, &mut find)?;
         let model = Arc::new(model.with_caveat(hidden_files(&beside)));
         loaded.insert(key, model.clone());
         Ok(MemoryModel::Cat(model))

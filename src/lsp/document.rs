@@ -13,6 +13,8 @@ pub struct Document {
     pub original: Original,
     /// For each offset in the source's text, and for its end.
     positions: Vec<TextPosition>,
+    /// Of the editor's text, which may end in padding that the source lacks.
+    pub end: TextPosition,
 }
 
 /// The position of each byte of an editor's text, and of its end.
@@ -44,7 +46,7 @@ impl Document {
         let of_bytes: Vec<_> = positions_in(text).collect();
         let offsets = 0..=original.source.text.len();
         let positions = offsets.map(|offset| of_bytes[original.origin(offset)]).collect();
-        Ok(Self { original, positions })
+        Ok(Self { original, positions, end: of_bytes[text.len()] })
     }
 
     pub fn source(&self) -> &Arc<Source> {

@@ -6,13 +6,15 @@ use serde_json::{Value, json};
 use super::actions::code_actions;
 use super::document::Document;
 use super::mention::{HoverPart, MentionRole};
-use super::protocol::{DocumentParams, EditorAbilities, TextRange, uri_of};
+use super::protocol::{DocumentParams, EditorAbilities, TextPosition, TextRange, uri_of};
 use super::snapshot::Snapshot;
 use super::test::verdict_line;
 use crate::base::diagnostic::Span;
 use crate::base::files::read_source;
 use crate::edit::format;
 use crate::report::terminal::printable;
+
+const MOST_EDITS: usize = 2000;
 
 /// `None` is the protocol's `null`.
 type RequestHandler = fn(&Snapshot, &Document, &DocumentParams) -> Option<Value>;
@@ -104,7 +106,7 @@ fn completion(snapshot: &Snapshot, document: &Document, params: &DocumentParams)
 }
 
 fn semantic_tokens(snapshot: &Snapshot, document: &Document, _: &DocumentParams) -> Option<Value> {
-    let (mut data, mut last) = (Vec::new(), TextRange::default().start);
+    let (mut data, mut last) = (Vec::new(), TextPosition::default());
     for mention in snapshot.view(document).mentions() {
         let mut at = mention.span.start as usize;
         // A token may not span lines.
@@ -130,7 +132,13 @@ fn semantic_tokens(snapshot: &Snapshot, document: &Document, _: &DocumentParams)
 
 fn formatting(snapshot: &Snapshot, document: &Document, _: &DocumentParams) -> Option<Value> {
     let formatted = (!snapshot.file.is_model).then(|| format(&document.original).ok())??;
-    Some(document.text_edits(&formatted.map(|(edits, _)| edits).unwrap_or_default()).into())
+    let Some((edits, file)) = formatted else { return Some(json!([])) };
+    // Small edits leave the cursor and marks in place, but an editor is slow to apply very many.
+    if edits.len() <= MOST_EDITS {
+        return Some(document.text_edits(&edits).into());
+    }
+    let whole = TextRange { start: TextPosition::default(), end: document.end };
+    Some(json!([{ "range": whole, "newText": String::from_utf8_lossy(&file.bytes) }]))
 }
 
 fn inlay_hints(snapshot: &Snapshot, document: &Document, params: &DocumentParams) -> Option<Value> {

@@ -335,6 +335,14 @@ fn highlighting_and_formatting() {
         editor.text,
         "test t\r\n/* 𝄞\r\n*/ thread a {\r\n  r = load.acquire x\r\n  fence\r\n}\r\nexpect never: rlx-acyclic\r\n"
     );
+    editor.change(&format!("\u{feff}test t\nthread a {{{}}}", "r=1;".repeat(1000)));
+    let edits = editor.ask("formatting", "");
+    assert_eq!(edits.as_array().unwrap().len(), 1);
+    editor.apply(&edits);
+    assert_eq!(
+        editor.text,
+        format!("\u{feff}test t\nthread a {{\n{}}}\n", "  r = 1\n".repeat(1000))
+    );
 }
 
 #[test]

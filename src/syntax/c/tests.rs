@@ -129,7 +129,7 @@ fn nesting_is_bounded() {
             format!("int r = {}1{};", "(".repeat(depth), ")".repeat(depth)),
             format!("int r = {}1;", "!".repeat(depth)),
             format!("int r = 1{};", " + *y".repeat(depth)),
-            format!("int r; {}1;", "r = ".repeat(depth)),
+            (0..depth).map(|it| format!("r{it} = ")).collect::<String>() + "1;",
             format!("int r = {}1;", "*y ? 0 : ".repeat(depth)),
             format!("int r = {}x{};", "atomic_load(".repeat(depth), ")".repeat(depth)),
             format!("{};", "if (*y) ".repeat(depth)),

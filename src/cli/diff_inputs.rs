@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::files::{display_name, is_standard_input, open, unreadable};
@@ -100,12 +100,17 @@ fn read_unpacked(path: &Path) -> Result<(Vec<u8>, Option<Diagnostic>), Diagnosed
     if !bytes.starts_with(&[0x1f, 0x8b]) {
         return Ok((bytes, None));
     }
-    let mut unpacked = Vec::new();
-    match read(&mut MultiGzDecoder::new(&bytes[..]), &mut unpacked) {
-        Ok(size) => within_limit(size).map(|()| (unpacked, None)),
-        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-            Ok((unpacked, Some(Diagnostic::error("cut-off", "this gzip file is cut off"))))
+    let (mut unpacked, mut rest) = (Vec::new(), &bytes[..]);
+    // An archive may have several members, and zeros after the last.
+    while rest.iter().any(|&byte| byte != 0) {
+        match read(&mut GzDecoder::new(&mut rest), &mut unpacked) {
+            Ok(_) => within_limit(unpacked.len())?,
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                let cut = Diagnostic::error("cut-off", "this gzip file is cut off");
+                return Ok((unpacked, Some(cut)));
+            }
+            Err(error) => return Err(unreadable(path, &error)),
         }
-        Err(error) => Err(unreadable(path, &error)),
     }
+    Ok((unpacked, None))
 }

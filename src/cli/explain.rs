@@ -1,7 +1,7 @@
 //! `drover explain`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -11,10 +11,13 @@ use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::job::JobArgs;
 use super::limits::catch_interrupt;
+use crate::architecture::{Language, profile};
+use crate::base::diagnostic::Diagnostic;
 use crate::base::files::display_name;
 use crate::base::source::Diagnosed;
-use crate::explain::explain;
+use crate::explain::{Matter, explain_matter};
 use crate::model::{MemoryModel, Pairing};
+use crate::program::Dialect;
 use crate::report::explanation::{Transcript, panels, push_json, push_unexplained};
 use crate::report::paint::Painter;
 use crate::report::picture::{dot, svg};
@@ -28,6 +31,7 @@ use crate::syntax::{self, Restated};
 #[command(after_help = "Examples:
   drover explain SB.litmus -m sc                          why the test's condition is forbidden
   drover explain SB.litmus -m tso --state '0:r0=1; 1:r0=0;'   any other final state
+  drover explain lock.litmus --hang                       a wait that lasts forever
   drover explain SB.litmus -m tso --format svg > SB.svg   the execution as a picture")]
 pub struct ExplainArgs {
     /// The test, or `-` for standard input
@@ -40,6 +44,14 @@ pub struct ExplainArgs {
     /// Explain this final state instead: a condition, or a state line such as `0:r0=1; [x]=2;`
     #[arg(long, value_name = "CONDITION")]
     state: Option<String>,
+
+    /// Explain a wait that can last forever
+    #[arg(long, conflicts_with_all = ["state", "race"])]
+    hang: bool,
+
+    /// Explain a data race, and find the orders that remove it
+    #[arg(long, conflicts_with = "state")]
+    race: bool,
 
     /// How to print the explanation
     #[arg(long, value_enum, default_value_t)]
@@ -57,6 +69,16 @@ enum ExplainFormat {
     Svg,
     /// One line for each model, with the whole proof
     Json,
+}
+
+impl ExplainArgs {
+    fn matter(&self) -> Matter {
+        match (self.hang, self.race) {
+            (true, _) => Matter::Hang,
+            (_, true) => Matter::Race,
+            _ => Matter::State,
+        }
+    }
 }
 
 pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
@@ -79,7 +101,8 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
         let pairing = Pairing::new(program, model);
         let explanation = runner.limits.within(|budget| {
             let pairing = pairing.as_ref().map_err(Clone::clone)?;
-            explain(pairing, runner.options.unroll, budget).map(|it| it.with_advice(budget))
+            let explanation = explain_matter(pairing, args.matter(), runner.options.unroll, budget);
+            explanation.map(|it| it.with_advice(budget))
         });
         progress.finish_and_clear();
         let mut out = String::new();
@@ -95,7 +118,11 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
                     }
                 }
                 // The explanation speaks of these itself.
+                let is_told = explanation.is_summary || args.matter() == Matter::Hang;
                 let outcome = RunOutcome {
+                    hangs: if is_told { Vec::new() } else { explanation.outcome.hangs },
+                    flag_sites: Vec::new(),
+                    failed_assertions: Vec::new(),
                     cut_loops: Vec::new(),
                     dropped_thin_air: false,
                     ..explanation.outcome
@@ -144,8 +171,20 @@ fn read(
     console: &Console,
 ) -> Result<(Tested, Vec<MemoryModel>), Diagnosed> {
     let mut tested = runner.read(&args.path)?;
-    let models: Vec<MemoryModel> =
+    let mut models: Vec<MemoryModel> =
         runner.plan(&args.path, &tested)?.into_iter().map(|(model, _)| model).collect();
+    if args.race && runner.models.chosen.is_empty() {
+        models.retain(MemoryModel::reports_races);
+        if models.is_empty() && Language::of(&tested.program) == Language::Drover {
+            models = runner.models.named(profile(Dialect::C).default_model, Path::new(""))?;
+        }
+    }
+    if args.race && (models.is_empty() || !models.iter().all(MemoryModel::reports_races)) {
+        let error = Diagnostic::error("no-races", "`--race` needs a model that has data races")
+            .help("`rc11` has them, and so has the kernel's model");
+        return Err(tested.diagnosed(vec![error]));
+    }
+    args.matter().prepare(&mut tested.program);
     let mut warnings = std::mem::take(&mut tested.warnings);
     if args.state.is_some() {
         let condition = tested.program.condition.span.range();

@@ -16,7 +16,7 @@ pub struct JobArgs {
     #[command(flatten)]
     pub models: ModelArgs,
 
-    /// How many times a loop may go round [default: 2]
+    /// How many times a loop may go round, unless it only waits, retries or counts [default: 2]
     #[arg(long, value_name = "N")]
     pub unroll: Option<u32>,
 
@@ -45,7 +45,8 @@ impl JobArgs {
 pub fn exit_for(result: &FileResult) -> Exit {
     let Ok(tested) = result else { return Exit::BadInput };
     let exit = |run: &Run| match run.result {
-        Ok(_) if run.unmet().next().is_some() => Exit::Finding,
+        Ok(_) if run.fails() => Exit::Finding,
+        Ok(_) if run.unsettled().next().is_some() => Exit::Undecided,
         Ok(_) => Exit::Fine,
         Err(NoOutcome::Undecided(_)) => Exit::Undecided,
         Err(_) => Exit::BadInput,

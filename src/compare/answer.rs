@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::program::{self, Program};
+use crate::program::{self, Claim, Program};
 use crate::run::{Observation, RunOutcome, States};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -106,6 +106,8 @@ pub struct Answer {
     pub flags: Vec<String>,
     /// Whether a loop was cut short, so that states may be missing.
     pub cut_short: bool,
+    /// Whether a wait can last forever, if that is known.
+    pub hangs: Option<bool>,
 }
 
 impl Answer {
@@ -115,6 +117,7 @@ impl Answer {
             states: outcome.states.as_ref().map(|it| Arc::new(StateTable::of(program, it))),
             flags: outcome.flags.clone(),
             cut_short: !outcome.cut_loops.is_empty(),
+            hangs: outcome.settles(Claim::Hangs).then(|| outcome.meets(Claim::Hangs)),
         }
     }
 }

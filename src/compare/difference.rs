@@ -21,7 +21,7 @@ pub enum Agreement {
 /// All false if the two sides agree.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Gap {
-    /// Whether that side has a final state that the other lacks.
+    /// Whether that side has a final state or a hang that the other lacks.
     pub left_allows_more: bool,
     pub right_allows_more: bool,
     pub flags_differ: bool,
@@ -63,6 +63,8 @@ pub struct Compared {
     pub disputed: Vec<Box<[ShownValue]>>,
     /// The flags on which some pair differs.
     pub flags: Vec<String>,
+    /// Whether a wait can last forever on only one side of some pair.
+    pub hangs_differ: bool,
     /// For a side that could not be compared, why not.
     pub obstacles: Vec<(usize, String)>,
     /// Each side's states, over `places`.
@@ -163,6 +165,13 @@ impl Compared {
             let unshared =
                 |flag: &&String| !(left.flags.contains(flag) && right.flags.contains(flag));
             self.flags.extend(left.flags.iter().chain(&right.flags).filter(unshared).cloned());
+        }
+        // An execution that hangs is one that the other side does not have.
+        if let Some((one, other)) = left.hangs.zip(right.hangs).filter(|(one, other)| one != other)
+        {
+            self.hangs_differ = true;
+            gap.left_allows_more |= one;
+            gap.right_allows_more |= other;
         }
         disputed.extend(extra);
         Agreement::Settled(gap)

@@ -12,8 +12,8 @@ use crate::base::ids::{EventId, LocationId};
 use crate::base::stack::with_room;
 use crate::execution::Structure;
 use crate::lowering::Shape;
-use crate::model::Failure;
 use crate::model::cat::{self, CatModel, CatRefutation, CheckEvidence, Explainer};
+use crate::model::{Failure, Flags};
 use crate::run::{observed_locations, structure_for};
 
 /// The most splits on the model's own choices, for one choice of rf.
@@ -69,8 +69,12 @@ fn given<T>(facts: &Facts, choices: &[Choice], ask: impl FnOnce(&cat::CatFacts) 
 }
 
 impl CatRules<'_> {
-    pub fn witness(&self, facts: &Facts) -> Result<Option<cat::CatWitness>, Failure> {
-        given(facts, &facts.choices, |facts| self.0.witness(facts))
+    pub fn witness(
+        &self,
+        facts: &Facts,
+        raising: Flags,
+    ) -> Result<Option<cat::CatWitness>, Failure> {
+        given(facts, &facts.choices, |facts| self.0.witness_raising(facts, raising))
     }
 
     fn refute(
@@ -145,7 +149,9 @@ impl ShapeRules for CatRules<'_> {
     fn last_word(&self, facts: &Facts) -> Result<Option<(End, Vec<Choice>)>, Failure> {
         match self.lean_refutation(facts, MOST_SPLITS)? {
             Some((refutation, uses)) => Ok(Some((end(refutation, &uses), uses))),
-            None if self.witness(facts)?.is_some() => Ok(None),
+            None if given(facts, &facts.choices, |facts| self.0.witness(facts))?.is_some() => {
+                Ok(None)
+            }
             None => {
                 let reason = format!("the model's own choices take more than {MOST_SPLITS} splits");
                 Err(Undecided::Limit(reason).into())
@@ -185,7 +191,7 @@ fn contradiction(violation: &cat::FailedCheck, uses: Vec<Choice>) -> Contradicti
     let violation =
         Violation::new(BrokenRule::Check { name, statement, origin }, edges_of(evidence));
     Contradiction {
-        flaw: Flaw::Violation(Violation { culprits: culprits_in(evidence), ..violation }),
+        flaw: Flaw::Violation(Violation { culprits: evidence.culprits(), ..violation }),
         uses,
     }
 }
@@ -200,14 +206,5 @@ fn edges_of(evidence: &CheckEvidence) -> Vec<Edge> {
             edges.iter().map(convert).collect()
         }
         CheckEvidence::Event(_) | CheckEvidence::Absent => Vec::new(),
-    }
-}
-
-pub fn culprits_in(evidence: &CheckEvidence) -> Vec<EventId> {
-    match evidence {
-        CheckEvidence::Cycle(edges) => edges.iter().map(|edge| edge.from).collect(),
-        CheckEvidence::Pair { from, to, .. } => vec![*from, *to],
-        CheckEvidence::Event(event) => vec![*event],
-        CheckEvidence::Absent => Vec::new(),
     }
 }

@@ -8,6 +8,7 @@ mod cat;
 mod effort;
 mod facts;
 mod fences;
+mod matter;
 mod orders;
 mod paper;
 mod proof;
@@ -21,6 +22,7 @@ mod witness;
 pub use cases::{Assumption, Case, CaseFailure, Cases};
 pub use facts::Facts;
 pub use fences::FencePlace;
+pub use matter::Matter;
 pub use orders::{OrderedOperation, StrongerOrder};
 pub use paper::{Move, MoveKind};
 pub use proof::{
@@ -35,16 +37,23 @@ pub use witness::Witness;
 use effort::{Share, on_a_share};
 
 use crate::base::budget::{Budget, Undecided};
-use crate::lowering::Lowered;
+use crate::lowering::flow::{LoopStop, has_loops};
+use crate::lowering::{Ending, Lowered};
 use crate::model::{Engine, MemoryModel, Pairing, PaperModel, compiled_for};
 use crate::program::Program;
-use crate::run::{self, NoOutcome, RunOptions, RunOutcome};
+use crate::run::{self, AfterRace, NoOutcome, RunOptions, RunOutcome};
 
 /// Up to this many combinations of paths, a proof also says why the impossible ones are so.
 const MOST_SHAPES_KEPT: u64 = 256;
 
+/// A test with loops gets a summary in place of a proof that is larger than this.
+const MOST_LOOP_SHAPES: usize = 16;
+const MOST_LOOP_EVENTS: usize = 16;
+const MOST_LOOP_CASES: usize = 6;
+
 #[derive(Debug)]
 pub struct Explanation<'a> {
+    pub matter: Matter,
     /// The test as it was written. The reasons are about the test as the model sees it.
     pub program: &'a Program,
     /// The test as an architecture's model sees it, if it was compiled for one.
@@ -55,6 +64,8 @@ pub struct Explanation<'a> {
     pub outcome: RunOutcome,
     /// Or why the verdict has to stand without its reasons.
     pub reasons: Result<Reasons<'a>, Undecided>,
+    /// Whether the reasons are left out on purpose, and a summary of the search stands for them.
+    pub is_summary: bool,
     /// Whether each of the paper's other models allows the state; `None` if that is not known.
     pub others: Vec<(PaperModel, Option<bool>)>,
     /// For an allowed state.
@@ -83,7 +94,18 @@ pub fn explain<'a>(
     unroll: u32,
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
-    let explanation = explain_as_written(&pairing.program, pairing.model.clone(), unroll, budget)?;
+    explain_matter(pairing, Matter::State, unroll, budget)
+}
+
+/// The same for any matter. The test must have been through [`Matter::prepare`].
+pub fn explain_matter<'a>(
+    pairing: &'a Pairing,
+    matter: Matter,
+    unroll: u32,
+    budget: &Budget,
+) -> Result<Explanation<'a>, NoOutcome> {
+    let explanation =
+        Explanation::new(&pairing.program, pairing.model.clone(), matter, unroll, budget)?;
     let compiled = compiled_for(pairing.source, pairing.model).map(|_| &*pairing.program);
     Ok(Explanation { program: pairing.source, compiled, ..explanation })
 }
@@ -95,49 +117,81 @@ pub fn explain_as_written<'a>(
     unroll: u32,
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
-    let outcome = run::decide_as_written(program, &model, verdict_only(unroll), budget)?;
-    let is_allowed = meets_goal(program, &outcome);
-    let reasons = match reasons(program, &model, unroll, is_allowed, budget) {
-        Ok(reasons) => Ok(reasons),
-
-        Err(NoOutcome::Undecided(reason)) => Err(reason),
-        Err(failure) => return Err(failure),
-    };
-    let (compiled, others, fencing, orders) = Default::default();
-    Ok(Explanation {
-        program,
-        compiled,
-        model,
-        unroll,
-        is_allowed,
-        outcome,
-        reasons,
-        others,
-        fencing,
-        orders,
-    })
+    Explanation::new(program, model, Matter::State, unroll, budget)
 }
 
-impl Explanation<'_> {
+impl<'a> Explanation<'a> {
+    fn new(
+        program: &'a Program,
+        model: MemoryModel,
+        matter: Matter,
+        unroll: u32,
+        budget: &Budget,
+    ) -> Result<Self, NoOutcome> {
+        // A summary lists the final states.
+        let query = if has_loops(program) { run::Query::States } else { run::Query::Verdict };
+        let options = RunOptions { query, ..options_for(matter, unroll) };
+        let outcome = run::decide_as_written(program, &model, options, budget)?;
+        let is_allowed = matter.occurs(program, &outcome);
+        let reasons = match matter {
+            _ if is_allowed => {
+                let wanted = matter.wanted(program, &model);
+                witness::witness(program, &model, &outcome, wanted, budget).map(|(lowered, it)| {
+                    Some(Reasons { lowered, dropped_paths: 0, evidence: Evidence::Witness(it) })
+                })
+            }
+            Matter::State if has_loops(program) => short_proof(program, &model, &outcome, budget),
+            Matter::State => proof(program, &model, budget).map(Some),
+            Matter::Hang | Matter::Race => Ok(None),
+        };
+        let is_summary = matches!(reasons, Ok(None));
+        let reasons = match reasons {
+            Ok(reasons) => reasons.ok_or(Undecided::TurnOver),
+            Err(NoOutcome::Undecided(reason)) => Err(reason),
+            Err(failure) => return Err(failure),
+        };
+        let (compiled, others, fencing, orders) = Default::default();
+        Ok(Self {
+            matter,
+            program,
+            compiled,
+            model,
+            unroll,
+            is_allowed,
+            outcome,
+            reasons,
+            is_summary,
+            others,
+            fencing,
+            orders,
+        })
+    }
+
     /// Adds what would change the answer: other models, fences and stronger orders.
     pub fn with_advice(mut self, budget: &Budget) -> Self {
-        let (program, unroll) = (self.program, self.unroll);
+        let (program, matter, unroll) = (self.program, self.matter, self.unroll);
+        let is_allowed = |program: &Program, model: &MemoryModel, budget: &Budget| {
+            let outcome = run::decide(program, model, options_for(matter, unroll), budget)?;
+            Ok::<_, NoOutcome>(matter.occurs(program, &outcome))
+        };
         let own = self.model.as_paper();
         let mut known: Vec<(PaperModel, Option<bool>)> = Vec::new();
         known.extend(own.map(|model| (model, Some(self.is_allowed))));
-        for model in PaperModel::ALL.into_iter().filter(|&model| Some(model) != own) {
+        for model in PaperModel::ALL
+            .into_iter()
+            .filter(|&model| Some(model) != own && matter != Matter::Race)
+        {
             let implied = known.iter().find_map(|&(other, allows)| {
                 allows.filter(|&it| if it { other.implies(model) } else { model.implies(other) })
             });
-            let run = |budget: &Budget| {
-                is_allowed(program, &MemoryModel::Paper(model), unroll, budget).ok()
-            };
+            let run =
+                |budget: &Budget| is_allowed(program, &MemoryModel::Paper(model), budget).ok();
             known.push((model, implied.or_else(|| on_a_share(budget, Share::Advice, run))));
         }
         self.others = known.split_off(usize::from(own.is_some()));
         let model = &self.model;
         let forbids = |changed: &Program, budget: &Budget| {
-            is_allowed(changed, model, unroll, budget).map(|allows| !allows)
+            is_allowed(changed, model, budget).map(|allows| !allows)
         };
         self.fencing = self.is_allowed.then(|| {
             on_a_share(budget, Share::Advice, |budget| {
@@ -163,7 +217,7 @@ impl Explanation<'_> {
         match &self.reasons {
             Ok(Reasons { evidence: Evidence::Refutation(it), .. }) => it.gave_up.as_ref(),
             Ok(_) => None,
-            Err(reason) => Some(reason),
+            Err(reason) => Some(reason).filter(|_| !self.is_summary),
         }
     }
 
@@ -182,44 +236,68 @@ impl Explanation<'_> {
     }
 }
 
-fn reasons<'a>(
+fn proof<'a>(
     program: &'a Program,
     model: &MemoryModel,
-
-    unroll: u32,
-    is_allowed: bool,
     budget: &Budget,
 ) -> Result<Reasons<'a>, NoOutcome> {
-    let mut lowered = Lowered::new(program, model.reader(), unroll, budget)?;
+    let mut lowered = Lowered::new(program, model.reader(), 0, budget)?;
     let count = |lowered: &Lowered| lowered.paths.iter().map(Vec::len).sum::<usize>();
     let all_paths = count(&lowered);
-    if is_allowed || lowered.shape_count() > MOST_SHAPES_KEPT {
+    if lowered.shape_count() > MOST_SHAPES_KEPT {
         lowered.drop_impossible_paths(budget)?;
     }
-    let evidence = if is_allowed {
-        Evidence::Witness(witness::witness(&lowered, model, budget)?)
-    } else {
-        Evidence::Refutation(on_a_share(budget, Share::Main, |budget| match model.engine() {
-            Engine::Native(model) => refutation::refute(&lowered, &model, budget),
-            Engine::Cat(model) => refutation::refute(&lowered, model, budget),
-        })?)
-    };
+    let evidence = Evidence::Refutation(refute(&lowered, model, budget)?);
     Ok(Reasons { dropped_paths: all_paths - count(&lowered), lowered, evidence })
 }
 
-fn verdict_only(unroll: u32) -> RunOptions {
-    RunOptions { unroll, query: run::Query::Verdict }
-}
-
-fn meets_goal(program: &Program, outcome: &RunOutcome) -> bool {
-    if TargetState::of(program).truth { outcome.satisfied } else { outcome.violated }
-}
-
-fn is_allowed(
-    program: &Program,
+/// The proof for a test with loops, unless it would be too long to read.
+fn short_proof<'a>(
+    program: &'a Program,
     model: &MemoryModel,
-    unroll: u32,
+    outcome: &RunOutcome,
     budget: &Budget,
-) -> Result<bool, NoOutcome> {
-    Ok(meets_goal(program, &run::decide(program, model, verdict_only(unroll), budget)?))
+) -> Result<Option<Reasons<'a>>, NoOutcome> {
+    let lower = |budget: &Budget| run::lower_loops(program, model, outcome, budget);
+    let lowered = match on_a_share(budget, Share::Advice, lower) {
+        Err(NoOutcome::Undecided(_)) => return Ok(None),
+        lowered => lowered?,
+    };
+    let (mut shapes, mut events) = (1_usize, 0);
+    for paths in &lowered.paths {
+        let finishing = paths.iter().filter(|path| path.ending == Ending::Finished);
+        shapes = shapes.saturating_mul(finishing.clone().count());
+        events += finishing.map(|path| path.events.len()).max().unwrap_or(0);
+    }
+    let is_open = lowered.paths.iter().flatten().any(|path| path.stop == LoopStop::Refreshes);
+    if is_open || shapes > MOST_LOOP_SHAPES || events > MOST_LOOP_EVENTS {
+        return Ok(None);
+    }
+    let refutation = Some(refute(&lowered, model, budget)?)
+        .filter(|it| it.gave_up.is_none() && Cases::of(&lowered, it).all.len() <= MOST_LOOP_CASES);
+    Ok(refutation.map(|it| Reasons {
+        dropped_paths: 0,
+        lowered,
+        evidence: Evidence::Refutation(it),
+    }))
+}
+
+fn refute(
+    lowered: &Lowered,
+    model: &MemoryModel,
+    budget: &Budget,
+) -> Result<Refutation, NoOutcome> {
+    on_a_share(budget, Share::Main, |budget| match model.engine() {
+        Engine::Native(model) => refutation::refute(lowered, &model, budget),
+        Engine::Cat(model) => refutation::refute(lowered, model, budget),
+    })
+}
+
+fn verdict_only(unroll: u32) -> RunOptions {
+    RunOptions { unroll, query: run::Query::Verdict, after_race: AfterRace::Stop }
+}
+
+fn options_for(matter: Matter, unroll: u32) -> RunOptions {
+    let after_race = if matter == Matter::Hang { AfterRace::GoOn } else { AfterRace::Stop };
+    RunOptions { after_race, ..verdict_only(unroll) }
 }

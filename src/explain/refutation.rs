@@ -24,7 +24,7 @@ pub struct Refutation {
 
 #[derive(Clone, Debug)]
 pub enum Exclusion {
-    /// The loop bound or a fault stops it, so it has no final state.
+    /// It stays in a loop or meets a fault, so it has no final state.
     Unfinished,
     /// It leaves constants in its registers that the state or the filter rules out.
     Values(Flaw),

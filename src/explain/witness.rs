@@ -1,21 +1,20 @@
 //! One whole execution that ends in the state.
 
-use super::cat::culprits_in;
 use super::effort::{Effort, Share, on_a_share};
 use super::facts::Facts;
 use super::paper::{Move, schedule};
 use super::proof::Choice;
 use super::prover::Prover;
 use super::rules::{ProofRules, ShapeRules};
-use super::target::TargetState;
+
 use crate::base::budget::Budget;
 use crate::base::ids::EventId;
 use crate::execution::EventKind;
 use crate::lowering::{Lowered, Shape};
 use crate::model::cat::CatModel;
-use crate::model::{Engine, MemoryModel, PaperModel};
-use crate::program::FenceKind;
-use crate::run::{self, NoOutcome};
+use crate::model::{Engine, Flags, MemoryModel, PaperModel};
+use crate::program::{FenceKind, Program};
+use crate::run::{self, Execution, NoOutcome, RunOutcome, Wanted};
 
 #[derive(Debug, Default)]
 pub struct Witness {
@@ -37,30 +36,30 @@ pub struct Witness {
     pub flags: Vec<(String, Vec<EventId>)>,
 }
 
-pub fn witness(
-    lowered: &Lowered,
+/// An execution that shows what is wanted, and the paths that it is among.
+pub fn witness<'a>(
+    program: &'a Program,
     model: &MemoryModel,
+    outcome: &RunOutcome,
+    wanted: Wanted,
     budget: &Budget,
-) -> Result<Witness, NoOutcome> {
-    let TargetState { proposition, truth } = TargetState::of(lowered.program);
-    let execution = on_a_share(budget, Share::Main, |budget| {
-        let execution = run::find(lowered, model, proposition, truth, budget)?;
-        Ok::<_, NoOutcome>(execution.map(|execution| (execution.shape.choice, execution.found)))
-    });
-    let (paths, found) = execution?.ok_or(NoOutcome::Disagreement)?;
-    let shape = Shape::new(lowered, paths.clone());
+) -> Result<(Lowered<'a>, Witness), NoOutcome> {
+    let search = |budget: &Budget| run::example(program, model, outcome, wanted, budget);
+    let Execution { lowered, paths, found } = on_a_share(budget, Share::Main, search)?;
+    let shape = Shape::new(&lowered, paths.clone());
     let sources = shape.skeleton.ids().zip(found.reads_from);
     let choices: Vec<Choice> = sources
         .filter_map(|(read, write)| Some(Choice::Source { read, write: write? }))
         .chain(found.last_writes.into_iter().map(Choice::LastWrite))
         .collect();
+    let raising = if let Wanted::Flag(flags) = wanted { flags } else { Flags::NONE };
     let orders = match model.engine() {
         Engine::Native(model) => paper_orders(&shape, model, &choices, budget),
-        Engine::Cat(model) => {
-            on_a_share(budget, Share::Main, |budget| cat_orders(&shape, model, &choices, budget))
-        }
+        Engine::Cat(model) => on_a_share(budget, Share::Main, |budget| {
+            cat_orders(&shape, model, &choices, raising, budget)
+        }),
     };
-    Ok(Witness { paths, choices, ..orders? })
+    Ok((lowered, Witness { paths, choices, ..orders? }))
 }
 
 fn paper_orders(
@@ -91,12 +90,15 @@ fn cat_orders(
     shape: &Shape,
     model: &CatModel,
     choices: &[Choice],
+    raising: Flags,
     budget: &Budget,
 ) -> Result<Witness, NoOutcome> {
     let (facts, setting) = (Facts::new(shape).with(choices.iter().copied()), model.setting(shape));
-    let found =
-        model.rules(shape, &setting, budget)?.witness(&facts)?.ok_or(NoOutcome::Disagreement)?;
-    let flags = found.flags.iter().map(|(name, evidence)| (name.clone(), culprits_in(evidence)));
+    let found = model
+        .rules(shape, &setting, budget)?
+        .witness(&facts, raising)?
+        .ok_or(NoOutcome::Disagreement)?;
+    let flags = found.flags.iter().map(|(name, evidence)| (name.clone(), evidence.culprits()));
     let mut witness = Witness { flags: flags.collect(), shown: found.shown, ..Witness::default() };
     let writes = |event| shape.skeleton.event(event).writes();
     for (name, mut pairs) in found.choices {

@@ -41,7 +41,11 @@ impl<'a> Choices<'a> {
         Ok(None)
     }
 
-    fn narrowed(&self, options: PathOptions) -> Result<PathOptions, Undecided> {
+    fn narrowed(&self, mut options: PathOptions) -> Result<PathOptions, Undecided> {
+        if let Some(needs) = &self.lowered.needs {
+            needs.narrow(&mut options);
+            return Ok(options);
+        }
         // A thread's paths say nothing about each other.
         let open_threads = options.iter().filter(|paths| paths.len() > 1).count();
         if count(&options) < WORTH_NARROWING || open_threads < 2 {

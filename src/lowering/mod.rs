@@ -8,6 +8,8 @@ mod choices;
 mod dependencies;
 mod domains;
 mod fault;
+pub mod flow;
+mod needs;
 mod path;
 mod pointers;
 mod program_order;
@@ -20,6 +22,7 @@ mod walk;
 
 pub use dependencies::structure;
 pub use fault::{Ending, Fault, FaultKind};
+pub use needs::OwnAccesses;
 pub use path::{Guard, Path, Step};
 pub use program_order::program_order;
 
@@ -27,6 +30,9 @@ pub use shape::Shape;
 pub use sizes::SizeCheck;
 pub use term::{Computed, Term, TermId, Terms};
 pub use valuation::Valuation;
+pub use walk::{LoopPlan, Script};
+
+use walk::{LoopRule, Replay};
 
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::ThreadId;
@@ -41,6 +47,8 @@ pub struct Lowered<'a> {
     pub program: &'a Program,
     pub terms: Terms,
     pub paths: Vec<Vec<Path>>,
+    /// For a program with loops.
+    needs: Option<needs::Needs>,
 }
 
 impl<'a> Lowered<'a> {
@@ -50,26 +58,64 @@ impl<'a> Lowered<'a> {
         unroll: u32,
         budget: &Budget,
     ) -> Result<Self, Undecided> {
-        let mut walker = walk::Walker::new(program, reader, unroll, budget);
+        Self::walk(program, reader, LoopRule::Unrolled(unroll), budget)
+    }
+
+    /// With no idle round but a last one, which is repeated forever, and no impossible path.
+    pub fn planned(
+        program: &'a Program,
+        reader: Audience,
+        plan: LoopPlan,
+        budget: &Budget,
+    ) -> Result<Self, Undecided> {
+        let mut lowered = Self::walk(program, reader, LoopRule::Planned(plan), budget)?;
+        let (mut needs, mut kept) =
+            (needs::Needs::new(&lowered, plan.own, budget)?, lowered.all_options());
+        needs.narrow(&mut kept);
+        needs.retain(&kept);
+        lowered.retain(&kept);
+        Ok(Self { needs: Some(needs), ..lowered })
+    }
+
+    /// Just the path that each thread took in one execution.
+    pub fn replayed(
+        program: &'a Program,
+        reader: Audience,
+        scripts: &[Script],
+        budget: &Budget,
+    ) -> Result<Self, Undecided> {
+        Self::walk(program, reader, LoopRule::Replayed(scripts, Replay::default()), budget)
+    }
+
+    fn walk(
+        program: &'a Program,
+        reader: Audience,
+        rule: LoopRule,
+        budget: &Budget,
+    ) -> Result<Self, Undecided> {
+        let mut walker = walk::Walker::new(program, reader, rule, budget);
         let paths = (0..program.threads.len())
             .map(|thread| walker.paths_of(ThreadId::new(thread)))
             .collect::<Result<_, _>>()?;
-        Ok(Self { program, terms: walker.into_terms(), paths })
+        Ok(Self { program, terms: walker.into_terms(), paths, needs: None })
     }
 
     /// Drops the paths that no written values lead down. This changes no result, only the
     /// number of shapes; an explanation may prefer to keep them and say why they fail.
     pub fn drop_impossible_paths(&mut self, budget: &Budget) -> Result<(), Undecided> {
         if self.shape_count() > 1 {
-            let kept = domains::possible_paths(self, self.all_options(), budget)?;
-            for (paths, kept) in self.paths.iter_mut().zip(kept) {
-                let mut indices = 0..;
-                paths.retain(|_| {
-                    indices.next().is_some_and(|index| kept.binary_search(&index).is_ok())
-                });
-            }
+            self.retain(&domains::possible_paths(self, self.all_options(), budget)?);
         }
         Ok(())
+    }
+
+    fn retain(&mut self, kept: &domains::PathOptions) {
+        self.paths.iter_mut().zip(kept).for_each(|(paths, kept)| needs::retain_at(paths, kept));
+    }
+
+    /// Whether it was made by [`Self::planned`].
+    pub fn is_planned(&self) -> bool {
+        self.needs.is_some()
     }
 
     fn all_options(&self) -> domains::PathOptions {

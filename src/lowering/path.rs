@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use super::flow::LoopStop;
 use super::{Ending, TermId};
 use crate::base::diagnostic::Span;
+use crate::base::ids::LocationId;
 use crate::execution::Event;
 
 #[derive(Clone, Debug)]
@@ -18,6 +20,10 @@ pub struct Path {
     /// The operations that ran, in order.
     pub steps: Vec<Step>,
     pub ending: Ending,
+    /// Why, if it ends in a loop.
+    pub stop: LoopStop,
+    /// If it waits, where the updates of its idle round write, and what. Their writes are no events.
+    pub silent_updates: Vec<(LocationId, TermId)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -47,6 +53,11 @@ pub struct Step {
 }
 
 impl Path {
+    /// If it repeats an idle round forever, the position of that round's first event.
+    pub fn waits_from(&self) -> Option<usize> {
+        if let LoopStop::Waits(first) = self.stop { Some(first) } else { None }
+    }
+
     pub fn bytes(&self) -> usize {
         size_of::<Self>()
             + size_of_val(&self.events[..])

@@ -66,6 +66,21 @@ impl<'a> Shape<'a> {
         self.paths.iter().map(|path| path.ending).filter(|&ending| ending != Ending::Finished)
     }
 
+    /// The reads of the rounds that are repeated forever.
+    pub fn waiting_reads(&self) -> impl Iterator<Item = EventId> {
+        let rounds = self
+            .paths
+            .iter()
+            .zip(&self.skeleton.threads)
+            .filter_map(|(path, events)| Some(events.start + path.waits_from()?..events.end));
+        rounds.flatten().map(EventId::new).filter(|&event| self.skeleton.event(event).reads())
+    }
+
+    /// What an event writes, or else what it reads. `None` for a register event too.
+    pub fn value_of(&self, event: EventId) -> Option<TermId> {
+        self.written.get(event.index())?.or(self.read[event.index()])
+    }
+
     pub fn final_register(&self, thread: ThreadId, register: RegisterId) -> TermId {
         self.paths[thread.index()].registers[register.index()]
     }

@@ -17,13 +17,32 @@ impl Flags {
         Self(self.0 | other.0)
     }
 
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
     pub fn within(self, other: Self) -> bool {
         self.0 & !other.0 == 0
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    /// Those among a model's flags whose names are wanted.
+    pub fn named(names: &[String], wanted: impl Fn(&str) -> bool) -> Self {
+        let bits = names.iter().enumerate().filter(|(_, name)| wanted(name));
+        bits.fold(Self::NONE, |flags, (bit, _)| flags.with(Self(1 << bit)))
     }
 }
 
 /// The flag of an execution whose behaviour is undefined, as herd7 spells it.
 pub const UNDEFINED_FLAG: &str = "*undef*";
+
+/// Whether this is a flag by which models report a data race.
+pub fn is_race_flag(name: &str) -> bool {
+    name == UNDEFINED_FLAG || name == "data-race"
+}
 
 /// Why a model gave no answer.
 #[derive(Clone, Debug)]

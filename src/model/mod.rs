@@ -9,7 +9,7 @@ mod pairing;
 mod paper;
 
 pub use judge::{
-    EventValues, Failure, Flags, Judge, Permissive, Tally, UNDEFINED_FLAG, Want,
+    EventValues, Failure, Flags, Judge, Permissive, Tally, UNDEFINED_FLAG, Want, is_race_flag,
     too_many_executions,
 };
 pub use loading::{
@@ -85,6 +85,15 @@ impl MemoryModel {
             Engine::Native(_) => &[],
             Engine::Cat(model) => model.flag_names(),
         }
+    }
+
+    /// Those of its flags that report a data race.
+    pub fn race_flags(&self) -> Flags {
+        Flags::named(self.flag_names(), is_race_flag)
+    }
+
+    pub fn reports_races(&self) -> bool {
+        self.race_flags() != Flags::NONE
     }
 
     pub fn reader(&self) -> Audience {

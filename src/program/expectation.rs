@@ -11,7 +11,7 @@ pub struct Expectation {
     pub span: Span,
 }
 
-/// Each is about the condition's proposition, whatever its quantifier.
+/// The first four are about the condition's proposition, whatever its quantifier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Claim {
     /// Some final state satisfies it.
@@ -30,6 +30,14 @@ pub enum Claim {
     RaceFree,
     /// Some execution finishes.
     Finishes,
+    /// The same as `DataRace`, which a kernel's `Result:` comment claims.
+    Racy,
+    /// Some wait can last forever.
+    Hangs,
+    /// None can.
+    Terminates,
+    /// An assertion can fail.
+    Fails,
 }
 
 impl Claim {
@@ -43,6 +51,10 @@ impl Claim {
             Self::DataRace => "data-race",
             Self::RaceFree => "race-free",
             Self::Finishes => "no-deadlock",
+            Self::Racy => "racy",
+            Self::Hangs => "hangs",
+            Self::Terminates => "terminates",
+            Self::Fails => "fails",
         }
     }
 }

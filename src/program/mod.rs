@@ -26,6 +26,9 @@ use indexmap::IndexMap;
 use crate::base::diagnostic::Span;
 use crate::base::ids::LocationId;
 
+/// An assertion that fails stores its number here. No name in our dialect has a dot.
+pub const FAILED_ASSERTION: &str = "assert.failed";
+
 /// An ordered table of names; an entry's position is its id.
 pub type Table<T> = IndexMap<String, T, rustc_hash::FxBuildHasher>;
 
@@ -119,6 +122,21 @@ pub struct Register {
 impl Program {
     pub fn location_name(&self, location: LocationId) -> &str {
         self.locations.get_index(location.index()).map_or("", |(name, _)| name)
+    }
+
+    /// The place that shows which assertion failed last, if the test has any.
+    pub fn assertion_place(&self) -> Option<PlaceId> {
+        let is_ours = self.compiled_from.unwrap_or(self.dialect) == Dialect::Drover;
+        let places = self.places[..self.shown].iter();
+        places.take_while(|_| is_ours).position(|it| it.name == FAILED_ASSERTION).map(PlaceId::new)
+    }
+
+    /// The assertion that stores this number when it fails.
+    pub fn assertion(&self, number: Value) -> Option<Span> {
+        let location = LocationId::new(self.locations.get_index_of(FAILED_ASSERTION)?);
+        let expected = [Value::address_of(location), number].map(Expr::Constant);
+        let mut code = self.threads.iter().flat_map(|thread| &thread.code);
+        code.find(|it| it.op.expressions().eq(&expected)).map(|it| it.span)
     }
 
     /// The cell that a value points at, if it is a valid address.

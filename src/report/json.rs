@@ -5,10 +5,12 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use super::condition::{condition_text, push_number};
+use super::sites::{cell_name, lines};
 use super::terminal::is_control;
+use crate::base::source::Source;
 use crate::model::compiled_for;
 use crate::program::{Program, Value};
-use crate::run::{NoOutcome, States};
+use crate::run::{FlaggedEvent, NoOutcome, RunOutcome, States};
 use crate::run::{Run, Tested, Unread};
 
 /// Saved lines carry this, so that later releases can tell how to read them.
@@ -37,12 +39,47 @@ struct Decided<'a> {
     compiled_for: Option<&'static str>,
     flags: &'a [String],
     cut_loops: Vec<usize>,
+    bounded: bool,
+    hangs: Vec<usize>,
+    races: Vec<RaceJson<'a>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    stopped_at_race: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    failed_assertions: Vec<usize>,
     thin_air: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     bad_pointer_reads: Vec<usize>,
     failed_expectations: Vec<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     executions: Option<ExecutionsJson>,
+}
+
+#[derive(Serialize)]
+pub struct RaceJson<'a> {
+    location: String,
+    lines: [usize; 2],
+    accesses: [AccessJson<'a>; 2],
+}
+
+#[derive(Serialize)]
+struct AccessJson<'a> {
+    thread: &'a str,
+    line: usize,
+    kind: &'static str,
+}
+
+pub fn races<'a>(source: &Source, program: &'a Program, outcome: &RunOutcome) -> Vec<RaceJson<'a>> {
+    let access = |event: FlaggedEvent| AccessJson {
+        thread: &program.threads[event.thread.index()].name,
+        line: source.line_of(event.span),
+        kind: if event.writes { "write" } else { "read" },
+    };
+    let race = |(location, pair): (_, [FlaggedEvent; 2])| RaceJson {
+        location: cell_name(program, location),
+        lines: pair.map(|event| source.line_of(event.span)),
+        accesses: pair.map(access),
+    };
+    outcome.races().map(race).collect()
 }
 
 #[derive(Serialize)]
@@ -73,7 +110,7 @@ pub fn push_unread(lines: &mut String, unread: &Unread) {
     push_line(lines, head, |lines| lines.push_str("null"));
 }
 
-pub fn push_run(lines: &mut String, tested: &Tested, run: &Run) {
+pub fn push_run(out: &mut String, tested: &Tested, run: &Run) {
     let (program, outcome) = (&tested.program, run.result.as_ref().ok());
     let head = Head {
         file: &tested.source.name,
@@ -91,7 +128,12 @@ pub fn push_run(lines: &mut String, tested: &Tested, run: &Run) {
             holds: outcome.validates(program.condition.quantifier),
             compiled_for: compiled_for(program, &run.model).map(|machine| machine.model.name),
             flags: &outcome.flags,
-            cut_loops: outcome.cut_loops.iter().map(|&span| tested.source.line_of(span)).collect(),
+            cut_loops: lines(&tested.source, &outcome.cut_loops),
+            bounded: !outcome.cut_loops.is_empty(),
+            hangs: lines(&tested.source, &outcome.hangs),
+            races: races(&tested.source, program, outcome),
+            stopped_at_race: outcome.stopped_at_race,
+            failed_assertions: lines(&tested.source, &outcome.failed_assertions),
             thin_air: outcome.dropped_thin_air,
             bad_pointer_reads: outcome
                 .bad_pointers
@@ -106,7 +148,7 @@ pub fn push_run(lines: &mut String, tested: &Tested, run: &Run) {
         }),
         ..Head::default()
     };
-    push_line(lines, head, |lines| match outcome.and_then(|outcome| outcome.states.as_ref()) {
+    push_line(out, head, |lines| match outcome.and_then(|outcome| outcome.states.as_ref()) {
         Some(states) => push_states(lines, program, states),
         None => lines.push_str("null"),
     });

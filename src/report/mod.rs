@@ -11,6 +11,7 @@ pub mod models;
 pub mod paint;
 pub mod picture;
 pub mod remarks;
+mod sites;
 
 pub mod table;
 pub mod terminal;

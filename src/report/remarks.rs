@@ -2,12 +2,13 @@
 
 use indexmap::IndexMap;
 
+use super::sites::{cell_name, thread_name};
 use crate::architecture::{Language, standard_models};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Diagnosed;
-use crate::model::{Refusal, compiled_for, misgiving};
-use crate::program::Claim;
-use crate::run::{NoOutcome, disagreement};
+use crate::model::{Refusal, UNDEFINED_FLAG, compiled_for, misgiving};
+use crate::program::{Claim, Program};
+use crate::run::{FlagSite, NoOutcome, disagreement, fatal};
 use crate::run::{Run, Tested};
 
 /// What is printed with the remarks.
@@ -24,15 +25,24 @@ pub fn remarks(tested: &Tested, beside: Beside) -> Vec<Diagnosed> {
     let mut all = Vec::new();
     let is_news = |remark: &Diagnostic| {
         !(beside == Beside::Table
-            && matches!(remark.code.0, "loop-bound" | "thin-air" | "undecided"))
+            && matches!(
+                remark.code.0,
+                "loop-bound" | "thin-air" | "undecided" | "data-race" | "flag"
+            ))
     };
     for run in &tested.runs {
         if let Err(NoOutcome::Model(problem)) = &run.result {
             all.push(problem.clone());
         }
         for remark in remarks_on(tested, run).into_iter().filter(is_news) {
-            let key = (remark.message.clone(), remark.labels.first().map(|label| label.span));
-            grouped.entry(key).or_insert((remark, Vec::new())).1.push(run.model.name());
+            let key = (
+                remark.message.clone(),
+                remark.labels.iter().map(|label| label.span).collect::<Vec<_>>(),
+            );
+            let (_, models) = grouped.entry(key).or_insert((remark, Vec::new()));
+            if !models.contains(&run.model.name()) {
+                models.push(run.model.name());
+            }
         }
     }
     let mut diagnostics = tested.warnings.clone();
@@ -50,7 +60,7 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     let outcome = match &run.result {
         Ok(outcome) => outcome,
         Err(NoOutcome::Disagreement) => return vec![disagreement()],
-        Err(NoOutcome::Fault(fault)) => return vec![fault.diagnostic()],
+        Err(NoOutcome::Fault(fault)) => return vec![fatal(*fault)],
         Err(NoOutcome::Undecided(reason)) => {
             return vec![Diagnostic::warning(
                 "undecided",
@@ -63,20 +73,56 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     let unmet = run.unmet().map(|expectation| {
         let (claim, found) = (expectation.claim.name(), outcome.observation().name());
         let message = match expectation.claim {
-            Claim::DataRace => "expected a data race, but there is none".to_owned(),
+            Claim::Racy if !run.model.reports_races() => {
+                "expected a data race, but this model has none".to_owned()
+            }
+            Claim::Hangs => "expected a wait that lasts forever, but there is none".to_owned(),
+            Claim::Terminates => {
+                "a wait can last forever, which the test does not expect".to_owned()
+            }
+            Claim::Fails => "expected an assertion to fail, but none can".to_owned(),
+            Claim::DataRace | Claim::Racy => "expected a data race, but there is none".to_owned(),
             Claim::RaceFree => "there is a data race, which the test does not expect".to_owned(),
             Claim::Finishes => "no execution finishes, which the test does not expect".to_owned(),
             _ => format!("expected `{claim}`, but the verdict is `{found}`"),
         };
+        let option = match expectation.claim {
+            Claim::Hangs | Claim::Terminates => " --hang",
+            Claim::Racy | Claim::RaceFree | Claim::DataRace if run.model.reports_races() => {
+                " --race"
+            }
+            _ => "",
+        };
         Diagnostic::error("expectation-failed", message)
             .at(expectation.span, "the expectation is here")
-            .help("`drover explain` says why")
+            .help(format!("`drover explain{option}` says why"))
     });
-    let cuts = outcome.cut_loops.iter().map(|&span| {
-        Diagnostic::warning("loop-bound", "a loop was cut short, so final states may be missing")
-            .at(span, "this can go round again")
-            .help("`--unroll N` raises the bound")
+    let unsettled = run.unsettled().map(|expectation| {
+        Diagnostic::warning("undecided", "the search was cut short, so an expectation is undecided")
+            .at(expectation.span, "the expectation is here")
     });
+    let bound =
+        Diagnostic::warning("loop-bound", "a loop was cut short, so final states may be missing");
+    let bound = bound.help(match outcome.unrolls_waits {
+        true => "this model may heed a round that changes nothing, so waits are bounded too; `--unroll N` raises the bound",
+        false => "`--unroll N` raises the bound",
+    });
+    let hang = Diagnostic::warning("hang", "a wait can last forever")
+        .help("`drover explain --hang` shows how");
+    let assertion = Diagnostic::error("assertion-failed", "an assertion can fail")
+        .help("`drover explain` shows how, and `expect fails:` accepts it");
+    let failed = if run.fails_assertion() { &outcome.failed_assertions[..] } else { &[] };
+    let loops = [
+        at_each(assertion, failed, "this can be false"),
+        at_each(bound, &outcome.cut_loops, "this can go round again"),
+        at_each(hang, &outcome.hangs, "this loop may never end"),
+    ];
+    // herd7's log has a line for each flag, and its users' scripts expect no more.
+    let sites = outcome
+        .flag_sites
+        .iter()
+        .filter(|site| outcome.counts.is_none() && !site.events.is_empty());
+    let flags = sites.map(|site| flagged(&tested.program, site));
     let thin_air = outcome.dropped_thin_air.then(|| {
         Diagnostic::warning(
             "thin-air",
@@ -89,7 +135,38 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
             .help("the kernel's own model gives it one: `--conf linux-kernel.cfg`")
     });
     let bad_pointers = outcome.bad_pointers.iter().map(|fault| fault.diagnostic());
-    unmet.chain(cuts).chain(bad_pointers).chain(thin_air).chain(grace_period).collect()
+    let found = unmet.chain(unsettled).chain(loops.into_iter().flatten()).chain(flags);
+    found.chain(bad_pointers).chain(thin_air).chain(grace_period).collect()
+}
+
+/// One remark with a label on each of some places, or none if there are none.
+fn at_each(remark: Diagnostic, spans: &[Span], label: &str) -> Option<Diagnostic> {
+    const MOST_LABELS: usize = 16;
+    let labelled =
+        spans.iter().take(MOST_LABELS).fold(remark, |remark, &span| remark.at(span, label));
+    (!spans.is_empty()).then_some(labelled)
+}
+
+fn flagged(program: &Program, site: &FlagSite) -> Diagnostic {
+    let remark = match site.race() {
+        Some((location, _)) => Diagnostic::warning(
+            "data-race",
+            format!("a data race on `{}`", cell_name(program, location)),
+        )
+        .help("`drover explain --race` shows an execution, and the orders that remove it"),
+        None if site.flag == UNDEFINED_FLAG => {
+            Diagnostic::warning("flag", "the behaviour is undefined")
+        }
+        None => Diagnostic::warning("flag", format!("the model raises its flag `{}`", site.flag)),
+    };
+    site.events.iter().fold(remark, |remark, event| {
+        let deed = match (site.race(), event.writes) {
+            (None, _) => "raises it",
+            (_, true) => "writes it",
+            (_, false) => "reads it",
+        };
+        remark.at(event.span, format!("{} {deed} here", thread_name(program, event.thread)))
+    })
 }
 
 /// What holds for every test in this one's language, and so is said once for a whole run.

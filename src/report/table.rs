@@ -53,7 +53,8 @@ impl ResultTable {
         painter.push_cell(out, &printable(&tested.program.name), self.name_width, Tone::Plain);
         let mut noted: IndexMap<String, Vec<&str>> = IndexMap::new();
         for run in &tested.runs {
-            painter.push_cell(out, run.word(), column_width(run.model.name()), tone(run));
+            let word = if run.is_bounded() { &format!("{}?", run.word()) } else { run.word() };
+            painter.push_cell(out, word, column_width(run.model.name()), tone(run));
             // One message stands for all the tests with the same mismatch.
             let notes = if run.mismatch().is_some() { Vec::new() } else { notes(tested, run) };
             for note in count_note(run).into_iter().chain(notes) {
@@ -70,7 +71,9 @@ impl ResultTable {
     }
 }
 
-const VERDICT_WORDS: [&str; 5] = ["never", "sometimes", "always", "undecided", "error"];
+/// The last is no verdict: it counts those before it that a bound on a loop qualifies.
+const VERDICT_WORDS: [&str; 6] = ["never", "sometimes", "always", "undecided", "error", BOUNDED];
+const BOUNDED: &str = "of them bounded";
 
 /// Totals over one file or many.
 #[derive(Clone, Debug, Default)]
@@ -92,11 +95,14 @@ impl Summary {
         for run in &tested.runs {
             summary.verdicts.insert(
                 run.model.name().to_owned(),
-                VERDICT_WORDS.map(|word| usize::from(word == run.word())),
+                VERDICT_WORDS.map(|word| {
+                    usize::from(word == run.word() || (word == BOUNDED && run.is_bounded()))
+                }),
             );
             if run.result.is_ok() {
                 summary.failed += run.unmet().count();
-                summary.met += run.expectations.len() - run.unmet().count();
+                summary.met +=
+                    run.expectations.len() - run.unmet().count() - run.unsettled().count();
             }
         }
         let stated: usize = tested

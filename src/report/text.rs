@@ -6,8 +6,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::condition::{condition_text, proposition_text, push_value};
 use super::paint::{GAP, Painter, Tone, counted, end_line, push_spaces};
+use super::sites::{flag_notes, lines_text};
 use super::terminal::printable;
-use crate::model::UNDEFINED_FLAG;
+use crate::base::diagnostic::Span;
 use crate::program::{Program, Value};
 use crate::run::{Observation, States};
 use crate::run::{Run, Tested};
@@ -103,7 +104,7 @@ fn push_states(
 
 pub fn tone(run: &Run) -> Tone {
     match &run.result {
-        Ok(_) if run.unmet().next().is_some() => Tone::Bad,
+        Ok(_) if run.fails() => Tone::Bad,
         Ok(outcome) if outcome.observation() == Observation::Never => Tone::Plain,
         Ok(_) => Tone::Notable,
         Err(_) => Tone::Bad,
@@ -125,19 +126,19 @@ pub fn notes(tested: &Tested, run: &Run) -> Vec<String> {
         run.unmet().map(|expectation| format!("FAILED: expected {}", expectation.claim.name())),
     );
     let Ok(outcome) = &run.result else { return notes };
-    if !outcome.satisfied && !outcome.violated {
-        notes.push("no execution finishes".to_owned());
-    }
-    notes.extend(outcome.flags.iter().map(|flag| match flag.as_str() {
-        UNDEFINED_FLAG => "undefined behaviour, such as a data race".to_owned(),
-        _ => format!("flag {}", printable(flag)),
-    }));
-    notes.extend(
-        outcome
-            .cut_loops
-            .iter()
-            .map(|&span| format!("loop at line {} cut short", tested.source.line_of(span))),
-    );
+    let at = |what: &str, spans: &[Span], rest: &str| {
+        (!spans.is_empty())
+            .then(|| format!("{what} at {} {rest}", lines_text(&tested.source, spans)))
+    };
+    notes.extend(at("bounded: loop", &outcome.cut_loops, "cut short"));
+    let failure = if run.fails_assertion() { "FAILED: assertion" } else { "assertion" };
+    notes.extend(at(failure, &outcome.failed_assertions, "can fail"));
+    notes.extend((!outcome.has_final_state()).then(|| "no execution finishes".to_owned()));
+    notes.extend(at("wait", &outcome.hangs, "can last forever"));
+    let flags = flag_notes(&tested.source, &tested.program, outcome);
+    notes.extend(flags.iter().map(|note| printable(note).into_owned()));
+    notes.extend(outcome.stopped_at_race.then(|| "the search stopped there".to_owned()));
+    notes.extend(run.unsettled().map(|it| format!("undecided: expected {}", it.claim.name())));
     notes.extend(outcome.bad_pointers.first().map(|_| "bad-pointer reads dropped".to_owned()));
     notes.extend(outcome.dropped_thin_air.then(|| "thin-air candidate dropped".to_owned()));
     notes

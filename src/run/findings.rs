@@ -1,31 +1,69 @@
 //! What a search has established so far.
 
 use super::states::StateSet;
-use super::{Counts, Query, RunOutcome};
+use super::{Counts, NoOutcome, Query, RunOutcome, Task};
 use crate::base::budget::Undecided;
 use crate::base::diagnostic::Span;
+use crate::lowering::flow::LoopStop;
 use crate::lowering::{Fault, FaultKind};
 use crate::model::{Flags, too_many_executions};
 use crate::program::{Program, Value};
 
+/// Why one method gave no outcome.
+#[derive(Debug)]
+pub enum Setback {
+    /// An execution met a bound that its task says will be raised.
+    Outgrown(LoopStop),
+    Failed(NoOutcome),
+}
+
+impl<T: Into<NoOutcome>> From<T> for Setback {
+    fn from(failure: T) -> Self {
+        Self::Failed(failure.into())
+    }
+}
+
+impl Setback {
+    /// Whether lower bounds could do better.
+    pub fn is_for_want_of_room(&self) -> bool {
+        use Undecided::{Limit, Memory, TurnOver};
+        matches!(
+            self,
+            Self::Outgrown(_) | Self::Failed(NoOutcome::Undecided(TurnOver | Limit(_) | Memory(_)))
+        )
+    }
+
+    /// For a task that raises no bound.
+    pub fn into_failure(self) -> NoOutcome {
+        match self {
+            Self::Outgrown(_) => NoOutcome::Disagreement,
+            Self::Failed(failure) => failure,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub struct Findings {
     pub query: Query,
+    task: Task,
     pub states: StateSet,
     /// Executions whose state fails the proposition, and those whose state satisfies it.
     /// Unless they are being counted, these only tell none from some.
     executions: [u64; 2],
     pub flags: Flags,
     pub cut_loops: Vec<Span>,
+    pub hangs: Vec<Span>,
     pub cut_candidate: bool,
     pub dropped_thin_air: bool,
     pub bad_pointers: Vec<Fault>,
 }
 
 impl Findings {
-    pub fn new(program: &Program, query: Query) -> Self {
+    pub(super) fn new(program: &Program, task: Task) -> Self {
         Self {
-            query,
+            query: task.query,
+            task,
+            hangs: Vec::new(),
             states: StateSet::new(program.shown),
             executions: [0; 2],
             flags: Flags::NONE,
@@ -65,10 +103,29 @@ impl Findings {
         Ok(())
     }
 
-    pub fn record_cut(&mut self, span: Span) {
+    /// Whether meeting this bound ends the search.
+    pub fn will_raise(&self, stop: LoopStop) -> bool {
+        match stop {
+            LoopStop::Retries => self.task.deepens_retries,
+            LoopStop::Refreshes => self.task.deepens_refreshes,
+            LoopStop::Unroll | LoopStop::Waits(_) => false,
+        }
+    }
+
+    pub fn record_cut(&mut self, span: Span, stop: LoopStop) -> Result<(), Setback> {
+        if self.will_raise(stop) {
+            return Err(Setback::Outgrown(stop));
+        }
         self.cut_candidate = true;
         if !self.cut_loops.contains(&span) {
             self.cut_loops.push(span);
+        }
+        Ok(())
+    }
+
+    pub fn record_hang(&mut self, span: Span) {
+        if !self.hangs.contains(&span) {
+            self.hangs.push(span);
         }
     }
 
@@ -91,6 +148,7 @@ impl Findings {
         flags.sort_unstable();
         flags.dedup();
         self.cut_loops.sort_unstable();
+        self.hangs.sort_unstable();
         self.bad_pointers.sort_unstable_by_key(|fault| fault.span);
         RunOutcome {
             satisfied: satisfying > 0,
@@ -98,6 +156,12 @@ impl Findings {
             states: (self.query != Query::Verdict).then(|| self.states.into_sorted(program)),
             counts: (self.query == Query::Counts).then_some(Counts { satisfying, other }),
             flags,
+            flag_sites: Vec::new(),
+            failed_assertions: Vec::new(),
+            hangs: self.hangs,
+            bounds: self.task.bounds,
+            unrolls_waits: false,
+            stopped_at_race: false,
             cut_loops: self.cut_loops,
             cut_candidate: self.cut_candidate,
             dropped_thin_air: self.dropped_thin_air,

@@ -3,9 +3,11 @@
 use super::States;
 use crate::base::budget::Undecided;
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::{LocationId, ThreadId};
 use crate::base::source::Diagnosed;
 use crate::lowering::Fault;
-use crate::model::{Failure, Refusal, UNDEFINED_FLAG};
+use crate::lowering::flow::LoopBounds;
+use crate::model::{Failure, Refusal, is_race_flag};
 use crate::program::{Claim, Quantifier};
 
 /// How often the final states satisfy a test's condition.
@@ -37,18 +39,62 @@ pub struct Counts {
     pub other: u64,
 }
 
+/// The events on which one execution raises a flag.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FlagSite {
+    pub flag: String,
+    pub events: Vec<FlaggedEvent>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FlaggedEvent {
+    pub thread: ThreadId,
+    pub span: Span,
+    pub location: Option<LocationId>,
+    pub writes: bool,
+}
+
+impl FlagSite {
+    pub fn new(flag: String, mut events: Vec<FlaggedEvent>) -> Self {
+        events.sort_unstable();
+        events.dedup();
+        Self { flag, events }
+    }
+
+    /// Its location and its two accesses, if it is a data race.
+    pub fn race(&self) -> Option<(LocationId, [FlaggedEvent; 2])> {
+        let [first, second] = self.events[..] else { return None };
+        let conflict = first.location == second.location && first.thread != second.thread;
+        first
+            .location
+            .filter(|_| conflict && is_race_flag(&self.flag))
+            .map(|it| (it, [first, second]))
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct RunOutcome {
     /// Whether some final state satisfies the proposition.
     pub satisfied: bool,
     /// Whether some final state does not.
     pub violated: bool,
-    /// Absent when only the verdict was asked for.
+    /// Absent when only the verdict was asked for, or the search stopped at a race.
     pub states: Option<States>,
     /// Present when asked for.
     pub counts: Option<Counts>,
     /// The flags that some execution raises, sorted.
     pub flags: Vec<String>,
+    /// Where they are raised.
+    pub flag_sites: Vec<FlagSite>,
+    /// The loops in which a thread can wait forever.
+    pub hangs: Vec<Span>,
+    pub failed_assertions: Vec<Span>,
+    /// How far loops were followed.
+    pub bounds: LoopBounds,
+    /// Whether the model gave no ground for leaving out every idle round.
+    pub unrolls_waits: bool,
+    /// Whether the search ended early, with the verdict known and the test undefined.
+    pub stopped_at_race: bool,
     /// The loops that the unroll bound cut short in an execution that the model allows.
     pub cut_loops: Vec<Span>,
     /// Whether the bound cut any candidate short, even one that the model forbids. That is
@@ -82,14 +128,38 @@ impl RunOutcome {
         self.flags.iter().any(|raised| raised == flag)
     }
 
+    pub fn has_final_state(&self) -> bool {
+        self.satisfied || self.violated
+    }
+
+    pub fn has_race(&self) -> bool {
+        self.flags.iter().any(|flag| is_race_flag(flag))
+    }
+
+    pub fn races(&self) -> impl Iterator<Item = (LocationId, [FlaggedEvent; 2])> {
+        self.flag_sites.iter().filter_map(FlagSite::race)
+    }
+
+    /// Whether the search went far enough for a claim to be met or to fail.
+    pub fn settles(&self, claim: Claim) -> bool {
+        let is_whole = self.cut_loops.is_empty() && !self.stopped_at_race;
+        match claim {
+            Claim::Hangs | Claim::Terminates => is_whole || !self.hangs.is_empty(),
+            _ => is_whole || self.has_final_state(),
+        }
+    }
+
     pub fn meets(&self, claim: Claim) -> bool {
         match claim {
             Claim::Allowed => self.satisfied,
             Claim::Forbidden => !self.satisfied,
             Claim::Always => self.observation() == Observation::Always,
             Claim::Sometimes => self.observation() == Observation::Sometimes,
-            Claim::Deadlock => !self.satisfied && !self.violated,
-            Claim::DataRace => self.has_flag("data-race") || self.has_flag(UNDEFINED_FLAG),
+            Claim::Deadlock => !self.has_final_state(),
+            Claim::DataRace | Claim::Racy => self.has_race(),
+            Claim::Fails => !self.failed_assertions.is_empty(),
+            Claim::Hangs => !self.hangs.is_empty(),
+            Claim::Terminates => self.hangs.is_empty(),
             Claim::RaceFree => !self.meets(Claim::DataRace),
             Claim::Finishes => !self.meets(Claim::Deadlock),
         }
@@ -116,6 +186,20 @@ pub fn disagreement() -> Diagnostic {
         "the search and the prover disagree, which is a bug in drover",
     )
     .help("please report it, with this input and the command that you ran")
+}
+
+/// The error for [`NoOutcome::Fault`]. A fault that only drops executions gets there if it drops all.
+pub fn fatal(fault: Fault) -> Diagnostic {
+    let remark = fault.diagnostic();
+    if remark.is_error() {
+        return remark;
+    }
+    let message = "no execution is left, since each reads through a bad pointer";
+    Diagnostic {
+        labels: remark.labels,
+        help: remark.help,
+        ..Diagnostic::error(remark.code.0, message)
+    }
 }
 
 impl From<Refusal> for NoOutcome {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{FileResult, Query, Run, RunOptions, Tested, Unread, decide};
+use super::{AfterRace, FileResult, Query, Run, RunOptions, Tested, Unread, decide};
 use crate::architecture::standard_models;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::files::{display_name, read_source};
@@ -38,7 +38,7 @@ impl Runner {
         let unroll = unroll.or(models.unroll).unwrap_or(DEFAULT_UNROLL);
         Ok(Self {
             models,
-            options: RunOptions { unroll, query },
+            options: RunOptions { unroll, query, after_race: AfterRace::Stop },
             limits,
             checks_expectations: true,
             already_read: Vec::new(),

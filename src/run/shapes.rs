@@ -2,66 +2,128 @@
 
 use super::abstraction::values_suffice;
 use super::cat::{observed_locations, structure_for};
-use super::findings::Findings;
+use super::example::Wanted;
+use super::findings::{Findings, Setback};
+use super::flag_sites::flag_sites;
 use super::search::{Aim, FoundExecution, Search, Shared};
 use super::symmetry::twins;
-use super::{NoOutcome, Query, RunOutcome};
+use super::{NoOutcome, Query, RunOptions, RunOutcome, Task};
 use crate::base::budget::Budget;
-use crate::lowering::{Ending, Lowered, Shape, Valuation};
-use crate::model::{Engine, Failure, MemoryModel, OwnWrites, Permissive, order_judge};
-use crate::program::Proposition;
+use crate::lowering::{Ending, Lowered, Path, Shape, Valuation};
+use crate::model::{
+    Engine, Failure, Flags, Judge, MemoryModel, OrderRule, OwnWrites, PaperModel, Permissive,
+    PorfCycles, Want, order_judge,
+};
 
 /// Past this many events, bit rows cost more than the engines' sparse orders.
 /// Unit tests lower it, so that their small programs take this way too.
 const LARGEST_DENSE_SHAPE: usize = if cfg!(test) { 10 } else { 1024 };
 
-pub fn search_shapes(
+pub(super) fn search_shapes(
     lowered: &Lowered,
     model: &MemoryModel,
-    query: Query,
+    task: Task,
     budget: &Budget,
-) -> Result<RunOutcome, NoOutcome> {
-    let mut search = ShapeSearch::new(lowered, model, query, budget);
-    for choice in lowered.choices(budget) {
-        let choice = choice?;
-        let ending = |(thread, &path): (usize, &usize)| lowered.paths[thread][path].ending;
-        if choice.iter().enumerate().map(ending).any(|ending| ending != Ending::Finished) {
-            search.probe(choice)?;
-        } else if !search.mirrors_another(&choice) {
-            search.search(&Shape::new(lowered, choice), Aim::AllStates)?;
+) -> Result<RunOutcome, Setback> {
+    let mut search = ShapeSearch::new(lowered, model, task, budget);
+    // If a bound is met that will be raised, all else would be done again. So that comes first.
+    let may_end_search =
+        |search: &ShapeSearch, path: &Path| search.shared.findings.will_raise(path.stop);
+    let has_two_passes = lowered.paths.iter().flatten().any(|path| may_end_search(&search, path));
+    for is_first_pass in [true, false].into_iter().filter(|&first| has_two_passes || !first) {
+        for choice in lowered.choices(budget) {
+            let choice = choice?;
+            if search.mirrors_another(&choice)
+                || (has_two_passes
+                    && search.paths(&choice).any(|it| may_end_search(&search, it)) != is_first_pass)
+            {
+                continue;
+            }
+            if search.paths(&choice).any(|path| path.ending != Ending::Finished) {
+                search.probe(choice)?;
+                continue;
+            }
+            let shape = Shape::new(lowered, choice);
+            if !search.shared.guards_can_wait || search.search(&shape, Aim::Reach)?.is_some() {
+                search.search(&shape, Aim::AllStates)?;
+            }
         }
     }
-    Ok(search.shared.findings.into_outcome(lowered.program, model.flag_names()))
+    let mut outcome = search.shared.findings.into_outcome(lowered.program, model.flag_names());
+    for (flags, choice, found) in search.shared.raisers {
+        // The outcome stands even if there is no time left to say where its flags are raised.
+        if let Engine::Cat(model) = model.engine() {
+            let sites = flag_sites(&Shape::new(lowered, choice), model, &found, flags, budget);
+            outcome.flag_sites.extend(sites.unwrap_or_default());
+        }
+    }
+    Ok(outcome)
 }
 
 /// A consistent execution, but for the orders that the model chooses, such as mo.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Execution<'a> {
-    pub shape: Shape<'a>,
+    pub lowered: Lowered<'a>,
+    /// The path that each thread takes.
+    pub paths: Vec<usize>,
     pub found: FoundExecution,
 }
 
-/// An execution that passes the filter, and in whose final state a proposition has this truth.
-pub fn find<'a>(
-    lowered: &'a Lowered<'a>,
+/// The paths and the choices of an execution that shows what is wanted.
+pub fn find(
+    lowered: &Lowered,
     model: &MemoryModel,
-    proposition: &Proposition,
-    truth: bool,
+    wanted: Wanted,
     budget: &Budget,
-) -> Result<Option<Execution<'a>>, NoOutcome> {
-    let mut search = ShapeSearch::new(lowered, model, Query::Verdict, budget);
+) -> Result<Option<(Vec<usize>, FoundExecution)>, NoOutcome> {
+    let task = Task::new(RunOptions { query: Query::Verdict, ..RunOptions::default() });
+    let mut search = ShapeSearch::new(lowered, model, task, budget);
     for choice in lowered.choices(budget) {
-        let shape = Shape::new(lowered, choice?);
-        if shape.early_endings().next().is_none()
-            && let Some(found) = search.search(&shape, Aim::Satisfy(proposition, truth))?
-        {
-            return Ok(Some(Execution { shape, found }));
+        let choice = choice?;
+        let finishes = search.paths(&choice).all(|path| path.ending == Ending::Finished);
+        let aim = match wanted {
+            Wanted::State(proposition, truth) if finishes => Aim::Satisfy(proposition, truth),
+            Wanted::Hang if !finishes && search.is_at_rest(&choice) => Aim::Reach,
+            Wanted::Flag(flags) if search.is_at_rest(&choice) => Aim::Raise(flags),
+            _ => continue,
+        };
+        let shape = Shape::new(lowered, choice);
+        if let Some(found) = search.search(&shape, aim)? {
+            return Ok(Some((shape.choice, found)));
         }
     }
     Ok(None)
 }
 
+/// Whether a model allows an execution in which every read has its source.
+pub fn judge_execution(
+    shape: &Shape,
+    model: &MemoryModel,
+    found: &FoundExecution,
+    budget: &Budget,
+) -> Result<bool, Failure> {
+    let valuation = found.valuation(shape);
+    let ask = |judge: &mut dyn Judge| {
+        let mut sources = shape.skeleton.ids().zip(&found.reads_from);
+        let values = |event| valuation.get(shape.value_of(event)?);
+        Ok(sources.all(|(read, source)| source.is_none_or(|write| judge.read_from(read, write)))
+            && found.last_writes.iter().all(|&write| judge.end_with(write))
+            && judge.complete(Want::Witness { known: Flags::ALL }, &values, budget)?.executions > 0)
+    };
+    match model.engine() {
+        Engine::Native(model) => ask(&mut *order_judge(model, &shape.skeleton, budget)?),
+        Engine::Cat(model) => {
+            let (structure, observed) = (structure_for(model, shape), found.ended_locations(shape));
+            let subject =
+                model.subject(shape.lowered.program, &shape.skeleton, &structure, &observed);
+            model.judge(subject, budget)?.map_or(Ok(false), |mut judge| ask(&mut judge))
+        }
+    }
+}
+
 struct ShapeSearch<'a> {
+    /// The model that asks only for coherence, if the real one is known to ask for that too.
+    coherence: Option<PaperModel>,
     lowered: &'a Lowered<'a>,
     model: &'a MemoryModel,
     shared: Shared<'a>,
@@ -71,20 +133,27 @@ impl<'a> ShapeSearch<'a> {
     fn new(
         lowered: &'a Lowered<'a>,
         model: &'a MemoryModel,
-        query: Query,
+        task: Task,
         budget: &'a Budget<'a>,
     ) -> Self {
-        let program = lowered.program;
+        let (program, query) = (lowered.program, task.query);
+        let only_coherent =
+            |it: &PaperModel| it.order_rule() == OrderRule::PerLocation(PorfCycles::Allowed);
         // Mirror images are different executions, so a count must visit them all.
         let twins =
             if query == Query::Counts { vec![None; program.threads.len()] } else { twins(program) };
         let valuation = Valuation::new(&lowered.terms);
         Self {
+            coherence: PaperModel::ALL.into_iter().find(only_coherent).filter(|_| task.is_coherent),
             lowered,
             model,
             shared: Shared {
                 valuation,
-                findings: Findings::new(program, query),
+                findings: Findings::new(program, task),
+                raisers: Vec::new(),
+                // Where no rule links two locations, a wait orders nothing after it.
+                guards_can_wait: lowered.is_planned()
+                    && model.native().is_some_and(|it| only_coherent(&it)),
                 budget,
                 twins,
                 keeps_unseen_cycles: model.native().is_none(),
@@ -98,26 +167,61 @@ impl<'a> ShapeSearch<'a> {
         twins.any(|(twin, &path)| twin.is_some_and(|twin| choice[twin] > path))
     }
 
+    fn paths(&self, choice: &[usize]) -> impl Iterator<Item = &'a Path> {
+        self.lowered.paths.iter().zip(choice).map(|(paths, &chosen)| &paths[chosen])
+    }
+
+    /// Whether each thread finishes or waits forever.
+    fn is_at_rest(&self, choice: &[usize]) -> bool {
+        self.paths(choice)
+            .all(|path| path.ending == Ending::Finished || path.waits_from().is_some())
+    }
+
+    /// The paths of a choice that do not finish, and their like in each twin. A thread that waits
+    /// for one that was stopped short does not hang, and is left out.
+    fn unfinished(&self, choice: &[usize]) -> Vec<&'a Path> {
+        let (twins, hangs) = (&self.shared.twins, self.is_at_rest(choice));
+        let eldest = |thread| std::iter::successors(Some(thread), |&it| twins[it]).last();
+        let mut all = Vec::new();
+        for (thread, path) in self.paths(choice).enumerate() {
+            if path.ending != Ending::Finished && path.waits_from().is_some() == hangs {
+                let family = (0..choice.len()).filter(|&it| eldest(it) == eldest(thread));
+                all.extend(family.map(|twin| &self.lowered.paths[twin][choice[thread]]));
+            }
+        }
+        all
+    }
+
     /// A shape in which some thread stops early has no final state. All that matters is
-    /// whether the model lets an execution get that far.
-    fn probe(&mut self, choice: Vec<usize>) -> Result<(), NoOutcome> {
-        let is_news =
-            |(thread, &path): (usize, &usize)| match self.lowered.paths[thread][path].ending {
-                Ending::Finished => false,
-                Ending::Cut(span) => !self.shared.findings.cut_loops.contains(&span),
-                Ending::Fault(fault) => !self.shared.findings.bad_pointers.contains(&fault),
-            };
-        if !choice.iter().enumerate().any(is_news) {
+    /// whether the model lets an execution get that far, and if it hangs whether it races.
+    fn probe(&mut self, choice: Vec<usize>) -> Result<(), Setback> {
+        let (findings, unfinished) = (&self.shared.findings, self.unfinished(&choice));
+        let is_news = |path: &&Path| match path.ending {
+            Ending::Finished => false,
+            Ending::Cut(span) if path.waits_from().is_some() => !findings.hangs.contains(&span),
+            Ending::Cut(span) => {
+                findings.will_raise(path.stop) || !findings.cut_loops.contains(&span)
+            }
+            Ending::Fault(fault) => !findings.bad_pointers.contains(&fault),
+        };
+        let races = self.model.race_flags().without(findings.flags);
+        let may_race = races != Flags::NONE && self.is_at_rest(&choice);
+        if !may_race && !unfinished.iter().any(is_news) {
             return Ok(());
         }
         let shape = Shape::new(self.lowered, choice);
         if self.search(&shape, Aim::Reach)?.is_some() {
-            for ending in shape.early_endings() {
-                match ending {
-                    Ending::Cut(span) => self.shared.findings.record_cut(span),
-                    Ending::Fault(fault) => self.shared.findings.record_fault(fault)?,
+            for path in unfinished {
+                let findings = &mut self.shared.findings;
+                match path.ending {
+                    Ending::Cut(span) if path.waits_from().is_some() => findings.record_hang(span),
+                    Ending::Cut(span) => findings.record_cut(span, path.stop)?,
+                    Ending::Fault(fault) => findings.record_fault(fault)?,
                     Ending::Finished => {}
                 }
+            }
+            if may_race {
+                self.search(&shape, Aim::Raise(races))?;
             }
         } else if self.shared.findings.query == Query::Counts
             && !self.shared.findings.cut_candidate
@@ -128,9 +232,14 @@ impl<'a> ShapeSearch<'a> {
         Ok(())
     }
 
-    /// Whether some rf gives the values that the shape's paths need, whatever the model.
+    /// Whether some rf gives the values that the shape's paths need, without asking the model.
     fn has_candidate(&mut self, shape: &Shape) -> Result<bool, Failure> {
-        Ok(Search::run(&mut self.shared, shape, &mut Permissive, None, Aim::Reach)?.is_some())
+        let is_whole = shape.skeleton.rmw.iter().all(|(read, write)| read.0 + 1 == write.0);
+        let judge: &mut dyn Judge = match self.coherence.filter(|_| is_whole) {
+            Some(model) => &mut *order_judge(model, &shape.skeleton, self.shared.budget)?,
+            None => &mut Permissive,
+        };
+        Ok(Search::run(&mut self.shared, shape, judge, None, Aim::Reach)?.is_some())
     }
 
     fn search(&mut self, shape: &Shape, aim: Aim) -> Result<Option<FoundExecution>, Failure> {
@@ -139,8 +248,8 @@ impl<'a> ShapeSearch<'a> {
                 // An engine says only whether there is a witness.
                 let yes_or_no = match aim {
                     Aim::AllStates => self.shared.findings.query != Query::Counts,
-                    Aim::Reach => true,
-                    Aim::Satisfy(..) => false,
+                    Aim::Reach => shape.waiting_reads().next().is_none(),
+                    Aim::Satisfy(..) | Aim::Raise(_) => false,
                 };
                 let engine = Some(model).filter(|&model| yes_or_no && values_suffice(model, shape));
                 let mut judge =
@@ -156,11 +265,15 @@ impl<'a> ShapeSearch<'a> {
                     return Ok(None);
                 }
                 let (program, structure) = (self.lowered.program, structure_for(model, shape));
-                let observed = if matches!(aim, Aim::Reach) {
-                    Vec::new()
-                } else {
-                    observed_locations(program)
-                };
+                let observed =
+                    if matches!(aim, Aim::Reach) || shape.early_endings().next().is_some() {
+                        shape
+                            .waiting_reads()
+                            .filter_map(|it| shape.skeleton.event(it).location)
+                            .collect()
+                    } else {
+                        observed_locations(program)
+                    };
                 let subject = model.subject(program, &shape.skeleton, &structure, &observed);
                 match model.judge(subject, self.shared.budget)? {
                     Some(mut judge) => Search::run(&mut self.shared, shape, &mut judge, None, aim),

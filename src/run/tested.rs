@@ -3,11 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{NoOutcome, RunOutcome, disagreement};
+use super::{NoOutcome, RunOutcome, disagreement, fatal};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
 use crate::model::{MemoryModel, Refusal};
-use crate::program::{Expectation, Program};
+use crate::program::{Claim, Expectation, Program};
 
 /// A file that could not be read, or else its test and what each model made of it.
 pub type FileResult = Result<Tested, Unread>;
@@ -44,8 +44,29 @@ impl Tested {
 
 impl Run {
     pub fn unmet(&self) -> impl Iterator<Item = &Expectation> {
-        let fails = |claim| self.result.as_ref().is_ok_and(|outcome| !outcome.meets(claim));
+        let fails =
+            |claim| self.result.as_ref().is_ok_and(|it| it.settles(claim) && !it.meets(claim));
         self.expectations.iter().filter(move |expectation| fails(expectation.claim))
+    }
+
+    /// The expectations that its outcome neither meets nor fails.
+    pub fn unsettled(&self) -> impl Iterator<Item = &Expectation> {
+        let is_open = |claim| self.result.as_ref().is_ok_and(|outcome| !outcome.settles(claim));
+        self.expectations.iter().filter(move |expectation| is_open(expectation.claim))
+    }
+
+    /// Whether an assertion can fail, and the test does not expect that.
+    pub fn fails_assertion(&self) -> bool {
+        self.result.as_ref().is_ok_and(|outcome| outcome.meets(Claim::Fails))
+            && self.expectations.iter().all(|expectation| expectation.claim != Claim::Fails)
+    }
+
+    pub fn fails(&self) -> bool {
+        self.unmet().next().is_some() || self.fails_assertion()
+    }
+
+    pub fn is_bounded(&self) -> bool {
+        self.result.as_ref().is_ok_and(|outcome| !outcome.cut_loops.is_empty())
     }
 
     /// The observation, or one word for why there is none.
@@ -69,7 +90,7 @@ impl Run {
     pub fn complaint(&self) -> Option<String> {
         Some(match self.result.as_ref().err()? {
             NoOutcome::Undecided(reason) => reason.to_string(),
-            NoOutcome::Fault(fault) => fault.diagnostic().message,
+            NoOutcome::Fault(fault) => fatal(*fault).message,
             NoOutcome::Model(problem) => problem.first_error().to_owned(),
             NoOutcome::Disagreement => disagreement().message,
             NoOutcome::Refused(refusal) => refusal.diagnostic().message.clone(),

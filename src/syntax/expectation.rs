@@ -4,19 +4,27 @@ use super::snippet::Snippet;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::program::{Claim, Expectation};
 
-const CLAIMS: [(&str, Claim); 5] = [
+const CLAIMS: [(&str, Claim); 10] = [
     ("allowed", Claim::Allowed),
     ("forbidden", Claim::Forbidden),
     ("never", Claim::Forbidden),
     ("always", Claim::Always),
     ("sometimes", Claim::Sometimes),
+    ("terminates", Claim::Terminates),
+    ("hangs", Claim::Hangs),
+    ("race-free", Claim::RaceFree),
+    ("racy", Claim::Racy),
+    ("fails", Claim::Fails),
 ];
 
 pub fn claim(word: Snippet) -> Result<Claim, Diagnostic> {
     let found = CLAIMS.iter().find(|(name, _)| word.is(name));
     found.map(|&(_, claim)| claim).ok_or_else(|| {
         Diagnostic::error("unknown-expectation", format!("unknown expectation {word}"))
-            .at(word.span(), "expected `allowed`, `forbidden`, `always` or `sometimes`")
+            .at(
+                word.span(),
+                "expected a claim such as `allowed`, `forbidden`, `terminates` or `racy`",
+            )
             .suggest(word.text, CLAIMS.map(|(name, _)| name))
     })
 }
@@ -24,7 +32,7 @@ pub fn claim(word: Snippet) -> Result<Claim, Diagnostic> {
 /// `span` is that of the whole line.
 pub fn read(text: Snippet, span: Span) -> Result<Expectation, Diagnostic> {
     let text = text.trim();
-    let word = text.first_word();
+    let word = text.take_while(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte));
     if word.is_empty() {
         return Err(text.unexpected(0, ["`allowed`", "`forbidden`", "`always`", "`sometimes`"]));
     }

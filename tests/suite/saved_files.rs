@@ -152,3 +152,16 @@ fn a_mangled_file_gets_a_result_or_an_error() {
     assert_eq!(ran.json().len(), texts.len() * mutants as usize);
     assert!(!ran.stderr.contains(['\u{1b}', '\u{202e}']));
 }
+
+#[test]
+fn a_gzip_file_with_zero_padding_opens() {
+    use std::io::Write;
+    let log = "tests/suite/fixtures/saved/herd.log";
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    packer.write_all(&std::fs::read(log).unwrap()).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("padded.log.gz");
+    std::fs::write(&path, [packer.finish().unwrap(), vec![0; 512]].concat()).unwrap();
+    let ran = crate::support::drover(&["diff", log, path.to_str().unwrap()]);
+    assert_eq!((ran.code, ran.stderr.as_str()), (0, ""));
+}

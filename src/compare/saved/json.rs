@@ -29,6 +29,8 @@ struct SavedLine<'a> {
     condition: Option<String>,
     flags: Option<Vec<String>>,
     cut_loops: Option<Vec<IgnoredAny>>,
+    hangs: Option<Vec<IgnoredAny>>,
+    stopped_at_race: Option<bool>,
     #[serde(borrow)]
     states: Option<Vec<IndexMap<SavedPlace<'a>, serde_json::Value, rustc_hash::FxBuildHasher>>>,
     version: Option<u32>,
@@ -196,11 +198,14 @@ fn entry(line: SavedLine) -> Result<(Option<String>, SavedResult), String> {
             }
             let mut flags = line.flags.unwrap_or_default();
             flags.sort();
+            let cut_short = line.cut_loops.is_some_and(|loops| !loops.is_empty());
+            let is_whole = !cut_short && line.stopped_at_race != Some(true);
             ResultCell::Decided(Answer {
                 observation,
                 states: line.states.is_some().then(|| Arc::new(table.finish())),
                 flags,
-                cut_short: line.cut_loops.is_some_and(|loops| !loops.is_empty()),
+                cut_short,
+                hangs: line.hangs.map(|loops| !loops.is_empty()).filter(|&hangs| hangs || is_whole),
             })
         }
         _ => return Err("it needs an `observation`, or a `status` that says why not".to_owned()),

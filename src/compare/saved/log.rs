@@ -108,7 +108,13 @@ impl LogEntry<'_> {
             self.read_ending(&lines[end..], &mut flags).ok_or_else(|| self.cut_off())?;
         flags.sort();
         flags.dedup();
-        Ok(Answer { observation, states: Some(Arc::new(table.finish())), flags, cut_short })
+        Ok(Answer {
+            observation,
+            states: Some(Arc::new(table.finish())),
+            flags,
+            cut_short,
+            hangs: None,
+        })
     }
 
     /// Old logs have no `Observation` line, so the witnesses stand in for it.

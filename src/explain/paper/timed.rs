@@ -11,7 +11,7 @@ use crate::explain::effort::{Share, on_a_share};
 use crate::explain::proof::{Edge, EdgeKind};
 use crate::explain::refutation::refute;
 use crate::explain::rules::ProofRules;
-use crate::explain::{Evidence, Explanation, MOST_SHAPES_KEPT, Reasons, verdict_only};
+use crate::explain::{Evidence, Explanation, MOST_SHAPES_KEPT, Matter, Reasons, verdict_only};
 use crate::lowering::{DEFAULT_UNROLL, Lowered, Shape};
 use crate::model::{Failure, MemoryModel, PaperModel};
 use crate::program::Program;
@@ -74,6 +74,8 @@ impl<'a> Explanation<'a> {
         let evidence = Evidence::Refutation(refutation);
         Ok(Self {
             program,
+            matter: Matter::State,
+            is_summary: false,
             compiled: None,
             model: named,
             unroll,

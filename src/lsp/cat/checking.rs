@@ -6,7 +6,7 @@ use super::surroundings::Surroundings;
 use crate::architecture::Orders;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::{Diagnosed, Source};
-use crate::lowering::DEFAULT_UNROLL;
+
 use crate::lsp::diagnostics::seen_from;
 use crate::lsp::document::Document;
 use crate::lsp::snapshot::Snapshot;
@@ -53,7 +53,7 @@ fn check(snapshot: &Snapshot, around: &Surroundings) -> Result<(), Diagnosed> {
         [C_PROBE, LISA_PROBE].into_iter().filter_map(program).chain(compiled).collect();
     let (model, options) = (
         MemoryModel::Cat(Arc::new(model)),
-        RunOptions { unroll: DEFAULT_UNROLL, query: Query::Verdict },
+        RunOptions { query: Query::Verdict, ..RunOptions::default() },
     );
     let mut failures = Vec::new();
     for probe in probes {

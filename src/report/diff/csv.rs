@@ -19,6 +19,7 @@ pub fn csv(comparison: &Comparison) -> String {
                 Topic::Verdict => ("verdict", row.test.condition.as_deref().unwrap_or("")),
                 Topic::State { .. } => ("state", &*finding.subject),
                 Topic::Flag => ("flag", &*finding.subject),
+                Topic::Hang => ("hangs", ""),
             };
             write([name, file, kind, subject], &finding.cells);
         }

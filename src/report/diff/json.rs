@@ -17,6 +17,9 @@ struct TestLine<'a> {
     observations: IndexMap<&'a str, &'static str>,
     states: Vec<StateItem<'a>>,
     flags: IndexMap<&'a str, Vec<&'a str>>,
+    /// The sides on which a wait can last forever, if they differ on that.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    hangs: Vec<&'a str>,
     messages: IndexMap<&'a str, &'a str>,
 }
 
@@ -72,6 +75,12 @@ fn test_line<'a>(comparison: &'a Comparison, row: &'a Row, test: &'a Compared) -
         observations: sides().map(|(label, cell)| (label, cell.word())).collect(),
         states: test.disputed.iter().map(|values| state_item(comparison, test, values)).collect(),
         flags: test.flags.iter().map(|flag| (flag.as_str(), raising(flag))).collect(),
+        hangs: sides()
+            .filter(|(_, cell)| {
+                test.hangs_differ && cell.answer().is_some_and(|it| it.hangs == Some(true))
+            })
+            .map(|(label, _)| label)
+            .collect(),
         messages: messages.map(|(side, remark)| (comparison.label(side), remark)).collect(),
     }
 }

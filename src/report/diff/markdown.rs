@@ -29,6 +29,7 @@ pub fn markdown(comparison: &Comparison) -> String {
                     format!("{} (satisfies the condition)", code(&finding.subject))
                 }
                 Topic::Flag => format!("flag {}", code(&finding.subject)),
+                Topic::Hang => "hangs".to_owned(),
             };
             let _ = writeln!(out, "| {subject} |{}", cells(&|side| finding.cells[side].clone()));
         }

@@ -52,6 +52,7 @@ fn push_test(
                 format!("{} {subject}", if satisfies { '*' } else { ' ' })
             }
             Topic::Flag => format!("  flag {subject}"),
+            Topic::Hang => "  hangs".to_owned(),
         };
         let cells = test.sides.iter().map(|&side| finding.cells[side].clone());
         lines.push([subject].into_iter().chain(cells).collect());

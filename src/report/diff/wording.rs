@@ -11,6 +11,7 @@ pub enum Topic {
     Verdict,
     State { satisfies: bool },
     Flag,
+    Hang,
 }
 
 /// One line of a test's table.
@@ -24,7 +25,11 @@ pub struct TableLine {
 
 pub fn findings(comparison: &Comparison, row: &Row, test: &Compared) -> Vec<TableLine> {
     let sides = &comparison.matrix.sides;
-    let cells = row.cells.iter().map(|cell| cell.word().to_owned()).collect();
+    let verdict = |cell: &ResultCell| match cell.answer() {
+        Some(answer) if answer.cut_short => format!("{} (bounded)", cell.word()),
+        _ => cell.word().to_owned(),
+    };
+    let cells = row.cells.iter().map(verdict).collect();
     let mut findings = vec![TableLine { topic: Topic::Verdict, subject: String::new(), cells }];
     findings.extend(test.disputed.iter().map(|values| {
         let state = test.share(values, sides);
@@ -48,6 +53,15 @@ pub fn findings(comparison: &Comparison, row: &Row, test: &Compared) -> Vec<Tabl
             _ => String::new(),
         });
         TableLine { topic: Topic::Flag, subject: flag.clone(), cells: cells.collect() }
+    }));
+    findings.extend(test.hangs_differ.then(|| {
+        let word = |hangs| if hangs { "yes" } else { "no" }.to_owned();
+        let cells = row.cells.iter().map(|cell| cell.answer()?.hangs.map(word));
+        TableLine {
+            topic: Topic::Hang,
+            subject: String::new(),
+            cells: cells.map(Option::unwrap_or_default).collect(),
+        }
     }));
     findings
 }

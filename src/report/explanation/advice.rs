@@ -5,11 +5,12 @@ use super::prose::listed;
 use super::verdict_word;
 use crate::architecture::full_fence;
 use crate::base::source::Source;
-use crate::explain::{Explanation, FencePlace, OrderedOperation, Remedy, StrongerOrder};
+use crate::explain::{Explanation, FencePlace, Matter, OrderedOperation, Remedy, StrongerOrder};
 use crate::model::PaperModel;
-use crate::model::UNDEFINED_FLAG;
+
 use crate::program::{Dialect, Program};
 use crate::report::paint::counted;
+use crate::report::sites::{flag_notes, lines_text};
 
 pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
     let mut caveats = Vec::new();
@@ -20,21 +21,32 @@ pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
             "The {what} {state}: {reason}. The verdict stands, as it comes from a full search."
         ));
     }
-    let mut lines: Vec<usize> =
-        explanation.outcome.cut_loops.iter().map(|&span| source.line_of(span)).collect();
-    lines.dedup();
-    if !lines.is_empty() {
+    let Explanation { outcome, program, matter, is_allowed, .. } = explanation;
+    if !outcome.cut_loops.is_empty() {
         caveats.push(format!(
-            "This covers the runs in which the loop at line {} goes round at most {}. Longer \
+            "This covers the runs in which the loop at {} goes round at most {}. Longer \
              runs were cut short; `--unroll N` raises the bound.",
-            listed(lines.iter().map(usize::to_string)),
+            lines_text(source, &outcome.cut_loops),
             counted(explanation.unroll, "more time"),
         ));
     }
-    caveats.extend(explanation.outcome.flags.iter().map(|flag| match flag.as_str() {
-        UNDEFINED_FLAG => "Some execution has undefined behaviour, such as a data race.".to_owned(),
-        _ => format!("Some execution raises the model's flag {flag}."),
-    }));
+    let paths = explanation.reasons.iter().flat_map(|it| it.lowered.paths.iter().flatten());
+    if !is_allowed && paths.into_iter().any(|path| path.waits_from().is_some()) {
+        let text = "A round of a wait that changes nothing is left out, so this holds for any number of them.";
+        caveats.push(text.to_owned());
+    }
+    if *matter == Matter::Hang && *is_allowed {
+        let text = "Every other thread has finished. A thread that stays in a loop has read the last \
+                    write to each location that it tests, so no fairness can let it out.";
+        caveats.push(text.to_owned());
+    }
+    if *matter != Matter::Race {
+        let notes = flag_notes(source, program, outcome).into_iter();
+        caveats.extend(notes.map(|note| match note.strip_prefix("flag ") {
+            Some(flag) => format!("Some execution raises the model's flag {flag}."),
+            None => format!("Some execution has {note}."),
+        }));
+    }
     caveats
 }
 
@@ -42,7 +54,12 @@ pub fn advice(source: &Source, explanation: &Explanation) -> Vec<String> {
     let orders = explanation.orders.as_ref().and_then(|it| orders(source, explanation.program, it));
     let fences =
         || explanation.fencing.as_ref().map(|fencing| fences(source, explanation, fencing));
-    models(explanation).into_iter().chain(orders.or_else(fences)).collect()
+    let is_beyond_orders =
+        explanation.matter == Matter::Race && explanation.orders == Some(Remedy::Useless);
+    let hint = is_beyond_orders.then(|| {
+        "No stronger orders remove it: make both accesses atomic, or have one wait for the other.".to_owned()
+    });
+    models(explanation).into_iter().chain(hint.or(orders).or_else(fences)).collect()
 }
 
 /// An order as the test's dialect writes it for this operation.

@@ -2,13 +2,13 @@
 
 use super::excerpt::{Note, push_excerpt};
 use super::machine::push_moves;
-use super::names::{EventNames, final_value};
+use super::names::{EventNames, final_value, thread_name};
 use super::prose::{Prose, listed};
-use crate::base::ids::EventId;
+use crate::base::ids::{EventId, ThreadId};
 use crate::base::source::Source;
 use crate::explain::{Choice, EdgeKind, Witness};
-use crate::lowering::{Lowered, Shape};
-use crate::model::MemoryModel;
+use crate::lowering::{Ending, Lowered, Shape};
+use crate::model::{MemoryModel, is_race_flag};
 use crate::program::PlaceId;
 
 pub fn describe(
@@ -27,6 +27,11 @@ pub fn describe(
     if let Some((moves, model)) = witness.moves.as_ref().zip(model.native()) {
         push_moves(prose, &cast, model, moves);
     }
+}
+
+fn is_conflict(cast: &EventNames, first: EventId, second: EventId) -> bool {
+    let [first, second] = [first, second].map(|it| cast.facts.skeleton().event(it));
+    first.location.is_some() && first.location == second.location && first.thread != second.thread
 }
 
 fn note(cast: &EventNames, witness: &Witness, event: EventId) -> Note {
@@ -74,7 +79,22 @@ pub fn orders(cast: &EventNames, witness: &Witness) -> Vec<(String, String)> {
             .map(|(name, pairs)| (format!("the model's {name}"), cast.pairs(pairs))),
     );
     for (flag, events) in &witness.flags {
-        rows.push((format!("flag {flag}"), listed(events.iter().map(|&event| cast.name(event)))));
+        let heading = match events[..] {
+            [first, second] if is_race_flag(flag) && is_conflict(cast, first, second) => {
+                format!("data race on {}", cast.location(first))
+            }
+            _ => format!("flag {flag}"),
+        };
+        rows.push((heading, listed(events.iter().map(|&event| cast.name(event)))));
+    }
+    for (thread, path) in cast.facts.shape.paths.iter().enumerate() {
+        if let Ending::Cut(span) = path.ending {
+            let name = thread_name(program, ThreadId::new(thread));
+            rows.push((name, format!("stays in the loop at line {}", cast.source.line_of(span))));
+        }
+    }
+    if cast.facts.shape.early_endings().next().is_some() {
+        return rows;
     }
     let state = (0..program.shown).map(PlaceId::new).filter_map(|place| {
         Some(format!("{};", final_value(program, &(place, cast.facts.final_value(place)?))))

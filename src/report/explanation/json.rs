@@ -18,13 +18,14 @@ use crate::base::stack::with_room;
 use crate::execution::EventKind;
 use crate::explain::{
     BrokenRule, Cases, Choice, Contradiction, Edge, EdgeKind, End, Evidence, Exclusion,
-    Explanation, FencePlace, Flaw, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected,
-    Remedy, StrongerOrder, TargetState, Witness,
+    Explanation, FencePlace, Flaw, Matter, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation,
+    Rejected, Remedy, StrongerOrder, TargetState, Witness,
 };
 use crate::lowering::{Ending, Lowered, Shape, Term, TermId};
 use crate::model::cat;
 use crate::program::{FenceKind, Operand, PlaceId, Program, Proposition, Storage, Value};
-use crate::report::json::{FORMAT_VERSION, to_json};
+use crate::report::json::{FORMAT_VERSION, races, to_json};
+use crate::report::sites::lines;
 
 #[derive(Default, Serialize)]
 struct ExplanationLine<'a> {
@@ -72,11 +73,18 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         .others
         .iter()
         .map(|&(model, allows)| (model.name(), json!(allows.map(verdict_word))));
-    let cut_loops = explanation.outcome.cut_loops.iter().map(|&span| source.line_of(span));
+    let outcome = &explanation.outcome;
     let nearest: Json = explanation.nearest_dissenters().iter().map(|it| it.name()).collect();
     let mut details = json!({
         "state": state_text(explanation),
-        "cut_loops": cut_loops.collect::<Json>(),
+        "subject": match explanation.matter {
+            Matter::State => "state",
+            Matter::Hang => "hang",
+            Matter::Race => "race",
+        },
+        "cut_loops": lines(source, &outcome.cut_loops),
+        "hangs": lines(source, &outcome.hangs),
+        "races": races(source, program, outcome),
         "flags": explanation.outcome.flags,
         "other_models": others.collect::<Json>(),
         "nearest_models": nearest,
@@ -84,6 +92,9 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         "orders": explanation.orders.as_ref().map(|it| orders(source, program, it)),
         "compiled": explanation.compiled.map(|it| compiled(source, it)),
     });
+    if explanation.is_summary {
+        details["summary"] = super::summary::sentences(source, explanation).join(" ").into();
+    }
     if let Ok(reasons) = &explanation.reasons {
         let writer = ExplanationWriter::new(source, &reasons.lowered);
         match &reasons.evidence {

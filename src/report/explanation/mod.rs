@@ -10,6 +10,7 @@ mod names;
 mod panels;
 mod phrases;
 mod prose;
+mod summary;
 
 pub use json::{push_json, push_unexplained};
 pub use panels::panels;
@@ -20,7 +21,7 @@ use super::terminal::printable;
 use crate::architecture::{Language, listing};
 use crate::base::diagnostic::Span;
 use crate::base::source::Source;
-use crate::explain::{Evidence, Explanation, TargetState};
+use crate::explain::{Evidence, Explanation, Matter, TargetState};
 use crate::program::Program;
 use names::snippet;
 use prose::Prose;
@@ -53,7 +54,8 @@ impl Transcript {
         let advice = advice::advice(source, explanation);
         let mut prose = Prose { out, painter };
         if let Some((_, model)) = self.given.iter().find(|given| given.0 == reasons) {
-            let what = if explanation.is_allowed { "witness" } else { "proof" };
+            let proof = if explanation.is_summary { "summary" } else { "proof" };
+            let what = if explanation.is_allowed { "witness" } else { proof };
             prose.line(0, &format!("The {what} is the same as under {model}."));
         } else {
             prose.line(0, &claim(explanation));
@@ -92,6 +94,9 @@ pub fn push_reasons(
             }
         }
     }
+    if explanation.is_summary {
+        prose.paragraph(&summary::sentences(source, explanation).join(" "));
+    }
     advice::caveats(source, explanation).iter().for_each(|caveat| prose.paragraph(caveat));
 }
 
@@ -119,7 +124,20 @@ fn verdict_word(is_allowed: bool) -> &'static str {
 
 fn headline(explanation: &Explanation) -> String {
     let Explanation { program, model, is_allowed, .. } = explanation;
-    format!("{} under {}: {}", program.name, model.name(), verdict_word(*is_allowed))
+    let word = match (explanation.matter, is_allowed) {
+        (Matter::State, _) => verdict_word(*is_allowed),
+        (Matter::Hang, true) => "hangs",
+        (Matter::Hang, false) => "terminates",
+        (Matter::Race, true) => "racy",
+        (Matter::Race, false) => "race-free",
+    };
+    let is_bounded = !is_allowed && !explanation.outcome.cut_loops.is_empty();
+    format!(
+        "{} under {}: {word}{}",
+        program.name,
+        model.name(),
+        if is_bounded { " (bounded)" } else { "" }
+    )
 }
 
 fn state_text(explanation: &Explanation) -> String {
@@ -131,6 +149,11 @@ fn state_text(explanation: &Explanation) -> String {
 fn claim(explanation: &Explanation) -> String {
     let program = explanation.program;
     let subject = if explanation.is_allowed { "An execution" } else { "No execution" };
+    match explanation.matter {
+        Matter::State => {}
+        Matter::Hang => return format!("{subject} has a wait that lasts forever."),
+        Matter::Race => return format!("{subject} has a data race."),
+    }
     let filter = program.filter.as_ref().map(|filter| proposition_text(program, filter));
     let filter = filter.map(|it| format!(" that passes the filter ({it})")).unwrap_or_default();
     let aside = match (TargetState::of(program).truth, explanation.is_allowed) {

@@ -15,6 +15,7 @@ use crate::explain::{Choice, Facts, Witness};
 use crate::lowering::{Guard, Lowered, Shape, Term, TermId};
 use crate::program::{BinaryOp, FenceKind, PlaceId, Program, Value};
 use crate::report::condition::push_value;
+pub use crate::report::sites::thread_name;
 
 /// One shape's events, with the values that some choices give them.
 pub struct EventNames<'a> {
@@ -159,10 +160,6 @@ pub fn thread_letter(thread: ThreadId) -> String {
 }
 
 /// As the test's own text has it: `P0` or `reader`.
-pub fn thread_name(program: &Program, thread: ThreadId) -> String {
-    let name = &program.threads[thread.index()].name;
-    if name.starts_with(|it: char| it.is_ascii_digit()) { format!("P{name}") } else { name.clone() }
-}
 
 /// `0:r0=1`.
 pub fn final_value(program: &Program, &(place, value): &(PlaceId, Value)) -> String {

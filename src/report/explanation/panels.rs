@@ -35,7 +35,10 @@ pub fn panels(source: &Source, explanation: &Explanation) -> Vec<Panel> {
             lead.extend(exclusions(reasons, refutation));
             proof_panels(source, &reasons.lowered, refutation, &mut lead)
         }
-        Err(_) => Vec::new(),
+        Err(_) => {
+            lead.extend(super::summary::sentences(source, explanation));
+            Vec::new()
+        }
     };
     if panels.is_empty() {
         panels.push(Panel::default());

@@ -213,7 +213,9 @@ impl Page<'_> {
             (Some(run), _) => run.notes.clone(),
             (None, ResultCell::Decided(answer)) => {
                 let flags = answer.flags.iter().map(|flag| format!("flag {}", shown(flag)));
-                flags.chain(answer.cut_short.then(|| "a loop was cut short".to_owned())).collect()
+                let hang = (answer.hangs == Some(true)).then_some("a wait can last forever");
+                let cut = answer.cut_short.then_some("bounded: a loop was cut short");
+                flags.chain(hang.into_iter().chain(cut).map(str::to_owned)).collect()
             }
             (None, _) => cell.complaint().map(shown).into_iter().collect(),
         };

@@ -8,24 +8,23 @@
 //! fences and updates added.
 
 mod buffer;
-mod liveness;
 #[cfg(test)]
 mod tests;
-mod thread;
 
 use buffer::{BufferId, Buffers};
-use thread::{Automaton, LocalId, Next};
 
-use super::findings::Findings;
+use super::automata::Automata;
+use super::automaton::{Answer, LocalId, Next, Rest};
+use super::findings::{Findings, Setback};
 use super::rows::{Codes, RowSet};
-use super::symmetry::twins;
-use super::{NoOutcome, RunOptions, RunOutcome};
+use super::{RunOutcome, Task};
 use crate::base::budget::Budget;
 use crate::base::ids::LocationId;
 use crate::execution::EventKind;
-use crate::lowering::{Ending, Lowered, Path, SizeCheck};
+use crate::lowering::flow::{Flow, LocationSet};
+use crate::lowering::{Lowered, Path};
 use crate::model::{PaperModel, PorfCycles, StoreBuffers};
-use crate::program::{FenceKind, Op, Program, Storage, Thread, Value};
+use crate::program::{FenceKind, Op, Program, Value};
 
 /// Whether there is a machine for this model, and it has all the program's instructions.
 pub fn runs(program: &Program, model: PaperModel) -> bool {
@@ -72,15 +71,24 @@ pub fn simplest_equivalent(lowered: &Lowered, model: PaperModel) -> PaperModel {
 
 /// The machine must be one that [`runs`] the program.
 pub fn explore(
-    program: &Program,
+    flow: &Flow,
     model: PaperModel,
-    options: RunOptions,
+    task: Task,
     budget: &Budget,
-) -> Result<RunOutcome, NoOutcome> {
-    let liveness_bytes = |thread: &Thread| thread.code.len().saturating_mul(thread.registers.len());
-    budget.hold(program.threads.iter().map(liveness_bytes).sum())?;
-    let buffering = model.description().machine.expect("the caller has asked `runs`");
-    let mut machine = ProgramMachine::new(program, buffering, options, budget);
+) -> Result<RunOutcome, Setback> {
+    let program = flow.program;
+    let mut machine = ProgramMachine {
+        program,
+        buffering: model.description().machine.expect("the caller has asked `runs`"),
+        budget,
+        automata: Automata::new(flow, task.bounds, LocationSet::EMPTY, budget),
+        has_waits: flow.has_waits(),
+        buffers: Buffers::new(),
+        codes: Codes::default(),
+        visited: RowSet::new(2 * program.threads.len() + program.locations.len()),
+        findings: Findings::new(program, task),
+        successor: Vec::new(),
+    };
     let mut state = machine.initial_state()?;
     machine.visit(&mut state)?;
     let mut next = 0;
@@ -88,12 +96,12 @@ pub fn explore(
         state.copy_from_slice(machine.visited.row(next));
         machine.expand(&state)?;
         next += 1;
-        let threads: usize = machine.automata.iter().map(Automaton::bytes).sum();
+
         budget.hold(
             machine.visited.bytes()
                 + machine.findings.states.bytes()
                 + machine.buffers.bytes()
-                + threads,
+                + machine.automata.bytes(),
         )?;
     }
     Ok(machine.findings.into_outcome(program, &[]))
@@ -104,82 +112,58 @@ struct ProgramMachine<'a> {
     program: &'a Program,
     buffering: StoreBuffers,
     budget: &'a Budget<'a>,
-    automata: Vec<Automaton<'a>>,
-    /// For each thread, its automaton, which symmetric threads share.
-    automaton_of: Vec<usize>,
-    /// For each thread, the nearest earlier one that is symmetric to it.
-    twins: Vec<Option<usize>>,
+    automata: Automata<'a>,
+    has_waits: bool,
     buffers: Buffers,
     codes: Codes,
-    sizes: SizeCheck,
     visited: RowSet,
     findings: Findings,
     successor: Vec<u32>,
 }
 
-impl<'a> ProgramMachine<'a> {
-    fn new(
-        program: &'a Program,
-        buffering: StoreBuffers,
-        options: RunOptions,
-        budget: &'a Budget<'a>,
-    ) -> Self {
-        let twins = twins(program);
-        let (mut automata, mut automaton_of) = (Vec::new(), Vec::new());
-        for (thread, twin) in twins.iter().enumerate() {
-            automaton_of.push(twin.map_or(automata.len(), |twin| automaton_of[twin]));
-            if twin.is_none() {
-                automata.push(Automaton::new(program, thread, options.unroll, budget));
-            }
-        }
-        Self {
-            program,
-            buffering,
-            budget,
-            automata,
-            automaton_of,
-            twins,
-            buffers: Buffers::new(),
-            codes: Codes::default(),
-            sizes: SizeCheck::new(program),
-            visited: RowSet::new(2 * program.threads.len() + program.locations.len()),
-            findings: Findings::new(program, options.query),
-            successor: Vec::new(),
-        }
+impl ProgramMachine<'_> {
+    fn threads(&self) -> std::ops::Range<usize> {
+        0..self.program.threads.len()
     }
 
-    fn initial_state(&mut self) -> Result<Vec<u32>, NoOutcome> {
+    fn initial_state(&mut self) -> Result<Vec<u32>, Setback> {
         let mut state = Vec::new();
-        for &automaton in &self.automaton_of {
-            state.extend([self.automata[automaton].start()?.0, BufferId::EMPTY.0]);
+        for thread in self.threads() {
+            state.extend([self.automata.get_mut(thread).start()?.0, BufferId::EMPTY.0]);
         }
         state.extend(self.program.locations.values().map(|cell| self.codes.code(cell.initial)));
         Ok(state)
     }
 
     fn cell(&self, location: LocationId) -> usize {
-        2 * self.twins.len() + location.index()
-    }
-
-    fn automaton(&mut self, thread: usize) -> &mut Automaton<'a> {
-        &mut self.automata[self.automaton_of[thread]]
+        2 * self.threads().len() + location.index()
     }
 
     fn next_of(&self, state: &[u32], thread: usize) -> Next {
-        self.automata[self.automaton_of[thread]].next(LocalId(state[2 * thread]))
+        self.automata.get(thread).next(LocalId(state[2 * thread]))
+    }
+
+    /// What a thread with this buffer would load.
+    fn seen(&self, state: &[u32], buffer: BufferId, location: LocationId) -> Value {
+        self.codes
+            .value(self.buffers.newest(buffer, location).unwrap_or(state[self.cell(location)]))
     }
 
     /// Records a state, after two reductions: it takes the steps that no other thread can notice
     /// (partial-order reduction), and sorts symmetric threads (symmetry reduction).
-    fn visit(&mut self, state: &mut [u32]) -> Result<(), NoOutcome> {
+    fn visit(&mut self, state: &mut [u32]) -> Result<(), Setback> {
         self.budget.step()?;
-        for thread in 0..self.twins.len() {
+        for thread in self.threads() {
             loop {
                 let (local, buffer) = (LocalId(state[2 * thread]), BufferId(state[2 * thread + 1]));
+                let mut answer = Answer::Yes;
                 let buffer = match self.next_of(state, thread) {
-                    Next::Discarded => return Ok(()),
+                    Next::Discarded | Next::Idle => return Ok(()),
                     Next::Store(location, value) if self.buffering.delay_stores() => {
-                        self.check_size(thread, local, location)?;
+                        self.automata.check_size(thread, local, location)?;
+                        let last = self.seen(state, buffer, location);
+                        answer = self.automata.get(thread).answer_store(location, value, last);
+                        self.budget.hold(self.buffers.bytes())?;
                         self.buffers.push(buffer, location, self.codes.code(value))
                     }
                     Next::Fence(FenceKind::Store) if self.buffering.reorder_stores() => {
@@ -190,11 +174,11 @@ impl<'a> ProgramMachine<'a> {
                     }
                     _ => break,
                 };
-                state[2 * thread] = self.automaton(thread).step(local, Value::ZERO)?.0.0;
+                state[2 * thread] = self.automata.get_mut(thread).step(local, answer)?.0.0;
                 state[2 * thread + 1] = buffer.0;
             }
             let mut position = thread;
-            while let Some(twin) = self.twins[position]
+            while let Some(twin) = self.automata.twins[position]
                 && state[2 * twin..][..2] > state[2 * position..][..2]
             {
                 state.swap(2 * twin, 2 * position);
@@ -206,21 +190,6 @@ impl<'a> ProgramMachine<'a> {
         Ok(())
     }
 
-    fn check_size(
-        &mut self,
-        thread: usize,
-        local: LocalId,
-        location: LocationId,
-    ) -> Result<(), NoOutcome> {
-        let instruction =
-            &self.program.threads[thread].code[self.automaton(thread).position(local)];
-        Ok(self.sizes.access(
-            location,
-            instruction.op.access().and_then(|access| access.size),
-            instruction.span,
-        )?)
-    }
-
     /// Visits a state that differs from this one in a thread, and perhaps in one location.
     fn step_to(
         &mut self,
@@ -228,7 +197,7 @@ impl<'a> ProgramMachine<'a> {
         thread: usize,
         (local, buffer): (LocalId, BufferId),
         write: Option<(LocationId, u32)>,
-    ) -> Result<(), NoOutcome> {
+    ) -> Result<(), Setback> {
         let mut successor = std::mem::take(&mut self.successor);
         successor.clear();
         successor.extend_from_slice(state);
@@ -241,13 +210,13 @@ impl<'a> ProgramMachine<'a> {
         result
     }
 
-    fn expand(&mut self, state: &[u32]) -> Result<(), NoOutcome> {
+    fn expand(&mut self, state: &[u32]) -> Result<(), Setback> {
         let mut at_rest = true;
-        for thread in 0..self.twins.len() {
+        for thread in self.threads() {
             let (local, buffer) = (LocalId(state[2 * thread]), BufferId(state[2 * thread + 1]));
-            at_rest &=
-                buffer == BufferId::EMPTY && matches!(self.next_of(state, thread), Next::Ends(_));
-            if self.twins[thread]
+            at_rest &= buffer == BufferId::EMPTY
+                && (self.has_waits || matches!(self.next_of(state, thread), Next::Ends(_)));
+            if self.automata.twins[thread]
                 .is_some_and(|twin| state[2 * twin..][..2] == state[2 * thread..][..2])
             {
                 continue;
@@ -266,14 +235,12 @@ impl<'a> ProgramMachine<'a> {
         thread: usize,
         local: LocalId,
         buffer: BufferId,
-    ) -> Result<(), NoOutcome> {
+    ) -> Result<(), Setback> {
         match self.next_of(state, thread) {
             Next::Read(location) => {
-                self.check_size(thread, local, location)?;
-                let code =
-                    self.buffers.newest(buffer, location).unwrap_or(state[self.cell(location)]);
-                let value = self.codes.value(code);
-                let (after, written) = self.automaton(thread).step(local, value)?;
+                self.automata.check_size(thread, local, location)?;
+                let answer = Answer::Value(self.seen(state, buffer, location));
+                let (after, written) = self.automata.get_mut(thread).step(local, answer)?;
                 // An update goes straight to memory, so the stores that it must follow go first.
                 let may_write = match self.buffering {
                     StoreBuffers::PerLocation => !self.buffers.holds_back(buffer, location),
@@ -285,61 +252,47 @@ impl<'a> ProgramMachine<'a> {
                 }
             }
             Next::Store(location, value) => {
-                self.check_size(thread, local, location)?;
-                let (after, _) = self.automaton(thread).step(local, Value::ZERO)?;
+                self.automata.check_size(thread, local, location)?;
+                let last = self.seen(state, buffer, location);
+                let automaton = self.automata.get_mut(thread);
+                let (after, _) =
+                    automaton.step(local, automaton.answer_store(location, value, last))?;
                 let write = (location, self.codes.code(value));
                 self.step_to(state, thread, (after, buffer), Some(write))?;
             }
             Next::Choose => {
-                for choice in [false, true] {
-                    let (after, _) = self.automaton(thread).step(local, choice.into())?;
+                for answer in [Answer::No, Answer::Yes] {
+                    let (after, _) = self.automata.get_mut(thread).step(local, answer)?;
                     self.step_to(state, thread, (after, buffer), None)?;
                 }
             }
-            Next::Fence(_) | Next::Ends(_) | Next::Discarded => {}
+            Next::StoreExclusive(..)
+            | Next::Fence(_)
+            | Next::Ends(_)
+            | Next::Idle
+            | Next::Discarded => {}
         }
         Ok(())
     }
 
-    fn finish(&mut self, state: &[u32]) -> Result<(), NoOutcome> {
-        let program = self.program;
-        let mut finished = true;
-        for thread in 0..self.twins.len() {
-            match self.next_of(state, thread) {
-                Next::Ends(Ending::Fault(fault)) => {
-                    finished = false;
-                    self.findings.record_fault(fault)?;
-                }
-                Next::Ends(Ending::Cut(_)) => {
-                    finished = false;
-                    // Any thread symmetric to it could have been the one that was cut.
-                    let position = self.automaton(thread).position(LocalId(state[2 * thread]));
-                    for (twin, &automaton) in program.threads.iter().zip(&self.automaton_of) {
-                        if automaton == self.automaton_of[thread] {
-                            self.findings.record_cut(twin.code[position].span);
-                        }
-                    }
-                }
-                _ => {}
-            }
+    /// Records what a state with empty buffers shows, if no thread can get any further.
+    fn finish(&mut self, state: &[u32]) -> Result<(), Setback> {
+        let local = |thread: usize| LocalId(state[2 * thread]);
+        let (cells, codes) = (&state[self.cell(LocationId(0))..], &self.codes);
+        let mut memory = |location: LocationId| codes.value(cells[location.index()]);
+        let mut rests = Vec::new();
+        for thread in 0..self.program.threads.len() {
+            let automaton = self.automata.get_mut(thread);
+            rests.push(match automaton.next(local(thread)) {
+                Next::Ends(rest) => (thread, automaton.position(local(thread)), rest),
+                _ => match automaton.endless_wait(local(thread), &mut memory)? {
+                    Some(wait) => (thread, wait.branch, Rest::Hangs),
+                    None => return Ok(()),
+                },
+            });
         }
-        let value_of = |storage| match storage {
-            Storage::Memory(location) => self.codes.value(state[self.cell(location)]),
-            Storage::Register(thread, register) => {
-                let automaton = &self.automata[self.automaton_of[thread.index()]];
-                automaton.register(LocalId(state[2 * thread.index()]), register)
-            }
-        };
-        let values: Vec<Value> = program
-            .places
-            .iter()
-            .map(|place| place.integer_type.wrap(value_of(place.storage)))
-            .collect();
-        if finished
-            && program.filter.as_ref().is_none_or(|filter| filter.holds(&values))
-            && !self.findings.knows(program, &values)
-        {
-            self.findings.record(program, &values, 1)?;
+        for finding in self.automata.findings(&rests, local, memory) {
+            self.automata.record(&finding, &mut self.findings)?;
         }
         Ok(())
     }

@@ -7,9 +7,11 @@ mod random;
 use super::{explore, simplest_equivalent};
 use crate::base::budget::Budget;
 use crate::base::source::Source;
+use crate::lowering::flow::{Droppable, Flow};
 use crate::model::{MemoryModel, PaperModel};
+use crate::program::Audience;
 use crate::run::shapes::search_shapes;
-use crate::run::{Query, RunOptions, RunOutcome, lower};
+use crate::run::{RunOptions, RunOutcome, Task, lower};
 use crate::syntax::{Context, parse};
 
 #[test]
@@ -25,7 +27,11 @@ fn the_machine_finds_the_states_that_the_axioms_allow() {
         let text = if lisa { random.lisa_text() } else { random.drover_text() };
         let source = Source::decode("random", text.clone().into_bytes()).unwrap();
         let program = parse(&source, &Context::default()).unwrap().program;
-        let options = RunOptions { unroll: 1, query: Query::States };
+        let options = RunOptions { unroll: 1, ..RunOptions::default() };
+        let (task, flow) = (
+            Task::new(options),
+            Flow::new(&program, Audience::Paper, Droppable::Nothing, &budget).unwrap(),
+        );
         for model in PaperModel::ALL {
             let lowered =
                 lower(&program, &MemoryModel::Paper(model), options.unroll, &budget).unwrap();
@@ -33,9 +39,8 @@ fn the_machine_finds_the_states_that_the_axioms_allow() {
             if super::runs(&program, machine) {
                 replaced_by_sc += usize::from(machine != model);
                 let expected =
-                    search_shapes(&lowered, &MemoryModel::Paper(model), options.query, &budget)
-                        .unwrap();
-                let found = explore(&program, machine, options, &budget).unwrap();
+                    search_shapes(&lowered, &MemoryModel::Paper(model), task, &budget).unwrap();
+                let found = explore(&flow, machine, task, &budget).unwrap();
                 assert_eq!(facts(found), facts(expected), "{model:?} as {machine:?}:\n{text}");
             }
         }

@@ -14,10 +14,10 @@ use std::ops::Range;
 use super::Query;
 use super::findings::Findings;
 use crate::base::budget::Budget;
-use crate::base::ids::EventId;
+use crate::base::ids::{EventId, LocationId};
 use crate::base::stack::with_room;
 use crate::lowering::{Shape, TermId, Valuation};
-use crate::model::{Failure, Judge, PaperModel};
+use crate::model::{Failure, Flags, Judge, PaperModel};
 use crate::program::{PlaceId, Proposition, Storage, Value};
 
 /// What one search is for.
@@ -29,6 +29,8 @@ pub enum Aim<'a> {
     Reach,
     /// To find one execution that passes the filter and whose state gives this truth value.
     Satisfy(&'a Proposition, bool),
+    /// To find one execution that raises one of these flags, and if it finishes passes the filter.
+    Raise(Flags),
 }
 
 /// One consistent execution, but for the orders that the model chooses.
@@ -38,6 +40,24 @@ pub struct FoundExecution {
     pub reads_from: Vec<Option<EventId>>,
     /// The last write of each observed location.
     pub last_writes: Vec<EventId>,
+}
+
+impl FoundExecution {
+    /// The locations whose last write it names.
+    pub fn ended_locations(&self, shape: &Shape) -> Vec<LocationId> {
+        self.last_writes.iter().filter_map(|&write| shape.skeleton.event(write).location).collect()
+    }
+
+    pub fn valuation<'a>(&self, shape: &Shape<'a>) -> Valuation<'a> {
+        let mut valuation = Valuation::new(&shape.lowered.terms);
+        for (read, source) in shape.read.iter().zip(&self.reads_from) {
+            if let Some((read, written)) = read.zip(source.and_then(|it| shape.written[it.index()]))
+            {
+                valuation.copy(read, written);
+            }
+        }
+        valuation
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -89,6 +109,10 @@ pub struct Shared<'a> {
     /// Whether a value may be copied round a cycle if nothing looks at it. herd7 leaves that
     /// to the model, and some of the kernel's tests rely on it.
     pub keeps_unseen_cycles: bool,
+    /// Whether a guard may wait until the state is known, since it says little about the state.
+    pub guards_can_wait: bool,
+    /// The executions that first raised some flags: those, and the path of each thread.
+    pub raisers: Vec<(Flags, Vec<usize>, FoundExecution)>,
 }
 
 pub struct Search<'s, 'a> {
@@ -109,6 +133,8 @@ pub struct Search<'s, 'a> {
     /// For each place, its term. A location's is known once its last write is chosen.
     place_terms: Vec<Option<TermId>>,
     last_writes: Vec<EventId>,
+    /// The reads of rounds that are repeated forever. Each must read a last write.
+    waiting_reads: Vec<EventId>,
     /// The candidate writers of every choice under way, with their values where known.
     writers: Vec<(Option<Value>, EventId)>,
     /// Reads with a value and no source, and their candidates among `writers`.
@@ -156,6 +182,7 @@ impl<'s, 'a> Search<'s, 'a> {
             open_reads: shape.read.iter().flatten().count(),
             place_terms: places.iter().map(|place| term_of(place.storage)).collect(),
             last_writes: Vec::new(),
+            waiting_reads: shape.waiting_reads().collect(),
             writers: Vec::with_capacity(2 * events),
             postponed: Vec::new(),
             involvement: vec![0; shape.paths.len()],
@@ -193,6 +220,11 @@ impl<'s, 'a> Search<'s, 'a> {
     #[inline]
     fn is_done(&self) -> bool {
         self.witnessed && (self.found.is_some() || self.no_new_flags())
+    }
+
+    /// Whether it is for a flag that can no longer be raised.
+    fn misses_flag(&self) -> bool {
+        matches!(self.aim, Aim::Raise(flags) if !self.judge.possible_flags().meets(flags))
     }
 
     fn no_new_flags(&self) -> bool {

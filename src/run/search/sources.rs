@@ -18,6 +18,7 @@ impl Search<'_, '_> {
         postpone: Postpone,
         then: NextStage,
     ) -> Result<(), Failure> {
+        let postpone = if self.waiting_reads.contains(&read) { Postpone::Never } else { postpone };
         let start = self.writers.len();
         for &write in self.shape.skeleton.writes_beside(read) {
             if write != read && self.judge.may_read(read, write) {
@@ -150,16 +151,34 @@ impl Search<'_, '_> {
                 };
             if fits {
                 search.judge.save();
-                if search.judge.read_from(read, write) {
+                let ended = search.last_writes.len();
+                if search.may_be_last(read, write) && search.judge.read_from(read, write) {
                     search.sources[read.index()] = SourceChoice::Writer(write);
                     search.go_on_from(write, then)?;
                     search.sources[read.index()] = before;
                 }
+                search.last_writes.truncate(ended);
                 search.judge.restore();
             }
             Ok::<_, Failure>(())
         })?;
         self.shared.valuation.undo(mark);
         Ok(())
+    }
+
+    /// Makes a write the last of its location, if a read that is repeated forever takes it.
+    #[inline]
+    fn may_be_last(&mut self, read: EventId, write: EventId) -> bool {
+        if !self.waiting_reads.contains(&read) {
+            return true;
+        }
+        let beside = self.shape.skeleton.writes_beside(read);
+        match self.last_writes.iter().find(|last| beside.contains(last)) {
+            Some(&last) => last == write,
+            None => {
+                self.last_writes.push(write);
+                self.judge.end_with(write)
+            }
+        }
     }
 }

@@ -10,7 +10,7 @@ impl Search<'_, '_> {
     /// Guards and the filter come first, since they can only rule candidates out.
     pub(super) fn plan(&mut self) {
         let program = self.shape.lowered.program;
-        if !matches!(self.aim, Aim::Reach) {
+        if !matches!(self.aim, Aim::Reach) && self.shape.early_endings().next().is_none() {
             let mut places: Vec<PlaceId> = Vec::with_capacity(program.places.len());
             program.filter.iter().for_each(|filter| filter.each_place(|place| places.push(place)));
             // So does the condition, when only its truth is wanted.
@@ -30,12 +30,15 @@ impl Search<'_, '_> {
                 }
             }
         }
-        for path in self.shape.paths.iter().rev() {
+        let guards_wait = self.shared.guards_can_wait && matches!(self.aim, Aim::AllStates);
+        for path in self.shape.paths.iter().rev().filter(|_| !guards_wait) {
             path.guards
                 .iter()
                 .rev()
                 .for_each(|guard| self.schedule_reads_of(guard.term, Need::Guard));
         }
+        let waiting = self.waiting_reads.iter();
+        self.agenda.extend(waiting.map(|&read| AgendaItem::Read(read, Postpone::Never)));
     }
 
     #[inline]
@@ -71,6 +74,9 @@ impl Search<'_, '_> {
         let findings = &self.shared.findings;
         match self.aim {
             Aim::Reach => false,
+            Aim::Raise(_) => {
+                self.misses_flag() || (self.shape.early_endings().next().is_none() && filtered())
+            }
             Aim::Satisfy(proposition, wanted) => filtered() || truth(proposition) == Some(!wanted),
             Aim::AllStates if findings.query == Query::Verdict => {
                 let seen = match truth(&program.condition.proposition) {

@@ -8,6 +8,9 @@ use crate::run::abstraction::abstract_execution;
 
 impl Search<'_, '_> {
     pub(super) fn choose_other_reads(&mut self, from: usize) -> Result<(), Failure> {
+        if self.misses_flag() {
+            return Ok(());
+        }
         let is_open = |&event: &usize| {
             self.shape.read[event].is_some() && self.sources[event] == SourceChoice::Open
         };
@@ -68,23 +71,28 @@ impl Search<'_, '_> {
         let (shape, valuation, findings) =
             (self.shape, &self.shared.valuation, &mut self.shared.findings);
         let lists_states = matches!(self.aim, Aim::AllStates);
+        let sought = if let Aim::Raise(flags) = self.aim { flags } else { Flags::NONE };
         let want = match (lists_states, thin_air) {
             (false, true) => return Ok(()),
             (true, true) if findings.dropped_thin_air => return Ok(()),
             (true, false) if self.counting => Want::Count,
             (true, false) => Want::Witness { known: findings.flags },
-            _ => Want::Witness { known: Flags::ALL },
+            _ => Want::Witness { known: Flags::ALL.without(sought) },
         };
-        let values = |event: EventId| {
-            valuation.get(shape.written.get(event.index())?.or(shape.read[event.index()])?)
-        };
+        let values = |event: EventId| valuation.get(shape.value_of(event)?);
         let tally = self.judge.complete(want, &values, self.shared.budget)?;
         if tally.executions == 0 || thin_air {
             findings.dropped_thin_air |= tally.executions > 0;
             return Ok(());
         }
-        if lists_states {
-            findings.flags = findings.flags.with(tally.flags);
+        if sought != Flags::NONE && !tally.flags.meets(sought) {
+            return Ok(());
+        }
+        let news = tally.flags.without(findings.flags);
+        if news != Flags::NONE {
+            findings.flags = findings.flags.with(news);
+            let raiser = (news, shape.choice.clone(), self.execution());
+            self.shared.raisers.push(raiser);
         }
         self.accept(tally.executions)
     }
@@ -94,14 +102,18 @@ impl Search<'_, '_> {
             self.executions.checked_add(executions).ok_or_else(too_many_executions)?;
         self.witnessed = !self.counting;
         if !matches!(self.aim, Aim::AllStates) {
-            let writer = |source: &SourceChoice| {
-                if let SourceChoice::Writer(write) = source { Some(*write) } else { None }
-            };
-            self.found = Some(FoundExecution {
-                reads_from: self.sources.iter().map(writer).collect(),
-                last_writes: self.last_writes.clone(),
-            });
+            self.found = Some(self.execution());
         }
         Ok(())
+    }
+
+    fn execution(&self) -> FoundExecution {
+        let writer = |source: &SourceChoice| {
+            if let SourceChoice::Writer(write) = source { Some(*write) } else { None }
+        };
+        FoundExecution {
+            reads_from: self.sources.iter().map(writer).collect(),
+            last_writes: self.last_writes.clone(),
+        }
     }
 }

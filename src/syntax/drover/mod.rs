@@ -6,15 +6,15 @@ mod initial;
 mod operations;
 mod phrases;
 mod statements;
+mod threads;
 
 use super::brackets::check_brackets;
 use super::builder::ProgramBuilder;
-use super::limits::{MAX_THREADS, too_many};
+
 use super::snippet::{Grammar, Snippet};
 use super::{Parsed, comments, expectation, frame};
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::base::ids::ThreadId;
-use crate::program::{Dialect, Quantifier, Thread};
+use crate::program::{Dialect, Quantifier};
 use phrases::Phrases;
 pub use statements::is_reserved;
 
@@ -80,7 +80,7 @@ impl<'a> Sections<'a, '_> {
         let word = if is_negated { phrase.after(first).trim_start().first_token() } else { first };
         let rest = phrase.after(word).trim();
         let role = match (is_negated, word.text.to_ascii_lowercase().as_str()) {
-            (false, "thread") => return self.thread(word, rest),
+            (false, "thread") => return threads::read(word, rest, &mut self.phrases, self.builder),
             (false, "init") => return self.initial_state(word, rest),
             (false, "expect") => {
                 self.builder.program.expectations.push(expectation::read(rest, phrase.span())?);
@@ -114,33 +114,6 @@ impl<'a> Sections<'a, '_> {
         }
         self.phrases.open_block(keyword)?;
         initial::read(&mut self.phrases, self.builder);
-        Ok(())
-    }
-
-    fn thread(&mut self, keyword: Snippet, rest: Snippet) -> Result<(), Diagnostic> {
-        let name = rest.first_word();
-        if name.is_empty() {
-            let after = Snippet { text: "", start: keyword.end() };
-            return Err(
-                if rest.is_empty() { after } else { rest }.unexpected(0, ["the thread's name"])
-            );
-        }
-        if name.text != rest.text {
-            return Err(rest.unexpected(name.text.len(), ["`{`"]));
-        }
-        let threads = &mut self.builder.program.threads;
-        if threads.len() == MAX_THREADS {
-            self.builder.give_up(too_many("threads", MAX_THREADS, name.span()));
-            return Ok(());
-        }
-        if threads.iter().any(|thread| thread.name == name.text) {
-            return Err(Diagnostic::error("duplicate", format!("two threads are named {name}"))
-                .at(name.span(), "this is the second"));
-        }
-        let id = ThreadId::new(threads.len());
-        threads.push(Thread { name: name.text.to_owned(), ..Thread::default() });
-        self.phrases.open_block(name)?;
-        statements::read_thread(&mut self.phrases, self.builder, id);
         Ok(())
     }
 }

@@ -4,7 +4,9 @@ use super::statements::{ThreadCode, unknown_instruction};
 use super::{DroverPair, Rule, expressions, halves, parts};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
-use crate::program::{Access, BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
+use crate::program::{
+    Access, BinaryOp, Expr, FAILED_ASSERTION, FenceKind, Op, Tags, Update, UpdateEvents, Value,
+};
 use crate::syntax::snippet::Snippet;
 
 pub const OPERATIONS: [&str; 10] = [
@@ -172,6 +174,19 @@ impl<'a> ThreadCode<'a, '_> {
         }
         let access = Access { address, tags: self.access_tags(set), size: None };
         Ok(self.emit_access(kind, access, values, failure_set, result))
+    }
+
+    /// An assertion is a store of its number, where it fails. The thread then goes on.
+    pub fn assertion(&mut self, condition: Expr) {
+        let address = self.thread.address(FAILED_ASSERTION);
+        let code = self.thread.builder.program.threads.iter().flat_map(|thread| &thread.code);
+        let earlier = code.filter(|it| it.op.access().is_some_and(|it| it.address == address));
+        let last = earlier.rev().find_map(|it| it.op.stored()?.evaluate(&[]).ok());
+        let value = Expr::int(if let Some(Value::Int(last)) = last { last + 1 } else { 1 });
+        let (holds, tags) = (self.thread.new_label(), self.access_tags("RLX"));
+        self.thread.branch_until(Some(condition), holds, holds);
+        self.thread.emit(Op::Store { access: Access { address, tags, size: None }, value });
+        self.thread.place(holds);
     }
 
     fn access_tags(&mut self, set: &'static str) -> Tags {

@@ -33,11 +33,21 @@ struct LoopLabels {
     counter: RegisterId,
 }
 
-/// Reads up to and including the thread's `}`.
-pub fn read_thread(phrases: &mut Phrases, builder: &mut ProgramBuilder, id: ThreadId) {
+/// Reads up to and including the thread's `}`. If it has an `index`, its first operation sets that.
+pub fn read_thread<'a>(
+    phrases: &mut Phrases<'a>,
+    builder: &mut ProgramBuilder,
+    id: ThreadId,
+    index: Option<Snippet<'a>>,
+) {
     let (reads, assigned, possible_pointers, loops) = Default::default();
     let thread = ThreadBuilder::new(builder, id);
     let mut code = ThreadCode { thread, reads, assigned, possible_pointers, loops };
+    if let Some(index) = index {
+        code.thread.span = index.span();
+        let assigned = code.assignment(index, Snippet { text: "0", start: index.start });
+        code.thread.builder.check(assigned);
+    }
     code.block(phrases);
     code.report_unassigned();
     code.thread.finish();
@@ -86,6 +96,12 @@ impl<'a> ThreadCode<'a, '_> {
             "assume" => {
                 let condition = self.computation(rest, None)?;
                 self.thread.emit(Op::Assume(condition));
+                Ok(())
+            }
+            // Not a reserved word: stored tests may have a register of this name.
+            "assert" => {
+                let condition = self.computation(rest, None)?;
+                self.assertion(condition);
                 Ok(())
             }
             name if OPERATIONS.contains(&name) => self.bare_operation(phrase),
@@ -242,7 +258,7 @@ impl<'a> ThreadCode<'a, '_> {
 }
 
 pub fn unknown_instruction(word: Snippet) -> Diagnostic {
-    let known = OPERATIONS.into_iter().chain(KEYWORDS[..7].iter().copied());
+    let known = OPERATIONS.into_iter().chain(KEYWORDS[..7].iter().copied()).chain(["assert"]);
     let error = word.unknown("unknown-instruction", "instruction", known);
     match word.text.to_ascii_lowercase().as_str() {
         "read" => error.help("did you mean `load`?"),

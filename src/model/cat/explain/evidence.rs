@@ -4,6 +4,7 @@ use super::label::{Labeller, shortest_path};
 use super::{CatEdge, CatWitness, CheckEvidence, EventPairs, FailedCheck, OwnCase};
 use crate::base::ids::EventId;
 use crate::execution::ones;
+use crate::model::Flags;
 use crate::model::cat::algebra::ValueKind;
 use crate::model::cat::ast::{Property, Symbol};
 use crate::model::cat::bounds::{Bounds, Decision, cheapest_form};
@@ -36,6 +37,13 @@ impl Inquiry<'_, '_> {
             graph.tests.iter().filter(move |test| test.role == TestRole::Check && order.is_none());
         let failing = checks.filter(|test| bounds.decide(graph, test) == Some(false));
         order.into_iter().chain(failing.map(|&test| Culprit::Check(test)))
+    }
+
+    pub fn may_raise(&mut self, flags: Flags) -> bool {
+        self.graph.tests.iter().any(|test| {
+            matches!(test.role, TestRole::Flag(bit) if Flags(1 << bit).within(flags))
+                && self.bounds.decide(self.graph, test) != Some(false)
+        })
     }
 
     fn name(&self, symbol: Symbol) -> String {

@@ -20,7 +20,7 @@ use crate::base::diagnostic::Span;
 use crate::base::ids::EventId;
 use crate::base::source::Source;
 use crate::base::stack::with_room;
-use crate::model::{EventValues, Failure};
+use crate::model::{EventValues, Failure, Flags};
 use evidence::{Culprit, Inquiry};
 
 pub type EventPairs = Vec<(EventId, EventId)>;
@@ -77,6 +77,18 @@ pub enum CheckEvidence {
     Event(EventId),
     /// What matters is that there is nothing to point at, as when `~empty` fails.
     Absent,
+}
+
+impl CheckEvidence {
+    /// The events to point at.
+    pub fn culprits(&self) -> Vec<EventId> {
+        match self {
+            Self::Cycle(edges) => edges.iter().map(|edge| edge.from).collect(),
+            Self::Pair { from, to, .. } => vec![*from, *to],
+            Self::Event(event) => vec![*event],
+            Self::Absent => Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -162,9 +174,27 @@ impl<'a> Explainer<'a> {
 
     /// A consistent way to make the model's choices, once every read has a source.
     pub fn witness(&self, facts: &CatFacts) -> Result<Option<CatWitness>, Failure> {
+        self.witness_raising(facts, Flags::NONE)
+    }
+
+    /// One that raises one of the `wanted` flags, if there are any.
+    pub fn witness_raising(
+        &self,
+        facts: &CatFacts,
+        wanted: Flags,
+    ) -> Result<Option<CatWitness>, Failure> {
         let mut waiting = vec![self.knowledge(facts)];
         while let Some(knowledge) = waiting.pop() {
-            match self.status(&knowledge)? {
+            let status = self.status(&knowledge)?;
+            let is_whole =
+                self.compiled.unfinished.is_none() || matches!(status, CheckStatus::Chosen);
+            if wanted != Flags::NONE
+                && is_whole
+                && !self.inquire(&knowledge, |it| it.may_raise(wanted))?
+            {
+                continue;
+            }
+            match status {
                 CheckStatus::Refuted => {}
                 CheckStatus::Chosen => {
                     return self.inquire(&knowledge, |inquiry| Some(inquiry.witness()));

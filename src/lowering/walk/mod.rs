@@ -1,7 +1,16 @@
 //! Runs a thread on unknown read values, and forks wherever the values would matter.
 
+mod loops;
+mod script;
+
 use std::cell::OnceCell;
 
+pub use loops::LoopPlan;
+pub use script::{Replay, Script};
+
+use loops::Looping;
+
+use super::flow::LoopStop;
 use super::path::PathEvent;
 use super::pointers::{base_of, stored_addresses};
 use super::{Ending, Fault, FaultKind, Guard, Path, Step, Term, TermId, Terms};
@@ -10,8 +19,8 @@ use crate::base::diagnostic::Span;
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::execution::{Event, EventKind};
 use crate::program::{
-    Access, ArithmeticFault, Audience, BinaryOp, Branch, Expr, Op, Program, Tags, Update,
-    UpdateEvents, Value,
+    Access, ArithmeticFault, Audience, BinaryOp, Branch, ControlScope, Expr, Op, Program, Tags,
+    Update, UpdateEvents, Value,
 };
 
 /// The most operations that one thread may run, over all its paths together.
@@ -26,6 +35,16 @@ struct Walk {
     reservation: Option<usize>,
     /// Set on a fork that repeats a free choice and must answer "no" this time.
     declines: bool,
+    looping: Looping,
+}
+
+/// How far loops are followed.
+pub enum LoopRule<'a> {
+    /// Each goes round this many times, as in herd7.
+    Unrolled(u32),
+    Planned(LoopPlan<'a>),
+    /// As far as they went in one execution. There are no forks.
+    Replayed(&'a [Script], Replay),
 }
 
 /// Why a walk goes no further.
@@ -47,13 +66,15 @@ struct Risks {
 pub struct Walker<'a> {
     program: &'a Program,
     reader: Audience,
-    unroll: u32,
+    rule: LoopRule<'a>,
     budget: &'a Budget<'a>,
     terms: Terms,
     stored_addresses: OnceCell<Vec<LocationId>>,
     /// Forks that wait their turn. Each runs its last instruction again, so an instruction
     /// must do all its forking before it changes the walk.
     forks: Vec<Walk>,
+    /// The current thread's paths that end in an idle round.
+    waits: Vec<Path>,
     forked_bytes: usize,
     /// The length of all the current thread's paths so far.
     steps: usize,
@@ -62,11 +83,17 @@ pub struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(program: &'a Program, reader: Audience, unroll: u32, budget: &'a Budget) -> Self {
+    pub fn new(
+        program: &'a Program,
+        reader: Audience,
+        rule: LoopRule<'a>,
+        budget: &'a Budget,
+    ) -> Self {
         Self {
             program,
             reader,
-            unroll,
+            rule,
+            waits: Vec::new(),
             budget,
             terms: Terms::default(),
             stored_addresses: OnceCell::new(),
@@ -99,8 +126,14 @@ impl<'a> Walker<'a> {
                 .collect(),
             steps: Vec::with_capacity(thread.code.len()),
             ending: Ending::Finished,
+            stop: LoopStop::default(),
+            silent_updates: Vec::new(),
         };
-        self.forks.push(Walk { path, next: 0, reservation: None, declines: false });
+        if let LoopRule::Replayed(scripts, replay) = &mut self.rule {
+            replay.start(&scripts[id.index()]);
+        }
+        let looping = Looping::default();
+        self.forks.push(Walk { path, next: 0, reservation: None, declines: false, looping });
         self.steps = 0;
         let mut paths = Vec::new();
         while let Some(mut walk) = self.forks.pop() {
@@ -122,15 +155,26 @@ impl<'a> Walker<'a> {
                 paths.push(Path { ending, ..walk.path });
             }
         }
+        paths.append(&mut self.waits);
         Ok(paths)
     }
 
     fn step(&mut self, walk: &mut Walk) -> Result<(), Halt> {
         let code = &self.program.threads[self.thread.index()].code;
         let index = walk.next;
+        match self.rule {
+            LoopRule::Planned(plan) if !walk.looping.has_arrived => {
+                self.arrive(walk, plan)?;
+                walk.looping.has_arrived = true;
+            }
+            LoopRule::Replayed(_, ref replay) => {
+                replay.ending().map(Halt::Ends).map_or(Ok(()), Err)?
+            }
+            _ => {}
+        }
         let instruction = code.get(index).ok_or(Halt::Ends(Ending::Finished))?;
         if instruction.only_for.is_some_and(|reader| reader != self.reader) {
-            walk.next += 1;
+            (walk.next, walk.looping.has_arrived) = (index + 1, false);
             return Ok(());
         }
         self.span = instruction.span;
@@ -139,6 +183,11 @@ impl<'a> Walker<'a> {
         walk.path
             .steps
             .push(Step { instruction: index, events: first_event..walk.path.events.len() });
+        match self.rule {
+            LoopRule::Planned(plan) => self.note_step(walk, plan, &instruction.op),
+            LoopRule::Replayed(_, ref mut replay) => replay.count(&instruction.op),
+            LoopRule::Unrolled(_) => {}
+        }
         walk.next = jump.unwrap_or(index + 1);
         Ok(())
     }
@@ -254,13 +303,26 @@ impl<'a> Walker<'a> {
             if goes_nowhere || !self.fork_on(walk, condition) {
                 return Ok(None);
             }
+            if branch.scope == ControlScope::Instruction && self.is_needless_jump(walk.next) {
+                return Err(Halt::Discarded);
+            }
         }
-        if let Some(counter) = branch.counter {
+        let limit = |_| match self.rule {
+            LoopRule::Unrolled(unroll) => Some((unroll, LoopStop::Unroll)),
+            LoopRule::Planned(plan) => {
+                plan.flow.threads[self.thread.index()].counter_limit(walk.next, plan.bounds)
+            }
+            LoopRule::Replayed(..) => None,
+        };
+        if let Some((counter, (limit, stop))) = branch.counter.zip(branch.counter.and_then(limit)) {
             match self.terms.constant_of(walk.path.registers[counter.index()]) {
-                Some(Value::Int(rounds)) if rounds < self.unroll.into() => {
+                Some(Value::Int(rounds)) if rounds < limit.into() => {
                     self.set(walk, counter, Value::Int(rounds + 1));
                 }
-                _ => return Err(Halt::Ends(Ending::Cut(self.span))),
+                _ => {
+                    walk.path.stop = stop;
+                    return Err(Halt::Ends(Ending::Cut(self.span)));
+                }
             }
         }
         Ok(Some(branch.target))
@@ -271,7 +333,11 @@ impl<'a> Walker<'a> {
     }
 
     fn next_read(&mut self, walk: &Walk) -> TermId {
-        self.terms.intern(Term::Read(self.thread, walk.path.events.len() as u32))
+        let read = self.terms.intern(Term::Read(self.thread, walk.path.events.len() as u32));
+        if let LoopRule::Replayed(_, replay) = &mut self.rule {
+            replay.read(&self.terms, read);
+        }
+        read
     }
 
     fn event(&self, kind: EventKind, location: Option<LocationId>, tags: Tags) -> PathEvent {
@@ -404,8 +470,11 @@ impl<'a> Walker<'a> {
     /// A free choice: yes on this walk and no on a fork.
     fn choose(&mut self, walk: &mut Walk) -> bool {
         let declines = std::mem::take(&mut walk.declines);
-        if !declines {
-            self.fork(walk, |fork| fork.declines = true);
+        match &mut self.rule {
+            LoopRule::Replayed(_, replay) => return replay.choose(),
+            _ if !declines => self.fork(walk, |fork| fork.declines = true),
+            LoopRule::Planned(_) => self.note_failure(walk),
+            LoopRule::Unrolled(_) => {}
         }
         !declines
     }
@@ -413,7 +482,13 @@ impl<'a> Walker<'a> {
     /// Whether a term is true. If that is open, it is on this walk and is not on a fork.
     fn fork_on(&mut self, walk: &mut Walk, term: TermId) -> bool {
         self.known_truth(walk, term).unwrap_or_else(|guard| {
-            self.fork(walk, |fork| fork.path.guards.push(Guard { holds: !guard.holds, ..guard }));
+            let opposite = Guard { holds: !guard.holds, ..guard };
+            if let LoopRule::Replayed(_, replay) = &mut self.rule {
+                let is_true = replay.is_true(&self.terms, term);
+                walk.path.guards.push(if is_true { guard } else { opposite });
+                return is_true;
+            }
+            self.fork(walk, |fork| fork.path.guards.push(opposite));
             walk.path.guards.push(guard);
             true
         })

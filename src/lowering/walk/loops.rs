@@ -1,0 +1,283 @@
+//! Walks a loop without unrolling its idle rounds. See [`crate::lowering::flow::Rounds`].
+
+use super::{Halt, LoopRule, Walk, Walker};
+use crate::base::diagnostic::Span;
+use crate::base::ids::{LocationId, RegisterId};
+use crate::execution::{Event, EventKind};
+use crate::lowering::flow::{
+    Arrival, Deed, Droppable, Flow, LoopBounds, LoopId, LoopStop, Rounds, ThreadFlow,
+};
+use crate::lowering::path::PathEvent;
+use crate::lowering::{Ending, Guard, OwnAccesses, Path, Term, TermId};
+use crate::program::Expr;
+use crate::program::{BinaryOp, ControlScope, Op, Tags};
+
+#[derive(Clone, Copy)]
+pub struct LoopPlan<'a> {
+    pub flow: &'a Flow<'a>,
+    pub bounds: LoopBounds,
+    pub own: OwnAccesses,
+    /// How many rounds in a row may change only what the thread has seen.
+    pub refreshes: usize,
+    /// The operations, by thread and position, that could raise a flag in an idle round. Sorted.
+    pub racy: &'a [(usize, usize)],
+}
+
+/// What a walk knows of the loops that it is in.
+#[derive(Clone, Default)]
+pub struct Looping {
+    rounds: Rounds<HeaderVisit>,
+    /// Whether the walk has been through the header at its position, if there is one.
+    pub has_arrived: bool,
+    /// For each register, the operation that last set it.
+    set_at: Vec<Option<usize>>,
+    /// The writes that may be silent: each one's position in the path, and when it is.
+    unsure: Vec<(usize, TermId)>,
+    /// For each attempt that was made to fail, what must be false for it to have had no choice.
+    failures: Vec<Option<TermId>>,
+    /// The assumption on which the last of them would have succeeded, until its load has run.
+    failed_assumption: Option<usize>,
+}
+
+#[derive(Clone)]
+struct HeaderVisit {
+    registers: Vec<TermId>,
+    set_at: Vec<Option<usize>>,
+    reservation: Option<usize>,
+    events: usize,
+    failures: usize,
+}
+
+impl<'a> Walker<'a> {
+    fn thread_flow(&self, plan: LoopPlan<'a>) -> &'a ThreadFlow<'a> {
+        &plan.flow.threads[self.thread.index()]
+    }
+
+    /// Ends a round and starts the next, if the walk has come to a loop's header.
+    pub(super) fn arrive(&mut self, walk: &mut Walk, plan: LoopPlan<'a>) -> Result<(), Halt> {
+        let flow = self.thread_flow(plan);
+        walk.looping.set_at.resize(walk.path.registers.len(), None);
+        let Some(id) = walk.looping.rounds.move_to(flow, walk.next) else { return Ok(()) };
+        let previous = walk.path.steps.last().map(|step| step.instruction);
+        self.span = flow.code.thread.code[flow.closing_branch(id, previous)].span;
+        let repeated = self.repeated_visit(walk, flow, id);
+        let visit = HeaderVisit {
+            registers: walk.path.registers.clone(),
+            set_at: walk.looping.set_at.clone(),
+            reservation: walk.reservation,
+            events: walk.path.events.len(),
+            failures: walk.looping.failures.len(),
+        };
+        let arrival = match repeated {
+            Some(earlier) => {
+                self.forked_bytes += walk.path.bytes();
+                self.waits.extend(waiting(walk, &earlier, self.span));
+                walk.looping.rounds.repeat(id, visit)
+            }
+            None => walk.looping.rounds.begin(flow, id, visit, plan.bounds),
+        };
+        let visits = walk.looping.rounds.ending(id).map_or(0, |round| round.visits.len());
+        walk.path.stop = match arrival {
+            Arrival::Idle => return Err(Halt::Discarded),
+            Arrival::Stopped(stop) => stop,
+            Arrival::GoesOn if visits > plan.refreshes + 1 => LoopStop::Refreshes,
+            Arrival::GoesOn | Arrival::Kept => return Ok(()),
+        };
+        Err(Halt::Ends(Ending::Cut(self.span)))
+    }
+
+    /// The earlier visit that the walk has come back to. Forks take the other answers.
+    fn repeated_visit(
+        &mut self,
+        walk: &mut Walk,
+        flow: &ThreadFlow,
+        id: LoopId,
+    ) -> Option<HeaderVisit> {
+        let visits = walk.looping.rounds.ending(id)?.visits.clone();
+        let start = visits.last()?.events;
+        let unsure = walk.looping.unsure.clone();
+        if !unsure.iter().all(|&(write, is_silent)| write < start || self.fork_on(walk, is_silent))
+        {
+            walk.looping.rounds.note(Deed::Write);
+            return None;
+        }
+        visits.into_iter().rev().find(|visit| {
+            let pairs = self.differences(walk, flow, visit);
+            pairs.is_some_and(|pairs| {
+                pairs.into_iter().all(|(before, now)| {
+                    let is_same = self.terms.add(Term::Binary(BinaryOp::Eq, now, before));
+                    self.fork_on(walk, is_same)
+                })
+            })
+        })
+    }
+
+    /// The pairs of terms that must be equal for the walk to be as it was at a visit.
+    ///
+    /// Leaving a round out makes a register carry its earlier dependencies. That must order no
+    /// more than the later ones did: so it had none, or the same instruction set it.
+    fn differences(
+        &self,
+        walk: &Walk,
+        flow: &ThreadFlow,
+        visit: &HeaderVisit,
+    ) -> Option<Vec<(TermId, TermId)>> {
+        let mut pairs = Vec::new();
+        let live = flow.live.registers(walk.next);
+        for register in (0..live.len()).filter(|&register| live[register]) {
+            let set_at = visit.set_at[register];
+            let had_none = !flow.estimates.is_from_memory(walk.next, RegisterId::new(register))
+                || set_at.is_none_or(|at| is_set_to_constant(flow.code.op(at)));
+            if !had_none && set_at != walk.looping.set_at[register] {
+                return None;
+            }
+            pairs.push((visit.registers[register], walk.path.registers[register]));
+        }
+        if flow.live.has_reservation(walk.next) && visit.reservation != walk.reservation {
+            let [before, now] =
+                [visit.reservation?, walk.reservation?].map(|it| walk.path.events[it]);
+            let place = |it: PathEvent| (it.event.span, it.event.location);
+            pairs.push((before.read.filter(|_| place(before) == place(now))?, now.read?));
+        }
+        Some(pairs)
+    }
+
+    /// Tells the current rounds of the step that the walk has just made.
+    pub(super) fn note_step(&mut self, walk: &mut Walk, plan: LoopPlan<'a>, op: &Op) {
+        let Some(step) = walk.path.steps.last().cloned() else { return };
+        let looping = &mut walk.looping;
+        looping.has_arrived = false;
+        looping.rounds.pass(self.thread_flow(plan), step.instruction);
+        if let Some(register) = op.target().filter(|_| !matches!(op, Op::Branch(_))) {
+            looping.set_at[register.index()] = Some(step.instruction);
+        }
+        if plan.racy.binary_search(&(self.thread.index(), step.instruction)).is_ok() {
+            looping.rounds.note(Deed::RacyAccess);
+        }
+        if !looping.rounds.may_be_idle() {
+            looping.unsure.clear();
+        }
+        for position in step.events {
+            let event = walk.path.events[position].event;
+            if event.writes() || event.kind == EventKind::Marker {
+                let is_silent =
+                    walk.looping.rounds.may_be_idle().then(|| self.silence(walk, plan, position));
+                match is_silent.flatten() {
+                    Some(is_silent) => walk.looping.unsure.push((position, is_silent)),
+                    None => walk.looping.rounds.note(Deed::Write),
+                }
+            }
+        }
+        if let (Op::Load { .. }, Some(assumption)) = (op, walk.looping.failed_assumption)
+            && let Op::Assume(condition) =
+                &self.program.threads[self.thread.index()].code[assumption].op
+        {
+            walk.looping.failed_assumption = None;
+            let condition = self.term(walk, condition, None, &mut super::Risks::default());
+            walk.looping.failures.pop();
+            walk.looping.failures.push(Some(condition));
+        }
+    }
+
+    /// When the write at a position in the path changes nothing, if it can do that.
+    fn silence(&mut self, walk: &Walk, plan: LoopPlan, position: usize) -> Option<TermId> {
+        let (path, write) = (&walk.path, walk.path.events[position]);
+        let location: LocationId = write.event.location.filter(|_| write.event.writes())?;
+        let paired = path.rmw.last().filter(|&&(read, own)| own == position && read + 1 == own);
+        let before = match write.read.or_else(|| path.events[paired?.0].read) {
+            _ if plan.flow.droppable != Droppable::SilentWrites => return None,
+            Some(read) => read,
+            None if plan.flow.contested.contains(location) => return None,
+            None => {
+                let is_there =
+                    |it: &&PathEvent| it.event.writes() && it.event.location == Some(location);
+                match path.events[..position].iter().rfind(is_there) {
+                    Some(earlier) => earlier.written?,
+                    None => self.terms.constant(self.program.locations[location.index()].initial),
+                }
+            }
+        };
+        Some(self.terms.add(Term::Binary(BinaryOp::Eq, before, write.written?)))
+    }
+
+    /// Whether a jump from a position leads to a behaviour of an instruction that only orders more
+    /// than another of its behaviours. Arm's `CAS` has two: a failure that writes the old value
+    /// back, and one whose result also depends on the comparison.
+    pub(super) fn is_needless_jump(&self, position: usize) -> bool {
+        let code = &self.program.threads[self.thread.index()].code;
+        let op = |at: Option<usize>| Some(&code.get(at?)?.op);
+        let inner_target = |at| match op(at) {
+            Some(Op::Branch(it)) if it.scope == ControlScope::Instruction => Some(it.target),
+            _ => None,
+        };
+        let (target, back) = (inner_target(Some(position)), |steps| position.checked_sub(steps));
+        let is_choice = |steps| matches!(op(back(steps)), Some(Op::Choose(_)));
+        let writes_back =
+            matches!(op(target), Some(Op::Update(it)) if it.value == Expr::Register(it.register));
+        matches!(self.rule, LoopRule::Planned(plan) if plan.own == OwnAccesses::Coherent)
+            && target.is_some()
+            && ((is_choice(1) && writes_back) || (is_choice(2) && inner_target(back(1)) == target))
+    }
+
+    /// The walk has answered "no" to the choice at its position.
+    ///
+    /// A weak compare-and-swap is a choice between an update that assumes a match, and a load.
+    /// The load had no choice if what it reads is no match.
+    pub(super) fn note_failure(&self, walk: &mut Walk) {
+        if self.is_needless_jump(walk.next + 1) {
+            return;
+        }
+        let code = &self.program.threads[self.thread.index()].code;
+        let arm = match code.get(walk.next..walk.next + 2).map(|it| (&it[0].op, &it[1].op)) {
+            Some((Op::Choose(_), Op::Branch(skip))) => walk.next + 2..skip.target,
+            _ => 0..0,
+        };
+        walk.looping.failed_assumption =
+            arm.into_iter().find(|&it| matches!(code[it].op, Op::Assume(_)));
+        walk.looping.failures.push(None);
+    }
+}
+
+fn is_set_to_constant(op: Option<&Op>) -> bool {
+    let mut is_constant = matches!(op, Some(Op::Assign { .. }));
+    op.into_iter()
+        .flat_map(Op::expressions)
+        .for_each(|it| it.each_register(|_| is_constant = false));
+    is_constant
+}
+
+/// The path that repeats its last rounds forever. `None` if that takes an attempt that fails
+/// for no reason, which in a fair execution does not happen forever.
+fn waiting(walk: &Walk, since: &HeaderVisit, span: Span) -> Option<Path> {
+    let (ending, stop) = (Ending::Cut(span), LoopStop::Waits(since.events));
+    let mut path = Path { ending, stop, ..walk.path.clone() };
+    for failure in &walk.looping.failures[since.failures..] {
+        path.guards.push(Guard { term: (*failure)?, holds: false, span });
+    }
+    // Without its silent writes, what the round reads can be each location's last write.
+    for (position, it) in path.events.iter_mut().enumerate().skip(since.events) {
+        if !it.event.writes() {
+            continue;
+        }
+        let pair = path.rmw.iter().position(|&(_, write)| write == position);
+        if pair.map(|pair| path.rmw.remove(pair)).is_some() || it.event.reads() {
+            path.silent_updates.extend(it.event.location.zip(it.written));
+        }
+        if it.event.reads() {
+            it.event.kind = EventKind::Read;
+        } else {
+            it.event =
+                Event { kind: EventKind::Marker, location: None, tags: Tags::NONE, ..it.event };
+        }
+        it.written = None;
+    }
+    if path.events.len() > since.events
+        && path.events.pop_if(|it| it.event.kind == EventKind::Marker).is_some()
+    {
+        let end = path.events.len();
+        for step in &mut path.steps {
+            step.events = step.events.start.min(end)..step.events.end.min(end);
+        }
+    }
+    Some(path)
+}

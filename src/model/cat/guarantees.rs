@@ -1,1 +1,0 @@
-//! What a compiled model guarantees, on which the search for loops relies.

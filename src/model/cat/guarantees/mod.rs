@@ -1,0 +1,4 @@
+//! What a compiled model guarantees, on which the searches for loops rely.
+
+mod likeness;
+mod removal;

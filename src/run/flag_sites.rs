@@ -1,0 +1,55 @@
+//! Finds the events on which an execution raises a cat model's flags.
+
+use super::cat::structure_for;
+use super::search::FoundExecution;
+use super::{FlagSite, FlaggedEvent};
+use crate::base::budget::Budget;
+use crate::base::ids::EventId;
+use crate::lowering::Shape;
+use crate::model::cat::{CatFacts, CatModel};
+use crate::model::{Failure, Flags};
+
+/// A site for each of `flags`, which some choice of mo must let the execution raise.
+pub fn flag_sites(
+    shape: &Shape,
+    model: &CatModel,
+    found: &FoundExecution,
+    mut flags: Flags,
+    budget: &Budget,
+) -> Result<Vec<FlagSite>, Failure> {
+    let (structure, observed) = (structure_for(model, shape), found.ended_locations(shape));
+    let subject = model.subject(shape.lowered.program, &shape.skeleton, &structure, &observed);
+    let explainer = model.explainer(subject, budget)?;
+    let valuation = found.valuation(shape);
+    let facts = CatFacts {
+        reads_from: &found.reads_from,
+        last_writes: &found.last_writes,
+        coherence: &[],
+        values: Some(&|event| valuation.get(shape.value_of(event)?)),
+    };
+    let described = |id: EventId| {
+        let event = shape.skeleton.event(id);
+        let (span, location, writes) = (event.span, event.location, event.writes());
+        Some(FlaggedEvent { thread: event.thread?, span, location, writes })
+    };
+    let mut sites = Vec::new();
+    while flags != Flags::NONE
+        && let Some(witness) = explainer.witness_raising(&facts, flags)?
+    {
+        let wanted = flags;
+        for (name, evidence) in witness.flags {
+            let flag = Flags::named(model.flag_names(), |it| it == name);
+            if flag.meets(wanted) {
+                flags = flags.without(flag);
+                sites.push(FlagSite::new(
+                    name,
+                    evidence.culprits().into_iter().filter_map(described).collect(),
+                ));
+            }
+        }
+        if flags == wanted {
+            break;
+        }
+    }
+    Ok(sites)
+}

@@ -32,7 +32,7 @@ pub struct Budget<'a> {
 }
 
 impl<'a> Budget<'a> {
-    const STEPS_BETWEEN_CHECKS: u64 = 256;
+    pub const STEPS_BETWEEN_CHECKS: u64 = 256;
 
     pub fn new(watch: Watch<'a>, memory_bytes: usize) -> Self {
         Self { watch, memory_bytes, steps: Cell::new(0) }

@@ -1,10 +1,18 @@
 //! The clock, the memory bound and cancellation, which together make a search's budget.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use super::budget::{Budget, DEFAULT_MEMORY_BYTES, Undecided};
+
+/// How often the searches of this process have consulted their budgets.
+static CHECKS: AtomicU64 = AtomicU64::new(0);
+
+/// Roughly how many steps they have made, for a display of progress.
+pub fn steps_so_far() -> u64 {
+    CHECKS.load(Ordering::Relaxed) * Budget::STEPS_BETWEEN_CHECKS
+}
 
 /// Ends searches from another thread. Its clones are all one switch.
 #[derive(Clone, Debug, Default)]
@@ -44,6 +52,7 @@ impl Limits {
     pub fn within<T>(&self, search: impl FnOnce(&Budget) -> T) -> T {
         let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
         let watch = || {
+            CHECKS.fetch_add(1, Ordering::Relaxed);
             if self.cancellation.is_cancelled() {
                 Some(Undecided::Interrupted)
             } else {

@@ -96,16 +96,25 @@ impl Batch<'_> {
         result: FileResult,
         render: impl Fn(FileResult) -> Rendered<T>,
     ) -> Finished<T> {
+        // A command that checks no expectation cannot tell whether an assertion is meant to fail.
+        let is_checked = self.runner.checks_expectations;
+        let rendered = |mut found: Diagnosed| {
+            found.diagnostics.retain(|it| is_checked || it.code.0 != "assert");
+            self.console.render(&found)
+        };
+        let exit = Some(exit_for(&result)).filter(|&it| is_checked || it != Exit::Finding);
         let (messages, general_remarks) = match &result {
             Ok(tested) => (
-                remarks(tested, self.beside)
-                    .iter()
-                    .map(|remark| self.console.render(remark))
-                    .collect(),
+                remarks(tested, self.beside).into_iter().map(rendered).collect(),
                 Some(tested.diagnosed(general_remarks(tested))),
             ),
             Err(unread) => (self.console.render(&unread.problem), None),
         };
-        Finished { exit: exit_for(&result), messages, general_remarks, rendered: render(result) }
+        Finished {
+            exit: exit.unwrap_or_default(),
+            messages,
+            general_remarks,
+            rendered: render(result),
+        }
     }
 }

@@ -97,7 +97,7 @@ impl<'a> Blesser<'a> {
         // A bounded result changes no claim, and so can still contradict one.
         let mut failures: Vec<_> =
             remarks(tested, Beside::Table).into_iter().flat_map(|it| it.diagnostics).collect();
-        failures.retain(|remark| remark.code.0 == "expectation-failed");
+        failures.retain(|remark| matches!(remark.code.0, "expectation-failed" | "assert"));
         report.messages += &self.console.render(&Diagnosed { source, diagnostics: failures });
         report.exit = report.exit.max(exit_for(result));
         report

@@ -4,9 +4,10 @@ use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
 use clap::{Args, ColorChoice, ValueEnum};
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanCount, ProgressBar, ProgressState, ProgressStyle};
 
 use crate::base::diagnostic::Diagnostic;
+use crate::base::limits::steps_so_far;
 use crate::base::source::Diagnosed;
 use crate::report::diagnostics::{self, DiagnosticLayout, Style};
 
@@ -103,10 +104,13 @@ impl Console {
         }
         let (bar, template) = match total {
             Some(total) => (ProgressBar::new(total), "{bar:30} {pos}/{len} {elapsed} {wide_msg}"),
-            None => (ProgressBar::new_spinner(), "{spinner} {elapsed} {wide_msg}"),
+            None => (ProgressBar::new_spinner(), "{spinner} {elapsed}, {steps} steps {wide_msg}"),
         };
         if let Ok(style) = ProgressStyle::with_template(template) {
-            bar.set_style(style);
+            let steps = |_: &ProgressState, out: &mut dyn std::fmt::Write| {
+                let _ = write!(out, "{}", HumanCount(steps_so_far()));
+            };
+            bar.set_style(style.with_key("steps", steps));
         }
         bar.enable_steady_tick(Duration::from_millis(200));
         bar

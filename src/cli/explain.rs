@@ -15,7 +15,7 @@ use crate::architecture::{Language, profile};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::files::display_name;
 use crate::base::source::Diagnosed;
-use crate::explain::{Matter, explain_matter};
+use crate::explain::{Matter, Readership, explain_matter};
 use crate::model::{MemoryModel, Pairing};
 use crate::program::Dialect;
 use crate::report::explanation::{Transcript, panels, push_json, push_unexplained};
@@ -96,12 +96,15 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
     let Tested { source, program, .. } = &tested;
     let (mut exit, mut picture, mut runs) = (Exit::Fine, Vec::new(), Vec::new());
     let (mut transcript, painter) = (Transcript::default(), Painter { color: console.color });
+    let readership =
+        if args.format == ExplainFormat::Json { Readership::Programs } else { Readership::People };
     for model in &models {
         let progress = console.progress(None);
         let pairing = Pairing::new(program, model);
         let explanation = runner.limits.within(|budget| {
             let pairing = pairing.as_ref().map_err(Clone::clone)?;
-            let explanation = explain_matter(pairing, args.matter(), runner.options.unroll, budget);
+            let explanation =
+                explain_matter(pairing, (args.matter(), readership), runner.options.unroll, budget);
             explanation.map(|it| it.with_advice(budget))
         });
         progress.finish_and_clear();

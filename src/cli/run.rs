@@ -21,7 +21,7 @@ use crate::report::remarks::Beside;
 use crate::report::table::{ResultTable, Summary};
 use crate::report::{herd, json, text};
 use crate::run::FileResult;
-use crate::run::Query;
+use crate::run::{Located, Query};
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
@@ -90,6 +90,9 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     let is_table = args.format == RunFormat::Text && !is_single_test(&args.tests.paths);
     let page = args.html.target()?;
     let mut runner = args.job.runner(args.query(!is_table || page.is_some())?)?;
+    if args.format == RunFormat::Text && !is_table {
+        runner.options.located = Located::EveryFlag;
+    }
     // With `--bless`, they are checked once they have been brought up to date.
     runner.checks_expectations = !args.bless;
     let mut inputs = expand(&args.tests.paths);

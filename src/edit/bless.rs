@@ -121,7 +121,7 @@ impl Blessing {
         }
         for (model, outcome) in results {
             let expected = names.expectations_of(&new, model);
-            if expected.is_empty() || expected.iter().any(|it| !outcome.meets(it.claim)) {
+            if expected.is_empty() || expected.iter().any(|it| outcome.contradicts(it.claim)) {
                 let message =
                     format!("the result under `{}` cannot be recorded here", model.name());
                 let help = "a model's path may hold no `,` or `;`, and one `Result:` comment \
@@ -153,7 +153,7 @@ fn update(
             if group.len() == 1 {
                 own_name.clone_from(&line.names[at]);
             }
-            if outcome.meets(claim) {
+            if !outcome.contradicts(claim) {
                 has_verdict |= is_verdict(claim);
                 break;
             }
@@ -172,6 +172,7 @@ fn update(
             Observation::Always => Claim::Always.name(),
         });
     }
+    words.extend(outcome.meets(Claim::Fails).then(|| Claim::Fails.name()));
     for word in words {
         let is_it =
             |line: &ClaimLine| line.word == word || (line.word == "never" && word == "forbidden");

@@ -46,10 +46,22 @@ use crate::run::{self, AfterRace, NoOutcome, RunOptions, RunOutcome};
 /// Up to this many combinations of paths, a proof also says why the impossible ones are so.
 const MOST_SHAPES_KEPT: u64 = 256;
 
-/// A test with loops gets a summary in place of a proof that is larger than this.
-const MOST_LOOP_SHAPES: usize = 16;
-const MOST_LOOP_EVENTS: usize = 16;
-const MOST_LOOP_CASES: usize = 6;
+/// Who a proof is for. A test with loops gets a summary in place of one that is too long for them.
+#[derive(Clone, Copy, Debug)]
+pub enum Readership {
+    People,
+    Programs,
+}
+
+impl Readership {
+    /// The most shapes, events and cases.
+    fn patience(self) -> [usize; 3] {
+        match self {
+            Self::People => [16, 16, 6],
+            Self::Programs => [256, 40, usize::MAX],
+        }
+    }
+}
 
 #[derive(Debug)]
 pub struct Explanation<'a> {
@@ -94,13 +106,13 @@ pub fn explain<'a>(
     unroll: u32,
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
-    explain_matter(pairing, Matter::State, unroll, budget)
+    explain_matter(pairing, (Matter::State, Readership::People), unroll, budget)
 }
 
 /// The same for any matter. The test must have been through [`Matter::prepare`].
 pub fn explain_matter<'a>(
     pairing: &'a Pairing,
-    matter: Matter,
+    matter: (Matter, Readership),
     unroll: u32,
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
@@ -117,20 +129,21 @@ pub fn explain_as_written<'a>(
     unroll: u32,
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
-    Explanation::new(program, model, Matter::State, unroll, budget)
+    Explanation::new(program, model, (Matter::State, Readership::People), unroll, budget)
 }
 
 impl<'a> Explanation<'a> {
     fn new(
         program: &'a Program,
         model: MemoryModel,
-        matter: Matter,
+        (matter, readership): (Matter, Readership),
         unroll: u32,
         budget: &Budget,
     ) -> Result<Self, NoOutcome> {
         // A summary lists the final states.
         let query = if has_loops(program) { run::Query::States } else { run::Query::Verdict };
-        let options = RunOptions { query, ..options_for(matter, unroll) };
+        let options =
+            RunOptions { query, located: run::Located::EveryFlag, ..options_for(matter, unroll) };
         let outcome = run::decide_as_written(program, &model, options, budget)?;
         let is_allowed = matter.occurs(program, &outcome);
         let reasons = match matter {
@@ -140,7 +153,9 @@ impl<'a> Explanation<'a> {
                     Some(Reasons { lowered, dropped_paths: 0, evidence: Evidence::Witness(it) })
                 })
             }
-            Matter::State if has_loops(program) => short_proof(program, &model, &outcome, budget),
+            Matter::State if has_loops(program) => {
+                short_proof(program, &model, &outcome, readership, budget)
+            }
             Matter::State => proof(program, &model, budget).map(Some),
             Matter::Hang | Matter::Race => Ok(None),
         };
@@ -256,8 +271,10 @@ fn short_proof<'a>(
     program: &'a Program,
     model: &MemoryModel,
     outcome: &RunOutcome,
+    readership: Readership,
     budget: &Budget,
 ) -> Result<Option<Reasons<'a>>, NoOutcome> {
+    let [most_shapes, most_events, most_cases] = readership.patience();
     let lower = |budget: &Budget| run::lower_loops(program, model, outcome, budget);
     let lowered = match on_a_share(budget, Share::Advice, lower) {
         Err(NoOutcome::Undecided(_)) => return Ok(None),
@@ -270,11 +287,11 @@ fn short_proof<'a>(
         events += finishing.map(|path| path.events.len()).max().unwrap_or(0);
     }
     let is_open = lowered.paths.iter().flatten().any(|path| path.stop == LoopStop::Refreshes);
-    if is_open || shapes > MOST_LOOP_SHAPES || events > MOST_LOOP_EVENTS {
+    if is_open || shapes > most_shapes || events > most_events {
         return Ok(None);
     }
     let refutation = Some(refute(&lowered, model, budget)?)
-        .filter(|it| it.gave_up.is_none() && Cases::of(&lowered, it).all.len() <= MOST_LOOP_CASES);
+        .filter(|it| it.gave_up.is_none() && Cases::of(&lowered, it).all.len() <= most_cases);
     Ok(refutation.map(|it| Reasons {
         dropped_paths: 0,
         lowered,
@@ -294,7 +311,12 @@ fn refute(
 }
 
 fn verdict_only(unroll: u32) -> RunOptions {
-    RunOptions { unroll, query: run::Query::Verdict, after_race: AfterRace::Stop }
+    RunOptions {
+        unroll,
+        query: run::Query::Verdict,
+        after_race: AfterRace::Stop,
+        ..RunOptions::default()
+    }
 }
 
 fn options_for(matter: Matter, unroll: u32) -> RunOptions {

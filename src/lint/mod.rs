@@ -8,7 +8,7 @@ pub use release_acquire::check_release_acquire_shape;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{BinaryOp, Expr, Operand, Place, Program, Proposition, Storage, Value};
-use values::Flow;
+use values::PossibleValues;
 
 /// More warnings than this would hide each other, and cost time on a huge test.
 const MOST_FINDINGS: usize = 50;
@@ -29,7 +29,7 @@ pub fn check(program: &Program) -> Vec<Diagnostic> {
         Storage::Register(thread, register) => never_set(program, place, thread, register, &set),
         Storage::Memory(_) => never_used(program, place, &used),
     }));
-    let mut flow = Flow::new(program);
+    let mut flow = PossibleValues::new(program);
     for proposition in program.filter.iter().chain([&program.condition.proposition]) {
         proposition.visit(&mut |part| {
             if let &Proposition::Compare {

@@ -8,7 +8,7 @@ use crate::program::{BinaryOp, Expr, IntegerType, Op, Place, Program, Storage, T
 /// The instructions that all searches in one test may look at. After that they find nothing.
 const FUEL: usize = 200_000;
 
-pub struct Flow<'a> {
+pub struct PossibleValues<'a> {
     program: &'a Program,
     fuel: usize,
 }
@@ -26,7 +26,7 @@ struct ValueSearch<'a, 'f> {
     bits: u8,
 }
 
-impl<'a> Flow<'a> {
+impl<'a> PossibleValues<'a> {
     pub fn new(program: &'a Program) -> Self {
         Self { program, fuel: FUEL }
     }

@@ -121,6 +121,49 @@ pub trait Judge {
     ) -> Result<Tally, Failure>;
 }
 
+/// A model, with a weaker and cheaper one in front that refuses most of what it would.
+pub struct Screened<'a> {
+    pub screen: &'a mut dyn Judge,
+    pub model: &'a mut dyn Judge,
+}
+
+impl Judge for Screened<'_> {
+    fn save(&mut self) {
+        self.screen.save();
+        self.model.save();
+    }
+
+    fn restore(&mut self) {
+        self.screen.restore();
+        self.model.restore();
+    }
+
+    fn may_read(&self, read: EventId, write: EventId) -> bool {
+        self.screen.may_read(read, write) && self.model.may_read(read, write)
+    }
+
+    fn read_from(&mut self, read: EventId, write: EventId) -> bool {
+        self.screen.read_from(read, write) && self.model.read_from(read, write)
+    }
+
+    fn end_with(&mut self, write: EventId) -> bool {
+        self.screen.end_with(write) && self.model.end_with(write)
+    }
+
+    fn possible_flags(&self) -> Flags {
+        self.model.possible_flags()
+    }
+
+    fn complete(
+        &mut self,
+        want: Want,
+        values: EventValues,
+        budget: &Budget,
+    ) -> Result<Tally, Failure> {
+        self.model.complete(want, values, budget)
+    }
+}
+
 /// Accepts every candidate, which leaves only the program's own constraints on values.
 pub struct Permissive;
 

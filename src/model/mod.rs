@@ -9,8 +9,8 @@ mod pairing;
 mod paper;
 
 pub use judge::{
-    EventValues, Failure, Flags, Judge, Permissive, Tally, UNDEFINED_FLAG, Want, is_race_flag,
-    too_many_executions,
+    EventValues, Failure, Flags, Judge, Permissive, Screened, Tally, UNDEFINED_FLAG, Want,
+    is_race_flag, too_many_executions,
 };
 pub use loading::{
     ModelLoader, ModelRequest, add_once, built_in_text, check_variants, config, one_model,

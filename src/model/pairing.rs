@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 
 use super::MemoryModel;
-use crate::architecture::{ARCHITECTURES, Architecture, Language, compile, portable};
+use super::PaperModel;
+use crate::architecture::{ARCHITECTURES, Architecture, Language, Order, compile, portable};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::execution::Detail;
 use crate::program::{Dialect, Op, Program};
+use crate::program::{Instruction, Thread};
 
 /// The tests that a model is about.
 #[derive(Clone, Debug, PartialEq)]
@@ -121,7 +123,39 @@ pub fn compiled_for(program: &Program, model: &MemoryModel) -> Option<&'static A
 /// What may be amiss with a model's files, or what it may overlook or misread in a test.
 pub fn misgiving(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
     let caveat = if let MemoryModel::Cat(cat) = model { cat.caveat().cloned() } else { None };
-    caveat.or_else(|| register_events_differ(program, model)).or_else(|| misreading(program, model))
+    let doubts = [register_events_differ, dependencies_ignored, exchange_unordered, misreading];
+    caveat.or_else(|| doubts.into_iter().find_map(|doubt| doubt(program, model)))
+}
+
+fn dependencies_ignored(_: &Program, model: &MemoryModel) -> Option<Diagnostic> {
+    model.native().is_some_and(PaperModel::heeds_timestamps).then(|| {
+        let message = format!("`{}` ignores a test's dependencies", model.name());
+        Diagnostic::warning("dependencies-ignored", message).help("`riscv` and `aarch64` heed them")
+    })
+}
+
+/// POWER's mapping orders what follows an update by a branch on the store-exclusive, and `isync`.
+/// In the model that branch depends on the read only through the value that is stored.
+fn exchange_unordered(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
+    compiled_for(program, model).filter(|machine| machine.dialect == Dialect::Ppc)?;
+    let is_acquiring_exchange = |op: &Op| {
+        matches!(op, Op::Update(it) if it.guard.is_none() && !it.value.mentions(it.register)
+            && Order::of(it.access.tags, &program.tags).acquires())
+    };
+    let is_weak_exchange = |code: &[Instruction], at: usize| {
+        matches!(code.get(at + 1).map(|it| &it.op), Some(Op::Assume(_)))
+            && code[at + 1].span == code[at].span
+    };
+    let exchange = program.threads.iter().find_map(|Thread { code, .. }| {
+        (0..code.len())
+            .find(|&at| is_acquiring_exchange(&code[at].op) && !is_weak_exchange(code, at))
+            .map(|at| &code[at])
+    })?;
+    let message =
+        format!("under `{}`, an exchange does not acquire, though on POWER it does", model.name());
+    let warning = Diagnostic::warning("exchange-unordered", message)
+        .at(exchange.span, "later loads can pass this");
+    Some(warning.help("herd7's model is the same; an acquire fence after the exchange orders them"))
 }
 
 fn register_events_differ(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {

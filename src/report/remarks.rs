@@ -104,12 +104,12 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     let bound =
         Diagnostic::warning("loop-bound", "a loop was cut short, so final states may be missing");
     let bound = bound.help(match outcome.unrolls_waits {
-        true => "this model may heed a round that changes nothing, so waits are bounded too; `--unroll N` raises the bound",
+        true => "idle rounds could not be left out under this model, so waits are bounded too; `--unroll N` raises the bound",
         false => "`--unroll N` raises the bound",
     });
     let hang = Diagnostic::warning("hang", "a wait can last forever")
         .help("`drover explain --hang` shows how");
-    let assertion = Diagnostic::error("assertion-failed", "an assertion can fail")
+    let assertion = Diagnostic::error("assert", "an assertion can fail")
         .help("`drover explain` shows how, and `expect fails:` accepts it");
     let failed = if run.fails_assertion() { &outcome.failed_assertions[..] } else { &[] };
     let loops = [

@@ -54,7 +54,7 @@ pub enum Reserved {
 
 /// What a machine says to a thread's next step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Answer {
+pub enum Reply {
     Value(Value),
     /// To a store, fence, choice or store-exclusive.
     Yes,
@@ -86,7 +86,7 @@ pub type Transition = (LocalId, Option<Value>);
 
 #[derive(Default)]
 struct KnownSteps {
-    by_answer: FxHashMap<Answer, Transition>,
+    by_answer: FxHashMap<Reply, Transition>,
     without_visits: Option<LocalId>,
 }
 
@@ -95,7 +95,7 @@ pub struct EndlessWait {
     /// The position of its loop's branch.
     pub branch: usize,
     /// What it is told, until it has been round.
-    pub answers: SmallVec<[Answer; 8]>,
+    pub answers: SmallVec<[Reply; 8]>,
 }
 
 pub struct Automaton<'a> {
@@ -159,18 +159,18 @@ impl<'a> Automaton<'a> {
 
     /// Does the next thing.
     #[inline]
-    pub fn step(&mut self, id: LocalId, answer: Answer) -> Result<Transition, Undecided> {
+    pub fn step(&mut self, id: LocalId, answer: Reply) -> Result<Transition, Undecided> {
         match self.locals[id.index()].by_answer.get(&answer) {
             Some(&known) => Ok(known),
             None => self.new_step(id, answer),
         }
     }
 
-    fn new_step(&mut self, id: LocalId, answer: Answer) -> Result<Transition, Undecided> {
+    fn new_step(&mut self, id: LocalId, answer: Reply) -> Result<Transition, Undecided> {
         let Local { mut registers, mut rounds, next, .. } = self.local(id).clone();
         let op = &self.thread.code.thread.code[registers.position].op;
         let given =
-            if let Answer::Value(value) = answer { value } else { (answer != Answer::No).into() };
+            if let Reply::Value(value) = answer { value } else { (answer != Reply::No).into() };
         if let Some(register) = op.target() {
             registers.values[register.index()] = given;
         }
@@ -194,7 +194,7 @@ impl<'a> Automaton<'a> {
         Ok(step)
     }
 
-    fn note(&self, rounds: &mut Rounds<u32>, next: Next, answer: Answer, written: Option<Value>) {
+    fn note(&self, rounds: &mut Rounds<u32>, next: Next, answer: Reply, written: Option<Value>) {
         if let Next::Read(at) | Next::Store(at, _) | Next::StoreExclusive(at, ..) = next
             && self.racy.contains(at)
         {
@@ -204,11 +204,11 @@ impl<'a> Automaton<'a> {
             rounds.note(Deed::Input);
         }
         match (next, answer, written) {
-            (_, Answer::Value(read), Some(written)) if read == written => {
+            (_, Reply::Value(read), Some(written)) if read == written => {
                 rounds.note(Deed::SilentWrite)
             }
-            (_, Answer::Silently, _) => rounds.note(Deed::SilentWrite),
-            (Next::Store(..) | Next::StoreExclusive(..), Answer::Yes, _) | (.., Some(_)) => {
+            (_, Reply::Silently, _) => rounds.note(Deed::SilentWrite),
+            (Next::Store(..) | Next::StoreExclusive(..), Reply::Yes, _) | (.., Some(_)) => {
                 rounds.note(Deed::Write);
             }
             _ => {}
@@ -217,11 +217,11 @@ impl<'a> Automaton<'a> {
 
     /// The answer to a store of `value` where `last` was the thread's newest view of memory.
     #[inline]
-    pub fn answer_store(&self, location: LocationId, value: Value, last: Value) -> Answer {
+    pub fn answer_store(&self, location: LocationId, value: Value, last: Value) -> Reply {
         if value == last && !self.flow.contested.contains(location) {
-            Answer::Silently
+            Reply::Silently
         } else {
-            Answer::Yes
+            Reply::Yes
         }
     }
 
@@ -404,30 +404,30 @@ impl<'a> Automaton<'a> {
             let answer = match next {
                 Next::Discarded => {
                     let is_open = |&(at, before): &(LocalId, usize)| {
-                        self.next(at) == Next::Choose && answers[before] == Answer::Yes
+                        self.next(at) == Next::Choose && answers[before] == Reply::Yes
                     };
                     let Some(choice) = passed.iter().rposition(is_open) else { return Ok(None) };
                     passed.truncate(choice + 1);
                     answers.truncate(passed[choice].1);
                     id = passed[choice].0;
-                    Answer::No
+                    Reply::No
                 }
                 _ if !self.thread.is_in_wait(position) => return Ok(None),
-                Next::Read(location) => Answer::Value(memory(location)),
+                Next::Read(location) => Reply::Value(memory(location)),
                 Next::Store(location, value) => {
                     self.answer_store(location, value, memory(location))
                 }
-                Next::StoreExclusive(.., Reserved::No) => Answer::No,
+                Next::StoreExclusive(.., Reserved::No) => Reply::No,
                 Next::StoreExclusive(location, value, _) if memory(location) == value => {
-                    Answer::Silently
+                    Reply::Silently
                 }
-                Next::StoreExclusive(..) | Next::Fence(_) | Next::Choose => Answer::Yes,
+                Next::StoreExclusive(..) | Next::Fence(_) | Next::Choose => Reply::Yes,
                 Next::Ends(_) | Next::Idle => return Ok(None),
             };
             let (after, written) = self.step(id, answer)?;
             let stores =
-                matches!(next, Next::Store(..) | Next::StoreExclusive(..)) && answer == Answer::Yes;
-            let changes_memory = stores || written.is_some_and(|it| Answer::Value(it) != answer);
+                matches!(next, Next::Store(..) | Next::StoreExclusive(..)) && answer == Reply::Yes;
+            let changes_memory = stores || written.is_some_and(|it| Reply::Value(it) != answer);
             if changes_memory && self.next(after) != Next::Discarded {
                 return Ok(None);
             }

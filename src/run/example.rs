@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::automaton::{Answer, Next, Reserved};
+use super::automaton::{Next, Reply, Reserved};
 use super::search::FoundExecution;
 use super::shapes::judge_execution;
 use crate::base::budget::{Budget, Undecided};
@@ -65,12 +65,12 @@ impl Diary {
         WriteName(thread as u32, self.writes - 1)
     }
 
-    pub fn note(&mut self, step: Next, answer: Answer, source: Option<WriteName>) {
+    pub fn note(&mut self, step: Next, answer: Reply, source: Option<WriteName>) {
         self.steps += 1;
         let line = match (step, answer, source) {
-            (Next::Read(_), Answer::Value(value), Some(source)) => DiaryLine::Read(value, source),
+            (Next::Read(_), Reply::Value(value), Some(source)) => DiaryLine::Read(value, source),
             (Next::Choose | Next::StoreExclusive(.., Reserved::JustNow), ..) => {
-                DiaryLine::Chose(answer != Answer::No)
+                DiaryLine::Chose(answer != Reply::No)
             }
             _ => return,
         };

@@ -1,7 +1,7 @@
 //! What a search has established so far.
 
 use super::states::StateSet;
-use super::{Counts, NoOutcome, Query, RunOutcome, Task};
+use super::{Counts, NoOutcome, Query, RunOutcome, SearchTask};
 use crate::base::budget::Undecided;
 use crate::base::diagnostic::Span;
 use crate::lowering::flow::LoopStop;
@@ -45,7 +45,7 @@ impl Setback {
 #[derive(Debug)]
 pub struct Findings {
     pub query: Query,
-    task: Task,
+    task: SearchTask,
     pub states: StateSet,
     /// Executions whose state fails the proposition, and those whose state satisfies it.
     /// Unless they are being counted, these only tell none from some.
@@ -59,7 +59,7 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub(super) fn new(program: &Program, task: Task) -> Self {
+    pub(super) fn new(program: &Program, task: SearchTask) -> Self {
         Self {
             query: task.query,
             task,

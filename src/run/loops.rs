@@ -7,7 +7,7 @@ use super::findings::Setback;
 use super::shapes::{Execution, find, search_shapes};
 use super::views::{self, Explored, Fit};
 use super::waits::{WaitRule, silent_updates_are_unseen};
-use super::{NoOutcome, RunOptions, RunOutcome, Task, machine, take_turns};
+use super::{NoOutcome, RunOptions, RunOutcome, SearchTask, machine, take_turns};
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::flow::{Droppable, Flow, LoopBounds, LoopStop};
 use crate::lowering::{LoopPlan, Lowered, OwnAccesses};
@@ -27,6 +27,8 @@ pub struct LoopSearch<'a, 'm> {
     /// Unless the view machine cannot serve, or has failed.
     fit: Cell<Option<Fit>>,
     for_shapes: OnceCell<ShapePlan<'a>>,
+    /// In its place, once the paths with no idle round have proved too many to list.
+    unrolled: OnceCell<ShapePlan<'a>>,
     refreshes: Cell<usize>,
 }
 
@@ -47,13 +49,14 @@ impl<'a, 'm> LoopSearch<'a, 'm> {
             flow: Flow::new(program, model.reader(), Droppable::SilentWrites, budget)?,
             fit: Cell::new(Fit::of(program, model)),
             for_shapes: OnceCell::new(),
+            unrolled: OnceCell::new(),
             refreshes: Cell::new(1),
         })
     }
 
     pub fn decide(&self, options: RunOptions, budget: &Budget) -> Result<RunOutcome, NoOutcome> {
-        let strict = Task::new(options);
-        let mut task = Task { deepens_retries: options.unroll < MOST_RETRIES, ..strict };
+        let strict = SearchTask::new(options);
+        let mut task = SearchTask { deepens_retries: options.unroll < MOST_RETRIES, ..strict };
         let mut result = self.attempt(task, budget);
         while let Err(Setback::Outgrown(_)) = result
             && task.bounds.retries < MOST_RETRIES
@@ -74,10 +77,14 @@ impl<'a, 'm> LoopSearch<'a, 'm> {
     }
 
     fn unrolls_waits(&self) -> bool {
-        self.for_shapes.get().is_some_and(|plan| plan.flow.is_some())
+        self.shape_plan().is_some_and(|plan| plan.flow.is_some())
     }
 
-    fn attempt(&self, task: Task, budget: &Budget) -> Result<RunOutcome, Setback> {
+    fn shape_plan(&self) -> Option<&ShapePlan<'a>> {
+        self.unrolled.get().or(self.for_shapes.get())
+    }
+
+    fn attempt(&self, task: SearchTask, budget: &Budget) -> Result<RunOutcome, Setback> {
         if let Explored::Outcome(outcome) = self.by_views(task, None, budget)? {
             return Ok(*outcome);
         }
@@ -86,13 +93,28 @@ impl<'a, 'm> LoopSearch<'a, 'm> {
             Some(model) => {
                 take_turns(&by_shapes, &|it| machine::explore(&self.flow, model, task, it), budget)
             }
-            None => by_shapes(budget),
+            None => match by_shapes(budget) {
+                Err(Setback::Failed(NoOutcome::Undecided(
+                    Undecided::Limit(_) | Undecided::Memory(_),
+                ))) if task.bounds.retries == task.bounds.unroll && self.flow.has_waits() => {
+                    self.unroll_waits(budget)?;
+                    by_shapes(budget)
+                }
+                result => result,
+            },
         }
+    }
+
+    pub fn unroll_waits(&self, budget: &Budget) -> Result<(), Undecided> {
+        let flow = Flow::new(self.flow.program, self.model.reader(), Droppable::Nothing, budget)?;
+        let rule = WaitRule { droppable: Droppable::Nothing, racy: Vec::new(), is_coherent: false };
+        self.unrolled.get_or_init(|| ShapePlan { rule, flow: Some(flow) });
+        Ok(())
     }
 
     pub(super) fn by_views(
         &self,
-        task: Task,
+        task: SearchTask,
         wanted: Option<Wanted>,
         budget: &Budget,
     ) -> Result<Explored, Setback> {
@@ -107,17 +129,17 @@ impl<'a, 'm> LoopSearch<'a, 'm> {
         }
     }
 
-    fn by_shapes(&self, task: Task, budget: &Budget) -> Result<RunOutcome, Setback> {
+    fn by_shapes(&self, task: SearchTask, budget: &Budget) -> Result<RunOutcome, Setback> {
         loop {
             let lowered = self.lower(task.bounds, budget)?;
-            let task = Task {
+            let task = SearchTask {
                 deepens_refreshes: self.refreshes.get() < MOST_REFRESHES,
                 // A wait that is unrolled meets any bound.
                 deepens_retries: task.deepens_retries && !self.unrolls_waits(),
                 ..task
             };
-            let is_coherent = self.for_shapes.get().is_some_and(|plan| plan.rule.is_coherent);
-            match search_shapes(&lowered, self.model, Task { is_coherent, ..task }, budget) {
+            let is_coherent = self.shape_plan().is_some_and(|plan| plan.rule.is_coherent);
+            match search_shapes(&lowered, self.model, SearchTask { is_coherent, ..task }, budget) {
                 Err(Setback::Outgrown(LoopStop::Refreshes)) => {
                     self.refreshes.set(self.refreshes.get() + 1)
                 }
@@ -128,7 +150,7 @@ impl<'a, 'm> LoopSearch<'a, 'm> {
 
     /// The paths that some values lead down.
     pub fn lower(&self, bounds: LoopBounds, budget: &Budget) -> Result<Lowered<'a>, NoOutcome> {
-        let plan = match self.for_shapes.get() {
+        let plan = match self.shape_plan() {
             Some(plan) => plan,
             None => {
                 let plan = self.plan_for_shapes(bounds, budget)?;
@@ -166,6 +188,7 @@ impl<'a, 'm> LoopSearch<'a, 'm> {
         {
             plan.rule.droppable = Droppable::Reads;
         }
+
         if plan.rule.droppable != Droppable::SilentWrites {
             plan.flow = Some(Flow::new(
                 self.flow.program,

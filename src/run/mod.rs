@@ -62,8 +62,16 @@ pub enum AfterRace {
     Stop,
 }
 
+/// The flags whose events are looked for. Each costs one slow evaluation of the model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Located {
+    Races,
+    EveryFlag,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct RunOptions {
+    pub located: Located,
     pub unroll: u32,
     pub query: Query,
     pub after_race: AfterRace,
@@ -71,13 +79,15 @@ pub struct RunOptions {
 
 impl Default for RunOptions {
     fn default() -> Self {
-        Self { unroll: DEFAULT_UNROLL, query: Query::States, after_race: AfterRace::GoOn }
+        let (located, after_race) = (Located::Races, AfterRace::GoOn);
+        Self { located, unroll: DEFAULT_UNROLL, query: Query::States, after_race }
     }
 }
 
 /// What one method is asked to do.
 #[derive(Clone, Copy, Debug)]
-struct Task {
+struct SearchTask {
+    located: Located,
     query: Query,
     after_race: AfterRace,
     bounds: LoopBounds,
@@ -88,10 +98,11 @@ struct Task {
     is_coherent: bool,
 }
 
-impl Task {
-    fn new(RunOptions { unroll, query, after_race }: RunOptions) -> Self {
+impl SearchTask {
+    fn new(RunOptions { located, unroll, query, after_race }: RunOptions) -> Self {
         let bounds = LoopBounds { unroll, retries: unroll };
         Self {
+            located,
             query,
             after_race,
             bounds,
@@ -158,7 +169,7 @@ fn decide_unrolled(
     options: RunOptions,
     budget: &Budget,
 ) -> Result<RunOutcome, Setback> {
-    let (task, flow) = (Task::new(options), OnceCell::new());
+    let (task, flow) = (SearchTask::new(options), OnceCell::new());
     let has_machine = |model| options.query != Query::Counts && machine::runs(program, model);
     let by_machine = |model, budget: &Budget| {
         let flow = match flow.get() {
@@ -206,14 +217,23 @@ pub fn example<'a>(
 ) -> Result<Execution<'a>, NoOutcome> {
     if has_loops(program) || has_many_updates(program) {
         let search = LoopSearch::new(program, model, budget)?;
-        let task = Task { bounds: outcome.bounds, ..Task::new(RunOptions::default()) };
+        let task = SearchTask { bounds: outcome.bounds, ..SearchTask::new(RunOptions::default()) };
         let explored =
             search.by_views(task, Some(wanted), budget).map_err(Setback::into_failure)?;
         if let Explored::Example(example) = explored {
             let (lowered, found) = example.replay(program, model, budget)?;
             return Ok(Execution { lowered, paths: vec![0; program.threads.len()], found });
         }
-        return search.example(outcome.bounds, wanted, budget);
+        let example = || search.example(outcome.bounds, wanted, budget);
+        return example().or_else(|failure| match failure {
+            NoOutcome::Undecided(Undecided::Limit(_) | Undecided::Memory(_))
+                if outcome.unrolls_waits =>
+            {
+                search.unroll_waits(budget)?;
+                example()
+            }
+            failure => Err(failure),
+        });
     }
     let lowered = lower(program, model, 0, budget)?;
     let (paths, found) =

@@ -149,6 +149,10 @@ impl RunOutcome {
         }
     }
 
+    pub fn contradicts(&self, claim: Claim) -> bool {
+        self.settles(claim) && !self.meets(claim)
+    }
+
     pub fn meets(&self, claim: Claim) -> bool {
         match claim {
             Claim::Allowed => self.satisfied,

@@ -38,7 +38,12 @@ impl Runner {
         let unroll = unroll.or(models.unroll).unwrap_or(DEFAULT_UNROLL);
         Ok(Self {
             models,
-            options: RunOptions { unroll, query, after_race: AfterRace::Stop },
+            options: RunOptions {
+                unroll,
+                query,
+                after_race: AfterRace::Stop,
+                ..RunOptions::default()
+            },
             limits,
             checks_expectations: true,
             already_read: Vec::new(),

@@ -7,12 +7,12 @@ use super::findings::{Findings, Setback};
 use super::flag_sites::flag_sites;
 use super::search::{Aim, FoundExecution, Search, Shared};
 use super::symmetry::twins;
-use super::{NoOutcome, Query, RunOptions, RunOutcome, Task};
+use super::{Located, NoOutcome, Query, RunOptions, RunOutcome, SearchTask};
 use crate::base::budget::Budget;
 use crate::lowering::{Ending, Lowered, Path, Shape, Valuation};
 use crate::model::{
     Engine, Failure, Flags, Judge, MemoryModel, OrderRule, OwnWrites, PaperModel, Permissive,
-    PorfCycles, Want, order_judge,
+    PorfCycles, Screened, Want, order_judge,
 };
 
 /// Past this many events, bit rows cost more than the engines' sparse orders.
@@ -22,7 +22,7 @@ const LARGEST_DENSE_SHAPE: usize = if cfg!(test) { 10 } else { 1024 };
 pub(super) fn search_shapes(
     lowered: &Lowered,
     model: &MemoryModel,
-    task: Task,
+    task: SearchTask,
     budget: &Budget,
 ) -> Result<RunOutcome, Setback> {
     let mut search = ShapeSearch::new(lowered, model, task, budget);
@@ -50,9 +50,16 @@ pub(super) fn search_shapes(
         }
     }
     let mut outcome = search.shared.findings.into_outcome(lowered.program, model.flag_names());
+    let unlocated = match task.located {
+        Located::Races => Flags::ALL.without(model.race_flags()),
+        Located::EveryFlag => Flags::NONE,
+    };
     for (flags, choice, found) in search.shared.raisers {
+        let flags = flags.without(unlocated);
         // The outcome stands even if there is no time left to say where its flags are raised.
-        if let Engine::Cat(model) = model.engine() {
+        if let Engine::Cat(model) = model.engine()
+            && flags != Flags::NONE
+        {
             let sites = flag_sites(&Shape::new(lowered, choice), model, &found, flags, budget);
             outcome.flag_sites.extend(sites.unwrap_or_default());
         }
@@ -76,7 +83,7 @@ pub fn find(
     wanted: Wanted,
     budget: &Budget,
 ) -> Result<Option<(Vec<usize>, FoundExecution)>, NoOutcome> {
-    let task = Task::new(RunOptions { query: Query::Verdict, ..RunOptions::default() });
+    let task = SearchTask::new(RunOptions { query: Query::Verdict, ..RunOptions::default() });
     let mut search = ShapeSearch::new(lowered, model, task, budget);
     for choice in lowered.choices(budget) {
         let choice = choice?;
@@ -133,7 +140,7 @@ impl<'a> ShapeSearch<'a> {
     fn new(
         lowered: &'a Lowered<'a>,
         model: &'a MemoryModel,
-        task: Task,
+        task: SearchTask,
         budget: &'a Budget<'a>,
     ) -> Self {
         let (program, query) = (lowered.program, task.query);
@@ -151,6 +158,7 @@ impl<'a> ShapeSearch<'a> {
                 valuation,
                 findings: Findings::new(program, task),
                 raisers: Vec::new(),
+                guards_need_writers: task.is_coherent,
                 // Where no rule links two locations, a wait orders nothing after it.
                 guards_can_wait: lowered.is_planned()
                     && model.native().is_some_and(|it| only_coherent(&it)),
@@ -232,14 +240,19 @@ impl<'a> ShapeSearch<'a> {
         Ok(())
     }
 
+    /// A judge that refuses only what the model is known to refuse.
+    fn screen<'s>(&self, shape: &'s Shape) -> Result<Box<dyn Judge + 's>, Failure> {
+        let is_whole = shape.skeleton.rmw.iter().all(|(read, write)| read.0 + 1 == write.0);
+        Ok(match self.coherence.filter(|_| is_whole) {
+            Some(model) => order_judge(model, &shape.skeleton, self.shared.budget)?,
+            None => Box::new(Permissive),
+        })
+    }
+
     /// Whether some rf gives the values that the shape's paths need, without asking the model.
     fn has_candidate(&mut self, shape: &Shape) -> Result<bool, Failure> {
-        let is_whole = shape.skeleton.rmw.iter().all(|(read, write)| read.0 + 1 == write.0);
-        let judge: &mut dyn Judge = match self.coherence.filter(|_| is_whole) {
-            Some(model) => &mut *order_judge(model, &shape.skeleton, self.shared.budget)?,
-            None => &mut Permissive,
-        };
-        Ok(Search::run(&mut self.shared, shape, judge, None, Aim::Reach)?.is_some())
+        let mut screen = self.screen(shape)?;
+        Ok(Search::run(&mut self.shared, shape, &mut *screen, None, Aim::Reach)?.is_some())
     }
 
     fn search(&mut self, shape: &Shape, aim: Aim) -> Result<Option<FoundExecution>, Failure> {
@@ -276,6 +289,11 @@ impl<'a> ShapeSearch<'a> {
                     };
                 let subject = model.subject(program, &shape.skeleton, &structure, &observed);
                 match model.judge(subject, self.shared.budget)? {
+                    Some(mut model) if self.coherence.is_some() => {
+                        let mut judge =
+                            Screened { screen: &mut *self.screen(shape)?, model: &mut model };
+                        Search::run(&mut self.shared, shape, &mut judge, None, aim)
+                    }
                     Some(mut judge) => Search::run(&mut self.shared, shape, &mut judge, None, aim),
                     None => Ok(None),
                 }

@@ -30,6 +30,7 @@ pub struct Tested {
 pub struct Run {
     pub model: MemoryModel,
     pub result: Result<RunOutcome, NoOutcome>,
+
     /// What the test expects under this model.
     pub expectations: Vec<Expectation>,
     pub elapsed: Duration,
@@ -44,8 +45,7 @@ impl Tested {
 
 impl Run {
     pub fn unmet(&self) -> impl Iterator<Item = &Expectation> {
-        let fails =
-            |claim| self.result.as_ref().is_ok_and(|it| it.settles(claim) && !it.meets(claim));
+        let fails = |claim| self.result.as_ref().is_ok_and(|it| it.contradicts(claim));
         self.expectations.iter().filter(move |expectation| fails(expectation.claim))
     }
 

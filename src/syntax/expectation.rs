@@ -21,10 +21,8 @@ pub fn claim(word: Snippet) -> Result<Claim, Diagnostic> {
     let found = CLAIMS.iter().find(|(name, _)| word.is(name));
     found.map(|&(_, claim)| claim).ok_or_else(|| {
         Diagnostic::error("unknown-expectation", format!("unknown expectation {word}"))
-            .at(
-                word.span(),
-                "expected a claim such as `allowed`, `forbidden`, `terminates` or `racy`",
-            )
+            .at(word.span(), "expected `allowed`, `forbidden`, `always` or `sometimes`")
+            .help("or a claim about how it runs: `terminates`, `hangs`, `race-free`, `racy` or `fails`")
             .suggest(word.text, CLAIMS.map(|(name, _)| name))
     })
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 # For each test: its observation, and its states unless only the verdict was asked for.
 Answers = dict[str, tuple[str, frozenset[frozenset[str]] | None]]
 
-LOG_ENTRY = re.compile(r"^Test (\S+) \w+\nStates (\d+)\n(.*?)^Observation \S+ (\w+)", re.S | re.M)
+LOG_ENTRY = re.compile(r"^Test (\S+) \w+\nStates (\d+)\n(.*?)^Observation \S+ (\w+)", re.DOTALL | re.MULTILINE)
 
 
 def from_json(path: Path) -> Answers:

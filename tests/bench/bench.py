@@ -33,7 +33,7 @@ def run_row(row: Row, setting: Setting) -> tuple[list[str], str | None]:
     if ours.seconds is None:
         return cells, None
     output = ours.output.read_text()
-    if not output or row.expected not in output:
+    if not output or not re.search(row.expected, output):
         return cells, "unexpected answer"
     binary = os.environ.get(row.peer or "")
     if not row.peer or not binary:

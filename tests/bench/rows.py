@@ -28,7 +28,7 @@ class Row:
     peer_limit: float = 25
     limit: float = 60
     cores: int = 1
-    # Text that drover's output must contain, where no peer can vouch for it.
+    # A regular expression that drover's output must match, where no peer can vouch for it.
     expected: str = ""
 
 
@@ -80,13 +80,45 @@ def litmus_rows(setting: Setting) -> Iterator[Row]:
     yield scaling("ring-18", "sc")
     yield scaling("iriw-20", "sc")
     yield scaling("writers-7", "sc", "--count")
-    for test in ("writers-16", "flags-14", "counter-8"):
-        yield from (scaling(test, model) for model in NINE)
+    for name in ("writers-16", "flags-14", "counter-8"):
+        yield from (scaling(name, model) for model in NINE)
     yield litmus_row("one small test, tso", [setting.shared / "conformance/paper/tests/MP.litmus"], ["-m", "tso"], lisa("tso"))
     for threads in (64, 640):
         yield litmus_row(f"ring-{threads}, sc, --verdict-only", [ring(setting, threads)], ["-m", "sc", "--verdict-only"], None)
     for cores in (1, 2):
         yield litmus_row(f"x86_64 suite 10 times, tso, -j{cores}", suite("x86_64") * 10, ["-m", "tso"], None, cores=cores)
+
+
+LARGE_ALGORITHMS = ["ttas-5", "caslock-16", "ticket-16", "refcount-16", "clh-8", "mcs-6", "rwlock-8", "counter-7", "barrier-8", "stack-3", "ring-10"]
+SMALL_ALGORITHMS = ["ttas-4", "caslock-4", "ticket-4", "refcount-4", "clh-4", "mcs-4", "rwlock-4", "counter-4", "barrier-4", "stack-2", "ring-6"]
+LOCKS = ("ttas", "caslock", "ticket", "clh", "mcs", "rwlock")
+
+
+def algorithm_rows(setting: Setting) -> Iterator[Row]:
+    def row(test: str, model: str, expected: str, options: list[str] | None = None) -> Row:
+        def written() -> str:
+            generator = [sys.executable, str(setting.shared / "bench/algorithms.py")]
+            subprocess.run([*generator, str(setting.scratch), test], check=True)
+            return str(setting.scratch / f"{test}.litmus")
+
+        return Row(
+            f"algorithm {test}, {model}",
+            lambda: ["run", "--format", "json", *(options or ["-m", model]), written()],
+            limit=10,
+            expected=expected,
+        )
+
+    exact = '"bounded":false'
+    correct = rf'"holds":false.*{exact},"hangs":\[\],"races":\[\]'
+    for model in ("rc11", "sc", "tso", "sra", "ra"):
+        yield from (row(test, model, correct) for test in LARGE_ALGORITHMS)
+    yield from (row(f"{test}-weak", "rc11", r'"races":\[\{') for test in LARGE_ALGORITHMS)
+    yield from (row(f"{test}-stuck", "rc11", rf'{exact},"hangs":\[\d') for test in LARGE_ALGORITHMS if test.startswith(LOCKS))
+    for model in ("pso", "cm", "wra", "rlx-acyclic", "rlx", "x86", "aarch64", "ppc", "riscv"):
+        yield from (row(test, model, exact) for test in SMALL_ALGORITHMS)
+    if setting.kernel_model:
+        kernel = ["--conf", str(setting.kernel_model / "linux-kernel.cfg")]
+        yield from (row(f"{test}-kernel", "the kernel's model", correct, kernel) for test in SMALL_ALGORITHMS)
 
 
 def ring(setting: Setting, threads: int) -> Path:
@@ -189,6 +221,7 @@ def distinguish_rows() -> Iterator[Row]:
 
 def all_rows(setting: Setting) -> Iterator[Row]:
     yield from litmus_rows(setting)
+    yield from algorithm_rows(setting)
     yield from trace_rows(setting)
     yield from history_rows(setting)
     yield from reduction_rows(setting)

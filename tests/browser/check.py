@@ -33,7 +33,7 @@ class Bench:
 
     def show(self, code: int, *arguments: str | Path) -> None:
         page = self.folder / "page.html"
-        ran = subprocess.run([self.drover, *arguments, "--html", page], cwd=ROOT, capture_output=True, text=True)
+        ran = subprocess.run([self.drover, *arguments, "--html", page], check=False, cwd=ROOT, capture_output=True, text=True)
         assert ran.returncode == code, ran.stderr
         self.browser.open(page)
 
@@ -42,7 +42,7 @@ class Bench:
 
     def picture(self) -> str:
         """What the chosen cell's picture says, once the browser has decoded it."""
-        return self.browser.evaluate("(it => it.decode().then(() => it.alt))(document.querySelector('#detail img'))")
+        return str(self.browser.evaluate("(it => it.decode().then(() => it.alt))(document.querySelector('#detail img'))"))
 
     def photograph(self, name: str) -> None:
         if self.screenshots:

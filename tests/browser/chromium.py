@@ -53,7 +53,7 @@ class Browser:
         return self.call("/execute/sync", {"script": f"return {expression}", "args": []})
 
     def texts(self, selector: str) -> list[str]:
-        return self.evaluate(f"[...document.querySelectorAll({json.dumps(selector)})].map(it => it.textContent)")
+        return list(self.evaluate(f"[...document.querySelectorAll({json.dumps(selector)})].map(it => it.textContent)"))
 
     def press(self, *keys: str) -> None:
         """Each is the name of a key, or text to type."""

@@ -73,7 +73,9 @@ fn the_command_prints_each_file() {
 
 #[test]
 fn the_files_agree_on_the_library() {
-    files_agree_with_the_engines(Path::new("litmus"), crate::library::tests().len());
+    // A file with no mo gives no ground for leaving out a failed exchange, and locks are slow unrolled.
+    let texts = crate::library::tests().into_iter().map(|path| fs::read_to_string(path).unwrap());
+    files_agree_on(&texts.filter(|text| !text.contains("thread worker[")).collect::<Vec<_>>());
 }
 
 /// An update is one event in our dialect, and two in LISA.

@@ -95,6 +95,7 @@ fn a_json_line_has_the_promised_fields() {
             "version": 1, "file": "<stdin>", "test": "SB", "model": "sc", "status": "decided",
             "observation": "never", "condition": "exists (0:r0=0 /\\ 1:r0=0)", "holds": false,
             "flags": [], "cut_loops": [], "thin_air": false, "failed_expectations": [],
+            "bounded": false, "hangs": [], "races": [],
             "states": [{"0:r0": 0, "1:r0": 1}, {"0:r0": 1, "1:r0": 0}, {"0:r0": 1, "1:r0": 1}],
         })
     );
@@ -258,7 +259,7 @@ fn a_loop_that_the_bound_cuts_is_named() {
     assert_eq!((&cut["observation"], &cut["cut_loops"]), (&json!("never"), &json!([5])));
     let longer = run(text, &["-m", "sc", "--unroll", "3"]);
     assert!(
-        longer.stdout.contains("sometimes  4 states; loop at line 5 cut short"),
+        longer.stdout.contains("sometimes  4 states; bounded: loop at line 5 cut short"),
         "{}",
         longer.stdout
     );

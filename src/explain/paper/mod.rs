@@ -18,7 +18,7 @@ use std::rc::Rc;
 use smallvec::{SmallVec, smallvec};
 
 use links::{Link, chosen_links, fixed_links};
-use observers::View;
+use observers::ObserverView;
 use patterns::{Count, HB, Kinds, Leg, Pattern, chain, patterns};
 use reach::{Reach, ReachSpan};
 use walks::{Walks, may_end};
@@ -95,9 +95,9 @@ impl Axioms {
         None
     }
 
-    fn cyclic_view(&self, facts: &Facts) -> Option<View> {
+    fn cyclic_view(&self, facts: &Facts) -> Option<ObserverView> {
         let hb = self.model.has_axiom(Axiom::ObAcyclicity).then(|| self.reach(chain(HB)))?;
-        facts.skeleton().threads.iter().find_map(|thread| View::cyclic(facts, hb, thread))
+        facts.skeleton().threads.iter().find_map(|thread| ObserverView::cyclic(facts, hb, thread))
     }
 
     fn violation(&self, facts: &Facts) -> Option<Violation> {

@@ -14,12 +14,12 @@ use crate::explain::proof::{BrokenRule, Edge, EdgeKind, ObservedOrder, Violation
 use crate::model::Axiom;
 
 /// The `ob` edges that one thread adds to hb, each with the read that causes it.
-pub struct View {
+pub struct ObserverView {
     derived: Vec<(Edge, EventId)>,
     order: Reach,
 }
 
-impl View {
+impl ObserverView {
     /// The thread's view at the first round in which it has a cycle, if it ever has one.
     pub fn cyclic(facts: &Facts, hb: &Reach, thread: &Range<usize>) -> Option<Self> {
         let skeleton = facts.skeleton();

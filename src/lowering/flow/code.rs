@@ -5,12 +5,12 @@ use crate::program::{Audience, BinaryOp, Expr, Op, Thread, Value};
 
 /// The code that one kind of model runs. Its positions include the end.
 #[derive(Clone, Copy)]
-pub struct Code<'a> {
+pub struct ThreadGraph<'a> {
     pub thread: &'a Thread,
     pub reader: Audience,
 }
 
-impl<'a> Code<'a> {
+impl<'a> ThreadGraph<'a> {
     pub fn end(self) -> usize {
         self.thread.code.len()
     }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use super::code::known_value;
 use super::estimates::Estimates;
 use super::nest::{LoopId, Nest, reached};
-use super::{Code, Liveness};
+use super::{Liveness, ThreadGraph};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, Op, Value};
@@ -29,7 +29,7 @@ pub struct RegisterFlow {
 
 impl RegisterFlow {
     pub fn new(
-        code: Code,
+        code: ThreadGraph,
         nest: &Nest,
         id: LoopId,
         (live, estimates): (&Liveness, &Estimates),
@@ -118,7 +118,7 @@ struct Sightings {
 
 /// For each loop, the most rounds that constants let it make, or 0 if they do not end it.
 pub fn fixed_rounds(
-    code: Code,
+    code: ThreadGraph,
     nest: &Nest,
     live: &Liveness,
     flows: &mut [RegisterFlow],
@@ -140,7 +140,7 @@ pub fn fixed_rounds(
 
 /// Takes both ways wherever a branch is open. Stops at a loop that counts too far, and names it.
 fn run_on_constants(
-    code: Code,
+    code: ThreadGraph,
     nest: &Nest,
     live: &Liveness,
     flows: &[RegisterFlow],

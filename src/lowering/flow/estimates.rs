@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::code::known_value;
-use super::{Code, LocationSet};
+use super::{LocationSet, ThreadGraph};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{LocationId, RegisterId};
 use crate::program::{Expr, Op, Program, Value};
@@ -28,7 +28,7 @@ impl Estimates {
     /// `stored` holds the cells that an address in memory may point at.
     pub fn new(
         program: &Program,
-        code: Code,
+        code: ThreadGraph,
         stored: LocationSet,
         budget: &Budget,
     ) -> Result<Self, Undecided> {

@@ -1,6 +1,6 @@
 //! Which registers can still matter. States that differ only in the others are one state.
 
-use super::Code;
+use super::ThreadGraph;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, Op, Value};
@@ -12,7 +12,7 @@ impl Liveness {
     /// `observed` are the registers that a final state shows. One that is only ever used to
     /// compute itself, such as a count of spins that nobody looks at, is not live.
     pub fn new(
-        code: Code,
+        code: ThreadGraph,
         observed: impl Iterator<Item = RegisterId>,
         budget: &Budget,
     ) -> Result<Self, Undecided> {

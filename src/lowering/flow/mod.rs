@@ -9,7 +9,7 @@ mod locations;
 mod nest;
 mod rounds;
 
-pub use code::Code;
+pub use code::ThreadGraph;
 pub use estimates::Estimates;
 pub use liveness::Liveness;
 pub use locations::LocationSet;
@@ -75,7 +75,7 @@ impl Loop {
 }
 
 pub struct ThreadFlow<'a> {
-    pub code: Code<'a>,
+    pub code: ThreadGraph<'a>,
     pub live: Liveness,
     pub estimates: Estimates,
     pub loops: Vec<Loop>,
@@ -107,7 +107,7 @@ impl<'a> Flow<'a> {
         let stored = bases.map(|base| estimates::cells_from(program, base)).collect();
         let mut threads = Vec::new();
         for (id, thread) in program.threads.iter().enumerate() {
-            let code = Code { thread, reader };
+            let code = ThreadGraph { thread, reader };
             let observed = program.places.iter().filter_map(|place| match place.storage {
                 Storage::Register(owner, register) if owner.index() == id => Some(register),
                 _ => None,

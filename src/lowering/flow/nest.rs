@@ -1,6 +1,6 @@
 //! Finds a thread's loops in its control-flow graph, however they were spelt.
 
-use super::Code;
+use super::ThreadGraph;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::index_type;
 use crate::program::Op;
@@ -20,7 +20,7 @@ pub struct Nest {
 }
 
 impl Nest {
-    pub fn new(code: Code, budget: &Budget) -> Result<Self, Undecided> {
+    pub fn new(code: ThreadGraph, budget: &Budget) -> Result<Self, Undecided> {
         let mut nest = Self { loops: Vec::new(), innermost: vec![None; code.end() + 1] };
         let mut predecessors = vec![Vec::new(); code.end() + 1];
         let mut jumps_back_over = vec![0_i64; code.end() + 2];
@@ -86,13 +86,13 @@ impl Nest {
     }
 
     /// The loop whose rounds the branch at this position counts, if it is one that counts.
-    pub fn counted_by(&self, code: Code, position: usize) -> Option<LoopId> {
+    pub fn counted_by(&self, code: ThreadGraph, position: usize) -> Option<LoopId> {
         let Op::Branch(branch) = code.op(position)? else { return None };
         self.around(position).find(|&id| branch.counter.is_some() && self.holds(id, branch.target))
     }
 
     /// Whether a round can pass only positions that are `open`.
-    pub fn has_round(&self, code: Code, id: LoopId, open: impl Fn(usize) -> bool) -> bool {
+    pub fn has_round(&self, code: ThreadGraph, id: LoopId, open: impl Fn(usize) -> bool) -> bool {
         let (header, next) = (self.header(id), |it| code.successors(it));
         let is_open = |it| self.holds(id, it) && open(it);
         reached(code.end() + 1, next(header), next, is_open).contains(&header)

@@ -10,7 +10,7 @@ use crate::lowering::flow::{
 use crate::lowering::path::PathEvent;
 use crate::lowering::{Ending, Guard, OwnAccesses, Path, Term, TermId};
 use crate::program::Expr;
-use crate::program::{BinaryOp, ControlScope, Op, Tags};
+use crate::program::{BinaryOp, ControlScope, Op, Tags, Value};
 
 #[derive(Clone, Copy)]
 pub struct LoopPlan<'a> {
@@ -198,6 +198,31 @@ impl<'a> Walker<'a> {
             }
         };
         Some(self.terms.add(Term::Binary(BinaryOp::Eq, before, write.written?)))
+    }
+
+    /// A term's value, if recent guards fix it or its parts. The tests of a round repeat each other,
+    /// and each that is missed here doubles the paths.
+    pub(super) fn pinned(&self, walk: &Walk, term: TermId, depth: usize) -> Option<Value> {
+        const GUARDS_CONSULTED: usize = 32;
+        if !matches!(self.rule, LoopRule::Planned(_)) {
+            return None;
+        }
+        let by_guard = |guard: &Guard| match self.terms.get(guard.term) {
+            _ if guard.term == term && !guard.holds => Some(Value::ZERO),
+            Term::Binary(BinaryOp::Eq, left, right) if guard.holds && left == term => {
+                self.terms.constant_of(right)
+            }
+            _ => None,
+        };
+        let by_parts = || {
+            let depth = depth.checked_sub(1)?;
+            self.terms.get(term).compute(|part| self.pinned(walk, part, depth).map(Ok))?.ok()
+        };
+        let guards = walk.path.guards.iter().rev().take(GUARDS_CONSULTED);
+        self.terms
+            .constant_of(term)
+            .or_else(|| guards.into_iter().find_map(by_guard))
+            .or_else(by_parts)
     }
 
     /// Whether a jump from a position leads to a behaviour of an instruction that only orders more

@@ -26,6 +26,9 @@ use crate::program::{
 /// The most operations that one thread may run, over all its paths together.
 const MAX_UNROLLED_STEPS: usize = 4_000_000;
 
+/// How far into a term to look for parts that the path's guards have fixed.
+const PINNED_DEPTH: usize = 4;
+
 /// A path that is still being walked.
 #[derive(Clone)]
 struct Walk {
@@ -501,6 +504,9 @@ impl<'a> Walker<'a> {
         const OLDER_GUARDS_CONSULTED: usize = 64;
         let (term, holds) = self.terms.without_negation(term);
         if let Some(value) = self.terms.constant_of(term) {
+            return Ok(value.is_true() == holds);
+        }
+        if let Some(value) = self.pinned(walk, term, PINNED_DEPTH) {
             return Ok(value.is_true() == holds);
         }
         let current =

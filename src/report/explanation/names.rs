@@ -159,8 +159,6 @@ pub fn thread_letter(thread: ThreadId) -> String {
     format!("{}{}", earlier.unwrap_or_default(), char::from(b'A' + (thread.0 % 26) as u8))
 }
 
-/// As the test's own text has it: `P0` or `reader`.
-
 /// `0:r0=1`.
 pub fn final_value(program: &Program, &(place, value): &(PlaceId, Value)) -> String {
     let place = &program.places[place.index()];

@@ -14,10 +14,10 @@ mod tests;
 use buffer::{BufferId, Buffers};
 
 use super::automata::Automata;
-use super::automaton::{Answer, LocalId, Next, Rest};
+use super::automaton::{LocalId, Next, Reply, Rest};
 use super::findings::{Findings, Setback};
 use super::rows::{Codes, RowSet};
-use super::{RunOutcome, Task};
+use super::{RunOutcome, SearchTask};
 use crate::base::budget::Budget;
 use crate::base::ids::LocationId;
 use crate::execution::EventKind;
@@ -73,7 +73,7 @@ pub fn simplest_equivalent(lowered: &Lowered, model: PaperModel) -> PaperModel {
 pub fn explore(
     flow: &Flow,
     model: PaperModel,
-    task: Task,
+    task: SearchTask,
     budget: &Budget,
 ) -> Result<RunOutcome, Setback> {
     let program = flow.program;
@@ -156,7 +156,7 @@ impl ProgramMachine<'_> {
         for thread in self.threads() {
             loop {
                 let (local, buffer) = (LocalId(state[2 * thread]), BufferId(state[2 * thread + 1]));
-                let mut answer = Answer::Yes;
+                let mut answer = Reply::Yes;
                 let buffer = match self.next_of(state, thread) {
                     Next::Discarded | Next::Idle => return Ok(()),
                     Next::Store(location, value) if self.buffering.delay_stores() => {
@@ -239,7 +239,7 @@ impl ProgramMachine<'_> {
         match self.next_of(state, thread) {
             Next::Read(location) => {
                 self.automata.check_size(thread, local, location)?;
-                let answer = Answer::Value(self.seen(state, buffer, location));
+                let answer = Reply::Value(self.seen(state, buffer, location));
                 let (after, written) = self.automata.get_mut(thread).step(local, answer)?;
                 // An update goes straight to memory, so the stores that it must follow go first.
                 let may_write = match self.buffering {
@@ -261,7 +261,7 @@ impl ProgramMachine<'_> {
                 self.step_to(state, thread, (after, buffer), Some(write))?;
             }
             Next::Choose => {
-                for answer in [Answer::No, Answer::Yes] {
+                for answer in [Reply::No, Reply::Yes] {
                     let (after, _) = self.automata.get_mut(thread).step(local, answer)?;
                     self.step_to(state, thread, (after, buffer), None)?;
                 }

@@ -11,7 +11,7 @@ use crate::lowering::flow::{Droppable, Flow};
 use crate::model::{MemoryModel, PaperModel};
 use crate::program::Audience;
 use crate::run::shapes::search_shapes;
-use crate::run::{RunOptions, RunOutcome, Task, lower};
+use crate::run::{RunOptions, RunOutcome, SearchTask, lower};
 use crate::syntax::{Context, parse};
 
 #[test]
@@ -29,7 +29,7 @@ fn the_machine_finds_the_states_that_the_axioms_allow() {
         let program = parse(&source, &Context::default()).unwrap().program;
         let options = RunOptions { unroll: 1, ..RunOptions::default() };
         let (task, flow) = (
-            Task::new(options),
+            SearchTask::new(options),
             Flow::new(&program, Audience::Paper, Droppable::Nothing, &budget).unwrap(),
         );
         for model in PaperModel::ALL {

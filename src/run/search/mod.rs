@@ -111,6 +111,8 @@ pub struct Shared<'a> {
     pub keeps_unseen_cycles: bool,
     /// Whether a guard may wait until the state is known, since it says little about the state.
     pub guards_can_wait: bool,
+    /// Whether a guard's read takes its writer at once. What a wait reads from orders the rest.
+    pub guards_need_writers: bool,
     /// The executions that first raised some flags: those, and the path of each thread.
     pub raisers: Vec<(Flags, Vec<usize>, FoundExecution)>,
 }

@@ -50,7 +50,9 @@ impl Search<'_, '_> {
         for &(thread, position) in shape.lowered.terms.reads_in(term).iter().rev() {
             let read = shape.event_at(thread, position);
             let postpone = match need == Need::Guard && shape.skeleton.begins_update(read) {
-                _ if self.counting => Postpone::Never,
+                _ if self.counting || (need == Need::Guard && self.shared.guards_need_writers) => {
+                    Postpone::Never
+                }
                 true => Postpone::WhenIdle,
                 false => Postpone::Always,
             };

@@ -23,16 +23,16 @@ use std::sync::OnceLock;
 use smallvec::SmallVec;
 
 use moves::Moves;
-use plan::{MachinePlan, Prospect, Synchronisation};
+use plan::{MachinePlan, Outlook, Synchronisation};
 use tidy::bits;
 use visited::VisitedWorlds;
-use world::{Token, View, World};
+use world::{AccessToken, View, World};
 
 use super::automata::{Automata, Finding};
 use super::automaton::Next;
 use super::example::{Example, Wanted};
 use super::findings::{Findings, Setback};
-use super::{AfterRace, RunOutcome, Task};
+use super::{AfterRace, RunOutcome, SearchTask};
 use crate::architecture::{Definition, Order, standard_models};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::LocationId;
@@ -132,7 +132,7 @@ pub enum Explored {
 pub fn explore(
     flow: &Flow,
     (model, fit): (&MemoryModel, Fit),
-    task: Task,
+    task: SearchTask,
     wanted: Option<Wanted>,
     budget: &Budget,
 ) -> Result<Explored, Setback> {
@@ -176,7 +176,7 @@ struct ViewMachine<'a> {
     budget: &'a Budget<'a>,
     automata: Automata<'a>,
     findings: Findings,
-    race: Option<[Token; 2]>,
+    race: Option<[AccessToken; 2]>,
     /// What the executions that the model refused would have shown. `None` is a race.
     doubts: Vec<Option<Finding>>,
     refusals: usize,
@@ -212,16 +212,16 @@ impl<'a> ViewMachine<'a> {
         self.into_outcome()
     }
 
-    fn prospects(&self, world: &World) -> SmallVec<[&'a Prospect; 16]> {
+    fn outlooks(&self, world: &World) -> SmallVec<[&'a Outlook; 16]> {
         let threads = world.threads.iter().zip(&self.plan.threads).enumerate();
         let of_thread =
             |(thread, (state, plan)): (usize, (&world::ThreadState, &'a plan::ThreadPlan))| {
                 let automaton = self.automata.get(thread);
                 match automaton.next(state.local) {
                     Next::Ends(_) | Next::Idle | Next::Discarded => {
-                        &plan.prospects[plan.prospects.len() - 1]
+                        &plan.outlooks[plan.outlooks.len() - 1]
                     }
-                    _ => &plan.prospects[automaton.position(state.local)],
+                    _ => &plan.outlooks[automaton.position(state.local)],
                 }
             };
         threads.map(of_thread).collect()
@@ -231,9 +231,9 @@ impl<'a> ViewMachine<'a> {
     /// move again can move first, unless it reads from a write still to come. So it is enough to
     /// try that thread, those that may write what it reads, and so on.
     fn expand(&mut self, world: &mut World, moves: &mut [Moves]) -> Result<(), Break> {
-        let prospects = self.prospects(world);
+        let outlooks = self.outlooks(world);
         let writers_of = |reads: LocationSet| {
-            let writers = prospects.iter().enumerate().filter(|(_, it)| it.writes.meets(reads));
+            let writers = outlooks.iter().enumerate().filter(|(_, it)| it.writes.meets(reads));
             writers.fold(0_u128, |all, (thread, _)| all | 1 << thread)
         };
         let mut needs: SmallVec<[u128; 16]> = SmallVec::new();
@@ -293,12 +293,12 @@ impl<'a> ViewMachine<'a> {
     fn visit(&mut self, mut world: World) {
         self.moves_made += 1;
         world.race.take_if(|_| self.race.is_some());
-        let prospects = self.prospects(&world);
+        let outlooks = self.outlooks(&world);
         if self.race.or(world.race).is_some() {
             self.forget_races(&mut world);
         }
-        world.tidy(self.plan, &prospects);
-        if self.visited.insert(&world, self.plan, &self.automata, &prospects) {
+        world.tidy(self.plan, &outlooks);
+        if self.visited.insert(&world, self.plan, &self.automata, &outlooks) {
             self.pending.push(world);
         } else {
             self.spare.push(world);

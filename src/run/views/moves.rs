@@ -4,13 +4,15 @@
 //! early, since it may go anywhere in mo. So a move is some reads, then a step that others can
 //! notice, then every step that needs no look at a history. A failed round makes no move at all.
 
-use super::world::{MOST_MESSAGES, MOST_TOKENS, Message, Mode, ThreadState, Token, View, World};
+use super::world::{
+    AccessMode, AccessToken, MOST_MESSAGES, MOST_TOKENS, Message, ThreadState, View, World,
+};
 use super::{Break, ViewMachine};
 use crate::base::ids::LocationId;
 use crate::base::stack::with_room;
 use crate::lowering::flow::LocationSet;
 use crate::program::{FenceKind, Value};
-use crate::run::automaton::{Answer, EndlessWait, LocalId, Next, Reserved};
+use crate::run::automaton::{EndlessWait, LocalId, Next, Reply, Reserved};
 
 use crate::run::example::WriteName;
 
@@ -39,8 +41,8 @@ impl Moves {
 
 /// One way for a thread to take its next step.
 #[derive(Clone, Copy)]
-pub struct Way {
-    pub answer: Answer,
+pub struct StepOption {
+    pub answer: Reply,
     /// The index of the message that it reads, or writes just after.
     pub index: usize,
 }
@@ -124,7 +126,7 @@ impl ViewMachine<'_> {
             let writes = written.is_some()
                 || (!matches!(next, Next::Read(_))
                     && self.location_of(next).is_some()
-                    && way.answer != Answer::No);
+                    && way.answer != Reply::No);
             if (leads_nowhere && !is_presumed) || (writes && self.is_taken(world, next, way)) {
                 continue;
             }
@@ -217,7 +219,7 @@ impl ViewMachine<'_> {
     }
 
     #[inline]
-    fn is_taken(&self, world: &World, next: Next, way: Way) -> bool {
+    fn is_taken(&self, world: &World, next: Next, way: StepOption) -> bool {
         let history = self.location_of(next).and_then(|it| self.plan.history_of[it.index()]);
         history.is_some_and(|history| world.history(history)[way.index].is_taken)
     }
@@ -228,7 +230,7 @@ impl ViewMachine<'_> {
         world: &World,
         thread: usize,
         next: Next,
-    ) -> Result<smallvec::SmallVec<[Way; 8]>, Break> {
+    ) -> Result<smallvec::SmallVec<[StepOption; 8]>, Break> {
         let location = self.location_of(next);
         let history = location.and_then(|it| self.plan.history_of[it.index()]);
         let seen = world.views[self.plan.threads[thread].rows.all.start].latest;
@@ -236,26 +238,26 @@ impl ViewMachine<'_> {
         let value_at = |location: LocationId, index: usize| {
             history.map_or(world.cells[location.index()].0, |it| world.history(it)[index].value)
         };
-        let way = |answer| Way { answer, index: visible.start };
-        let each = |answer: &dyn Fn(usize) -> Answer| {
-            visible.clone().rev().map(|index| Way { answer: answer(index), index }).collect()
+        let way = |answer| StepOption { answer, index: visible.start };
+        let each = |answer: &dyn Fn(usize) -> Reply| {
+            visible.clone().rev().map(|index| StepOption { answer: answer(index), index }).collect()
         };
         Ok(match next {
-            Next::Read(location) => each(&|index| Answer::Value(value_at(location, index))),
+            Next::Read(location) => each(&|index| Reply::Value(value_at(location, index))),
             Next::Store(location, value) => each(&|index| {
                 self.automata.get(thread).answer_store(location, value, value_at(location, index))
             }),
             Next::StoreExclusive(location, value, Reserved::JustNow) => {
                 let is_silent = value == value_at(location, visible.start);
-                [if is_silent { Answer::Silently } else { Answer::Yes }, Answer::No]
+                [if is_silent { Reply::Silently } else { Reply::Yes }, Reply::No]
                     .map(way)
                     .into_iter()
                     .collect()
             }
-            Next::StoreExclusive(.., Reserved::No) => [way(Answer::No)].into_iter().collect(),
+            Next::StoreExclusive(.., Reserved::No) => [way(Reply::No)].into_iter().collect(),
             Next::StoreExclusive(.., Reserved::Earlier) => return Err(Break::GivesUp),
-            Next::Fence(_) => each(&|_| Answer::Yes),
-            Next::Choose => [Answer::Yes, Answer::No].map(way).into_iter().collect(),
+            Next::Fence(_) => each(&|_| Reply::Yes),
+            Next::Choose => [Reply::Yes, Reply::No].map(way).into_iter().collect(),
             Next::Ends(_) | Next::Idle | Next::Discarded => smallvec::SmallVec::new(),
         })
     }
@@ -264,7 +266,7 @@ impl ViewMachine<'_> {
         &mut self,
         world: &mut World,
         thread: usize,
-        way: Way,
+        way: StepOption,
     ) -> Result<(), Break> {
         let (plan, local) = (self.plan, world.threads[thread].local);
         let automaton = self.automata.get_mut(thread);
@@ -275,10 +277,10 @@ impl ViewMachine<'_> {
             Next::Read(_) => (true, written),
             Next::Store(_, value) => (false, Some(value)),
             Next::StoreExclusive(_, value, _) => {
-                (false, (way.answer != Answer::No).then_some(value))
+                (false, (way.answer != Reply::No).then_some(value))
             }
             Next::Fence(FenceKind::Full) if plan.hidden.is_some() => {
-                let both = Mode { is_plain: false, acquires: true, releases: true };
+                let both = AccessMode { is_plain: false, acquires: true, releases: true };
                 (modes.read, modes.write) = (both, both);
                 (true, Some(Value::ZERO))
             }
@@ -303,7 +305,7 @@ impl ViewMachine<'_> {
                 let (writes, position) = (written.is_some(), position as u32);
                 self.watch(
                     world,
-                    Token { location, writes, is_plain, thread: thread as u32, position },
+                    AccessToken { location, writes, is_plain, thread: thread as u32, position },
                 )?;
             }
             if let Some(value) = written {
@@ -337,7 +339,7 @@ impl ViewMachine<'_> {
     }
 
     /// Checks an access against those before it, and leaves a token for those after it.
-    fn watch(&mut self, world: &mut World, access: Token) -> Result<(), Break> {
+    fn watch(&mut self, world: &mut World, access: AccessToken) -> Result<(), Break> {
         let has_history = self.plan.with_history.contains(access.location);
         if has_history && (world.race.is_some() || self.race.is_some()) {
             return Ok(());
@@ -355,7 +357,7 @@ impl ViewMachine<'_> {
             return Ok(());
         }
         if world.tokens.len() == MOST_TOKENS {
-            world.drop_tokens(self.plan, &self.prospects(world));
+            world.drop_tokens(self.plan, &self.outlooks(world));
         }
         if world.tokens.len() == MOST_TOKENS {
             return Err(Break::GivesUp);

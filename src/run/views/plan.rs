@@ -1,6 +1,6 @@
 //! What the view machine works out about a program before it runs it.
 
-use super::world::{MOST_HISTORIES, Mode};
+use super::world::{AccessMode, MOST_HISTORIES};
 use crate::architecture::Order;
 use crate::base::ids::LocationId;
 use crate::lowering::flow::{Flow, LocationSet, ThreadFlow};
@@ -20,14 +20,14 @@ pub enum Synchronisation {
 /// How an operation reads when it also writes, how it reads when it does not, and how it writes.
 #[derive(Clone, Copy, Default)]
 pub struct Modes {
-    pub read: Mode,
-    pub failed: Mode,
-    pub write: Mode,
+    pub read: AccessMode,
+    pub failed: AccessMode,
+    pub write: AccessMode,
 }
 
 /// What a thread may still do.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Prospect {
+pub struct Outlook {
     pub accesses: LocationSet,
     pub writes: LocationSet,
     /// Reads that are no part of an update, and those of them that may come before any write.
@@ -53,7 +53,7 @@ pub struct ViewRows {
 pub struct ThreadPlan {
     /// By position.
     pub modes: Vec<Modes>,
-    pub prospects: Vec<Prospect>,
+    pub outlooks: Vec<Outlook>,
     pub rows: ViewRows,
 }
 
@@ -71,13 +71,13 @@ pub struct MachinePlan {
 }
 
 impl Synchronisation {
-    fn mode(self, program: &Program, tags: Tags) -> Mode {
+    fn mode(self, program: &Program, tags: Tags) -> AccessMode {
         let order = match self {
             Self::Everything => Order::AcquireRelease,
             Self::ByOrder => Order::of(tags, &program.tags),
             Self::Nothing => Order::Relaxed,
         };
-        Mode {
+        AccessMode {
             is_plain: order == Order::Plain,
             acquires: order.acquires() && order != Order::Consume,
             releases: order.releases(),
@@ -152,10 +152,10 @@ impl MachinePlan {
             if rule == Synchronisation::ByOrder && !plan.is_sequenced(thread, &modes) {
                 return None;
             }
-            let prospects = plan.prospects(thread, &modes);
-            plan.watched |= prospects[0].plain & conflicting;
-            let rows = plan.rows(thread, &modes, prospects[0]);
-            plan.threads.push(ThreadPlan { modes, prospects, rows });
+            let outlooks = plan.outlooks(thread, &modes);
+            plan.watched |= outlooks[0].plain & conflicting;
+            let rows = plan.rows(thread, &modes, outlooks[0]);
+            plan.threads.push(ThreadPlan { modes, outlooks, rows });
         }
         Some(plan)
     }
@@ -174,13 +174,13 @@ impl MachinePlan {
             })
     }
 
-    fn prospects(&self, thread: &ThreadFlow, modes: &[Modes]) -> Vec<Prospect> {
-        let mut all = vec![Prospect::default(); modes.len()];
+    fn outlooks(&self, thread: &ThreadFlow, modes: &[Modes]) -> Vec<Outlook> {
+        let mut all = vec![Outlook::default(); modes.len()];
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for position in (0..thread.code.end()).rev() {
                 let later = thread.code.successors(position).map(|next| all[next]);
-                let mut here = later.fold(Prospect::default(), Prospect::with);
+                let mut here = later.fold(Outlook::default(), Outlook::with);
                 if let Some(op) = thread.code.op(position) {
                     self.step_back(
                         &mut here,
@@ -195,7 +195,7 @@ impl MachinePlan {
         all
     }
 
-    fn step_back(&self, here: &mut Prospect, op: &Op, mut reach: LocationSet, modes: Modes) {
+    fn step_back(&self, here: &mut Outlook, op: &Op, mut reach: LocationSet, modes: Modes) {
         let (loads, writes) = match op {
             Op::Load { .. } | Op::LoadExclusive { .. } => (true, false),
             Op::Store { .. } => (false, true),
@@ -221,7 +221,7 @@ impl MachinePlan {
         here.relaxed_writes |= reach.only_if(writes && !is_plain && !modes.write.releases);
     }
 
-    fn rows(&self, thread: &ThreadFlow, modes: &[Modes], whole: Prospect) -> ViewRows {
+    fn rows(&self, thread: &ThreadFlow, modes: &[Modes], whole: Outlook) -> ViewRows {
         let start = self.threads.last().map_or(0, |last| last.rows.all.end);
         let mut free = start + 1..;
         let acquirable = whole.has_acquire_fence.then(|| free.next()).flatten();
@@ -242,7 +242,7 @@ impl MachinePlan {
     }
 }
 
-impl Prospect {
+impl Outlook {
     fn with(self, other: Self) -> Self {
         Self {
             accesses: self.accesses | other.accesses,

@@ -1,6 +1,6 @@
 //! What a world shows in which every thread has ended, or can wait forever.
 
-use super::moves::{Moves, Way};
+use super::moves::{Moves, StepOption};
 use super::world::{ThreadState, World};
 use super::{Break, ViewMachine};
 use crate::base::ids::{LocationId, ThreadId};
@@ -133,7 +133,7 @@ impl ViewMachine<'_> {
                 let history = location.and_then(|it| self.plan.history_of[it.index()]);
                 let index = history.map_or(0, |it| world.history(it).len() - 1);
                 ends_with |= location.map(LocationSet::of).unwrap_or_default();
-                self.perform(&mut world, thread, Way { answer, index })?;
+                self.perform(&mut world, thread, StepOption { answer, index })?;
             }
         }
         let program = self.flow.program;
@@ -161,7 +161,7 @@ impl ViewMachine<'_> {
             return Err(Break::GivesUp);
         }
         let program = self.flow.program;
-        let event = |token: super::Token| FlaggedEvent {
+        let event = |token: super::AccessToken| FlaggedEvent {
             thread: ThreadId(token.thread),
             span: program.threads[token.thread as usize].code[token.position as usize].span,
             location: Some(token.location),

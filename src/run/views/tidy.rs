@@ -1,37 +1,37 @@
 //! Takes out of a world all that no longer matters, so that more worlds are equal.
 
-use super::plan::{MachinePlan, Prospect};
-use super::world::{MOST_MESSAGES, MOST_TOKENS, Token, View, World};
+use super::plan::{MachinePlan, Outlook};
+use super::world::{AccessToken, MOST_MESSAGES, MOST_TOKENS, View, World};
 use crate::lowering::flow::LocationSet;
 
 impl World {
-    /// `prospects` are those of the threads where they stand.
-    pub fn tidy(&mut self, plan: &MachinePlan, prospects: &[&Prospect]) {
-        self.drop_messages(plan, prospects);
-        self.clear_views(plan, prospects);
-        self.drop_tokens(plan, prospects);
+    /// `outlooks` are those of the threads where they stand.
+    pub fn tidy(&mut self, plan: &MachinePlan, outlooks: &[&Outlook]) {
+        self.drop_messages(plan, outlooks);
+        self.clear_views(plan, outlooks);
+        self.drop_tokens(plan, outlooks);
     }
 
     /// A message can go once no thread can read it or write just after it. A view of it then
     /// says the same as a view of the next.
-    fn drop_messages(&mut self, plan: &MachinePlan, prospects: &[&Prospect]) {
+    fn drop_messages(&mut self, plan: &MachinePlan, outlooks: &[&Outlook]) {
         for (history, &location) in plan.histories.iter().enumerate() {
             let (start, messages) = (usize::from(self.starts[history]), self.history(history));
             let (length, this) = (messages.len(), LocationSet::of(location));
             let (mut loaded_from, mut written_from, mut is_used) = (length - 1, length, false);
-            for (thread, prospect) in plan.threads.iter().zip(prospects) {
-                if !prospect.accesses.meets(this) {
+            for (thread, outlook) in plan.threads.iter().zip(outlooks) {
+                if !outlook.accesses.meets(this) {
                     continue;
                 }
                 is_used = true;
                 let seen = usize::from(self.views[thread.rows.all.start].latest[history]);
-                if prospect.first_loads.meets(this) {
+                if outlook.first_loads.meets(this) {
                     loaded_from = loaded_from.min(seen);
-                } else if prospect.loads.meets(this) {
+                } else if outlook.loads.meets(this) {
                     let open = messages[seen..].iter().position(|it| !it.is_taken);
                     loaded_from = loaded_from.min(seen + open.unwrap_or(length) + 1);
                 }
-                if prospect.writes.meets(this) {
+                if outlook.writes.meets(this) {
                     written_from = written_from.min(seen);
                 }
             }
@@ -63,31 +63,31 @@ impl World {
     }
 
     /// What a thread has seen matters only where it will look, or if it will pass that on.
-    fn clear_views(&mut self, plan: &MachinePlan, prospects: &[&Prospect]) {
-        for (thread, prospect) in plan.threads.iter().zip(prospects) {
+    fn clear_views(&mut self, plan: &MachinePlan, outlooks: &[&Outlook]) {
+        for (thread, outlook) in plan.threads.iter().zip(outlooks) {
             let rows = &thread.rows;
             if let Some(row) = rows.acquirable {
                 let seen = self.views[rows.all.start];
                 self.views[row].join(&seen);
-                if !prospect.has_acquire_fence {
+                if !outlook.has_acquire_fence {
                     self.views[row] = View::NOTHING;
                 }
             }
             for &(of, row) in &rows.released {
-                if !prospect.relaxed_writes.meets(of.map_or(plan.with_history, LocationSet::of)) {
+                if !outlook.relaxed_writes.meets(of.map_or(plan.with_history, LocationSet::of)) {
                     self.views[row] = View::NOTHING;
                 }
             }
-            if prospect.writes.meets(plan.with_history) {
+            if outlook.writes.meets(plan.with_history) {
                 continue;
             }
             let tokens =
-                self.tokens.iter().enumerate().filter(|(_, it)| prospect.may_conflict_with(it));
+                self.tokens.iter().enumerate().filter(|(_, it)| outlook.may_conflict_with(it));
             let tokens = tokens.fold(0, |bits, (bit, _)| bits | 1 << bit);
             for view in &mut self.views[rows.all.clone()] {
                 view.tokens &= tokens;
                 for (latest, &location) in view.latest.iter_mut().zip(&plan.histories) {
-                    *latest *= u8::from(prospect.accesses.contains(location));
+                    *latest *= u8::from(outlook.accesses.contains(location));
                 }
             }
         }
@@ -95,14 +95,14 @@ impl World {
 
     /// A token can go once every thread that could conflict with it has seen it, or if whoever
     /// misses it also misses another with the same conflicts.
-    pub fn drop_tokens(&mut self, plan: &MachinePlan, prospects: &[&Prospect]) {
+    pub fn drop_tokens(&mut self, plan: &MachinePlan, outlooks: &[&Outlook]) {
         let mut kept: u128 = 0;
-        for (thread, prospect) in plan.threads.iter().zip(prospects) {
+        for (thread, outlook) in plan.threads.iter().zip(outlooks) {
             let seen = self.views[thread.rows.all.start].tokens;
-            if prospect.accesses.meets(plan.watched) {
+            if outlook.accesses.meets(plan.watched) {
                 let missed = self.tokens.iter().enumerate().filter(|(bit, _)| seen >> bit & 1 == 0);
                 missed
-                    .filter(|(_, it)| prospect.may_conflict_with(it))
+                    .filter(|(_, it)| outlook.may_conflict_with(it))
                     .for_each(|(bit, _)| kept |= 1 << bit);
             }
         }
@@ -133,8 +133,8 @@ impl World {
     }
 }
 
-impl Prospect {
-    fn may_conflict_with(&self, token: &Token) -> bool {
+impl Outlook {
+    fn may_conflict_with(&self, token: &AccessToken) -> bool {
         let conflicting = match (token.is_plain, token.writes) {
             (true, true) => self.accesses,
             (true, false) => self.writes,

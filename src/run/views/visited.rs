@@ -5,9 +5,9 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
-use super::plan::{MachinePlan, Prospect};
+use super::plan::{MachinePlan, Outlook};
 use super::tidy::bits;
-use super::world::{MOST_TOKENS, Token, View, World};
+use super::world::{AccessToken, MOST_TOKENS, View, World};
 use crate::base::ids::LocationId;
 use crate::lowering::flow::LocationSet;
 use crate::run::automata::Automata;
@@ -43,10 +43,10 @@ impl VisitedWorlds {
         world: &World,
         plan: &MachinePlan,
         automata: &Automata,
-        prospects: &[&Prospect],
+        outlooks: &[&Outlook],
     ) -> bool {
         self.sort_threads(world, plan, automata);
-        self.write_key(world, plan, prospects);
+        self.write_key(world, plan, outlooks);
         let (key, hash) = (&self.key[..], FxBuildHasher.hash_one(&self.key));
         let is_it = |&(known, block, start, length): &(u64, u32, u32, u32)| {
             known == hash
@@ -94,13 +94,12 @@ impl VisitedWorlds {
         self.order.sort_unstable();
     }
 
-    fn write_key(&mut self, world: &World, plan: &MachinePlan, prospects: &[&Prospect]) {
+    fn write_key(&mut self, world: &World, plan: &MachinePlan, outlooks: &[&Outlook]) {
         let Self { key, codes, order, columns, .. } = self;
         key.clear();
         key.extend([u8::from(world.race.is_some()), world.tokens.len() as u8]);
         order.iter().for_each(|&(_, local, ..)| push_number(key, local));
-        let wanted =
-            prospects.iter().map(|it| it.accesses).collect::<LocationSet>() | plan.observed;
+        let wanted = outlooks.iter().map(|it| it.accesses).collect::<LocationSet>() | plan.observed;
         for location in
             (0..world.cells.len()).map(LocationId::new).filter(|&it| wanted.contains(it))
         {
@@ -155,7 +154,7 @@ impl VisitedWorlds {
     }
 }
 
-fn kind(token: &Token) -> u32 {
+fn kind(token: &AccessToken) -> u32 {
     token.location.0 << 2 | u32::from(token.writes) << 1 | u32::from(token.is_plain)
 }
 

@@ -12,7 +12,7 @@ pub const MOST_MESSAGES: usize = u8::MAX as usize;
 pub const MOST_TOKENS: usize = u128::BITS as usize;
 
 #[derive(Clone, Copy, Default)]
-pub struct Mode {
+pub struct AccessMode {
     pub is_plain: bool,
     pub acquires: bool,
     pub releases: bool,
@@ -57,7 +57,7 @@ pub struct Message {
 
 /// An access that a later one could still race with.
 #[derive(Clone, Copy)]
-pub struct Token {
+pub struct AccessToken {
     pub location: LocationId,
     pub writes: bool,
     pub is_plain: bool,
@@ -65,7 +65,7 @@ pub struct Token {
     pub position: u32,
 }
 
-impl Token {
+impl AccessToken {
     pub fn conflicts_with(&self, other: &Self) -> bool {
         self.location == other.location
             && (self.writes || other.writes)
@@ -90,8 +90,8 @@ pub struct World {
     pub starts: [u16; MOST_HISTORIES + 1],
     /// By location, the one write that matters where there is no history.
     pub cells: Vec<(Value, WriteName)>,
-    pub tokens: Vec<Token>,
-    pub race: Option<[Token; 2]>,
+    pub tokens: Vec<AccessToken>,
+    pub race: Option<[AccessToken; 2]>,
 }
 
 impl World {
@@ -158,7 +158,7 @@ impl World {
 
     /// A thread reads the message at an index in a history.
     #[inline]
-    pub fn read(&mut self, rows: &ViewRows, (history, index): (usize, usize), mode: Mode) {
+    pub fn read(&mut self, rows: &ViewRows, (history, index): (usize, usize), mode: AccessMode) {
         let given = &self.messages[usize::from(self.starts[history]) + index].view;
         let gains = if mode.acquires { Some(rows.all.start) } else { rows.acquirable };
         if let Some(row) = gains.filter(|_| !mode.is_plain) {
@@ -175,7 +175,7 @@ impl World {
         location: LocationId,
         (history, after): (usize, usize),
         mut message: Message,
-        mode: Mode,
+        mode: AccessMode,
     ) {
         let at = usize::from(self.starts[history]) + after + 1;
         if at < self.starts[history + 1].into() {
@@ -208,7 +208,7 @@ impl World {
     }
 
     /// A fence with one of C11's orders.
-    pub fn fence(&mut self, rows: &ViewRows, mode: Mode) {
+    pub fn fence(&mut self, rows: &ViewRows, mode: AccessMode) {
         if let Some(row) = rows.acquirable.filter(|_| mode.acquires) {
             let pending = self.views[row];
             self.views[rows.all.start].join(&pending);

@@ -12,7 +12,11 @@ fn blessed(text: &str, options: &[&str]) -> String {
         ran
     };
     let first = run(&["--bless"]);
-    assert_eq!(first.stdout, run(&[]).stdout);
+    // A new `expect` line moves the lines that a note names.
+    let without_lines = |text: &str| {
+        text.lines().map(|it| it.split(", at line").next().unwrap().to_owned()).collect::<Vec<_>>()
+    };
+    assert_eq!(without_lines(&first.stdout), without_lines(&run(&[]).stdout));
     assert!(run(&["--bless"]).stderr.contains("0 files changed"));
     folder.text("t.litmus")
 }

@@ -69,8 +69,11 @@ fn a_value_that_nothing_writes_is_said_to_be_so() {
 }
 
 #[test]
-fn a_cut_loop_is_mentioned() {
+fn a_proof_says_how_far_it_follows_a_loop() {
     let explanation = text_of("lisa/MP+wait-lisa", "sc").replace('\n', " ");
+    assert!(explanation.contains("holds for any number of them"), "{explanation}");
+    let counts = "test t\nthread a { store f, 1 }\nthread b { while load f == 0 { fetch_add n, 1 } }\nexists n == 3";
+    let explanation = explain(counts, &["-m", "sc"]).stdout.replace('\n', " ");
     assert!(explanation.contains("goes round at most 2 more times"), "{explanation}");
 }
 

@@ -84,7 +84,7 @@ fn files_are_found_in_herd7s_order() {
         own_order.stdout.contains("Flag beside")
             && own_order.stderr.contains("and not `./one.cat`")
     );
-    assert_eq!(run(&folder, "run --conf far/two.cfg sb.litmus").stderr, "");
+    assert_eq!(run(&folder, "run --format herd --conf far/two.cfg sb.litmus").stderr, "");
 }
 
 #[test]

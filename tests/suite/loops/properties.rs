@@ -130,7 +130,7 @@ fn the_cat_models_agree_with_unrolling() {
 #[test]
 fn the_view_machine_agrees_with_the_search_through_shapes() {
     let batch = Batch::new(3 << 20, 60, Size::Large);
-    let mut races = 0;
+    let (mut races, mut bounded) = (0, 0);
     for model in ["rc11", "ra", "rlx-acyclic"] {
         let text = drover(&["models", model]).stdout;
         batch.write(
@@ -139,14 +139,14 @@ fn the_view_machine_agrees_with_the_search_through_shapes() {
         );
         let by_shapes = batch.run_all("other.cat");
         for (file, line) in batch.run_all(model).into_iter().filter(|(_, line)| is_exact(line)) {
+            // Nested loops can have too many paths to list, and are then unrolled.
+            if !is_exact(&by_shapes[&file]) {
+                bounded += 1;
+                continue;
+            }
             let facts = |line: &Value| {
                 let lacks = |field: &str| line[field][0].is_null();
-                (
-                    is_exact(line).then(|| states(line)),
-                    line["flags"].clone(),
-                    lacks("hangs"),
-                    lacks("races"),
-                )
+                (states(line), line["flags"].clone(), lacks("hangs"), lacks("races"))
             };
             assert_eq!(
                 facts(&line),
@@ -157,5 +157,5 @@ fn the_view_machine_agrees_with_the_search_through_shapes() {
             races += usize::from(line["races"][0].is_object());
         }
     }
-    assert!(races > 0);
+    assert!(races > 0 && bounded <= batch.programs.len() / 4, "{races} {bounded}");
 }

@@ -179,12 +179,16 @@ fn agree(program: &Program, text: &str) {
             (_, 0) => Observation::Always,
             _ => Observation::Sometimes,
         };
-        for options in [
-            Options::default(),
-            Options::default().count_executions(),
-            Options::default().verdict_only(),
+        for (options, counts_executions) in [
+            (Options::default(), false),
+            (Options::default().count_executions(), true),
+            (Options::default().verdict_only(), false),
         ] {
             let context = format!("under {model}, with {options:?}:\n{text}");
+            // The oracle unrolls every loop, as counting does. `tests/suite/loops` has the exact answers.
+            if answer.cut && !counts_executions {
+                continue;
+            }
             let outcome = run(text, model, options);
             assert_eq!(
                 (outcome.observation(), outcome.is_cut_short()),

@@ -8,6 +8,9 @@
 //! It runs `ra`, `rlx-acyclic` and RC11 without its `seq_cst` order. It also serves any stronger
 //! model: that allows no more, and all that the machine finds if it accepts a witness of each.
 //!
+//! If RC11 refuses those witnesses and every atomic access is `seq_cst`, the machine runs again
+//! with no stale reads. That is exact unless it finds a race (Lahav et al., PLDI 2017, on DRF-SC).
+//!
 //! A location such as a lock's data is presumed to be accessed in order, and then needs no
 //! history. The machine checks that as it checks for races, and starts again if it was wrong.
 
@@ -23,7 +26,7 @@ use std::sync::OnceLock;
 use smallvec::SmallVec;
 
 use moves::Moves;
-use plan::{MachinePlan, Outlook, Synchronisation};
+use plan::{MachinePlan, Outlook, Synchronisation, is_all_sequential};
 use tidy::bits;
 use visited::VisitedWorlds;
 use world::{AccessToken, View, World};
@@ -52,6 +55,7 @@ pub struct Fit {
     rule: Synchronisation,
     /// Otherwise the model may be stronger, and must accept a witness of each finding.
     is_exact: bool,
+    is_rc11: bool,
 }
 
 impl Fit {
@@ -68,12 +72,17 @@ impl Fit {
                     _ => OrderRule::Causal(CausalWrites::PerLocation),
                 };
                 let own = PaperModel::ALL.into_iter().find(|it| it.order_rule() == order)?;
-                model.implies(own).then_some(Self { rule, is_exact: model == own })
+                model.implies(own).then_some(Self { rule, is_exact: model == own, is_rc11: false })
             }
             Engine::Cat(model) => {
                 let added = model.adds_checks_to(rc11()?, "sc", program.dialect)?;
+                let has_sc_order = model.adds_checks_to(rc11()?, "", program.dialect).is_some();
                 let is_exact = added == 0 && program.tags.get(Order::SeqCst.set()) == Tags::NONE;
-                Some(Self { rule: Synchronisation::ByOrder, is_exact })
+                Some(Self {
+                    rule: Synchronisation::ByOrder,
+                    is_exact,
+                    is_rc11: added == 0 && has_sc_order,
+                })
             }
         }
     }
@@ -131,13 +140,15 @@ pub enum Explored {
 /// Finds the outcome, or if something is `wanted` the first execution that shows it.
 pub fn explore(
     flow: &Flow,
-    (model, fit): (&MemoryModel, Fit),
+    (model, mut fit): (&MemoryModel, Fit),
     task: SearchTask,
     wanted: Option<Wanted>,
     budget: &Budget,
 ) -> Result<Explored, Setback> {
     let mut unordered = fit.rule.likely_unordered(flow);
+    let mut is_interleaved = false;
     while let Some(plan) = MachinePlan::new(flow, fit.rule, unordered) {
+        let plan = MachinePlan { is_interleaved, ..plan };
         let machine = ViewMachine {
             flow,
             model,
@@ -159,6 +170,9 @@ pub fn explore(
         match machine.run(task.after_race) {
             Ok(outcome) => return Ok(Explored::Outcome(Box::new(outcome))),
             Err(Break::Unordered(location)) => unordered |= LocationSet::of(location),
+            Err(Break::GivesUp) if !is_interleaved && fit.is_rc11 && is_all_sequential(flow) => {
+                (is_interleaved, fit.is_exact) = (true, true);
+            }
             Err(Break::GivesUp) => break,
             Err(Break::Found(example)) => return Ok(Explored::Example(example)),
             Err(Break::Setback(setback)) => return Err(setback),
@@ -232,8 +246,10 @@ impl<'a> ViewMachine<'a> {
     /// try that thread, those that may write what it reads, and so on.
     fn expand(&mut self, world: &mut World, moves: &mut [Moves]) -> Result<(), Break> {
         let outlooks = self.outlooks(world);
-        let writers_of = |reads: LocationSet| {
-            let writers = outlooks.iter().enumerate().filter(|(_, it)| it.writes.meets(reads));
+        let rivals_of = |moves: &Moves| {
+            let is_rival =
+                |it: &Outlook| it.writes.meets(moves.reads) || it.accesses.meets(moves.writes);
+            let writers = outlooks.iter().enumerate().filter(|(_, it)| is_rival(it));
             writers.fold(0_u128, |all, (thread, _)| all | 1 << thread)
         };
         let mut needs: SmallVec<[u128; 16]> = SmallVec::new();
@@ -249,7 +265,7 @@ impl<'a> ViewMachine<'a> {
             } else if is_running {
                 self.find_moves(world, thread, &mut moves[thread])?;
             }
-            needs.push(writers_of(moves[thread].reads) | 1 << thread);
+            needs.push(rivals_of(&moves[thread]) | 1 << thread);
             if moves[thread].waits.is_empty() && !moves[thread].worlds.is_empty() {
                 sure |= 1 << thread;
                 if needs[thread] == 1 << thread {

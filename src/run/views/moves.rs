@@ -22,6 +22,8 @@ pub struct Moves {
     pub worlds: Vec<World>,
     /// The histories that it looks at, to which another thread's write would add a move.
     pub reads: LocationSet,
+    /// In an interleaving, those that it writes, to which another thread's read makes a difference.
+    pub writes: LocationSet,
     /// Where it can come to wait forever by reads alone, if memory changes no more.
     pub waits: Vec<(ThreadState, EndlessWait)>,
     /// The starts of rounds so far, with their views.
@@ -32,7 +34,7 @@ pub struct Moves {
 impl Moves {
     pub fn clear(&mut self, spare: &mut Vec<World>) {
         spare.append(&mut self.worlds);
-        self.reads = LocationSet::EMPTY;
+        (self.reads, self.writes) = Default::default();
         self.waits.clear();
         self.seen.clear();
         self.seen_views.clear();
@@ -108,8 +110,9 @@ impl ViewMachine<'_> {
             self.look_for_wait(world, thread, moves)?;
         }
         let next = self.automata.get(thread).next(local);
+        let takes_turn = self.takes_turn(next);
         match self.location_of(next) {
-            _ if matches!(next, Next::Ends(_) | Next::Store(..)) => {
+            _ if !takes_turn && matches!(next, Next::Ends(_) | Next::Store(..)) => {
                 let copy = self.copy_of(world);
                 return self.run_on(copy, thread, moves, false);
             }
@@ -130,7 +133,10 @@ impl ViewMachine<'_> {
             if (leads_nowhere && !is_presumed) || (writes && self.is_taken(world, next, way)) {
                 continue;
             }
-            if writes || is_watched {
+            if let Some(location) = self.location_of(next).filter(|_| takes_turn && writes) {
+                moves.writes |= LocationSet::of(location);
+            }
+            if writes || is_watched || takes_turn {
                 let mut copy = self.copy_of(world);
                 self.perform(&mut copy, thread, way)?;
                 self.run_on(copy, thread, moves, is_presumed)?;
@@ -167,7 +173,7 @@ impl ViewMachine<'_> {
                     self.spare.push(world);
                     return Ok(());
                 }
-                Next::Store(..) => true,
+                Next::Store(..) => !self.takes_turn(next),
                 Next::Fence(_) => self.location_of(next).is_none(),
                 Next::Read(location) => {
                     !self.plan.with_history.contains(location)
@@ -213,8 +219,16 @@ impl ViewMachine<'_> {
         }
     }
 
+    /// In an interleaving, each access of a history is a move of its own.
+    #[inline]
+    fn takes_turn(&self, next: Next) -> bool {
+        self.plan.is_interleaved
+            && self.location_of(next).is_some_and(|it| self.plan.with_history.contains(it))
+    }
+
     fn is_presumed_ordered(&self, next: Next) -> bool {
-        let presumed = self.plan.watched.without(self.plan.with_history);
+        let presumed =
+            self.plan.watched.without(self.plan.with_history.only_if(!self.plan.is_interleaved));
         self.location_of(next).is_some_and(|location| presumed.contains(location))
     }
 
@@ -234,7 +248,10 @@ impl ViewMachine<'_> {
         let location = self.location_of(next);
         let history = location.and_then(|it| self.plan.history_of[it.index()]);
         let seen = world.views[self.plan.threads[thread].rows.all.start].latest;
-        let visible = history.map_or(0..1, |it| usize::from(seen[it])..world.history(it).len());
+        let visible = history.map_or(0..1, |it| {
+            let end = world.history(it).len();
+            (if self.plan.is_interleaved { end - 1 } else { seen[it].into() })..end
+        });
         let value_at = |location: LocationId, index: usize| {
             history.map_or(world.cells[location.index()].0, |it| world.history(it)[index].value)
         };
@@ -352,6 +369,9 @@ impl ViewMachine<'_> {
         {
             if !has_history {
                 return Err(Break::Unordered(access.location));
+            }
+            if self.plan.is_interleaved {
+                return Err(Break::GivesUp);
             }
             world.race = Some([other, access]);
             return Ok(());

@@ -68,6 +68,8 @@ pub struct MachinePlan {
     pub observed: LocationSet,
     /// The location that full fences update.
     pub hidden: Option<LocationId>,
+    /// Whether each access meets the last write only, which makes the machine that of `sc`.
+    pub is_interleaved: bool,
 }
 
 impl Synchronisation {
@@ -114,6 +116,23 @@ impl Synchronisation {
     }
 }
 
+/// Whether every atomic access that could meet another thread's is `seq_cst`.
+pub fn is_all_sequential(flow: &Flow) -> bool {
+    let is_weak =
+        |tags| !matches!(Order::of(tags, &flow.program.tags), Order::Plain | Order::SeqCst);
+    let has_weak_order = |op: &Op| match op {
+        Op::Update(it) if it.guard.is_some() && is_weak(it.failure_tags) => true,
+        Op::Update(it) if matches!(it.events, UpdateEvents::Pair { write_tags } if is_weak(write_tags)) => {
+            true
+        }
+        _ => op.access().is_some_and(|access| is_weak(access.tags)),
+    };
+    !flow
+        .threads
+        .iter()
+        .any(|thread| thread.reached_by(|_, op| has_weak_order(op)).meets(flow.shared()))
+}
+
 impl MachinePlan {
     /// Any two accesses of a location that is not `unordered` are presumed to be ordered by hb.
     /// `None` if the machine cannot run the program.
@@ -144,6 +163,7 @@ impl MachinePlan {
             watched: LocationSet::EMPTY,
             observed: observed.collect(),
             hidden,
+            is_interleaved: false,
         };
         for thread in &flow.threads {
             let positions = 0..=thread.code.end();

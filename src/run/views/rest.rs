@@ -13,7 +13,7 @@ use crate::run::example::{Example, Wanted};
 use crate::run::{FlagSite, FlaggedEvent, RunOutcome};
 
 /// A model that refuses this many witnesses is too far from the machine to be served by it.
-const MOST_REFUSALS: usize = 200;
+const MOST_REFUSALS: usize = 32;
 
 type Waiter<'a> = Option<&'a (ThreadState, EndlessWait)>;
 

@@ -24,6 +24,9 @@ impl World {
                     continue;
                 }
                 is_used = true;
+                if plan.is_interleaved {
+                    break;
+                }
                 let seen = usize::from(self.views[thread.rows.all.start].latest[history]);
                 if outlook.first_loads.meets(this) {
                     loaded_from = loaded_from.min(seen);

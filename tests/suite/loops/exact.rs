@@ -38,6 +38,22 @@ fn a_retry_that_first_stores_is_exact_when_it_ends_of_itself() {
     assert_exact(test, "rc11,sc", "always", &[]);
 }
 
+/// Release and acquire are not enough for it, so the view machine's first answer is refused.
+#[test]
+fn a_lock_of_seq_cst_accesses_is_exact() {
+    let filter_lock = "test t\ninit { level = [0, 0, 0]; last = [0, 0, 0] }\nthread p[i: 3] {
+        at = 1
+        while at < 3 {
+          store.seq_cst level[i], at; store.seq_cst last[at], i
+          while load.seq_cst last[at] == i &&
+            (load.seq_cst level[(i + 1) % 3] >= at || load.seq_cst level[(i + 2) % 3] >= at) { }
+          at = at + 1
+        }
+        seen = load.plain n; store.plain n, seen + 1
+        store.seq_cst level[i], 0 }\nforall n == 3";
+    assert_exact(filter_lock, "rc11", "always", &[]);
+}
+
 #[test]
 fn locks_in_assembly_are_exact() {
     let locks = [

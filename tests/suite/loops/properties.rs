@@ -131,7 +131,14 @@ fn the_cat_models_agree_with_unrolling() {
 fn the_view_machine_agrees_with_the_search_through_shapes() {
     let batch = Batch::new(3 << 20, 60, Size::Large);
     let (mut races, mut bounded) = (0, 0);
-    for model in ["rc11", "ra", "rlx-acyclic"] {
+    for (model, order) in
+        [("rc11", None), ("ra", None), ("rlx-acyclic", None), ("rc11", Some(".seq_cst"))]
+    {
+        for (file, program) in order.iter().flat_map(|_| &batch.programs) {
+            let orders = [".relaxed", ".acquire", ".release", ".acq_rel"];
+            let change = |text: String, old| text.replace(old, order.unwrap());
+            batch.write(file, &orders.into_iter().fold(program.text.clone(), change));
+        }
         let text = drover(&["models", model]).stdout;
         batch.write(
             "other.cat",

@@ -1,5 +1,6 @@
 //! One form for the tests of every dialect: threads, instructions and a condition.
 
+mod code;
 mod condition;
 mod dialect;
 mod expectation;
@@ -8,6 +9,7 @@ mod instruction;
 mod tags;
 mod value;
 
+pub use code::CodePoint;
 pub use condition::{Condition, Operand, Place, PlaceId, Proposition, Quantifier, Storage};
 pub use dialect::Dialect;
 pub use expectation::{Claim, Expectation};
@@ -85,6 +87,8 @@ pub struct Thread {
     /// In compiled code, the mnemonic of each machine instruction, or nothing for one that only
     /// computes or branches as the source does.
     pub listing: Vec<Cow<'static, str>>,
+    /// Where code has addresses, the number of the source instruction that each label is on.
+    pub labels: Table<u32>,
 }
 
 impl Thread {
@@ -154,6 +158,9 @@ impl Program {
 
     /// A value as states print it: a number, or the name of what it points at.
     pub fn value_text(&self, value: Value) -> String {
+        if let Some(text) = self.code_text(value) {
+            return text;
+        }
         match value {
             Value::Int(number) => number.to_string(),
             Value::Address { base, offset: 0 } => self.location_name(base).to_owned(),

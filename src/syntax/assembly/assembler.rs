@@ -1,5 +1,12 @@
 //! The operations that the three architectures' instructions have in common.
 
+mod calls;
+mod linker;
+mod pointees;
+
+pub use calls::{CodeMap, parse_linked};
+pub use pointees::Pointees;
+
 use super::operands::{Operands, Token};
 use super::values::{Atomic, extend, unsigned};
 use super::{Built, CALLS, RETURN_EXITS};
@@ -127,11 +134,15 @@ impl Assembler<'_, '_, '_> {
         self.thread.emit(Op::Branch(Branch { condition, target, counter: None, scope }));
     }
 
-    pub fn return_from_thread(&mut self) -> Built {
-        let exits = self.thread.builder.program.metadata.iter().any(|(key, value)| {
+    fn return_exits(&self) -> bool {
+        self.thread.builder.program.metadata.iter().any(|(key, value)| {
             key.eq_ignore_ascii_case("Variant") && value.to_lowercase().contains(RETURN_EXITS)
-        });
-        if !exits {
+        })
+    }
+
+    /// A return in a dialect that has no calls.
+    pub fn return_from_thread(&mut self) -> Built {
+        if !self.return_exits() {
             let help = format!("with `Variant={RETURN_EXITS}` in the header, this ends the thread");
             return Err(self.mnemonic.unsupported(CALLS).help(help));
         }

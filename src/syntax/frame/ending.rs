@@ -2,7 +2,7 @@
 
 use super::storage::{thread_number, unknown_thread};
 use super::tree::{self, ComparisonSyntax, FrameToken, Right, Section, StorageName};
-use super::{Frame, out_of_scope, plain};
+use super::{Frame, name_feature, out_of_scope, plain};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, ThreadId};
 use crate::program::{
@@ -136,7 +136,7 @@ impl EndingReader<'_, '_> {
     fn comparison(&mut self, comparison: &ComparisonSyntax) -> Proposition {
         let read = (!self.frame.builder.has_given_up()).then(|| {
             let read = self.equality(comparison);
-            self.frame.builder.check(read.map_err(|it| out_of_scope(comparison.text).unwrap_or(it)))
+            self.frame.builder.check(read.map_err(|it| name_feature(comparison.text, it)))
         });
         let equality = read.flatten().unwrap_or(Proposition::And(Vec::new()));
         if comparison.is_unequal { Proposition::Not(Box::new(equality)) } else { equality }
@@ -153,6 +153,12 @@ impl EndingReader<'_, '_> {
             }
             Right::Constant(constant) => {
                 let (place, value) = (self.place(left)?, self.frame.value(constant)?);
+                self.equals(place, value, span)
+            }
+            Right::Contents(StorageName::Register { thread, name })
+                if self.frame.is_label(thread, name) =>
+            {
+                let (place, value) = (self.place(left)?, self.frame.label_address(thread, name)?);
                 self.equals(place, value, span)
             }
             Right::Contents(other) => {

@@ -2,7 +2,7 @@
 
 use super::storage::{no_such_thread, thread_number, unknown_thread};
 use super::tree::{self, InitialEntry, Right, StorageName};
-use super::{Frame, StorageDeclaration, out_of_scope, plain};
+use super::{Frame, StorageDeclaration, name_feature, plain};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{IntegerType, Storage, Value};
@@ -17,7 +17,7 @@ use crate::syntax::thread_builder::register_in;
 pub struct Symbolic {
     name: String,
     declaration: StorageDeclaration,
-    value: Value,
+    pub value: Value,
 }
 
 impl<'a> Frame<'a> {
@@ -49,7 +49,7 @@ impl<'a> Frame<'a> {
                     let read = plain::entry(text)
                         .map_or_else(|| tree::entry(text).map_err(|error| explain(text, error)), Ok)
                         .and_then(|entry| self.apply(text, entry));
-                    self.builder.check(read.map_err(|error| out_of_scope(text).unwrap_or(error)));
+                    self.builder.check(read.map_err(|error| name_feature(text, error)));
                 }
             }
         }
@@ -103,6 +103,9 @@ impl<'a> Frame<'a> {
         match value {
             None => Ok(Value::ZERO),
             Some(Right::Constant(constant)) => self.value(constant),
+            Some(Right::Contents(StorageName::Register { thread, name })) => {
+                self.label_address(thread, name)
+            }
             Some(Right::Contents(label)) => {
                 Err(unsupported("the address of code as a value", label.span()))
             }

@@ -3,6 +3,7 @@
 //! [`parse_columns`] reads a whole test whose code is a table. Any other dialect calls
 //! [`Frame::open`], builds each thread with [`Frame::thread`], and calls [`Frame::close`].
 
+mod code;
 mod ending;
 mod header;
 mod initial;
@@ -25,9 +26,10 @@ use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{RegisterId, ThreadId};
 use crate::program::{Dialect, IntegerType, Storage, Thread, Value};
 
+pub use code::Speller;
 pub use header::read_title;
 pub use stack::with_stacks;
-pub use table::{missing_semicolon, parse_columns, starts_ending};
+pub use table::{missing_semicolon, parse_addressed, parse_columns, starts_ending};
 pub use types::INT;
 
 /// What the frame needs to know of a dialect.
@@ -83,6 +85,9 @@ pub struct Frame<'a> {
     symbolic: Vec<initial::Symbolic>,
     /// The threads that have code. The initial state may have mentioned more.
     thread_count: usize,
+    /// Set in a dialect whose code has addresses.
+    speller: Option<Speller>,
+    awaited: Vec<code::AwaitedLabel>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -95,6 +100,14 @@ struct StorageDeclaration {
 impl<'a> Frame<'a> {
     /// Reads the header and the initial state. `test` starts at the dialect's keyword.
     pub fn open(test: Snippet<'a>, conventions: Conventions) -> Result<Self, Vec<Diagnostic>> {
+        Self::open_with(test, conventions, None)
+    }
+
+    fn open_with(
+        test: Snippet<'a>,
+        conventions: Conventions,
+        speller: Option<Speller>,
+    ) -> Result<Self, Vec<Diagnostic>> {
         let mut frame = Self {
             builder: ProgramBuilder::new(conventions.dialect),
             header: test,
@@ -103,6 +116,8 @@ impl<'a> Frame<'a> {
             declared: FxHashMap::with_capacity_and_hasher(14, Default::default()),
             symbolic: Vec::new(),
             thread_count: 0,
+            speller,
+            awaited: Vec::new(),
         };
         let read = header::read(test, &conventions, &mut frame.builder).and_then(|rest| {
             frame.header = test.slice(0..rest.start - test.start);
@@ -194,6 +209,13 @@ impl Grammar for FrameGrammar {
             _ => return None,
         })
     }
+}
+
+/// An error about a label or an instruction already says more than the feature's name would.
+fn name_feature(text: Snippet, error: Diagnostic) -> Diagnostic {
+    let is_about_code = error.code.0 == "unknown-label"
+        || (error.code.0 == "unsupported" && text.text.contains("instr:"));
+    out_of_scope(text).filter(|_| !is_about_code).unwrap_or(error)
 }
 
 /// Names the feature, when text that cannot be read belongs to one that is out of scope.

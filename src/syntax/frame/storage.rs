@@ -34,6 +34,8 @@ impl Frame<'_> {
                 let number = digits.integer_within(self.conventions.word_bits)?;
                 Ok(self.conventions.word().wrap(Value::Int(number)))
             }
+            Constant::Label { thread, name } => self.label_address(thread, name),
+            Constant::Instruction(text) => self.instruction_value(text),
             Constant::Address { name, .. } if name.text == "NOP" || name.text == "nop" => {
                 Err(name.unsupported("self-modifying code"))
             }

@@ -1,7 +1,7 @@
 //! Code as a table: a column for each thread, `|` between cells and `;` after each row.
 
 use super::storage::thread_number;
-use super::{Conventions, Frame};
+use super::{Conventions, Frame, Speller};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
@@ -14,15 +14,29 @@ const ENDING_WORDS: [&str; 6] = ["exists", "locations", "forall", "filter", "fin
 pub fn parse_columns(
     test: Snippet,
     conventions: Conventions,
+    instruction: impl FnMut(Snippet, &mut ThreadBuilder) -> Result<(), Diagnostic>,
+) -> Result<Parsed, Vec<Diagnostic>> {
+    parse_addressed(test, conventions, None, instruction)
+}
+
+/// The same. With a `speller`, labels and instructions can be values.
+pub fn parse_addressed(
+    test: Snippet,
+    conventions: Conventions,
+    speller: Option<Speller>,
     mut instruction: impl FnMut(Snippet, &mut ThreadBuilder) -> Result<(), Diagnostic>,
 ) -> Result<Parsed, Vec<Diagnostic>> {
-    let mut frame = Frame::open(test, conventions)?;
+    let mut frame = Frame::open_with(test, conventions, speller)?;
     let blanked = match comments::blanked(frame.body, |rest| rest.starts_with(b"<<")) {
         Ok(blanked) => blanked,
         Err(error) => return Err(frame.builder.fail(error)),
     };
     let body = frame.body.with_text(&blanked);
     let read = CodeTable::read(body, &mut frame).and_then(|table| {
+        if speller.is_some() && body.text[..table.rest.start - body.start].contains(':') {
+            table.number_labels(&mut frame)?;
+        }
+        frame.settle_labels();
         table.build_threads(&mut frame, &mut instruction)?;
         Ok(table.rest)
     });
@@ -177,6 +191,22 @@ impl<'a> CodeTable<'a> {
         .at(row.trim().span(), found)
         .at(self.heading.trim().span(), threads)
         .help("every row has a cell for each thread, even an empty one, with `|` between them")
+    }
+
+    /// Comes before the code, which may take the address of a label further down.
+    fn number_labels(&self, frame: &mut Frame) -> Result<(), Diagnostic> {
+        for (number, name) in self.heading.split('|').enumerate() {
+            frame.reserve_thread(number, name.span())?;
+            let (labels, mut count) = (&mut frame.builder.program.threads[number].labels, 0);
+            for mut cell in self.cells.iter().copied().skip(number).step_by(self.columns) {
+                while let Some((label, rest)) = split_label(cell) {
+                    labels.entry(label.text.to_owned()).or_insert(count);
+                    cell = rest;
+                }
+                count += u32::from(!cell.is_empty());
+            }
+        }
+        Ok(())
     }
 
     fn build_threads(

@@ -18,6 +18,8 @@ pub enum StorageName<'a> {
 pub enum Constant<'a> {
     Number(Snippet<'a>),
     Address { name: Snippet<'a>, offset: Option<Snippet<'a>> },
+    Label { thread: Snippet<'a>, name: Snippet<'a> },
+    Instruction(Snippet<'a>),
 }
 
 /// What stands to the right of `=`.
@@ -211,13 +213,18 @@ fn constant<'a>(text: Snippet<'a>, pair: FramePair) -> Constant<'a> {
     if pair.as_rule() == Rule::number {
         return Constant::Number(text.part(&pair));
     }
-    let (name, offset) = halves(text, pair);
-    Constant::Address { name, offset }
+    match (pair.as_rule(), halves(text, pair)) {
+        (Rule::code_label, (thread, Some(name))) => Constant::Label { thread, name },
+        (Rule::instruction, (text, _)) => Constant::Instruction(text),
+        (_, (name, offset)) => Constant::Address { name, offset },
+    }
 }
 
 fn right<'a>(text: Snippet<'a>, pair: FramePair) -> Right<'a> {
     match pair.as_rule() {
-        Rule::number | Rule::location => Right::Constant(constant(text, pair)),
+        Rule::number | Rule::location | Rule::code_label | Rule::instruction => {
+            Right::Constant(constant(text, pair))
+        }
         Rule::values => {
             let span = text.part(&pair).span();
             let items = pair.into_inner().filter(|item| item.as_rule() != Rule::close_brace);

@@ -1,5 +1,7 @@
 //! What each instruction computes.
 
+mod calls;
+
 use super::{litmus, run_all};
 
 /// Runs each piece of code alone, and compares the 64 bits that it leaves in `result`.

@@ -8,7 +8,7 @@ use crate::base::ids::ThreadId;
 use crate::program::BinaryOp::{Eq, Lt, LtUnsigned, Ne, Or, Sub, Xor};
 use crate::program::Expr;
 use crate::syntax::assembly::Built;
-use crate::syntax::assembly::assembler::Assembler;
+use crate::syntax::assembly::assembler::{Assembler, CodeMap};
 use crate::syntax::assembly::operands::Token;
 use crate::syntax::assembly::values::{
     Shift, add, apply, invert, mask, negate, signed, unsigned, zero_after,
@@ -162,10 +162,19 @@ pub enum BranchForm {
     If(ConditionCode),
     OnRegister { if_zero: bool },
     OnBit { if_zero: bool },
+    Call,
+    Indirect { is_call: bool },
     Return,
 }
 
-pub fn branch(code: &mut Assembler, form: BranchForm, positions: &mut Positions) -> Built {
+const LINK_REGISTER: &str = "X30";
+
+pub fn branch(
+    code: &mut Assembler,
+    form: BranchForm,
+    positions: &mut Positions,
+    map: &mut CodeMap,
+) -> Built {
     let condition = match form {
         BranchForm::Always => None,
         BranchForm::If(condition) => Some(holds(code, condition)),
@@ -177,7 +186,25 @@ pub fn branch(code: &mut Assembler, form: BranchForm, positions: &mut Positions)
             }
             Some(if if_zero { value.equals_zero() } else { value })
         }
-        BranchForm::Return => return code.return_from_thread(),
+        BranchForm::Call => {
+            let link = code.thread.register(LINK_REGISTER);
+            code.link(Some(link), map);
+            None
+        }
+        BranchForm::Indirect { is_call } => {
+            let base = ArmRegister::read_sized(code, 64)?.target;
+            let link = is_call.then(|| code.thread.register(LINK_REGISTER));
+            code.jump_indirect((base, 0), link, map);
+            return Ok(());
+        }
+        BranchForm::Return => {
+            let register = match code.operands.is_empty() {
+                true => Some(code.thread.register(LINK_REGISTER)),
+                false => ArmRegister::read_sized(code, 64)?.target,
+            };
+            code.return_through(register, map);
+            return Ok(());
+        }
     };
     match code.operands.peek(Token::Name).filter(|name| is_relative(name.text)) {
         Some(offset) => {

@@ -8,9 +8,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::program::BinaryOp;
 use crate::program::BinaryOp::{Add, And, Or, Sub, Xor};
 use crate::syntax::assembly::values::{Atomic, Shift};
-use crate::syntax::assembly::{
-    self, CACHES, CALLS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
-};
+use crate::syntax::assembly::{self, CACHES, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find};
 use crate::syntax::snippet::Snippet;
 
 #[derive(Clone, Copy)]
@@ -20,6 +18,7 @@ pub enum ArmForm {
     Arithmetic(arithmetic::ArithmeticForm),
     Select(Select),
     Branch(BranchForm),
+    CodeAddress,
     Barrier { synchronises: bool },
     InstructionBarrier,
     ClearExclusive,
@@ -109,6 +108,10 @@ const FORMS: &[(&str, ArmForm)] = &[
     ("tbnz", ArmForm::Branch(BranchForm::OnBit { if_zero: false })),
     ("tbz", ArmForm::Branch(BranchForm::OnBit { if_zero: true })),
     ("b", ArmForm::Branch(BranchForm::Always)),
+    ("bl", ArmForm::Branch(BranchForm::Call)),
+    ("br", ArmForm::Branch(BranchForm::Indirect { is_call: false })),
+    ("blr", ArmForm::Branch(BranchForm::Indirect { is_call: true })),
+    ("adr", ArmForm::CodeAddress),
     ("ret", ArmForm::Branch(BranchForm::Return)),
     ("nop", ArmForm::Hint),
     ("hint", ArmForm::Hint),
@@ -204,8 +207,7 @@ const FORMS: &[(&str, ArmForm)] = &[
 ];
 
 const REFUSALS: &Refusals = &[
-    (CALLS, "bl blr br"),
-    ("the address of code as a value, or self-modifying code", "adr adrp"),
+    ("the address of a page", "adrp"),
     ("mixed-size accesses, such as atomic pairs", "ldxp ldaxp stxp stlxp casp* swpp*"),
     ("memory tagging", "stg stzg st2g stz2g stgp ldg irg addg subg"),
     (CACHES, "dc ic"),

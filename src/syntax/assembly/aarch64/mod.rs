@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod atomics;
+mod code_reads;
 mod control;
 mod loops;
 mod mnemonics;
@@ -9,12 +10,12 @@ mod registers;
 mod transfers;
 pub mod writer;
 
-use super::assembler::Assembler;
+use super::assembler::{Assembler, CodeMap, parse_linked};
 use super::operands::{Operands, Token, operand_grammar};
 use super::{Built, Lowercase, RETURN_EXITS};
 use crate::architecture::aarch64::{self, EVENT_SETS};
 use crate::base::diagnostic::Diagnostic;
-use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Op};
+use crate::program::{BinaryOp, Dialect, Expr, FenceKind, IntegerType, Op};
 use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
@@ -33,7 +34,7 @@ const CONVENTIONS: Conventions = Conventions {
     register_help: "the registers are X0 to X30, XZR and SP, and their halves W0 to W30 and WZR",
     default_type: frame::INT,
     word_bits: 64,
-    other_type: |_| None,
+    other_type: |name| (name == "ins_t").then_some(IntegerType { bits: 32, signed: false }),
     variants: &[RETURN_EXITS],
 };
 
@@ -50,18 +51,20 @@ enum Clearing {
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
     let read = |clearing| {
         let mut positions = control::Positions::new(test);
-        super::parse(test, CONVENTIONS, |cell, thread| {
+        parse_linked(test, CONVENTIONS, code_reads::spell, |cell, thread, map| {
             positions.advance(thread);
-            instruction(cell, thread, &mut positions, clearing)
+            instruction(cell, thread, &mut positions, clearing, map)
                 .map_err(|error| registers::out_of_scope(cell).unwrap_or(error))
         })
     };
-    let mut parsed = read(Clearing::Ignored)?;
+    let (mut parsed, mut map) = read(Clearing::Ignored)?;
     if parsed.program.threads.iter().any(|it| it.registers.contains_key(CLEARED)) {
-        parsed = read(Clearing::Tracked)?;
+        (parsed, map) = read(Clearing::Tracked)?;
     }
     parsed.program.threads.iter_mut().for_each(loops::free_counted_loops);
-    Ok(frame::with_stacks(parsed, "SP"))
+    parsed = frame::with_stacks(parsed, "SP");
+    code_reads::redirect(&mut parsed.program, &map, test);
+    Ok(parsed)
 }
 
 #[derive(pest_derive::Parser)]
@@ -75,6 +78,7 @@ fn instruction(
     thread: &mut ThreadBuilder,
     positions: &mut control::Positions,
     clearing: Clearing,
+    map: &mut CodeMap,
 ) -> Built {
     let (mnemonic, text) = cell.mnemonic();
     let form = mnemonics::form_of(Lowercase::of(mnemonic.text).as_str())
@@ -99,7 +103,12 @@ fn instruction(
         ArmForm::Atomic(form) => atomics::build(code, form)?,
         ArmForm::Arithmetic(form) => arithmetic::build(code, form)?,
         ArmForm::Select(form) => control::select(code, form)?,
-        ArmForm::Branch(form) => control::branch(code, form, positions)?,
+        ArmForm::Branch(form) => control::branch(code, form, positions, map)?,
+        ArmForm::CodeAddress => {
+            let target = registers::ArmRegister::read_sized(code, 64)?;
+            let address = code.code_operand(map)?;
+            target.set(code, address);
+        }
         ArmForm::Barrier { synchronises } => {
             let option = code.operands.one_of("barrier option", BARRIER_OPTIONS)?;
             let name = EVENT_SETS[option + usize::from(synchronises) * BARRIER_OPTIONS.len()];

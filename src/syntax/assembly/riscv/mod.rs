@@ -3,11 +3,11 @@
 pub mod writer;
 mod zalasr;
 
-use super::assembler::{Assembler, Destination, access, bits_of, value_of};
+use super::assembler::{Assembler, CodeMap, Destination, access, bits_of, parse_linked, value_of};
 use super::operands::{Operands, Token, operand_grammar};
 use super::values::{Atomic, Shift, add, apply, divide, extend, invert, negate, signed, unsigned};
 use super::{
-    Built, CACHES, CALLS, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
+    Built, CACHES, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
     not_run,
 };
 use crate::architecture::riscv::{self, EVENT_SETS};
@@ -31,7 +31,7 @@ const CONVENTIONS: Conventions = Conventions {
 };
 
 pub fn parse(test: Snippet, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
-    let mut parsed = super::parse(test, CONVENTIONS, instruction)?;
+    let (mut parsed, _) = parse_linked(test, CONVENTIONS, |_| None, instruction)?;
     if context.has_variant(zalasr::VARIANT, &parsed.program) {
         zalasr::strengthen(&mut parsed.program);
     } else {
@@ -58,6 +58,10 @@ enum RiscVForm {
     LoadUpper,
     LoadAddress,
     Jump,
+    Call,
+    JumpToRegister {
+        is_call: bool,
+    },
     Branch(fn(Expr, Expr) -> Expr),
     BranchOnZero(BinaryOp),
     Return,
@@ -191,7 +195,13 @@ const FORMS: &[(&str, RiscVForm)] = &[
     ("zext.w", RiscVForm::Unary(|a| unsigned(a, 32))),
     ("lui", RiscVForm::LoadUpper),
     ("la", RiscVForm::LoadAddress),
+    ("lla", RiscVForm::LoadAddress),
     ("j", RiscVForm::Jump),
+    ("tail", RiscVForm::Jump),
+    ("jal", RiscVForm::Call),
+    ("call", RiscVForm::Call),
+    ("jr", RiscVForm::JumpToRegister { is_call: false }),
+    ("jalr", RiscVForm::JumpToRegister { is_call: true }),
     ("blt", RiscVForm::Branch(|a, b| apply(Lt, a, b))),
     ("bge", RiscVForm::Branch(|a, b| apply(Ge, a, b))),
     ("bgt", RiscVForm::Branch(|a, b| apply(Gt, a, b))),
@@ -218,8 +228,7 @@ const FENCE_SIDES: &[(&str, usize)] =
     &[("r", 0), ("w", 1), ("rw", 2), ("ir", 0), ("ow", 1), ("iorw", 2)];
 
 const REFUSALS: &Refusals = &[
-    (CALLS, "jal jalr jr call tail"),
-    ("the address of code as a value", "auipc"),
+    ("arithmetic on the program counter", "auipc"),
     (VECTORS, "vl* vs* vadd* vmv* flw fld fsw fsd fadd* fsub* fmul* fmv*"),
     ("mixed-size accesses, such as atomic pairs", "amocas.q*"),
     (CACHES, "cbo.*"),
@@ -255,17 +264,17 @@ fn mnemonics() -> impl Iterator<Item = String> {
     accesses.filter(|name| memory_form(name).is_some()).chain(others)
 }
 
-fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Built {
+fn instruction(cell: Snippet, thread: &mut ThreadBuilder, map: &mut CodeMap) -> Built {
     let (mnemonic, text) = cell.mnemonic();
     let name = Lowercase::of(mnemonic.text);
     let form = memory_form(name.as_str()).or_else(|| find(FORMS, name.as_str()));
     let form = form.ok_or_else(|| not_run(mnemonic, REFUSALS, mnemonics()))?;
     let mut code = Assembler { mnemonic, operands: Operands::read::<RiscVGrammar>(text)?, thread };
-    build(&mut code, form)?;
+    build(&mut code, form, map)?;
     code.operands.finish()
 }
 
-fn build(code: &mut Assembler, form: RiscVForm) -> Built {
+fn build(code: &mut Assembler, form: RiscVForm, map: &mut CodeMap) -> Built {
     let (target, value) = match form {
         RiscVForm::Memory(kind, bits, order) => return memory(code, kind, bits, order),
         RiscVForm::Registers(operator, bits) => {
@@ -286,7 +295,7 @@ fn build(code: &mut Assembler, form: RiscVForm) -> Built {
         }
         RiscVForm::LoadAddress => {
             let (target, name) = (register(code)?, code.operands.take(Token::Name, "a location")?);
-            (target, code.thread.address(name.text))
+            (target, code.label_address(name).unwrap_or_else(|| code.thread.address(name.text)))
         }
         RiscVForm::Jump => return code.branch(None),
         RiscVForm::Branch(compare) => {
@@ -297,7 +306,18 @@ fn build(code: &mut Assembler, form: RiscVForm) -> Built {
             let condition = apply(op, source(code)?, Expr::int(0));
             return code.branch(Some(condition));
         }
-        RiscVForm::Return => return code.return_from_thread(),
+        RiscVForm::Call => {
+            let link =
+                if code.operands.remaining() > 1 { register(code)? } else { return_address(code) };
+            code.link(link, map);
+            return code.branch(None);
+        }
+        RiscVForm::JumpToRegister { is_call } => return jump_to_register(code, is_call, map),
+        RiscVForm::Return => {
+            let register = return_address(code);
+            code.return_through(register, map);
+            return Ok(());
+        }
         RiscVForm::Fence => return fence(code),
         RiscVForm::OtherFence(name) => {
             code.fence(FenceKind::Other, name);
@@ -322,6 +342,33 @@ impl RiscVOperator {
         };
         signed(value, bits)
     }
+}
+
+fn return_address(code: &mut Assembler) -> Destination {
+    riscv::register("ra").map(|it| code.thread.register(&it.name))
+}
+
+/// The target is `rs`, `rs, 8` or `8(rs)`. Before it, `jalr` may name the link register.
+fn jump_to_register(code: &mut Assembler, is_call: bool, map: &mut CodeMap) -> Built {
+    // Two tokens are `rd, rs` or `rs, 8`.
+    let names_link = code.operands.peek(Token::Name).is_some()
+        && (code.operands.remaining() > 2
+            || code.operands.following().is_some_and(|it| CONVENTIONS.register_name(it).is_ok()));
+    let link = match (is_call, names_link) {
+        (false, _) => None,
+        (true, true) => register(code)?,
+        (true, false) => return_address(code),
+    };
+    let number = |code: &mut Assembler| {
+        code.operands.peek(Token::Number).map(|_| code.operands.number()).transpose()
+    };
+    let before = number(code)?;
+    code.operands.take_if(Token::Open);
+    let base = register(code)?;
+    code.operands.take_if(Token::Close);
+    let offset = if before.is_some() { before } else { number(code)? };
+    code.jump_indirect((base, offset.unwrap_or(0)), link, map);
+    Ok(())
 }
 
 fn fence(code: &mut Assembler) -> Built {

@@ -6,6 +6,7 @@ mod dialect;
 mod expectation;
 mod expr;
 mod instruction;
+mod scopes;
 mod tags;
 mod value;
 
@@ -17,6 +18,7 @@ pub use expr::{ArithmeticFault, BinaryOp, Expr};
 pub use instruction::{
     Access, Audience, Branch, ControlScope, FenceKind, Instruction, Op, Update, UpdateEvents,
 };
+pub use scopes::ScopeInstance;
 pub use tags::{TagTable, Tags};
 pub use value::{IntegerType, Value};
 
@@ -41,7 +43,7 @@ pub struct Program {
     pub dialect: Dialect,
     /// The dialect of its text, if it was compiled from another.
     pub compiled_from: Option<Dialect>,
-    /// The `Key=value` lines of a herd header, in order.
+    /// The `Key=value` lines of a herd header, in order, and then LISA's regions.
     pub metadata: Vec<(String, String)>,
     pub locations: Table<Location>,
     pub threads: Vec<Thread>,
@@ -89,6 +91,8 @@ pub struct Thread {
     pub listing: Vec<Cow<'static, str>>,
     /// Where code has addresses, the number of the source instruction that each label is on.
     pub labels: Table<u32>,
+    /// The scopes that hold it, from the widest.
+    pub scopes: Vec<ScopeInstance>,
 }
 
 impl Thread {

@@ -228,3 +228,68 @@ fn size_and_depth_overflow_nothing() {
     let long = format!("let a = po\n{}acyclic a", "let a = a; a? | rf\n".repeat(2000));
     assert_eq!(observation(&run(&long)), observation(&run("acyclic po | rf")));
 }
+
+const SCOPES: &str = "\"scopes\"\nenum scopes = 'core || 'chip || 'board\nenum regions = 'near || 'far\n\
+    let narrower(s) = match s with || 'board -> 'chip || 'chip -> 'core end\n";
+
+/// Store buffering, under a model that is sequentially consistent within a relation.
+fn run_within(relation: &str, placement: &str) -> Ran {
+    let model = format!("\"m\"\ninclude \"cos.cat\"\nacyclic (po | rf | co | fr) & {relation}\n");
+    let test = FENCED_SB.replace("exists", &format!("{placement}\nexists"));
+    run_in(&[("m.cat", &model), ("m.bell", SCOPES)], &["-m", "m.cat", "--bell", "m.bell"], &test)
+}
+
+#[test]
+fn a_scope_relates_the_threads_in_it_even_where_the_tree_leaves_it_out() {
+    for (tree, narrowest_shared) in [
+        ("(board (chip (core P0 P1)))", 0),
+        ("(core 0, 1)", 0),
+        ("(board (chip (core P0) (core P1)))", 1),
+        ("(chip P0 P1)", 1),
+        ("(board (core P0) (core P1))", 2),
+        ("(core P0) (core P1)", 2),
+    ] {
+        for (level, scope) in ["tag2scope('core)", "chip", "tag2scope('board)"].iter().enumerate() {
+            let expected = if level < narrowest_shared { "Sometimes 1 3" } else { "Never 0 3" };
+            let ran = run_within(scope, &format!("scopes: {tree}"));
+            assert_eq!(observation(&ran), expected, "{scope} in {tree}");
+        }
+    }
+}
+
+#[test]
+fn threads_in_different_scopes_do_not_trade_places() {
+    let model = "\"m\"\nempty (rf & ext) \\ core \\ (IW * R)\n";
+    let code =
+        "LISA t\n{}\nP0 | P1 | P2;\nw[] x 1 | r[] r0 x | r[] r0 x;\n| w[] y r0 | w[] y r0;\n";
+    for tree in ["(core P0 P1) (core P2)", "(core P0 P2) (core P1)"] {
+        let test = format!("{code}scopes: {tree}\nexists (y=1)\n");
+        let files = [("m.cat", model), ("m.bell", SCOPES)];
+        let ran = run_in(&files, &["-m", "m.cat", "--bell", "m.bell"], &test);
+        assert_eq!(observation(&ran), "Sometimes 1 3", "{tree}");
+    }
+}
+
+#[test]
+fn a_region_holds_the_accesses_to_its_locations() {
+    let within = |regions| run_within("(Near * Near)", regions);
+    assert_eq!(observation(&within("regions: x:near, y:far near")), "Never 0 3");
+    assert_eq!(observation(&within("regions: x:near, y:far")), "Sometimes 1 3");
+}
+
+#[test]
+fn mistakes_in_scopes_and_regions_are_refused() {
+    for (placement, expected) in [
+        ("", "the test has no scope tree"),
+        ("scopes: (core P0 P2)", "unknown thread"),
+        ("scopes: (chip (core P0) (core P0))", "in the scope tree twice"),
+        ("scopes: (chip (core P0 P1)", "expected `)`"),
+        ("scopes: (cor P0 P1)", "no `enum` declares"),
+        ("scopes: (near P0 P1)", "puts P0 in no `core`"),
+        ("regions: x:naer", "does not declare `naer`"),
+        ("regions: x", "a region"),
+        ("levels: (core P0)", "does not support levels"),
+    ] {
+        assert_refused(&run_within("core", placement), &[expected]);
+    }
+}

@@ -56,6 +56,19 @@ fn annotations(tags: Tags, table: &TagTable) -> impl Iterator<Item = &str> {
         .filter_map(|(name, _)| name.strip_prefix('\''))
 }
 
+/// Without a bell file, regions mean nothing.
+pub fn check_regions(program: &Program, tags: &[Symbol], names: &Arena) -> Result<(), Diagnostic> {
+    let known = || tags.iter().map(|&tag| names.name(tag));
+    match program.regions().find(|it| !tags.is_empty() && !known().any(|tag| tag == it.0)) {
+        Some((region, location)) => {
+            let message =
+                format!("the bell file does not declare `{region}`, the region of `{location}`");
+            Err(Diagnostic::error("undeclared-annotation", message).suggest(region, known()))
+        }
+        None => Ok(()),
+    }
+}
+
 /// Fails on an annotation that the model would otherwise pass over in silence.
 pub fn check_annotations(
     program: &Program,

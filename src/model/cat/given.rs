@@ -13,7 +13,7 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::{Detail, Event, EventKind, Skeleton, Structure, ones};
 use crate::model::EventValues;
-use crate::program::{Dialect, Location, Table, TagTable, Tags};
+use crate::program::{Dialect, Location, Program, Table, TagTable, Tags};
 
 /// What a model is compiled for.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +27,8 @@ pub struct Vocabulary {
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub vocabulary: Vocabulary,
+    /// For its scopes and regions.
+    pub program: Option<&'a Program>,
     pub skeleton: &'a Skeleton,
     pub structure: &'a Structure,
     /// What the model asks for. The dialect may have less.
@@ -152,6 +154,12 @@ impl Subject<'_> {
                 let name = Some(names.name(tag));
                 let tags = self.tags.iter().find(|(known, _)| known.strip_prefix('\'') == name);
                 self.tagged(tags.map_or(Tags::NONE, |(_, tags)| tags), value);
+                let regions = self.program.iter().flat_map(|program| program.regions());
+                for (_, location) in regions.filter(|it| Some(it.0) == name) {
+                    if let Some(location) = self.locations.get_index_of(location) {
+                        self.select(value, |it| it.location == Some(LocationId::new(location)));
+                    }
+                }
                 for declaration in
                     self.declarations.iter().filter(|declaration| declaration.default)
                 {

@@ -154,6 +154,7 @@ impl CatModel {
         let (tags, locations, detail) = (&program.tags, &program.locations, self.detail());
         let candidates = self.library.tuning.candidates;
         Subject {
+            program: Some(program),
             candidates,
             vocabulary,
             skeleton,
@@ -166,8 +167,9 @@ impl CatModel {
         }
     }
 
-    /// Fails, in the test's text, on an annotation that the bell file does not declare.
+    /// Fails, in the test's text, on an annotation or a region that the bell file does not declare.
     pub fn check_annotations(&self, program: &Program) -> Result<(), Diagnostic> {
+        bell::check_regions(program, &self.library.annotations, &self.library.arena)?;
         match self.declarations(program.dialect) {
             [] => Ok(()),
             declarations => bell::check_annotations(program, declarations, &self.library.arena),

@@ -8,6 +8,7 @@ mod ending;
 mod header;
 mod initial;
 mod plain;
+mod scopes;
 mod stack;
 mod storage;
 mod table;

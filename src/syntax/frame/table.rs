@@ -1,8 +1,9 @@
 //! Code as a table: a column for each thread, `|` between cells and `;` after each row.
 
 use super::storage::thread_number;
-use super::{Conventions, Frame, Speller};
+use super::{Conventions, Frame, Speller, scopes};
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::program::Dialect;
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 use crate::syntax::{Parsed, comments};
@@ -38,7 +39,7 @@ pub fn parse_addressed(
         }
         frame.settle_labels();
         table.build_threads(&mut frame, &mut instruction)?;
-        Ok(table.rest)
+        frame.read_scopes_and_regions(table.rest)
     });
     match read {
         Ok(ending) => frame.close(ending),
@@ -85,6 +86,9 @@ impl<'a> CodeTable<'a> {
             table.rest = table.rest.trim_start();
             // The oldest form of a condition has no keyword.
             let is_over = table.rest.is_empty() || table.rest.text.starts_with('(');
+            let is_over = is_over
+                || (frame.conventions.dialect == Dialect::Lisa
+                    && scopes::split_heading(table.rest).is_some());
             if is_over || starts_ending(table.rest) || frame.builder.has_given_up() {
                 return Ok(table);
             }
@@ -136,7 +140,7 @@ impl<'a> CodeTable<'a> {
     fn read_row(&mut self, frame: &mut Frame) -> Result<(), Diagnostic> {
         let word = self.rest.first_word();
         if ["scopes", "regions", "levels"].contains(&word.text) {
-            return Err(word.unsupported("scopes, regions and levels"));
+            return Err(word.unsupported("scopes, regions and levels outside LISA"));
         }
         let row = up_to_semicolon(self.rest);
         let is_ended = row.end() < self.rest.end() && !self.runs_on(row);

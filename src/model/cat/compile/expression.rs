@@ -109,7 +109,11 @@ impl<'a> Compiler<'a, '_> {
         }
     }
 
-    fn call(&mut self, function: CatOperand, argument: CatOperand) -> Evaluated<CatValue> {
+    pub(super) fn call(
+        &mut self,
+        function: CatOperand,
+        argument: CatOperand,
+    ) -> Evaluated<CatValue> {
         let outcome = match function.value {
             CatValue::Primitive(primitive) => return self.primitive(primitive, argument),
             CatValue::Closure(code, scope) => {

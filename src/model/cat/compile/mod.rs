@@ -12,6 +12,7 @@ mod operator;
 mod primitive;
 mod recursion;
 mod scope;
+mod scope_tree;
 mod statement;
 mod value;
 

@@ -23,6 +23,7 @@ pub enum CatPrimitive {
     Cross,
     DifferentValues,
     TagToEvents,
+    TagToScope,
     FromTo,
     AsTransitive,
     InterTransitive,
@@ -57,7 +58,7 @@ const PRIMITIVES: &[(&str, CatPrimitive)] = &[
     ("oa-changes", CatPrimitive::PageTable(ValueKind::Set)),
     ("at-most-one-writable", CatPrimitive::PageTable(ValueKind::Set)),
     ("fail", CatPrimitive::Fail),
-    ("tag2scope", CatPrimitive::Unsupported("scope trees")),
+    ("tag2scope", CatPrimitive::TagToScope),
     ("tag2level", CatPrimitive::Unsupported("scope levels")),
     ("tag2fenced", CatPrimitive::Unsupported("fences between labels")),
     ("loc2events", CatPrimitive::Unsupported("locations as tags")),
@@ -129,6 +130,12 @@ impl Compiler<'_, '_> {
                     None => self.graph.given(Given::Annotated(tag)),
                 }
             }
+            CatPrimitive::TagToScope => {
+                let CatValue::Tag(tag) = argument.value else {
+                    return Err(self.mismatch("a tag", &argument));
+                };
+                return self.same_scope(tag, site);
+            }
             CatPrimitive::FromTo => {
                 let (events, fences) =
                     (self.node(&argument, ValueKind::Set)?, self.graph.given(Given::Set("F")));
@@ -182,7 +189,7 @@ impl Compiler<'_, '_> {
         self.fatal(site, diagnostic.at(site.span, "needed for this"))
     }
 
-    fn chain(&mut self, first: NodeId, second: NodeId, third: NodeId) -> NodeId {
+    pub(super) fn chain(&mut self, first: NodeId, second: NodeId, third: NodeId) -> NodeId {
         let start = self.graph.apply(CatOp::Sequence, first, second);
         self.graph.apply(CatOp::Sequence, start, third)
     }

@@ -88,7 +88,11 @@ impl Compiler<'_, '_> {
         let found = found.map(|(at, entry)| (at, entry.contents.clone()));
         self.steps += (passed / ENTRIES_PER_STEP) as u64;
         match found {
-            None => self.predefined(name).ok_or_else(|| self.unbound(name, scope, site)),
+            None => match self.predefined(name) {
+                Some(value) => Ok(value),
+                None if self.is_scope(name) => self.same_scope(name, site),
+                None => Err(self.unbound(name, scope, site)),
+            },
             Some((_, Contents::Ready(value))) => Ok(value),
             Some((at, Contents::Delayed { expr, scope, part })) => {
                 let mut value = self.evaluate(expr, scope)?;

@@ -56,6 +56,7 @@ impl Trial {
         let Self { skeleton, structure, tags, .. } = self;
         let vocabulary = super::Vocabulary::of(Dialect::Lisa);
         super::Subject {
+            program: None,
             vocabulary,
             skeleton,
             structure,

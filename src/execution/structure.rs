@@ -31,7 +31,7 @@ impl Structure {
     pub const MOST_EVENTS: usize = 4096;
 
     /// The sets that a structure may hold. One that it does not hold is empty.
-    pub const SET_NAMES: &[&str] = &["Rreg", "Wreg", "B", "BCC", "PRED", "DATA"];
+    pub const SET_NAMES: &[&str] = &["Rreg", "Wreg", "B", "BCC", "PRED", "DATA", "ADDR", "EX"];
     /// The same for relations. All are herd7's, but for the last four:
     /// - `plain-addr` is the part of `addr` that passes through the registers of the address;
     /// - `pick-addr`, `pick-data` and `pick-ctrl` also pass through the conditions inside

@@ -293,3 +293,19 @@ fn mistakes_in_scopes_and_regions_are_refused() {
         assert_refused(&run_within("core", placement), &[expected]);
     }
 }
+
+#[test]
+fn a_model_can_find_addresses_and_exclusive_pairs_for_itself() {
+    let model = "\"m\"\ncatdep\n\
+        let pairs = [R & EX]; po; [W & EX]\n\
+        let own = [R]; (iico_data | rf-reg)+; [ADDR]; iico_data; [M]\n\
+        flag ~empty pairs as paired\n\
+        flag ~empty own as dependent\n\
+        empty at-least-one-writable(po) | PTEtoPA\n\
+        flag ~empty (pairs \\ lxsx) | (lxsx \\ pairs) | (own \\ addr) as wrong\n\
+        flag ~empty (ADDR & DATA) | (ADDR \\ domain(iico_data; [M])) as wrong\n";
+    let test = "AArch64 t\n{ 0:X1=x; 0:X2=y; 0:X9=z; }\nP0;\nLDXR W0,[X1];\nSTXR W3,W0,[X1];\n\
+        EOR W4,W0,W0;\nLDR W5,[X2,W4,SXTW];\nSWP W5,W6,[X9];\nexists (x=0)\n";
+    let ran = run_in(&[("m.cat", model)], &["-m", "m.cat"], test);
+    assert_eq!(flags(&ran), ["dependent", "paired"], "{}", ran.stderr);
+}

@@ -13,7 +13,7 @@ use super::{Path, Shape, Step};
 use crate::architecture::{DependencyRules, Port, Status, profile};
 use crate::base::diagnostic::Span;
 use crate::base::ids::EventId;
-use crate::execution::{Detail, Relation, Structure};
+use crate::execution::{Detail, EventSet, Relation, Structure};
 use crate::program::{Expr, Op, Program, Thread, Update};
 
 pub fn structure(shape: &Shape, detail: Detail) -> Structure {
@@ -46,11 +46,28 @@ pub fn structure(shape: &Shape, detail: Detail) -> Structure {
     let decisions = graph.as_ref().map(registers::RegisterGraph::decisions);
     sources::add_dependencies(&runs, &decisions.unwrap_or_default(), &mut structure);
     structure.relations.push(("iico_order", inner_order(program, &runs, size)));
+    // The built-in models take `rmw` as given.
+    if detail != Detail::Accesses {
+        structure.sets.push(("EX", exclusives(&runs, size)));
+    }
     match graph {
         Some(graph) => graph.add_to(&mut structure, detail),
         None => add_instances(&runs, &mut structure),
     }
     structure
+}
+
+/// The events of load-exclusives and store-exclusives.
+fn exclusives(runs: &[ThreadRun], size: usize) -> EventSet {
+    let mut set = EventSet::empty(size);
+    for run in runs {
+        for step in &run.path.steps {
+            if matches!(run.op(step), Op::LoadExclusive { .. } | Op::StoreExclusive { .. }) {
+                step.events.clone().for_each(|position| set.insert(run.id(position)));
+            }
+        }
+    }
+    set
 }
 
 /// A branch event, or the decision inside an instruction.

@@ -106,6 +106,7 @@ impl RegisterGraph {
         if detail != Detail::Registers {
             return;
         }
+        structure.sets.push(("ADDR", self.address_reads()));
         for (name, edges) in
             [("iico_data", &self.data), ("iico_ctrl", &self.control), ("rf-reg", &self.reads_from)]
         {
@@ -113,6 +114,19 @@ impl RegisterGraph {
             edges.iter().for_each(|&(from, to)| relation.insert(from, to));
             structure.relations.push((name, relation));
         }
+    }
+
+    /// The reads of registers that give an access its address.
+    fn address_reads(&self) -> EventSet {
+        let mut set = EventSet::empty(self.size());
+        for &(from, to) in &self.data {
+            if let (NodeRole::Read(_, Port::Address), NodeRole::Given(Some(_))) =
+                (self.nodes[from.index()].role, self.nodes[to.index()].role)
+            {
+                set.insert(from);
+            }
+        }
+        set
     }
 
     fn ids(&self) -> impl Iterator<Item = (EventId, &RegisterNode)> {

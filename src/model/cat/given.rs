@@ -45,7 +45,7 @@ pub struct Subject<'a> {
 /// In herd7 every dialect has these. Those that nothing below gives a meaning are empty.
 const SETS: &[&str] = &[
     "M", "R", "W", "IW", "F", "B", "BCC", "PRED", "Exp", "NExp", "SPEC", "EXEC", "AMO", "SPURIOUS",
-    "Rreg", "Wreg", "DATA", "NDATA",
+    "Rreg", "Wreg", "DATA", "NDATA", "ADDR", "EX",
 ];
 
 const RELATIONS: &[&str] = &[
@@ -122,7 +122,7 @@ impl Subject<'_> {
         let is_missing = match name {
             "iico_data" | "iico_ctrl" | "rf-reg" => self.structure.relation(name).is_none(),
             "Rreg" | "Wreg" => self.detail == Detail::Registers && !has_inner_events,
-            "DATA" | "NDATA" => !has_inner_events,
+            "DATA" | "NDATA" | "ADDR" => !has_inner_events,
             _ => false,
         };
         is_missing.then(|| {

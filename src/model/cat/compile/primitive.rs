@@ -57,6 +57,7 @@ const PRIMITIVES: &[(&str, CatPrimitive)] = &[
     ("same-oa", CatPrimitive::PageTable(ValueKind::Relation)),
     ("oa-changes", CatPrimitive::PageTable(ValueKind::Set)),
     ("at-most-one-writable", CatPrimitive::PageTable(ValueKind::Set)),
+    ("at-least-one-writable", CatPrimitive::PageTable(ValueKind::Relation)),
     ("fail", CatPrimitive::Fail),
     ("tag2scope", CatPrimitive::TagToScope),
     ("tag2level", CatPrimitive::Unsupported("scope levels")),

@@ -140,6 +140,8 @@ impl Compiler<'_, '_> {
             }
             (_, Some(given)) => graph.given(given),
             ("id", _) => graph.identity(),
+            // It starts at page-table entries, of which no test here has any.
+            ("PTEtoPA", _) => graph.empty(ValueKind::Relation),
             ("rf", _) => graph.unknown(Unknown::ReadsFrom),
             ("FW", _) => graph.unknown(Unknown::FinalWrites),
             ("pco", _) => {

@@ -42,6 +42,8 @@ pub enum AddressMistake {
     OutOfBounds,
     /// A sum whose parts are not known.
     Computed,
+    /// An access to code, or a jump to no label.
+    Code,
 }
 
 /// In bytes.
@@ -50,6 +52,9 @@ const WIDEST_LOCATION: i32 = 16;
 impl FaultKind {
     /// What it means for an operation's address to be no location.
     pub fn of_address(program: &Program, op: &Op, address: Option<Value>) -> Self {
+        if address.is_some_and(|it| program.code_point(it).is_some()) {
+            return Self::BadAddress(AddressMistake::Code);
+        }
         let is_c = program.compiled_from.unwrap_or(program.dialect) == Dialect::C;
         let size = op.access().and_then(|access| access.size).map(i32::from);
         if let (Some(size), Some(Value::Address { base, offset: offset @ 1.. })) = (size, address) {
@@ -96,6 +101,11 @@ impl AddressMistake {
                 ("this goes through a null pointer, or some other value that is no location", UNSET)
             }
             Self::OutOfBounds => ("this address is out of bounds", OFFSET),
+            Self::Code => (
+                "this jumps to no label, or uses code as data",
+                "a jump must reach a label whose address is taken, or the point after a call; \
+                 self-modifying code is not supported",
+            ),
             Self::Computed => {
                 ("this address is out of bounds, or an offset from a null pointer", OFFSET)
             }

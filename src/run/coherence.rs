@@ -26,6 +26,10 @@ const PATTERNS: [([&str; 2], &[usize], usize); 8] = [
 ];
 
 pub fn is_coherent(flow: &Flow, model: &MemoryModel, budget: &Budget) -> Result<bool, Failure> {
+    // One location and two threads cannot stand for every region and scope.
+    if flow.program.has_scope_tree() || flow.program.regions().next().is_some() {
+        return Ok(false);
+    }
     let [reads, writes, updates] = kinds_of_access(flow);
     let mut probe = Program { threads: Vec::new(), places: Vec::new(), ..flow.program.clone() };
     for (threads, sources, last) in PATTERNS {

@@ -118,7 +118,7 @@ fn features_out_of_scope_are_refused_by_name() {
             "LISA t\n{ 0:r0=PTE(x); 0:r1=x:green; 0:r2=NOP; 0:r3=P0:L; __int128 y; }\nP0 ;",
             "LISA t\n{ }\nP0 ;\nexists fault(P0,x)",
             "LISA t\n{ }\nP0 | P0.F ;",
-            "LISA t\n{ }\nP0 ;\nw[] x 1 ;\nscopes: (system P0)",
+            "LISA t\n{ }\nP0 ;\nw[] x 1 ;\nlevels: (system P0)",
             "LISA t\n{ }\nP0 ;\nf[mb] {a} {b} ;",
             "X86_64 t\n{ }\nP0 ;\nmovq %xmm0,%rax ;\nmovntdqa (x),%xmm0 ;",
         ]

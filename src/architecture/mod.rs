@@ -2,6 +2,7 @@
 //! rules, register names, default model and mapping from C11.
 
 pub mod aarch64;
+pub mod arm;
 mod compile;
 mod dependencies;
 mod language;
@@ -23,8 +24,13 @@ pub use registers::{RegisterName, register_number, usual_register_name};
 
 use crate::program::{Dialect, FenceKind, Program};
 
-pub static ARCHITECTURES: [&Architecture; 4] =
-    [&x86::ARCHITECTURE, &aarch64::ARCHITECTURE, &ppc::ARCHITECTURE, &riscv::ARCHITECTURE];
+pub static ARCHITECTURES: [&Architecture; 5] = [
+    &x86::ARCHITECTURE,
+    &aarch64::ARCHITECTURE,
+    &ppc::ARCHITECTURE,
+    &riscv::ARCHITECTURE,
+    &arm::ARCHITECTURE,
+];
 
 /// A family of processors.
 #[derive(Debug)]
@@ -95,6 +101,7 @@ pub fn profile(dialect: Dialect) -> &'static DialectProfile {
         Dialect::Ppc => &ppc::PROFILE,
         Dialect::AArch64 => &aarch64::PROFILE,
         Dialect::RiscV => &riscv::PROFILE,
+        Dialect::Arm => &arm::PROFILE,
     }
 }
 

@@ -10,10 +10,11 @@ pub enum Dialect {
     Ppc,
     AArch64,
     RiscV,
+    Arm,
 }
 
 impl Dialect {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Drover,
         Self::Lisa,
         Self::X86,
@@ -22,6 +23,7 @@ impl Dialect {
         Self::Ppc,
         Self::AArch64,
         Self::RiscV,
+        Self::Arm,
     ];
 
     /// The first word of a test in this dialect.
@@ -35,6 +37,7 @@ impl Dialect {
             Self::Ppc => "PPC",
             Self::AArch64 => "AArch64",
             Self::RiscV => "RISCV",
+            Self::Arm => "ARM",
         }
     }
 }

@@ -71,6 +71,7 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
         Some(Dialect::Ppc) => assembly::ppc::parse(test),
         Some(Dialect::AArch64) => assembly::aarch64::parse(test),
         Some(Dialect::RiscV) => assembly::riscv::parse(test, context),
+        Some(Dialect::Arm) => assembly::arm::parse(test),
         None => Err(vec![unknown_dialect(test)]),
     })
 }
@@ -81,6 +82,7 @@ fn instruction_set(architecture: &Architecture) -> &'static dyn translate::Instr
         Dialect::Ppc => &assembly::ppc::writer::Ppc,
         Dialect::AArch64 => &assembly::aarch64::writer::AArch64,
         Dialect::RiscV => &assembly::riscv::writer::RiscV,
+        Dialect::Arm => &assembly::arm::writer::Arm32,
         Dialect::Drover | Dialect::Lisa | Dialect::C => unreachable!("no architecture has these"),
     }
 }
@@ -92,8 +94,7 @@ fn dialect_named(word: &str) -> Option<Dialect> {
 }
 
 fn unknown_dialect(test: Snippet) -> Diagnostic {
-    const UNREAD: [&str; 9] =
-        ["ARM", "MIPS", "BPF", "JAVA", "ASL", "CPP", "PTX", "VULKAN", "OPENCL"];
+    const UNREAD: [&str; 8] = ["MIPS", "BPF", "JAVA", "ASL", "CPP", "PTX", "VULKAN", "OPENCL"];
     let keywords = Dialect::ALL.map(Dialect::keyword);
     let help = format!("a test starts with one of: {}", keywords.join(", "));
     let word = test.first_token();

@@ -79,7 +79,7 @@ fn mistakes_in_the_frame() {
         &[
             "",
             "\u{7f}ELF\u{2}\0\0\u{1}",
-            "ARM t\n{ }",
+            "MIPS t\n{ }",
             "LSIA t",
             "{ x=1; }",
             "LISA\n{ }",

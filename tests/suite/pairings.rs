@@ -36,7 +36,7 @@ const fn spelling(
     Spelling { keyword, language, store, load, fence, results, pointers: None }
 }
 
-const SPELLINGS: [Spelling; 9] = [
+const SPELLINGS: [Spelling; 10] = [
     spelling("test", "portable", ["store {x}, 1", "{r} = load {x}", "fence"], ["r0", "r1"]),
     spelling("LISA", "portable", ["w[] {x} 1", "r[] {r} {x}", "f[mb]"], ["r0", "r1"]),
     spelling(
@@ -69,6 +69,10 @@ const SPELLINGS: [Spelling; 9] = [
         pointers: Some(["x5", "x6", "x7"]),
         ..spelling("RISCV", "riscv", ["sw x7,0({x})", "lw {r},0({x})", "fence rw,rw"], ["x8", "x9"])
     },
+    Spelling {
+        pointers: Some(["R5", "R6", "R7"]),
+        ..spelling("ARM", "arm", ["STR R7,[{x}]", "LDR {r},[{x}]", "DMB"], ["R1", "R2"])
+    },
 ];
 
 /// A model, the languages that it runs, and the shapes that it allows: plain, and then fenced.
@@ -82,12 +86,15 @@ const VERDICTS: &[(&str, &str, &str, &str)] = &[
     ("wra", "any", "SB IRIW", ""),
     ("rlx-acyclic", "any", "SB MP IRIW", "SB MP IRIW"),
     ("rlx", "any", "SB MP LB IRIW", "SB MP LB IRIW"),
+    ("linearizable", "any", "", ""),
+    ("wmo", "any", "SB MP LB IRIW", ""),
     ("rc11", "portable", "SB MP IRIW", ""),
     ("cpp20", "portable", "SB MP LB IRIW", ""),
     ("x86", "portable x86", "SB", ""),
     ("aarch64", "portable aarch64", "SB MP LB IRIW", ""),
     ("ppc", "portable ppc", "SB MP LB IRIW", ""),
     ("riscv", "portable riscv", "SB MP LB IRIW", ""),
+    ("arm", "portable arm", "SB MP LB IRIW", ""),
 ];
 
 fn text(spelling: &Spelling, name: &str, threads: &[[&str; 2]], is_fenced: bool) -> String {
@@ -139,10 +146,13 @@ fn text(spelling: &Spelling, name: &str, threads: &[[&str; 2]], is_fenced: bool)
 fn built_in_models() -> Vec<String> {
     let listing = drover(&["models"]).stdout;
     let (nine, rest) = listing.split_once("\nStrength").unwrap();
-    let nine = nine.lines().filter(|line| !line.is_empty() && !line.starts_with(' '));
-    let others = rest.split_once("\nLanguages and machines").unwrap().1.lines().skip(1);
-    let others = others.take_while(|line| !line.is_empty());
-    nine.chain(others)
+    let (_, rest) = rest.split_once("\nModels with time").unwrap();
+    let (timed, others) = rest.split_once("\nLanguages and machines").unwrap();
+    let native = nine.lines().chain(timed.lines().skip(1));
+    let native = native.filter(|line| !line.is_empty() && !line.starts_with(' '));
+    let others = others.lines().skip(1).take_while(|line| !line.is_empty());
+    native
+        .chain(others)
         .map(|line| line.trim().split([' ', ':']).next().unwrap().to_owned())
         .collect()
 }
@@ -243,6 +253,8 @@ fn a_cat_file_is_for_the_language_of_its_title_or_of_its_sets() {
         (&arm, "classic/MP", Some("aarch64"), "sometimes"),
         (&arm, "c/MP+rel+acq", Some("aarch64"), "never"),
         (&model("\"mine\"", "sync"), "fenced/SB+fences", Some("ppc"), "never"),
+        (&model("\"mine\"", "dmb | ctrlisb"), "fenced/SB+fences", Some("arm"), "never"),
+        (&model("ARM", "po"), "classic/SB", Some("arm"), "never"),
         (&model("RISCV \"mine\"", "po"), "classic/SB", Some("riscv"), "never"),
         (&model("\"my x86\"", "mfence | sync"), "fenced/SB+fences", Some("x86"), "never"),
         (&model("\"not x86\"", "po; [SC]; po"), "fenced/SB+fences", None, "never"),
@@ -259,7 +271,7 @@ fn a_cat_file_is_for_the_language_of_its_title_or_of_its_sets() {
     }
     for (model, test) in [
         (&arm, "ppc/MP-ppc"),
-        (&model("ARM", "po"), "classic/MP"),
+        (&model("MIPS", "po"), "classic/MP"),
         (&model("\"mine\"", "po; [Mb]; po"), "fenced/SB+fences"),
     ] {
         assert!(under(model, test).stderr.contains("wrong-language"), "{model}");

@@ -8,7 +8,7 @@ use fastrand::Rng;
 
 use crate::support::{drover, drover_with_input, seeds};
 
-const MACHINES: [&str; 4] = ["x86", "aarch64", "ppc", "riscv"];
+const MACHINES: [&str; 5] = ["x86", "aarch64", "ppc", "riscv", "arm"];
 
 type States = BTreeSet<BTreeMap<String, String>>;
 
@@ -123,9 +123,26 @@ fn random_statement(rng: &mut Rng, registers: &mut usize, is_rich: bool) -> Stri
     head.map_or(statement.clone(), |head| format!("{head} {{ {statement} }}"))
 }
 
+/// The tests of a folder, less the few for which 32-bit ARM has too few registers or bits.
+fn fitting_arm(source: &Path) -> tempfile::TempDir {
+    let (kept, out) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let [from, to] = [source, out.path()].map(|it| it.to_str().unwrap());
+    let ran = drover(&["translate", from, "--to", "arm", "-o", to]);
+    let written: Vec<_> = fs::read_dir(to).unwrap().map(|it| it.unwrap().file_name()).collect();
+    let refused = fs::read_dir(from).unwrap().count() - written.len();
+    let reasons = ["more than 14 registers", "may not fit in 32 bits"];
+    let named: usize = reasons.iter().map(|it| ran.stderr.matches(it).count()).sum();
+    assert!(named == refused && refused < written.len(), "{}", ran.stderr);
+    for file in written {
+        fs::copy(source.join(&file), kept.path().join(&file)).unwrap();
+    }
+    kept
+}
+
 fn assert_compiles_faithfully(source: &Path) {
-    let in_sc = states(source, "sc");
+    let (in_sc, for_arm) = (states(source, "sc"), fitting_arm(source));
     for machine in MACHINES {
+        let source = if machine == "arm" { for_arm.path() } else { source };
         assert_same(source, machine, translated(source, machine, &[]).path(), machine);
         for (file, states) in states(source, machine) {
             assert!(
@@ -208,7 +225,7 @@ fn wide_numbers_arrays_pointers_and_loops_are_written_out() {
 fn a_weak_compare_exchange_fails_for_no_reason_only_between_exclusives() {
     let test = "C t\n{}\nP0(atomic_int *x) { int e = 0; int r = atomic_compare_exchange_weak(x, &e, 1); }\nexists (0:r=0)\n";
     let source = folder_of([test.to_owned()].into_iter());
-    for (machine, count) in MACHINES.into_iter().zip([1, 1, 2, 2]) {
+    for (machine, count) in MACHINES.into_iter().zip([1, 1, 2, 2, 2]) {
         assert_eq!(states(source.path(), machine)["0.litmus"].len(), count, "{machine}");
         assert_same(
             source.path(),
@@ -231,6 +248,7 @@ fn what_a_target_cannot_express_is_named() {
     for (body, target, what) in [
         ("thread a { r = load x; store y, r / 3 }", "x86", "the operator `/`"),
         ("thread a { r = load x }\nexists a:r < 1", "ppc", "a condition with `<` or `>`"),
+        ("thread a { store x, 0x100000000 }", "arm", "may not fit in 32 bits"),
         ("thread a { store x, 0x100000000 }", "c", "may not fit in an `int`"),
         (
             "init { a = [0, 0] }\nthread t { p = &a[1]; store *p, 1 }",

@@ -142,11 +142,8 @@ impl TestView<'_> {
 }
 
 fn models() -> Vec<Suggestion> {
-    let paper = PaperModel::ALL.map(|it| (it.name(), it.description().title));
-    let all = paper
-        .into_iter()
-        .chain(standard_models().map(|it| (it.name, it.summary)))
-        .chain([ALL_MODELS]);
+    let paper = PaperModel::every().map(|it| (it.name(), it.description().title));
+    let all = paper.chain(standard_models().map(|it| (it.name, it.summary))).chain([ALL_MODELS]);
     all.map(|(name, title)| Suggestion {
         meaning: Some(title.to_owned()),
         ..Suggestion::bare(name, MentionRole::Model)

@@ -9,12 +9,12 @@ use super::given::Vocabulary;
 use super::graph::{GraphNode, NodeId, TestRole};
 use super::library::Library;
 use crate::architecture::portable::{C11_SETS, C11_TITLE_WORDS, KERNEL_SETS, KERNEL_TITLE_WORDS};
-use crate::architecture::{ARCHITECTURES, profile};
+use crate::architecture::{ARCHITECTURES, aarch64, arm, profile};
 use crate::model::{Domain, UNDEFINED_FLAG};
 use crate::program::Dialect;
 
 /// herd7's names for the languages that drover does not read.
-const FOREIGN: [&str; 7] = ["ARM", "AArch32", "MIPS", "MIPS-TSO", "BPF", "JAVA", "ASL"];
+const FOREIGN: [&str; 6] = ["AArch32", "MIPS", "MIPS-TSO", "BPF", "JAVA", "ASL"];
 
 /// `compiles` tells whether the model has all the names that it needs in a dialect.
 pub fn of(library: &Library, compiles: impl Fn(Dialect) -> bool) -> Domain {
@@ -35,6 +35,12 @@ pub fn of(library: &Library, compiles: impl Fn(Dialect) -> bool) -> Domain {
     }
     if read.contains(&Domain::Kernel) {
         read.retain(|domain| *domain != Domain::Annotations);
+    }
+    // The sets that the two Arms share are AArch64's, unless they come with one of ARM's own.
+    let [narrow, wide] = [&arm::ARCHITECTURE, &aarch64::ARCHITECTURE].map(Domain::Architecture);
+    let is_only_wide = |set: &&str| owns(&wide, set) && !arm::EVENT_SETS.contains(set);
+    if read.contains(&narrow) && !sets.iter().any(is_only_wide) {
+        read.retain(|domain| *domain != wide);
     }
     // A title can mention a language in passing, so it counts only if the sets agree.
     match (&mentioned[..], &read[..]) {
@@ -96,7 +102,9 @@ fn mentioned_in(title: &str) -> Vec<Domain> {
 fn owns(domain: &Domain, set: &str) -> bool {
     match domain {
         Domain::Architecture(architecture) => {
-            let mut definers = Dialect::ALL.map(profile).into_iter();
+            let is_rival =
+                |it: &Dialect| (architecture.dialect, *it) != (Dialect::AArch64, Dialect::Arm);
+            let mut definers = Dialect::ALL.into_iter().filter(is_rival).map(profile);
             profile(architecture.dialect).event_sets.contains(&set)
                 && !Vocabulary::is_universal(set)
                 && definers.all(|it| {

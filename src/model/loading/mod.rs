@@ -280,7 +280,7 @@ pub fn one_model(name: &str) -> Result<MemoryModel, Diagnosed> {
 }
 
 fn unknown_model(name: &str) -> Diagnostic {
-    let known = PaperModel::ALL.into_iter().flat_map(PaperModel::names);
+    let known = PaperModel::every().flat_map(PaperModel::names);
     Diagnostic::error("unknown-model", format!("unknown model `{name}`"))
         .help("`drover models` lists them, and a file's name ends in `.cat`")
         .suggest(name, known.chain(standard_models().map(|model| model.name)))

@@ -31,7 +31,7 @@ pub struct StockModel {
     includes: &'static str,
 }
 
-const MODELS: [StockModel; 7] = [
+const MODELS: [StockModel; 8] = [
     stock("x86tso.cat", "x86", &[("tso", "total-store-order")], "x86fences filters"),
     stock(
         "x86tso-mixed.cat",
@@ -51,6 +51,18 @@ const MODELS: [StockModel; 7] = [
             ("scXX", "exclusives-in-order"),
         ],
         "ppcfences ppo ppc-checks",
+    ),
+    stock(
+        "arm.cat",
+        "arm",
+        &[
+            ("atomic", "atomicity"),
+            ("thinair", "no-thin-air"),
+            ("propagation", "propagation"),
+            ("observation", "observation"),
+            ("scXX", "exclusives-in-order"),
+        ],
+        "armfences ppo ppc-checks",
     ),
     stock(
         "aarch64.cat",
@@ -108,6 +120,7 @@ pub fn default_file(dialect: Dialect) -> Option<&'static str> {
         Dialect::Ppc => "ppc.cat",
         Dialect::AArch64 => "aarch64.cat",
         Dialect::RiscV => "riscv.cat",
+        Dialect::Arm => "arm.cat",
         Dialect::C => "c11_partialSC.cat",
         Dialect::Drover | Dialect::Lisa => return None,
     })

@@ -1,8 +1,9 @@
-//! The load-store architectures: PPC, AArch64 and RISC-V, at user level.
+//! The load-store architectures: PPC, AArch64, RISC-V and ARM, at user level.
 //!
-//! Registers hold 64 bits, and memory holds what was stored, extended with zeros.
+//! Registers hold 64 bits (ARM's, 32), and memory holds what was stored, extended with zeros.
 
 pub mod aarch64;
+pub mod arm;
 mod assembler;
 mod flags;
 mod operands;

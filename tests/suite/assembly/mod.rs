@@ -1,5 +1,6 @@
-//! The PPC, AArch64 and RISCV dialects, and their models.
+//! The PPC, AArch64, RISCV and ARM dialects, and their models.
 
+mod arm;
 mod dependencies;
 mod mistakes;
 mod power;

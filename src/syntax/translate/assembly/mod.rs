@@ -51,6 +51,11 @@ pub trait InstructionSet {
         false
     }
 
+    /// Whether registers and addresses have only 32 bits.
+    fn has_only_words(&self) -> bool {
+        false
+    }
+
     /// Whether a control dependency orders nothing, so that a branch may stand in for arithmetic.
     fn ignores_dependencies(&self) -> bool {
         false
@@ -180,7 +185,13 @@ pub fn write(
     architecture: &Architecture,
     set: &dyn InstructionSet,
 ) -> Result<String, Diagnostic> {
-    let (program, survey) = (job.program, Survey::of(job)?);
+    let (program, mut survey) = (job.program, Survey::of(job)?);
+    if set.has_only_words() {
+        if survey.width == Width::Double && !survey.computes_in_int {
+            return Err(job.inexpressible("numbers that may not fit in 32 bits", Span::default()));
+        }
+        survey.width = Width::Word;
+    }
     let is_reserved = |name: &str| {
         let is_thread = name.strip_prefix('P').is_some_and(|it| it.parse::<u32>().is_ok());
         is_thread

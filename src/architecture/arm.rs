@@ -1,0 +1,81 @@
+//! ARMv7, with 32-bit registers.
+
+use super::Order;
+use super::mapping::{MachineAccess, Mapping, Padding, Recipe, UpdateForm};
+use super::registers::{RegisterName, register_number};
+use super::{
+    Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel, Status,
+};
+use crate::program::{Dialect, FenceKind};
+
+pub static ARCHITECTURE: Architecture = Architecture {
+    title: "32-bit ARM",
+    // "Arm" alone is as likely to mean AArch64.
+    title_words: &["armv7", "arm32"],
+    dialect: Dialect::Arm,
+    model: StandardModel {
+        name: "arm",
+        summary: "32-bit ARMv7, as in Herding Cats",
+        definition: Definition::Cat(include_str!("arm.cat")),
+    },
+    mapping: Mapping {
+        load: |order| Recipe {
+            before: &[],
+            access: MachineAccess::new("LDR", &[]),
+            after: barrier_if(order.acquires()),
+        },
+        store: |order| Recipe {
+            before: barrier_if(order.releases()),
+            access: MachineAccess::new("STR", &[]),
+            after: barrier_if(order == Order::SeqCst),
+        },
+        update: |order, _| Recipe {
+            before: barrier_if(order.releases()),
+            access: UpdateForm::Exclusives {
+                load: MachineAccess::new("LDREX", &["X"]),
+                store: MachineAccess::new("STREX", &["X"]),
+                retry: "CMP; BNE",
+            },
+            after: barrier_if(order.acquires()),
+        },
+        fence: |order| (order.acquires() || order.releases()).then_some(DMB),
+    },
+    // In a log, `sp` and `fp` are taken for RISC-V's.
+    register_in_log: |spelling| register(spelling).filter(|_| !["sp", "fp"].contains(&spelling)),
+};
+
+pub static PROFILE: DialectProfile = DialectProfile {
+    architecture: Some(&ARCHITECTURE),
+    default_model: "arm",
+    event_sets: EVENT_SETS,
+    full_fence: DMB,
+    dependencies: DependencyRules {
+        reservation: Some(Port::Address),
+        status: Status::Operands,
+        ..DependencyRules::MACHINE
+    },
+};
+
+const DMB: Barrier = Barrier { text: "DMB", kind: FenceKind::Full, sets: &["DMB"] };
+
+fn barrier_if(is_needed: bool) -> &'static [Padding] {
+    if is_needed { &[Padding::Fence(DMB)] } else { &[] }
+}
+
+/// The barriers come first, by their options. The last four are ARMv8's, and stay empty.
+#[rustfmt::skip]
+pub const EVENT_SETS: &[&str] = &[
+    "DMB", "DMB.ST", "DMB.ISH", "DMB.ISHST", "DMB.OSH", "DMB.OSHST", "DMB.NSH", "DMB.NSHST",
+    "DSB", "DSB.ST", "DSB.ISH", "DSB.ISHST", "DSB.OSH", "DSB.OSHST", "DSB.NSH", "DSB.NSHST",
+    "ISB", "X", "A", "L", "AL", "NoRet",
+];
+
+pub const NAMES: [&str; 15] =
+    ["R0", "R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8", "R9", "R10", "R11", "R12", "SP", "LR"];
+
+pub fn register(spelling: &str) -> Option<RegisterName> {
+    // The other names of R11 to R14.
+    let alias = || ["FP", "IP", "SP", "LR"].iter().position(|it| it.eq_ignore_ascii_case(spelling));
+    let number = register_number(spelling, 'r', NAMES.len()).or_else(|| Some(11 + alias()?))?;
+    Some(RegisterName { name: NAMES[number].into(), rank: number as u32 })
+}

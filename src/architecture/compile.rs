@@ -5,6 +5,7 @@ use std::borrow::Cow;
 
 use super::aarch64::CompareAndSwap;
 use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, UpdateForm};
+use super::{ARCHITECTURES, Language, profile};
 use super::{AtomicUpdate, Barrier, Change, Orders, Primitive, Statement, statements};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
@@ -19,6 +20,13 @@ pub fn compile(
     dialect: Dialect,
     mapping: &Mapping,
 ) -> Result<Program, Diagnostic> {
+    if let Some(machine) = profile(dialect).architecture.filter(|it| !ARCHITECTURES.contains(it)) {
+        let (title, language) = (machine.title, Language::of(source));
+        let message = format!("a model of {title} assembly cannot run a test in {language}");
+        return Err(Diagnostic::error("wrong-language", message).help(format!(
+            "there is no standard mapping to {title}, so write the test in {title}"
+        )));
+    }
     let mut tags = TagTable::default();
     let mut threads = Vec::with_capacity(source.threads.len());
     for thread in &source.threads {

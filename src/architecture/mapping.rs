@@ -16,6 +16,16 @@ pub struct Mapping {
     pub fence: fn(Order) -> Option<Barrier>,
 }
 
+impl Mapping {
+    /// For an architecture that is not among [`super::ARCHITECTURES`]. Compiling for it is refused.
+    pub const ABSENT: Self = Self {
+        load: |_| unreachable!("nothing is compiled without a mapping"),
+        store: |_| unreachable!("nothing is compiled without a mapping"),
+        update: |_, _| unreachable!("nothing is compiled without a mapping"),
+        fence: |_| None,
+    };
+}
+
 /// An access, with what goes round it.
 pub struct Recipe<T> {
     pub before: &'static [Padding],

@@ -3,6 +3,7 @@
 
 pub mod aarch64;
 pub mod arm;
+pub mod bpf;
 mod compile;
 mod dependencies;
 mod language;
@@ -24,6 +25,7 @@ pub use registers::{RegisterName, register_number, usual_register_name};
 
 use crate::program::{Dialect, FenceKind, Program};
 
+/// Those that a portable test can be compiled for.
 pub static ARCHITECTURES: [&Architecture; 5] = [
     &x86::ARCHITECTURE,
     &aarch64::ARCHITECTURE,
@@ -31,6 +33,11 @@ pub static ARCHITECTURES: [&Architecture; 5] = [
     &riscv::ARCHITECTURE,
     &arm::ARCHITECTURE,
 ];
+
+/// [`ARCHITECTURES`], and those with no mapping.
+pub fn every_architecture() -> impl Iterator<Item = &'static Architecture> {
+    ARCHITECTURES.into_iter().chain([&bpf::ARCHITECTURE])
+}
 
 /// A family of processors.
 #[derive(Debug)]
@@ -102,10 +109,16 @@ pub fn profile(dialect: Dialect) -> &'static DialectProfile {
         Dialect::AArch64 => &aarch64::PROFILE,
         Dialect::RiscV => &riscv::PROFILE,
         Dialect::Arm => &arm::PROFILE,
+        Dialect::Bpf => &bpf::PROFILE,
     }
 }
 
 /// The built-in models besides the paper's nine.
+pub fn every_standard_model() -> impl Iterator<Item = &'static StandardModel> {
+    portable::C11_MODELS.iter().chain(every_architecture().map(|it| &it.model))
+}
+
+/// Those of them that run portable tests.
 pub fn standard_models() -> impl Iterator<Item = &'static StandardModel> {
     portable::C11_MODELS.iter().chain(ARCHITECTURES.iter().map(|it| &it.model))
 }
@@ -114,6 +127,7 @@ pub fn standard_models() -> impl Iterator<Item = &'static StandardModel> {
 pub fn full_fence(program: &Program) -> Barrier {
     match Language::of(program) {
         Language::Kernel | Language::MixedC => portable::KERNEL_FENCE,
+        _ if program.dialect == Dialect::Bpf => bpf::full_fence(program),
         _ => profile(program.dialect).full_fence,
     }
 }

@@ -11,10 +11,11 @@ pub enum Dialect {
     AArch64,
     RiscV,
     Arm,
+    Bpf,
 }
 
 impl Dialect {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Drover,
         Self::Lisa,
         Self::X86,
@@ -24,6 +25,7 @@ impl Dialect {
         Self::AArch64,
         Self::RiscV,
         Self::Arm,
+        Self::Bpf,
     ];
 
     /// The first word of a test in this dialect.
@@ -38,6 +40,7 @@ impl Dialect {
             Self::AArch64 => "AArch64",
             Self::RiscV => "RISCV",
             Self::Arm => "ARM",
+            Self::Bpf => "BPF",
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::paint::{Painter, Tone};
-use crate::architecture::standard_models;
+use crate::architecture::every_standard_model;
 use crate::model::PaperModel;
 
 pub fn model_listing(painter: Painter) -> String {
@@ -23,8 +23,8 @@ pub fn model_listing(painter: Painter) -> String {
     PaperModel::FURTHER.into_iter().for_each(|model| push_model(&mut out, model, painter));
     painter.push(&mut out, "Languages and machines", Tone::Strong);
     out.push_str(": each runs its own language, and `-m FILE.cat` runs a model of yours\n");
-    let width = standard_models().map(|model| model.name.len()).max().unwrap_or(0);
-    for model in standard_models() {
+    let width = every_standard_model().map(|model| model.name.len()).max().unwrap_or(0);
+    for model in every_standard_model() {
         let _ = writeln!(out, "  {:width$}  {}", model.name, model.summary);
     }
     out

@@ -72,6 +72,7 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
         Some(Dialect::AArch64) => assembly::aarch64::parse(test),
         Some(Dialect::RiscV) => assembly::riscv::parse(test, context),
         Some(Dialect::Arm) => assembly::arm::parse(test),
+        Some(Dialect::Bpf) => assembly::bpf::parse(test),
         None => Err(vec![unknown_dialect(test)]),
     })
 }
@@ -83,7 +84,9 @@ fn instruction_set(architecture: &Architecture) -> &'static dyn translate::Instr
         Dialect::AArch64 => &assembly::aarch64::writer::AArch64,
         Dialect::RiscV => &assembly::riscv::writer::RiscV,
         Dialect::Arm => &assembly::arm::writer::Arm32,
-        Dialect::Drover | Dialect::Lisa | Dialect::C => unreachable!("no architecture has these"),
+        Dialect::Drover | Dialect::Lisa | Dialect::C | Dialect::Bpf => {
+            unreachable!("no mapping leads to these")
+        }
     }
 }
 
@@ -94,7 +97,7 @@ fn dialect_named(word: &str) -> Option<Dialect> {
 }
 
 fn unknown_dialect(test: Snippet) -> Diagnostic {
-    const UNREAD: [&str; 8] = ["MIPS", "BPF", "JAVA", "ASL", "CPP", "PTX", "VULKAN", "OPENCL"];
+    const UNREAD: [&str; 7] = ["MIPS", "JAVA", "ASL", "CPP", "PTX", "VULKAN", "OPENCL"];
     let keywords = Dialect::ALL.map(Dialect::keyword);
     let help = format!("a test starts with one of: {}", keywords.join(", "));
     let word = test.first_token();

@@ -36,7 +36,7 @@ const fn spelling(
     Spelling { keyword, language, store, load, fence, results, pointers: None }
 }
 
-const SPELLINGS: [Spelling; 10] = [
+const SPELLINGS: [Spelling; 11] = [
     spelling("test", "portable", ["store {x}, 1", "{r} = load {x}", "fence"], ["r0", "r1"]),
     spelling("LISA", "portable", ["w[] {x} 1", "r[] {r} {x}", "f[mb]"], ["r0", "r1"]),
     spelling(
@@ -73,6 +73,19 @@ const SPELLINGS: [Spelling; 10] = [
         pointers: Some(["R5", "R6", "R7"]),
         ..spelling("ARM", "arm", ["STR R7,[{x}]", "LDR {r},[{x}]", "DMB"], ["R1", "R2"])
     },
+    Spelling {
+        pointers: Some(["r5", "r6", "r7"]),
+        ..spelling(
+            "BPF",
+            "bpf",
+            [
+                "*(u32 *)({x} + 0) = r7",
+                "{r} = *(u32 *)({x} + 0)",
+                "r9 = atomic_fetch_add((u64 *)(r10 - 8), r9)",
+            ],
+            ["r1", "r2"],
+        )
+    },
 ];
 
 /// A model, the languages that it runs, and the shapes that it allows: plain, and then fenced.
@@ -95,6 +108,7 @@ const VERDICTS: &[(&str, &str, &str, &str)] = &[
     ("ppc", "portable ppc", "SB MP LB IRIW", ""),
     ("riscv", "portable riscv", "SB MP LB IRIW", ""),
     ("arm", "portable arm", "SB MP LB IRIW", ""),
+    ("bpf", "bpf", "SB MP LB IRIW", ""),
 ];
 
 fn text(spelling: &Spelling, name: &str, threads: &[[&str; 2]], is_fenced: bool) -> String {

@@ -2,7 +2,7 @@
 
 use super::hover::ALL_MODELS;
 use super::view::{TestView, macro_name};
-use crate::architecture::standard_models;
+use crate::architecture::every_standard_model;
 use crate::edit::{Lexeme, Region};
 use crate::lsp::glossary::{CLAIMS, ENDING, Lexicon};
 use crate::lsp::mention::{MentionRole, Suggestion, word_start};
@@ -143,7 +143,8 @@ impl TestView<'_> {
 
 fn models() -> Vec<Suggestion> {
     let paper = PaperModel::every().map(|it| (it.name(), it.description().title));
-    let all = paper.chain(standard_models().map(|it| (it.name, it.summary))).chain([ALL_MODELS]);
+    let all =
+        paper.chain(every_standard_model().map(|it| (it.name, it.summary))).chain([ALL_MODELS]);
     all.map(|(name, title)| Suggestion {
         meaning: Some(title.to_owned()),
         ..Suggestion::bare(name, MentionRole::Model)

@@ -2,7 +2,7 @@
 
 use super::findings::{anchor, verdict_line};
 use super::view::{TestView, macro_name};
-use crate::architecture::standard_models;
+use crate::architecture::every_standard_model;
 use crate::base::diagnostic::Span;
 use crate::edit::Region;
 use crate::lsp::glossary::{CLAIMS, ENDING, Lexicon};
@@ -122,7 +122,7 @@ fn model_meaning(name: &str) -> Option<String> {
             axioms.collect::<String>()
         ));
     }
-    let mut others = standard_models().map(|it| (it.name, it.summary)).chain([ALL_MODELS]);
+    let mut others = every_standard_model().map(|it| (it.name, it.summary)).chain([ALL_MODELS]);
     others
         .find(|(known, _)| known.eq_ignore_ascii_case(name))
         .map(|(name, summary)| format!("`{name}`: {summary}"))

@@ -9,12 +9,12 @@ use super::given::Vocabulary;
 use super::graph::{GraphNode, NodeId, TestRole};
 use super::library::Library;
 use crate::architecture::portable::{C11_SETS, C11_TITLE_WORDS, KERNEL_SETS, KERNEL_TITLE_WORDS};
-use crate::architecture::{ARCHITECTURES, aarch64, arm, profile};
+use crate::architecture::{aarch64, arm, every_architecture, profile};
 use crate::model::{Domain, UNDEFINED_FLAG};
 use crate::program::Dialect;
 
 /// herd7's names for the languages that drover does not read.
-const FOREIGN: [&str; 6] = ["AArch32", "MIPS", "MIPS-TSO", "BPF", "JAVA", "ASL"];
+const FOREIGN: [&str; 5] = ["AArch32", "MIPS", "MIPS-TSO", "JAVA", "ASL"];
 
 /// `compiles` tells whether the model has all the names that it needs in a dialect.
 pub fn of(library: &Library, compiles: impl Fn(Dialect) -> bool) -> Domain {
@@ -56,7 +56,7 @@ pub fn of(library: &Library, compiles: impl Fn(Dialect) -> bool) -> Domain {
 }
 
 fn candidates() -> impl Iterator<Item = Domain> {
-    let machines = ARCHITECTURES.iter().map(|&it| Domain::Architecture(it));
+    let machines = every_architecture().map(Domain::Architecture);
     machines.chain([Domain::C11, Domain::Kernel, Domain::Annotations])
 }
 

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use crate::architecture::{ARCHITECTURES, Architecture, Definition, profile, standard_models};
+use crate::architecture::{ARCHITECTURES, Architecture, Definition, every_standard_model, profile};
 use crate::base::diagnostic::{Diagnostic, closest};
 use crate::base::files::read_source;
 use crate::base::source::{Diagnosed, Source};
@@ -128,7 +128,8 @@ impl ModelLoader {
 
     fn origin(&self, name: &str, folder: &Path) -> Option<CatOrigin> {
         let built_in = |name: &str| {
-            let model = standard_models().find(|model| model.name.eq_ignore_ascii_case(name))?;
+            let model =
+                every_standard_model().find(|model| model.name.eq_ignore_ascii_case(name))?;
             let (name, skipped) = (model.name.to_owned(), self.request.skipped_checks.clone());
             matches!(model.definition, Definition::Cat(_)).then_some(CatOrigin::BuiltIn {
                 name,
@@ -283,13 +284,13 @@ fn unknown_model(name: &str) -> Diagnostic {
     let known = PaperModel::every().flat_map(PaperModel::names);
     Diagnostic::error("unknown-model", format!("unknown model `{name}`"))
         .help("`drover models` lists them, and a file's name ends in `.cat`")
-        .suggest(name, known.chain(standard_models().map(|model| model.name)))
+        .suggest(name, known.chain(every_standard_model().map(|model| model.name)))
 }
 
 /// A built-in model as a cat file.
 pub fn built_in_text(name: &str) -> Result<String, Diagnostic> {
     let paper_text = |name| PaperModel::named(name).map(PaperModel::cat_text);
-    let standard = standard_models().find(|model| model.name.eq_ignore_ascii_case(name));
+    let standard = every_standard_model().find(|model| model.name.eq_ignore_ascii_case(name));
     let text = match standard.map(|model| model.definition) {
         Some(Definition::Cat(text)) => Some(text.to_owned()),
         // The first word of its title makes the file that architecture's.

@@ -31,7 +31,7 @@ pub struct StockModel {
     includes: &'static str,
 }
 
-const MODELS: [StockModel; 8] = [
+const MODELS: [StockModel; 9] = [
     stock("x86tso.cat", "x86", &[("tso", "total-store-order")], "x86fences filters"),
     stock(
         "x86tso-mixed.cat",
@@ -83,6 +83,20 @@ const MODELS: [StockModel; 8] = [
             "riscv-defs",
         )
     },
+    StockModel {
+        builds_coherent_orders: true,
+        ..stock(
+            "bpf.cat",
+            "bpf",
+            &[
+                ("Coherence", "coherence"),
+                ("Happens-before", "happens-before"),
+                ("Propagation", "propagation"),
+                ("Atomic", "atomicity"),
+            ],
+            "",
+        )
+    },
     stock(
         "rc11.cat",
         "rc11",
@@ -121,6 +135,7 @@ pub fn default_file(dialect: Dialect) -> Option<&'static str> {
         Dialect::AArch64 => "aarch64.cat",
         Dialect::RiscV => "riscv.cat",
         Dialect::Arm => "arm.cat",
+        Dialect::Bpf => "bpf.cat",
         Dialect::C => "c11_partialSC.cat",
         Dialect::Drover | Dialect::Lisa => return None,
     })

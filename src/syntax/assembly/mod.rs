@@ -1,10 +1,11 @@
-//! The load-store architectures: PPC, AArch64, RISC-V and ARM, at user level.
+//! The load-store architectures: PPC, AArch64, RISC-V, ARM and BPF, at user level.
 //!
 //! Registers hold 64 bits (ARM's, 32), and memory holds what was stored, extended with zeros.
 
 pub mod aarch64;
 pub mod arm;
 mod assembler;
+pub mod bpf;
 mod flags;
 mod operands;
 pub mod ppc;

@@ -1,6 +1,7 @@
-//! The PPC, AArch64, RISCV and ARM dialects, and their models.
+//! The PPC, AArch64, RISCV, ARM and BPF dialects, and their models.
 
 mod arm;
+mod bpf;
 mod dependencies;
 mod mistakes;
 mod power;

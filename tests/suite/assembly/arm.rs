@@ -80,6 +80,18 @@ fn a_condition_orders_its_own_store_and_no_later_one() {
 }
 
 #[test]
+fn a_register_may_hold_a_label_only_to_jump_to_it() {
+    let test = |code: &str| {
+        litmus("ARM", "T0", "0:R4=P0:End;", &[format!("{code}; End:")], "locations [0:R1;]")
+    };
+    assert_eq!(run_all(&[test("MOV R1,#1; BX R4; MOV R1,#2")], "arm")[0].states, ["0:R1=1;"]);
+    for code in ["MOV R1,R4", "MOV R4,#0; BX R4"] {
+        let ran = drover_with_input(&["run", "-"], test(code));
+        assert!(ran.code == 2 && ran.stderr.contains("address of code"), "{}", ran.stderr);
+    }
+}
+
+#[test]
 fn mistakes_are_named() {
     for (code, message) in [
         ("LDRX R0,[R1]", "did you mean `LDR"),

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod conditions;
+mod targets;
 mod transfers;
 pub mod writer;
 
@@ -15,12 +16,13 @@ use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
 use crate::program::BinaryOp::{And, Mul, Or, Xor};
 use crate::program::{ControlScope, Dialect, Expr, FenceKind, Op};
-use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
+use crate::syntax::{Parsed, comments};
 use arithmetic::{Calculation, Combining};
 use conditions::{CONDITIONS, Predicate};
+use targets::JumpTarget;
 use transfers::{Arm32Direction, Arm32Extent};
 
 const CONVENTIONS: Conventions = Conventions {
@@ -34,7 +36,20 @@ const CONVENTIONS: Conventions = Conventions {
 };
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
-    let mut parsed = super::parse(test, CONVENTIONS, instruction)?;
+    let read = |test: Snippet, targets: &[JumpTarget]| {
+        super::parse(test, CONVENTIONS, |cell, thread| instruction(cell, thread, targets))
+    };
+    // Few tests have targets, and any that does fails without them.
+    let mut parsed = read(test, &[]).or_else(|errors| {
+        let Ok(bare) = comments::blanked(test, |_| false) else { return Err(errors) };
+        let targets = JumpTarget::all_in(test.with_text(&bare));
+        if targets.is_empty() {
+            return Err(errors);
+        }
+        let parsed = read(test.with_text(&JumpTarget::blanked_out(&targets, test)), &targets)?;
+        JumpTarget::check_unused(&targets, &parsed.program).map_err(|error| vec![error])?;
+        Ok(parsed)
+    })?;
     // Dropping the unread flags has moved the end of each conditional store.
     for instruction in parsed.program.threads.iter_mut().flat_map(|thread| &mut thread.code) {
         if let Op::Branch(branch) = &mut instruction.op
@@ -58,7 +73,7 @@ enum Arm32Form {
     Arithmetic(Calculation),
     Branch,
     BranchOnZero(bool),
-    Return,
+    BranchToRegister,
     /// Its sets start at this index of [`EVENT_SETS`].
     Barrier(usize),
     InstructionBarrier,
@@ -141,7 +156,7 @@ const FORMS: &[(&str, Arm32Form)] = &[
     ("UDIV", product(|a, b| divide(a, b, 32, false, 0))),
     ("CBZ", Arm32Form::BranchOnZero(true)),
     ("CBNZ", Arm32Form::BranchOnZero(false)),
-    ("BX", Arm32Form::Return),
+    ("BX", Arm32Form::BranchToRegister),
     ("NOP", Arm32Form::Hint),
     ("YIELD", Arm32Form::Hint),
 ];
@@ -181,7 +196,7 @@ fn decode(name: &str) -> Option<Arm32Mnemonic> {
     })
 }
 
-fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Built {
+fn instruction(cell: Snippet, thread: &mut ThreadBuilder, targets: &[JumpTarget]) -> Built {
     let (mnemonic, text) = cell.mnemonic();
     let Some(decoded) = decode(Lowercase::of(mnemonic.text).as_str()) else {
         let branches = CONDITIONS.iter().map(|(name, _)| format!("B{name}"));
@@ -196,7 +211,7 @@ fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Built {
             let skipped = code.thread.new_label();
             let fails = condition.equals_zero();
             match form {
-                Arm32Form::Return | Arm32Form::BranchOnZero(_) => {
+                Arm32Form::BranchToRegister | Arm32Form::BranchOnZero(_) => {
                     code.thread.branch(Some(fails), skipped)
                 }
                 // No other thread sees a store until it is sure to happen.
@@ -205,15 +220,15 @@ fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Built {
                 }
                 _ => code.pick(fails, skipped),
             }
-            build(code, &decoded)?;
+            build(code, &decoded, targets)?;
             code.thread.place(skipped);
         }
-        (_, None) => build(code, &decoded)?,
+        (_, None) => build(code, &decoded, targets)?,
     }
     code.operands.finish()
 }
 
-fn build(code: &mut Assembler, decoded: &Arm32Mnemonic) -> Built {
+fn build(code: &mut Assembler, decoded: &Arm32Mnemonic, targets: &[JumpTarget]) -> Built {
     match decoded.form {
         Arm32Form::Transfer(direction, extent) => transfers::build(code, direction, extent)?,
         Arm32Form::Arithmetic(form) => arithmetic::build(code, form, decoded.sets_flags)?,
@@ -222,12 +237,18 @@ fn build(code: &mut Assembler, decoded: &Arm32Mnemonic) -> Built {
             let value = source(code)?;
             code.branch(Some(if if_zero { value.equals_zero() } else { value }))?;
         }
-        Arm32Form::Return => {
-            let target = code.operands.take(Token::Name, "a register")?;
-            if CONVENTIONS.register_name(target)?.name != "LR" {
-                return Err(code.mnemonic.unsupported(CALLS));
+        Arm32Form::BranchToRegister => {
+            let register =
+                CONVENTIONS.register_name(code.operands.take(Token::Name, "a register")?)?;
+            let thread = code.thread.id().index();
+            match targets.iter().find(|it| it.thread == thread && it.register == register) {
+                Some(target) => {
+                    let label = code.thread.label(target.label);
+                    code.thread.branch(None, label);
+                }
+                None if register.name == "LR" => code.return_from_thread()?,
+                None => return Err(code.mnemonic.unsupported(CALLS)),
             }
-            code.return_from_thread()?;
         }
         Arm32Form::Barrier(first) => {
             let option = match code.operands.is_empty() {

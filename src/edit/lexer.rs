@@ -6,7 +6,8 @@ use super::phrasing::mark_phrases;
 use super::tokens::{Lexeme, LexemeKind, Region, TestOutline};
 use crate::program::Dialect;
 
-const LONG_SIGNS: [&str; 11] = ["&&", "||", "<<", ">>", "==", "!=", "<=", ">=", "=>", "/\\", "\\/"];
+const LONG_SIGNS: [&str; 12] =
+    ["|=", "&&", "||", "<<", ">>", "==", "!=", "<=", ">=", "=>", "/\\", "\\/"];
 const ENDING_WORDS: [&str; 11] =
     ["exists", "forall", "locations", "filter", "final", "observed", "~", "¬", "∃", "∄", "∀"];
 

@@ -21,7 +21,7 @@ pub struct Fault {
 pub enum FaultKind {
     /// An address that is no location.
     BadAddress(AddressMistake),
-    /// A read through a bad pointer in C. As in herd7, it only rules the execution out.
+    /// A read through a bad pointer in C or BPF. As in herd7, it only rules the execution out.
     BadPointer,
     Arithmetic(ArithmeticFault),
     MixedSize {
@@ -48,6 +48,7 @@ pub enum AddressMistake {
 
 /// In bytes.
 const WIDEST_LOCATION: i32 = 16;
+const WIDEST_IN_BPF: i32 = 8;
 
 impl FaultKind {
     /// What it means for an operation's address to be no location.
@@ -56,10 +57,12 @@ impl FaultKind {
             return Self::BadAddress(AddressMistake::Code);
         }
         let is_c = program.compiled_from.unwrap_or(program.dialect) == Dialect::C;
+        let is_bpf = program.dialect == Dialect::Bpf;
         let size = op.access().and_then(|access| access.size).map(i32::from);
         if let (Some(size), Some(Value::Address { base, offset: offset @ 1.. })) = (size, address) {
             let is_inside = match program.locations[base.index()].array {
                 Some(array) => offset.unsigned_abs() / array.stride < array.elements,
+                None if is_bpf => offset < WIDEST_IN_BPF,
                 // Only C says how wide a location is.
                 None => offset < if is_c { size } else { WIDEST_LOCATION },
             };
@@ -75,7 +78,7 @@ impl FaultKind {
             });
         });
         // A wrong offset from a named location is a mistake in the test.
-        if is_c && !is_named && op.access().is_some() && op.target().is_some() {
+        if (is_c || is_bpf) && !is_named && op.access().is_some() && op.target().is_some() {
             return Self::BadPointer;
         }
         Self::BadAddress(match address {

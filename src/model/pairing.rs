@@ -161,7 +161,7 @@ fn exchange_unordered(program: &Program, model: &MemoryModel) -> Option<Diagnost
 fn register_events_differ(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
     let dialect = compiled_for(program, model).map_or(program.dialect, |machine| machine.dialect);
     let is_catdep = matches!(model, MemoryModel::Cat(cat) if cat.detail() == Detail::Registers);
-    (is_catdep && matches!(dialect, Dialect::Ppc | Dialect::RiscV)).then(|| {
+    (is_catdep && matches!(dialect, Dialect::Ppc | Dialect::RiscV | Dialect::Arm)).then(|| {
         let message = format!(
             "`{}` sees the register events of {}, of which herd7 has more in exclusives and comparisons",
             model.name(), dialect.keyword());

@@ -168,9 +168,17 @@ impl<'a, 'm> LoopSearch<'a, 'm> {
     ) -> Result<Lowered<'a>, NoOutcome> {
         let flow = plan.flow.as_ref().unwrap_or(&self.flow);
         let is_coherent = plan.rule.is_coherent || self.model.native().is_some();
+        let skips_write_backs =
+            self.model.native().map_or(is_coherent, |it| it.has_modification_order());
         let own = if is_coherent { OwnAccesses::Coherent } else { OwnAccesses::Unknown };
-        let plan =
-            LoopPlan { flow, bounds, own, refreshes: self.refreshes.get(), racy: &plan.rule.racy };
+        let plan = LoopPlan {
+            flow,
+            bounds,
+            own,
+            skips_write_backs,
+            refreshes: self.refreshes.get(),
+            racy: &plan.rule.racy,
+        };
         let lowered = Lowered::planned(self.flow.program, self.model.reader(), plan, budget)?;
         lowered.check_sizes()?;
         Ok(lowered)

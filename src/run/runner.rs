@@ -132,7 +132,12 @@ impl Runner {
                         }
                         problem
                     })?;
-                expected.extend(named.into_iter().map(|model| (model, expectation)));
+                for model in named {
+                    expected.push((
+                        self.models.with_variants_of(&tested.program, &model)?,
+                        expectation,
+                    ));
+                }
             }
         }
         if self.models.chosen.is_empty() {

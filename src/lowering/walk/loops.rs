@@ -17,6 +17,8 @@ pub struct LoopPlan<'a> {
     pub flow: &'a Flow<'a>,
     pub bounds: LoopBounds,
     pub own: OwnAccesses,
+    /// Whether the model is coherent and has an mo, so that writing a value back adds no behaviour.
+    pub skips_write_backs: bool,
     /// How many rounds in a row may change only what the thread has seen.
     pub refreshes: usize,
     /// The operations, by thread and position, that could raise a flag in an idle round. Sorted.
@@ -239,7 +241,7 @@ impl<'a> Walker<'a> {
         let is_choice = |steps| matches!(op(back(steps)), Some(Op::Choose(_)));
         let writes_back =
             matches!(op(target), Some(Op::Update(it)) if it.value == Expr::Register(it.register));
-        matches!(self.rule, LoopRule::Planned(plan) if plan.own == OwnAccesses::Coherent)
+        matches!(self.rule, LoopRule::Planned(plan) if plan.skips_write_backs)
             && target.is_some()
             && ((is_choice(1) && writes_back) || (is_choice(2) && inner_target(back(1)) == target))
     }

@@ -225,7 +225,7 @@ impl ModelLoader {
     }
 
     /// A test's `Variant=` line reaches the model too.
-    fn with_variants_of(
+    pub fn with_variants_of(
         &self,
         program: &Program,
         model: &MemoryModel,

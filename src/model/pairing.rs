@@ -101,6 +101,10 @@ impl<'a> Pairing<'a> {
             Domain::C11 if language == Language::Lisa => {
                 Cow::Owned(compile(source, Dialect::Drover, &portable::C11_MAPPING)?)
             }
+            // A thread on its own runs in the same way whatever its orders.
+            Domain::C11 if language == Language::Kernel && source.threads.len() == 1 => {
+                Cow::Borrowed(source)
+            }
             Domain::Annotations if is_bare() => Cow::Borrowed(source),
             _ if domain.speaks(language) => Cow::Borrowed(source),
             _ => return Err(Refusal::Language(mismatch(language, model, &domain))),

@@ -358,3 +358,12 @@ fn the_other_commands_compile_too() {
         assert_eq!((check("").trim(), check("0: sync\n").trim()), (plain, "NO"), "{model}");
     }
 }
+
+#[test]
+fn kernel_c_runs_under_a_model_of_c11_only_with_one_thread() {
+    let thread = |number| format!("P{number}(int *x) {{ __store{{once}}(*x, 1); }}\n");
+    for (threads, code) in [(thread(0), 0), (thread(0) + &thread(1), 2)] {
+        let test = format!("C t\n{{}}\n{threads}forall (x=1)\n");
+        assert_eq!(drover_with_input(&["run", "-", "-m", "rc11"], test).code, code);
+    }
+}

@@ -219,8 +219,14 @@ impl Space for TraceMachine<'_> {
     fn choices(&self, state: &[u32], choices: &mut Vec<EventId>) {
         for (thread, range) in self.events.threads.iter().enumerate() {
             let next = EventId(state[thread]);
-            let fronts = self.buffers_of[thread].clone().filter_map(|it| self.front(state, it));
-            choices.extend(fronts.filter(|&store| store < next && self.is_unfenced(state, store)));
+            for buffer in self.buffers_of[thread].clone() {
+                if let Some(store) = self.front(state, buffer)
+                    && store < next
+                    && self.is_unfenced(state, store)
+                {
+                    choices.push(store);
+                }
+            }
             if next.0 == range.end {
                 continue;
             }

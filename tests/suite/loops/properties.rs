@@ -118,12 +118,12 @@ fn agrees_with_unrolling(first_seed: u64, models: &[&str]) {
 
 #[test]
 fn the_native_models_agree_with_unrolling() {
-    agrees_with_unrolling(1 << 20, &["pso", "sra", "ra", "cm", "wra", "rlx-acyclic", "rlx"]);
+    agrees_with_unrolling(1 << 20, &["pso", "sra", "ra", "cm", "wra", "rlx-acyclic", "rlx", "wmo"]);
 }
 
 #[test]
 fn the_cat_models_agree_with_unrolling() {
-    agrees_with_unrolling(2 << 20, &["rc11", "riscv"]);
+    agrees_with_unrolling(2 << 20, &["rc11", "cpp20", "x86", "aarch64", "ppc", "riscv"]);
 }
 
 /// A model's text with one operation more is not the machine's, and goes to the search through shapes.

@@ -49,7 +49,11 @@ pub fn stronger_orders(
         }
         is_rid(&changed)
     };
-    let first = smallest_remedy(&costly, |costly| with(costly, &cheap), budget);
+    // Releases and acquires are usually enough, and one run shows that.
+    let first = match with(&[], &cheap) {
+        Ok(true) => Remedy::Smallest(Vec::new()),
+        _ => smallest_remedy(&costly, |costly| with(costly, &cheap), budget),
+    };
     let Some(costly) = first.changes() else { return first };
     let second = smallest_remedy(&cheap, |cheap| with(costly, cheap), budget);
     let mut changes = [costly, second.changes().unwrap_or(&cheap)].concat();

@@ -17,7 +17,7 @@ use super::Context;
 use crate::architecture::{ARCHITECTURES, Architecture, Language, Orders, Statement, statements};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Source;
-use crate::program::{Dialect, Program};
+use crate::program::{Claim, Dialect, Program};
 
 /// A language that tests can be written out in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,13 +97,15 @@ impl Translation<'_> {
             Target::C | Target::Drover => !model.contains(['.', '/', '\\']),
         };
         let kept = self.program.expectations.iter().filter(|_| self.orders == Orders::AsWritten);
-        kept.filter_map(|expectation| {
-            let models = expectation.models.iter().map(|(name, _)| name.as_str());
-            let models: Vec<&str> = models.filter(carries_over).collect();
-            (!models.is_empty())
-                .then(|| format!("{}: {}", expectation.claim.name(), models.join(", ")))
-        })
-        .collect()
+        // An assertion is written out as a plain store, which the condition looks at.
+        kept.filter(|expectation| expectation.claim != Claim::Fails)
+            .filter_map(|expectation| {
+                let models = expectation.models.iter().map(|(name, _)| name.as_str());
+                let models: Vec<&str> = models.filter(carries_over).collect();
+                (!models.is_empty())
+                    .then(|| format!("{}: {}", expectation.claim.name(), models.join(", ")))
+            })
+            .collect()
     }
 
     /// The description, in quotes.

@@ -36,6 +36,14 @@ fn an_assertion_that_can_fail_fails_the_run() {
 }
 
 #[test]
+fn a_translated_assertion_is_a_condition() {
+    let test = format!("{PUBLISHES}expect fails: pso\nexpect sometimes: pso");
+    let in_c = command("translate", &test, &["--to", "c"]).stdout;
+    let ran = command("run", &in_c, &["-m", "pso"]);
+    assert!(ran.code == 0 && ran.stdout.contains("1 met"), "{in_c}{}", ran.stdout);
+}
+
+#[test]
 fn assert_is_still_a_name() {
     let test = "test t\nthread assert { assert = 2; store assert, assert + 1 }\nforall assert == 3 && assert:assert == 2";
     assert_eq!(results(test, "sc")[0]["observation"], "always");

@@ -24,7 +24,7 @@ def from_herd_log(path: Path) -> Answers:
     answers: Answers = {}
     for name, count, body, observation in LOG_ENTRY.findall(path.read_text()):
         lines = body.splitlines()[: int(count)]
-        states = frozenset(frozenset(re.sub(r"[][;]", "", line).split()) for line in lines)
+        states = frozenset(frozenset(re.sub(r"(?<!\S)\[(\S+)\]=", r"\1=", line.replace(";", "")).split()) for line in lines)
         answers[name] = (observation.lower(), states)
     return answers
 

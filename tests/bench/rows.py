@@ -66,7 +66,7 @@ def litmus_rows(setting: Setting) -> Iterator[Row]:
     yield litmus_row("x86_64 suite, tso", suite("x86_64"), ["-m", "tso"], x86_tso, peer_limit=300)
     for model in NINE:
         yield litmus_row(f"lisa-random suite, {model}", suite("lisa-random"), ["-m", model], lisa(model), peer_limit=300)
-    for name in ("ppc", "aarch64", "riscv"):
+    for name in ("ppc", "aarch64", "arm", "riscv", "bpf"):
         yield litmus_row(f"{name} suite", suite(name), [], ["-model", f"{name}.cat"], peer_limit=300)
     if setting.kernel_model:
         ours = ["--conf", str(setting.kernel_model / "linux-kernel.cfg")]

@@ -4,9 +4,12 @@ use std::borrow::Cow;
 
 use super::MemoryModel;
 use super::PaperModel;
+use super::cat::CatModel;
+use crate::architecture::profile;
 use crate::architecture::{ARCHITECTURES, Architecture, Language, Order, compile, portable};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::execution::Detail;
+use crate::program::UpdateEvents;
 use crate::program::{Dialect, Op, Program};
 use crate::program::{Instruction, Thread};
 
@@ -110,6 +113,7 @@ impl<'a> Pairing<'a> {
             _ => return Err(Refusal::Language(mismatch(language, model, &domain))),
         };
         if let MemoryModel::Cat(model) = model {
+            check_updates(&program, model)?;
             model.check_annotations(&program)?;
         }
         Ok(Self { source, program, model })
@@ -129,6 +133,23 @@ pub fn misgiving(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
     let caveat = if let MemoryModel::Cat(cat) = model { cat.caveat().cloned() } else { None };
     let doubts = [register_events_differ, dependencies_ignored, exchange_unordered, misreading];
     caveat.or_else(|| doubts.into_iter().find_map(|doubt| doubt(program, model)))
+}
+
+/// Fails where a model would see the two halves of an update as unrelated accesses.
+fn check_updates(program: &Program, model: &CatModel) -> Result<(), Diagnostic> {
+    let is_pair = |op: &Op| matches!(op, Op::Update(it) if it.events != UpdateEvents::Single);
+    let mut code = program.threads.iter().flat_map(|thread| &thread.code);
+    let lacks_set = !profile(program.dialect).event_sets.contains(&"X");
+    match code.find(|it| lacks_set && is_pair(&it.op)) {
+        Some(update) if model.rebuilds_rmw() => {
+            let message =
+                "this model's `stdlib.cat` builds `rmw` from the set `X`, which this dialect lacks";
+            let error = Diagnostic::error("unsupported", message)
+                .at(update.span, "this would not be atomic");
+            Err(error.help("leave that folder out of `-I`, or use the library of herd7 7.58"))
+        }
+        _ => Ok(()),
+    }
 }
 
 fn dependencies_ignored(_: &Program, model: &MemoryModel) -> Option<Diagnostic> {

@@ -367,3 +367,21 @@ fn kernel_c_runs_under_a_model_of_c11_only_with_one_thread() {
         assert_eq!(drover_with_input(&["run", "-", "-m", "rc11"], test).code, code);
     }
 }
+
+#[test]
+fn a_library_that_would_lose_an_update_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("stdlib.cat"), "let X = try X with {}\nlet rmw = [X]; rmw\n")
+        .unwrap();
+    fs::write(folder.path().join("m.cat"), "acyclic po | rf\n").unwrap();
+    for (statement, code) in [("__store{once}(*x, 1);", 0), ("int r = __xchg{once}(x, 1);", 2)] {
+        let test = format!("C t\n{{}}\nP0(int *x) {{ {statement} }}\nforall (x=1)\n");
+        let ran = drover_in(folder.path(), &["run", "-", "-m", "m.cat", "-I", "."], test);
+        assert_eq!(
+            (ran.code, ran.stderr.contains("would not be atomic")),
+            (code, code == 2),
+            "{}",
+            ran.stderr
+        );
+    }
+}

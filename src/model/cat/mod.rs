@@ -125,6 +125,15 @@ impl CatModel {
         !self.library.is_on(variant) && self.mentions(variant)
     }
 
+    /// Whether its `stdlib.cat` makes `rmw` from the set `X`, as herd7's does after 7.58.
+    pub fn rebuilds_rmw(&self) -> bool {
+        let defines_it = |line: &str| line.split_whitespace().take(3).eq(["let", "rmw", "="]);
+        self.library
+            .roots
+            .first()
+            .is_some_and(|&it| self.library.source(it).text.lines().any(defines_it))
+    }
+
     pub fn mentions(&self, variant: &str) -> bool {
         self.library.arena.names().any(|name| variants::are_the_same(variant, name))
     }

@@ -5,7 +5,7 @@ use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel,
 };
-use super::{Change, Order};
+use super::{Change, Order, SizeRules};
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Branch, ControlScope, Dialect, Expr, FenceKind, Op, Update};
 
@@ -52,6 +52,12 @@ pub static PROFILE: DialectProfile = DialectProfile {
         ordered_pairs: &["Q", "L"],
         ..DependencyRules::MACHINE
     },
+    sizes: Some(SizeRules {
+        must_be_aligned: &["X", "A", "Q", "L"],
+        never_torn: &[],
+        atomic_block: None,
+        reserves_overlaps: false,
+    }),
 };
 
 // Compiled code runs in one inner shareable domain, in which these two reach every thread.

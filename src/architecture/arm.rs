@@ -11,7 +11,7 @@ use crate::program::{Dialect, FenceKind};
 pub static ARCHITECTURE: Architecture = Architecture {
     title: "32-bit ARM",
     // "Arm" alone is as likely to mean AArch64.
-    title_words: &["armv7", "arm32"],
+    title_words: &["armv7", "arm32", "aarch32"],
     dialect: Dialect::Arm,
     model: StandardModel {
         name: "arm",
@@ -54,6 +54,7 @@ pub static PROFILE: DialectProfile = DialectProfile {
         status: Status::Operands,
         ..DependencyRules::MACHINE
     },
+    sizes: None,
 };
 
 const DMB: Barrier = Barrier { text: "DMB", kind: FenceKind::Full, sets: &["DMB"] };
@@ -68,6 +69,8 @@ pub const EVENT_SETS: &[&str] = &[
     "DMB", "DMB.ST", "DMB.ISH", "DMB.ISHST", "DMB.OSH", "DMB.OSHST", "DMB.NSH", "DMB.NSHST",
     "DSB", "DSB.ST", "DSB.ISH", "DSB.ISHST", "DSB.OSH", "DSB.OSHST", "DSB.NSH", "DSB.NSHST",
     "ISB", "X", "A", "L", "AL", "NoRet",
+    // No test here fills these, but Arm's model names them.
+    "T", "TLBI", "FAULT", "EXC-ENTRY", "EXC-RET",
 ];
 
 pub const NAMES: [&str; 15] =

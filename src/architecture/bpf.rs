@@ -1,5 +1,6 @@
 //! BPF, the Linux kernel's virtual machine.
 
+use super::SizeRules;
 use super::mapping::Mapping;
 use super::registers::{RegisterName, register_number};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
@@ -28,6 +29,12 @@ pub static PROFILE: DialectProfile = DialectProfile {
         sets: &["SC"],
     },
     dependencies: DependencyRules::MACHINE,
+    sizes: Some(SizeRules {
+        must_be_aligned: &["X", "AQ", "RL"],
+        never_torn: &[],
+        atomic_block: None,
+        reserves_overlaps: false,
+    }),
 };
 
 /// `r10`, as a state names it.

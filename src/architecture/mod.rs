@@ -14,6 +14,7 @@ pub mod ppc;
 mod primitive;
 mod registers;
 pub mod riscv;
+mod sizes;
 pub mod x86;
 
 pub use compile::{compile, listing};
@@ -22,6 +23,7 @@ pub use language::Language;
 pub use order::Order;
 pub use primitive::{AtomicUpdate, Change, Orders, Primitive, Statement, statements, strengthen};
 pub use registers::{RegisterName, register_number, usual_register_name};
+pub use sizes::{Atomicity, SizeRules};
 
 use crate::program::{Dialect, FenceKind, Program};
 
@@ -73,8 +75,9 @@ pub struct StandardModel {
 pub enum Definition {
     /// The text of a cat file.
     Cat(&'static str),
-    /// The name of one of the paper's models.
-    Paper(&'static str),
+    /// The name of the one of the paper's models that decides it, and a cat file that says the same
+    /// and also takes mixed sizes.
+    Paper(&'static str, &'static str),
 }
 
 /// What a dialect's instructions are to a model.
@@ -87,6 +90,15 @@ pub struct DialectProfile {
     pub event_sets: &'static [&'static str],
     pub full_fence: Barrier,
     pub dependencies: DependencyRules,
+    /// `None` if its tests are refused when they mix sizes.
+    pub sizes: Option<SizeRules>,
+}
+
+impl Definition {
+    pub fn text(self) -> &'static str {
+        let (Self::Cat(text) | Self::Paper(_, text)) = self;
+        text
+    }
 }
 
 /// A fence instruction.
@@ -111,6 +123,11 @@ pub fn profile(dialect: Dialect) -> &'static DialectProfile {
         Dialect::Arm => &arm::PROFILE,
         Dialect::Bpf => &bpf::PROFILE,
     }
+}
+
+/// The rules for mixed sizes, if the test was written in a dialect that has them.
+pub fn size_rules(program: &Program) -> Option<SizeRules> {
+    profile(program.compiled_from.unwrap_or(program.dialect)).sizes
 }
 
 /// The built-in models besides the paper's nine.

@@ -50,6 +50,7 @@ pub static DROVER: DialectProfile = DialectProfile {
     ],
     full_fence: Barrier { text: "fence", kind: FenceKind::Full, sets: &["SC"] },
     dependencies: DependencyRules::STRUCTURED,
+    sizes: None,
 };
 
 pub static LISA: DialectProfile = DialectProfile {
@@ -58,6 +59,7 @@ pub static LISA: DialectProfile = DialectProfile {
     event_sets: &["X", "RMW", "Ftotal"],
     full_fence: Barrier { text: "f[mb]", kind: FenceKind::Full, sets: &["'mb", "Ftotal"] },
     dependencies: DependencyRules { amo_writes: AmoWrites::All, ..DependencyRules::MACHINE },
+    sizes: None,
 };
 
 /// No event is tagged `NA`: it is all that is not in `A`, the initial writes included.
@@ -78,6 +80,7 @@ pub static C: DialectProfile = DialectProfile {
         has_inner_events: false,
         ..DependencyRules::STRUCTURED
     },
+    sizes: None,
 };
 
 pub const KERNEL_FENCE: Barrier =

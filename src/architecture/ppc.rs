@@ -60,6 +60,7 @@ pub static PROFILE: DialectProfile = DialectProfile {
         status: Status::Operands,
         ..DependencyRules::MACHINE
     },
+    sizes: None,
 };
 
 const SYNC: Barrier = Barrier { text: "sync", kind: FenceKind::Full, sets: &["SYNC"] };

@@ -5,7 +5,7 @@ use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel, Status,
 };
-use super::{Change, Order};
+use super::{Change, Order, SizeRules};
 use crate::program::{BinaryOp, Dialect, FenceKind};
 
 pub static ARCHITECTURE: Architecture = Architecture {
@@ -45,6 +45,12 @@ pub static PROFILE: DialectProfile = DialectProfile {
     event_sets: EVENT_SETS,
     full_fence: FULL,
     dependencies: DependencyRules { status: Status::Write, ..DependencyRules::MACHINE },
+    sizes: Some(SizeRules {
+        must_be_aligned: &["X", "Acq", "Rel", "AcqRel", "Sc"],
+        never_torn: &[],
+        atomic_block: None,
+        reserves_overlaps: true,
+    }),
 };
 
 const FULL: Barrier =

@@ -132,6 +132,7 @@ fn empty_program(name: &str, dialect: Dialect) -> Program {
         compiled_from: None,
         metadata: Vec::new(),
         locations: Table::default(),
+        pieces: None,
         threads: Vec::new(),
         places: Vec::new(),
         shown: 0,
@@ -238,7 +239,8 @@ impl Stager<'_> {
         while self.program.locations.contains_key(&name) {
             name.push('\'');
         }
-        let index = self.program.locations.insert_full(name, Location { initial, array: None }).0;
+        let index =
+            self.program.locations.insert_full(name, Location { initial, ..Location::default() }).0;
         *self.locations.entry(location).or_insert(LocationId::new(index))
     }
 
@@ -268,6 +270,7 @@ impl Stager<'_> {
                 name,
                 integer_type: IntegerType::I64,
                 in_whole_array: false,
+                is_indexed: false,
                 span,
             });
             places.len() - 1

@@ -138,7 +138,7 @@ fn likeness(shape: &Shape, failure: CaseFailure) -> (String, Vec<(Span, String)>
         CaseFailure::NoValue(Question::Source(read), _) => ("source".to_owned(), at(span(read))),
         CaseFailure::NoValue(question, _) => (format!("{question:?}"), Vec::new()),
         CaseFailure::Contradiction(contradiction) => match &contradiction.flaw {
-            Flaw::State(_) => ("state".to_owned(), Vec::new()),
+            Flaw::State(_) | Flaw::Bytes(..) => ("state".to_owned(), Vec::new()),
             Flaw::Filter(_) => ("filter".to_owned(), Vec::new()),
             Flaw::Branch(thread, guard) => {
                 ("branch".to_owned(), at(shape.paths[thread.index()].guards[*guard].span))

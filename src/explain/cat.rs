@@ -197,14 +197,21 @@ fn contradiction(violation: &cat::FailedCheck, uses: Vec<Choice>) -> Contradicti
 }
 
 fn edges_of(evidence: &CheckEvidence) -> Vec<Edge> {
-    fn convert(edge: &cat::CatEdge) -> Edge {
-        let parts = edge.parts.iter().map(convert).collect();
-        Edge::new(edge.from, EdgeKind::Named { name: edge.relation.clone(), parts }, edge.to)
+    fn convert(edges: &[cat::CatEdge]) -> Vec<Edge> {
+        // A step from a piece of an access to itself says nothing.
+        let is_idle = |it: &&cat::CatEdge| {
+            edges.len() > 1
+                && it.from == it.to
+                && ["si", "sm", "sca-class"].contains(&&*it.relation)
+        };
+        let edge = |it: &cat::CatEdge| {
+            let relation = EdgeKind::Named { name: it.relation.clone(), parts: convert(&it.parts) };
+            Edge::new(it.from, relation, it.to)
+        };
+        edges.iter().filter(|it| !is_idle(it)).map(edge).collect()
     }
     match evidence {
-        CheckEvidence::Cycle(edges) | CheckEvidence::Pair { path: edges, .. } => {
-            edges.iter().map(convert).collect()
-        }
+        CheckEvidence::Cycle(edges) | CheckEvidence::Pair { path: edges, .. } => convert(edges),
         CheckEvidence::Event(_) | CheckEvidence::Absent => Vec::new(),
     }
 }

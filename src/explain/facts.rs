@@ -7,8 +7,8 @@ use super::proof::{BrokenRule, Choice, Contradiction, Edge, EdgeKind, Flaw, Ques
 use super::target::TargetState;
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::execution::{self, Skeleton};
-use crate::lowering::{Computed, Shape, Term, TermId};
-use crate::program::{PlaceId, Storage, Value};
+use crate::lowering::{Computed, KnownBits, Shape, Term, TermId};
+use crate::program::{Piece, PlaceId, Storage, Value, join_values};
 
 #[derive(Clone, Debug)]
 pub struct Facts<'a> {
@@ -191,24 +191,92 @@ impl<'a> Facts<'a> {
         self.computed(self.shape.written[event.index()]?)?.ok()
     }
 
-    fn final_term(&self, place: PlaceId) -> Option<TermId> {
+    /// The locations that hold a place. A register has none.
+    fn cells(&self, place: PlaceId) -> impl Iterator<Item = LocationId> + use<'a> {
+        let program = self.shape.lowered.program;
+        let storage = program.places[place.index()].storage;
+        let element = if let Storage::Memory(element) = storage { Some(element) } else { None };
+        element.into_iter().flat_map(|element| program.cells_of(element))
+    }
+
+    fn last_term(&self, location: LocationId) -> Option<TermId> {
+        self.shape.written[self.last_write(location)?.index()]
+    }
+
+    /// The terms that a final value is made of, as far as its last writes are chosen.
+    fn final_terms(&self, place: PlaceId) -> Vec<TermId> {
         match self.shape.lowered.program.places[place.index()].storage {
             Storage::Register(thread, register) => {
-                Some(self.shape.final_register(thread, register))
+                vec![self.shape.final_register(thread, register)]
             }
-            Storage::Memory(location) => self.shape.written[self.last_write(location)?.index()],
+            Storage::Memory(_) => {
+                self.cells(place).filter_map(|cell| self.last_term(cell)).collect()
+            }
         }
     }
 
+    fn last_write_choices(&self, place: PlaceId) -> impl Iterator<Item = Choice> {
+        self.cells(place).filter_map(|cell| self.last_write(cell)).map(Choice::LastWrite)
+    }
+
     pub fn final_value(&self, place: PlaceId) -> Option<Value> {
-        let value = self.computed(self.final_term(place)?)?.ok()?;
-        Some(self.shape.lowered.program.places[place.index()].integer_type.wrap(value))
+        let program = self.shape.lowered.program;
+        let (place, value_of) = (&program.places[place.index()], |term| self.computed(term)?.ok());
+        let value = match place.storage {
+            Storage::Register(thread, register) => {
+                value_of(self.shape.final_register(thread, register))?
+            }
+            Storage::Memory(element) => match program.pieces_of(element) {
+                None => value_of(self.last_term(element)?)?,
+                Some(pieces) => {
+                    let part =
+                        |&piece: &Piece| Some((piece, value_of(self.last_term(piece.location)?)?));
+                    let parts: Vec<_> = pieces.iter().map(part).collect::<Option<_>>()?;
+                    join_values(parts).unwrap_or_else(|address| address)
+                }
+            },
+        };
+        Some(place.integer_type.wrap(value))
+    }
+
+    fn known_bits(&self, place: PlaceId) -> KnownBits {
+        let lowered = self.shape.lowered;
+        let of = |term| KnownBits::of(&lowered.terms, term, &|term| self.computed(term)?.ok());
+        let pieces = match lowered.program.places[place.index()].storage {
+            Storage::Memory(element) => lowered.program.pieces_of(element),
+            Storage::Register(..) => None,
+        };
+        let Some(pieces) = pieces else {
+            return self.final_terms(place).pop().map(of).unwrap_or_default();
+        };
+        pieces.iter().fold(KnownBits::ZERO, |whole, piece| {
+            let part = self.last_term(piece.location).map(of).unwrap_or_default();
+            whole.or(part
+                .wrapped(piece.integer_type())
+                .shifted(8 * (piece.offset - pieces[0].offset)))
+        })
+    }
+
+    /// In a mixed-size test, some bytes of a final value that already miss the goal.
+    fn wrong_bytes(&self) -> Option<Flaw> {
+        let (program, mut flaw) = (self.shape.lowered.program, None);
+        program.pieces.as_ref()?;
+        self.goal.each_equality(&mut |place, wanted| {
+            let mismatch = || {
+                self.known_bits(place).mismatch(wanted, program.places[place.index()].integer_type)
+            };
+            flaw = flaw
+                .take()
+                .or_else(|| mismatch().map(|(bytes, held)| Flaw::Bytes(place, bytes, held)));
+        });
+        flaw
     }
 
     /// What the values so far contradict, whatever the model.
     pub fn value_flaw(&self) -> Option<Flaw> {
         let program = self.shape.lowered.program;
-        if let Some(flaw) = self.goal.flaw(program, &|place| self.final_value(place)) {
+        let flaw = self.goal.flaw(program, &|place| self.final_value(place));
+        if let Some(flaw) = flaw.or_else(|| self.wrong_bytes()) {
             return Some(flaw);
         }
         self.shape.paths.iter().enumerate().find_map(|(thread, path)| {
@@ -225,22 +293,19 @@ impl<'a> Facts<'a> {
         let flaw = self.value_flaw()?;
         let mut uses = Vec::new();
         let mut roots = Vec::new();
+        let mut blame = |place| {
+            roots.extend(self.final_terms(place));
+            uses.extend(self.last_write_choices(place));
+        };
         match &flaw {
-            Flaw::State(places) | Flaw::Filter(places) => {
-                for &(place, _) in places {
-                    roots.extend(self.final_term(place));
-                    let storage = self.shape.lowered.program.places[place.index()].storage;
-                    if let Storage::Memory(location) = storage {
-                        uses.extend(self.last_write(location).map(Choice::LastWrite));
-                    }
-                }
-            }
+            Flaw::State(places) | Flaw::Filter(places) => places.iter().for_each(|it| blame(it.0)),
+            Flaw::Bytes(place, ..) => blame(*place),
             Flaw::Branch(thread, guard) => {
                 roots.push(self.shape.paths[thread.index()].guards[*guard].term);
             }
             Flaw::Violation(_) => {}
         }
-        if matches!(flaw, Flaw::State(_)) {
+        if matches!(flaw, Flaw::State(_) | Flaw::Bytes(..)) {
             uses.extend(self.alternative.map(Choice::Alternative));
         }
         uses.extend(self.sources_behind(roots));
@@ -293,10 +358,8 @@ impl<'a> Facts<'a> {
         let mut questions = Vec::new();
         for proposition in program.filter.iter().chain([self.goal.proposition]) {
             proposition.each_place(|place| {
-                roots.extend(self.final_term(place));
-                if let Storage::Memory(location) = program.places[place.index()].storage {
-                    questions.push(Question::LastWrite(location));
-                }
+                roots.extend(self.final_terms(place));
+                questions.extend(self.cells(place).map(Question::LastWrite));
             });
         }
         questions.splice(0..0, self.reads_behind(roots).into_iter().rev().map(Question::Source));
@@ -354,13 +417,12 @@ impl<'a> Facts<'a> {
             .copied()
             .filter(|&term| !shape.lowered.terms.is_copy(term));
         let inner = shape.guards().map(|guard| guard.term).chain(computed).map(|term| (term, None));
-        let finals = places.iter().enumerate().filter_map(|(index, place)| {
-            let last =
-                if let Storage::Memory(it) = place.storage { self.last_write(it) } else { None };
-            Some((self.final_term(PlaceId::new(index))?, last.map(Choice::LastWrite)))
+        let finals = (0..places.len()).map(PlaceId::new).flat_map(|place| {
+            self.final_terms(place).into_iter().map(move |term| (term, Some(place)))
         });
-        let (term, last) =
+        let (term, place) =
             inner.chain(finals).find(|it| self.reads_behind(vec![it.0]).contains(&read))?;
+        let last = place.into_iter().flat_map(|place| self.last_write_choices(place));
         Some(self.sources_behind(vec![term]).chain(last).collect())
     }
 

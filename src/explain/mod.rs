@@ -70,6 +70,8 @@ pub struct Explanation<'a> {
     pub program: &'a Program,
     /// The test as an architecture's model sees it, if it was compiled for one.
     pub compiled: Option<&'a Program>,
+    /// Whether the model sees it cut into pieces.
+    pub mixes_sizes: bool,
     pub model: MemoryModel,
     pub unroll: u32,
     pub is_allowed: bool,
@@ -116,10 +118,12 @@ pub fn explain_matter<'a>(
     unroll: u32,
     budget: &Budget,
 ) -> Result<Explanation<'a>, NoOutcome> {
-    let explanation =
-        Explanation::new(&pairing.program, pairing.model.clone(), matter, unroll, budget)?;
+    let explanation = run::with_any_sizes(pairing, budget, |program, model| {
+        Explanation::new(program, model.clone(), matter, unroll, budget)
+    })?;
+    let (mixes_sizes, model) = (explanation.program.pieces.is_some(), pairing.model.clone());
     let compiled = compiled_for(pairing.source, pairing.model).map(|_| &*pairing.program);
-    Ok(Explanation { program: pairing.source, compiled, ..explanation })
+    Ok(Explanation { program: pairing.source, compiled, mixes_sizes, model, ..explanation })
 }
 
 /// The same for a program that the model can run as it is.
@@ -170,6 +174,7 @@ impl<'a> Explanation<'a> {
             matter,
             program,
             compiled,
+            mixes_sizes: false,
             model,
             unroll,
             is_allowed,
@@ -194,7 +199,7 @@ impl<'a> Explanation<'a> {
         known.extend(own.map(|model| (model, Some(self.is_allowed))));
         for model in PaperModel::ALL
             .into_iter()
-            .filter(|&model| Some(model) != own && matter != Matter::Race)
+            .filter(|&model| Some(model) != own && matter != Matter::Race && !self.mixes_sizes)
         {
             let implied = known.iter().find_map(|&(other, allows)| {
                 allows.filter(|&it| if it { other.implies(model) } else { model.implies(other) })

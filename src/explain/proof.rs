@@ -1,5 +1,7 @@
 //! Why no execution ends in a state: a case split in which every case fails.
 
+use std::ops::Range;
+
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::model::{Axiom, cat};
 use crate::program::{PlaceId, Value};
@@ -76,6 +78,8 @@ pub struct Contradiction {
 pub enum Flaw {
     /// These final values are not the state that was asked about.
     State(Vec<(PlaceId, Value)>),
+    /// Nor is any state in which these bytes of a final value hold this.
+    Bytes(PlaceId, Range<u32>, u64),
     /// These final values fail the test's filter.
     Filter(Vec<(PlaceId, Value)>),
     /// The values read send a thread another way. The number is an index into its path's guards.

@@ -1,7 +1,7 @@
 //! The final states that an explanation is about.
 
 use super::proof::Flaw;
-use crate::program::{Operand, PlaceId, Program, Proposition, Quantifier, Value};
+use crate::program::{BinaryOp, Operand, PlaceId, Program, Proposition, Quantifier, Value};
 
 /// The states in which a proposition has a truth value.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +45,30 @@ impl<'a> TargetState<'a> {
         }
         let filter = TargetState { proposition: program.filter.as_ref()?, truth: true };
         filter.is_missed(value_of).then(|| Flaw::Filter(filter.culprits(value_of)))
+    }
+
+    /// Visits the numbers that places must end with, whatever else holds.
+    pub fn each_equality(self, visit: &mut impl FnMut(PlaceId, i64)) {
+        match (self.proposition, self.truth) {
+            (
+                &Proposition::Compare {
+                    place,
+                    op: BinaryOp::Eq,
+                    operand: Operand::Value(Value::Int(number)),
+                    ..
+                },
+                true,
+            ) => visit(place, number),
+            (Proposition::Not(proposition), truth) => {
+                Self { proposition, truth: !truth }.each_equality(visit)
+            }
+            (Proposition::And(parts), true) | (Proposition::Or(parts), false) => {
+                parts
+                    .iter()
+                    .for_each(|proposition| Self { proposition, ..self }.each_equality(visit));
+            }
+            _ => {}
+        }
     }
 
     fn is_missed(self, value_of: &impl Fn(PlaceId) -> Option<Value>) -> bool {

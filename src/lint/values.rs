@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use crate::architecture::size_rules;
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{BinaryOp, Expr, IntegerType, Op, Place, Program, Storage, Thread, Value};
 
@@ -105,6 +106,7 @@ impl ValueSearch<'_, '_> {
     fn location(&mut self, location: LocationId) -> Option<()> {
         let program = self.program;
         self.constant(program.locations[location.index()].initial)?;
+        self.check_one_size(location)?;
         for (number, thread) in program.threads.iter().enumerate() {
             self.spend(thread.code.len())?;
             for op in thread.code.iter().map(|instruction| &instruction.op) {
@@ -116,6 +118,34 @@ impl ValueSearch<'_, '_> {
                 };
                 if self.cell(thread, address)?.is_none_or(|cell| cell == location) {
                     self.expression(ThreadId::new(number), value?)?;
+                }
+            }
+        }
+        Some(())
+    }
+
+    /// Fails if a location may be accessed with mixed sizes, which make new values from old ones.
+    fn check_one_size(&mut self, location: LocationId) -> Option<()> {
+        let program = self.program;
+        if size_rules(program).is_none() {
+            return Some(());
+        }
+        let own = &program.locations[location.index()];
+        let is_element = own.array.is_some() || program.location_name(location).ends_with(']');
+        let mut only = own.size.filter(|_| is_element || own.initial != Value::ZERO);
+        for thread in &program.threads {
+            self.spend(thread.code.len())?;
+            for (access, size) in thread
+                .code
+                .iter()
+                .filter_map(|it| it.op.access())
+                .filter_map(|it| Some((it, it.size?)))
+            {
+                let cell = self.cell(thread, &access.address)?;
+                let may_be_inside = cell.is_none() && own.size.is_some_and(|whole| size < whole);
+                let may_meet = is_element || cell.is_none_or(|cell| cell == location);
+                if may_be_inside || may_meet && *only.get_or_insert(size) != size {
+                    return None;
                 }
             }
         }

@@ -31,6 +31,8 @@ pub enum FaultKind {
     Misfit,
     /// An access that starts a few bytes into a location.
     Inside,
+    /// An atomic access to a pair of doublewords.
+    Pair,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -44,6 +46,11 @@ pub enum AddressMistake {
     Computed,
     /// An access to code, or a jump to no label.
     Code,
+    /// Past the end of a location, in a test that is cut into pieces.
+    Overrun,
+    Misaligned,
+    /// Misaligned where that is allowed, but memory was not cut for it.
+    ComputedMisaligned,
 }
 
 /// In bytes.
@@ -51,6 +58,11 @@ const WIDEST_LOCATION: i32 = 16;
 const WIDEST_IN_BPF: i32 = 8;
 
 impl FaultKind {
+    /// Whether it is no fault once the program is cut into pieces.
+    pub fn is_mixed_size(self) -> bool {
+        matches!(self, Self::MixedSize { .. } | Self::Misfit | Self::Inside | Self::Pair)
+    }
+
     /// What it means for an operation's address to be no location.
     pub fn of_address(program: &Program, op: &Op, address: Option<Value>) -> Self {
         if address.is_some_and(|it| program.code_point(it).is_some()) {
@@ -59,6 +71,16 @@ impl FaultKind {
         let is_c = program.compiled_from.unwrap_or(program.dialect) == Dialect::C;
         let is_bpf = program.dialect == Dialect::Bpf;
         let size = op.access().and_then(|access| access.size).map(i32::from);
+        if let (Some(Value::Address { base, offset }), Some(_)) = (address, &program.pieces) {
+            let end = program.pieces_in(base).and_then(<[_]>::last).map(|last| last.bytes().end);
+            let is_within = |end| {
+                offset >= 0 && i64::from(offset) + i64::from(size.unwrap_or(1)) <= i64::from(end)
+            };
+            return Self::BadAddress(match end.is_some_and(is_within) {
+                true => AddressMistake::ComputedMisaligned,
+                false => AddressMistake::Overrun,
+            });
+        }
         if let (Some(size), Some(Value::Address { base, offset: offset @ 1.. })) = (size, address) {
             let is_inside = match program.locations[base.index()].array {
                 Some(array) => offset.unsigned_abs() / array.stride < array.elements,
@@ -109,6 +131,18 @@ impl AddressMistake {
                 "a jump must reach a label whose address is taken, or the point after a call; \
                  self-modifying code is not supported",
             ),
+            Self::Overrun => (
+                "this access is out of bounds",
+                "a location with no type is an `int`; declare a wider one, as in `uint64_t x` or `uint64_t x[2]`",
+            ),
+            Self::Misaligned => (
+                "this access is not aligned, and so takes an exception",
+                "an exclusive, atomic, acquire or release must start at a multiple of its size",
+            ),
+            Self::ComputedMisaligned => (
+                "this access is not aligned, and its address is computed",
+                "a misaligned access must have the same address in every execution",
+            ),
             Self::Computed => {
                 ("this address is out of bounds, or an offset from a null pointer", OFFSET)
             }
@@ -119,8 +153,11 @@ impl AddressMistake {
 impl Fault {
     pub fn diagnostic(self) -> Diagnostic {
         const REACHED: &str = "an execution that the model allows gets here";
-        let mixed_size =
-            || Diagnostic::error("unsupported", "mixed-size accesses are not supported");
+        let mixed_size = || {
+            Diagnostic::error("unsupported", "mixed-size accesses are not supported here").help(
+                "they run in AArch64, RISCV, X86_64 and BPF tests, under the architecture's own model or a cat file",
+            )
+        };
         match self.kind {
             FaultKind::BadAddress(mistake) => {
                 let (message, help) = mistake.message_and_help();
@@ -140,6 +177,7 @@ impl Fault {
                     .at(self.span, REACHED)
                     .help("an address can be copied, tested for equality and given an offset")
             }
+            FaultKind::Pair => mixed_size().at(self.span, "this is one access to two doublewords"),
             FaultKind::Inside => {
                 mixed_size().at(self.span, "this starts inside a location, or just past it")
             }

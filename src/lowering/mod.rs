@@ -16,6 +16,7 @@ mod program_order;
 
 mod shape;
 mod sizes;
+mod split;
 mod term;
 mod valuation;
 mod walk;
@@ -23,12 +24,13 @@ mod walk;
 pub use dependencies::structure;
 pub use fault::{Ending, Fault, FaultKind};
 pub use needs::OwnAccesses;
-pub use path::{Guard, Path, Step};
+pub use path::{Guard, Joint, Path, Step};
 pub use program_order::program_order;
 
 pub use shape::Shape;
-pub use sizes::SizeCheck;
-pub use term::{Computed, Term, TermId, Terms};
+pub use sizes::{SizeCheck, first_pair};
+pub use split::{plainly_mixes_sizes, split};
+pub use term::{Computed, KnownBits, Term, TermId, Terms};
 pub use valuation::Valuation;
 pub use walk::{LoopPlan, Script};
 
@@ -122,8 +124,11 @@ impl<'a> Lowered<'a> {
         self.paths.iter().map(|paths| (0..paths.len()).collect()).collect()
     }
 
-    /// Fails on a location that is accessed with two sizes.
+    /// Fails on a location that is accessed with two sizes, unless the program has been cut for that.
     pub fn check_sizes(&self) -> Result<(), Fault> {
+        if self.program.pieces.is_some() {
+            return Ok(());
+        }
         let mut check = SizeCheck::new(self.program);
         for event in self.paths.iter().flatten().flat_map(|path| &path.events) {
             if let Some(location) = event.event.location {

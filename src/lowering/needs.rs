@@ -3,8 +3,12 @@
 //! Threads that wait have many paths, and few combinations of them fit together. This tells so at
 //! the cost of a few operations for each access, before any shape is built.
 
+use std::ops::Range;
+
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+
+use smallvec::SmallVec;
 
 use super::domains::PathOptions;
 use super::{Computed, Lowered, Path, Term, TermId, Terms};
@@ -15,6 +19,12 @@ use crate::program::Value;
 type ValueMask = u64;
 /// `None` once it has more values than a mask has bits.
 type LocationDomain = Option<IndexSet<Value, FxBuildHasher>>;
+
+/// What each piece of an access reads.
+type Reading = SmallVec<[Value; 2]>;
+
+/// Past this many, an access may read anything.
+const MOST_READINGS: usize = 512;
 
 /// What is known of the model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,7 +148,11 @@ impl PathNeeds {
         for (position, it) in path.events.iter().enumerate() {
             let Some(location) = it.event.location.map(|it| it.index()) else { continue };
             if it.event.reads() {
-                let values = mask(location, values_read(terms, path, position, domains));
+                let access = path.access_at(position);
+                let own_part = |it: &Reading| it[position - access.start];
+                let values = readings(terms, path, &access, domains)
+                    .map(|it| it.iter().map(own_part).collect());
+                let values = mask(location, values);
                 let latest = needs
                     .writes
                     .iter()
@@ -149,7 +163,11 @@ impl PathNeeds {
                     OwnAccesses::Unknown => values != 0,
                 };
                 needs.reads.extend((!is_self_served).then_some((location, values)));
-                let is_update = it.event.writes() || path.rmw.contains(&(position, position + 1));
+                let is_update = it.event.writes()
+                    || path
+                        .rmw
+                        .iter()
+                        .any(|&(read, write)| read == position && path.are_adjacent(read, write));
                 if is_update && own == OwnAccesses::Coherent && values.is_power_of_two() {
                     needs.takes.push((location, values));
                 }
@@ -194,24 +212,37 @@ fn domains(lowered: &Lowered, budget: &Budget) -> Result<Vec<LocationDomain>, Un
     Ok(domains)
 }
 
-/// The values that the read at a position can return and pass the guards that test it alone.
-fn values_read(
+/// What an access can read and pass the guards that test it alone.
+fn readings(
     terms: &Terms,
     path: &Path,
-    position: usize,
+    access: &Range<usize>,
     domains: &[LocationDomain],
-) -> Option<Vec<Value>> {
-    let mut values: Vec<Value> =
-        domains[path.events[position].event.location?.index()].as_ref()?.iter().copied().collect();
-    for guard in &path.guards {
-        if matches!(terms.reads_in(guard.term), [(_, only)] if *only as usize == position) {
-            let parts = terms.reachable([guard.term]);
-            values.retain(|&value| {
-                computed(terms, &parts, value).is_some_and(|it| it.is_true() == guard.holds)
-            });
+) -> Option<Vec<Reading>> {
+    let mut all = vec![Reading::new()];
+    for position in access.clone() {
+        let domain = domains[path.events[position].event.location?.index()].as_ref()?;
+        if all.len() * domain.len() > MOST_READINGS {
+            return None;
         }
+        let extended = |start: &Reading, value| start.iter().copied().chain([value]).collect();
+        all = all
+            .iter()
+            .flat_map(|start| domain.iter().map(move |&it| extended(start, it)))
+            .collect();
     }
-    Some(values)
+    for guard in path.guards.iter().filter(|it| is_computed_from(terms, it.term, access)) {
+        let parts = terms.reachable([guard.term]);
+        all.retain(|reading| {
+            computed(terms, &parts, access, reading).is_some_and(|it| it.is_true() == guard.holds)
+        });
+    }
+    Some(all)
+}
+
+fn is_computed_from(terms: &Terms, term: TermId, access: &Range<usize>) -> bool {
+    let reads = terms.reads_in(term);
+    !reads.is_empty() && reads.iter().all(|read| access.contains(&(read.1 as usize)))
 }
 
 /// `None` if a term could have any value.
@@ -221,23 +252,26 @@ fn values_of(
     term: TermId,
     domains: &[LocationDomain],
 ) -> Option<Vec<Value>> {
-    match terms.reads_in(term) {
-        [] => Some(vec![terms.constant_of(term)?]),
-        &[(_, position)] => {
-            let (values, parts) =
-                (values_read(terms, path, position as usize, domains)?, terms.reachable([term]));
-            Some(values.into_iter().filter_map(|value| computed(terms, &parts, value)).collect())
-        }
-        _ => None,
-    }
+    let Some(&(_, position)) = terms.reads_in(term).first() else {
+        return Some(vec![terms.constant_of(term)?]);
+    };
+    let access =
+        Some(path.access_at(position as usize)).filter(|it| is_computed_from(terms, term, it))?;
+    let (all, parts) = (readings(terms, path, &access, domains)?, terms.reachable([term]));
+    Some(all.iter().filter_map(|reading| computed(terms, &parts, &access, reading)).collect())
 }
 
-/// The last of a term's parts, where its one read returns `value`.
-fn computed(terms: &Terms, parts: &[TermId], value: Value) -> Option<Value> {
-    let mut known: smallvec::SmallVec<[Option<Computed>; 16]> = smallvec::SmallVec::new();
+/// The last of a term's parts, given what its one access reads.
+fn computed(
+    terms: &Terms,
+    parts: &[TermId],
+    access: &Range<usize>,
+    reading: &Reading,
+) -> Option<Value> {
+    let mut known: SmallVec<[Option<Computed>; 16]> = SmallVec::new();
     for &part in parts {
         known.push(match terms.get(part) {
-            Term::Read(..) => Some(Ok(value)),
+            Term::Read(_, position) => Some(Ok(reading[position as usize - access.start])),
             term => term.compute(|operand| known[parts.binary_search(&operand).ok()?]),
         });
     }

@@ -33,6 +33,18 @@ pub struct PathEvent {
     /// What a write stores, or the value that a marker carries.
     pub written: Option<TermId>,
     pub size: Option<u8>,
+    pub joint: Joint,
+}
+
+/// How an event is joined to the one before it. An access has an event for each of its pieces, and
+/// an update's reads all come before its writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Joint {
+    None,
+    /// The two are pieces of one single-copy atomic access.
+    Atomic,
+    /// The two are pieces of one access that can tear.
+    Torn,
 }
 
 /// A term that must be non-zero if `holds`, and zero otherwise.
@@ -42,6 +54,8 @@ pub struct Guard {
     pub holds: bool,
     /// The instruction that tested it.
     pub span: Span,
+    /// Set if it only says what the guard before it means for one piece of an access.
+    pub is_implied: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -56,6 +70,18 @@ impl Path {
     /// If it repeats an idle round forever, the position of that round's first event.
     pub fn waits_from(&self) -> Option<usize> {
         if let LoopStop::Waits(first) = self.stop { Some(first) } else { None }
+    }
+
+    /// The positions of all the pieces of the access that the event at a position belongs to.
+    pub fn access_at(&self, position: usize) -> Range<usize> {
+        let is_joined = |at: &usize| self.events.get(*at).is_some_and(|it| it.joint != Joint::None);
+        let before = (0..=position).rev().take_while(is_joined).count();
+        position - before..position + 1 + (position + 1..).take_while(is_joined).count()
+    }
+
+    /// Whether one position's access comes right after another's.
+    pub fn are_adjacent(&self, earlier: usize, later: usize) -> bool {
+        self.access_at(earlier).end == self.access_at(later).start
     }
 
     pub fn bytes(&self) -> usize {

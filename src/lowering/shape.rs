@@ -1,6 +1,8 @@
 //! One path for each thread, put together.
 
-use super::{Ending, Guard, Lowered, Path, Term, TermId};
+use std::ops::Range;
+
+use super::{Ending, Guard, Joint, Lowered, Path, Term, TermId};
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, LocationId, RegisterId, ThreadId};
 use crate::execution::{Event, EventKind, Skeleton};
@@ -74,6 +76,27 @@ impl<'a> Shape<'a> {
             .zip(&self.skeleton.threads)
             .filter_map(|(path, events)| Some(events.start + path.waits_from()?..events.end));
         rounds.flatten().map(EventId::new).filter(|&event| self.skeleton.event(event).reads())
+    }
+
+    /// All its events, in groups: the pieces of one single-copy atomic access or of one initial
+    /// value, or else an event alone.
+    pub fn atoms(&self) -> impl Iterator<Item = Range<usize>> {
+        let program = self.lowered.program;
+        let element =
+            move |location| program.piece(LocationId::new(location)).map(|piece| piece.element);
+        let is_cut =
+            move |location: usize| element(location).is_some_and(|it| it.index() != location);
+        let initial = (0..program.locations.len())
+            .map(move |it| is_cut(it) && is_cut(it - 1) && element(it - 1) == element(it));
+        let later =
+            self.paths.iter().flat_map(|path| &path.events).map(|it| it.joint == Joint::Atomic);
+        let (mut joins, mut start) = (initial.chain(later).peekable(), 0);
+        std::iter::from_fn(move || {
+            joins.next()?;
+            let events = start..start + 1 + std::iter::from_fn(|| joins.next_if_eq(&true)).count();
+            start = events.end;
+            Some(events)
+        })
     }
 
     /// What an event writes, or else what it reads. `None` for a register event too.

@@ -1,11 +1,14 @@
-//! Finds mixed-size accesses. A location is one cell, which is only ever accessed as a whole.
+//! Finds mixed-size accesses. Until a program is cut into pieces, a location is only accessed as a whole.
 
 use std::ops::RangeInclusive;
 
 use super::{Fault, FaultKind};
 use crate::base::diagnostic::Span;
 use crate::base::ids::LocationId;
-use crate::program::{IntegerType, Program, Storage, Value};
+use crate::program::{Access, IntegerType, Program, Storage, Value};
+
+/// In bytes.
+pub const WIDEST_VALUE: u32 = 8;
 
 /// Remembers the size with which each location was first accessed.
 #[derive(Debug)]
@@ -21,8 +24,11 @@ struct LocationSize {
 
 impl SizeCheck {
     pub fn new(program: &Program) -> Self {
-        let mut sizes: Vec<_> =
-            program.locations.values().map(|cell| (bytes_needed(cell.initial), u32::MAX)).collect();
+        let mut sizes: Vec<_> = program
+            .locations
+            .values()
+            .map(|cell| (bytes_needed(cell.initial), WIDEST_VALUE))
+            .collect();
         for (index, location) in program.locations.values().enumerate() {
             if let Some(array) = location.array {
                 let elements = &mut sizes[index..][..array.elements as usize];
@@ -58,8 +64,16 @@ impl SizeCheck {
     }
 }
 
+/// The first access to two doublewords at once, which no value of a location can stand for.
+pub fn first_pair(program: &Program) -> Option<Fault> {
+    let mut code = program.threads.iter().flat_map(|thread| &thread.code);
+    let pair =
+        code.find(|it| it.op.access().is_some_and(|it| it.size == Some(Access::PAIR_SIZE)))?;
+    Some(Fault { kind: FaultKind::Pair, span: pair.span })
+}
+
 /// The smallest size that holds a value, as either signed or unsigned.
-fn bytes_needed(value: Value) -> u32 {
+pub fn bytes_needed(value: Value) -> u32 {
     let holds = |bits, signed| IntegerType { bits, signed }.wrap(value) == value;
     let bits = [8, 16, 32].into_iter().find(|&bits| holds(bits, true) || holds(bits, false));
     bits.map_or(8, |bits| u32::from(bits / 8))

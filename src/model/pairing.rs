@@ -1,14 +1,18 @@
 //! Which tests a model can run. No fence or order in a test is dropped or misread in silence.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
+use std::sync::OnceLock;
 
-use super::MemoryModel;
-use super::PaperModel;
-use super::cat::CatModel;
-use crate::architecture::profile;
+use super::cat::{CatModel, CatSettings, built_in_source};
+use super::{Failure, MemoryModel, PaperModel};
 use crate::architecture::{ARCHITECTURES, Architecture, Language, Order, compile, portable};
+use crate::architecture::{StandardModel, arm, profile};
+use crate::base::budget::Budget;
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::source::Diagnosed;
 use crate::execution::Detail;
+use crate::lowering::split;
 use crate::program::UpdateEvents;
 use crate::program::{Dialect, Op, Program};
 use crate::program::{Instruction, Thread};
@@ -90,6 +94,7 @@ pub struct Pairing<'a> {
     /// The test as the model sees it.
     pub program: Cow<'a, Program>,
     pub model: &'a MemoryModel,
+    in_pieces: OnceCell<(Program, MemoryModel)>,
 }
 
 impl<'a> Pairing<'a> {
@@ -116,8 +121,34 @@ impl<'a> Pairing<'a> {
             check_updates(&program, model)?;
             model.check_annotations(&program)?;
         }
-        Ok(Self { source, program, model })
+        Ok(Self { source, program, model, in_pieces: OnceCell::new() })
     }
+
+    /// The test cut into pieces and the model's form for that, if both take mixed sizes.
+    pub fn in_pieces(&self, budget: &Budget) -> Result<Option<&(Program, MemoryModel)>, Failure> {
+        let model = match self.model {
+            MemoryModel::Paper(_) => return Ok(None),
+            MemoryModel::Mapped(architecture, _) => {
+                as_cat_model(architecture).and_then(CatModel::for_pieces)
+            }
+            MemoryModel::Cat(model) => model.for_pieces(),
+        };
+        let model = model.map_err(Failure::Model)?;
+        let program = split(&self.program, budget)?;
+        Ok(program.map(|program| self.in_pieces.get_or_init(|| (program, MemoryModel::Cat(model)))))
+    }
+}
+
+/// The cat file of an architecture whose model is otherwise decided by a native engine.
+fn as_cat_model(architecture: &Architecture) -> Result<&'static CatModel, Diagnosed> {
+    static LOADED: [OnceLock<Result<CatModel, Diagnosed>>; Dialect::ALL.len()] =
+        [const { OnceLock::new() }; Dialect::ALL.len()];
+    let StandardModel { name, definition, .. } = architecture.model;
+    let load = || {
+        let source = built_in_source(name, definition.text());
+        CatModel::load(name, source, None, CatSettings::default(), &mut |_, _| Ok(None))
+    };
+    LOADED[architecture.dialect as usize].get_or_init(load).as_ref().map_err(Clone::clone)
 }
 
 /// The architecture that a test is compiled for, to run it under a model.
@@ -131,7 +162,13 @@ pub fn compiled_for(program: &Program, model: &MemoryModel) -> Option<&'static A
 /// What may be amiss with a model's files, or what it may overlook or misread in a test.
 pub fn misgiving(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
     let caveat = if let MemoryModel::Cat(cat) = model { cat.caveat().cloned() } else { None };
-    let doubts = [register_events_differ, dependencies_ignored, exchange_unordered, misreading];
+    let doubts = [
+        register_events_differ,
+        dependencies_ignored,
+        exchange_unordered,
+        newer_than_model,
+        misreading,
+    ];
     caveat.or_else(|| doubts.into_iter().find_map(|doubt| doubt(program, model)))
 }
 
@@ -181,6 +218,18 @@ fn exchange_unordered(program: &Program, model: &MemoryModel) -> Option<Diagnost
     let warning = Diagnostic::warning("exchange-unordered", message)
         .at(exchange.span, "later loads can pass this");
     Some(warning.help("herd7's model is the same; an acquire fence after the exchange orders them"))
+}
+
+fn newer_than_model(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
+    let span = program.first_access_order.filter(|_| program.dialect == Dialect::Arm)?;
+    (model.name() == arm::ARCHITECTURE.model.name).then(|| {
+        Diagnostic::warning(
+            "orders-ignored",
+            "`arm` is the model of ARMv7, which has no acquires or releases",
+        )
+        .at(span, "so this is a plain access, as in herd7")
+        .help("herd7's `aarch32.cat` gives it ARMv8's order")
+    })
 }
 
 fn register_events_differ(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {

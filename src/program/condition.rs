@@ -19,6 +19,8 @@ pub struct Place {
     pub integer_type: IntegerType,
     /// Set on each element of an array that the test names whole. Those places are adjacent.
     pub in_whole_array: bool,
+    /// Set on an element that the test also names by its index.
+    pub is_indexed: bool,
     /// Its first mention.
     pub span: Span,
 }

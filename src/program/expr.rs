@@ -34,6 +34,11 @@ pub enum BinaryOp {
     Gt,
     Ge,
     LtUnsigned,
+    /// A value of 128 bits, from its low and high halves. No [`Value`] holds one: it is only stored,
+    /// compared with another, or taken apart, and lowering does those to each half.
+    Pair,
+    /// Half 0 or half 1 of a pair.
+    Half,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
@@ -59,6 +64,10 @@ impl Expr {
 
     pub fn select(condition: Self, if_true: Self, if_false: Self) -> Self {
         Self::Select(Box::new([condition, if_true, if_false]))
+    }
+
+    pub fn half(self, index: i64) -> Self {
+        Self::binary(BinaryOp::Half, self, Self::int(index))
     }
 
     pub fn equals_zero(self) -> Self {
@@ -143,6 +152,8 @@ impl BinaryOp {
             Self::Gt => ">",
             Self::Ge => ">=",
             Self::LtUnsigned => "<u",
+            Self::Pair => "pair",
+            Self::Half => "half",
         }
     }
 
@@ -186,6 +197,7 @@ impl BinaryOp {
             Self::Gt => (left > right).into(),
             Self::Ge => (left >= right).into(),
             Self::LtUnsigned => ((left as u64) < (right as u64)).into(),
+            Self::Pair | Self::Half => return Err(ArithmeticFault::OnAddress),
         })
     }
 

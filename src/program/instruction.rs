@@ -74,8 +74,13 @@ pub enum Op {
 pub struct Access {
     pub address: Expr,
     pub tags: Tags,
-    /// In bytes, where the dialect has sizes. Two sizes on one location are refused.
+    /// In bytes, where the dialect has sizes.
     pub size: Option<u8>,
+}
+
+impl Access {
+    /// The size of an access whose value is a [`super::BinaryOp::Pair`].
+    pub const PAIR_SIZE: u8 = 16;
 }
 
 /// An atomic read and write: an exchange, a fetch-and-op or a compare-and-swap.

@@ -6,6 +6,7 @@ mod dialect;
 mod expectation;
 mod expr;
 mod instruction;
+mod pieces;
 mod scopes;
 mod tags;
 mod value;
@@ -18,12 +19,14 @@ pub use expr::{ArithmeticFault, BinaryOp, Expr};
 pub use instruction::{
     Access, Audience, Branch, ControlScope, FenceKind, Instruction, Op, Update, UpdateEvents,
 };
+pub use pieces::{Piece, Pieces, bytes_text, join_values};
 pub use scopes::ScopeInstance;
 pub use tags::{TagTable, Tags};
 pub use value::{IntegerType, Value};
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
@@ -46,6 +49,8 @@ pub struct Program {
     /// The `Key=value` lines of a herd header, in order, and then LISA's regions.
     pub metadata: Vec<(String, String)>,
     pub locations: Table<Location>,
+    /// Set once a mixed-size test has been cut into pieces, which follow its own locations.
+    pub pieces: Option<Arc<Pieces>>,
     pub threads: Vec<Thread>,
     /// What a final state holds. The first `shown` are printed, in this order;
     /// only the filter mentions the rest.
@@ -67,6 +72,8 @@ pub struct Location {
     pub initial: Value,
     /// Set on the first element of an array, whose others follow it in the table.
     pub array: Option<ArrayLayout>,
+    /// In bytes, if the test gives it a type.
+    pub size: Option<u8>,
 }
 
 #[derive(Clone, Copy, Debug)]

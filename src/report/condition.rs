@@ -36,45 +36,52 @@ pub fn push_value(text: &mut String, program: &Program, place: &Place, value: Va
 /// Writes states as herd7 does: `0:r0=1; [x]=2;`.
 pub struct StateLine<'a> {
     program: &'a Program,
-    /// What comes before each value, and at last what ends the line.
-    joints: Vec<String>,
+    /// The place of each value, and what comes before it.
+    entries: Vec<(usize, String)>,
+    end: &'static str,
 }
 
 impl<'a> StateLine<'a> {
     pub fn new(program: &'a Program) -> Self {
         // An array that the test names whole is one entry: `a={1,2};`.
-        let array =
-            |place: &'a Place| place.name.split('[').next().filter(|_| place.in_whole_array);
-        let close = |place| if array(place).is_some() { "};" } else { ";" };
-        let open = |place| {
-            array(place).map_or_else(|| herd_name(place) + "=", |name| format!("{name}={{"))
-        };
-        let places = &program.places[..program.shown];
-        let joint = |index: usize| match (
-            index.checked_sub(1).map(|before| &places[before]),
-            places.get(index),
-        ) {
-            (Some(before), Some(place))
-                if array(place).is_some() && array(place) == array(before) =>
-            {
-                ",".to_owned()
-            }
-            (Some(before), Some(place)) => [close(before), " ", &open(place)].concat(),
-            (None, Some(place)) => open(place),
-            (before, None) => before.map_or("", close).to_owned(),
-        };
-        Self { program, joints: (0..=places.len()).map(joint).collect() }
+        let (places, stem) =
+            (&program.places[..program.shown], |it: &'a Place| it.name.split('[').next());
+        let array = |place: &'a Place| stem(place).filter(|_| place.in_whole_array);
+        let mut order: Vec<_> = places.iter().map(array).enumerate().collect();
+        // Single elements come last, even those that are also shown with their array.
+        let singles = places
+            .iter()
+            .position(|it| it.is_indexed && !it.in_whole_array)
+            .unwrap_or(places.len());
+        let repeated =
+            (0..places.len()).filter(|&it| places[it].is_indexed && places[it].in_whole_array);
+        order.extend(repeated.map(|index| (index, None)));
+        order[singles..].sort_by_key(|&(index, _)| {
+            let place = &places[index];
+            (stem(place), place.name.len(), &place.name)
+        });
+        let (mut entries, mut open, mut end) = (Vec::with_capacity(order.len()), None, "");
+        for (index, array) in order {
+            let gap = if entries.is_empty() { "" } else { " " };
+            entries.push((
+                index,
+                match array {
+                    Some(_) if array == open => ",".to_owned(),
+                    Some(name) => [end, gap, name, "={"].concat(),
+                    None => [end, gap, &herd_name(&places[index]), "="].concat(),
+                },
+            ));
+            (open, end) = (array, if array.is_some() { "};" } else { ";" });
+        }
+        Self { program, entries, end }
     }
 
     pub fn push(&self, text: &mut String, state: &[Value]) {
-        let shown = self.program.shown;
-        for ((joint, place), &value) in
-            self.joints[..shown].iter().zip(&self.program.places).zip(state)
-        {
+        for (index, joint) in &self.entries {
             text.push_str(joint);
-            push_value(text, self.program, place, value);
+            push_value(text, self.program, &self.program.places[*index], state[*index]);
         }
-        text.push_str(&self.joints[shown]);
+        text.push_str(self.end);
     }
 }
 

@@ -7,7 +7,7 @@ use crate::architecture::{Language, standard_models};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Diagnosed;
 use crate::model::{Refusal, UNDEFINED_FLAG, compiled_for, misgiving};
-use crate::program::{Claim, Program};
+use crate::program::{Claim, Dialect, Program};
 use crate::run::{FlagSite, NoOutcome, disagreement, fatal};
 use crate::run::{Run, Tested};
 
@@ -194,6 +194,9 @@ fn ignored_orders(tested: &Tested) -> Option<Diagnostic> {
     let span = tested.program.first_access_order?;
     tested.runs.iter().find_map(|run| run.model.as_paper())?;
     let help = match Language::of(&tested.program) {
+        _ if tested.program.dialect == Dialect::Arm => {
+            "herd7's `aarch32.cat` tells them apart".to_owned()
+        }
         Language::Assembly(architecture) => {
             format!("`{}` tells them apart", architecture.model.name)
         }

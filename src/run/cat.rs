@@ -22,5 +22,6 @@ pub fn structure_for(model: &CatModel, shape: &Shape) -> Structure {
 pub fn observed_locations(program: &Program) -> Vec<LocationId> {
     let location =
         |storage| if let Storage::Memory(location) = storage { Some(location) } else { None };
-    program.places.iter().filter_map(|place| location(place.storage)).collect()
+    let elements = program.places.iter().filter_map(|place| location(place.storage));
+    elements.flat_map(|element| program.cells_of(element)).collect()
 }

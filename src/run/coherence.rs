@@ -31,7 +31,8 @@ pub fn is_coherent(flow: &Flow, model: &MemoryModel, budget: &Budget) -> Result<
         return Ok(false);
     }
     let [reads, writes, updates] = kinds_of_access(flow);
-    let mut probe = Program { threads: Vec::new(), places: Vec::new(), ..flow.program.clone() };
+    let mut probe =
+        Program { threads: Vec::new(), places: Vec::new(), pieces: None, ..flow.program.clone() };
     for (threads, sources, last) in PATTERNS {
         let firsts = if threads[0] == "u" { &updates } else { &reads };
         for (first, write) in
@@ -80,7 +81,7 @@ fn kinds_of_access(flow: &Flow) -> [Vec<Vec<Op>>; 3] {
     };
     for (_, op) in flow.threads.iter().flat_map(|thread| thread.code.ops()) {
         let Some(mut access) = op.access().cloned() else { continue };
-        access.address = Expr::Constant(Value::address_of(LocationId(0)));
+        (access.address, access.size) = (Expr::Constant(Value::address_of(LocationId(0))), None);
         let (value, own) = (value.clone(), access.clone());
         let untagged = crate::program::Access { tags: Default::default(), ..access.clone() };
         match op {

@@ -29,7 +29,9 @@ pub fn flag_sites(
     };
     let described = |id: EventId| {
         let event = shape.skeleton.event(id);
-        let (span, location, writes) = (event.span, event.location, event.writes());
+        // Reports know only the locations that the test declares.
+        let declared = |cell| shape.lowered.program.piece(cell).map_or(cell, |piece| piece.element);
+        let (span, location, writes) = (event.span, event.location.map(declared), event.writes());
         Some(FlaggedEvent { thread: event.thread?, span, location, writes })
     };
     let mut sites = Vec::new();

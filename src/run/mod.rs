@@ -39,7 +39,7 @@ use views::Explored;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::flow::{Droppable, Flow, LoopBounds, has_loops};
-use crate::lowering::{DEFAULT_UNROLL, Lowered};
+use crate::lowering::{DEFAULT_UNROLL, Lowered, first_pair};
 use crate::model::{MemoryModel, Pairing};
 use crate::program::{Audience, Op, Program};
 
@@ -119,7 +119,30 @@ pub fn decide(
     options: RunOptions,
     budget: &Budget,
 ) -> Result<RunOutcome, NoOutcome> {
-    decide_as_written(&Pairing::new(program, model)?.program, model, options, budget)
+    let pairing = Pairing::new(program, model)?;
+    with_any_sizes(&pairing, budget, |program, model| {
+        decide_as_written(program, model, options, budget)
+    })
+}
+
+/// Does some work on a pairing's program and model. If that meets mixed sizes, it is done again
+/// with the program cut into pieces. So a test that mixes none pays nothing.
+pub fn with_any_sizes<'a, T>(
+    pairing: &'a Pairing,
+    budget: &Budget,
+    work: impl Fn(&'a Program, &'a MemoryModel) -> Result<T, NoOutcome>,
+) -> Result<T, NoOutcome> {
+    let whole = match first_pair(&pairing.program) {
+        Some(fault) => Err(fault.into()),
+        None => work(&pairing.program, pairing.model),
+    };
+    match whole {
+        Err(NoOutcome::Fault(fault)) if fault.kind.is_mixed_size() => {
+            let (program, model) = pairing.in_pieces(budget)?.ok_or(fault)?;
+            work(program, model)
+        }
+        result => result,
+    }
 }
 
 /// For a program that the model can run as it is, such as that of a [`Pairing`].

@@ -242,7 +242,8 @@ impl<'a> ShapeSearch<'a> {
 
     /// A judge that refuses only what the model is known to refuse.
     fn screen<'s>(&self, shape: &'s Shape) -> Result<Box<dyn Judge + 's>, Failure> {
-        let is_whole = shape.skeleton.rmw.iter().all(|(read, write)| read.0 + 1 == write.0);
+        let is_whole =
+            shape.paths.iter().all(|path| path.rmw.iter().all(|it| path.are_adjacent(it.0, it.1)));
         Ok(match self.coherence.filter(|_| is_whole) {
             Some(model) => order_judge(model, &shape.skeleton, self.shared.budget)?,
             None => Box::new(Permissive),

@@ -51,6 +51,7 @@ impl ProgramBuilder {
             compiled_from: None,
             metadata: Vec::new(),
             locations: Table::with_capacity_and_hasher(7, FxBuildHasher),
+            pieces: None,
             threads: Vec::new(),
             places: Vec::new(),
             shown: 0,

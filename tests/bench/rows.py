@@ -68,6 +68,10 @@ def litmus_rows(setting: Setting) -> Iterator[Row]:
         yield litmus_row(f"lisa-random suite, {model}", suite("lisa-random"), ["-m", model], lisa(model), peer_limit=300)
     for name in ("ppc", "aarch64", "arm", "riscv", "bpf"):
         yield litmus_row(f"{name} suite", suite(name), [], ["-model", f"{name}.cat"], peer_limit=300)
+    yield litmus_row("aarch64-mixed suite", suite("aarch64-mixed"), [], ["-variant", "mixed"], peer_limit=1800)
+    yield litmus_row("x86_64-mixed suite", suite("x86_64-mixed"), ["-m", "x86"], ["-variant", "mixed"], peer_limit=300)
+    # herd7's RISC-V model lets accesses tear, so its answers are not the same.
+    yield litmus_row("riscv-mixed suite", suite("riscv-mixed"), [], None)
     if setting.kernel_model:
         ours = ["--conf", str(setting.kernel_model / "linux-kernel.cfg")]
         herd = ["-I", str(setting.kernel_model), "-conf", "linux-kernel.cfg"]

@@ -113,7 +113,7 @@ fn features_out_of_scope_are_refused_by_name() {
         "short",
         2,
         &[
-            "X86_64 t\nVariant=mixed\n{ }\nP0 ;",
+            "PPC t\nVariant=mixed\n{ }\nP0 ;",
             "LISA t\nVariant=other\n{ }\nP0 ;",
             "LISA t\n{ 0:r0=PTE(x); 0:r1=x:green; 0:r2=NOP; 0:r3=P0:L; __int128 y; }\nP0 ;",
             "LISA t\n{ }\nP0 ;\nexists fault(P0,x)",

@@ -135,7 +135,7 @@ fn options_that_would_change_the_answer_are_refused_by_name() {
         ("-switch", "`-switch`"),
         ("-conds file", "`-conds file`"),
         ("-conf hexa.cfg", "`hexa true`"),
-        ("-variant mixed", "`mixed`"),
+        ("-variant vmsa", "`vmsa`"),
         ("-model x86tso.cat -skipcheck uniproc", "`uniproc`"),
         ("-modle sc.cat", "did you mean `-model`?"),
         ("-unroll many", "`many`"),

@@ -211,3 +211,15 @@ fn the_files_know_the_fences_of_c() {
     let kernel = ["mb", "MB", "wmb", "rmb"].map(|tag| format!("__fence{{{tag}}};"));
     files_agree_on(&c11.into_iter().chain(kernel).flat_map(both_shapes).collect::<Vec<_>>());
 }
+
+/// `x86` runs its cat file only on mixed sizes, and the engine of `tso` on all else.
+#[test]
+fn the_x86_file_agrees_with_its_engine() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("own.cat");
+    fs::write(&file, drover(&["models", "x86"]).stdout).unwrap();
+    for tests in ["classic", "fenced", "coherence", "updates", "x86"] {
+        let tests = Path::new("litmus").join(tests);
+        assert_eq!(final_states(&text(&file), &tests), final_states("x86", &tests));
+    }
+}

@@ -281,9 +281,10 @@ fn a_fault_counts_only_where_the_model_lets_an_execution_reach_it() {
 
 #[test]
 fn an_access_into_the_middle_of_a_location_is_refused_as_mixed_size() {
-    let ran = run("AArch64 half\n{ 0:X1=x; }\n P0 ;\n STRH W0,[X1,#2] ;\nexists (x=0)", &[]);
+    let ran =
+        run("AArch64 half\n{ 0:X1=x; }\n P0 ;\n STRH W0,[X1,#2] ;\nexists (x=0)", &["-m", "sc"]);
     assert!(
-        ran.code == 2 && ran.stderr.contains("aarch64: mixed-size accesses are not"),
+        ran.code == 2 && ran.stderr.contains("sc: mixed-size accesses are not"),
         "{}",
         ran.stderr
     );

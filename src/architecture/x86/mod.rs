@@ -3,7 +3,7 @@
 pub mod registers;
 
 use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, Recipe, UpdateForm};
-use super::{AmoWrites, Change, Order, Port};
+use super::{AmoWrites, Change, Order, Port, SizeRules};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
 use crate::program::{BinaryOp, Dialect, FenceKind};
 
@@ -14,7 +14,7 @@ pub static ARCHITECTURE: Architecture = Architecture {
     model: StandardModel {
         name: "x86",
         summary: "x86: tso, with portable tests compiled for it",
-        definition: Definition::Paper("tso"),
+        definition: Definition::Paper("tso", include_str!("x86.cat")),
     },
     mapping: Mapping {
         load: |_| Recipe::bare(MachineAccess::new("mov", &[])),
@@ -32,6 +32,7 @@ pub static PROFILE_32: DialectProfile = DialectProfile {
     event_sets: &["MFENCE", "SFENCE", "LFENCE", "X"],
     full_fence: Barrier { text: "MFENCE", ..MFENCE },
     dependencies: DependencyRules { old_value: &[Port::Address], ..PROFILE_64.dependencies },
+    sizes: None,
     ..PROFILE_64
 };
 
@@ -45,6 +46,12 @@ pub static PROFILE_64: DialectProfile = DialectProfile {
         amo_writes: AmoWrites::Exchanges,
         ..DependencyRules::MACHINE
     },
+    sizes: Some(SizeRules {
+        must_be_aligned: &[],
+        never_torn: &["X"],
+        atomic_block: Some(64),
+        reserves_overlaps: false,
+    }),
 };
 
 const MFENCE: Barrier = Barrier { text: "mfence", kind: FenceKind::Full, sets: &["MFENCE"] };

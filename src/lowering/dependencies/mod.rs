@@ -50,11 +50,27 @@ pub fn structure(shape: &Shape, detail: Detail) -> Structure {
     if detail != Detail::Accesses {
         structure.sets.push(("EX", exclusives(&runs, size)));
     }
+    if program.pieces.is_some() {
+        let atomic = single_copy_atomic(shape, size);
+        structure.relations.extend([("si", atomic.clone()), ("sm", atomic)]);
+    }
     match graph {
         Some(graph) => graph.add_to(&mut structure, detail),
         None => add_instances(&runs, &mut structure),
     }
     structure
+}
+
+/// Relates the pieces of each single-copy atomic access, and of each initial value.
+fn single_copy_atomic(shape: &Shape, size: usize) -> Relation {
+    let mut atomic = Relation::empty(size);
+    for events in shape.atoms() {
+        let first = &shape.skeleton.events[events.start];
+        if first.reads() || first.writes() {
+            events.clone().for_each(|event| atomic.insert_all(EventId::new(event), events.clone()));
+        }
+    }
+    atomic
 }
 
 /// The events of load-exclusives and store-exclusives.
@@ -113,6 +129,18 @@ impl<'a> ThreadRun<'a> {
     fn id(&self, position: usize) -> EventId {
         EventId::new(self.start + position)
     }
+
+    fn ids(&self, positions: Range<usize>) -> impl Iterator<Item = EventId> + Clone + use<> {
+        (self.start + positions.start..self.start + positions.end).map(EventId::new)
+    }
+
+    /// The pieces of each access, if some positions hold just two accesses.
+    fn two_accesses(&self, positions: Range<usize>) -> Option<[Range<usize>; 2]> {
+        let first = (positions.len() > 1).then(|| self.path.access_at(positions.start))?;
+        let second = first.end..positions.end;
+        (!second.is_empty() && self.path.access_at(second.start) == second)
+            .then_some([first, second])
+    }
 }
 
 /// The positions of the events that some consecutive steps made.
@@ -138,15 +166,16 @@ fn inner_order(program: &Program, runs: &[ThreadRun], size: usize) -> Relation {
     let pairs = profile(program.dialect).dependencies.ordered_pairs;
     let (ordered, mut order) = (program.tags.any_of(pairs), Relation::empty(size));
     for run in runs.iter().filter(|_| !pairs.is_empty()) {
-        for steps in run.instances().filter(|steps| positions(steps).len() == 2) {
-            let first = positions(steps).start;
-            let is_ordered = match steps.iter().find(|step| step.events.len() == 2) {
+        for steps in run.instances() {
+            let Some([first, second]) = run.two_accesses(positions(steps)) else { continue };
+            let is_ordered = match steps.iter().find(|step| step.events == positions(steps)) {
                 Some(step) => matches!(run.op(step), Op::Update(update)
                     if update.guard.is_none() && !computes_from_old(update)),
-                None => run.path.events[first].event.tags.intersects(ordered),
+                None => run.path.events[first.start].event.tags.intersects(ordered),
             };
             if is_ordered {
-                order.insert(run.id(first), run.id(first + 1));
+                let later = run.start + second.start..run.start + second.end;
+                run.ids(first).for_each(|earlier| order.insert_all(earlier, later.clone()));
             }
         }
     }

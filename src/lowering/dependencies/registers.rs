@@ -8,7 +8,7 @@ use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, LocationId, RegisterId};
 use crate::execution::{Detail, EventSet, Relation, Structure};
 use crate::lowering::{Shape, Step};
-use crate::program::{Branch, ControlScope, Expr, Op, Update};
+use crate::program::{Branch, ControlScope, Expr, Op, Update, UpdateEvents};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum NodeRole {
@@ -275,7 +275,7 @@ impl InstanceExpansion<'_> {
             self.graph.nodes[run.id(position).index()].instance = Some(self.instance);
             self.graph.feed(&address, run.id(position));
             if run.path.events[position].read.is_some() {
-                result = Inputs::from(run.id(position));
+                result.data.push(run.id(position));
             }
         }
         if let Op::Update(update) = op {
@@ -283,7 +283,7 @@ impl InstanceExpansion<'_> {
             return result;
         }
         let mut value = self.inputs(value, Some(Port::Data));
-        let write = step.events.clone().next().map(|position| run.id(position));
+        let writes = run.ids(step.events.clone());
         match op {
             Op::LoadExclusive { .. } => {
                 let id = self.graph.add(NodeRole::Write(reservation), self.instance, &address);
@@ -295,39 +295,40 @@ impl InstanceExpansion<'_> {
                 } else {
                     value.control.extend(self.read(reservation, Some(Port::Address)).data);
                 }
-                match (rules.status, write) {
-                    (Status::Operands, _) => {
+                match rules.status {
+                    Status::Operands => {
                         result = address;
                         result.add_all(&value);
                     }
-                    (Status::Write, Some(write)) => {
+                    Status::Write if !step.events.is_empty() => {
                         result = address;
-                        result.control.push(write);
+                        result.control.extend(writes.clone());
                     }
                     _ => {}
                 }
             }
             _ => {}
         }
-        write.into_iter().for_each(|write| self.graph.feed(&value, write));
+        writes.for_each(|write| self.graph.feed(&value, write));
         result
     }
 
     fn update(&mut self, step: &Step, update: &Update, old: &Inputs) {
-        let (first, last) = (self.run.id(step.events.start), step.events.end - 1);
+        let (last, is_single) = (step.events.end - 1, update.events == UpdateEvents::Single);
         self.held[update.register.index()] = Held::Computed(self.instance, old.clone());
         let guard = update.guard.as_ref().map(|guard| {
             let inputs = self.inputs(Some(guard), Some(Port::Data));
             self.graph.add(NodeRole::Pick, self.instance, &inputs)
         });
         if self.run.path.events[last].written.is_some() {
-            let write = self.run.id(last);
             let mut value = self.inputs(Some(&update.value), Some(Port::Data));
-            if first == write || !computes_from_old(update) {
-                value.data.retain(|input| *input != first);
+            if is_single || !computes_from_old(update) {
+                value.data.retain(|input| !old.data.contains(input));
             }
-            value.control.extend(guard.filter(|_| first != write));
-            self.graph.feed(&value, write);
+            value.control.extend(guard.filter(|_| !is_single));
+            self.run
+                .ids(self.run.path.access_at(last))
+                .for_each(|write| self.graph.feed(&value, write));
         }
     }
 

@@ -5,7 +5,7 @@ use crate::architecture::AmoWrites;
 use crate::base::ids::{EventId, RegisterId};
 use crate::execution::{EventSet, Relation, Structure};
 use crate::lowering::Step;
-use crate::program::{Branch, ControlScope, Expr, Op};
+use crate::program::{Branch, ControlScope, Expr, Op, Update};
 
 pub fn add_dependencies(
     runs: &[ThreadRun],
@@ -231,35 +231,41 @@ impl<'a> Tracker<'a> {
                 result.add_all(&value);
                 self.reservation = result.clone();
             }
-            Op::Update(update) if step.events.len() == 2 => {
-                let (read, write) = (run.id(step.events.start), run.id(step.events.start + 1));
-                self.found.amo.insert(read, write);
-                let is_exchange = update.guard.is_none() && !computes_from_old(update);
-                if rules.amo_writes == AmoWrites::All
-                    || rules.amo_writes == AmoWrites::Exchanges && is_exchange
-                {
-                    self.found
-                        .amo_writes
-                        .get_or_insert_with(|| self.nothing.plain.clone())
-                        .insert(write);
-                }
-                for port in rules.old_value.iter().filter(|_| computes_from_old(update)) {
-                    match port {
-                        Port::Address => link(&mut self.found.any_address, &result.plain, write),
-                        Port::Data => self.found.data.link(&result, write),
-                    }
-                }
-                if update.guard.is_some() {
-                    let mut guard = self.sources(update.guard.as_ref(), old);
-                    guard.insert(read);
-                    link(&mut self.found.data.picked, &guard.picked, write);
-                    if rules.guard_controls {
-                        link(&mut self.found.control.plain, &guard.plain, write);
+            Op::Update(update) => {
+                if let Some([reads, writes]) = run.two_accesses(step.events.clone()) {
+                    for (read, write) in run.ids(reads).zip(run.ids(writes)) {
+                        self.found.amo.insert(read, write);
+                        self.link_update(update, &result, write);
                     }
                 }
             }
             _ => {}
         }
         result
+    }
+
+    /// Links the write of an update to what it reads, which is `old`.
+    fn link_update(&mut self, update: &Update, old: &Sources, write: EventId) {
+        let rules = self.run.rules;
+        let is_exchange = update.guard.is_none() && !computes_from_old(update);
+        if rules.amo_writes == AmoWrites::All
+            || rules.amo_writes == AmoWrites::Exchanges && is_exchange
+        {
+            self.found.amo_writes.get_or_insert_with(|| self.nothing.plain.clone()).insert(write);
+        }
+        for port in rules.old_value.iter().filter(|_| computes_from_old(update)) {
+            match port {
+                Port::Address => link(&mut self.found.any_address, &old.plain, write),
+                Port::Data => self.found.data.link(old, write),
+            }
+        }
+        if update.guard.is_some() {
+            let mut guard = self.sources(update.guard.as_ref(), Some(update.register));
+            guard.add_all(old);
+            link(&mut self.found.data.picked, &guard.picked, write);
+            if rules.guard_controls {
+                link(&mut self.found.control.plain, &guard.plain, write);
+            }
+        }
     }
 }

@@ -70,6 +70,9 @@ pub fn known_value(expr: &Expr, known: &dyn Fn(RegisterId) -> Option<Value>) -> 
         Expr::Register(register) => known(*register),
         Expr::Binary(op, operands) => match [value(&operands[0]), value(&operands[1])] {
             [Some(left), Some(right)] => op.apply(left, right).ok(),
+            _ if matches!(op, BinaryOp::Xor | BinaryOp::Sub) && operands[0] == operands[1] => {
+                Some(Value::ZERO)
+            }
             both => {
                 (*op == BinaryOp::And && both.contains(&Some(Value::ZERO))).then_some(Value::ZERO)
             }

@@ -6,7 +6,8 @@ use super::code::known_value;
 use super::{LocationSet, ThreadGraph};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{LocationId, RegisterId};
-use crate::program::{Expr, Op, Program, Value};
+use crate::lowering::pointers::stored_addresses;
+use crate::program::{Expr, Op, Piece, Program, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Estimate {
@@ -16,7 +17,17 @@ struct Estimate {
     targets: LocationSet,
 }
 
+/// The addresses that an operation may use.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reached {
+    Nothing,
+    Only(Value),
+    Several,
+}
+
 pub struct Estimates {
+    /// By position.
+    pub addresses: Vec<Reached>,
     /// For each position, the locations that its operation may access.
     pub reach: Vec<LocationSet>,
     /// For each position, whether it is a branch whose condition may come from memory.
@@ -36,6 +47,7 @@ impl Estimates {
         let registers = code.thread.registers.values();
         let start: Vec<_> = registers.map(|it| constant(program, it.initial)).collect();
         let mut found = Self {
+            addresses: vec![Reached::Nothing; positions],
             reach: vec![LocationSet::EMPTY; positions],
             tests_memory: vec![false; positions],
             at_joins: FxHashMap::default(),
@@ -90,8 +102,14 @@ impl Estimates {
         let marked = if let Op::Marker { address, .. } = op { address.as_ref() } else { None };
         if let Some(address) = op.access().map(|access| &access.address).or(marked) {
             let address = estimate(program, address, held);
-            let exact = address.constant.and_then(|it| program.resolve(it));
-            self.reach[position] |= exact.map_or(address.targets, LocationSet::of);
+            let size = op.access().and_then(|access| access.size);
+            let exact = address.constant.and_then(|it| cells_at(program, it, size));
+            self.reach[position] |= exact.unwrap_or(address.targets);
+            let (now, reached) =
+                (address.constant.map(Reached::Only), &mut self.addresses[position]);
+            *reached = now
+                .filter(|&now| [Reached::Nothing, now].contains(reached))
+                .unwrap_or(Reached::Several);
         }
         match (op, op.target()) {
             (Op::Branch(_), _) => {
@@ -111,8 +129,27 @@ impl Estimates {
     }
 }
 
+/// The cells that an address in memory may point at.
+pub fn stored_cells(program: &Program) -> LocationSet {
+    stored_addresses(program).into_iter().map(|base| cells_from(program, base)).collect()
+}
+
+fn cells_at(program: &Program, address: Value, size: Option<u8>) -> Option<LocationSet> {
+    match program.pieces_at(address, size) {
+        Some(pieces) => pieces.map(cells_in),
+        None => program.resolve(address).map(LocationSet::of),
+    }
+}
+
+fn cells_in(pieces: &[Piece]) -> LocationSet {
+    pieces.iter().map(|piece| LocationSet::of(piece.location)).collect()
+}
+
 /// The cells of the location or array that starts at `base`.
-pub fn cells_from(program: &Program, base: LocationId) -> LocationSet {
+fn cells_from(program: &Program, base: LocationId) -> LocationSet {
+    if let Some(pieces) = program.pieces_in(base) {
+        return cells_in(pieces);
+    }
     let elements = program.locations[base.index()].array.map_or(1, |layout| layout.elements);
     let counted = elements.min(LocationSet::CAPACITY as u32);
     (0..counted).map(|element| LocationSet::of(LocationId(base.0 + element))).collect()

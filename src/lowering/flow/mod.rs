@@ -10,7 +10,7 @@ mod nest;
 mod rounds;
 
 pub use code::ThreadGraph;
-pub use estimates::Estimates;
+pub use estimates::{Estimates, Reached, stored_cells};
 pub use liveness::Liveness;
 pub use locations::LocationSet;
 pub use nest::LoopId;
@@ -19,7 +19,6 @@ pub use rounds::{Arrival, Deed, Rounds};
 use counting::{RegisterFlow, fixed_rounds};
 use nest::Nest;
 
-use super::pointers::stored_addresses;
 use crate::base::budget::{Budget, Undecided};
 use crate::program::{Audience, BinaryOp, Expr, Op, Program, Storage, Update, Value};
 
@@ -103,8 +102,7 @@ impl<'a> Flow<'a> {
         droppable: Droppable,
         budget: &Budget,
     ) -> Result<Self, Undecided> {
-        let bases = stored_addresses(program).into_iter();
-        let stored = bases.map(|base| estimates::cells_from(program, base)).collect();
+        let stored = stored_cells(program);
         let mut threads = Vec::new();
         for (id, thread) in program.threads.iter().enumerate() {
             let code = ThreadGraph { thread, reader };

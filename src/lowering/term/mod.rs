@@ -1,5 +1,6 @@
 //! Values as functions of what the reads return.
 
+mod bits;
 mod cancel;
 
 use std::cell::OnceCell;
@@ -7,6 +8,8 @@ use std::cell::OnceCell;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::{SmallVec, smallvec};
+
+pub use bits::KnownBits;
 
 use crate::base::ids::{ThreadId, index_type};
 use crate::program::{ArithmeticFault, BinaryOp, IntegerType, Value};
@@ -114,7 +117,7 @@ impl Terms {
         if let Some(Ok(value)) = term.compute(|operand| self.constant_of(operand).map(Ok)) {
             return self.constant(value);
         }
-        if let Some(simpler) = self.without_cancelled(term) {
+        if let Some(simpler) = self.by_halves(term).or_else(|| self.without_cancelled(term)) {
             return simpler;
         }
         let is_zero = |operand| self.constant_of(operand) == Some(Value::ZERO);
@@ -141,6 +144,35 @@ impl Terms {
             },
             _ => self.intern(term),
         }
+    }
+
+    pub fn halves(&self, id: TermId) -> Option<[TermId; 2]> {
+        if let Term::Binary(BinaryOp::Pair, low, high) = self.get(id) {
+            Some([low, high])
+        } else {
+            None
+        }
+    }
+
+    /// An operation on pairs, as one on their halves.
+    fn by_halves(&mut self, term: Term) -> Option<TermId> {
+        use BinaryOp::{And, Eq, Half, Ne, Or, Pair, Xor};
+        let Term::Binary(op @ (Half | Eq | Ne | And | Or | Xor), left, right) = term else {
+            return None;
+        };
+        let ours = self.halves(left)?;
+        if op == Half {
+            return Some(ours[usize::from(self.constant_of(right)?.is_true())]);
+        }
+        // The only numbers that meet a pair are 0 and -1.
+        let theirs = self.halves(right).unwrap_or([right; 2]);
+        let [low, high] = [0, 1].map(|half| self.add(Term::Binary(op, ours[half], theirs[half])));
+        let joiner = match op {
+            Eq => And,
+            Ne => Or,
+            _ => Pair,
+        };
+        Some(self.add(Term::Binary(joiner, low, high)))
     }
 
     /// Adds a term just as it is.

@@ -1,5 +1,7 @@
 //! Walks a loop without unrolling its idle rounds. See [`crate::lowering::flow::Rounds`].
 
+use std::ops::Range;
+
 use super::{Halt, LoopRule, Walk, Walker};
 use crate::base::diagnostic::Span;
 use crate::base::ids::{LocationId, RegisterId};
@@ -45,7 +47,7 @@ pub struct Looping {
 struct HeaderVisit {
     registers: Vec<TermId>,
     set_at: Vec<Option<usize>>,
-    reservation: Option<usize>,
+    reservation: Option<Range<usize>>,
     events: usize,
     failures: usize,
 }
@@ -66,7 +68,7 @@ impl<'a> Walker<'a> {
         let visit = HeaderVisit {
             registers: walk.path.registers.clone(),
             set_at: walk.looping.set_at.clone(),
-            reservation: walk.reservation,
+            reservation: walk.reservation.clone(),
             events: walk.path.events.len(),
             failures: walk.looping.failures.len(),
         };
@@ -136,10 +138,12 @@ impl<'a> Walker<'a> {
             pairs.push((visit.registers[register], walk.path.registers[register]));
         }
         if flow.live.has_reservation(walk.next) && visit.reservation != walk.reservation {
-            let [before, now] =
-                [visit.reservation?, walk.reservation?].map(|it| walk.path.events[it]);
-            let place = |it: PathEvent| (it.event.span, it.event.location);
-            pairs.push((before.read.filter(|_| place(before) == place(now))?, now.read?));
+            let [before, now] = [visit.reservation.clone()?, walk.reservation.clone()?]
+                .map(|positions| &walk.path.events[positions]);
+            let place = |it: &PathEvent| (it.event.span, it.event.location);
+            for (before, now) in before.iter().zip(now) {
+                pairs.push((before.read.filter(|_| place(before) == place(now))?, now.read?));
+            }
         }
         Some(pairs)
     }
@@ -185,7 +189,12 @@ impl<'a> Walker<'a> {
     fn silence(&mut self, walk: &Walk, plan: LoopPlan, position: usize) -> Option<TermId> {
         let (path, write) = (&walk.path, walk.path.events[position]);
         let location: LocationId = write.event.location.filter(|_| write.event.writes())?;
-        let paired = path.rmw.last().filter(|&&(read, own)| own == position && read + 1 == own);
+        let paired = path
+            .rmw
+            .iter()
+            .rev()
+            .take(path.access_at(position).len())
+            .find(|&&(read, own)| own == position && path.are_adjacent(read, own));
         let before = match write.read.or_else(|| path.events[paired?.0].read) {
             _ if plan.flow.droppable != Droppable::SilentWrites => return None,
             Some(read) => read,
@@ -199,6 +208,8 @@ impl<'a> Walker<'a> {
                 }
             }
         };
+        let before =
+            self.program.piece(location).map_or(before, |piece| self.cut_to(piece, before));
         Some(self.terms.add(Term::Binary(BinaryOp::Eq, before, write.written?)))
     }
 
@@ -279,7 +290,7 @@ fn waiting(walk: &Walk, since: &HeaderVisit, span: Span) -> Option<Path> {
     let (ending, stop) = (Ending::Cut(span), LoopStop::Waits(since.events));
     let mut path = Path { ending, stop, ..walk.path.clone() };
     for failure in &walk.looping.failures[since.failures..] {
-        path.guards.push(Guard { term: (*failure)?, holds: false, span });
+        path.guards.push(Guard { term: (*failure)?, holds: false, span, is_implied: false });
     }
     // Without its silent writes, what the round reads can be each location's last write.
     for (position, it) in path.events.iter_mut().enumerate().skip(since.events) {

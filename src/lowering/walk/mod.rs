@@ -1,9 +1,12 @@
 //! Runs a thread on unknown read values, and forks wherever the values would matter.
 
+mod accesses;
+mod bytes;
 mod loops;
 mod script;
 
 use std::cell::OnceCell;
+use std::ops::Range;
 
 pub use loops::LoopPlan;
 pub use script::{Replay, Script};
@@ -12,15 +15,14 @@ use loops::Looping;
 
 use super::flow::LoopStop;
 use super::path::PathEvent;
-use super::pointers::{base_of, stored_addresses};
-use super::{Ending, Fault, FaultKind, Guard, Path, Step, Term, TermId, Terms};
+use super::pointers::stored_addresses;
+use super::{Ending, Fault, FaultKind, Guard, Joint, Path, Step, Term, TermId, Terms};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::diagnostic::Span;
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::execution::{Event, EventKind};
 use crate::program::{
-    Access, ArithmeticFault, Audience, BinaryOp, Branch, ControlScope, Expr, Op, Program, Tags,
-    Update, UpdateEvents, Value,
+    ArithmeticFault, Audience, BinaryOp, Branch, ControlScope, Expr, Op, Program, Tags, Value,
 };
 
 /// The most operations that one thread may run, over all its paths together.
@@ -34,8 +36,8 @@ const PINNED_DEPTH: usize = 4;
 struct Walk {
     path: Path,
     next: usize,
-    /// The position of the exclusive load whose reservation is open.
-    reservation: Option<usize>,
+    /// The positions of the exclusive load whose reservation is open.
+    reservation: Option<Range<usize>>,
     /// Set on a fork that repeats a free choice and must answer "no" this time.
     declines: bool,
     looping: Looping,
@@ -201,41 +203,24 @@ impl<'a> Walker<'a> {
             Op::Assign { register, value } => {
                 walk.path.registers[register.index()] = self.value(walk, value, None)?;
             }
-            Op::Load { register, access } | Op::LoadExclusive { register, access } => {
-                let location = self.locate(walk, &access.address)?;
-                if matches!(op, Op::LoadExclusive { .. }) {
-                    walk.reservation = Some(walk.path.events.len());
-                }
-                let read = self.next_read(walk);
-                self.push_access(walk, location, access, access.tags, Some(read), None);
-                walk.path.registers[register.index()] = read;
+            Op::Load { register, access } => {
+                self.load(walk, *register, access)?;
             }
-            Op::Store { access, value } => {
-                let location = self.locate(walk, &access.address)?;
-                let written = self.value(walk, value, None)?;
-                self.push_access(walk, location, access, access.tags, None, Some(written));
+            Op::LoadExclusive { register, access } => {
+                self.load_exclusive(walk, *register, access)?
             }
+            Op::Store { access, value } => self.store(walk, access, value)?,
             Op::Update(update) => self.update(walk, update)?,
             Op::StoreExclusive { succeeded, access, value } => {
-                let location = self.locate(walk, &access.address)?;
-                let written = self.value(walk, value, None)?;
-                let reserved = walk
-                    .reservation
-                    .filter(|&load| walk.path.events[load].event.location == Some(location));
-                let reserved = reserved.filter(|_| self.choose(walk));
-                if let Some(load) = reserved {
-                    walk.path.rmw.push((load, walk.path.events.len()));
-                    self.push_access(walk, location, access, access.tags, None, Some(written));
-                }
-                walk.reservation = None;
-                self.set(walk, *succeeded, reserved.is_some().into());
+                let succeeds = self.store_exclusive(walk, access, value)?;
+                self.set(walk, *succeeded, succeeds.into());
             }
             Op::Fence { kind, tags } => {
                 walk.path.events.push(self.event(EventKind::Fence(*kind), None, *tags));
             }
             Op::Marker { tags, address, value, .. } => {
-                let location =
-                    address.as_ref().map(|address| self.locate(walk, address)).transpose()?;
+                let footprint = address.as_ref().map(|address| self.locate(walk, address, None));
+                let location = footprint.transpose()?.map(|footprint| footprint.location(0));
                 let written =
                     value.as_ref().map(|value| self.value(walk, value, None)).transpose()?;
                 walk.path
@@ -257,45 +242,6 @@ impl<'a> Walker<'a> {
             }
         }
         Ok(None)
-    }
-
-    fn update(&mut self, walk: &mut Walk, update: &Update) -> Result<(), Halt> {
-        let access = &update.access;
-        let location = self.locate(walk, &access.address)?;
-        let read = self.next_read(walk);
-        let written = self.written_by(walk, update, Some((update.register, read)));
-        match (&written, update.events) {
-            // A fault in the guard or the value comes after the read, which the fault may need.
-            (Ok(None) | Err(_), _) => {
-                self.push_access(walk, location, access, update.failure_tags, Some(read), None)
-            }
-            (&Ok(value), UpdateEvents::Single) => {
-                self.push_access(walk, location, access, access.tags, Some(read), value)
-            }
-            (&Ok(value), UpdateEvents::Pair { write_tags }) => {
-                let position = walk.path.events.len();
-                walk.path.rmw.push((position, position + 1));
-                self.push_access(walk, location, access, access.tags, Some(read), None);
-                self.push_access(walk, location, access, write_tags, None, value);
-            }
-        }
-        walk.path.registers[update.register.index()] = read;
-        written.map(drop)
-    }
-
-    fn written_by(
-        &mut self,
-        walk: &mut Walk,
-        update: &Update,
-        old: OldValue,
-    ) -> Result<Option<TermId>, Halt> {
-        if let Some(guard) = &update.guard {
-            let guard = self.value(walk, guard, old)?;
-            if !self.fork_on(walk, guard) {
-                return Ok(None);
-            }
-        }
-        self.value(walk, &update.value, old).map(Some)
     }
 
     fn branch(&mut self, walk: &mut Walk, branch: &Branch) -> Result<Option<usize>, Halt> {
@@ -335,8 +281,8 @@ impl<'a> Walker<'a> {
         walk.path.registers[register.index()] = self.terms.constant(value);
     }
 
-    fn next_read(&mut self, walk: &Walk) -> TermId {
-        let read = self.terms.intern(Term::Read(self.thread, walk.path.events.len() as u32));
+    fn read_at(&mut self, position: usize) -> TermId {
+        let read = self.terms.intern(Term::Read(self.thread, position as u32));
         if let LoopRule::Replayed(_, replay) = &mut self.rule {
             replay.read(&self.terms, read);
         }
@@ -345,25 +291,7 @@ impl<'a> Walker<'a> {
 
     fn event(&self, kind: EventKind, location: Option<LocationId>, tags: Tags) -> PathEvent {
         let event = Event { kind, thread: Some(self.thread), location, tags, span: self.span };
-        PathEvent { event, read: None, written: None, size: None }
-    }
-
-    fn push_access(
-        &self,
-        walk: &mut Walk,
-        location: LocationId,
-        access: &Access,
-        tags: Tags,
-        read: Option<TermId>,
-        written: Option<TermId>,
-    ) {
-        let kind = match (read, written) {
-            (Some(_), Some(_)) => EventKind::Update,
-            (Some(_), None) => EventKind::Read,
-            (None, _) => EventKind::Write,
-        };
-        let event = self.event(kind, Some(location), tags);
-        walk.path.events.push(PathEvent { read, written, size: access.size, ..event });
+        PathEvent { event, read: None, written: None, size: None, joint: Joint::None }
     }
 
     fn fault(&self, kind: FaultKind) -> Halt {
@@ -384,13 +312,27 @@ impl<'a> Walker<'a> {
             (risks.address, ArithmeticFault::OnAddress),
         ] {
             if at_risk {
-                let fails = self.terms.intern(Term::Fails(fault, term));
-                if self.fork_on(walk, fails) {
-                    return Err(self.fault(FaultKind::Arithmetic(fault)));
-                }
+                self.fork_on_fault(walk, fault, term)?;
             }
         }
         Ok(term)
+    }
+
+    fn fork_on_fault(
+        &mut self,
+        walk: &mut Walk,
+        fault: ArithmeticFault,
+        term: TermId,
+    ) -> Result<(), Halt> {
+        if let Some(halves) = self.terms.halves(term) {
+            return halves.into_iter().try_for_each(|half| self.fork_on_fault(walk, fault, half));
+        }
+        let fails = self.terms.intern(Term::Fails(fault, term));
+        if self.fork_on(walk, fails) {
+            Err(self.fault(FaultKind::Arithmetic(fault)))
+        } else {
+            Ok(())
+        }
     }
 
     fn term(&mut self, walk: &Walk, expr: &Expr, binding: OldValue, risks: &mut Risks) -> TermId {
@@ -418,7 +360,7 @@ impl<'a> Walker<'a> {
         {
             let divides = matches!(op, BinaryOp::Div | BinaryOp::Rem);
             risks.division |= divides && !self.terms.constant_of(right).is_some_and(Value::is_true);
-            risks.address |= !matches!(op, BinaryOp::Eq | BinaryOp::Ne)
+            risks.address |= !matches!(op, BinaryOp::Eq | BinaryOp::Ne | BinaryOp::Pair)
                 && (self.may_be_address(left) || self.may_be_address(right));
         }
         id
@@ -431,35 +373,6 @@ impl<'a> Walker<'a> {
 
     fn stored_addresses(&self) -> &[LocationId] {
         self.stored_addresses.get_or_init(|| stored_addresses(self.program))
-    }
-
-    /// The location that an address names. Forks take the others that it could name.
-    fn locate(&mut self, walk: &mut Walk, address: &Expr) -> Result<LocationId, Halt> {
-        if let Expr::Constant(value) = address {
-            return self
-                .program
-                .resolve(*value)
-                .ok_or_else(|| self.bad_address(walk, Some(*value)));
-        }
-        let address = self.value(walk, address, None)?;
-        if let Some(value) = self.terms.constant_of(address) {
-            return self.program.resolve(value).ok_or_else(|| self.bad_address(walk, Some(value)));
-        }
-        let mut bases = self.stored_addresses().to_vec();
-        let parts = self.terms.reachable([address]).into_iter();
-        bases.extend(parts.filter_map(|part| base_of(self.terms.constant_of(part)?)));
-        for base in bases {
-            let layout = self.program.locations[base.index()].array;
-            for element in 0..layout.map_or(1, |layout| layout.elements) {
-                let offset = layout.map_or(0, |layout| element * layout.stride) as i32;
-                let cell = self.terms.constant(Value::Address { base, offset });
-                let matches = self.terms.add(Term::Binary(BinaryOp::Eq, address, cell));
-                if self.fork_on(walk, matches) {
-                    return Ok(LocationId(base.0 + element));
-                }
-            }
-        }
-        Err(self.bad_address(walk, None))
     }
 
     fn fork(&mut self, walk: &Walk, change: impl FnOnce(&mut Walk)) {
@@ -491,8 +404,10 @@ impl<'a> Walker<'a> {
                 walk.path.guards.push(if is_true { guard } else { opposite });
                 return is_true;
             }
-            self.fork(walk, |fork| fork.path.guards.push(opposite));
-            walk.path.guards.push(guard);
+            let opposite = self.with_implied(opposite);
+            self.fork(walk, |fork| fork.path.guards.extend(opposite));
+            let guards = self.with_implied(guard);
+            walk.path.guards.extend(guards);
             true
         })
     }
@@ -519,6 +434,6 @@ impl<'a> Walker<'a> {
                 return Ok(!holds);
             }
         }
-        Err(Guard { term, holds, span: self.span })
+        Err(Guard { term, holds, span: self.span, is_implied: false })
     }
 }

@@ -14,7 +14,7 @@ use crate::model::{Domain, UNDEFINED_FLAG};
 use crate::program::Dialect;
 
 /// herd7's names for the languages that drover does not read.
-const FOREIGN: [&str; 5] = ["AArch32", "MIPS", "MIPS-TSO", "JAVA", "ASL"];
+const FOREIGN: [&str; 4] = ["MIPS", "MIPS-TSO", "JAVA", "ASL"];
 
 /// `compiles` tells whether the model has all the names that it needs in a dialect.
 pub fn of(library: &Library, compiles: impl Fn(Dialect) -> bool) -> Domain {

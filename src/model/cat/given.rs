@@ -229,6 +229,10 @@ impl Subject<'_> {
                             .for_each(|it| offsets[base + it as usize] = it * array.stride);
                     }
                 }
+                for (cell, offset) in offsets.iter_mut().enumerate() {
+                    let piece = self.program.and_then(|it| it.piece(LocationId::new(cell)));
+                    *offset = piece.map_or(*offset, |piece| piece.offset);
+                }
                 let leaders: Vec<usize> = offsets
                     .iter()
                     .enumerate()

@@ -15,7 +15,10 @@ use crate::model::Flags;
 use crate::model::UNDEFINED_FLAG;
 use crate::model::loading::stock;
 
+const STDLIB: &str = "stdlib.cat";
 const PRUNING: &str = "optace.cat";
+const PIECES: &str = "pieces.cat";
+const MIXED: &str = "mixed";
 const MAX_FILES: usize = 1000;
 const MAX_FLAGS: usize = u128::BITS as usize;
 
@@ -52,6 +55,8 @@ pub struct HerdTuning {
     pub builds_coherent_orders: bool,
     /// The loader is also asked for what the built-in includes include.
     pub searches_for_every_include: bool,
+    /// It is for tests that are cut into pieces. Any command may ask for that.
+    pub takes_pieces: bool,
 }
 
 #[derive(Debug)]
@@ -65,6 +70,7 @@ pub struct Library {
     pub flags: Vec<String>,
     /// The tags that the bell file declares.
     pub annotations: Vec<Symbol>,
+    bell: Option<Arc<Source>>,
     sources: Vec<Arc<Source>>,
     files: Vec<CatFile>,
     includes: FxHashMap<(FileId, Symbol), FileId>,
@@ -93,6 +99,7 @@ impl Library {
             roots: Vec::new(),
             flags: Vec::new(),
             annotations: Vec::new(),
+            bell: bell.clone(),
             sources: Vec::new(),
             files: Vec::new(),
             includes: FxHashMap::default(),
@@ -102,12 +109,17 @@ impl Library {
                 .help("a model that allows everything still has a title, such as \"anything\"");
             return Err(Diagnosed { source: model, diagnostics: vec![diagnostic] });
         }
-        let stdlib = library.find("stdlib.cat", &model, loader)?.expect("stdlib.cat is built in");
+        let stdlib = library.find(STDLIB, &model, loader)?.expect("stdlib.cat is built in");
         let pruning = standard::include(PRUNING)
             .filter(|_| library.tuning.candidates == Candidates::Coherent);
-        for (source, is_bell) in
-            [(Some(stdlib), false), (pruning, false), (bell, true), (Some(model), false)]
-        {
+        // Our own models forbid more than that file does, unless they are weakened.
+        let is_whole =
+            library.settings.skipped_checks.is_empty() && !library.tuning.lets_all_through;
+        let is_needless = is_whole && standard::is_built_in(&model);
+        let pieces =
+            standard::include(PIECES).filter(|_| library.tuning.takes_pieces && !is_needless);
+        let preludes = [Some(stdlib), pruning, pieces].map(|source| (source, false));
+        for (source, is_bell) in preludes.into_iter().chain([(bell, true), (Some(model), false)]) {
             let Some(source) = source else { continue };
             let mut next = library.files.len();
             let root = library.add(source)?;
@@ -119,6 +131,24 @@ impl Library {
         }
         library.flags.sort();
         Ok(library)
+    }
+
+    /// The same files, for tests that are cut into pieces. The variant `mixed` is on.
+    pub fn for_pieces(&self) -> Result<Self, Diagnosed> {
+        let mut settings = self.settings.clone();
+        settings.variants.push(MIXED.to_owned());
+        let mut as_before = |name: &str, from: &Source| {
+            let mut includes = self.includes.iter();
+            let included = includes.find_map(|(&(file, symbol), &included)| {
+                (self.source(file).name == from.name && self.arena.name(symbol) == name)
+                    .then_some(included)
+            });
+            let file = if name == STDLIB { Some(self.roots[0]) } else { included };
+            Ok(file.map(|file| self.source(file).clone()))
+        };
+        let (model, tuning) =
+            (self.source(self.main()), HerdTuning { takes_pieces: true, ..self.tuning });
+        Self::load(model.clone(), self.bell.clone(), settings, tuning, &mut as_before)
     }
 
     fn add(&mut self, source: Arc<Source>) -> Result<FileId, Diagnosed> {
@@ -217,8 +247,8 @@ impl Library {
     /// Whether the checks in a file hold, whatever they say.
     pub fn lets_through(&self, file: FileId) -> bool {
         let source = self.source(file);
-        self.tuning.lets_all_through
-            && !(standard::is_include(source) && source.name.ends_with(PRUNING))
+        let is_prelude = [PRUNING, PIECES].iter().any(|name| source.name.ends_with(name));
+        self.tuning.lets_all_through && !(standard::is_include(source) && is_prelude)
     }
 
     pub fn every_flag(&self) -> Flags {

@@ -58,6 +58,7 @@ pub struct CatModel {
     library: Library,
     caveat: Option<Diagnostic>,
     domain: OnceLock<Domain>,
+    for_pieces: OnceLock<Result<Arc<CatModel>, Diagnosed>>,
     compiled: [OnceLock<Result<Option<Compiled>, Failure>>; Dialect::ALL.len()],
 }
 
@@ -87,14 +88,24 @@ impl CatModel {
         tuning: HerdTuning,
         loader: Loader,
     ) -> Result<Self, Diagnosed> {
-        let library = Library::load(model, bell, settings, tuning, loader)?;
-        Ok(Self {
+        Ok(Self::of(name, Library::load(model, bell, settings, tuning, loader)?))
+    }
+
+    fn of(name: &str, library: Library) -> Self {
+        Self {
             name: name.to_owned(),
             library,
             caveat: None,
             domain: OnceLock::new(),
+            for_pieces: OnceLock::new(),
             compiled: Default::default(),
-        })
+        }
+    }
+
+    /// The form of this model for tests that are cut into pieces.
+    pub fn for_pieces(&self) -> Result<Arc<Self>, Diagnosed> {
+        let load = || Ok(Arc::new(Self::of(&self.name, self.library.for_pieces()?)));
+        self.for_pieces.get_or_init(load).clone()
     }
 
     /// The tests that it is a model of.

@@ -27,6 +27,7 @@ const INCLUDES: &[(&str, &str)] = includes![
     "mipsfences.cat",
     "ncos.cat",
     "optace.cat",
+    "pieces.cat",
     "ppcfences.cat",
     "stdlib.cat",
     "x86fences.cat",

@@ -14,6 +14,7 @@ use crate::architecture::{ARCHITECTURES, Architecture, Definition, every_standar
 use crate::base::diagnostic::{Diagnostic, closest};
 use crate::base::files::read_source;
 use crate::base::source::{Diagnosed, Source};
+use crate::lowering::plainly_mixes_sizes;
 use crate::model::cat::{
     CatModel, CatSettings, HerdTuning, built_in_source, is_built_in_include, variants,
 };
@@ -121,7 +122,7 @@ impl ModelLoader {
         PaperModel::named(name).map(MemoryModel::Paper).or_else(|| {
             let is_named = |it: &&&Architecture| it.model.name.eq_ignore_ascii_case(name);
             let architecture = ARCHITECTURES.iter().find(is_named)?;
-            let Definition::Paper(order) = architecture.model.definition else { return None };
+            let Definition::Paper(order, _) = architecture.model.definition else { return None };
             Some(MemoryModel::Mapped(architecture, PaperModel::named(order)?))
         })
     }
@@ -176,6 +177,7 @@ impl ModelLoader {
                 CatOrigin::BuiltIn { builds_coherent_orders: true, .. }
             ),
             searches_for_every_include: herd.is_some() && matches!(key.0, CatOrigin::File(_)),
+            takes_pieces: false,
         };
         let mut beside = self.request.found_beside.clone();
         let mut find = |name: &str, from: &Source| self.find_include(name, from, &mut beside);
@@ -221,6 +223,13 @@ impl ModelLoader {
                 .map_err(Clone::clone)?,
             chosen => chosen,
         };
+        // The paper's models refuse mixed sizes, so the architecture's own takes their place.
+        if let ([], [MemoryModel::Paper(_)]) = (&self.chosen[..], models)
+            && let Some(architecture) = profile(program.dialect).architecture
+            && plainly_mixes_sizes(program)
+        {
+            return self.named(architecture.model.name, Path::new(""));
+        }
         models.iter().map(|model| self.with_variants_of(program, model)).collect()
     }
 
@@ -289,16 +298,10 @@ fn unknown_model(name: &str) -> Diagnostic {
 
 /// A built-in model as a cat file.
 pub fn built_in_text(name: &str) -> Result<String, Diagnostic> {
-    let paper_text = |name| PaperModel::named(name).map(PaperModel::cat_text);
     let standard = every_standard_model().find(|model| model.name.eq_ignore_ascii_case(name));
-    let text = match standard.map(|model| model.definition) {
-        Some(Definition::Cat(text)) => Some(text.to_owned()),
-        // The first word of its title makes the file that architecture's.
-        Some(Definition::Paper(order)) => {
-            paper_text(order).map(|text| format!("{} {text}", name.to_uppercase()))
-        }
-        None => paper_text(name).map(str::to_owned),
-    };
+    let text = standard.map(|model| model.definition.text());
+    let text =
+        text.or_else(|| PaperModel::named(name).map(PaperModel::cat_text)).map(str::to_owned);
     text.ok_or_else(|| unknown_model(name))
 }
 

@@ -1,5 +1,6 @@
 //! What qualifies a verdict, and what would change it.
 
+use super::accesses::NOTATION;
 use super::names::{snippet, thread_name};
 use super::prose::listed;
 use super::verdict_word;
@@ -22,6 +23,9 @@ pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
         ));
     }
     let Explanation { outcome, program, matter, is_allowed, .. } = explanation;
+    caveats.extend(
+        (explanation.mixes_sizes && explanation.reasons.is_ok()).then(|| NOTATION.to_owned()),
+    );
     if !outcome.cut_loops.is_empty() {
         caveats.push(format!(
             "This covers the runs in which the loop at {} goes round at most {}. Longer \

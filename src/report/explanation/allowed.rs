@@ -21,7 +21,8 @@ pub fn describe(
     let shape = Shape::new(lowered, witness.paths.clone());
     let cast = EventNames::of_witness(source, &shape, witness);
     prose.paragraph("Here is one, with the write that each read sees:");
-    let events = shape.skeleton.ids().filter(|&event| !cast.is_initial(event));
+    let events =
+        shape.skeleton.ids().filter(|&event| !cast.is_initial(event) && cast.head(event) == event);
     push_excerpt(prose, source, events.map(|event| note(&cast, witness, event)).collect());
     prose.pairs(&orders(&cast, witness));
     if let Some((moves, model)) = witness.moves.as_ref().zip(model.native()) {
@@ -35,18 +36,17 @@ fn is_conflict(cast: &EventNames, first: EventId, second: EventId) -> bool {
 }
 
 fn note(cast: &EventNames, witness: &Witness, event: EventId) -> Note {
-    let mut text = format!("{} {}", cast.name(event), cast.action(event));
-    let mut relation = None;
-    if let Some(source) = cast.facts.source(event) {
-        text += &format!(", from {}", cast.noun(source));
-        relation = Some(EdgeKind::Rf);
-    } else if let Some(order) = witness.modification_order.iter().find(|it| it.contains(&event)) {
-        let earlier = order.iter().take_while(|&&it| it != event).last();
-        if let Some(&earlier) = earlier.filter(|&&it| !cast.is_initial(it)) {
-            text += &format!(", over {}", cast.name(earlier));
-        }
-        relation = Some(EdgeKind::Mo);
-    }
+    let order_of = |write| witness.modification_order.iter().find(|it| it.contains(&write));
+    let overwritten = |write| {
+        let earlier = order_of(write)?.iter().take_while(|&&it| it != write).last();
+        earlier.copied().filter(|&it| !cast.is_initial(it))
+    };
+    let (origin, relation) = match cast.by_bytes(event, "from", |read| cast.facts.source(read)) {
+        None => (cast.by_bytes(event, "over", overwritten), order_of(event).map(|_| EdgeKind::Mo)),
+        sources => (sources, Some(EdgeKind::Rf)),
+    };
+    let origin = origin.map(|it| format!(", {it}")).unwrap_or_default();
+    let text = format!("{} {}{origin}", cast.access_name(event), cast.action(event));
     Note { span: cast.span(event), text, relation }
 }
 
@@ -56,8 +56,12 @@ pub fn orders(cast: &EventNames, witness: &Witness) -> Vec<(String, String)> {
     let mut rows = Vec::new();
     for writes in witness.modification_order.iter().filter(|writes| writes.len() > 1) {
         let step = |&write: &EventId| {
-            let value = cast.facts.value_written(write).map(|value| program.value_text(value));
-            let name = if cast.is_initial(write) { "initial".to_owned() } else { cast.name(write) };
+            let value = cast.facts.value_written(write).map(|value| match cast.piece(write) {
+                Some(piece) => cast.bytes_value(piece.integer_type().wrap(value)),
+                None => program.value_text(value),
+            });
+            let name =
+                if cast.is_initial(write) { "initial".to_owned() } else { cast.access_name(write) };
             format!("{} ({name})", value.unwrap_or_default())
         };
         let steps: Vec<String> = writes.iter().map(step).collect();

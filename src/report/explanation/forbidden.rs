@@ -254,9 +254,18 @@ fn detail(prose: &mut Prose, cast: &EventNames, case: &Case) {
     }
     let reasons = step_reasons(cast, &case.steps);
     let events = cast.named().into_iter().map(|event| {
-        let leaving: Vec<&Edge> = edges.iter().filter(|edge| edge.from == event).collect();
-        let arrows: String = leaving.iter().map(|edge| format!(" {}", cast.arrow(edge))).collect();
-        let text = format!("{} {}{arrows}", cast.name(event), cast.action(event));
+        let leaving: Vec<&Edge> =
+            edges.iter().filter(|edge| cast.head(edge.from) == event).collect();
+        let arrows: String = match cast.pieces(event).count() {
+            1 => leaving.iter().map(|edge| format!(" {}", cast.arrow(edge))).collect(),
+            _ => {
+                let outward = leaving.iter().filter(|edge| cast.head(edge.to) != event);
+                outward
+                    .map(|&edge| format!(", {}", cast.chain(std::slice::from_ref(edge))))
+                    .collect()
+            }
+        };
+        let text = format!("{} {}{arrows}", cast.access_name(event), cast.action(event));
         (
             event,
             Note {

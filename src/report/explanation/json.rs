@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 use serde::Serialize;
 use serde_json::{Value as Json, json};
 
+use super::accesses::access_name;
 use super::advice::order_text;
 use super::machine::MachineState;
 use super::names::{EventNames, event_name, position_name, snippet};
@@ -21,7 +22,7 @@ use crate::explain::{
     Explanation, FencePlace, Flaw, Matter, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation,
     Rejected, Remedy, StrongerOrder, TargetState, Witness,
 };
-use crate::lowering::{Ending, Lowered, Shape, Term, TermId};
+use crate::lowering::{Ending, Joint, Lowered, Shape, Term, TermId};
 use crate::model::cat;
 use crate::program::{FenceKind, Operand, PlaceId, Program, Proposition, Storage, Value};
 use crate::report::json::{FORMAT_VERSION, races, to_json};
@@ -225,7 +226,14 @@ impl<'a> ExplanationWriter<'a> {
                 None
             };
             let (bits, signed) = (place.integer_type.bits, place.integer_type.signed);
-            (&place.name, json!({ "location": location, "bits": bits, "signed": signed }))
+            let mut json = json!({ "location": location, "bits": bits, "signed": signed });
+            if let Storage::Memory(element) = place.storage
+                && program.pieces_of(element).is_some()
+            {
+                json["pieces"] =
+                    program.cells_of(element).map(|it| program.location_name(it)).collect();
+            }
+            (&place.name, json)
         });
         let initial = program.locations.iter().map(|(name, it)| (name, self.value(it.initial)));
         let goal = TargetState::of(program);
@@ -252,14 +260,23 @@ impl<'a> ExplanationWriter<'a> {
                 EventKind::Fence(FenceKind::Other) => "other-fence",
                 EventKind::Marker => "marker",
             };
-            json!({
+            let mut json = json!({
                 "name": position_name(thread, position),
                 "kind": kind,
                 "location": step.event.location.map(|it| program.location_name(it)),
                 "writes": step.written.map(|term| self.term(term)),
                 "line": self.line(step.event.span),
                 "source": snippet(self.source, step.event.span),
-            })
+            });
+            if let Some(piece) = step.event.location.and_then(|it| program.piece(it)) {
+                json["access"] = access_name(program, path, thread, position).into();
+                json["bytes"] = json!([piece.offset, piece.bytes().end - 1]);
+                json["torn"] = path.events[path.access_at(position)]
+                    .iter()
+                    .any(|it| it.joint == Joint::Torn)
+                    .into();
+            }
+            json
         });
         let guards = path.guards.iter().map(|guard| {
             let (term, line) = (self.term(guard.term), self.line(guard.span));
@@ -452,6 +469,9 @@ impl<'a> ExplanationWriter<'a> {
         match flaw {
             Flaw::State(values) => {
                 json!({ "kind": "state", "values": self.values(values.clone()) })
+            }
+            Flaw::Bytes(place, bytes, held) => {
+                json!({ "kind": "bytes", "place": self.place(*place), "bytes": [bytes.start, bytes.end - 1], "value": held })
             }
             Flaw::Filter(values) => {
                 json!({ "kind": "filter", "values": self.values(values.clone()) })

@@ -1,5 +1,6 @@
 //! An explanation for people, and as JSON.
 
+mod accesses;
 mod advice;
 mod allowed;
 mod excerpt;

@@ -7,12 +7,13 @@ use std::cell::RefCell;
 
 use indexmap::IndexSet;
 
+use super::accesses::{access_name, piece_name};
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, ThreadId};
 use crate::base::source::Source;
 use crate::execution::EventKind;
 use crate::explain::{Choice, Facts, Witness};
-use crate::lowering::{Guard, Lowered, Shape, Term, TermId};
+use crate::lowering::{Guard, Lowered, Path, Shape, Term, TermId};
 use crate::program::{BinaryOp, FenceKind, PlaceId, Program, Value};
 use crate::report::condition::push_value;
 pub use crate::report::sites::thread_name;
@@ -21,7 +22,7 @@ pub use crate::report::sites::thread_name;
 pub struct EventNames<'a> {
     pub source: &'a Source,
     pub facts: Facts<'a>,
-    /// The events that have been named so far, and so need a label.
+    /// The accesses and other events that have been named so far, and so need a label.
     named: RefCell<IndexSet<EventId>>,
 }
 
@@ -57,12 +58,34 @@ impl<'a> EventNames<'a> {
         location.map_or("", |location| self.program().location_name(location))
     }
 
-    /// `B2`, or `init(x)`.
+    /// Its thread, that thread's path, and its position there. An initial write has none.
+    pub fn position(&self, event: EventId) -> Option<(ThreadId, &'a Path, usize)> {
+        let shape = self.facts.shape;
+        let thread = shape.skeleton.event(event).thread?;
+        let position = event.index() - shape.skeleton.threads[thread.index()].start;
+        Some((thread, shape.paths[thread.index()], position))
+    }
+
+    /// `B2`, `B2@4-7`, or `init(x)`.
     pub fn name(&self, event: EventId) -> String {
-        if !self.is_initial(event) {
-            self.named.borrow_mut().insert(event);
-        }
-        event_name(self.facts.shape, event)
+        self.name_by(event, piece_name)
+    }
+
+    /// The name of the whole access.
+    pub fn access_name(&self, event: EventId) -> String {
+        self.name_by(event, access_name)
+    }
+
+    fn name_by(
+        &self,
+        event: EventId,
+        name: fn(&Program, &Path, ThreadId, usize) -> String,
+    ) -> String {
+        let Some((thread, path, position)) = self.position(event) else {
+            return event_name(self.facts.shape, event);
+        };
+        self.named.borrow_mut().insert(self.head(event));
+        name(self.program(), path, thread, position)
     }
 
     /// The name as it reads in a sentence.
@@ -92,23 +115,24 @@ impl<'a> EventNames<'a> {
     }
 
     fn mnemonic(&self, event: EventId) -> Option<&'a str> {
-        let shape = self.facts.shape;
-        let id = shape.skeleton.event(event).thread?.index();
-        let thread = &self.program().threads[id];
-        let (steps, position) =
-            (&shape.paths[id].steps, event.index() - shape.skeleton.threads[id].start);
+        let (id, Path { steps, .. }, position) = self.position(event)?;
+        let thread = &self.program().threads[id.index()];
         let step = steps.get(steps.partition_point(|step| step.events.end <= position))?;
         thread.mnemonic(&thread.code[step.instruction])
     }
 
     fn deed(&self, event: EventId) -> String {
-        let (read, written) = (self.facts.value_read(event), self.facts.value_written(event));
+        let read = self.whole_value(event, |it| self.facts.value_read(it));
+        let written = self.whole_value(event, |it| self.facts.value_written(it));
+        let cell = |value: Option<String>| {
+            self.extent(event) + &value.map(|it| format!("={it}")).unwrap_or_default()
+        };
         match self.facts.skeleton().event(event).kind {
-            EventKind::Read => format!("reads {}", self.cell(event, read)),
-            EventKind::Write => format!("writes {}", self.cell(event, written)),
+            EventKind::Read => format!("reads {}", cell(read)),
+            EventKind::Write => format!("writes {}", cell(written)),
             EventKind::Update => {
-                let written = written.map(|it| format!(" to {}", self.program().value_text(it)));
-                format!("updates {}{}", self.cell(event, read), written.unwrap_or_default())
+                let written = written.map(|it| format!(" to {it}"));
+                format!("updates {}{}", cell(read), written.unwrap_or_default())
             }
             EventKind::Fence(FenceKind::Full) => "is a full fence".to_owned(),
             EventKind::Fence(FenceKind::Store) => "is a store fence".to_owned(),
@@ -179,15 +203,16 @@ pub fn snippet(source: &Source, span: Span) -> String {
 }
 
 /// What a guard asks of the values read, in which an event's name stands for what it reads.
-pub fn guard_text(lowered: &Lowered, guard: &Guard) -> String {
+pub fn guard_text(lowered: &Lowered, path: &Path, guard: &Guard) -> String {
     const DEEPEST: usize = 4;
-    let text = |term| term_text(lowered, term, DEEPEST);
-    let compare = |term: TermId, equal: bool, other: String| match (is_read(lowered, term), equal) {
-        (true, true) => format!("{} reading {other}", text(term)),
-        (true, false) => format!("{} not reading {other}", text(term)),
-        (false, true) => format!("{} = {other}", text(term)),
-        (false, false) => format!("{} ≠ {other}", text(term)),
-    };
+    let text = |term| term_text(lowered, path, term, DEEPEST);
+    let compare =
+        |term: TermId, equal: bool, other: String| match (is_read(lowered, path, term), equal) {
+            (true, true) => format!("{} reading {other}", text(term)),
+            (true, false) => format!("{} not reading {other}", text(term)),
+            (false, true) => format!("{} = {other}", text(term)),
+            (false, false) => format!("{} ≠ {other}", text(term)),
+        };
     match lowered.terms.get(guard.term) {
         Term::Binary(BinaryOp::Eq, left, right) => compare(left, guard.holds, text(right)),
         Term::Fails(fault, _) => format!("{}{fault}", if guard.holds { "" } else { "no " }),
@@ -201,17 +226,36 @@ pub fn guard_text(lowered: &Lowered, guard: &Guard) -> String {
     }
 }
 
-fn is_read(lowered: &Lowered, term: TermId) -> bool {
-    let unwrapped = if let Term::Wrap(_, inner) = lowered.terms.get(term) { inner } else { term };
-    matches!(lowered.terms.get(unwrapped), Term::Read(..))
+/// The access whose pieces a term puts together, if it does just that.
+fn whole_read(lowered: &Lowered, path: &Path, term: TermId) -> Option<(ThreadId, usize)> {
+    let Term::Binary(BinaryOp::Or, _, top) = lowered.terms.get(term) else { return None };
+    let reads = lowered.terms.reads_in(term);
+    let (&(thread, first), &(_, last)) = (reads.iter().min()?, reads.iter().max()?);
+    let positions = first as usize..last as usize + 1;
+    let is_joined =
+        matches!(lowered.terms.get(top), Term::Binary(BinaryOp::ShiftLeft, ..) | Term::Select(..));
+    (is_joined && first < last && path.access_at(positions.start) == positions)
+        .then_some((thread, positions.start))
 }
 
-fn term_text(lowered: &Lowered, term: TermId, depth: usize) -> String {
-    let inner =
-        |term| if depth == 0 { "…".to_owned() } else { term_text(lowered, term, depth - 1) };
+fn is_read(lowered: &Lowered, path: &Path, term: TermId) -> bool {
+    let unwrapped = if let Term::Wrap(_, inner) = lowered.terms.get(term) { inner } else { term };
+    matches!(lowered.terms.get(unwrapped), Term::Read(..))
+        || whole_read(lowered, path, unwrapped).is_some()
+}
+
+fn term_text(lowered: &Lowered, path: &Path, term: TermId, depth: usize) -> String {
+    let inner = |term| {
+        if depth == 0 { "…".to_owned() } else { term_text(lowered, path, term, depth - 1) }
+    };
+    if let Some((thread, position)) = whole_read(lowered, path, term) {
+        return access_name(lowered.program, path, thread, position);
+    }
     match lowered.terms.get(term) {
         Term::Constant(value) => lowered.program.value_text(value),
-        Term::Read(thread, position) => position_name(thread, position as usize),
+        Term::Read(thread, position) => {
+            piece_name(lowered.program, path, thread, position as usize)
+        }
         Term::Binary(op, left, right) => {
             format!("({} {} {})", inner(left), op.symbol(), inner(right))
         }

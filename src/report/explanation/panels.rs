@@ -1,7 +1,11 @@
 //! An explanation as the panels of a picture.
 
+use std::ops::Range;
+
+use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
+use super::accesses::{bytes_phrase, ranges_text};
 use super::advice::{advice, caveats};
 use super::allowed::orders;
 use super::excerpt::ink;
@@ -182,6 +186,26 @@ fn case_panel(cast: &EventNames, case: &Case) -> Panel {
     }
 }
 
+fn bytes_of(cast: &EventNames, events: impl Iterator<Item = EventId>) -> Vec<Range<u32>> {
+    let mut bytes: Vec<_> = events.filter_map(|it| Some(cast.piece(it)?.bytes())).collect();
+    bytes.sort_by_key(|it| it.start);
+    bytes.dedup();
+    bytes
+}
+
+/// The relation of some edges between two accesses, with their bytes where either access has more.
+fn arrow_label(cast: &EventNames, edges: &[&Edge]) -> String {
+    let Edge { from, to, relation } = edges[0];
+    let is_per_byte = matches!(relation.plain(), EdgeKind::Rf | EdgeKind::Mo | EdgeKind::Fr);
+    let bytes = bytes_of(cast, edges.iter().map(|edge| edge.from));
+    match is_per_byte
+        && [*from, *to].iter().any(|&end| cast.pieces(end).count() > bytes.len().max(1))
+    {
+        true => format!("{} {}", relation.name(), ranges_text(&bytes)),
+        false => relation.name().to_owned(),
+    }
+}
+
 /// The threads as columns, after one for the initial writes that an edge touches.
 fn drawing(
     cast: &EventNames,
@@ -190,11 +214,13 @@ fn drawing(
     is_wanted: impl Fn(EventId) -> bool,
 ) -> Panel {
     let skeleton = cast.facts.skeleton();
-    let touches = |edges: &[Edge], event| edges.iter().any(|it| it.from == event || it.to == event);
+    let touches = |edges: &[Edge], event| {
+        edges.iter().any(|it| [it.from, it.to].iter().any(|&end| cast.head(end) == event))
+    };
     let is_drawn = |&event: &EventId| {
         touches(bold, event)
             || touches(plain, event)
-            || (!cast.is_initial(event) && is_wanted(event))
+            || (!cast.is_initial(event) && cast.head(event) == event && is_wanted(event))
     };
     let initial = ("initial".to_owned(), 0..skeleton.writes.len());
     let threads = skeleton.threads.iter().enumerate();
@@ -215,31 +241,38 @@ fn drawing(
         .filter(|pair| !cast.is_initial(pair[0]))
         .map(|it| Edge::new(it[0], EdgeKind::Po, it[1]))
         .collect();
-    // One arrow does for `rf` and `rfe` between the same events.
-    let mut drawn = FxHashSet::default();
-    let edges = bold
-        .iter()
-        .chain(plain)
-        .chain(&program_order)
-        .filter(|it| drawn.insert((it.from, it.relation.plain().name(), it.to)));
-    let arrows = edges.filter_map(|edge| {
-        let (label, is_bold) = (edge.relation.name().to_owned(), bold.contains(edge));
+    // One arrow does for `rf` and `rfe` between the same accesses, and for all their pieces.
+    let mut drawn: IndexMap<_, Vec<&Edge>> = IndexMap::new();
+    for edge in bold.iter().chain(plain).chain(&program_order) {
+        let (from, to) = (cast.head(edge.from), cast.head(edge.to));
+        if from != to || edge.from == edge.to {
+            drawn.entry((from, edge.relation.plain().name(), to)).or_default().push(edge);
+        }
+    }
+    let arrows = drawn.iter().filter_map(|(&(from, _, to), edges)| {
         Some(Arrow {
-            from: cell(edge.from)?,
-            to: cell(edge.to)?,
-            ink: ink(&edge.relation),
-            label,
-            is_bold,
+            from: cell(from)?,
+            to: cell(to)?,
+            ink: ink(&edges[0].relation),
+            label: arrow_label(cast, edges),
+            is_bold: bold.contains(edges[0]),
         })
     });
     let node = |&event: &EventId| {
-        let reads_initial = cast.facts.source(event).is_some_and(|source| cast.is_initial(source));
-        let (name, action) = (cast.name(event), cast.brief_action(event));
+        let is_initial =
+            |&read: &EventId| cast.facts.source(read).is_some_and(|it| cast.is_initial(it));
+        let initial = cast.pieces(event).filter(is_initial);
+        let remark = match initial.clone().count() {
+            0 => String::new(),
+            all if all == cast.pieces(event).count() => " (initial)".to_owned(),
+            _ => format!(" ({} initial)", bytes_phrase(&bytes_of(cast, initial))),
+        };
+        let (name, action) = (cast.access_name(event), cast.brief_action(event));
         PictureNode {
             heading: if cast.is_initial(event) {
                 action
             } else {
-                format!("{name}: {action}{}", if reads_initial { " (initial)" } else { "" })
+                format!("{name}: {action}{remark}")
             },
             detail: snippet(cast.source, cast.span(event)),
             is_bold: touches(bold, event),

@@ -1,5 +1,6 @@
 //! The parts of a proof in plain words.
 
+use super::accesses::{bytes_phrase, number_text};
 use super::names::{EventNames, final_value, guard_text, thread_name};
 use super::prose::{capitalised, listed};
 use crate::base::ids::{EventId, ThreadId};
@@ -277,7 +278,7 @@ impl EventNames<'_> {
                     "{} cannot go this way at line {}, which needs {}",
                     thread_name(self.program(), *thread),
                     self.source.line_of(guard.span),
-                    guard_text(shape.lowered, guard),
+                    guard_text(shape.lowered, shape.paths[thread.index()], guard),
                 )
             }
             _ => final_values_flaw(self.program(), flaw),
@@ -312,6 +313,13 @@ pub fn final_values_flaw(program: &Program, flaw: &Flaw) -> String {
         Flaw::State(none) if none.is_empty() => "no values at all make this state".to_owned(),
         Flaw::Filter(none) if none.is_empty() => "no values at all pass the filter".to_owned(),
         Flaw::State(wrong) => format!("the run ends with {} instead", values(wrong)),
+        Flaw::Bytes(place, bytes, held) => {
+            let (name, held) = (&program.places[place.index()].name, number_text(*held));
+            format!(
+                "the run ends with {held} in {} of {name} instead",
+                bytes_phrase(std::slice::from_ref(bytes))
+            )
+        }
         Flaw::Filter(wrong) => {
             format!("the run ends with {}, which the filter drops", values(wrong))
         }
@@ -323,15 +331,20 @@ pub fn final_values_flaw(program: &Program, flaw: &Flaw) -> String {
 pub fn path_text(lowered: &Lowered, thread: ThreadId, path: usize) -> String {
     const MOST_GUARDS: usize = 6;
     let name = thread_name(lowered.program, thread);
-    let guards = lowered.paths[thread.index()][path].guards.iter();
+    let path_taken = &lowered.paths[thread.index()][path];
+    let guards = path_taken.guards.iter().filter(|it| !it.is_implied);
     let tests =
         guards.filter(|it| it.holds || !matches!(lowered.terms.get(it.term), Term::Fails(..)));
     let mut tests: Vec<String> =
-        tests.take(MOST_GUARDS + 1).map(|it| guard_text(lowered, it)).collect();
+        tests.take(MOST_GUARDS + 1).map(|it| guard_text(lowered, path_taken, it)).collect();
     if tests.len() > MOST_GUARDS {
         tests[MOST_GUARDS] = "…".to_owned();
     }
-    let pairs = lowered.paths[thread.index()][path].rmw.len();
+    let is_first_of_access = |index: &usize| {
+        let write = |index: usize| path_taken.access_at(path_taken.rmw[index].1);
+        index.checked_sub(1).is_none_or(|before| write(before) != write(*index))
+    };
+    let pairs = (0..path_taken.rmw.len()).filter(is_first_of_access).count();
     let has_choice = lowered.program.threads[thread.index()]
         .code
         .iter()

@@ -5,11 +5,14 @@
 //! first witness (`witness`). Where several writes offer a read the same value, it takes the
 //! value and leaves the writer for last, or to the model's engine (`sources`).
 
+mod atoms;
 mod sources;
 mod state;
 mod witness;
 
 use std::ops::Range;
+
+use atoms::Atoms;
 
 use super::Query;
 use super::findings::Findings;
@@ -63,7 +66,8 @@ impl FoundExecution {
 #[derive(Clone, Copy)]
 enum AgendaItem {
     Read(EventId, Postpone),
-    Final(PlaceId),
+    /// The last write of a place's location, or of one piece of it.
+    Final(PlaceId, LocationId),
 }
 
 /// Why a read's value is needed.
@@ -128,11 +132,12 @@ pub struct Search<'s, 'a> {
     /// The choices that the state still depends on; the last is made first.
     agenda: Vec<AgendaItem>,
     sources: Vec<SourceChoice>,
+    atoms: Atoms,
     /// How many reads have neither a value nor a source.
     open_reads: usize,
     /// Whether any write has a value that is not constant, and so could justify itself.
     computes_values: bool,
-    /// For each place, its term. A location's is known once its last write is chosen.
+    /// For each place, its term. A location's is known once its last write is chosen, unless it has pieces.
     place_terms: Vec<Option<TermId>>,
     last_writes: Vec<EventId>,
     /// The reads of rounds that are repeated forever. Each must read a last write.
@@ -181,6 +186,7 @@ impl<'s, 'a> Search<'s, 'a> {
             aim,
             agenda: Vec::with_capacity(events),
             sources: vec![SourceChoice::Open; events],
+            atoms: Atoms::of(shape),
             open_reads: shape.read.iter().flatten().count(),
             place_terms: places.iter().map(|place| term_of(place.storage)).collect(),
             last_writes: Vec::new(),

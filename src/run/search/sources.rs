@@ -21,7 +21,10 @@ impl Search<'_, '_> {
         let postpone = if self.waiting_reads.contains(&read) { Postpone::Never } else { postpone };
         let start = self.writers.len();
         for &write in self.shape.skeleton.writes_beside(read) {
-            if write != read && self.judge.may_read(read, write) {
+            if write != read
+                && self.atoms.fit(read, write, &self.sources)
+                && self.judge.may_read(read, write)
+            {
                 let value = self.shape.written[write.index()]
                     .and_then(|term| self.shared.valuation.get(term));
                 self.writers.push((value, write));

@@ -1,9 +1,13 @@
 //! The choices that a final state depends on.
 
+use smallvec::SmallVec;
+
 use super::{AgendaItem, Aim, Need, NextStage, Postpone, Search, SourceChoice};
+use crate::base::budget::Undecided;
+use crate::base::ids::{EventId, LocationId};
 use crate::lowering::TermId;
 use crate::model::Failure;
-use crate::program::{PlaceId, Proposition, Storage, Value};
+use crate::program::{Piece, PlaceId, Proposition, Storage, Value, join_values};
 use crate::run::Query;
 
 impl Search<'_, '_> {
@@ -26,7 +30,7 @@ impl Search<'_, '_> {
             for &place in places.iter().rev() {
                 match self.place_terms[place.index()] {
                     Some(term) => self.schedule_reads_of(term, Need::State),
-                    None => self.agenda.push(AgendaItem::Final(place)),
+                    None => self.schedule_last_writes(place),
                 }
             }
         }
@@ -39,6 +43,14 @@ impl Search<'_, '_> {
         }
         let waiting = self.waiting_reads.iter();
         self.agenda.extend(waiting.map(|&read| AgendaItem::Read(read, Postpone::Never)));
+    }
+
+    fn schedule_last_writes(&mut self, place: PlaceId) {
+        let program = self.shape.lowered.program;
+        if let Storage::Memory(element) = program.places[place.index()].storage {
+            self.agenda
+                .extend(program.cells_of(element).rev().map(|it| AgendaItem::Final(place, it)));
+        }
     }
 
     #[inline]
@@ -62,8 +74,29 @@ impl Search<'_, '_> {
 
     #[inline]
     fn place_value(&self, place: PlaceId) -> Option<Value> {
-        let value = self.shared.valuation.get(self.place_terms[place.index()]?)?;
+        let value = match self.place_terms[place.index()] {
+            Some(term) => self.shared.valuation.get(term)?,
+            None => self.joined_value(place)?.unwrap_or_else(|address| address),
+        };
         Some(self.shape.lowered.program.places[place.index()].integer_type.wrap(value))
+    }
+
+    /// The final value of a place that is cut into pieces, as [`join_values`] gives it.
+    #[inline]
+    fn joined_value(&self, place: PlaceId) -> Option<Result<Value, Value>> {
+        let program = self.shape.lowered.program;
+        let Storage::Memory(element) = program.places[place.index()].storage else { return None };
+        let pieces = program.pieces_of(element)?;
+        let value = |piece: &Piece| {
+            self.shared.valuation.get(self.shape.written[self.last_write(piece.location)?.index()]?)
+        };
+        let values: SmallVec<[Value; 8]> = pieces.iter().map(value).collect::<Option<_>>()?;
+        Some(join_values(pieces.iter().copied().zip(values)))
+    }
+
+    fn last_write(&self, location: LocationId) -> Option<EventId> {
+        let mut last_writes = self.last_writes.iter().copied();
+        last_writes.find(|&write| self.shape.skeleton.event(write).location == Some(location))
     }
 
     /// Whether the values so far already show that no candidate from here on is wanted.
@@ -102,8 +135,8 @@ impl Search<'_, '_> {
             {
                 self.choose_value(read, postpone, NextStage::State)?;
             }
-            AgendaItem::Final(place) if self.place_terms[place.index()].is_none() => {
-                self.choose_last_write(place)?
+            AgendaItem::Final(place, location) if self.last_write(location).is_none() => {
+                self.choose_last_write(place, location)?
             }
             _ => self.go(NextStage::State)?,
         }
@@ -111,18 +144,17 @@ impl Search<'_, '_> {
         Ok(())
     }
 
-    fn choose_last_write(&mut self, place: PlaceId) -> Result<(), Failure> {
+    fn choose_last_write(&mut self, place: PlaceId, location: LocationId) -> Result<(), Failure> {
         let shape = self.shape;
-        let Storage::Memory(location) = shape.lowered.program.places[place.index()].storage else {
-            return Ok(());
-        };
+        let is_whole =
+            shape.lowered.program.places[place.index()].storage == Storage::Memory(location);
         for &write in &shape.skeleton.writes[location.index()] {
             if self.is_done() || self.repeats_a_twin(write) {
                 continue;
             }
             self.judge.save();
             if self.judge.end_with(write) {
-                self.place_terms[place.index()] = shape.written[write.index()];
+                self.place_terms[place.index()] = shape.written[write.index()].filter(|_| is_whole);
                 self.last_writes.push(write);
                 self.go_on_from(write, NextStage::State)?;
                 self.last_writes.pop();
@@ -131,6 +163,19 @@ impl Search<'_, '_> {
             self.judge.restore();
         }
         Ok(())
+    }
+
+    /// No final value stands for some bytes of an address.
+    fn check_addresses_are_whole(&self) -> Result<(), Undecided> {
+        let program = self.shape.lowered.program;
+        let mut places = program.pieces.iter().flat_map(|_| 0..program.places.len());
+        match places.find(|&place| matches!(self.joined_value(PlaceId::new(place)), Some(Err(_)))) {
+            Some(place) => Err(Undecided::Limit(format!(
+                "`{}` can end with only some bytes of an address",
+                program.places[place].name
+            ))),
+            None => Ok(()),
+        }
     }
 
     fn settle_state(&mut self) -> Result<(), Failure> {
@@ -153,6 +198,7 @@ impl Search<'_, '_> {
             self.choose_other_reads(0)?;
         }
         if self.executions > 0 {
+            self.check_addresses_are_whole()?;
             self.shared.findings.record(program, &state, self.executions)?;
             self.shared.budget.hold(self.shared.findings.states.bytes())?;
         }

@@ -57,6 +57,11 @@ impl Search<'_, '_> {
         }
         // Any value at all can be copied round a cycle, so none is invented unless it shows.
         let shows = self.place_terms.iter().flatten().any(unknown)
+            || self
+                .last_writes
+                .iter()
+                .filter_map(|it| shape.written[it.index()].as_ref())
+                .any(unknown)
             || shape.guards().any(|guard| unknown(&guard.term))
             || shape
                 .written

@@ -61,7 +61,7 @@ pub struct Fit {
 impl Fit {
     pub fn of(program: &Program, model: &MemoryModel) -> Option<Self> {
         match model.engine() {
-            _ if program.threads.len() > MOST_THREADS => None,
+            _ if program.threads.len() > MOST_THREADS || program.pieces.is_some() => None,
             Engine::Native(model) => {
                 let rule = match model.order_rule() {
                     OrderRule::PerLocation(PorfCycles::Forbidden) => Synchronisation::Nothing,

@@ -44,7 +44,7 @@ pub fn zero_after(value: Expr) -> Expr {
 pub fn extend(value: Expr, bits: u8, signed: bool) -> Expr {
     let integer_type = IntegerType { bits, signed };
     match value {
-        _ if bits == 64 => value,
+        _ if bits >= 64 => value,
         Expr::Constant(value) => Expr::Constant(integer_type.wrap(value)),
         Expr::Wrap(inner, operand) if inner.bits >= bits => operand.wrap(integer_type),
         _ => value.wrap(integer_type),

@@ -222,7 +222,9 @@ impl EndingReader<'_, '_> {
             }
             StorageName::Location { name, index: Some(index) } => {
                 let cell = self.frame.builder.element(name, index)?;
-                Ok(self.element(name, cell, index.integer()? as u32))
+                let id = self.element(name, cell, index.integer()? as u32);
+                self.frame.builder.place_mut(id).is_indexed |= self.shown;
+                Ok(id)
             }
         }
     }
@@ -261,7 +263,14 @@ impl EndingReader<'_, '_> {
         }
         let integer_type =
             self.frame.declared_type(storage).unwrap_or(self.frame.conventions.default_type);
-        let place = Place { storage, name: name(), integer_type, in_whole_array: false, span };
+        let place = Place {
+            storage,
+            name: name(),
+            integer_type,
+            in_whole_array: false,
+            is_indexed: false,
+            span,
+        };
         self.frame.builder.observe(Observed { place, shown: self.shown, order })
     }
 }

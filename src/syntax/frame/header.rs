@@ -1,6 +1,7 @@
 //! The title line, and the notes and `Key=value` lines that follow it.
 
 use super::Conventions;
+use crate::architecture::profile;
 use crate::base::diagnostic::{Diagnostic, Severity};
 use crate::syntax::builder::ProgramBuilder;
 use crate::syntax::snippet::Snippet;
@@ -126,7 +127,12 @@ fn read_metadata(
         }
     } else if key.is("Variant") {
         let mut names = value.split(',').flat_map(|part| part.split(' '));
-        let is_read = |name: &Snippet| conventions.variants.iter().any(|known| name.is(known));
+        // Sizes are mixed wherever a test mixes them, so these switch nothing on.
+        let sizes = profile(conventions.dialect)
+            .sizes
+            .map_or(&[][..], |_| &["mixed", "unaligned", "dontcheckmixed"]);
+        let is_read =
+            |name: &Snippet| conventions.variants.iter().chain(sizes).any(|known| name.is(known));
         if let Some(name) = names.find(|name| !name.is_empty() && !is_read(name)) {
             return Err(name.unsupported(&describe_variant(name)));
         }

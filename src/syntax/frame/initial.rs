@@ -157,6 +157,9 @@ impl<'a> Frame<'a> {
         let known =
             self.declared.entry(storage).or_insert(StorageDeclaration { has_value: false, ..new });
         known.integer_type = new.integer_type.or(known.integer_type);
+        if let (Storage::Memory(cell), Some(declared)) = (storage, new.integer_type) {
+            self.builder.program.locations[cell.index()].size = Some(declared.bits / 8);
+        }
         if !new.has_value {
             return Ok(());
         }

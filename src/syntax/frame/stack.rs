@@ -1,10 +1,13 @@
 //! A stack pointer that the test never sets points at memory of its thread's own.
 
-use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
 
 use crate::base::ids::{LocationId, RegisterId};
-use crate::program::{BinaryOp, Expr, Location, Op, Program, Value};
+use crate::program::{Access, BinaryOp, Expr, Location, Op, Program, Value};
 use crate::syntax::Parsed;
+
+/// In bytes.
+const WORD: u8 = 8;
 
 /// Makes a location of each fixed offset from the register of this name.
 pub fn with_stacks(mut parsed: Parsed, pointer: &str) -> Parsed {
@@ -21,8 +24,20 @@ fn give_stack(program: &mut Program, number: usize, pointer: &str) {
     {
         return;
     }
-    // For each byte, the offset of the slot that holds it.
-    let mut slots = FxHashMap::default();
+    let bytes_of = |access: &Access| {
+        let start = i64::from(offset_from(pointer, &access.address)?);
+        Some((start, start + i64::from(access.size.unwrap_or(1))))
+    };
+    let all: BTreeSet<_> = thread.code.iter().filter_map(|it| bytes_of(it.op.access()?)).collect();
+    // Accesses that overlap without matching share the location of the word that they start in.
+    let word = |offset: i64| offset - offset.rem_euclid(WORD.into());
+    let (mut shared, mut furthest) = (BTreeSet::new(), (i64::MIN, i64::MIN));
+    for (start, end) in all {
+        if start < furthest.0 {
+            shared.extend([word(furthest.1), word(start)]);
+        }
+        furthest = furthest.max((end, start));
+    }
     for instruction in &mut thread.code {
         let access = match &mut instruction.op {
             Op::Load { access, .. } | Op::Store { access, .. } => access,
@@ -30,14 +45,12 @@ fn give_stack(program: &mut Program, number: usize, pointer: &str) {
             Op::Update(update) => &mut update.access,
             _ => continue,
         };
-        let Some(offset) = offset_from(pointer, &access.address) else { continue };
-        let bytes = i64::from(offset)..i64::from(offset) + i64::from(access.size.unwrap_or(1));
-        let slot = bytes.clone().find_map(|byte| slots.get(&byte).copied()).unwrap_or(offset);
-        slots.extend(bytes.map(|byte| (byte, slot)));
+        let Some((start, _)) = bytes_of(access) else { continue };
+        let (slot, size) =
+            shared.get(&word(start)).map_or((start, None), |&slot| (slot, Some(WORD)));
         let name = format!("P{number}'s stack{slot:+}");
-        let base = program.locations.insert_full(name, Location::default()).0;
-        // An access that overlaps another without matching it starts inside that one's location.
-        let offset = offset.abs_diff(slot).cast_signed();
+        let base = program.locations.insert_full(name, Location { size, ..Location::default() }).0;
+        let offset = (start - slot) as i32;
         access.address = Expr::Constant(Value::Address { base: LocationId::new(base), offset });
     }
 }

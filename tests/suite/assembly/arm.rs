@@ -101,7 +101,7 @@ fn mistakes_are_named() {
         ("MOV R0,#0x100000000", "does not fit in 32 bits"),
         ("MOV R0,PC", "the program counter"),
         ("DMB ISHLD", "unknown barrier option"),
-        ("LDA R0,[R1]", "ARMv8's acquire and release"),
+        ("LDAEXD R0,R1,[R2]", "64-bit exclusives"),
         ("LDR R1,[R1],#4", "writing back"),
         ("LDM R1,{R2,R2}", "in this list twice"),
         ("BL f", "calls"),
@@ -110,4 +110,26 @@ fn mistakes_are_named() {
         let ran = drover_with_input(&["run", "-"], test);
         assert!(ran.code == 2 && ran.stderr.contains(message), "{code}: {}", ran.stderr);
     }
+}
+
+#[test]
+fn acquires_and_releases_order_only_under_a_model_that_has_them() {
+    let threads =
+        ["MOV R0,#1; STR R0,[R1]; STLB R0,[R2]", "LDAEXB R0,[R2]; LDR R3,[R1]"].map(str::to_owned);
+    let test = litmus(
+        "ARM",
+        "T0",
+        "0:R1=x; 0:R2=y; 1:R1=x; 1:R2=y;",
+        &threads,
+        "exists (1:R0=1 /\\ 1:R3=0)",
+    );
+    let ran = drover_with_input(&["run", "-"], &test);
+    assert!(
+        ran.stdout.contains("sometimes") && ran.stderr.contains("has no acquires"),
+        "{}",
+        ran.stderr
+    );
+    let model =
+        "AArch32 include \"cos.cat\"\n acyclic ([A]; po) | (po; [L]) | (po; [DMB]; po) | rfe | fr";
+    assert_eq!(super::run_all(&[test], model)[0].states.len(), 3);
 }

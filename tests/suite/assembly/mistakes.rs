@@ -50,12 +50,7 @@ fn slips_get_a_suggestion_or_the_expected_form() {
 #[test]
 fn features_that_are_out_of_scope_are_refused_by_name() {
     #[rustfmt::skip]
-    assert_refused("AArch64", "0:X1=x; 0:X2=a; 0:X3=wide; int a[2]; wide=0x1234;", &[
-        ("STRB W0,[X1]; LDR W0,[X1]", "mixed-size"),
-        ("LDRH W0,[X1,#2]", "mixed-size"),
-        ("LDR X0,[X2]", "mixed-size"),
-        ("STRB W0,[X3]", "mixed-size"),
-        ("LDXP W0,W4,[X2]", "mixed-size"),
+    assert_refused("AArch64", "0:X1=x;", &[
         ("LDR Q0,[X1]", "vector"),
         ("LD1 {V0.4S},[X1]", "vector"),
         ("ADD V0.4S,V1.4S,V2.4S", "vector"),
@@ -68,6 +63,6 @@ fn features_that_are_out_of_scope_are_refused_by_name() {
     ]);
     let cases = [("stw r1,0(r2); ld r1,0(r2)", "mixed-size"), ("lvx v0,r0,r2", "vector")];
     assert_refused("PPC", "0:r2=x;", &cases);
-    let cases = [("sd x1,0(x6); lw x1,4(x6)", "mixed-size"), ("sfence.vma", "virtual memory")];
+    let cases = [("sfence.vma", "virtual memory")];
     assert_refused("RISCV", "0:x6=x;", &cases);
 }

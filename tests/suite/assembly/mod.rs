@@ -4,6 +4,7 @@ mod arm;
 mod bpf;
 mod dependencies;
 mod mistakes;
+mod mixed;
 mod power;
 mod values;
 

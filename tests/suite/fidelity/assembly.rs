@@ -67,11 +67,6 @@ fn an_unset_stack_pointer_is_the_threads_own_memory() {
         ["0:X1=5; 1:X1=0;"]
     );
     assert_eq!(only_state("X86", "", "MOV [ESP],$3/MOV EAX,[ESP]", "0:EAX"), "0:EAX=3;");
-    assert!(
-        log(&[], &table("X86_64", "", &["movq $1,(%rsp)/movl 4(%rsp),%eax"], ""))
-            .stderr
-            .contains("mixed-size")
-    );
 }
 
 #[test]

@@ -1,10 +1,12 @@
 //! Loads of an instruction. Its value is its spelling, so only forms whose spellings are sure
 //! to match when their encodings do can be read. A load of any other faults.
 
+use super::control::CONDITIONS;
 use crate::architecture::aarch64;
 use crate::base::ids::LocationId;
 use crate::program::{BinaryOp, CodePoint, Expr, Location, Op, Program, Value};
 use crate::syntax::assembly::assembler::{CodeMap, Pointees};
+use crate::syntax::assembly::find;
 use crate::syntax::snippet::Snippet;
 
 /// Each makes the expression of the address one level deeper.
@@ -32,6 +34,11 @@ fn spell_at(text: &str, distance: impl Fn(&str) -> Option<i64>) -> Option<String
     Some(match (mnemonic.as_str(), &operands[..]) {
         ("NOP", [""]) => mnemonic,
         ("B" | "BL", &[target]) => format!("{mnemonic} {}", offset(target)?),
+        (_, &[target]) => {
+            let condition =
+                mnemonic.strip_prefix("B.").filter(|it| find(CONDITIONS, it).is_some())?;
+            format!("B.{} {}", condition.replace("HS", "CS").replace("LO", "CC"), offset(target)?)
+        }
         ("ADR", &[to, target]) => format!("ADR {},{}", register(to)?, offset(target)?),
         ("ADD" | "SUB", &[to, from, amount]) => {
             let amount =

@@ -156,6 +156,10 @@ const FORMS: &[(&str, ArmForm)] = &[
     ("stnp", pair(Some("NT"), STORE)),
     ("ldiapp", pair(Some("Q"), LOAD)),
     ("stilp", pair(Some("L"), STORE)),
+    ("ldxp", pair(None, ArmTransfer { is_exclusive: true, ..LOAD })),
+    ("stxp", pair(None, ArmTransfer { is_exclusive: true, ..STORE })),
+    ("ldaxp", pair(Some("A"), ArmTransfer { is_exclusive: true, ..LOAD })),
+    ("stlxp", pair(Some("L"), ArmTransfer { is_exclusive: true, ..STORE })),
     ("movz", value(ValueForm::Move)),
     ("movn", value(ValueForm::MoveInverted)),
     ("mvn", value(ValueForm::MoveInverted)),
@@ -208,7 +212,6 @@ const FORMS: &[(&str, ArmForm)] = &[
 
 const REFUSALS: &Refusals = &[
     ("the address of a page", "adrp"),
-    ("mixed-size accesses, such as atomic pairs", "ldxp ldaxp stxp stlxp casp* swpp*"),
     ("memory tagging", "stg stzg st2g stz2g stgp ldg irg addg subg"),
     (CACHES, "dc ic"),
     (VIRTUAL_MEMORY, "tlbi at"),
@@ -247,17 +250,31 @@ fn atomic(name: &str) -> Option<ArmForm> {
         .or_else(|| {
             operation("st").map(|(operation, rest)| (AtomicKind::Store(operation), rest))
         })?;
+    let (is_pair, rest) = rest.strip_prefix('p').map_or((false, rest), |rest| (true, rest));
     let (acquires, rest) = rest.strip_prefix('a').map_or((false, rest), |rest| (true, rest));
     let (releases, rest) = rest.strip_prefix('l').map_or((false, rest), |rest| (true, rest));
     let bits = find(&[("", None), ("b", Some(8)), ("h", Some(16))], rest)?;
-    (!(acquires && matches!(kind, AtomicKind::Store(_))))
-        .then_some(ArmForm::Atomic(atomics::AtomicForm { kind, acquires, releases, bits }))
+    let exists = match kind {
+        _ if is_pair && bits.is_some() => false,
+        AtomicKind::Store(_) => !acquires && !is_pair,
+        AtomicKind::CompareAndSwap
+        | AtomicKind::Fetch(Atomic::Swap | Atomic::Clear | Atomic::Binary(Or)) => true,
+        AtomicKind::Fetch(_) => !is_pair,
+    };
+    exists.then_some(ArmForm::Atomic(atomics::AtomicForm {
+        kind,
+        acquires,
+        releases,
+        is_pair,
+        bits,
+    }))
 }
 
 pub fn not_run(mnemonic: Snippet) -> Diagnostic {
     let operations = (OPERATIONS.iter())
         .flat_map(|(operation, _)| [format!("ld{operation}"), format!("st{operation}")]);
     let atomics = (operations.chain(["cas".to_owned(), "swp".to_owned()]))
+        .flat_map(|stem| [format!("{stem}p"), stem])
         .flat_map(|stem| ["", "a", "l", "al"].map(|order| format!("{stem}{order}")));
     let sized = (TRANSFERS.iter().map(|(stem, _)| (*stem).to_owned()).chain(atomics))
         .flat_map(|stem| TRANSFER_SIZES.iter().map(move |(size, _)| format!("{stem}{size}")))

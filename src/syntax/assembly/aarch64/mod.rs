@@ -6,6 +6,7 @@ mod code_reads;
 mod control;
 mod loops;
 mod mnemonics;
+mod pairs;
 mod registers;
 mod transfers;
 pub mod writer;

@@ -1,5 +1,6 @@
 //! Loads and stores.
 
+use super::pairs::Transferred;
 use super::registers::{ArmRegister, index, source};
 use crate::base::diagnostic::Diagnostic;
 use crate::program::{BinaryOp, Expr, Tags};
@@ -66,7 +67,7 @@ pub fn build(code: &mut Assembler, form: ArmTransfer) -> Built {
         Some((32, true)) => ArmRegister::read_sized(code, 64)?,
         _ => ArmRegister::read(code)?,
     };
-    let second = form.is_pair.then(|| ArmRegister::read_sized(code, first.bits)).transpose()?;
+    let both @ Transferred { second, .. } = Transferred::starting(code, first, form.is_pair)?;
     let (bits, is_signed) = form.size.unwrap_or((first.bits, false));
     let mut tags = match form.set {
         Some("NT") => code.thread.tag("NT"),
@@ -79,6 +80,18 @@ pub fn build(code: &mut Assembler, form: ArmTransfer) -> Built {
     } else {
         address(code)?
     };
+    // An exclusive pair is one access, unless it loads two doublewords.
+    if let Some(status) = status {
+        let bits = if form.is_pair { both.bits() } else { bits };
+        let succeeded = code.store_exclusive(access(address.value, bits, tags), both.value());
+        code.assign(status.target, succeeded.equals_zero());
+        return Ok(());
+    } else if form.is_exclusive && form.is_pair && bits == 32 {
+        let loaded = code.scratch();
+        code.load(Some(loaded), access(address.value, both.bits(), tags), true, |value| value);
+        both.set(code, Expr::Register(loaded));
+        return Ok(());
+    }
     let transfer = |code: &mut Assembler, register: ArmRegister, address: Expr| {
         let access = access(address, bits, tags);
         if form.is_load {
@@ -86,9 +99,6 @@ pub fn build(code: &mut Assembler, form: ArmTransfer) -> Built {
                 let value = extend(value, bits, is_signed);
                 if is_signed { unsigned(value, register.bits) } else { value }
             });
-        } else if let Some(status) = status {
-            let succeeded = code.store_exclusive(access, register.value());
-            code.assign(status.target, succeeded.equals_zero());
         } else {
             code.store(access, register.value());
         }

@@ -23,6 +23,11 @@ pub enum Arm32Extent {
     Unsigned(u8),
     Signed(u8),
     Exclusive(u8),
+    /// ARMv8's load-acquire or store-release.
+    Ordered {
+        bits: u8,
+        is_exclusive: bool,
+    },
     /// Two words, each an access of its own.
     Pair,
     /// A word for each register of a list.
@@ -35,9 +40,18 @@ pub enum Arm32Extent {
 type Addressing = (Expr, Option<(RegisterId, Expr)>);
 
 pub fn build(code: &mut Assembler, direction: Arm32Direction, extent: Arm32Extent) -> Built {
+    let tags = match (extent, direction) {
+        (Arm32Extent::Ordered { .. }, Arm32Direction::Load) => {
+            code.order("A") | code.thread.tag("AL")
+        }
+        (Arm32Extent::Ordered { .. }, Arm32Direction::Store) => code.order("L"),
+        _ => Tags::NONE,
+    };
     let (bits, is_signed) = match extent {
-        Arm32Extent::Exclusive(bits) => return exclusive(code, direction, bits),
-        Arm32Extent::Unsigned(bits) => (bits, bits == 32),
+        Arm32Extent::Exclusive(bits) | Arm32Extent::Ordered { bits, is_exclusive: true } => {
+            return exclusive(code, direction, bits, tags);
+        }
+        Arm32Extent::Unsigned(bits) | Arm32Extent::Ordered { bits, .. } => (bits, bits == 32),
         Arm32Extent::Signed(bits) => (bits, true),
         Arm32Extent::Pair | Arm32Extent::List { .. } => (32, true),
     };
@@ -55,7 +69,7 @@ pub fn build(code: &mut Assembler, direction: Arm32Direction, extent: Arm32Exten
         first = code.keep("#address", first);
     }
     for (data, offset) in registers.into_iter().zip((0..).step_by(4)) {
-        let access = access(add(first.clone(), offset), bits, Tags::NONE);
+        let access = access(add(first.clone(), offset), bits, tags);
         match direction {
             Arm32Direction::Load => {
                 code.load(Some(data), access, false, |it| extend(it, bits, is_signed));
@@ -69,14 +83,14 @@ pub fn build(code: &mut Assembler, direction: Arm32Direction, extent: Arm32Exten
     Ok(())
 }
 
-fn exclusive(code: &mut Assembler, direction: Arm32Direction, bits: u8) -> Built {
+fn exclusive(code: &mut Assembler, direction: Arm32Direction, bits: u8, order: Tags) -> Built {
     let result = register(code)?;
     let stored = (direction == Arm32Direction::Store).then(|| source(code)).transpose()?;
     let (address, written_back) = address(code)?;
     if written_back.is_some() {
         return Err(code.mnemonic.unsupported("writing back in an exclusive access"));
     }
-    let access = access(address, bits, code.thread.tag("X"));
+    let access = access(address, bits, order | code.thread.tag("X"));
     match stored {
         None => code.load(Some(result), access, true, |it| extend(it, bits, bits == 32)),
         Some(value) => {

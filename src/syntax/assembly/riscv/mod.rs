@@ -134,7 +134,7 @@ const ATOMICS: &[(&str, MemoryForm)] = &[
     ("amominu", MemoryForm::Atomic(Atomic::MIN_UNSIGNED)),
 ];
 
-const WIDTHS: &[(&str, u8)] = &[("w", 32), ("d", 64), ("b", 8), ("h", 16)];
+const WIDTHS: &[(&str, u8)] = &[("w", 32), ("d", 64), ("b", 8), ("h", 16), ("q", 128)];
 
 const FORMS: &[(&str, RiscVForm)] = &[
     ("fence", RiscVForm::Fence),
@@ -230,7 +230,6 @@ const FENCE_SIDES: &[(&str, usize)] =
 const REFUSALS: &Refusals = &[
     ("arithmetic on the program counter", "auipc"),
     (VECTORS, "vl* vs* vadd* vmv* flw fld fsw fsd fadd* fsub* fmul* fmv*"),
-    ("mixed-size accesses, such as atomic pairs", "amocas.q*"),
     (CACHES, "cbo.*"),
     (VIRTUAL_MEMORY, "sfence* hfence* sinval*"),
     (SYSTEM, "ecall ebreak mret sret wfi csr*"),
@@ -247,6 +246,7 @@ fn memory_form(name: &str) -> Option<RiscVForm> {
         (MemoryForm::Load { .. }, Annotation::Release)
         | (MemoryForm::Store, Annotation::Acquire) => return None,
         (MemoryForm::Reserve | MemoryForm::Conditional, _) if bits < 32 => return None,
+        _ if bits > 64 && kind != MemoryForm::CompareAndSwap => return None,
         // The architecture gives these two no more order than the plain forms.
         (MemoryForm::Reserve, Annotation::Release)
         | (MemoryForm::Conditional, Annotation::Acquire) => Annotation::Relaxed,
@@ -387,10 +387,10 @@ fn fence(code: &mut Assembler) -> Built {
 }
 
 fn memory(code: &mut Assembler, kind: MemoryForm, bits: u8, order: Annotation) -> Built {
-    let first = register(code)?;
+    let (first, first_upper) = register_pair(code, bits)?;
     let is_plain = matches!(kind, MemoryForm::Load { .. } | MemoryForm::Store);
     let has_operand = !is_plain && kind != MemoryForm::Reserve;
-    let operand = if has_operand { source(code)? } else { value_of(first) };
+    let operand = pair_value(if has_operand { register_pair(code, bits)? } else { (first, None) });
     let tags = match order {
         Annotation::Relaxed => Tags::NONE,
         Annotation::Acquire => code.order("Acq"),
@@ -414,7 +414,9 @@ fn memory(code: &mut Assembler, kind: MemoryForm, bits: u8, order: Annotation) -
             let old = code.update(access, UpdateEvents::Single, (atomic, operand), true);
             code.assign(first, old);
         }
-        MemoryForm::CompareAndSwap => compare_and_swap(code, access, first, operand, order),
+        MemoryForm::CompareAndSwap => {
+            compare_and_swap(code, access, (first, first_upper), operand, order)
+        }
     }
     Ok(())
 }
@@ -423,11 +425,11 @@ fn memory(code: &mut Assembler, kind: MemoryForm, bits: u8, order: Annotation) -
 fn compare_and_swap(
     code: &mut Assembler,
     mut access: Access,
-    target: Destination,
+    target: RegisterPair,
     new: Expr,
     order: Annotation,
 ) {
-    let (register, bits, expected) = (code.scratch(), bits_of(&access), value_of(target));
+    let (register, bits, expected) = (code.scratch(), bits_of(&access), pair_value(target));
     let mut failure_tags = code.thread.tag("X") | code.thread.tag("AMO");
     access.tags = access.tags | failure_tags;
     if matches!(order, Annotation::Acquire | Annotation::Both) {
@@ -449,7 +451,14 @@ fn compare_and_swap(
         failure_tags,
     };
     code.thread.emit(Op::Update(Box::new(update)));
-    code.assign(target, signed(Expr::Register(register), bits));
+    let old = signed(Expr::Register(register), bits);
+    match target {
+        (whole, None) => code.assign(whole, old),
+        (low, Some(high)) => {
+            code.assign(low, old.clone().half(0));
+            code.assign(high, old.half(1));
+        }
+    }
 }
 
 fn address(code: &mut Assembler, takes_offset: bool) -> Result<Expr, Diagnostic> {
@@ -467,6 +476,26 @@ fn address(code: &mut Assembler, takes_offset: bool) -> Result<Expr, Diagnostic>
 fn register(code: &mut Assembler) -> Result<Destination, Diagnostic> {
     let name = CONVENTIONS.register_name(code.operands.take(Token::Name, "a register")?)?;
     Ok((name.rank != 0).then(|| code.thread.register(&name.name)))
+}
+
+/// A register, and the next one if the two hold a quadword.
+type RegisterPair = (Destination, Option<Destination>);
+
+fn register_pair(code: &mut Assembler, bits: u8) -> Result<RegisterPair, Diagnostic> {
+    let spelling = code.operands.peek(Token::Name).filter(|_| bits > 64);
+    let low = register(code)?;
+    let Some(spelling) = spelling else { return Ok((low, None)) };
+    let rank = CONVENTIONS.register_name(spelling)?.rank;
+    if !rank.is_multiple_of(2) {
+        return Err(Diagnostic::error("bad-operand", format!("{spelling} cannot start a pair"))
+            .at(spelling.span(), "expected an even-numbered register"));
+    }
+    // Both halves of the pair that starts with `x0` are zero.
+    Ok((low, Some(low.map(|_| code.thread.register(&format!("x{}", rank + 1))))))
+}
+
+fn pair_value((low, high): RegisterPair) -> Expr {
+    high.map_or(value_of(low), |high| Expr::binary(BinaryOp::Pair, value_of(low), value_of(high)))
 }
 
 fn source(code: &mut Assembler) -> Result<Expr, Diagnostic> {

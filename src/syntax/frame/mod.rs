@@ -3,6 +3,7 @@
 //! [`parse_columns`] reads a whole test whose code is a table. Any other dialect calls
 //! [`Frame::open`], builds each thread with [`Frame::thread`], and calls [`Frame::close`].
 
+mod call_frames;
 mod code;
 mod ending;
 mod header;
@@ -27,6 +28,7 @@ use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{RegisterId, ThreadId};
 use crate::program::{Dialect, IntegerType, Storage, Thread, Value};
 
+pub use call_frames::with_frames;
 pub use code::Speller;
 pub use header::read_title;
 pub use stack::with_stacks;

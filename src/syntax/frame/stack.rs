@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::call_frames::with_frames;
 use crate::base::ids::{LocationId, RegisterId};
 use crate::program::{Access, BinaryOp, Expr, Location, Op, Program, Value};
 use crate::syntax::Parsed;
@@ -9,8 +10,10 @@ use crate::syntax::Parsed;
 /// In bytes.
 const WORD: u8 = 8;
 
-/// Makes a location of each fixed offset from the register of this name.
-pub fn with_stacks(mut parsed: Parsed, pointer: &str) -> Parsed {
+/// Gives [frames](with_frames) to the threads that need them. In the others, makes a location of
+/// each fixed offset from the register of this name.
+pub fn with_stacks(parsed: Parsed, pointer: &str) -> Parsed {
+    let mut parsed = with_frames(parsed, pointer);
     (0..parsed.program.threads.len()).for_each(|it| give_stack(&mut parsed.program, it, pointer));
     parsed
 }

@@ -13,10 +13,18 @@ pub enum Arithmetic {
     Or,
     Xor,
     ShiftLeft,
+    ShiftRight,
+    ShiftRightUnsigned,
     Increment,
     Decrement,
     Negate,
     Not,
+}
+
+impl Arithmetic {
+    pub fn is_shift(self) -> bool {
+        matches!(self, Self::ShiftLeft | Self::ShiftRight | Self::ShiftRightUnsigned)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +48,10 @@ impl OperandWidth {
         wrapped(value.clone(), IntegerType { bits: self.bits, signed: true })
     }
 
+    fn unsigned(self, value: &Expr) -> Expr {
+        wrapped(value.clone(), IntegerType { bits: self.bits, signed: false })
+    }
+
     pub fn shift_count(self, operand: &Expr) -> Expr {
         let mask = if self.bits == 64 { 63 } else { 31 };
         Expr::binary(BinaryOp::And, operand.clone(), Expr::int(mask))
@@ -57,6 +69,12 @@ impl OperandWidth {
             Arithmetic::Or => (BinaryOp::Or, old.clone(), operand.clone()),
             Arithmetic::Xor => (BinaryOp::Xor, old.clone(), operand.clone()),
             Arithmetic::ShiftLeft => (BinaryOp::ShiftLeft, old.clone(), self.shift_count(operand)),
+            Arithmetic::ShiftRight => {
+                (BinaryOp::ShiftRight, self.signed(old), self.shift_count(operand))
+            }
+            Arithmetic::ShiftRightUnsigned => {
+                (BinaryOp::ShiftRightUnsigned, self.unsigned(old), self.shift_count(operand))
+            }
             Arithmetic::Negate => (BinaryOp::Sub, Expr::int(0), old.clone()),
             Arithmetic::Not => (BinaryOp::Xor, old.clone(), Expr::int(-1)),
         };
@@ -88,6 +106,10 @@ impl OperandWidth {
                 let all_but_one = binary(BinaryOp::Sub, self.shift_count(operand), Expr::int(1));
                 negative(self.signed(&binary(BinaryOp::ShiftLeft, old.clone(), all_but_one)))
             }
+            (StatusFlag::Carry, _) if arithmetic.is_shift() => {
+                let all_but_one = binary(BinaryOp::Sub, operand.clone(), Expr::int(1));
+                binary(BinaryOp::And, self.result(arithmetic, old, &all_but_one), Expr::int(1))
+            }
             (StatusFlag::Carry, _) => Expr::int(0),
             (StatusFlag::Less, Subtract | Decrement) => {
                 binary(BinaryOp::Lt, self.signed(old), self.signed(operand))
@@ -100,7 +122,7 @@ impl OperandWidth {
                 negative(self.signed(&sign))
             }
             // Defined for a shift by one place only.
-            (StatusFlag::Less, ShiftLeft) => negative(self.signed(old)),
+            (StatusFlag::Less, _) if arithmetic.is_shift() => negative(self.signed(old)),
             (StatusFlag::Sign | StatusFlag::Less, _) => negative(self.signed(&result)),
         })
     }

@@ -3,13 +3,16 @@
 use super::arithmetic::Arithmetic;
 use super::flags::FlagTest;
 use crate::base::diagnostic::Diagnostic;
-use crate::program::FenceKind;
+use crate::program::{FenceKind, IntegerType};
 use crate::syntax::snippet::Snippet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum X86Form {
     Move,
     MoveNonTemporal,
+    /// Widens a source of this type.
+    Extend(IntegerType),
+    LoadAddress,
     /// Combines a destination with a source.
     Binary(Arithmetic),
     Unary(Arithmetic),
@@ -27,7 +30,7 @@ pub enum X86Form {
     Nothing,
 }
 
-const NAMED: [(&str, X86Form); 29] = [
+const NAMED: [(&str, X86Form); 33] = [
     ("mov", X86Form::Move),
     ("mfence", X86Form::Fence(FenceKind::Full, "MFENCE")),
     ("xchg", X86Form::Exchange),
@@ -37,6 +40,10 @@ const NAMED: [(&str, X86Form); 29] = [
     ("or", X86Form::Binary(Arithmetic::Or)),
     ("xor", X86Form::Binary(Arithmetic::Xor)),
     ("shl", X86Form::Binary(Arithmetic::ShiftLeft)),
+    ("sal", X86Form::Binary(Arithmetic::ShiftLeft)),
+    ("shr", X86Form::Binary(Arithmetic::ShiftRightUnsigned)),
+    ("sar", X86Form::Binary(Arithmetic::ShiftRight)),
+    ("lea", X86Form::LoadAddress),
     ("inc", X86Form::Unary(Arithmetic::Increment)),
     ("dec", X86Form::Unary(Arithmetic::Decrement)),
     ("neg", X86Form::Unary(Arithmetic::Negate)),
@@ -75,7 +82,18 @@ pub fn decode(mnemonic: Snippet) -> Result<(X86Form, Option<u8>), Diagnostic> {
         let mut sizes = SUFFIXES.iter();
         sizes.find_map(|&(suffix, bits)| Some((kind(name.strip_suffix(suffix)?)?, Some(bits))))
     };
-    kind(name).map(|kind| (kind, None)).or_else(suffixed).ok_or_else(|| unknown(mnemonic, name))
+    let form = kind(name).map(|kind| (kind, None)).or_else(suffixed).or_else(|| extension(name));
+    form.ok_or_else(|| unknown(mnemonic, name))
+}
+
+/// Such as `movzbl`, whose suffixes give the sizes of the source and the destination.
+fn extension(name: &str) -> Option<(X86Form, Option<u8>)> {
+    let &[fill @ (b'z' | b's'), from, to] = name.strip_prefix("mov")?.as_bytes() else {
+        return None;
+    };
+    let bits = |letter| SUFFIXES.iter().find(|it| it.0 == char::from(letter)).map(|it| it.1);
+    let (source, to) = (IntegerType { bits: bits(from)?, signed: fill == b's' }, bits(to)?);
+    (source.bits < to && name != "movzlq").then_some((X86Form::Extend(source), Some(to)))
 }
 
 fn kind(name: &str) -> Option<X86Form> {

@@ -35,10 +35,14 @@ pub fn instruction(
     if let Some(lock) = lock {
         check_lock(lock, mnemonic, kind, &operands)?;
     }
-    let register_bits = operands.iter().find_map(|(operand, _)| match operand {
-        X86Operand::Register(register) => Some(register.bits),
-        _ => None,
-    });
+    let is_shift = matches!(kind, X86Form::Binary(arithmetic) if arithmetic.is_shift());
+    let register_bits =
+        operands.iter().enumerate().find_map(|(index, (operand, _))| match operand {
+            // A count is in `%cl` whatever the size of what is shifted.
+            X86Operand::Register(register) if is_shift && index == 1 && register.bits == 8 => None,
+            X86Operand::Register(register) => Some(register.bits),
+            _ => None,
+        });
     // Where nothing gives a size, the access agrees with any other on its location.
     let size = suffix.or(register_bits).or((mode == Mode::X86).then_some(32));
     let bits = size.unwrap_or(64).min(mode.word_bits());
@@ -78,6 +82,9 @@ fn check_operands(
             (0, "no operands")
         }
         X86Form::Unary(_) | X86Form::Set(_) | X86Form::Flush(_) => (1, "one operand"),
+        X86Form::Binary(arithmetic) if arithmetic.is_shift() && operands.len() == 1 => {
+            (1, "one operand")
+        }
         _ => (2, "two operands"),
     };
     if operands.len() != needed {
@@ -95,8 +102,18 @@ fn check_operands(
         [_, (X86Operand::Immediate(_) | X86Operand::Memory(_), text)] if swaps => {
             (text, "a register")
         }
-        [(X86Operand::Memory(_), text), _] if matches!(kind, X86Form::MoveIf(_)) => {
+        [(X86Operand::Memory(_), text), _]
+            if matches!(kind, X86Form::MoveIf(_) | X86Form::Extend(_) | X86Form::LoadAddress) =>
+        {
             (text, "a register")
+        }
+        [_, (X86Operand::Immediate(_) | X86Operand::Register(_), text)]
+            if kind == X86Form::LoadAddress =>
+        {
+            (text, "a memory operand")
+        }
+        [_, (X86Operand::Immediate(_), text)] if matches!(kind, X86Form::Extend(_)) => {
+            (text, "a register or memory")
         }
         _ => return Ok(()),
     };
@@ -111,7 +128,7 @@ fn check_lock(
     operands: &X86Operands,
 ) -> Result<(), Diagnostic> {
     let updates = match kind {
-        X86Form::Binary(arithmetic) => arithmetic != Arithmetic::ShiftLeft,
+        X86Form::Binary(arithmetic) => !arithmetic.is_shift(),
         X86Form::Unary(_) | X86Form::Exchange | X86Form::ExchangeAdd | X86Form::CompareExchange => {
             true
         }
@@ -158,6 +175,18 @@ impl X86Emitter<'_, '_> {
                 let value = self.read(from);
                 let tags = if kind == X86Form::Move { Tags::NONE } else { self.thread.tag("NT") };
                 self.write(to, value, tags);
+            }
+            (X86Form::Extend(source), Some(X86Operand::Register(to)), Some(from)) => {
+                self.size = Some(source.bits);
+                let value = self.read(from).wrap(source);
+                self.write_register(to, self.width.narrowed(value, self.width.bits));
+            }
+            (
+                X86Form::LoadAddress,
+                Some(X86Operand::Register(to)),
+                Some(X86Operand::Memory(address)),
+            ) => {
+                self.write_register(to, self.width.narrowed(address, self.width.bits));
             }
             (X86Form::Binary(arithmetic) | X86Form::Unary(arithmetic), Some(to), from) => {
                 let operand = from.map_or(Expr::int(1), |from| self.read(from));
@@ -376,13 +405,10 @@ impl X86Emitter<'_, '_> {
         for flag in StatusFlag::ALL.into_iter().filter(|flag| self.flags.needs(*flag)) {
             if let Some(value) = self.width.flag(flag, arithmetic, old, operand) {
                 let register = self.thread.hidden(flag.name());
-                let value = match arithmetic {
-                    Arithmetic::ShiftLeft => Expr::select(
-                        self.width.shift_count(operand),
-                        value,
-                        Expr::Register(register),
-                    ),
-                    _ => value,
+                let value = if arithmetic.is_shift() {
+                    Expr::select(self.width.shift_count(operand), value, Expr::Register(register))
+                } else {
+                    value
                 };
                 self.thread.assign(register, value);
             }

@@ -70,6 +70,63 @@ fn an_unset_stack_pointer_is_the_threads_own_memory() {
 }
 
 #[test]
+fn a_moved_stack_pointer_has_room_for_every_frame() {
+    let arm = "BL f/B end/\
+        g: SUB SP,SP,#16/STR W0,[SP,#12]/LDR W1,[SP,#12]/ADD W0,W1,#1/ADD SP,SP,#16/RET/\
+        f: STP X29,X30,[SP,#-32]!/MOV X29,SP/MOV W0,#4/STR W0,[X29,#28]/BL g/\
+        LDR W1,[X29,#28]/ADD W0,W0,W1/LDP X29,X30,[SP],#32/RET/end:";
+    assert_eq!(only_state("AArch64", "", arm, "0:X0"), "0:X0=9;");
+    let riscv = "jal f/j end/g: li a0,7/ret/\
+        f: addi sp,sp,-16/sd ra,8(sp)/jal g/ld ra,8(sp)/addi sp,sp,16/ret/end:";
+    assert_eq!(only_state("RISCV", "", riscv, "0:x10"), "0:x10=7;");
+    let red_zone = "movq %rsp,%rbp/movl $3,-4(%rbp)/movl -4(%rsp),%eax";
+    assert_eq!(only_state("X86_64", "", red_zone, "0:rax"), "0:rax=3;");
+    let bpf = "r1 = r10/r1 += -8/r2 = 5/*(u64 *)(r1 + 0) = r2/r0 = *(u64 *)(r10 - 8)";
+    assert_eq!(only_state("BPF", "", bpf, "0:r0"), "0:r0=5;");
+    let arm = "SUB SP,SP,#8/MOV R0,#6/STR R0,[SP,#4]/LDR R1,[SP,#4]";
+    assert_eq!(only_state("ARM", "", arm, "0:R1"), "0:R1=6;");
+}
+
+#[test]
+fn only_code_that_goes_below_the_stack_pointer_gets_frames() {
+    assert_eq!(only_state("RISCV", "0:x3=x", "addi x2,x2,-16/sw x2,0(x3)", "x"), "[x]=-16;");
+    for (dialect, code) in [
+        ("RISCV", "sw x5,0(x2)"),
+        ("AArch64", "SUB SP,SP,#2,LSL #12/STR X0,[SP]"),
+        ("AArch64", "MOV X0,#9/1: STR X0,[SP,#-16]!/SUBS X0,X0,#1/B.NE 1b"),
+    ] {
+        let output = log(&[], &table(dialect, "", &[code], ""));
+        assert!(output.stderr.contains("bad-address"), "{code}: {}", output.stderr);
+    }
+}
+
+#[test]
+fn x86_shifts_widens_and_computes_addresses() {
+    for (code, result) in [
+        ("movl $-8,%eax/shrl $28,%eax", 15),
+        ("movq $-8,%rax/sarq %rax", -4),
+        ("movl $0x1f0,%eax/sarb $4,%al", 0x1ff),
+        ("movl $3,%eax/movb $2,%cl/sal %cl,%eax", 12),
+        ("movl $6,%ebx/shrl $2,%ebx/setc %al", 1),
+        ("movl $6,%ebx/shrl $1,%ebx/setc %al", 0),
+        ("movb $3,%cl/shr %cl,(x)/movl (x),%eax", 0x1ff0 >> 3),
+        ("movzbl (x),%eax", 0xf0),
+        ("movsbq (x),%rax", -16),
+        ("movl $0x18000,%ebx/movswl %bx,%eax/shrq $16,%rax", 0xffff),
+        ("movl $-1,%ebx/movslq %ebx,%rax/shrq $60,%rax", 15),
+        ("movl $5,%ebx/leal 1(%rbx,%rbx,2),%eax", 16),
+        ("leaq x(%rip),%rbx/movl (%rbx),%eax", 0x1ff0),
+    ] {
+        let state = only_state("X86_64", "x=0x1ff0", code, "0:rax");
+        assert_eq!(state, format!("0:rax={result};"), "{code}");
+    }
+    assert_eq!(only_state("X86", "", "MOV EAX,$-8/SHR EAX,$28", "0:EAX"), "0:EAX=15;");
+    for code in ["lock shrl $1,(x)", "leaq %rbx,%rax", "movzbl $1,%eax", "movzbl %al,(x)"] {
+        assert!(log(&[], &table("X86_64", "", &[code], "")).stderr.contains("cannot"), "{code}");
+    }
+}
+
+#[test]
 fn an_address_can_be_stepped_in_x86_code_that_compares() {
     let code = "addq $4,%rbx/movl (%rbx),%eax/cmpl $1,%eax/jge 1f/movl $0,%eax/1:";
     assert_eq!(only_state("X86_64", "int a[2]={0,7}; 0:rbx=a", code, "0:rax"), "0:rax=7;");

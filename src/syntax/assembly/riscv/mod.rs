@@ -37,7 +37,8 @@ pub fn parse(test: Snippet, context: &Context) -> Result<Parsed, Vec<Diagnostic>
     } else {
         parsed.warnings.extend(zalasr::warning(&parsed.program));
     }
-    Ok(parsed)
+    // Tests also use `sp` as any other register, so `0(x2)` alone is more likely a slip than a stack.
+    Ok(frame::with_frames(parsed, "x2"))
 }
 
 #[derive(pest_derive::Parser)]

@@ -39,5 +39,16 @@ def litmus_disagreement(ours: Path, herd: Path) -> str | None:
     return None
 
 
+def algorithm_disagreement(ours: Path, genmc: Path) -> str | None:
+    mine = json.loads(ours.read_text())
+    if mine["races"]:
+        expected = "Error: Non-atomic race!"
+    elif mine["hangs"]:
+        expected = "Error: Liveness violation!"
+    else:
+        expected = "Error: Safety violation!" if mine["holds"] else "No errors were detected."
+    return None if expected in genmc.read_text() else "GenMC differs"
+
+
 def trace_disagreement(ours: Path, peer: Path) -> str | None:
     return None if ours.read_text().split() == peer.read_text().split() else "the peer differs"

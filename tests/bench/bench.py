@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Times drover, whole processes on one core, and prints a Markdown table.
 
-If HERD7, AXE or PORCUPINE names a binary, that peer runs beside drover and must give the same answers.
+If HERD7, GENMC, AXE or PORCUPINE names a binary, that peer runs beside drover and must give the same answers.
 The porcupine folder has the source of the last: `go mod tidy && go build` there makes it.
 KERNEL_MODEL names a folder with linux-kernel.cfg and its files, for the kernel rows.
 Exits 1 if an answer is wrong or missing.
@@ -14,13 +14,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from answers import litmus_disagreement, trace_disagreement
+from answers import algorithm_disagreement, litmus_disagreement, trace_disagreement
 from measure import measure
 from rows import Row, Setting, all_rows
 
 ROOT = Path(__file__).resolve().parents[2]
 PEERS = {
     "HERD7": ("herd7", litmus_disagreement),
+    "GENMC": ("GenMC", algorithm_disagreement),
     "AXE": ("Axe", trace_disagreement),
     "PORCUPINE": ("Porcupine", trace_disagreement),
 }

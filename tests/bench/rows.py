@@ -105,9 +105,15 @@ def algorithm_rows(setting: Setting) -> Iterator[Row]:
             subprocess.run([*generator, str(setting.scratch), test], check=True)
             return str(setting.scratch / f"{test}.litmus")
 
+        genmc = ["-rc11", "--disable-estimation"]
+        genmc += ["-disable-ipr", "-disable-sr"] if test.startswith("ttas") else []
+        genmc += ["-check-liveness"] if test.endswith("stuck") else []
         return Row(
             f"algorithm {test}, {model}",
             lambda: ["run", "--format", "json", *(options or ["-m", model]), written()],
+            "GENMC" if model == "rc11" else None,
+            lambda: [*genmc, str(setting.scratch / f"{test}.c")],
+            peer_limit=60,
             limit=10,
             expected=expected,
         )

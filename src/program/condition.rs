@@ -74,7 +74,19 @@ impl Proposition {
     }
 
     /// The truth of this in a state that is only partly known; `None` while it is open.
+    #[inline]
     pub fn decide(&self, value_of: &impl Fn(PlaceId) -> Option<Value>) -> Option<bool> {
+        match self {
+            // A search asks at every step, and nearly every part of a condition has this form.
+            Self::Compare { place, op: BinaryOp::Eq, operand: Operand::Value(value), .. } => {
+                Some(value_of(*place)? == *value)
+            }
+            _ => self.decide_any(value_of),
+        }
+    }
+
+    #[inline(never)]
+    fn decide_any(&self, value_of: &impl Fn(PlaceId) -> Option<Value>) -> Option<bool> {
         match self {
             Self::Compare { place, op, operand, .. } => {
                 let left = value_of(*place)?;

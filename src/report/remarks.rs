@@ -45,7 +45,8 @@ pub fn remarks(tested: &Tested, beside: Beside) -> Vec<Diagnosed> {
             }
         }
     }
-    let mut diagnostics = tested.warnings.clone();
+    let mut diagnostics: Vec<_> =
+        tested.warnings.iter().filter(|it| !is_general(it)).cloned().collect();
     diagnostics.extend(grouped.into_values().map(|(remark, models)| Diagnostic {
         message: format!("under {}: {}", models.join(", "), remark.message),
         ..remark
@@ -178,7 +179,13 @@ pub fn general_remarks(tested: &Tested) -> Vec<Diagnostic> {
     let mut all: Vec<_> =
         compilation(tested).into_iter().chain(ignored_orders(tested)).chain(about_models).collect();
     all.dedup();
+    all.extend(tested.warnings.iter().filter(|it| is_general(it)).cloned());
     all
+}
+
+/// Whether a reader's warning is about its dialect, and not about a mistake in one test.
+fn is_general(warning: &Diagnostic) -> bool {
+    warning.code.0 == "release-then-acquire"
 }
 
 fn compilation(tested: &Tested) -> Option<Diagnostic> {

@@ -363,6 +363,14 @@ fn ignored_access_orders_are_mentioned_once_in_a_run() {
 }
 
 #[test]
+fn so_is_an_acquire_that_may_pass_a_release() {
+    let text = "RISCV t\n{ 0:x7=x; 0:x8=y }\nP0;\nsd.rl x6,(x7);\nld.aq x5,(x8);\nexists x=0";
+    let ran =
+        drover_in(folder(&[("a.litmus", text), ("b.litmus", text)]).path(), &["run", "."], "");
+    assert_eq!((ran.code, ran.stderr.matches("--variant zalasr").count()), (0, 1));
+}
+
+#[test]
 fn control_characters_in_a_name_reach_no_terminal() {
     let folder = folder(&[("a\x1b[31m.litmus", &named("S\x1b[2J\u{9b}B"))]);
     for format in ["text", "herd", "json"] {

@@ -74,9 +74,14 @@ impl Stopwatch<'_> {
     #[inline]
     pub fn has_stopped(&mut self, layout: BitLayout) -> bool {
         if layout.is_large() && self.stopped.is_none() {
-            self.stopped = self.budget.check().err();
+            self.look_at_clock();
         }
         self.stopped.is_some()
+    }
+
+    #[cold]
+    fn look_at_clock(&mut self) {
+        self.stopped = self.budget.check().err();
     }
 }
 
@@ -198,6 +203,8 @@ impl Circuit {
         matches!(self.cells[test.index()].rule, CellRule::Test { satisfied: true, .. })
     }
 
+    /// Kept out of line, so that asking for a fresh cell costs no call.
+    #[inline(never)]
     fn recompute(&mut self, store: &mut Store, watch: &mut Stopwatch, id: CellId) {
         let Cell { slot, kind, rule } = self.cells[id.index()];
         match rule {

@@ -72,6 +72,7 @@ impl BitLayout {
             CatOp::Union => combine(|a, b| a | b),
             CatOp::Intersection => combine(|a, b| a & b),
             CatOp::Difference => combine(|a, b| a & !b),
+            CatOp::Sequence if self.row_words == 1 => sequence_narrow(result, left, right),
             _ => match self.row_words {
                 1 => Rows::<1>(self).apply(op, result, left, right),
                 2 => Rows::<2>(self).apply(op, result, left, right),
@@ -195,6 +196,19 @@ fn bits(mut word: u64) -> impl Iterator<Item = usize> {
     })
 }
 
+/// Most relations are sparse, so this first finds the few events that a path can pass through.
+fn sequence_narrow(result: &mut [u64], left: &[u64], right: &[u64]) {
+    let left = &left[..result.len()];
+    let reached = left.iter().fold(0, |any, row| any | row);
+    let useful = bits(reached).fold(0, |set, event| set | u64::from(right[event] != 0) << event);
+    if useful == 0 {
+        return result.fill(0);
+    }
+    for (word, &row) in result.iter_mut().zip(left) {
+        *word = bits(row & useful).fold(0, |reached, middle| reached | right[middle]);
+    }
+}
+
 /// Program order runs upwards, so working from the last event down settles most rows at once.
 fn close_narrow(rows: &mut [u64]) {
     let mut closed = 0;
@@ -235,17 +249,10 @@ impl<const WORDS: usize> Rows<WORDS> {
         if WORDS == 0 { self.0.row_words } else { WORDS }
     }
 
+    #[inline(never)]
     fn apply(self, op: CatOp, result: &mut [u64], left: &[u64], right: &[u64]) {
         let width = self.width();
         let left_rows = || left.chunks_exact(width).take(self.0.events).enumerate();
-        if op == CatOp::Sequence && WORDS == 1 {
-            let targets = right.iter().zip(0..self.0.events);
-            let useful = targets.fold(0, |set, (&row, event)| set | u64::from(row != 0) << event);
-            for (word, &row) in result.iter_mut().zip(left) {
-                *word = bits(row & useful).fold(0, |reached, middle| reached | right[middle]);
-            }
-            return;
-        }
         result.fill(0);
         match op {
             CatOp::Sequence if WORDS == 0 => self.0.large_sequence(result, left, right),

@@ -76,13 +76,14 @@ impl Search<'_, '_> {
     fn place_value(&self, place: PlaceId) -> Option<Value> {
         let value = match self.place_terms[place.index()] {
             Some(term) => self.shared.valuation.get(term)?,
+            None if self.shape.lowered.program.pieces.is_none() => return None,
             None => self.joined_value(place)?.unwrap_or_else(|address| address),
         };
         Some(self.shape.lowered.program.places[place.index()].integer_type.wrap(value))
     }
 
     /// The final value of a place that is cut into pieces, as [`join_values`] gives it.
-    #[inline]
+    #[inline(never)]
     fn joined_value(&self, place: PlaceId) -> Option<Result<Value, Value>> {
         let program = self.shape.lowered.program;
         let Storage::Memory(element) = program.places[place.index()].storage else { return None };

@@ -20,12 +20,21 @@ def from_json(path: Path) -> Answers:
     return answers
 
 
+def herd_state(line: str) -> frozenset[str]:
+    """herd7 writes `[x]=1` for `x=1`, and an array whole, as `a={1,2}`."""
+
+    def elements(array: re.Match[str]) -> str:
+        return " ".join(f"{array[1]}[{index}]={value}" for index, value in enumerate(array[2].split(",")))
+
+    line = re.sub(r"(?<!\S)\[(\S+)\]=", r"\1=", line.replace(";", ""))
+    return frozenset(re.sub(r"(\S+)=\{(\S+)\}", elements, line).split())
+
+
 def from_herd_log(path: Path) -> Answers:
     answers: Answers = {}
     for name, count, body, observation in LOG_ENTRY.findall(path.read_text()):
         lines = body.splitlines()[: int(count)]
-        states = frozenset(frozenset(re.sub(r"(?<!\S)\[(\S+)\]=", r"\1=", line.replace(";", "")).split()) for line in lines)
-        answers[name] = (observation.lower(), states)
+        answers[name] = (observation.lower(), frozenset(map(herd_state, lines)))
     return answers
 
 

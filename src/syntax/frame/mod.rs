@@ -224,9 +224,12 @@ fn name_feature(text: Snippet, error: Diagnostic) -> Diagnostic {
 /// Names the feature, when text that cannot be read belongs to one that is out of scope.
 fn out_of_scope(text: Snippet) -> Option<Diagnostic> {
     const MARKERS: [(&[&str], &str); 4] = [
-        (&["PTE(", "TTD(", "PA(", "(oa:", "pteval_t", "(valid:"], "virtual memory"),
+        (
+            &["PTE(", "TTD(", "PA(", "(oa:", "pteval_t", "(valid:", "(af:", "(db:", "(dbm:"],
+            "virtual memory",
+        ),
         (&["fault(", "Fault(", "fault (", "Fault ("], "faults and their handlers"),
-        (&["tag(", "TAG(", ":green", ":red"], "memory tagging"),
+        (&["tag(", "TAG(", ":green", ":red", ":blue"], "memory tagging"),
         (&["instr:", "label:", "ins_t", "NOP"], "self-modifying code"),
     ];
     MARKERS.iter().find_map(|(markers, feature)| {

@@ -127,6 +127,24 @@ fn x86_shifts_widens_and_computes_addresses() {
 }
 
 #[test]
+fn a_semicolon_may_follow_the_shown_locations() {
+    let test = table("AArch64", "", &["MOV X9,#1"], "locations [0:X9];");
+    assert_eq!(states(&log(&[], &test)), ["0:X9=1;"]);
+}
+
+#[test]
+fn page_table_entries_and_tags_are_refused_by_name() {
+    for (initial, feature) in [
+        ("pte_x=(af:0)", "virtual memory"),
+        ("pte_x=(db:0,dbm:1)", "virtual memory"),
+        ("0:X0=x:blue", "memory tagging"),
+    ] {
+        let ran = log(&[], &table("AArch64", initial, &["NOP"], ""));
+        assert!(ran.stderr.contains(feature), "{}", ran.stderr);
+    }
+}
+
+#[test]
 fn an_address_can_be_stepped_in_x86_code_that_compares() {
     let code = "addq $4,%rbx/movl (%rbx),%eax/cmpl $1,%eax/jge 1f/movl $0,%eax/1:";
     assert_eq!(only_state("X86_64", "int a[2]={0,7}; 0:rbx=a", code, "0:rax"), "0:rax=7;");

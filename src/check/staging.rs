@@ -265,14 +265,7 @@ impl Stager<'_> {
     fn claim(&mut self, storage: Storage, name: String, value: u32, span: Span) {
         let places = &mut self.program.places;
         let place = places.iter().position(|place| place.storage == storage).unwrap_or_else(|| {
-            places.push(Place {
-                storage,
-                name,
-                integer_type: IntegerType::I64,
-                in_whole_array: false,
-                is_indexed: false,
-                span,
-            });
+            places.push(Place::new(storage, name, IntegerType::I64, span));
             places.len() - 1
         });
         let (place, operand) = (PlaceId::new(place), Operand::Value(self.value(value)));

@@ -25,6 +25,13 @@ pub struct Place {
     pub span: Span,
 }
 
+impl Place {
+    /// One that is no part of an array's value.
+    pub fn new(storage: Storage, name: String, integer_type: IntegerType, span: Span) -> Self {
+        Self { storage, name, integer_type, in_whole_array: false, is_indexed: false, span }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Storage {
     Register(ThreadId, RegisterId),

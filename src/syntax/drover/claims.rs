@@ -224,14 +224,7 @@ impl ClaimReader<'_, '_> {
         order: PlaceOrder,
         span: Span,
     ) -> PlaceId {
-        let place = Place {
-            storage,
-            name,
-            integer_type: IntegerType::I64,
-            in_whole_array: false,
-            is_indexed: false,
-            span,
-        };
+        let place = Place::new(storage, name, IntegerType::I64, span);
         self.builder.observe(Observed { place, shown: self.shown, order })
     }
 }

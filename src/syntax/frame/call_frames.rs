@@ -35,8 +35,7 @@ pub fn with_frames(mut parsed: Parsed, pointer: &str) -> Parsed {
 /// An estimate, from one pass that ignores jumps. An access beyond it is a bad address.
 /// `None` unless a moved or copied pointer is used below its start, which would be a bad one too.
 fn extent(thread: &Thread, pointer: RegisterId) -> Option<StackExtent> {
-    let mut offsets = vec![None; thread.registers.len()];
-    offsets[pointer.index()] = Some(0);
+    let mut offsets = first_offsets(thread, pointer);
     // Functions may call each other in any order, so all their frames are added up.
     let (mut frames, mut red_zone, mut above) = (0, 0, 0);
     let (mut stride, mut is_needed) = (None, false);
@@ -65,8 +64,13 @@ fn extent(thread: &Thread, pointer: RegisterId) -> Option<StackExtent> {
     Some(StackExtent { below: aligned(frames + red_zone), above: aligned(above), stride })
 }
 
+/// For each register, how far it is from the stack pointer when the thread starts.
+pub(super) fn first_offsets(thread: &Thread, pointer: RegisterId) -> Vec<Option<i64>> {
+    (0..thread.registers.len()).map(|it| (it == pointer.index()).then_some(0)).collect()
+}
+
 /// How far a value is from where the stack pointer started, given that for each register.
-fn offset_of(value: &Expr, offsets: &[Option<i64>]) -> Option<i64> {
+pub(super) fn offset_of(value: &Expr, offsets: &[Option<i64>]) -> Option<i64> {
     let (base, by) = match value {
         Expr::Register(register) => return offsets[register.index()],
         Expr::Wrap(_, inner) => return offset_of(inner, offsets),

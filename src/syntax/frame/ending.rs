@@ -263,14 +263,7 @@ impl EndingReader<'_, '_> {
         }
         let integer_type =
             self.frame.declared_type(storage).unwrap_or(self.frame.conventions.default_type);
-        let place = Place {
-            storage,
-            name: name(),
-            integer_type,
-            in_whole_array: false,
-            is_indexed: false,
-            span,
-        };
+        let place = Place::new(storage, name(), integer_type, span);
         self.frame.builder.observe(Observed { place, shown: self.shown, order })
     }
 }

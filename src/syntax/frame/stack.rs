@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::call_frames::with_frames;
+use super::call_frames::{first_offsets, offset_of, with_frames};
 use crate::base::ids::{LocationId, RegisterId};
-use crate::program::{Access, BinaryOp, Expr, Location, Op, Program, Value};
+use crate::program::{Access, Expr, Location, Op, Program, Value};
 use crate::syntax::Parsed;
 
 /// In bytes.
@@ -27,8 +27,9 @@ fn give_stack(program: &mut Program, number: usize, pointer: &str) {
     {
         return;
     }
+    let offsets = first_offsets(thread, pointer);
     let bytes_of = |access: &Access| {
-        let start = i64::from(offset_from(pointer, &access.address)?);
+        let start = offset_of(&access.address, &offsets)?;
         Some((start, start + i64::from(access.size.unwrap_or(1))))
     };
     let all: BTreeSet<_> = thread.code.iter().filter_map(|it| bytes_of(it.op.access()?)).collect();
@@ -55,18 +56,5 @@ fn give_stack(program: &mut Program, number: usize, pointer: &str) {
         let base = program.locations.insert_full(name, Location { size, ..Location::default() }).0;
         let offset = (start - slot) as i32;
         access.address = Expr::Constant(Value::Address { base: LocationId::new(base), offset });
-    }
-}
-
-fn offset_from(pointer: RegisterId, address: &Expr) -> Option<i32> {
-    match address {
-        Expr::Register(register) => (*register == pointer).then_some(0),
-        Expr::Binary(BinaryOp::Add, operands) => match &**operands {
-            [base, Expr::Constant(Value::Int(by))] | [Expr::Constant(Value::Int(by)), base] => {
-                offset_from(pointer, base)?.checked_add(i32::try_from(*by).ok()?)
-            }
-            _ => None,
-        },
-        _ => None,
     }
 }

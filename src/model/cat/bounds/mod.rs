@@ -210,12 +210,8 @@ impl<'a> Bounds<'a> {
         }
     }
 
-    #[inline]
     fn must_stop(&mut self) -> bool {
-        // Under any usual budget a small store is far from its limits, and this is asked often.
-        let is_far = !self.store.layout.is_large()
-            && self.store.bytes() + self.given_bytes < self.budget.memory_bytes().min(1 << 20) / 2;
-        if is_far { self.trouble.is_some() } else { self.must_stop_before(0) }
+        self.must_stop_before(0)
     }
 
     /// Whether there is trouble, such as no room for this many more relations.

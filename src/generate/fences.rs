@@ -4,73 +4,78 @@ use crate::architecture::{Architecture, Order};
 use crate::base::original::{Edit, Original};
 use crate::edit::{TestOutline, format, table};
 
+type Machines = &'static [&'static str];
+
 #[derive(Debug, PartialEq, Eq)]
 pub struct FenceName {
     pub word: &'static str,
     /// That of the portable fence which does the same, if one does.
     pub order: Option<Order>,
-    pub machine: Option<&'static str>,
+    /// Those that have it, or none if it is portable.
+    pub machines: Machines,
     /// Set unless the standard mapping makes just this instruction of `order`.
     pub instruction: Option<&'static str>,
 }
 
 const fn portable(word: &'static str, order: Order) -> FenceName {
-    FenceName { word, order: Some(order), machine: None, instruction: None }
+    FenceName { word, order: Some(order), machines: &[], instruction: None }
 }
 
-const fn mapped(word: &'static str, machine: &'static str, order: Order) -> FenceName {
-    FenceName { machine: Some(machine), ..portable(word, order) }
+const fn mapped(word: &'static str, machines: Machines, order: Order) -> FenceName {
+    FenceName { machines, ..portable(word, order) }
 }
 
-const fn own(word: &'static str, machine: &'static str, instruction: &'static str) -> FenceName {
-    FenceName { word, order: None, machine: Some(machine), instruction: Some(instruction) }
+const fn own(word: &'static str, machines: Machines, instruction: &'static str) -> FenceName {
+    FenceName { word, order: None, machines, instruction: Some(instruction) }
 }
 
-pub const ISYNC: FenceName = own("ISync", "ppc", "isync");
-pub const ISB: FenceName = own("ISB", "aarch64", "ISB");
-pub const FENCE_I: FenceName = own("Fence.i", "riscv", "fence.i");
+pub const ISYNC: FenceName = own("ISync", &["ppc"], "isync");
+pub const ISB: FenceName = own("ISB", &["aarch64", "arm"], "ISB");
+pub const FENCE_I: FenceName = own("Fence.i", &["riscv"], "fence.i");
 
 /// Where two threads differ only in their fences, the usual names have them in this order.
-pub static FENCES: [FenceName; 33] = [
+pub static FENCES: [FenceName; 35] = [
     portable("FenceAcq", Order::Acquire),
     portable("FenceRel", Order::Release),
     portable("FenceAR", Order::AcquireRelease),
     portable("Fence", Order::SeqCst),
     portable("FenceSc", Order::SeqCst),
-    own("LFence", "x86", "lfence"),
-    own("SFence", "x86", "sfence"),
-    mapped("MFence", "x86", Order::SeqCst),
-    mapped("Sync", "ppc", Order::SeqCst),
-    mapped("LwSync", "ppc", Order::AcquireRelease),
+    own("LFence", &["x86"], "lfence"),
+    own("SFence", &["x86"], "sfence"),
+    mapped("MFence", &["x86"], Order::SeqCst),
+    mapped("Sync", &["ppc"], Order::SeqCst),
+    mapped("LwSync", &["ppc"], Order::AcquireRelease),
     ISYNC,
-    own("Eieio", "ppc", "eieio"),
+    own("Eieio", &["ppc"], "eieio"),
     ISB,
-    mapped("DMB.ISHLD", "aarch64", Order::Acquire),
-    own("DMB.ISHST", "aarch64", "DMB ISHST"),
-    mapped("DMB.ISH", "aarch64", Order::SeqCst),
-    FenceName { order: Some(Order::Acquire), ..own("DMB.LD", "aarch64", "DMB LD") },
-    own("DMB.ST", "aarch64", "DMB ST"),
-    FenceName { order: Some(Order::SeqCst), ..own("DMB.SY", "aarch64", "DMB SY") },
-    own("DSB.LD", "aarch64", "DSB LD"),
-    own("DSB.ST", "aarch64", "DSB ST"),
-    own("DSB.SY", "aarch64", "DSB SY"),
+    mapped("DMB.ISHLD", &["aarch64"], Order::Acquire),
+    own("DMB.ISHST", &["aarch64"], "DMB ISHST"),
+    mapped("DMB.ISH", &["aarch64"], Order::SeqCst),
+    FenceName { order: Some(Order::Acquire), ..own("DMB.LD", &["aarch64"], "DMB LD") },
+    own("DMB.ST", &["aarch64", "arm"], "DMB ST"),
+    FenceName { order: Some(Order::SeqCst), ..own("DMB.SY", &["aarch64"], "DMB SY") },
+    own("DSB.LD", &["aarch64"], "DSB LD"),
+    own("DSB.ST", &["aarch64", "arm"], "DSB ST"),
+    own("DSB.SY", &["aarch64"], "DSB SY"),
+    mapped("DMB", &["arm"], Order::SeqCst),
+    own("DSB", &["arm"], "DSB"),
     FENCE_I,
-    mapped("Fence.tso", "riscv", Order::AcquireRelease),
-    own("Fence.r.r", "riscv", "fence r,r"),
-    own("Fence.r.w", "riscv", "fence r,w"),
-    mapped("Fence.r.rw", "riscv", Order::Acquire),
-    own("Fence.w.r", "riscv", "fence w,r"),
-    own("Fence.w.w", "riscv", "fence w,w"),
-    own("Fence.w.rw", "riscv", "fence w,rw"),
-    own("Fence.rw.r", "riscv", "fence rw,r"),
-    mapped("Fence.rw.w", "riscv", Order::Release),
-    mapped("Fence.rw.rw", "riscv", Order::SeqCst),
+    mapped("Fence.tso", &["riscv"], Order::AcquireRelease),
+    own("Fence.r.r", &["riscv"], "fence r,r"),
+    own("Fence.r.w", &["riscv"], "fence r,w"),
+    mapped("Fence.r.rw", &["riscv"], Order::Acquire),
+    own("Fence.w.r", &["riscv"], "fence w,r"),
+    own("Fence.w.w", &["riscv"], "fence w,w"),
+    own("Fence.w.rw", &["riscv"], "fence w,rw"),
+    own("Fence.rw.r", &["riscv"], "fence rw,r"),
+    mapped("Fence.rw.w", &["riscv"], Order::Release),
+    mapped("Fence.rw.rw", &["riscv"], Order::SeqCst),
 ];
 
 impl FenceName {
     /// Its place in [`FENCES`]. Two portable names for one fence share the first's.
     pub fn rank(&self) -> u8 {
-        let meaning = |it: &Self| (it.order, it.machine, it.instruction);
+        let meaning = |it: &Self| (it.order, it.machines, it.instruction);
         FENCES.iter().take_while(|other| meaning(other) != meaning(self)).count() as u8
     }
 

@@ -22,7 +22,8 @@ struct CycleCell {
 pub fn write_test(cycle: &TestCycle, name: &str, target: Target) -> Result<String, Diagnostic> {
     for step in &cycle.steps {
         if let Some(fence) = step.edge.fence()
-            && let Some(machine) = fence.machine.filter(|&it| it != target.name())
+            && let Some(machine) = fence.machines.first()
+            && !fence.machines.contains(&target.name())
             && (matches!(target, Target::Assembly(_)) || fence.order.is_none())
         {
             let message = format!("`{}` cannot be written for `{}`", fence.word, target.name());

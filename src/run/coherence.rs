@@ -34,12 +34,22 @@ pub fn is_coherent(flow: &Flow, model: &MemoryModel, budget: &Budget) -> Result<
     let mut probe =
         Program { threads: Vec::new(), places: Vec::new(), pieces: None, ..flow.program.clone() };
     for (threads, sources, last) in PATTERNS {
-        let firsts = if threads[0] == "u" { &updates } else { &reads };
-        for (first, write) in
-            firsts.iter().flat_map(|it| writes.iter().map(move |write| (it, write)))
-        {
+        let kinds = |letter| match letter {
+            'r' => &reads,
+            'w' => &writes,
+            _ => &updates,
+        };
+        let letters = || threads.iter().flat_map(|it| it.chars());
+        for mut number in 0..letters().map(|it| kinds(it).len()).product() {
+            budget.check()?;
+            let mut pick = |letter| {
+                let all: &Vec<Vec<Op>> = kinds(letter);
+                let picked = &all[number % all.len()];
+                number /= all.len();
+                picked
+            };
             let thread = |accesses: &str| {
-                let ops = accesses.chars().flat_map(|it| if it == 'w' { write } else { first });
+                let ops = accesses.chars().flat_map(&mut pick);
                 let instruction = |(part, op): (u32, &Op)| Instruction {
                     op: op.clone(),
                     span: Default::default(),

@@ -12,7 +12,7 @@ use crate::lowering::flow::{
 use crate::lowering::path::PathEvent;
 use crate::lowering::{Ending, Guard, OwnAccesses, Path, Term, TermId};
 use crate::program::Expr;
-use crate::program::{BinaryOp, ControlScope, Op, Tags, Value};
+use crate::program::{Audience, BinaryOp, ControlScope, Op, Tags, Value};
 
 #[derive(Clone, Copy)]
 pub struct LoopPlan<'a> {
@@ -202,8 +202,15 @@ impl<'a> Walker<'a> {
             None => {
                 let is_there =
                     |it: &&PathEvent| it.event.writes() && it.event.location == Some(location);
+                // A cat model may order another instruction's write more strongly than this one.
+                let heeds_orders = self.reader == Audience::Cat;
+                let is_other = |it: &PathEvent| {
+                    (it.event.span, it.event.tags) != (write.event.span, write.event.tags)
+                };
                 match path.events[..position].iter().rfind(is_there) {
+                    Some(earlier) if heeds_orders && is_other(earlier) => return None,
                     Some(earlier) => earlier.written?,
+                    None if heeds_orders => return None,
                     None => self.terms.constant(self.program.locations[location.index()].initial),
                 }
             }

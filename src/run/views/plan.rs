@@ -94,7 +94,9 @@ impl Synchronisation {
                     UpdateEvents::Single => update.access.tags,
                     UpdateEvents::Pair { write_tags } => write_tags,
                 };
-                [update.access.tags, update.failure_tags, write].map(|it| self.mode(program, it))
+                let failed =
+                    update.guard.as_ref().map_or(update.access.tags, |_| update.failure_tags);
+                [update.access.tags, failed, write].map(|it| self.mode(program, it))
             }
             Some(Op::Fence { tags, .. }) if self == Self::ByOrder => all(*tags),
             _ => op.and_then(Op::access).map_or_else(Default::default, |access| all(access.tags)),

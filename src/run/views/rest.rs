@@ -23,6 +23,12 @@ impl ViewMachine<'_> {
         let has_ended = |machine: &Self, it: usize| {
             matches!(machine.automata.get(it).next(world.threads[it].local), Next::Ends(_))
         };
+        // What an idle round read may since have been overwritten. The world before that round
+        // shows whether the wait can last.
+        let is_idle = |it: usize| self.automata.get(it).next(world.threads[it].local) == Next::Idle;
+        if threads.clone().any(is_idle) {
+            return Ok(());
+        }
         let rests = |it: usize| {
             has_ended(self, it)
                 || !moves[it].waits.is_empty()

@@ -7,7 +7,9 @@ use super::{
 };
 use super::{Change, Order, SizeRules};
 use crate::base::ids::RegisterId;
-use crate::program::{BinaryOp, Branch, ControlScope, Dialect, Expr, FenceKind, Op, Update};
+use crate::program::{
+    Alternative, BinaryOp, Branch, ControlScope, Dialect, Expr, FenceKind, Op, Update,
+};
 
 pub static ARCHITECTURE: Architecture = Architecture {
     title: "AArch64",
@@ -123,10 +125,10 @@ impl CompareAndSwap {
         };
         let chosen = || Some(Expr::Register(self.choice));
         [
-            Op::Choose(self.choice),
+            Op::Choose(self.choice, Alternative::Subsumed),
             jump(chosen(), write_back),
             update(BinaryOp::Eq, self.update.value.clone()),
-            Op::Choose(self.choice),
+            Op::Choose(self.choice, Alternative::Subsumed),
             jump(chosen(), copy),
             jump(Some(compared(BinaryOp::Ne)), copy),
             Op::Assign { register: self.result, value: self.expected.clone() },

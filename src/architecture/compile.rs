@@ -10,8 +10,8 @@ use super::{AtomicUpdate, Barrier, Change, Orders, Primitive, Statement, stateme
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::{
-    Access, Audience, BinaryOp, Branch, ControlScope, Dialect, Expr, Instruction, Op, Program,
-    Register, TagTable, Thread, Update, UpdateEvents,
+    Access, Alternative, Audience, BinaryOp, Branch, ControlScope, Dialect, Expr, Instruction, Op,
+    Program, Register, TagTable, Thread, Update, UpdateEvents,
 };
 
 /// The program in `dialect`, whose instructions the mapping names.
@@ -154,7 +154,9 @@ impl ThreadCompiler<'_> {
                 self.branch("", condition.clone());
                 self.emit("", Op::Assume(condition.clone()));
             }
-            Primitive::Choose(register) => self.emit("", Op::Choose(register)),
+            Primitive::Choose(register) => {
+                self.emit("", Op::Choose(register, Alternative::Distinct))
+            }
             Primitive::Fence(order) => {
                 (self.mapping.fence)(order).into_iter().for_each(|barrier| self.fence(barrier));
             }
@@ -194,7 +196,8 @@ impl ThreadCompiler<'_> {
         };
         let (register, access) = (update.register, self.access(update.address, &read.sets));
         let (value, failure_tags) = (update.value.clone(), access.tags);
-        let whole = Update { register, access, value, events, guard: None, failure_tags };
+        let whole =
+            Update { register, access, value, events, guard: None, failure_tags, weak: None };
         self.begin(read.mnemonic);
         let Change::CompareAndSwap { expected, weak } = update.change else {
             return self.emit_for(None, Op::Update(Box::new(whole)));

@@ -10,7 +10,7 @@ use crate::program::{
 
 #[derive(Clone, Copy, Debug)]
 pub struct Statement<'a> {
-    /// The index of its first operation, by which branches name it.
+    /// The index of its operation, by which branches name it.
     pub position: usize,
     pub span: Span,
     /// That of its access, where the source gives one.
@@ -66,33 +66,24 @@ pub enum Orders {
     ReleaseAcquire,
 }
 
-/// C's weak compare-exchange is this many operations: a free choice, then under one branch an
-/// update that must find the expected value, and under another a load.
-const WEAK_EXCHANGE_LENGTH: usize = 6;
-
 /// Fails on the first thing that the standard mappings do not cover.
 pub fn statements<'a>(
     program: &'a Program,
     thread: &'a Thread,
     orders: Orders,
 ) -> Result<Vec<Statement<'a>>, Diagnostic> {
-    let (mut statements, mut position) = (Vec::with_capacity(thread.code.len()), 0);
-    while let Some(Instruction { op, span, only_for, .. }) = thread.code.get(position) {
-        let weak = weak_exchange(program, &thread.code[position..]);
-        let mut primitive = match weak {
-            Some(update) => Primitive::Update(update),
-            None if *only_for == Some(Audience::Cat) => return Err(unmapped("a mutex", *span)),
-            None => primitive(program, op, *span)?,
-        };
+    let statement = |(position, instruction): (usize, &'a Instruction)| {
+        let Instruction { op, span, only_for, .. } = instruction;
+        if *only_for == Some(Audience::Cat) {
+            return Err(unmapped("a mutex", *span));
+        }
+        let mut primitive = primitive(program, op, *span)?;
         if orders == Orders::ReleaseAcquire {
             primitive.make_release_acquire();
         }
-        let length = if weak.is_some() { WEAK_EXCHANGE_LENGTH } else { 1 };
-        let size = thread.code[position..][..length].iter().find_map(|it| it.op.access()?.size);
-        statements.push(Statement { position, span: *span, size, primitive });
-        position += length;
-    }
-    Ok(statements)
+        Ok(Statement { position, span: *span, size: op.access().and_then(|it| it.size), primitive })
+    };
+    thread.code.iter().enumerate().map(statement).collect()
 }
 
 fn unmapped(what: &str, span: Span) -> Diagnostic {
@@ -110,7 +101,7 @@ fn primitive<'a>(program: &Program, op: &'a Op, span: Span) -> Result<Primitive<
         Op::Assign { register, value } => Primitive::Assign(*register, value),
         Op::Branch(branch) => Primitive::Branch(branch),
         Op::Assume(condition) => Primitive::Assume(condition),
-        Op::Choose(register) => Primitive::Choose(*register),
+        Op::Choose(register, _) => Primitive::Choose(*register),
         Op::Load { register, access } => {
             let order = access_order(program, access.tags);
             Primitive::Load { register: *register, address: &access.address, order }
@@ -119,9 +110,7 @@ fn primitive<'a>(program: &Program, op: &'a Op, span: Span) -> Result<Primitive<
             let order = access_order(program, access.tags);
             Primitive::Store { address: &access.address, value, order }
         }
-        Op::Update(update) => {
-            Primitive::Update(atomic_update(program, update, update.guard.as_ref(), None))
-        }
+        Op::Update(update) => Primitive::Update(atomic_update(program, update)),
         Op::Fence { kind, .. } if program.dialect == Dialect::Lisa => match kind {
             FenceKind::Full => Primitive::Fence(Order::SeqCst),
             FenceKind::Store => Primitive::Fence(Order::Release),
@@ -136,37 +125,15 @@ fn primitive<'a>(program: &Program, op: &'a Op, span: Span) -> Result<Primitive<
     })
 }
 
-fn weak_exchange<'a>(program: &Program, code: &'a [Instruction]) -> Option<AtomicUpdate<'a>> {
-    let ops: [&Op; WEAK_EXCHANGE_LENGTH] = code.first_chunk()?.each_ref().map(|it| &it.op);
-    let [
-        Op::Choose(flag),
-        Op::Branch(_),
-        Op::Update(update),
-        Op::Assume(guard),
-        _,
-        Op::Load { .. },
-    ] = ops
-    else {
-        return None;
-    };
-    (program.dialect == Dialect::C)
-        .then(|| atomic_update(program, update, Some(guard), Some(*flag)))
-}
-
-fn atomic_update<'a>(
-    program: &Program,
-    update: &'a Update,
-    guard: Option<&'a Expr>,
-    weak: Option<RegisterId>,
-) -> AtomicUpdate<'a> {
-    let Update { register, access, value, .. } = update;
+fn atomic_update<'a>(program: &Program, update: &'a Update) -> AtomicUpdate<'a> {
+    let &Update { ref register, ref access, ref value, ref guard, weak, .. } = update;
     let write_tags = match update.events {
         UpdateEvents::Single => Tags::NONE,
         UpdateEvents::Pair { write_tags } => write_tags,
     };
     let order = access_order(program, access.tags | write_tags);
     // Every guard in a portable test compares the old value with an expected one.
-    let (change, failure) = match guard.map(Expr::operands) {
+    let (change, failure) = match guard.as_ref().map(Expr::operands) {
         Some([_, expected]) => {
             (Change::CompareAndSwap { expected, weak }, access_order(program, update.failure_tags))
         }
@@ -232,7 +199,6 @@ impl AtomicUpdate<'_> {
 /// Makes the access or fence of the statement at `position` at least as strong as `order`.
 /// The test must be in a dialect that has C11's orders.
 pub fn strengthen(program: &mut Program, thread: usize, position: usize, order: Order) {
-    let is_weak = weak_exchange(program, &program.threads[thread].code[position..]).is_some();
     let table = &mut program.tags;
     let mut raise = |tags: &mut Tags, order: Order| {
         let raised = Order::of(*tags, table).with(order);
@@ -240,22 +206,19 @@ pub fn strengthen(program: &mut Program, thread: usize, position: usize, order: 
         *tags = tags.without(orders) | table.intern_all(&[raised.set()]);
         raised
     };
-    let length = if is_weak { WEAK_EXCHANGE_LENGTH } else { 1 };
-    for instruction in &mut program.threads[thread].code[position..][..length] {
-        match &mut instruction.op {
-            Op::Load { access, .. } => _ = raise(&mut access.tags, order.of_read()),
-            Op::Store { access, .. } => _ = raise(&mut access.tags, order.of_write()),
-            Op::Fence { kind, tags } => *kind = raise(tags, order).fence_kind(),
-            Op::Update(update) => {
-                raise(&mut update.failure_tags, order.of_read());
-                if let UpdateEvents::Pair { write_tags } = &mut update.events {
-                    raise(write_tags, order.of_write());
-                    raise(&mut update.access.tags, order.of_read());
-                } else {
-                    raise(&mut update.access.tags, order);
-                }
+    match &mut program.threads[thread].code[position].op {
+        Op::Load { access, .. } => _ = raise(&mut access.tags, order.of_read()),
+        Op::Store { access, .. } => _ = raise(&mut access.tags, order.of_write()),
+        Op::Fence { kind, tags } => *kind = raise(tags, order).fence_kind(),
+        Op::Update(update) => {
+            raise(&mut update.failure_tags, order.of_read());
+            if let UpdateEvents::Pair { write_tags } = &mut update.events {
+                raise(write_tags, order.of_write());
+                raise(&mut update.access.tags, order.of_read());
+            } else {
+                raise(&mut update.access.tags, order);
             }
-            _ => {}
         }
+        _ => {}
     }
 }

@@ -12,9 +12,9 @@ use crate::execution::Action;
 use crate::model::PaperModel;
 use crate::model::engine::Core;
 use crate::program::{
-    Access, BinaryOp, Branch, Condition, ControlScope, Dialect, Expr, FenceKind, Instruction,
-    IntegerType, Location, Op, Operand, Place, PlaceId, Program, Proposition, Quantifier, Register,
-    Storage, Table, TagTable, Tags, Thread, Update, UpdateEvents, Value,
+    Access, Alternative, BinaryOp, Branch, Condition, ControlScope, Dialect, Expr, FenceKind,
+    Instruction, IntegerType, Location, Op, Operand, Place, PlaceId, Program, Proposition,
+    Quantifier, Register, Storage, Table, TagTable, Tags, Thread, Update, UpdateEvents, Value,
 };
 use crate::syntax::trace::Trace;
 
@@ -180,6 +180,7 @@ impl Stager<'_> {
                     events,
                     guard: None,
                     failure_tags,
+                    weak: None,
                 }))
             }
             Action::FullFence => {
@@ -210,7 +211,7 @@ impl Stager<'_> {
                 counter: None,
                 scope: ControlScope::Instruction,
             };
-            ops.splice(..0, [Op::Choose(is_absent), Op::Branch(skip)]);
+            ops.splice(..0, [Op::Choose(is_absent, Alternative::Distinct), Op::Branch(skip)]);
         }
         self.thread().code.extend(ops.into_iter().map(|op| Instruction {
             op,

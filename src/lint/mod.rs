@@ -80,7 +80,7 @@ fn used_locations(program: &Program) -> Vec<bool> {
 fn set_registers(program: &Program) -> Vec<Vec<bool>> {
     let of_thread = |thread: &crate::program::Thread| {
         let mut set: Vec<_> = thread.registers.values().map(|it| it.initial.is_true()).collect();
-        for register in thread.code.iter().filter_map(|instruction| instruction.op.target()) {
+        for register in thread.code.iter().flat_map(|instruction| instruction.op.targets()) {
             set[register.index()] = true;
         }
         set

@@ -90,9 +90,10 @@ impl ValueSearch<'_, '_> {
         let thread = &self.program.threads[id.index()];
         self.constant(thread.registers[register.index()].initial)?;
         self.spend(thread.code.len())?;
-        for op in thread.code.iter().map(|it| &it.op).filter(|op| op.target() == Some(register)) {
+        for op in thread.code.iter().map(|it| &it.op).filter(|op| op.sets(register)) {
             match (op, op.access()) {
                 (Op::Assign { value, .. }, _) => self.expression(id, value)?,
+                _ if op.success_flag() == Some(register) => self.zero_or_one()?,
                 (Op::StoreExclusive { .. }, _) | (_, None) => self.zero_or_one()?,
                 (_, Some(access)) => {
                     let cell = self.cell(thread, &access.address)??;
@@ -158,7 +159,7 @@ impl ValueSearch<'_, '_> {
             Expr::Constant(value) => Some(value),
             Expr::Register(register) => {
                 self.spend(thread.code.len())?;
-                let is_fixed = thread.code.iter().all(|it| it.op.target() != Some(register));
+                let is_fixed = thread.code.iter().all(|it| !it.op.sets(register));
                 is_fixed.then(|| thread.registers[register.index()].initial)
             }
             _ => None,

@@ -15,7 +15,6 @@ use crate::execution::Detail;
 use crate::lowering::split;
 use crate::program::UpdateEvents;
 use crate::program::{Dialect, Op, Program};
-use crate::program::{Instruction, Thread};
 
 /// The tests that a model is about.
 #[derive(Clone, Debug, PartialEq)]
@@ -204,15 +203,8 @@ fn exchange_unordered(program: &Program, model: &MemoryModel) -> Option<Diagnost
         matches!(op, Op::Update(it) if it.guard.is_none() && !it.value.mentions(it.register)
             && Order::of(it.access.tags, &program.tags).acquires())
     };
-    let is_weak_exchange = |code: &[Instruction], at: usize| {
-        matches!(code.get(at + 1).map(|it| &it.op), Some(Op::Assume(_)))
-            && code[at + 1].span == code[at].span
-    };
-    let exchange = program.threads.iter().find_map(|Thread { code, .. }| {
-        (0..code.len())
-            .find(|&at| is_acquiring_exchange(&code[at].op) && !is_weak_exchange(code, at))
-            .map(|at| &code[at])
-    })?;
+    let mut code = program.threads.iter().flat_map(|thread| &thread.code);
+    let exchange = code.find(|it| is_acquiring_exchange(&it.op))?;
     let message =
         format!("under `{}`, an exchange does not acquire, though on POWER it does", model.name());
     let warning = Diagnostic::warning("exchange-unordered", message)

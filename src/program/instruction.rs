@@ -67,7 +67,16 @@ pub enum Op {
     /// Discards the executions in which this is zero.
     Assume(Expr),
     /// Sets the register to 0 or to 1, freely.
-    Choose(RegisterId),
+    Choose(RegisterId, Alternative),
+}
+
+/// What choosing 1 adds to choosing 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Alternative {
+    Distinct,
+    /// It only adds order, or writes back what was read. That is another execution to count, but
+    /// under a coherent model it is no other final state.
+    Subsumed,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -96,6 +105,9 @@ pub struct Update {
     /// Where this is zero nothing is written, and the read has `failure_tags`.
     pub guard: Option<Expr>,
     pub failure_tags: Tags,
+    /// Set on a weak compare-and-swap, which may fail though its guard holds. The register
+    /// becomes 1 if it writes, and otherwise 0.
+    pub weak: Option<RegisterId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -146,12 +158,26 @@ impl Op {
             | Self::Load { register, .. }
             | Self::LoadExclusive { register, .. }
             | Self::StoreExclusive { succeeded: register, .. }
-            | Self::Choose(register) => Some(*register),
+            | Self::Choose(register, _) => Some(*register),
             Self::Update(update) => Some(update.register),
             Self::Branch(branch) => branch.counter,
             Self::Marker { source_of, .. } => *source_of,
             Self::Store { .. } | Self::Fence { .. } | Self::Assume(_) => None,
         }
+    }
+
+    /// The register that tells whether a weak compare-and-swap wrote.
+    pub fn success_flag(&self) -> Option<RegisterId> {
+        if let Self::Update(update) = self { update.weak } else { None }
+    }
+
+    /// Every register that this operation sets.
+    pub fn targets(&self) -> impl Iterator<Item = RegisterId> + use<> {
+        self.target().into_iter().chain(self.success_flag())
+    }
+
+    pub fn sets(&self, register: RegisterId) -> bool {
+        self.targets().any(|it| it == register)
     }
 
     pub fn access(&self) -> Option<&Access> {
@@ -188,7 +214,7 @@ impl Op {
             }
             Self::Marker { address, value, .. } => [address.as_mut(), value.as_mut(), None],
             Self::Branch(branch) => [branch.condition.as_mut(), None, None],
-            Self::Fence { .. } | Self::Choose(_) => [None, None, None],
+            Self::Fence { .. } | Self::Choose(..) => [None, None, None],
         };
         all.into_iter().flatten()
     }

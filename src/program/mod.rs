@@ -17,7 +17,8 @@ pub use dialect::Dialect;
 pub use expectation::{Claim, Expectation};
 pub use expr::{ArithmeticFault, BinaryOp, Expr};
 pub use instruction::{
-    Access, Audience, Branch, ControlScope, FenceKind, Instruction, Op, Update, UpdateEvents,
+    Access, Alternative, Audience, Branch, ControlScope, FenceKind, Instruction, Op, Update,
+    UpdateEvents,
 };
 pub use pieces::{Piece, Pieces, bytes_text, join_values};
 pub use scopes::ScopeInstance;

@@ -177,7 +177,7 @@ impl<'a> Automaton<'a> {
         registers.reservation = match (op, next) {
             (Op::LoadExclusive { .. }, Next::Read(location)) => Some((location, Reserved::JustNow)),
             (Op::StoreExclusive { .. }, _) => None,
-            (Op::Choose(_), _) => registers.reservation,
+            (Op::Choose(..), _) => registers.reservation,
             _ => registers.reservation.map(|(location, _)| (location, Reserved::Earlier)),
         };
         let step = match written_by(op, &registers.values) {
@@ -347,7 +347,7 @@ impl<'a> Automaton<'a> {
                 )));
             }
             Some(Op::Fence { kind, .. }) => return Ok(Some(Next::Fence(*kind))),
-            Some(Op::Choose(_)) => return Ok(Some(Next::Choose)),
+            Some(Op::Choose(..)) => return Ok(Some(Next::Choose)),
             Some(op @ Op::Marker { address, value, .. }) => {
                 address.as_ref().map(|address| locate(op, address)).transpose()?;
                 value.as_ref().map(|value| evaluate(value, values)).transpose()?;

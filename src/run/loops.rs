@@ -168,14 +168,14 @@ impl<'a, 'm> LoopSearch<'a, 'm> {
     ) -> Result<Lowered<'a>, NoOutcome> {
         let flow = plan.flow.as_ref().unwrap_or(&self.flow);
         let is_coherent = plan.rule.is_coherent || self.model.native().is_some();
-        let skips_write_backs =
+        let skips_subsumed =
             self.model.native().map_or(is_coherent, |it| it.has_modification_order());
         let own = if is_coherent { OwnAccesses::Coherent } else { OwnAccesses::Unknown };
         let plan = LoopPlan {
             flow,
             bounds,
             own,
-            skips_write_backs,
+            skips_subsumed,
             refreshes: self.refreshes.get(),
             racy: &plan.rule.racy,
         };

@@ -92,7 +92,7 @@ fn events_of(op: &Op) -> Vec<(EventKind, Tags)> {
         Op::Fence { kind, tags } => vec![(EventKind::Fence(*kind), *tags)],
         Op::Marker { tags, .. } => vec![(EventKind::Marker, *tags)],
         Op::Branch(branch) if branch.condition.is_some() => vec![(EventKind::Marker, Tags::NONE)],
-        Op::Assign { .. } | Op::Branch(_) | Op::Assume(_) | Op::Choose(_) => Vec::new(),
+        Op::Assign { .. } | Op::Branch(_) | Op::Assume(_) | Op::Choose(..) => Vec::new(),
     }
 }
 

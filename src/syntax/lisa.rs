@@ -136,6 +136,7 @@ impl LisaOperands<'_, '_, '_> {
                     events: UpdateEvents::Pair { write_tags: tags },
                     guard: None,
                     failure_tags: Tags::NONE,
+                    weak: None,
                 }))
             }
             Rule::fence => self.fence(),

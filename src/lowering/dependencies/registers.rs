@@ -252,6 +252,9 @@ impl InstanceExpansion<'_> {
             result.control.extend_from_slice(&self.picks);
             self.held[register.index()] = Held::Computed(self.instance, result);
         }
+        if let Some(flag) = op.success_flag() {
+            self.held[flag.index()] = Held::Computed(self.instance, Inputs::default());
+        }
     }
 
     fn branch(&mut self, branch: &Branch) {

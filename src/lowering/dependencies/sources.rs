@@ -153,15 +153,17 @@ impl<'a> Tracker<'a> {
 
     fn step(&mut self, step: &Step) {
         let op = self.run.op(step);
-        let mut result = match op {
+        let result = match op {
             Op::Assign { value, .. } => self.sources(Some(value), None),
             Op::Branch(branch) => return self.branch(branch),
             _ => self.events(step, op),
         };
-        if let Some(register) = op.target() {
-            result.picked.add_all(&self.picking);
-            self.branches.iter().for_each(|branch| result.steered.add_all(&branch.steers));
-            self.registers[register.index()] = result;
+        // Whether a weak compare-and-swap fails is a free choice, which depends on no event.
+        let flag = op.success_flag().map(|flag| (flag, self.nothing.clone()));
+        for (register, mut sources) in op.target().map(|it| (it, result)).into_iter().chain(flag) {
+            sources.picked.add_all(&self.picking);
+            self.branches.iter().for_each(|branch| sources.steered.add_all(&branch.steers));
+            self.registers[register.index()] = sources;
         }
     }
 

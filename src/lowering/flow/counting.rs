@@ -72,7 +72,7 @@ impl RegisterFlow {
         let tested: FxHashSet<_> = along(&mentions, &tested).into_iter().collect();
         let set = ops.iter().filter(|(_, op)| !matches!(op, Op::Branch(_)));
         let (mut counters, mut forgotten): (Vec<_>, Vec<_>) =
-            set.filter_map(|(_, op)| Some(op.target()?.index())).partition(|it| {
+            set.flat_map(|(_, op)| op.targets()).map(RegisterId::index).partition(|it| {
                 tested.contains(it) && !estimates.is_from_memory(header, RegisterId::new(*it))
             });
         let leaves = |at: &usize| code.successors(*at).any(|next| !nest.holds(id, next));
@@ -181,7 +181,7 @@ fn run_on_constants(
                 known[register.index()] = known_value(value, &value_of);
             }
             Some(Op::Branch(_) | Op::Marker { .. }) | None => {}
-            Some(op) => op.target().into_iter().for_each(|it| known[it.index()] = None),
+            Some(op) => op.targets().for_each(|it| known[it.index()] = None),
         }
         if let [only] = successors[..] {
             for id in nest.around(position).filter(|&id| !nest.holds(id, only)) {

@@ -126,6 +126,10 @@ impl Estimates {
             }
             (_, None) => {}
         }
+        if let Some(flag) = op.success_flag() {
+            held[flag.index()] =
+                Estimate { constant: None, from_memory: true, targets: LocationSet::EMPTY };
+        }
     }
 }
 

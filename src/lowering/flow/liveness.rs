@@ -60,6 +60,7 @@ fn step_back(op: &Op, live: &mut [bool]) {
     if let Some(register) = op.target().filter(|_| !matches!(op, Op::Marker { .. })) {
         live[register.index()] = matches!(op, Op::Branch(_));
     }
+    op.success_flag().inspect(|flag| live[flag.index()] = false);
     // An update's guard and value see what it has just read.
     let old = op.target().filter(|_| matches!(op, Op::Update(_)));
     for (index, expr) in op.expressions().enumerate() {

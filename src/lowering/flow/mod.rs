@@ -233,7 +233,7 @@ fn always_changes(update: &Update) -> bool {
 fn can_fail(op: &Op) -> bool {
     match op {
         Op::Update(update) => update.guard.is_some() || matches!(update.value, Expr::Select(_)),
-        Op::StoreExclusive { .. } | Op::Choose(_) => true,
+        Op::StoreExclusive { .. } | Op::Choose(..) => true,
         _ => false,
     }
 }

@@ -103,6 +103,9 @@ impl<'a> Walker<'a> {
         let is_reserved = [reserved.len(), coverage.len()] == [pairs.len(); 2]
             || !pairs.is_empty() && size_rules(self.program).is_some_and(|it| it.reserves_overlaps);
         let succeeds = is_reserved && self.choose(walk);
+        if is_reserved && !succeeds {
+            walk.looping.failures.push(None);
+        }
         if succeeds {
             walk.path.rmw.extend(pairs);
             let written = self.parted(coverage, value);
@@ -136,6 +139,7 @@ impl<'a> Walker<'a> {
             }
         }
         walk.path.registers[update.register.index()] = values?.0;
+        update.weak.inspect(|&flag| self.set(walk, flag, new.is_some().into()));
         Ok(())
     }
 
@@ -147,7 +151,15 @@ impl<'a> Walker<'a> {
     ) -> Result<Option<TermId>, Halt> {
         if let Some(guard) = &update.guard {
             let guard = self.value(walk, guard, old)?;
-            if !self.fork_on(walk, guard) {
+            if update.weak.is_none() {
+                if !self.fork_on(walk, guard) {
+                    return Ok(None);
+                }
+            } else if self.choose(walk) {
+                self.assume(walk, guard)?;
+            } else {
+                // Choosing first gives each execution one path: failure needs no reason.
+                walk.looping.failures.push(Some(guard));
                 return Ok(None);
             }
         }

@@ -11,16 +11,15 @@ use crate::lowering::flow::{
 };
 use crate::lowering::path::PathEvent;
 use crate::lowering::{Ending, Guard, OwnAccesses, Path, Term, TermId};
-use crate::program::Expr;
-use crate::program::{Audience, BinaryOp, ControlScope, Op, Tags, Value};
+use crate::program::{Audience, BinaryOp, Op, Tags, Value};
 
 #[derive(Clone, Copy)]
 pub struct LoopPlan<'a> {
     pub flow: &'a Flow<'a>,
     pub bounds: LoopBounds,
     pub own: OwnAccesses,
-    /// Whether the model is coherent and has an mo, so that writing a value back adds no behaviour.
-    pub skips_write_backs: bool,
+    /// Whether the model is coherent and has an mo, so that a subsumed alternative adds nothing.
+    pub skips_subsumed: bool,
     /// How many rounds in a row may change only what the thread has seen.
     pub refreshes: usize,
     /// The operations, by thread and position, that could raise a flag in an idle round. Sorted.
@@ -38,9 +37,7 @@ pub struct Looping {
     /// The writes that may be silent: each one's position in the path, and when it is.
     unsure: Vec<(usize, TermId)>,
     /// For each attempt that was made to fail, what must be false for it to have had no choice.
-    failures: Vec<Option<TermId>>,
-    /// The assumption on which the last of them would have succeeded, until its load has run.
-    failed_assumption: Option<usize>,
+    pub failures: Vec<Option<TermId>>,
 }
 
 #[derive(Clone)]
@@ -154,7 +151,7 @@ impl<'a> Walker<'a> {
         let looping = &mut walk.looping;
         looping.has_arrived = false;
         looping.rounds.pass(self.thread_flow(plan), step.instruction);
-        if let Some(register) = op.target().filter(|_| !matches!(op, Op::Branch(_))) {
+        for register in op.targets().filter(|_| !matches!(op, Op::Branch(_))) {
             looping.set_at[register.index()] = Some(step.instruction);
         }
         if plan.racy.binary_search(&(self.thread.index(), step.instruction)).is_ok() {
@@ -173,15 +170,6 @@ impl<'a> Walker<'a> {
                     None => walk.looping.rounds.note(Deed::Write),
                 }
             }
-        }
-        if let (Op::Load { .. }, Some(assumption)) = (op, walk.looping.failed_assumption)
-            && let Op::Assume(condition) =
-                &self.program.threads[self.thread.index()].code[assumption].op
-        {
-            walk.looping.failed_assumption = None;
-            let condition = self.term(walk, condition, None, &mut super::Risks::default());
-            walk.looping.failures.pop();
-            walk.looping.failures.push(Some(condition));
         }
     }
 
@@ -243,43 +231,6 @@ impl<'a> Walker<'a> {
             .constant_of(term)
             .or_else(|| guards.into_iter().find_map(by_guard))
             .or_else(by_parts)
-    }
-
-    /// Whether a jump from a position leads to a behaviour of an instruction that only orders more
-    /// than another of its behaviours. Arm's `CAS` has two: a failure that writes the old value
-    /// back, and one whose result also depends on the comparison.
-    pub(super) fn is_needless_jump(&self, position: usize) -> bool {
-        let code = &self.program.threads[self.thread.index()].code;
-        let op = |at: Option<usize>| Some(&code.get(at?)?.op);
-        let inner_target = |at| match op(at) {
-            Some(Op::Branch(it)) if it.scope == ControlScope::Instruction => Some(it.target),
-            _ => None,
-        };
-        let (target, back) = (inner_target(Some(position)), |steps| position.checked_sub(steps));
-        let is_choice = |steps| matches!(op(back(steps)), Some(Op::Choose(_)));
-        let writes_back =
-            matches!(op(target), Some(Op::Update(it)) if it.value == Expr::Register(it.register));
-        matches!(self.rule, LoopRule::Planned(plan) if plan.skips_write_backs)
-            && target.is_some()
-            && ((is_choice(1) && writes_back) || (is_choice(2) && inner_target(back(1)) == target))
-    }
-
-    /// The walk has answered "no" to the choice at its position.
-    ///
-    /// A weak compare-and-swap is a choice between an update that assumes a match, and a load.
-    /// The load had no choice if what it reads is no match.
-    pub(super) fn note_failure(&self, walk: &mut Walk) {
-        if self.is_needless_jump(walk.next + 1) {
-            return;
-        }
-        let code = &self.program.threads[self.thread.index()].code;
-        let arm = match code.get(walk.next..walk.next + 2).map(|it| (&it[0].op, &it[1].op)) {
-            Some((Op::Choose(_), Op::Branch(skip))) => walk.next + 2..skip.target,
-            _ => 0..0,
-        };
-        walk.looping.failed_assumption =
-            arm.into_iter().find(|&it| matches!(code[it].op, Op::Assume(_)));
-        walk.looping.failures.push(None);
     }
 }
 

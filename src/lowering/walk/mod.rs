@@ -22,7 +22,7 @@ use crate::base::diagnostic::Span;
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::execution::{Event, EventKind};
 use crate::program::{
-    ArithmeticFault, Audience, BinaryOp, Branch, ControlScope, Expr, Op, Program, Tags, Value,
+    Alternative, ArithmeticFault, Audience, BinaryOp, Branch, Expr, Op, Program, Tags, Value,
 };
 
 /// The most operations that one thread may run, over all its paths together.
@@ -230,18 +230,24 @@ impl<'a> Walker<'a> {
             Op::Branch(branch) => return self.branch(walk, branch),
             Op::Assume(condition) => {
                 let condition = self.value(walk, condition, None)?;
-                match self.known_truth(walk, condition) {
-                    Ok(true) => {}
-                    Ok(false) => return Err(Halt::Discarded),
-                    Err(guard) => walk.path.guards.push(guard),
-                }
+                self.assume(walk, condition)?;
             }
-            Op::Choose(register) => {
-                let chosen = self.choose(walk);
+            Op::Choose(register, alternative) => {
+                let skips = matches!(self.rule, LoopRule::Planned(plan) if plan.skips_subsumed);
+                let chosen = !(skips && *alternative == Alternative::Subsumed) && self.choose(walk);
                 self.set(walk, *register, chosen.into());
             }
         }
         Ok(None)
+    }
+
+    fn assume(&mut self, walk: &mut Walk, condition: TermId) -> Result<(), Halt> {
+        match self.known_truth(walk, condition) {
+            Ok(true) => {}
+            Ok(false) => return Err(Halt::Discarded),
+            Err(guard) => walk.path.guards.push(guard),
+        }
+        Ok(())
     }
 
     fn branch(&mut self, walk: &mut Walk, branch: &Branch) -> Result<Option<usize>, Halt> {
@@ -251,9 +257,6 @@ impl<'a> Walker<'a> {
             let goes_nowhere = branch.target == walk.next + 1 && branch.counter.is_none();
             if goes_nowhere || !self.fork_on(walk, condition) {
                 return Ok(None);
-            }
-            if branch.scope == ControlScope::Instruction && self.is_needless_jump(walk.next) {
-                return Err(Halt::Discarded);
             }
         }
         let limit = |_| match self.rule {
@@ -389,8 +392,7 @@ impl<'a> Walker<'a> {
         match &mut self.rule {
             LoopRule::Replayed(_, replay) => return replay.choose(),
             _ if !declines => self.fork(walk, |fork| fork.declines = true),
-            LoopRule::Planned(_) => self.note_failure(walk),
-            LoopRule::Unrolled(_) => {}
+            LoopRule::Planned(_) | LoopRule::Unrolled(_) => {}
         }
         !declines
     }

@@ -37,7 +37,7 @@ impl Replay {
     }
 
     pub fn count(&mut self, op: &Op) {
-        let is_step = op.access().is_some() || matches!(op, Op::Fence { .. } | Op::Choose(_));
+        let is_step = op.access().is_some() || matches!(op, Op::Fence { .. } | Op::Choose(..));
         self.steps = self.steps.saturating_sub(is_step.into());
     }
 

@@ -106,7 +106,7 @@ impl Assembler<'_, '_, '_> {
         let (register, bits) = (self.scratch(), bits_of(&access));
         let value = atomic.combine(Expr::Register(register), operand, bits);
         let (guard, failure_tags) = (None, access.tags);
-        let update = Update { register, access, value, events, guard, failure_tags };
+        let update = Update { register, access, value, events, guard, failure_tags, weak: None };
         self.thread.emit(Op::Update(Box::new(update)));
         extend(Expr::Register(register), bits, is_signed)
     }

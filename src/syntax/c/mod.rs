@@ -106,7 +106,7 @@ fn bind_parameter(thread: &mut Thread, name: &str, address: Value) {
     let Some((index, _, register)) = thread.registers.get_full_mut(name) else { return };
     register.initial = address;
     let id = RegisterId::new(index);
-    if thread.code.iter().all(|instruction| instruction.op.target() != Some(id)) {
+    if thread.code.iter().all(|instruction| !instruction.op.sets(id)) {
         for expr in thread.code.iter_mut().flat_map(|instruction| instruction.op.expressions_mut())
         {
             expr.rewrite(&mut |part| {

@@ -226,7 +226,7 @@ impl<'a> ThreadCode<'a, '_> {
         let failure_tags = if guard.is_some() { self.access_tags(failure_set) } else { Tags::NONE };
         access.tags = access.tags | self.thread.tag("RMW");
         let events = UpdateEvents::Single;
-        let update = Update { register, access, value, events, guard, failure_tags };
+        let update = Update { register, access, value, events, guard, failure_tags, weak: None };
         self.thread.emit(Op::Update(Box::new(update)));
         Some(register)
     }

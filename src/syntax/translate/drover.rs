@@ -102,8 +102,7 @@ impl DroverWriter<'_> {
             statement.each_register(|register| is_needed[register.index()] = true);
         }
         for (index, register) in self.thread.registers.values().enumerate() {
-            let is_assigned =
-                self.thread.code.iter().any(|it| it.op.target() == Some(RegisterId::new(index)));
+            let is_assigned = self.thread.code.iter().any(|it| it.op.sets(RegisterId::new(index)));
             if is_needed[index] && (register.initial != Value::ZERO || !is_assigned) {
                 let value = self.memory.value(self.job.program, register.initial, "&");
                 self.line(&format!("{} = {value}", self.registers[index]));

@@ -40,7 +40,7 @@ pub fn without_parameters(program: &Program) -> Program {
             Some(register.initial).filter(|it| matches!(it, Value::Address { .. }))
         };
         let mut fixed: Vec<Option<Value>> = thread.registers.values().map(address).collect();
-        thread.code.iter().filter_map(|it| it.op.target()).for_each(|it| fixed[it.index()] = None);
+        thread.code.iter().flat_map(|it| it.op.targets()).for_each(|it| fixed[it.index()] = None);
         for expr in thread.code.iter_mut().flat_map(|it| it.op.expressions_mut()) {
             expr.rewrite(&mut |part| match &*part {
                 Expr::Register(register) => {

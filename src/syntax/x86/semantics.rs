@@ -351,7 +351,8 @@ impl X86Emitter<'_, '_> {
             let tags = self.thread.tag("X");
             let (access, events) =
                 (self.access(address, tags), UpdateEvents::Pair { write_tags: tags });
-            let update = Update { register, access, value, events, guard, failure_tags: tags };
+            let update =
+                Update { register, access, value, events, guard, failure_tags: tags, weak: None };
             self.thread.emit(Op::Update(Box::new(update)));
             return old;
         }

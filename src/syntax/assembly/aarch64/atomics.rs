@@ -78,7 +78,7 @@ fn compare_and_swap(
     let (register, bits) = (code.scratch(), bits_of(&access));
     let result = expected.first.target.filter(|_| expected.second.is_none());
     let instruction = CompareAndSwap {
-        update: Update { register, access, value, events, guard: None, failure_tags },
+        update: Update { register, access, value, events, guard: None, failure_tags, weak: None },
         old: unsigned(Expr::Register(register), bits),
         expected: unsigned(expected.value(), bits),
         choice: code.thread.hidden("#choice"),

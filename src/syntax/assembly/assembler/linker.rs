@@ -234,7 +234,7 @@ impl Linker<'_> {
             | Op::LoadExclusive { register, .. }
             | Op::StoreExclusive { succeeded: register, .. }
             | Op::Marker { source_of: Some(register), .. }
-            | Op::Choose(register) => rename(register),
+            | Op::Choose(register, _) => rename(register),
             Op::Update(update) => rename(&mut update.register),
             _ => {}
         }

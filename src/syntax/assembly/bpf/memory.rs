@@ -172,7 +172,7 @@ impl<'a> BpfReader<'a, '_, '_> {
             Some(_) => (UpdateEvents::Pair { write_tags: access.tags }, Tags::NONE),
             None => (UpdateEvents::Single, access.tags),
         };
-        let update = Update { register, access, value, events, guard, failure_tags };
+        let update = Update { register, access, value, events, guard, failure_tags, weak: None };
         self.thread.emit(Op::Update(Box::new(update)));
         old
     }

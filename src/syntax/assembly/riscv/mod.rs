@@ -450,6 +450,7 @@ fn compare_and_swap(
         events: UpdateEvents::Single,
         guard: Some(guard),
         failure_tags,
+        weak: None,
     };
     code.thread.emit(Op::Update(Box::new(update)));
     let old = signed(Expr::Register(register), bits);

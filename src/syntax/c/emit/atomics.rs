@@ -187,7 +187,7 @@ impl Emitter<'_, '_> {
             (self.atomic_tags(order), UpdateEvents::Single)
         };
         let access = self.access(object, rmw | tags);
-        Update { register, access, value, events, guard: None, failure_tags: tags }
+        Update { register, access, value, events, guard: None, failure_tags: tags, weak: None }
     }
 
     /// An expected value in memory is read plainly, and written plainly on failure.
@@ -218,17 +218,9 @@ impl Emitter<'_, '_> {
         let failure_tags = self.atomic_tags(orders[1]);
         let update = Update { failure_tags, ..self.update(old, &object, desired, orders[0]) };
         let failed = Expr::Register(succeeded).equals_zero();
-        if is_weak {
-            // Choosing first gives each execution one path: failure needs no reason.
-            self.thread.emit(Op::Choose(succeeded));
-            self.when(Expr::Register(succeeded), |emitter| {
-                emitter.thread.emit(Op::Update(Box::new(update)));
-                emitter.thread.emit(Op::Assume(matches));
-            });
-            self.when(failed.clone(), |emitter| emitter.load(&object, failure_tags, Some(old)));
-        } else {
-            self.thread
-                .emit(Op::Update(Box::new(Update { guard: Some(matches.clone()), ..update })));
+        let (guard, weak) = (Some(matches.clone()), is_weak.then_some(succeeded));
+        self.thread.emit(Op::Update(Box::new(Update { guard, weak, ..update })));
+        if !is_weak {
             self.thread.assign(succeeded, matches);
         }
         self.when(failed, |emitter| emitter.put(place, emitter.loaded(old, object.kind)));

@@ -9,7 +9,9 @@ use super::sequencing::Unsequenced;
 use super::values::Lvalue;
 use super::{Emitted, Emitter, depending_on, registers_of, unless_needed};
 use crate::base::ids::RegisterId;
-use crate::program::{Audience, BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents};
+use crate::program::{
+    Alternative, Audience, BinaryOp, Expr, FenceKind, Op, Tags, Update, UpdateEvents,
+};
 use crate::syntax::c::tree::{ExpressionKind, OperatorArgument};
 use crate::syntax::c::types::CType;
 
@@ -251,6 +253,7 @@ impl Emitter<'_, '_> {
             events: UpdateEvents::Pair { write_tags: tags.write },
             guard,
             failure_tags: tags.failure,
+            weak: None,
         };
         let whole = Op::Update(Box::new(update.clone()));
         if tags.is_fenced {
@@ -274,7 +277,7 @@ impl Emitter<'_, '_> {
             return success.into_iter().for_each(|op| self.thread.emit(op));
         };
         let succeeds = self.thread.temporary();
-        self.thread.emit(Op::Choose(succeeds));
+        self.thread.emit(Op::Choose(succeeds, Alternative::Distinct));
         self.when(Expr::Register(succeeds), |emitter| {
             success.into_iter().for_each(|op| emitter.thread.emit(op));
             emitter.thread.emit(Op::Assume(guard.clone()));

@@ -5,7 +5,7 @@ use super::arithmetic::Typed;
 use super::calls::Call;
 use super::{Emitted, Emitter};
 use crate::base::ids::RegisterId;
-use crate::program::{Access, Audience, Expr, Op, Tags, Update, UpdateEvents};
+use crate::program::{Access, Alternative, Audience, Expr, Op, Tags, Update, UpdateEvents};
 use crate::syntax::c::types::CType;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,7 +57,7 @@ impl Emitter<'_, '_> {
         // The model rules out the answers that the state of the lock does not bear out.
         let tries = operation == LockOperation::TryLock;
         let choice = self.thread.temporary();
-        self.thread.emit(Op::Choose(choice));
+        self.thread.emit(Op::Choose(choice, Alternative::Distinct));
         self.thread.assign(register, Expr::Register(choice));
         self.when(Expr::Register(choice), |emitter| match tries {
             true => acquire(emitter),
@@ -89,6 +89,7 @@ impl Emitter<'_, '_> {
             events: UpdateEvents::Single,
             guard: answer.map(|_| is_free.clone()),
             failure_tags: Tags::NONE,
+            weak: None,
         };
         self.thread.emit(Op::Update(Box::new(update)));
         // Only the attempt that takes the lock counts: those before it change nothing.

@@ -123,12 +123,16 @@ impl CompareAndSwap {
                 scope: ControlScope::Instruction,
             })
         };
+        // A success may take its result from memory or from the value expected. The second orders
+        // less only if that value has no dependencies of its own.
+        let mut from_memory = Alternative::Subsumed;
+        self.expected.each_register(|_| from_memory = Alternative::Distinct);
         let chosen = || Some(Expr::Register(self.choice));
         [
             Op::Choose(self.choice, Alternative::Subsumed),
             jump(chosen(), write_back),
             update(BinaryOp::Eq, self.update.value.clone()),
-            Op::Choose(self.choice, Alternative::Subsumed),
+            Op::Choose(self.choice, from_memory),
             jump(chosen(), copy),
             jump(Some(compared(BinaryOp::Ne)), copy),
             Op::Assign { register: self.result, value: self.expected.clone() },

@@ -51,6 +51,14 @@ impl<'a> Budget<'a> {
         if steps.is_multiple_of(Self::STEPS_BETWEEN_CHECKS) { self.check() } else { Ok(()) }
     }
 
+    /// Counts several steps.
+    #[inline]
+    pub fn spend(&self, steps: u64) -> Result<(), Undecided> {
+        let before = self.steps.replace(self.steps.get() + steps);
+        let checks = (before % Self::STEPS_BETWEEN_CHECKS + steps) / Self::STEPS_BETWEEN_CHECKS;
+        (0..checks).try_for_each(|_| self.check())
+    }
+
     /// Asks at once, for use between large steps.
     pub fn check(&self) -> Result<(), Undecided> {
         (self.watch)().map_or(Ok(()), Err)

@@ -9,7 +9,7 @@ use super::exit::Exit;
 use super::limits::LimitArgs;
 use super::model_args::ModelArgs;
 use crate::base::source::Diagnosed;
-use crate::run::{FileResult, NoOutcome, Query, Run, Runner};
+use crate::run::{FileResult, NoOutcome, Query, Run, Runner, SearchMethod};
 
 #[derive(Args, Clone, Debug)]
 pub struct JobArgs {
@@ -19,6 +19,10 @@ pub struct JobArgs {
     /// How many times a loop may go round, unless it only waits, retries or counts [default: 2]
     #[arg(long, value_name = "N")]
     pub unroll: Option<u32>,
+
+    /// The only method of search to use. For drover's own tests; it may change in any release
+    #[arg(long, hide = true, value_parser = parse_method)]
+    pub method: Option<SearchMethod>,
 
     #[command(flatten)]
     pub limits: LimitArgs,
@@ -37,7 +41,19 @@ pub struct TestPaths {
 
 impl JobArgs {
     pub fn runner(&self, query: Query) -> Result<Runner, Diagnosed> {
-        Runner::new(&self.models.request(), self.unroll, self.limits.limits(), query)
+        let mut runner = Runner::new(&self.models.request(), self.unroll, self.limits.limits(), query)?;
+        runner.options.method = self.method;
+        Ok(runner)
+    }
+}
+
+fn parse_method(name: &str) -> Result<SearchMethod, &'static str> {
+    match name {
+        "graphs" => Ok(SearchMethod::Graphs),
+        "shapes" => Ok(SearchMethod::Shapes),
+        "views" => Ok(SearchMethod::Views),
+        "buffers" => Ok(SearchMethod::Buffers),
+        _ => Err("expected graphs, shapes, views or buffers"),
     }
 }
 

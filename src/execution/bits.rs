@@ -96,6 +96,20 @@ impl Relation {
         &self.bits[from.index() * self.row_words..][..self.row_words]
     }
 
+    /// Makes it transitive, unless `between_rounds` fails.
+    pub fn close<E>(&mut self, mut between_rounds: impl FnMut() -> Result<(), E>) -> Result<(), E> {
+        for middle in (0..self.events).map(EventId::new) {
+            between_rounds()?;
+            let onward = self.row(middle).to_vec();
+            for row in self.bits.chunks_mut(self.row_words) {
+                if row[middle.index() / WORD] >> (middle.index() % WORD) & 1 == 1 {
+                    row.iter_mut().zip(&onward).for_each(|(word, more)| *word |= more);
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// All rows, one after the other.
     pub fn words(&self) -> &[u64] {
         &self.bits

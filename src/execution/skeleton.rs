@@ -6,7 +6,7 @@ use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::program::{FenceKind, Tags};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum EventKind {
     Read,
     Write,

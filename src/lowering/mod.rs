@@ -5,6 +5,8 @@
 //! return. Giving each read a value then turns a shape into an abstract execution.
 
 mod choices;
+mod classes;
+mod coverage;
 mod dependencies;
 mod domains;
 mod fault;
@@ -21,10 +23,12 @@ mod term;
 mod valuation;
 mod walk;
 
-pub use dependencies::structure;
+pub use classes::{ClassOrigin, EventClass};
+pub use coverage::Coverage;
+pub use dependencies::{orders_halves, structure, thread_structure};
 pub use fault::{Ending, Fault, FaultKind};
 pub use needs::OwnAccesses;
-pub use path::{Guard, Joint, Path, Step};
+pub use path::{Guard, Joint, Path, PathEvent, Step};
 pub use program_order::program_order;
 
 pub use shape::Shape;

@@ -11,15 +11,18 @@ pub fn program_order(shape: &Shape) -> Relation {
     let threads =
         shape.lowered.program.threads.iter().zip(&shape.paths).zip(&shape.skeleton.threads);
     for ((thread, path), events) in threads {
-        let id = |position| EventId::new(events.start + position);
-        events
-            .clone()
-            .for_each(|event| order.insert_all(EventId::new(event), event + 1..events.end));
-        for operands in &thread.unsequenced {
-            each_unordered(path, operands, |earlier, later| order.remove(id(earlier), id(later)));
-        }
+        add_thread_order(&mut order, path, &thread.unsequenced, events.start);
     }
     order
+}
+
+/// The path's first event has the index `start`.
+pub(super) fn add_thread_order(order: &mut Relation, path: &Path, unsequenced: &[[Range<usize>; 2]], start: usize) {
+    let (id, end) = (|position| EventId::new(start + position), start + path.events.len());
+    (start..end).for_each(|event| order.insert_all(EventId::new(event), event + 1..end));
+    for operands in unsequenced {
+        each_unordered(path, operands, |earlier, later| order.remove(id(earlier), id(later)));
+    }
 }
 
 /// A loop evaluates the operands once a round, and the rounds stay in order.

@@ -2,6 +2,8 @@
 
 pub mod cat;
 pub mod engine;
+pub mod growing;
+pub mod guarantees;
 mod judge;
 mod loading;
 mod order;

@@ -138,6 +138,18 @@ pub struct Branch {
     pub scope: ControlScope,
 }
 
+impl Branch {
+    /// Generated tests branch to the next operation only to make a dependency.
+    pub fn goes_nowhere(&self, position: usize) -> bool {
+        self.target == position + 1 && self.counter.is_none()
+    }
+
+    /// Whether it only picks how its own instruction goes on.
+    pub fn is_inner(&self) -> bool {
+        self.scope == ControlScope::Instruction && self.counter.is_none()
+    }
+}
+
 /// Which events have a control dependency on a branch's condition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ControlScope {
@@ -188,6 +200,14 @@ impl Op {
             | Self::StoreExclusive { access, .. } => Some(access),
             Self::Update(update) => Some(&update.access),
             _ => None,
+        }
+    }
+
+    /// The address of its events, if they have a location.
+    pub fn address(&self) -> Option<&Expr> {
+        match self {
+            Self::Marker { address, .. } => address.as_ref(),
+            _ => self.access().map(|access| &access.address),
         }
     }
 

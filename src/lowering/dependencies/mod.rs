@@ -9,8 +9,9 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Path, Shape, Step};
-use crate::architecture::{DependencyRules, Port, Status, profile};
+use super::program_order::add_thread_order;
+use super::{Joint, Path, Shape, Step};
+use crate::architecture::{AmoWrites, DependencyRules, Port, Status, profile};
 use crate::base::diagnostic::Span;
 use crate::base::ids::EventId;
 use crate::execution::{Detail, EventSet, Relation, Structure};
@@ -57,6 +58,41 @@ pub fn structure(shape: &Shape, detail: Detail) -> Structure {
     match graph {
         Some(graph) => graph.add_to(&mut structure, detail),
         None => add_instances(&runs, &mut structure),
+    }
+    structure
+}
+
+/// Whether a cat model sees the events of one operation in `po`.
+pub fn orders_halves(rules: DependencyRules, detail: Detail) -> bool {
+    !rules.has_instructions && (detail == Detail::Accesses || !rules.has_inner_events)
+}
+
+/// The relations that one thread's path decides, by the positions of its events: those that a
+/// shape's structure would have among them, `po` and `rmw`. A native model has no `detail`.
+pub fn thread_structure(program: &Program, thread: &Thread, path: &Path, detail: Option<Detail>) -> Structure {
+    let (rules, size) = (profile(program.dialect).dependencies, path.events.len());
+    let runs = [ThreadRun { thread, path, start: 0, rules }];
+    let mut structure = Structure { size, sets: Vec::new(), relations: Vec::new() };
+    let [mut po, mut rmw, mut atomic] = std::array::from_fn(|_| Relation::empty(size));
+    if detail.is_some_and(|it| !orders_halves(rules, it)) {
+        for own in runs[0].instances().map(positions) {
+            runs[0].ids(own.clone()).for_each(|from| po.insert_all(from, own.end..size));
+        }
+    } else {
+        let unsequenced = if detail.is_some() { &thread.unsequenced[..] } else { &[] };
+        add_thread_order(&mut po, path, unsequenced, 0);
+    }
+    path.rmw.iter().for_each(|&(read, write)| rmw.insert(EventId::new(read), EventId::new(write)));
+    for (position, _) in path.events.iter().enumerate().filter(|(_, it)| it.event.reads() || it.event.writes()) {
+        let access = path.access_at(position);
+        let is_torn = path.events[access.end - 1].joint == Joint::Torn;
+        atomic.insert_all(EventId::new(position), if is_torn { position..position + 1 } else { access });
+    }
+    structure.relations.extend([("po", po), ("rmw", rmw), ("si", atomic)]);
+    if detail.is_some() {
+        sources::add_dependencies(&runs, &[], &mut structure);
+        structure.relations.push(("iico_order", inner_order(program, &runs, size)));
+        add_instances(&runs, &mut structure);
     }
     structure
 }
@@ -159,6 +195,12 @@ fn address_and_value(op: &Op) -> (Option<&Expr>, Option<&Expr>) {
 /// Whether an update computes its new value from the old. To write the old back is not that.
 fn computes_from_old(update: &Update) -> bool {
     update.value.mentions(update.register) && update.value != Expr::Register(update.register)
+}
+
+/// Whether the write of an update of two events is in the set `AMO`.
+pub(super) fn writes_in_amo(rules: DependencyRules, update: &Update) -> bool {
+    let is_exchange = update.guard.is_none() && !computes_from_old(update);
+    rules.amo_writes == AmoWrites::All || rules.amo_writes == AmoWrites::Exchanges && is_exchange
 }
 
 /// `iico_order`, which only Arm has: the halves of an exchange, and of a pair of acquires or of releases.

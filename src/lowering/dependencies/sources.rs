@@ -1,7 +1,6 @@
 //! Dependencies between accesses, found by tracking the events that each register comes from.
 
-use super::{DecisionEvent, Port, Status, ThreadRun, address_and_value, computes_from_old};
-use crate::architecture::AmoWrites;
+use super::{DecisionEvent, Port, Status, ThreadRun, address_and_value, computes_from_old, writes_in_amo};
 use crate::base::ids::{EventId, RegisterId};
 use crate::execution::{EventSet, Relation, Structure};
 use crate::lowering::Step;
@@ -249,10 +248,7 @@ impl<'a> Tracker<'a> {
     /// Links the write of an update to what it reads, which is `old`.
     fn link_update(&mut self, update: &Update, old: &Sources, write: EventId) {
         let rules = self.run.rules;
-        let is_exchange = update.guard.is_none() && !computes_from_old(update);
-        if rules.amo_writes == AmoWrites::All
-            || rules.amo_writes == AmoWrites::Exchanges && is_exchange
-        {
+        if writes_in_amo(rules, update) {
             self.found.amo_writes.get_or_insert_with(|| self.nothing.plain.clone()).insert(write);
         }
         for port in rules.old_value.iter().filter(|_| computes_from_old(update)) {

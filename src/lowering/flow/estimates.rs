@@ -99,8 +99,7 @@ impl Estimates {
         held: &mut [Estimate],
         stored: LocationSet,
     ) {
-        let marked = if let Op::Marker { address, .. } = op { address.as_ref() } else { None };
-        if let Some(address) = op.access().map(|access| &access.address).or(marked) {
+        if let Some(address) = op.address() {
             let address = estimate(program, address, held);
             let size = op.access().and_then(|access| access.size);
             let exact = address.constant.and_then(|it| cells_at(program, it, size));

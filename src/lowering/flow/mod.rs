@@ -23,13 +23,15 @@ use crate::base::budget::{Budget, Undecided};
 use crate::program::{Audience, BinaryOp, Expr, Op, Program, Storage, Update, Value};
 
 /// What a model lets a search leave out of an execution, in a round that leads nowhere.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Droppable {
     Nothing,
     /// Reads and fences.
     Reads,
-    /// Those, and writes that change nothing.
-    SilentWrites,
+    /// Those, and stores that repeat the last write to a location that only their thread writes.
+    RepeatedStores,
+    /// Those, and updates that write back what they read.
+    SilentUpdates,
 }
 
 /// How many rounds with an effect a loop may make.
@@ -95,6 +97,11 @@ pub fn has_loops(program: &Program) -> bool {
     code.any(|it| matches!(&it.op, Op::Branch(branch) if branch.counter.is_some()))
 }
 
+/// Whether an expression has one value, whatever its registers hold, as `r ^ r` has.
+pub fn is_constant(expr: &Expr) -> bool {
+    code::known_value(expr, &|_| None).is_some()
+}
+
 impl<'a> Flow<'a> {
     pub fn new(
         program: &'a Program,
@@ -129,6 +136,14 @@ impl<'a> Flow<'a> {
         self.threads.iter().flat_map(|thread| &thread.loops).any(|it| it.may_idle)
     }
 
+    /// Whether no thread writes between a load-exclusive and its store-exclusive.
+    pub fn has_whole_updates(&self) -> bool {
+        self.threads.iter().all(|thread| {
+            let is_between = |position: usize| thread.live.has_reservation(position + 1);
+            !thread.code.ops().any(|(at, op)| matches!(op, Op::Store { .. } | Op::Update(_)) && is_between(at))
+        })
+    }
+
     /// The locations that more than one thread may access.
     pub fn shared(&self) -> LocationSet {
         LocationSet::repeated(self.threads.iter().map(|it| it.reached_by(|_, _| true)))
@@ -144,6 +159,20 @@ impl ThreadFlow<'_> {
 
     pub fn written(&self) -> LocationSet {
         self.reached_by(|_, op| op.stored().is_some())
+    }
+
+    /// For each position, the locations that the thread may write from there on.
+    pub fn writes_ahead(&self) -> Vec<LocationSet> {
+        let (mut ahead, mut changed) = (vec![LocationSet::EMPTY; self.code.end() + 1], true);
+        while std::mem::take(&mut changed) {
+            for position in (0..self.code.end()).rev() {
+                let writes = self.code.op(position).is_some_and(|op| op.stored().is_some());
+                let later: LocationSet = self.code.successors(position).map(|it| ahead[it]).collect();
+                let here = later | self.estimates.reach[position].only_if(writes);
+                changed |= std::mem::replace(&mut ahead[position], here) != here;
+            }
+        }
+        ahead
     }
 
     /// Whether a position is in a loop that may have an idle round.
@@ -186,13 +215,12 @@ impl ThreadFlow<'_> {
         let flows = nest.ids().map(|id| RegisterFlow::new(code, nest, id, facts, budget));
         let mut flows = flows.collect::<Result<Vec<_>, _>>()?;
         let fixed = fixed_rounds(code, nest, &self.live, &mut flows, budget)?;
-        let drops_writes = droppable == Droppable::SilentWrites;
         let has_effect = |position: usize| match code.op(position) {
             Some(Op::Store { .. }) => {
-                !drops_writes || self.estimates.reach[position].is_within(contested)
+                droppable < Droppable::RepeatedStores || self.estimates.reach[position].is_within(contested)
             }
             Some(Op::Update(update)) => {
-                update.guard.is_none() && (!drops_writes || always_changes(update))
+                update.guard.is_none() && (droppable < Droppable::SilentUpdates || always_changes(update))
             }
             Some(Op::Marker { .. }) => true,
             _ => false,

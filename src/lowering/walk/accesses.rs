@@ -5,38 +5,17 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::{Halt, OldValue, Walk, Walker};
-use crate::architecture::{Atomicity, size_rules};
+use crate::architecture::size_rules;
 use crate::base::ids::{LocationId, RegisterId};
 use crate::execution::EventKind;
-use crate::lowering::fault::AddressMistake;
 use crate::lowering::path::PathEvent;
 use crate::lowering::pointers::base_of;
 use crate::lowering::split::{ByteLayout, aligned_offsets};
-use crate::lowering::{FaultKind, Joint, Term, TermId};
+use crate::lowering::{Coverage, Term, TermId};
 use crate::program::{Access, BinaryOp, Expr, Op, Piece, Tags, Update, UpdateEvents, Value};
-
-/// The memory that an access covers.
-#[derive(Clone, Copy)]
-pub enum Coverage<'a> {
-    Whole(LocationId),
-    Pieces(&'a [Piece], Joint),
-}
 
 /// A term for each location of a coverage.
 pub type PieceTerms = SmallVec<[TermId; 4]>;
-
-impl Coverage<'_> {
-    fn len(self) -> usize {
-        if let Self::Pieces(pieces, _) = self { pieces.len() } else { 1 }
-    }
-
-    pub fn location(self, index: usize) -> LocationId {
-        match self {
-            Self::Whole(location) => location,
-            Self::Pieces(pieces, _) => pieces[index].location,
-        }
-    }
-}
 
 impl<'a> Walker<'a> {
     pub(super) fn load(
@@ -99,8 +78,8 @@ impl<'a> Walker<'a> {
                 |&load: &usize| events[load].event.location == Some(coverage.location(index));
             Some((reserved.clone().find(is_there)?, events.len() + index))
         };
-        let pairs: SmallVec<[_; 4]> = (0..coverage.len()).filter_map(pair).collect();
-        let is_reserved = [reserved.len(), coverage.len()] == [pairs.len(); 2]
+        let pairs: SmallVec<[_; 4]> = (0..coverage.count()).filter_map(pair).collect();
+        let is_reserved = [reserved.len(), coverage.count()] == [pairs.len(); 2]
             || !pairs.is_empty() && size_rules(self.program).is_some_and(|it| it.reserves_overlaps);
         let succeeds = is_reserved && self.choose(walk);
         if is_reserved && !succeeds {
@@ -169,7 +148,7 @@ impl<'a> Walker<'a> {
     #[inline]
     fn next_reads(&mut self, walk: &Walk, coverage: Coverage) -> PieceTerms {
         let start = walk.path.events.len();
-        (start..start + coverage.len()).map(|position| self.read_at(position)).collect()
+        (start..start + coverage.count()).map(|position| self.read_at(position)).collect()
     }
 
     /// Returns the positions of the new events.
@@ -189,11 +168,8 @@ impl<'a> Walker<'a> {
             _ => EventKind::Update,
         };
         let start = walk.path.events.len();
-        for index in 0..coverage.len() {
-            let joint = match coverage {
-                Coverage::Pieces(_, joint) if index > 0 => joint,
-                _ => Joint::None,
-            };
+        for index in 0..coverage.count() {
+            let joint = coverage.joint(index);
             let (read, written) = (reads.get(index).copied(), written.get(index).copied());
             let event = self.event(kind, Some(coverage.location(index)), tags);
             walk.path.events.push(PathEvent { read, written, size: access.size, joint, ..event });
@@ -209,11 +185,11 @@ impl<'a> Walker<'a> {
         access: Option<&Access>,
     ) -> Result<Coverage<'a>, Halt> {
         if let Expr::Constant(value) = address {
-            return self.coverage(walk, *value, access);
+            return self.coverage(walk, *value);
         }
         let address = self.value(walk, address, None)?;
         if let Some(value) = self.terms.constant_of(address) {
-            return self.coverage(walk, value, access);
+            return self.coverage(walk, value);
         }
         let mut bases = self.stored_addresses().to_vec();
         let parts = self.terms.reachable([address]).into_iter();
@@ -224,7 +200,7 @@ impl<'a> Walker<'a> {
                 let cell = self.terms.constant(candidate);
                 let matches = self.terms.add(Term::Binary(BinaryOp::Eq, address, cell));
                 if self.fork_on(walk, matches) {
-                    return self.coverage(walk, candidate, access);
+                    return self.coverage(walk, candidate);
                 }
             }
         }
@@ -247,33 +223,8 @@ impl<'a> Walker<'a> {
     }
 
     #[inline]
-    fn coverage(
-        &self,
-        walk: &Walk,
-        address: Value,
-        access: Option<&Access>,
-    ) -> Result<Coverage<'a>, Halt> {
-        let (program, size) = (self.program, access.and_then(|it| it.size));
-        let Some(pieces) = program.pieces_at(address, size) else {
-            let cell = program.resolve(address).filter(|_| size != Some(Access::PAIR_SIZE));
-            return cell.map(Coverage::Whole).ok_or_else(|| self.bad_address(walk, Some(address)));
-        };
-        let Some(pieces @ [first, ..]) = pieces else {
-            return Err(self.bad_address(walk, Some(address)));
-        };
-        let bytes = first.offset..pieces[pieces.len() - 1].bytes().end;
-        let atomicity = size_rules(program)
-            .zip(access)
-            .map(|(it, access)| it.atomicity(access, &bytes, &program.tags));
-        match atomicity.unwrap_or(Atomicity::Whole) {
-            Atomicity::Whole => Ok(Coverage::Pieces(pieces, Joint::Atomic)),
-            Atomicity::Bytes if pieces.len() == bytes.len() => {
-                Ok(Coverage::Pieces(pieces, Joint::Torn))
-            }
-            Atomicity::Bytes => {
-                Err(self.fault(FaultKind::BadAddress(AddressMistake::ComputedMisaligned)))
-            }
-            Atomicity::Faults => Err(self.fault(FaultKind::BadAddress(AddressMistake::Misaligned))),
-        }
+    fn coverage(&self, walk: &Walk, address: Value) -> Result<Coverage<'a>, Halt> {
+        let op = &self.program.threads[self.thread.index()].code[walk.next].op;
+        Coverage::of(self.program, op, address).map_err(|kind| self.fault(kind))
     }
 }

@@ -4,10 +4,10 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::accesses::{Coverage, PieceTerms};
+use super::accesses::PieceTerms;
 use super::{Halt, Walk, Walker};
 use crate::lowering::sizes::WIDEST_VALUE;
-use crate::lowering::{Guard, Term, TermId};
+use crate::lowering::{Coverage, Guard, Term, TermId};
 use crate::program::{ArithmeticFault, BinaryOp, Piece, Value};
 
 /// The pieces of each half of a pair, or else all of them.

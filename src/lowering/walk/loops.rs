@@ -184,8 +184,8 @@ impl<'a> Walker<'a> {
             .take(path.access_at(position).len())
             .find(|&&(read, own)| own == position && path.are_adjacent(read, own));
         let before = match write.read.or_else(|| path.events[paired?.0].read) {
-            _ if plan.flow.droppable != Droppable::SilentWrites => return None,
-            Some(read) => read,
+            Some(read) => Some(read).filter(|_| plan.flow.droppable == Droppable::SilentUpdates)?,
+            None if plan.flow.droppable < Droppable::RepeatedStores => return None,
             None if plan.flow.contested.contains(location) => return None,
             None => {
                 let is_there =

@@ -190,7 +190,7 @@ impl<'a> Walker<'a> {
             .push(Step { instruction: index, events: first_event..walk.path.events.len() });
         match self.rule {
             LoopRule::Planned(plan) => self.note_step(walk, plan, &instruction.op),
-            LoopRule::Replayed(_, ref mut replay) => replay.count(&instruction.op),
+            LoopRule::Replayed(_, ref mut replay) => replay.count(&instruction.op, self.reader),
             LoopRule::Unrolled(_) => {}
         }
         walk.next = jump.unwrap_or(index + 1);
@@ -253,9 +253,7 @@ impl<'a> Walker<'a> {
     fn branch(&mut self, walk: &mut Walk, branch: &Branch) -> Result<Option<usize>, Halt> {
         if let Some(condition) = &branch.condition {
             let condition = self.value(walk, condition, None)?;
-            // Generated tests branch to the next instruction only to make a dependency.
-            let goes_nowhere = branch.target == walk.next + 1 && branch.counter.is_none();
-            if goes_nowhere || !self.fork_on(walk, condition) {
+            if branch.goes_nowhere(walk.next) || !self.fork_on(walk, condition) {
                 return Ok(None);
             }
         }

@@ -1,14 +1,14 @@
-//! Walks the one path that a machine's run took.
+//! Walks the one path that a search's run took.
 
 use crate::lowering::{Computed, Ending, Term, TermId, Terms};
-use crate::program::{Op, Value};
+use crate::program::{Audience, Op, Value};
 
 /// All that a thread was told in one execution.
 #[derive(Clone, Debug)]
 pub struct Script {
     pub values_read: Vec<Value>,
     pub choices: Vec<bool>,
-    /// How many accesses, fences and choices it ran.
+    /// How many accesses, fences, markers and choices it ran.
     pub steps: usize,
     pub ending: Ending,
 }
@@ -36,8 +36,11 @@ impl Replay {
         self.ending.filter(|ending| self.steps == 0 && matches!(ending, Ending::Cut(_)))
     }
 
-    pub fn count(&mut self, op: &Op) {
-        let is_step = op.access().is_some() || matches!(op, Op::Fence { .. } | Op::Choose(..));
+    pub fn count(&mut self, op: &Op, reader: Audience) {
+        let is_step = match op {
+            Op::Marker { .. } => reader == Audience::Cat,
+            _ => op.access().is_some() || matches!(op, Op::Fence { .. } | Op::Choose(..)),
+        };
         self.steps = self.steps.saturating_sub(is_step.into());
     }
 

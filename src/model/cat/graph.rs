@@ -155,6 +155,21 @@ impl ModelGraph {
         seen.into_iter().collect()
     }
 
+    /// The operands of a nest of one associative operation, in order. A nest that is too long
+    /// to be worth taking apart is its own only operand.
+    pub fn chain(&self, op: CatOp, id: NodeId) -> Vec<NodeId> {
+        const LONGEST_CHAIN: usize = 256;
+        let (mut operands, mut pending) = (Vec::new(), vec![id]);
+        while let Some(next) = pending.pop() {
+            match self.node(next) {
+                _ if operands.len() + pending.len() > LONGEST_CHAIN => return vec![id],
+                GraphNode::Apply(inner, left, right) if inner == op => pending.extend([right, left]),
+                _ => operands.push(next),
+            }
+        }
+        operands
+    }
+
     /// The stack that a walk from any node down to the leaves may need.
     pub fn stack_bytes(&self) -> usize {
         (self.depth() + 64) * Self::STACK_PER_LEVEL

@@ -17,6 +17,7 @@ mod explain;
 mod forced;
 mod given;
 mod graph;
+mod growing;
 mod guarantees;
 mod judge;
 mod large;

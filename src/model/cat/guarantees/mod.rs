@@ -1,4 +1,5 @@
 //! What a compiled model guarantees, on which the searches for loops rely.
 
 mod likeness;
+mod redirection;
 mod removal;

@@ -1,0 +1,98 @@
+//! Which searches decide a program. `docs/architecture.md` has the same as a table.
+
+use super::Query;
+use crate::lowering::flow::{has_loops, is_constant};
+use crate::program::{Branch, Expr, Op, Program};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SearchMethod {
+    /// Through execution graphs, with known values.
+    Graphs,
+    /// Through the product of each thread's paths.
+    Shapes,
+    /// The machine with views.
+    Views,
+    /// The machine with store buffers.
+    Buffers,
+}
+
+/// What a program's values do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ProgramKind {
+    /// Threads only load, and store constants to fixed locations.
+    Plain,
+    /// They also update or compute, but each has one path.
+    Computing,
+    /// Values may pick branches or addresses.
+    Branching,
+    Looping,
+}
+
+impl ProgramKind {
+    pub fn of(program: &Program) -> Self {
+        if has_loops(program) {
+            return Self::Looping;
+        }
+        let mut kind = Self::Plain;
+        for thread in &program.threads {
+            let mut is_read = vec![false; thread.registers.len()];
+            for (position, instruction) in thread.code.iter().enumerate() {
+                let op = &instruction.op;
+                let varies = |expr: &Expr| {
+                    let mut varies = false;
+                    expr.each_register(|it| varies |= is_read[it.index()]);
+                    varies && !is_constant(expr)
+                };
+                let forks = match op {
+                    Op::Branch(branch @ Branch { condition: Some(condition), .. }) => varies(condition) && !branch.goes_nowhere(position),
+                    Op::Update(update) if update.guard.is_some() => true,
+                    Op::StoreExclusive { .. } | Op::Choose(..) => true,
+                    _ => op.address().is_some_and(varies),
+                };
+                if forks {
+                    return Self::Branching;
+                }
+                if matches!(op, Op::Update(_)) || op.stored().is_some_and(varies) {
+                    kind = Self::Computing;
+                }
+                let result = if let Op::Assign { value, .. } = op { varies(value) } else { true };
+                op.target().inspect(|it| is_read[it.index()] |= result);
+            }
+        }
+        kind
+    }
+}
+
+/// How the machines stand to a model, on one program.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct MachineFit {
+    pub has_buffers: bool,
+    /// Whether the machine with views allows all that the model does, and whether it allows no more.
+    pub views_cover: bool,
+    pub views_are_exact: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SearchPlan {
+    /// Whether shapes are tried briefly before anything is worked out about the model.
+    pub opens_with_shapes: bool,
+    /// The first runs to its end. The others get turns meanwhile, and take over if it gives up.
+    pub methods: Vec<SearchMethod>,
+}
+
+/// The fit is asked for only where it matters.
+pub fn plan(kind: ProgramKind, query: Query, fit: impl FnOnce() -> MachineFit) -> SearchPlan {
+    use SearchMethod::{Buffers, Graphs, Shapes, Views};
+    if query == Query::Counts || kind == ProgramKind::Plain {
+        return SearchPlan { opens_with_shapes: false, methods: vec![Shapes] };
+    }
+    let fit = fit();
+    let mut methods = match kind {
+        _ if fit.views_are_exact => vec![Views, Graphs, Shapes, Buffers],
+        _ if fit.has_buffers => vec![Buffers, Graphs, Shapes, Views],
+        ProgramKind::Computing => vec![Shapes, Graphs, Views],
+        _ => vec![Graphs, Shapes, Views],
+    };
+    methods.retain(|&it| (it != Buffers || fit.has_buffers) && (it != Views || fit.views_cover));
+    SearchPlan { opens_with_shapes: kind != ProgramKind::Looping, methods }
+}

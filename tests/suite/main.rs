@@ -23,5 +23,6 @@ mod pairings;
 mod readme;
 mod run;
 mod saved_files;
+mod search;
 mod support;
 mod translate;

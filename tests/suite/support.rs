@@ -1,7 +1,7 @@
 //! Running the `drover` binary.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 pub struct Ran {
@@ -17,9 +17,18 @@ impl Ran {
     }
 }
 
-/// The seeds of a property test. `DROVER_SEEDS` asks for a longer run.
+/// The seeds of a property test. `DROVER_SEEDS` asks for a longer run, and `DROVER_FIRST_SEED`
+/// for another one.
 pub fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("DROVER_SEEDS").map_or(usual, |count| count.parse().unwrap())
+    let number = |name, usual| std::env::var(name).map_or(usual, |it| it.parse().expect(name));
+    let first = number("DROVER_FIRST_SEED", 0);
+    first..first + number("DROVER_SEEDS", usual)
+}
+
+/// The binary under test. `DROVER_BINARY` names another, such as a release build.
+pub fn binary() -> PathBuf {
+    let path = std::env::var_os("DROVER_BINARY").unwrap_or(env!("CARGO_BIN_EXE_drover").into());
+    std::path::absolute(path).unwrap()
 }
 
 /// Runs drover in the repository's root.
@@ -32,7 +41,7 @@ pub fn drover_with_input(args: &[&str], input: impl AsRef<[u8]>) -> Ran {
 }
 
 pub fn drover_in(folder: &Path, args: &[&str], input: impl AsRef<[u8]>) -> Ran {
-    let mut child = Command::new(env!("CARGO_BIN_EXE_drover"))
+    let mut child = Command::new(binary())
         .args(args)
         .current_dir(folder)
         .env_remove("NO_COLOR")

@@ -126,28 +126,32 @@ fn the_cat_models_agree_with_unrolling() {
     agrees_with_unrolling(2 << 20, &["rc11", "cpp20", "x86", "aarch64", "ppc", "riscv"]);
 }
 
-/// A model's text with one operation more is not the machine's, and goes to the search through shapes.
+/// A model's text with one operation more means the same, though it may go to another search.
 #[test]
-fn the_view_machine_agrees_with_the_search_through_shapes() {
+fn a_respelt_axiom_changes_no_answer() {
     let batch = Batch::new(3 << 20, 60, Size::Large);
-    let (mut races, mut bounded) = (0, 0);
+    let (mut races, mut bounded, mut reordered) = (0, 0, 0);
     for (model, order) in
         [("rc11", None), ("ra", None), ("rlx-acyclic", None), ("rc11", Some(".seq_cst"))]
     {
         for (file, program) in order.iter().flat_map(|_| &batch.programs) {
             let orders = [".relaxed", ".acquire", ".release", ".acq_rel"];
             let change = |text: String, old| text.replace(old, order.unwrap());
-            batch.write(file, &orders.into_iter().fold(program.text.clone(), change));
+            let text = orders.into_iter().fold(program.text.clone(), change);
+            reordered += usize::from(text != program.text);
+            batch.write(file, &text);
         }
         let text = drover(&["models", model]).stdout;
-        batch.write(
-            "other.cat",
-            &text.replace("acyclic po | rf as", "acyclic po | rf | (rf ; po) as"),
-        );
-        let by_shapes = batch.run_all("other.cat");
+        let (axiom, respelt) = match model {
+            "ra" => ("irreflexive hb as", "irreflexive hb | (rf ; po) as"),
+            _ => ("acyclic po | rf as", "acyclic po | rf | (rf ; po) as"),
+        };
+        assert!(text.contains(axiom), "{model} has no `{axiom}`");
+        batch.write("other.cat", &text.replace(axiom, respelt));
+        let by_other = batch.run_all("other.cat");
         for (file, line) in batch.run_all(model).into_iter().filter(|(_, line)| is_exact(line)) {
             // Nested loops can have too many paths to list, and are then unrolled.
-            if !is_exact(&by_shapes[&file]) {
+            if !is_exact(&by_other[&file]) {
                 bounded += 1;
                 continue;
             }
@@ -157,7 +161,7 @@ fn the_view_machine_agrees_with_the_search_through_shapes() {
             };
             assert_eq!(
                 facts(&line),
-                facts(&by_shapes[&file]),
+                facts(&by_other[&file]),
                 "under {model}:\n{}",
                 batch.programs[&file].text
             );
@@ -165,4 +169,5 @@ fn the_view_machine_agrees_with_the_search_through_shapes() {
         }
     }
     assert!(races > 0 && bounded <= batch.programs.len() / 4, "{races} {bounded}");
+    assert!(reordered > batch.programs.len() / 2, "{reordered}");
 }

@@ -2,7 +2,7 @@
 
 mod axioms;
 pub mod program;
-mod relation;
+pub mod relation;
 mod runs;
 
 use crate::support::seeds;

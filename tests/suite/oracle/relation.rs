@@ -2,10 +2,21 @@
 
 use std::ops::{BitAnd, BitOr, Sub};
 
-const MOST_EVENTS: usize = 16;
+pub const MOST_EVENTS: usize = 32;
+
+/// A set of events, with a bit for each.
+pub type Set = u32;
+
+pub fn members(mut set: Set) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let member = (set != 0).then(|| set.trailing_zeros() as usize);
+        set &= set.wrapping_sub(1);
+        member
+    })
+}
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Rel([u16; MOST_EVENTS]);
+pub struct Rel([Set; MOST_EVENTS]);
 
 impl Rel {
     pub fn of(events: usize, related: impl Fn(usize, usize) -> bool) -> Self {
@@ -25,24 +36,57 @@ impl Rel {
         Self(rows)
     }
 
+    pub fn identity(events: Set) -> Self {
+        let mut identity = Self::default();
+        members(events).for_each(|event| identity.add(event, 1 << event));
+        identity
+    }
+
+    pub fn product(from: Set, to: Set) -> Self {
+        let mut product = Self::default();
+        members(from).for_each(|event| product.add(event, to));
+        product
+    }
+
+    pub fn add(&mut self, from: usize, to: Set) {
+        self.0[from] |= to;
+    }
+
+    pub fn successors(&self, from: usize) -> Set {
+        self.0[from]
+    }
+
     pub fn has(&self, from: usize, to: usize) -> bool {
         self.0[from] >> to & 1 == 1
     }
 
-    pub fn then(self, next: Self) -> Self {
-        Self(self.0.map(|mut row| {
-            let mut reached = 0;
-            while row != 0 {
-                reached |= next.0[row.trailing_zeros() as usize];
-                row &= row - 1;
-            }
-            reached
-        }))
+    fn domain(&self) -> Set {
+        (0..MOST_EVENTS).fold(0, |domain, event| domain | Set::from(self.0[event] != 0) << event)
     }
 
-    pub fn plus(self) -> Self {
-        let wider = self | self.then(self);
-        if wider == self { self } else { wider.plus() }
+    pub fn then(self, next: Self) -> Self {
+        let mut both = Self::default();
+        for from in members(self.domain()) {
+            members(self.0[from]).for_each(|middle| both.add(from, next.0[middle]));
+        }
+        both
+    }
+
+    pub fn inverse(self) -> Self {
+        let mut inverse = Self::default();
+        for from in members(self.domain()) {
+            members(self.0[from]).for_each(|to| inverse.add(to, 1 << from));
+        }
+        inverse
+    }
+
+    /// Warshall's algorithm.
+    pub fn plus(mut self) -> Self {
+        for middle in members(self.domain()) {
+            let onward = self.0[middle];
+            self.0.iter_mut().for_each(|row| *row |= onward * (*row >> middle & 1));
+        }
+        self
     }
 
     pub fn is_empty(self) -> bool {
@@ -57,7 +101,7 @@ impl Rel {
         self.plus().irreflexive()
     }
 
-    fn zip(self, other: Self, merge: fn(u16, u16) -> u16) -> Self {
+    fn zip(self, other: Self, merge: impl Fn(Set, Set) -> Set) -> Self {
         Self(std::array::from_fn(|row| merge(self.0[row], other.0[row])))
     }
 }

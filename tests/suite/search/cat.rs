@@ -71,6 +71,7 @@ fn events(set: &str, graph: &Graph) -> Set {
         "F" => graph.fences,
         "A" => graph.atomic(),
         "NA" => graph.all & !graph.atomic(),
+        "Plain" => graph.ordered(&[Order::Plain]) & !graph.initial,
         "RLX" => graph.ordered(&[Order::Relaxed]),
         "ACQ" => graph.ordered(&[Order::Acquire]),
         "REL" => graph.ordered(&[Order::Release]),
@@ -123,6 +124,8 @@ pub struct CatModel {
     /// Our dialect has events for its branches, which C and the oracle lack. Only a model that
     /// takes them out of po means the same in both.
     ignores_branches: bool,
+    /// Whether a thread can always go on by reading last writes. An arbitrary check may forbid it.
+    pub is_extensible: bool,
     /// More rf or co never mends this check, and it relates no two locations.
     coherence: Check,
     checks: Vec<Check>,
@@ -157,6 +160,8 @@ impl CatModel {
 impl Display for CatModel {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         writeln!(out, "C \"random\"\ninclude \"cos.cat\"")?;
+        // Whether `NA` holds the initial writes depends on the dialect.
+        writeln!(out, "let Plain = (M & NA) \\ IW")?;
         if self.ignores_branches {
             writeln!(out, "let po = [M | F]; po; [M | F]")?;
         }
@@ -183,7 +188,7 @@ const ACCESSES: &[&str] = &[
     "M",
     "A",
     "R & W",
-    "M & NA",
+    "Plain",
     "RLX",
     "RLX & R",
     "RLX & W",
@@ -227,7 +232,8 @@ impl Grammar {
             let order = all('|', [self.preserved(), names('|', communication)]);
             checks.push(self.acyclic(order));
         }
-        if self.percent(35) {
+        let is_extensible = !self.percent(35);
+        if !is_extensible {
             // With po in it, a check seldom rules out every execution.
             let cycle = all(';', [self.ordered_pair(), self.any(2)]);
             checks.push(if self.0.bool() {
@@ -245,7 +251,7 @@ impl Grammar {
             let parts = [self.accesses(), communication, self.any(1), self.accesses()];
             flags.push(("noticed", all(';', parts)));
         }
-        CatModel { ignores_branches: self.percent(30), coherence, checks, flags }
+        CatModel { ignores_branches: self.percent(30), is_extensible, coherence, checks, flags }
     }
 
     fn accesses(&mut self) -> Term {

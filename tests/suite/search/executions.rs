@@ -116,7 +116,9 @@ impl Search<'_> {
                 return Some(());
             }
         }
-        self.choose(&graph, &waited, None, true)
+        // One round stands for endless rounds only if the model is sure to allow the next.
+        let is_extensible = !matches!(self.model, Model::Cat(model) if !model.is_extensible);
+        self.choose(&graph, &waited, None, is_extensible)
     }
 
     /// Tries every rf and mo. The `shown` locations need a final write. A hang has no `registers`.

@@ -199,7 +199,9 @@ impl Hangs<'_> {
         }
         let under_sc = self.strongest.truth(seed, 1).map(|truth| hang(&truth.required));
         let first = self.first_exact.entry(seed).or_insert(own.clone());
-        if let Some(under_sc) = under_sc.filter(|it| !it.is_subset(&own)) {
+        // On some architectures a weak compare-and-swap never fails for no reason.
+        if let Some(under_sc) = under_sc.filter(|it| !it.is_subset(&own) && !program.has_weak_cas())
+        {
             tally.differ(case, "loses", &under_sc, &own, ("the oracle under sc", &under_sc));
         } else if *first != own {
             let verb = if own.is_empty() { "loses" } else { "invents" };

@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::answers::{Method, Reply, Test};
 use super::executions::{Finding, Findings};
 
-const FAILURES_SHOWN: usize = 12;
+/// Of one kind under one model, and in all.
+const SHOWN_OF_A_KIND: usize = 2;
+const SHOWN: usize = 100;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Event {
@@ -46,6 +48,7 @@ pub struct Tally {
     failed_seeds: BTreeSet<u64>,
     /// How often each method was wrong in each way.
     faults: BTreeMap<String, usize>,
+    shown: Vec<(String, String)>,
 }
 
 /// One run of drover on one test.
@@ -103,15 +106,18 @@ impl Tally {
         self.fail(case, &format!("{verb} {what}"), &details);
     }
 
-    /// Prints at once, since a long run may be stopped. A fault is shown once for each program,
-    /// and after the first few only if it is of a new kind.
+    /// Prints at once, since a long run may be stopped. A program is shown only once.
     fn fail(&mut self, case: &Case, fault: &str, details: &str) {
         let Case { test, model, model_text, method } = case;
         let kind = format!("{} under {model} {fault}", method.name());
-        let count = self.faults.entry(kind.clone()).or_default();
-        *count += 1;
-        let is_new = self.failed_seeds.insert(test.seed);
-        if is_new && (*count == 1 || self.failed_seeds.len() <= FAILURES_SHOWN) {
+        *self.faults.entry(kind.clone()).or_default() += 1;
+        let key = (kind.clone(), model_text.to_string());
+        let alike = self.shown.iter().filter(|shown| **shown == key).count();
+        if self.failed_seeds.insert(test.seed)
+            && alike < SHOWN_OF_A_KIND
+            && self.shown.len() < SHOWN
+        {
+            self.shown.push(key);
             let command = format!("drover run {} -m {model} {}", test.file, method.options());
             println!("FAILED, seed {}: {kind}\n{command}\n", test.seed);
             println!("{}\n{model_text}{details}\n", test.text);

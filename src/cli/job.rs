@@ -41,7 +41,8 @@ pub struct TestPaths {
 
 impl JobArgs {
     pub fn runner(&self, query: Query) -> Result<Runner, Diagnosed> {
-        let mut runner = Runner::new(&self.models.request(), self.unroll, self.limits.limits(), query)?;
+        let mut runner =
+            Runner::new(&self.models.request(), self.unroll, self.limits.limits(), query)?;
         runner.options.method = self.method;
         Ok(runner)
     }

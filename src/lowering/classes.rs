@@ -21,7 +21,9 @@ pub enum ClassOrigin {
     Initial,
     Ordinary,
     /// One of the two events of an update that one operation makes.
-    Paired { is_amo_write: bool },
+    Paired {
+        is_amo_write: bool,
+    },
     Exclusive,
     /// A branch or a use of a register, which is in these sets. No operation stands for it.
     Inner(&'static [&'static str]),

@@ -15,7 +15,8 @@ pub enum Coverage<'a> {
 impl<'a> Coverage<'a> {
     #[inline]
     pub fn of(program: &'a Program, op: &Op, address: Value) -> Result<Self, FaultKind> {
-        let (access, bad_address) = (op.access(), || FaultKind::of_address(program, op, Some(address)));
+        let (access, bad_address) =
+            (op.access(), || FaultKind::of_address(program, op, Some(address)));
         let size = access.and_then(|it| it.size);
         let Some(pieces) = program.pieces_at(address, size) else {
             let cell = program.resolve(address).filter(|_| size != Some(Access::PAIR_SIZE));
@@ -23,10 +24,14 @@ impl<'a> Coverage<'a> {
         };
         let Some(pieces @ [first, ..]) = pieces else { return Err(bad_address()) };
         let bytes = first.offset..pieces[pieces.len() - 1].bytes().end;
-        let atomicity = size_rules(program).zip(access).map(|(it, access)| it.atomicity(access, &bytes, &program.tags));
+        let atomicity = size_rules(program)
+            .zip(access)
+            .map(|(it, access)| it.atomicity(access, &bytes, &program.tags));
         match atomicity.unwrap_or(Atomicity::Whole) {
             Atomicity::Whole => Ok(Self::Pieces(pieces, Joint::Atomic)),
-            Atomicity::Bytes if pieces.len() == bytes.len() => Ok(Self::Pieces(pieces, Joint::Torn)),
+            Atomicity::Bytes if pieces.len() == bytes.len() => {
+                Ok(Self::Pieces(pieces, Joint::Torn))
+            }
             Atomicity::Bytes => Err(FaultKind::BadAddress(AddressMistake::ComputedMisaligned)),
             Atomicity::Faults => Err(FaultKind::BadAddress(AddressMistake::Misaligned)),
         }
@@ -63,7 +68,9 @@ impl<'a> Coverage<'a> {
     pub fn parts(self, value: Value) -> impl Iterator<Item = (LocationId, Value)> + use<'a> {
         (0..self.count()).map(move |index| match self {
             Self::Whole(location) => (location, value),
-            Self::Pieces(pieces, _) => (pieces[index].location, pieces[index].part_of(value, pieces[0].offset)),
+            Self::Pieces(pieces, _) => {
+                (pieces[index].location, pieces[index].part_of(value, pieces[0].offset))
+            }
         })
     }
 

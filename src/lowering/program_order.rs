@@ -17,7 +17,12 @@ pub fn program_order(shape: &Shape) -> Relation {
 }
 
 /// The path's first event has the index `start`.
-pub(super) fn add_thread_order(order: &mut Relation, path: &Path, unsequenced: &[[Range<usize>; 2]], start: usize) {
+pub(super) fn add_thread_order(
+    order: &mut Relation,
+    path: &Path,
+    unsequenced: &[[Range<usize>; 2]],
+    start: usize,
+) {
     let (id, end) = (|position| EventId::new(start + position), start + path.events.len());
     (start..end).for_each(|event| order.insert_all(EventId::new(event), event + 1..end));
     for operands in unsequenced {

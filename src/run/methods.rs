@@ -2,11 +2,11 @@
 
 use std::cell::{Cell, OnceCell};
 
+use super::axiomatic::graphs;
 use super::axiomatic::shapes::{Execution, find, search_shapes};
 use super::axiomatic::silent_updates::silent_updates_are_unseen;
-use super::axiomatic::graphs;
-use super::operational::views::{self, Fit};
 use super::operational::buffers;
+use super::operational::views::{self, Fit};
 use super::outcome::example::{Explored, Wanted};
 use super::outcome::findings::Setback;
 use super::plan::{MachineFit, SearchMethod};
@@ -27,8 +27,8 @@ pub enum Found<'a> {
 }
 
 pub struct Searches<'a, 'm> {
-    program: &'a Program,
-    model: &'m MemoryModel,
+    pub program: &'a Program,
+    pub model: &'m MemoryModel,
     /// By how much they drop.
     flows: [OnceCell<Flow<'a>>; 4],
     guarantees: OnceCell<Guarantees>,
@@ -53,15 +53,29 @@ impl<'a, 'm> Searches<'a, 'm> {
     pub fn new(program: &'a Program, model: &'m MemoryModel) -> Self {
         let (flows, guarantees, fit, unrolled) = Default::default();
         let [graphs_drop, shapes_drop] = [Droppable::SilentUpdates; 2].map(Cell::new);
-        Self { program, model, flows, guarantees, fit, graphs_drop, shapes_drop, unrolled, refreshes: Cell::new(1) }
+        Self {
+            program,
+            model,
+            flows,
+            guarantees,
+            fit,
+            graphs_drop,
+            shapes_drop,
+            unrolled,
+            refreshes: Cell::new(1),
+        }
     }
 
     fn flow(&self, droppable: Droppable, budget: &Budget) -> Result<&Flow<'a>, Undecided> {
-        cached(&self.flows[droppable as usize], || Flow::new(self.program, self.model.reader(), droppable, budget))
+        cached(&self.flows[droppable as usize], || {
+            Flow::new(self.program, self.model.reader(), droppable, budget)
+        })
     }
 
     fn guarantees(&self, budget: &Budget) -> Result<&Guarantees, Undecided> {
-        cached(&self.guarantees, || Guarantees::new(self.flow(Droppable::SilentUpdates, budget)?, self.model, budget))
+        cached(&self.guarantees, || {
+            Guarantees::new(self.flow(Droppable::SilentUpdates, budget)?, self.model, budget)
+        })
     }
 
     fn views_fit(&self) -> Option<Fit> {
@@ -70,84 +84,135 @@ impl<'a, 'm> Searches<'a, 'm> {
 
     pub fn machine_fit(&self) -> MachineFit {
         MachineFit {
-            has_buffers: self.model.native().is_some_and(|it| buffers::runs(self.program, it)),
+            has_buffers: buffers::serving(self.program, self.model).is_some(),
             views_cover: self.views_fit().is_some(),
             views_are_exact: self.views_fit().is_some_and(|it| it.is_exact),
         }
     }
 
-    pub fn heeds_dependencies(&self) -> bool {
-        self.guarantees.get().is_some_and(|it| it.heeds_dependencies)
+    pub fn heeds_dependencies(&self, budget: &Budget) -> bool {
+        self.guarantees(budget).is_ok_and(|it| it.heeds_dependencies)
     }
 
     /// Makes the search through shapes keep every round. False if that changes nothing.
     pub fn unroll_waits(&self) -> bool {
-        let has_waits = self.flows[Droppable::SilentUpdates as usize].get().is_some_and(Flow::has_waits);
+        let has_waits =
+            self.flows[Droppable::SilentUpdates as usize].get().is_some_and(Flow::has_waits);
         has_waits && self.shapes_drop.replace(Droppable::Nothing) != Droppable::Nothing
     }
 
-    pub fn run(&self, method: SearchMethod, task: SearchTask, wanted: Option<Wanted>, budget: &Budget) -> Result<Found<'a>, Setback> {
-        let unfit = |what: &str| Undecided::Limit(format!("the machine with {what} does not serve this model and test"));
+    pub fn run(
+        &self,
+        method: SearchMethod,
+        task: SearchTask,
+        wanted: Option<Wanted>,
+        budget: &Budget,
+    ) -> Result<Found<'a>, Setback> {
+        let unfit = |what: &str| {
+            Undecided::Limit(format!("the machine with {what} does not serve this model and test"))
+        };
         let whole_flow = || self.flow(Droppable::SilentUpdates, budget);
         let explored = match method {
             SearchMethod::Shapes => return self.by_shapes(task, wanted, budget),
-            _ if task.query == Query::Counts => return Err(Undecided::Limit("only shapes can be counted".to_owned()).into()),
+            _ if task.query == Query::Counts => {
+                return Err(Undecided::Limit("only shapes can be counted".to_owned()).into());
+            }
             SearchMethod::Graphs => self.by_graphs(task, wanted, budget)?,
             SearchMethod::Views => {
                 let fit = self.views_fit().ok_or_else(|| unfit("views"))?;
                 views::explore(whole_flow()?, (self.model, fit), task, wanted, budget)?
             }
             SearchMethod::Buffers => {
-                let model = self.model.native().filter(|&it| buffers::runs(self.program, it) && wanted.is_none());
-                Explored::Outcome(Box::new(buffers::explore(whole_flow()?, model.ok_or_else(|| unfit("store buffers"))?, task, budget)?))
+                let buffering = buffers::serving(self.program, self.model)
+                    .ok_or_else(|| unfit("store buffers"))?;
+                buffers::explore(whole_flow()?, (self.model, buffering), task, wanted, budget)?
             }
         };
         Ok(match explored {
-            Explored::Example(example) => Found::Execution(Box::new(example.into_execution(self.program, self.model, budget)?)),
+            Explored::Example(example) => Found::Execution(Box::new(example.into_execution(
+                self.program,
+                self.model,
+                budget,
+            )?)),
             Explored::Outcome(_) if wanted.is_some() => return Err(not_found()),
             Explored::Outcome(outcome) => Found::Outcome(outcome),
         })
     }
 
-    fn by_graphs(&self, mut task: SearchTask, wanted: Option<Wanted>, budget: &Budget) -> Result<Explored, Setback> {
+    fn by_graphs(
+        &self,
+        mut task: SearchTask,
+        wanted: Option<Wanted>,
+        budget: &Budget,
+    ) -> Result<Explored, Setback> {
         let guarantees = self.guarantees(budget)?;
         let droppable = guarantees.droppable.min(self.graphs_drop.get());
         let unrolls_waits = droppable != Droppable::SilentUpdates;
         // A wait that is unrolled meets any bound.
         task.deepens_retries &= !unrolls_waits;
-        match graphs::explore(self.flow(droppable, budget)?, (self.model, guarantees), task, wanted, budget) {
+        match graphs::explore(
+            self.flow(droppable, budget)?,
+            (self.model, guarantees),
+            task,
+            wanted,
+            budget,
+        ) {
             Err(Setback::SilentUpdatesMatter) => {
                 self.graphs_drop.set(Droppable::RepeatedStores);
                 self.by_graphs(task, wanted, budget)
             }
-            Ok(Explored::Outcome(outcome)) => Ok(Explored::Outcome(Box::new(RunOutcome { unrolls_waits, ..*outcome }))),
+            Ok(Explored::Outcome(outcome)) => {
+                Ok(Explored::Outcome(Box::new(RunOutcome { unrolls_waits, ..*outcome })))
+            }
             explored => explored,
         }
     }
 
-    fn by_shapes(&self, task: SearchTask, wanted: Option<Wanted>, budget: &Budget) -> Result<Found<'a>, Setback> {
+    fn by_shapes(
+        &self,
+        task: SearchTask,
+        wanted: Option<Wanted>,
+        budget: &Budget,
+    ) -> Result<Found<'a>, Setback> {
         let is_unrolled = task.query == Query::Counts || !has_loops(self.program);
         if is_unrolled && wanted.is_none() {
-            let lowered = cached(&self.unrolled, || self.lower_unrolled(task.bounds.unroll, budget))?;
+            let lowered =
+                cached(&self.unrolled, || self.lower_unrolled(task.bounds.unroll, budget))?;
             return Ok(Found::Outcome(Box::new(search_shapes(lowered, self.model, task, budget)?)));
         }
         loop {
-            let lowered = if is_unrolled { self.lower_unrolled(0, budget)? } else { self.lower(task.bounds, budget)? };
+            let lowered = if is_unrolled {
+                self.lower_unrolled(0, budget)?
+            } else {
+                self.lower(task.bounds, budget)?
+            };
             let deepens_refreshes = self.refreshes.get() < MOST_REFRESHES;
             if let Some(wanted) = wanted {
                 if let Some((paths, found)) = find(&lowered, self.model, wanted, budget)? {
                     return Ok(Found::Execution(Box::new(Execution { lowered, paths, found })));
                 }
-                if !deepens_refreshes || lowered.paths.iter().flatten().all(|it| it.stop != LoopStop::Refreshes) {
+                if !deepens_refreshes
+                    || lowered.paths.iter().flatten().all(|it| it.stop != LoopStop::Refreshes)
+                {
                     return Err(not_found());
                 }
             } else {
                 let unrolls_waits = self.shapes_droppable(budget)? != Droppable::SilentUpdates;
                 let deepens_retries = task.deepens_retries && !unrolls_waits;
                 let is_coherent = self.model.native().is_none() && self.is_coherent(budget)?;
-                match search_shapes(&lowered, self.model, SearchTask { deepens_refreshes, deepens_retries, is_coherent, ..task }, budget) {
+                match search_shapes(
+                    &lowered,
+                    self.model,
+                    SearchTask { deepens_refreshes, deepens_retries, is_coherent, ..task },
+                    budget,
+                ) {
                     Err(Setback::Outgrown(LoopStop::Refreshes)) => {}
-                    outcome => return Ok(Found::Outcome(Box::new(RunOutcome { unrolls_waits, ..outcome? }))),
+                    outcome => {
+                        return Ok(Found::Outcome(Box::new(RunOutcome {
+                            unrolls_waits,
+                            ..outcome?
+                        })));
+                    }
                 }
             }
             self.refreshes.set(self.refreshes.get() + 1);
@@ -160,10 +225,11 @@ impl<'a, 'm> Searches<'a, 'm> {
 
     /// Whether each thread sees each location's writes in order. Two reads in no program order need not.
     fn is_coherent(&self, budget: &Budget) -> Result<bool, Undecided> {
-        let is_sequenced = self.flow(Droppable::SilentUpdates, budget)?.threads.iter().all(|thread| {
-            let reach = &thread.estimates.reach;
-            thread.unsequenced_accesses().all(|[one, other]| !reach[one].meets(reach[other]))
-        });
+        let is_sequenced =
+            self.flow(Droppable::SilentUpdates, budget)?.threads.iter().all(|thread| {
+                let reach = &thread.estimates.reach;
+                thread.unsequenced_accesses().all(|[one, other]| !reach[one].meets(reach[other]))
+            });
         Ok(is_sequenced && self.guarantees(budget)?.has_atomic_updates)
     }
 
@@ -189,7 +255,10 @@ impl<'a, 'm> Searches<'a, 'm> {
         };
         let lowered = Lowered::planned(self.program, self.model.reader(), plan, budget)?;
         lowered.check_sizes()?;
-        if droppable == Droppable::SilentUpdates && !guarantees.reads_pass_updates && !silent_updates_are_unseen(&lowered, guarantees.is_coherent) {
+        if droppable == Droppable::SilentUpdates
+            && !guarantees.reads_pass_updates
+            && !silent_updates_are_unseen(&lowered, guarantees.is_coherent)
+        {
             self.shapes_drop.set(Droppable::RepeatedStores);
             return self.lower(bounds, budget);
         }

@@ -10,6 +10,7 @@ mod runner;
 mod schedule;
 mod symmetry;
 mod tested;
+mod turns;
 
 use std::collections::BTreeSet;
 
@@ -110,8 +111,10 @@ pub fn decide(
     budget: &Budget,
 ) -> Result<RunOutcome, NoOutcome> {
     let pairing = Pairing::new(program, model)?;
-    with_any_sizes(&pairing, budget, |program, model| {
-        decide_as_written(program, model, options, budget)
+    let decide = |program, model| decide_as_written(program, model, options, budget);
+    with_any_sizes(&pairing, budget, decide).map_err(|failure| match failure {
+        NoOutcome::Undecided(reason) => budget.explained(reason).into(),
+        failure => failure,
     })
 }
 
@@ -147,9 +150,10 @@ pub fn decide_as_written(
         (_, None) | (Query::Counts, _) => options,
         (_, Some(_)) => RunOptions { query: Query::States, after_race: AfterRace::GoOn, ..options },
     };
-    let (searches, kind, task) = (Searches::new(program, model), ProgramKind::of(program), SearchTask::new(options));
+    let (searches, kind, task) =
+        (Searches::new(program, model), ProgramKind::of(program), SearchTask::new(options));
     let plan = match options.method {
-        Some(method) => SearchPlan { opens_with_shapes: false, methods: vec![method] },
+        Some(method) => SearchPlan { opens_with_shapes: false, shares: vec![(method, 1)] },
         None => plan::plan(kind, options.query, || searches.machine_fit()),
     };
     let schedule = Schedule { searches: &searches, plan, wanted: None };

@@ -44,7 +44,9 @@ impl ProgramKind {
                     varies && !is_constant(expr)
                 };
                 let forks = match op {
-                    Op::Branch(branch @ Branch { condition: Some(condition), .. }) => varies(condition) && !branch.goes_nowhere(position),
+                    Op::Branch(branch @ Branch { condition: Some(condition), .. }) => {
+                        varies(condition) && !branch.goes_nowhere(position)
+                    }
                     Op::Update(update) if update.guard.is_some() => true,
                     Op::StoreExclusive { .. } | Op::Choose(..) => true,
                     _ => op.address().is_some_and(varies),
@@ -76,23 +78,26 @@ pub struct MachineFit {
 pub struct SearchPlan {
     /// Whether shapes are tried briefly before anything is worked out about the model.
     pub opens_with_shapes: bool,
-    /// The first runs to its end. The others get turns meanwhile, and take over if it gives up.
-    pub methods: Vec<SearchMethod>,
+    /// The methods, each with its share of the work. The first has the first turn.
+    pub shares: Vec<(SearchMethod, u64)>,
 }
 
 /// The fit is asked for only where it matters.
 pub fn plan(kind: ProgramKind, query: Query, fit: impl FnOnce() -> MachineFit) -> SearchPlan {
     use SearchMethod::{Buffers, Graphs, Shapes, Views};
     if query == Query::Counts || kind == ProgramKind::Plain {
-        return SearchPlan { opens_with_shapes: false, methods: vec![Shapes] };
+        return SearchPlan { opens_with_shapes: false, shares: vec![(Shapes, 1)] };
     }
     let fit = fit();
-    let mut methods = match kind {
-        _ if fit.views_are_exact => vec![Views, Graphs, Shapes, Buffers],
-        _ if fit.has_buffers => vec![Buffers, Graphs, Shapes, Views],
-        ProgramKind::Computing => vec![Shapes, Graphs, Views],
-        _ => vec![Graphs, Shapes, Views],
+    let (buffers, views) = (u64::from(fit.has_buffers), u64::from(fit.views_cover));
+    let mut shares = match kind {
+        ProgramKind::Computing if fit.has_buffers => vec![(Buffers, 4), (Shapes, 4), (Graphs, 1)],
+        ProgramKind::Computing => vec![(Shapes, 4), (Views, 4 * views), (Graphs, 2)],
+        _ if fit.views_are_exact => {
+            vec![(Views, 16), (Buffers, 8 * buffers), (Graphs, 2), (Shapes, 1)]
+        }
+        _ => vec![(Graphs, 8), (Buffers, 8 * buffers), (Views, 8 * views), (Shapes, 1)],
     };
-    methods.retain(|&it| (it != Buffers || fit.has_buffers) && (it != Views || fit.views_cover));
-    SearchPlan { opens_with_shapes: kind != ProgramKind::Looping, methods }
+    shares.retain(|&(_, share)| share > 0);
+    SearchPlan { opens_with_shapes: kind != ProgramKind::Looping, shares }
 }

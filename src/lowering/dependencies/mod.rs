@@ -69,7 +69,12 @@ pub fn orders_halves(rules: DependencyRules, detail: Detail) -> bool {
 
 /// The relations that one thread's path decides, by the positions of its events: those that a
 /// shape's structure would have among them, `po` and `rmw`. A native model has no `detail`.
-pub fn thread_structure(program: &Program, thread: &Thread, path: &Path, detail: Option<Detail>) -> Structure {
+pub fn thread_structure(
+    program: &Program,
+    thread: &Thread,
+    path: &Path,
+    detail: Option<Detail>,
+) -> Structure {
     let (rules, size) = (profile(program.dialect).dependencies, path.events.len());
     let runs = [ThreadRun { thread, path, start: 0, rules }];
     let mut structure = Structure { size, sets: Vec::new(), relations: Vec::new() };
@@ -83,10 +88,15 @@ pub fn thread_structure(program: &Program, thread: &Thread, path: &Path, detail:
         add_thread_order(&mut po, path, unsequenced, 0);
     }
     path.rmw.iter().for_each(|&(read, write)| rmw.insert(EventId::new(read), EventId::new(write)));
-    for (position, _) in path.events.iter().enumerate().filter(|(_, it)| it.event.reads() || it.event.writes()) {
+    for (position, _) in
+        path.events.iter().enumerate().filter(|(_, it)| it.event.reads() || it.event.writes())
+    {
         let access = path.access_at(position);
         let is_torn = path.events[access.end - 1].joint == Joint::Torn;
-        atomic.insert_all(EventId::new(position), if is_torn { position..position + 1 } else { access });
+        atomic.insert_all(
+            EventId::new(position),
+            if is_torn { position..position + 1 } else { access },
+        );
     }
     structure.relations.extend([("po", po), ("rmw", rmw), ("si", atomic)]);
     if detail.is_some() {

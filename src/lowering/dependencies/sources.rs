@@ -1,6 +1,8 @@
 //! Dependencies between accesses, found by tracking the events that each register comes from.
 
-use super::{DecisionEvent, Port, Status, ThreadRun, address_and_value, computes_from_old, writes_in_amo};
+use super::{
+    DecisionEvent, Port, Status, ThreadRun, address_and_value, computes_from_old, writes_in_amo,
+};
 use crate::base::ids::{EventId, RegisterId};
 use crate::execution::{EventSet, Relation, Structure};
 use crate::lowering::Step;

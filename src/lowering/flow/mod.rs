@@ -140,7 +140,10 @@ impl<'a> Flow<'a> {
     pub fn has_whole_updates(&self) -> bool {
         self.threads.iter().all(|thread| {
             let is_between = |position: usize| thread.live.has_reservation(position + 1);
-            !thread.code.ops().any(|(at, op)| matches!(op, Op::Store { .. } | Op::Update(_)) && is_between(at))
+            !thread
+                .code
+                .ops()
+                .any(|(at, op)| matches!(op, Op::Store { .. } | Op::Update(_)) && is_between(at))
         })
     }
 
@@ -167,7 +170,8 @@ impl ThreadFlow<'_> {
         while std::mem::take(&mut changed) {
             for position in (0..self.code.end()).rev() {
                 let writes = self.code.op(position).is_some_and(|op| op.stored().is_some());
-                let later: LocationSet = self.code.successors(position).map(|it| ahead[it]).collect();
+                let later: LocationSet =
+                    self.code.successors(position).map(|it| ahead[it]).collect();
                 let here = later | self.estimates.reach[position].only_if(writes);
                 changed |= std::mem::replace(&mut ahead[position], here) != here;
             }
@@ -217,10 +221,12 @@ impl ThreadFlow<'_> {
         let fixed = fixed_rounds(code, nest, &self.live, &mut flows, budget)?;
         let has_effect = |position: usize| match code.op(position) {
             Some(Op::Store { .. }) => {
-                droppable < Droppable::RepeatedStores || self.estimates.reach[position].is_within(contested)
+                droppable < Droppable::RepeatedStores
+                    || self.estimates.reach[position].is_within(contested)
             }
             Some(Op::Update(update)) => {
-                update.guard.is_none() && (droppable < Droppable::SilentUpdates || always_changes(update))
+                update.guard.is_none()
+                    && (droppable < Droppable::SilentUpdates || always_changes(update))
             }
             Some(Op::Marker { .. }) => true,
             _ => false,

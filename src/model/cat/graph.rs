@@ -163,7 +163,9 @@ impl ModelGraph {
         while let Some(next) = pending.pop() {
             match self.node(next) {
                 _ if operands.len() + pending.len() > LONGEST_CHAIN => return vec![id],
-                GraphNode::Apply(inner, left, right) if inner == op => pending.extend([right, left]),
+                GraphNode::Apply(inner, left, right) if inner == op => {
+                    pending.extend([right, left])
+                }
                 _ => operands.push(next),
             }
         }

@@ -8,7 +8,9 @@ use super::CatModel;
 use super::algebra::{CatOp, Given, Unknown};
 use super::ast::Property;
 use super::given::Subject;
-use super::graph::{CatChoice, CatTest, ChoiceOptions, Fix, GraphNode, ModelGraph, NodeId, TestRole};
+use super::graph::{
+    CatChoice, CatTest, ChoiceOptions, Fix, GraphNode, ModelGraph, NodeId, TestRole,
+};
 use crate::architecture::profile;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, ThreadId};
@@ -62,7 +64,11 @@ impl CatModel {
             _ if !profile(program.dialect).dependencies.has_inner_events => Vec::new(),
             Detail::Accesses => Vec::new(),
             Detail::Branches => decisions.into(),
-            Detail::Registers => registers.map(|it| EventClass::inner(it, true)).into_iter().chain(decisions).collect(),
+            Detail::Registers => registers
+                .map(|it| EventClass::inner(it, true))
+                .into_iter()
+                .chain(decisions)
+                .collect(),
         }
     }
 
@@ -76,7 +82,8 @@ impl CatModel {
         budget: &Budget,
     ) -> Result<Option<GrowingModel>, Undecided> {
         let is_placed = program.has_scope_tree() || program.regions().next().is_some();
-        let Some(compiled) = self.compiled(program.dialect).ok().flatten().filter(|_| !is_placed) else {
+        let Some(compiled) = self.compiled(program.dialect).ok().flatten().filter(|_| !is_placed)
+        else {
             return Ok(None);
         };
         let (skeleton, structure) = self.one_event_each(&classes);
@@ -92,7 +99,8 @@ impl CatModel {
             values: vec![Bracket::EMPTY; graph.len()],
             budget,
         };
-        let roots = graph.tests.iter().map(|it| it.subject).chain(graph.choices.iter().map(|it| it.node));
+        let roots =
+            graph.tests.iter().map(|it| it.subject).chain(graph.choices.iter().map(|it| it.node));
         let mut needed = graph.reachable(roots.chain(compiled.assumed_empty.iter().copied()));
         needed.sort_unstable();
         translator.translate(&needed)?;
@@ -125,11 +133,16 @@ impl CatModel {
                 ClassOrigin::Initial | ClassOrigin::Ordinary => false,
             };
             let mut set = EventSet::empty(classes.len());
-            classes.iter().enumerate().filter(|it| holds(it.1)).for_each(|it| set.insert(EventId::new(it.0)));
+            classes
+                .iter()
+                .enumerate()
+                .filter(|it| holds(it.1))
+                .for_each(|it| set.insert(EventId::new(it.0)));
             let is_filled = set.iter().next().is_some();
             is_filled.then_some((name, set))
         });
-        let structure = Structure { size: classes.len(), sets: sets.collect(), relations: Vec::new() };
+        let structure =
+            Structure { size: classes.len(), sets: sets.collect(), relations: Vec::new() };
         (Skeleton { events, ..Skeleton::default() }, structure)
     }
 }
@@ -164,9 +177,10 @@ impl Translator<'_> {
                 Bracket::exactly(formulas.set(classes[0]))
             }
             GraphNode::Unknown(Unknown::ReadsFrom) => Bracket::exactly(formulas.reads_from()),
-            GraphNode::Unknown(Unknown::FinalWrites) => {
-                Bracket { upper: formulas.set(formulas.classes.select(EventClass::writes)), ..Bracket::EMPTY }
-            }
+            GraphNode::Unknown(Unknown::FinalWrites) => Bracket {
+                upper: formulas.set(formulas.classes.select(EventClass::writes)),
+                ..Bracket::EMPTY
+            },
             GraphNode::Choice(choice) => self.choice(&self.graph.choices[choice.index()]),
             GraphNode::Apply(op, left, right) => {
                 self.apply(op, self.values[left.index()], self.values[right.index()])
@@ -183,15 +197,21 @@ impl Translator<'_> {
     }
 
     fn relation(&mut self, name: &'static str) -> Bracket {
-        let (formulas, rules) = (&mut self.model.formulas, profile(self.program.dialect).dependencies);
-        let (all, classes, in_thread) = (formulas.universe.clone(), &formulas.classes, formulas.in_thread());
+        let (formulas, rules) =
+            (&mut self.model.formulas, profile(self.program.dialect).dependencies);
+        let (all, classes, in_thread) =
+            (formulas.universe.clone(), &formulas.classes, formulas.in_thread());
         let itself = |wanted: ClassSet| all.between(wanted, wanted).sharing(&[Sharing::Identity]);
         let accesses = classes.select(|it| it.reads() || it.writes());
         let sources = classes.select(|it| {
-            it.reads() || it.origin == ClassOrigin::Exclusive || it.kind == EventKind::Marker && !it.is_inner()
+            it.reads()
+                || it.origin == ClassOrigin::Exclusive
+                || it.kind == EventKind::Marker && !it.is_inner()
         });
-        let carriers = classes.select(|it| it.writes() || it.kind == EventKind::Marker && !it.is_inner());
-        let (int, located) = (in_thread.or(&itself(in_thread.range())), classes.select(|it| it.has_location));
+        let carriers =
+            classes.select(|it| it.writes() || it.kind == EventKind::Marker && !it.is_inner());
+        let (int, located) =
+            (in_thread.or(&itself(in_thread.range())), classes.select(|it| it.has_location));
         let local = BaseRelation::Local(name);
         Bracket::exactly(match name {
             "int" => formulas.pairs(int),
@@ -199,17 +219,22 @@ impl Translator<'_> {
             "loc" => formulas.pairs(all.sharing(Sharing::AT_LOCATION).or(&itself(located))),
             "po" => formulas.base(local, in_thread),
             "rmw" | "amo" => formulas.update_pairs(name),
-            "addr" | "plain-addr" | "pick-addr" => formulas.base(local, in_thread.between(sources, located & !self.inner)),
+            "addr" | "plain-addr" | "pick-addr" => {
+                formulas.base(local, in_thread.between(sources, located & !self.inner))
+            }
             "data" | "pick-data" => formulas.base(local, in_thread.between(sources, carriers)),
             "ctrl" | "pick-ctrl" => formulas.base(local, in_thread.between(sources, ClassSet::MAX)),
             "iico_order" if rules.ordered_pairs.is_empty() => FormulaId::EMPTY,
             "iico_order" => formulas.base(local, in_thread.between(accesses, accesses)),
             "si" | "sm" if self.program.pieces.is_none() => formulas.pairs(itself(accesses)),
             "si" | "sm" => {
-                let pieces = all.between(accesses, accesses).sharing(&[Sharing::Identity, Sharing::Thread]);
+                let pieces =
+                    all.between(accesses, accesses).sharing(&[Sharing::Identity, Sharing::Thread]);
                 formulas.base(BaseRelation::Local("si"), pieces)
             }
-            "same-instance" if self.inner == 0 || rules.has_instructions => formulas.base(local, int),
+            "same-instance" if self.inner == 0 || rules.has_instructions => {
+                formulas.base(local, int)
+            }
             "same-low-order-bits" => return self.unknown_within(all.between(located, located)),
             _ => return self.unknown_within(int),
         })
@@ -218,7 +243,10 @@ impl Translator<'_> {
     fn apply(&mut self, op: CatOp, left: Bracket, mut right: Bracket) -> Bracket {
         let formulas = &mut self.model.formulas;
         if op == CatOp::Difference {
-            if self.updates_are_whole && is_within_rmw(formulas, left.upper) && passes_own_write(formulas, right.upper) {
+            if self.updates_are_whole
+                && is_within_rmw(formulas, left.upper)
+                && passes_own_write(formulas, right.upper)
+            {
                 return left;
             }
             if !formulas.is_stable(right.upper) {
@@ -248,23 +276,33 @@ impl Translator<'_> {
             _ => 0,
         };
         // The search has no inner events, so it misses the pairs that come about through one.
-        Bracket { lower, upper: if between & self.inner == 0 { upper } else { formulas.bound_of(upper) } }
+        Bracket {
+            lower,
+            upper: if between & self.inner == 0 { upper } else { formulas.bound_of(upper) },
+        }
     }
 
     fn choice(&mut self, choice: &CatChoice) -> Bracket {
         let (groups, base) = match &choice.options {
             &ChoiceOptions::Orders { groups, base, .. } => (self.values[groups.index()], base),
             ChoiceOptions::Among(options) => {
-                let upper = self.model.formulas.union_of(options.iter().map(|it| self.values[it.index()].upper));
+                let upper = self
+                    .model
+                    .formulas
+                    .union_of(options.iter().map(|it| self.values[it.index()].upper));
                 self.model.is_exact = false;
                 return self.unknown_within(self.model.formulas.may(upper).clone());
             }
         };
         let formulas = &self.model.formulas;
-        let (may, classes) = (formulas.may(groups.upper).clone(), formulas.may(groups.upper).range());
+        let (may, classes) =
+            (formulas.may(groups.upper).clone(), formulas.may(groups.upper).range());
         let all = formulas.universe.between(classes, classes);
-        let is_by_location = may == all.sharing(&[Sharing::Identity]).or(&all.sharing(Sharing::AT_LOCATION));
-        let is_plain = groups.is_exact() && formulas.as_pairs(groups.upper).is_some() && classes & self.inner == 0;
+        let is_by_location =
+            may == all.sharing(&[Sharing::Identity]).or(&all.sharing(Sharing::AT_LOCATION));
+        let is_plain = groups.is_exact()
+            && formulas.as_pairs(groups.upper).is_some()
+            && classes & self.inner == 0;
         if !is_plain || !(is_by_location || may == all) {
             self.model.is_exact = false;
             return self.unknown_within(may);
@@ -274,8 +312,14 @@ impl Translator<'_> {
             let found = parts.iter().position(|&it| is_by_location && is_it(self, it, classes));
             found.map(|it| parts.remove(it)).is_some()
         };
-        let (starts_with_initial, ends_with_final) = (take(Self::puts_initial_first), take(Self::puts_final_last));
-        let order = self.model.choose(OrderChoice { classes, is_by_location, starts_with_initial, ends_with_final });
+        let (starts_with_initial, ends_with_final) =
+            (take(Self::puts_initial_first), take(Self::puts_final_last));
+        let order = self.model.choose(OrderChoice {
+            classes,
+            is_by_location,
+            starts_with_initial,
+            ends_with_final,
+        });
         let formulas = &mut self.model.formulas;
         let rest = formulas.union_of(parts.iter().map(|it| self.values[it.index()].lower));
         let closed = formulas.plus(rest);
@@ -289,18 +333,31 @@ impl Translator<'_> {
     /// Whether a node is `[IW]; loc; [W \ IW]`, for an order on some writes or on more than those.
     fn puts_initial_first(&self, node: NodeId, classes: ClassSet) -> bool {
         let formulas = &self.model.formulas;
-        let (initial, writes) = (formulas.classes.select(EventClass::is_initial), formulas.classes.select(EventClass::writes));
+        let (initial, writes) = (
+            formulas.classes.select(EventClass::is_initial),
+            formulas.classes.select(EventClass::writes),
+        );
         let expected = formulas.universe.between(initial, writes).sharing(Sharing::AT_LOCATION);
         let value = self.values[node.index()];
-        classes & initial != 0 && value.is_exact() && formulas.as_pairs(value.lower) == Some(&expected)
+        classes & initial != 0
+            && value.is_exact()
+            && formulas.as_pairs(value.lower) == Some(&expected)
     }
 
     /// Whether a node is `[W \ FW]; loc; [FW]`, for an order on all writes.
     fn puts_final_last(&self, node: NodeId, classes: ClassSet) -> bool {
         let graph = self.graph;
-        let set = |id| if let GraphNode::Apply(CatOp::Identity, set, _) = graph.node(id) { Some(graph.node(set)) } else { None };
+        let set = |id| {
+            if let GraphNode::Apply(CatOp::Identity, set, _) = graph.node(id) {
+                Some(graph.node(set))
+            } else {
+                None
+            }
+        };
         let [others, loc, last] = graph.chain(CatOp::Sequence, node)[..] else { return false };
-        let Some(GraphNode::Apply(CatOp::Difference, all, except)) = set(others) else { return false };
+        let Some(GraphNode::Apply(CatOp::Difference, all, except)) = set(others) else {
+            return false;
+        };
         let finals = GraphNode::Unknown(Unknown::FinalWrites);
         self.model.formulas.classes.select(EventClass::writes) & !classes == 0
             && graph.node(all) == GraphNode::Given(Given::Set("W"))
@@ -324,10 +381,17 @@ impl Translator<'_> {
             for &member in &fix.members {
                 self.values[member.index()] = self.node(member)?;
             }
-            let (formulas, bodies) = (&mut self.model.formulas, fix.bodies.iter().map(|it| self.values[it.index()]));
-            let wider: Vec<_> = bodies.clone().zip(&mays).map(|(body, may)| formulas.may(body.upper).or(may)).collect();
+            let (formulas, bodies) =
+                (&mut self.model.formulas, fix.bodies.iter().map(|it| self.values[it.index()]));
+            let wider: Vec<_> = bodies
+                .clone()
+                .zip(&mays)
+                .map(|(body, may)| formulas.may(body.upper).or(may))
+                .collect();
             let stays_exact = is_exact && bodies.clone().all(Bracket::is_exact);
-            if (std::mem::replace(&mut mays, wider) != mays) | (std::mem::replace(&mut is_exact, stays_exact) != stays_exact) {
+            if (std::mem::replace(&mut mays, wider) != mays)
+                | (std::mem::replace(&mut is_exact, stays_exact) != stays_exact)
+            {
                 continue;
             }
             let solution = |(variable, body): (&NodeId, Bracket)| {
@@ -337,7 +401,10 @@ impl Translator<'_> {
                 Bracket { lower, upper: if is_exact { lower } else { upper } }
             };
             let solutions: Vec<_> = fix.variables.iter().zip(bodies).map(solution).collect();
-            fix.settled.iter().zip(solutions).for_each(|(id, value)| self.values[id.index()] = value);
+            fix.settled
+                .iter()
+                .zip(solutions)
+                .for_each(|(id, value)| self.values[id.index()] = value);
             return Ok(());
         }
     }
@@ -347,18 +414,29 @@ impl Translator<'_> {
         if test.property == Property::Acyclic {
             subject = self.apply(CatOp::Plus, subject, subject);
         }
-        let check = if test.property == Property::Empty { GrowingCheck::empty } else { GrowingCheck::irreflexive };
+        let check = if test.property == Property::Empty {
+            GrowingCheck::empty
+        } else {
+            GrowingCheck::irreflexive
+        };
         let may = self.model.formulas.may(subject.upper);
-        let may = if test.property == Property::Empty { may.clone() } else { may.sharing(&[Sharing::Identity]) };
+        let may = if test.property == Property::Empty {
+            may.clone()
+        } else {
+            may.sharing(&[Sharing::Identity])
+        };
         let has_inner = (may.domain() | may.range()) & self.inner != 0;
         match (test.role, test.negated) {
-            (TestRole::Check | TestRole::Assert, false) | (TestRole::Flag(_), true) if may.is_empty() => {}
+            (TestRole::Check | TestRole::Assert, false) | (TestRole::Flag(_), true)
+                if may.is_empty() => {}
             (TestRole::Check, false) => {
                 self.model.checks.push(check(subject.lower));
                 self.model.is_exact &= subject.is_exact() && !has_inner;
             }
             (TestRole::Check | TestRole::Assert, _) => self.model.is_exact = false,
-            (TestRole::Flag(bit), true) if has_inner => self.model.flags.push(always_possible(Flags(1 << bit))),
+            (TestRole::Flag(bit), true) if has_inner => {
+                self.model.flags.push(always_possible(Flags(1 << bit)))
+            }
             (TestRole::Flag(bit), negated) => {
                 let test = check(if negated { subject.upper } else { subject.lower });
                 self.model.flags.push(FlagBound { flag: Flags(1 << bit), test, holds: !negated });
@@ -377,6 +455,8 @@ fn passes_own_write(formulas: &Formulas, id: FormulaId) -> bool {
         let Formula::Sequence(first, second) = it else { return false };
         formulas.may(first).is_within(&formulas.in_thread())
             && formulas.any_conjunct(first, &|it| it == Formula::Base(BaseRelation::FromReads))
-            && formulas.any_conjunct(second, &|it| Some(it) == formulas.coherence.map(|co| formulas.get(co)))
+            && formulas.any_conjunct(second, &|it| {
+                Some(it) == formulas.coherence.map(|co| formulas.get(co))
+            })
     })
 }

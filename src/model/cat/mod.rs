@@ -37,6 +37,7 @@ pub use explain::{
     CatEdge, CatFacts, CatRefutation, CatWitness, CheckEvidence, Explainer, FailedCheck, OwnCase,
 };
 pub use given::Subject;
+pub use guarantees::Rc11Likeness;
 pub use judge::CatJudge;
 pub use library::{Candidates, CatSettings, HerdTuning, Loader};
 pub use standard::{built_in_source, is_built_in_include};
@@ -61,6 +62,7 @@ pub struct CatModel {
     domain: OnceLock<Domain>,
     for_pieces: OnceLock<Result<Arc<CatModel>, Diagnosed>>,
     compiled: [OnceLock<Result<Option<Compiled>, Failure>>; Dialect::ALL.len()],
+    likeness: [OnceLock<Option<Rc11Likeness>>; Dialect::ALL.len()],
 }
 
 /// Each model is loaded once, so two are the same only if they are one.
@@ -100,6 +102,7 @@ impl CatModel {
             domain: OnceLock::new(),
             for_pieces: OnceLock::new(),
             compiled: Default::default(),
+            likeness: Default::default(),
         }
     }
 

@@ -145,7 +145,10 @@ impl<const WORDS: usize> Evaluator<WORDS> {
         let empty = Column::EMPTY;
         Self {
             columns: vec![empty; tape.ops.len() * Self::CAPACITY],
-            summaries: vec![Summary { changed: empty, domain: empty, range: empty }; tape.ops.len()],
+            summaries: vec![
+                Summary { changed: empty, domain: empty, range: empty };
+                tape.ops.len()
+            ],
             trail: Vec::new(),
             work: 0,
             steps: Vec::new(),
@@ -164,7 +167,10 @@ impl<const WORDS: usize> Evaluator<WORDS> {
         let flip = |set: &mut Column<WORDS>| set.0[id / WORD] ^= 1 << (id % WORD);
         let sets = self.by_class_set.iter_mut().zip(&self.tape.class_sets);
         sets.filter(|(_, classes)| *classes >> event.class & 1 == 1).for_each(|it| flip(it.0));
-        for (sets, index) in [(&mut self.by_thread, event.thread_key()), (&mut self.by_location, event.location_key())] {
+        for (sets, index) in [
+            (&mut self.by_thread, event.thread_key()),
+            (&mut self.by_location, event.location_key()),
+        ] {
             if sets.len() <= index {
                 sets.resize(index + 1, Column::EMPTY);
             }
@@ -197,11 +203,17 @@ impl<const WORDS: usize> Evaluator<WORDS> {
         let (event, own) = (self.events[to], Column::of(to));
         let mut allowed = Column::EMPTY;
         for term in &tape.masks[mask][event.class as usize] {
-            let (thread, location) = (self.by_thread[event.thread_key()], self.by_location[event.location_key()]);
-            let when = |sharing: Sharing| Column([0_u64.wrapping_sub((term.sharings >> sharing as u8 & 1).into()); WORDS]);
-            let inside = (when(Sharing::ThreadAndLocation) & location) | (when(Sharing::Thread) - location);
-            let outside = (when(Sharing::Location) & location) | (when(Sharing::Nothing) - location);
-            let sharing = (when(Sharing::Identity) & own) | ((inside & thread) - own) | (outside - thread);
+            let (thread, location) =
+                (self.by_thread[event.thread_key()], self.by_location[event.location_key()]);
+            let when = |sharing: Sharing| {
+                Column([0_u64.wrapping_sub((term.sharings >> sharing as u8 & 1).into()); WORDS])
+            };
+            let inside =
+                (when(Sharing::ThreadAndLocation) & location) | (when(Sharing::Thread) - location);
+            let outside =
+                (when(Sharing::Location) & location) | (when(Sharing::Nothing) - location);
+            let sharing =
+                (when(Sharing::Identity) & own) | ((inside & thread) - own) | (outside - thread);
             allowed |= sharing & self.by_class_set[term.classes as usize];
         }
         allowed
@@ -228,7 +240,12 @@ impl<const WORDS: usize> Evaluator<WORDS> {
 
     /// Brings some slots up to date. `changes` tells which columns of an operand to look at.
     #[inline(always)]
-    fn run(&mut self, tape: &Tape, slots: Range<Slot>, changes: impl Fn(&Summary<WORDS>) -> Column<WORDS>) {
+    fn run(
+        &mut self,
+        tape: &Tape,
+        slots: Range<Slot>,
+        changes: impl Fn(&Summary<WORDS>) -> Column<WORDS>,
+    ) {
         for (slot, &op) in slots.clone().zip(&tape.ops[slots]) {
             self.summaries[slot].changed = Column::EMPTY;
             let changed = |operand: Slot| changes(&self.summaries[operand]);
@@ -268,23 +285,36 @@ impl<const WORDS: usize> Evaluator<WORDS> {
                 TapeOp::Inverse(inner) => changed(inner).each(|from| {
                     self.column(inner, from).each(|to| self.add(slot, to, Column::of(from)));
                 }),
-                TapeOp::Plus(inner) => changed(inner).each(|to| self.close(slot, to, self.column(inner, to))),
+                TapeOp::Plus(inner) => {
+                    changed(inner).each(|to| self.close(slot, to, self.column(inner, to)))
+                }
                 TapeOp::Domain(inner) => {
-                    self.before(inner, changed(inner)).each(|event| self.add(slot, event, Column::of(event)));
+                    self.before(inner, changed(inner))
+                        .each(|event| self.add(slot, event, Column::of(event)));
                 }
                 TapeOp::Range(inner) => changed(inner).each(|to| {
                     if !self.column(inner, to).is_empty() {
                         self.add(slot, to, Column::of(to));
                     }
                 }),
-                TapeOp::Variable(body) => changed(body).each(|to| self.add(slot, to, self.column(body, to))),
+                TapeOp::Variable(body) => {
+                    changed(body).each(|to| self.add(slot, to, self.column(body, to)))
+                }
             }
         }
     }
 
-    fn join(&mut self, tape: &Tape, slot: Slot, [left, right]: [Slot; 2], [in_left, in_right]: [Column<WORDS>; 2]) {
+    fn join(
+        &mut self,
+        tape: &Tape,
+        slot: Slot,
+        [left, right]: [Slot; 2],
+        [in_left, in_right]: [Column<WORDS>; 2],
+    ) {
         let is_closed = matches!(tape.ops[left], TapeOp::Plus(_));
-        let before = |this: &Self, middles| if is_closed { this.before_closed(left, middles) } else { this.before(left, middles) };
+        let before = |this: &Self, middles| {
+            if is_closed { this.before_closed(left, middles) } else { this.before(left, middles) }
+        };
         in_right.each(|to| self.add(slot, to, before(self, self.column(right, to))));
         let Summary { domain, range, .. } = self.summaries[right];
         let reached = if (in_left & domain).is_empty() { range & in_left } else { range };
@@ -363,7 +393,11 @@ impl<const WORDS: usize> Evaluate for Evaluator<WORDS> {
             *bits = !u64::MAX.unbounded_shl(self.events.len().saturating_sub(word * WORD) as u32);
         }
         for summary in &mut self.summaries {
-            *summary = Summary { changed: Column::EMPTY, domain: summary.domain & older, range: summary.range & older };
+            *summary = Summary {
+                changed: Column::EMPTY,
+                domain: summary.domain & older,
+                range: summary.range & older,
+            };
         }
         self.newest = Column::EMPTY;
         for &event in events {
@@ -372,7 +406,8 @@ impl<const WORDS: usize> Evaluate for Evaluator<WORDS> {
             self.events.push(event);
         }
         for run in edges.chunk_by(|one, next| (one.base, one.to) == (next.base, next.to)) {
-            let sources = run.iter().fold(Column::EMPTY, |all, edge| all | Column::of(edge.from.index()));
+            let sources =
+                run.iter().fold(Column::EMPTY, |all, edge| all | Column::of(edge.from.index()));
             self.add(run[0].base.index(), run[0].to.index(), sources);
         }
         let tape = self.tape.clone();

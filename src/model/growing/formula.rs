@@ -167,7 +167,9 @@ impl Formulas {
             match pending.pop().map(|it| self.get(it)) {
                 None => break,
                 Some(formula) if is_wanted(formula) => return true,
-                Some(Formula::Filter(_, inner) | Formula::Difference(inner, _)) => pending.push(inner),
+                Some(Formula::Filter(_, inner) | Formula::Difference(inner, _)) => {
+                    pending.push(inner)
+                }
                 Some(Formula::Intersection(left, right)) => pending.extend([left, right]),
                 Some(_) => {}
             }
@@ -178,14 +180,17 @@ impl Formulas {
     /// Whether it plainly relates every event to itself.
     pub fn is_reflexive(&self, id: FormulaId) -> bool {
         let identity = self.diagonal(ClassSet::MAX);
-        self.alternatives(id).into_iter().any(|it| self.as_pairs(it).is_some_and(|it| identity.is_within(it)))
+        self.alternatives(id)
+            .into_iter()
+            .any(|it| self.as_pairs(it).is_some_and(|it| identity.is_within(it)))
     }
 
     /// Whether `star` is `step*`.
     fn is_star_of(&self, star: FormulaId, step: FormulaId) -> bool {
         let Formula::Union(one, other) = self.get(star) else { return false };
         [(one, other), (other, one)].into_iter().any(|(identity, closure)| {
-            self.get(closure) == Formula::Plus(step) && self.as_pairs(identity) == Some(&self.diagonal(ClassSet::MAX))
+            self.get(closure) == Formula::Plus(step)
+                && self.as_pairs(identity) == Some(&self.diagonal(ClassSet::MAX))
         })
     }
 
@@ -259,8 +264,12 @@ impl Formulas {
             _ if may.is_empty() => FormulaId::EMPTY,
             Formula::Pairs(_) => self.pairs(may),
             Formula::Filter(_, inner) => self.filter(&may, inner),
-            Formula::Union(left, right) if self.may(left).and(kept).is_empty() => self.filter(kept, right),
-            Formula::Union(left, right) if self.may(right).and(kept).is_empty() => self.filter(kept, left),
+            Formula::Union(left, right) if self.may(left).and(kept).is_empty() => {
+                self.filter(kept, right)
+            }
+            Formula::Union(left, right) if self.may(right).and(kept).is_empty() => {
+                self.filter(kept, left)
+            }
             _ => {
                 let pairs = self.intern(may);
                 self.add(Formula::Filter(pairs, id), |this| this.pairs_of(pairs).clone())
@@ -270,7 +279,8 @@ impl Formulas {
 
     pub fn union(&mut self, left: FormulaId, right: FormulaId) -> FormulaId {
         let (left, right) = (left.min(right), left.max(right));
-        let covers = |whole, part| self.as_pairs(whole).is_some_and(|it| self.may(part).is_within(it));
+        let covers =
+            |whole, part| self.as_pairs(whole).is_some_and(|it| self.may(part).is_within(it));
         let may = |this: &Self| this.may(left).or(this.may(right));
         if left == FormulaId::EMPTY || left == right || covers(right, left) {
             right
@@ -305,9 +315,10 @@ impl Formulas {
             _ if self.may(left).and(self.may(right)).is_empty() => left,
             _ if left == right => FormulaId::EMPTY,
             // One by one, the parts need not be united, nor an inverse be made.
-            (_, Formula::Union(..)) => {
-                self.alternatives(right).into_iter().fold(left, |rest, it| self.difference(rest, it))
-            }
+            (_, Formula::Union(..)) => self
+                .alternatives(right)
+                .into_iter()
+                .fold(left, |rest, it| self.difference(rest, it)),
             _ => self.add(Formula::Difference(left, right), |this| this.may(left).clone()),
         }
     }
@@ -323,7 +334,8 @@ impl Formulas {
             {
                 self.inverse_rf_then_co()
             }
-            _ => self.add(Formula::Sequence(left, right), |this| this.may(left).then(this.may(right))),
+            _ => self
+                .add(Formula::Sequence(left, right), |this| this.may(left).then(this.may(right))),
         }
     }
 
@@ -348,7 +360,8 @@ impl Formulas {
 
     pub fn plus(&mut self, id: FormulaId) -> FormulaId {
         let may = self.may(id);
-        let is_closed = matches!(self.get(id), Formula::Plus(_) | Formula::Base(BaseRelation::Order(_)));
+        let is_closed =
+            matches!(self.get(id), Formula::Plus(_) | Formula::Base(BaseRelation::Order(_)));
         if is_closed || may.domain() & may.range() == 0 || may.is_diagonal() {
             return id;
         }
@@ -369,7 +382,11 @@ impl Formulas {
         let is_exclusive = |it: &EventClass| it.origin == ClassOrigin::Exclusive;
         match self.get(id) {
             _ if self.may(id).is_diagonal() => id,
-            Formula::Base(BaseRelation::Local("rmw")) if classes & self.classes.select(is_exclusive) == 0 => self.set(classes),
+            Formula::Base(BaseRelation::Local("rmw"))
+                if classes & self.classes.select(is_exclusive) == 0 =>
+            {
+                self.set(classes)
+            }
             _ => self.add(Formula::Domain(id), |this| this.diagonal(classes)),
         }
     }
@@ -399,7 +416,8 @@ impl Formulas {
     /// The solution of `variable = body`, if that only says that it is transitive.
     pub fn as_closure(&mut self, variable: FormulaId, body: FormulaId) -> Option<FormulaId> {
         let mut parts = self.alternatives(body);
-        let twice = parts.iter().position(|&it| self.get(it) == Formula::Sequence(variable, variable))?;
+        let twice =
+            parts.iter().position(|&it| self.get(it) == Formula::Sequence(variable, variable))?;
         parts.remove(twice);
         let is_closed = !self.reachable(parts.iter().copied()).contains(&variable);
         is_closed.then(|| {
@@ -410,7 +428,8 @@ impl Formulas {
 
     /// `rf`, which is the same for every model.
     pub fn reads_from(&mut self) -> FormulaId {
-        let (writes, reads) = (self.classes.select(EventClass::writes), self.classes.select(EventClass::reads));
+        let (writes, reads) =
+            (self.classes.select(EventClass::writes), self.classes.select(EventClass::reads));
         let may = self.universe.between(writes, reads).sharing(Sharing::AT_LOCATION);
         self.base(BaseRelation::ReadsFrom, may)
     }
@@ -428,8 +447,10 @@ impl Formulas {
     /// `rmw`, or the part of it that one instruction makes, which is `amo`.
     pub fn update_pairs(&mut self, name: &'static str) -> FormulaId {
         let paired = self.classes.select(|it| matches!(it.origin, ClassOrigin::Paired { .. }));
-        let exclusive = self.classes.select(|it| it.origin == ClassOrigin::Exclusive && name == "rmw");
-        let (reads, writes) = (self.classes.select(EventClass::reads), self.classes.select(EventClass::writes));
+        let exclusive =
+            self.classes.select(|it| it.origin == ClassOrigin::Exclusive && name == "rmw");
+        let (reads, writes) =
+            (self.classes.select(EventClass::reads), self.classes.select(EventClass::writes));
         let within = |halves| self.universe.between(halves & reads, halves & writes);
         let may = within(paired).or(&within(exclusive)).sharing(&[Sharing::ThreadAndLocation]);
         self.base(BaseRelation::Local(name), may)

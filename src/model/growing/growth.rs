@@ -36,7 +36,9 @@ enum Placement {
 }
 
 fn matrix(holds: impl Fn(usize, usize) -> bool) -> RoleMatrix {
-    std::array::from_fn(|to| (0..ROLES).fold(0, |set, from| set | u8::from(holds(from, to)) << from))
+    std::array::from_fn(|to| {
+        (0..ROLES).fold(0, |set, from| set | u8::from(holds(from, to)) << from)
+    })
 }
 
 fn has(relation: RoleMatrix, from: usize, to: usize) -> bool {
@@ -86,7 +88,9 @@ fn base_pairs(relation: BaseRelation, placement: Placement) -> RoleMatrix {
         }
         // Outside machine code, the pieces of one access are in program order.
         BaseRelation::Local(_) if placement == Placement::Any => from == OLD || to != OLD,
-        BaseRelation::Local(_) | BaseRelation::FromReads => from == OLD || read_then_write(from, to),
+        BaseRelation::Local(_) | BaseRelation::FromReads => {
+            from == OLD || read_then_write(from, to)
+        }
         BaseRelation::ReadsFrom | BaseRelation::Order(_) => from == OLD,
         BaseRelation::UpdateFromReads => from == to,
     })

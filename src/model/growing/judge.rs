@@ -65,7 +65,15 @@ impl<'a> GrowingJudge<'a> {
     pub fn new(model: &GrowingModel, budget: &'a Budget<'a>) -> Self {
         let tape = Rc::new(Tape::new(model));
         let evaluator = Box::new(Evaluator::<1>::new(tape.clone()));
-        Self { tape, evaluator, budget, events: Vec::new(), edges: Vec::new(), steps: vec![(0, 0)], charged: 0 }
+        Self {
+            tape,
+            evaluator,
+            budget,
+            events: Vec::new(),
+            edges: Vec::new(),
+            steps: vec![(0, 0)],
+            charged: 0,
+        }
     }
 
     /// The base relations that the model reads. It need not be told of others.
@@ -126,12 +134,18 @@ impl<'a> GrowingJudge<'a> {
             0..=128 => self.widened::<2>()?,
             129..=256 => self.widened::<4>()?,
             257..=Self::MOST_EVENTS => self.widened::<16>()?,
-            _ => return Err(Undecided::Limit(format!("an execution has more than {} events", Self::MOST_EVENTS))),
+            _ => {
+                return Err(Undecided::Limit(format!(
+                    "an execution has more than {} events",
+                    Self::MOST_EVENTS
+                )));
+            }
         };
         self.charged = 0;
         for step in self.steps.windows(2) {
             self.budget.step()?;
-            self.evaluator.extend(&self.events[step[0].0..step[1].0], &self.edges[step[0].1..step[1].1]);
+            self.evaluator
+                .extend(&self.events[step[0].0..step[1].0], &self.edges[step[0].1..step[1].1]);
         }
         Ok(())
     }

@@ -100,14 +100,19 @@ impl GrowingModel {
     }
 
     pub fn choose(&mut self, order: OrderChoice) -> FormulaId {
-        let initial = self.formulas.classes.select(|it| it.is_initial() && order.starts_with_initial);
-        let (all, writes) = (&self.formulas.universe, self.formulas.classes.select(EventClass::writes));
-        let pairs = all.between(order.classes, order.classes).without(&all.between(writes, initial));
+        let initial =
+            self.formulas.classes.select(|it| it.is_initial() && order.starts_with_initial);
+        let (all, writes) =
+            (&self.formulas.universe, self.formulas.classes.select(EventClass::writes));
+        let pairs =
+            all.between(order.classes, order.classes).without(&all.between(writes, initial));
         let sharing = if order.is_by_location { Sharing::AT_LOCATION } else { Sharing::DISTINCT };
         self.orders.push(order);
         let id = OrderId::new(self.orders.len() - 1);
         let formula = self.formulas.base(BaseRelation::Order(id), pairs.sharing(sharing));
-        if self.coherence_order() == Some(id) && order.classes == self.formulas.classes.select(EventClass::writes) {
+        if self.coherence_order() == Some(id)
+            && order.classes == self.formulas.classes.select(EventClass::writes)
+        {
             self.formulas.coherence = Some(formula);
         }
         formula
@@ -116,13 +121,16 @@ impl GrowingModel {
     /// co: the first order on all the writes of each location, from the initial one.
     pub fn coherence_order(&self) -> Option<OrderId> {
         let writes = self.formulas.classes.select(EventClass::writes);
-        let is_co = |it: &OrderChoice| it.is_by_location && it.starts_with_initial && writes & !it.classes == 0;
+        let is_co = |it: &OrderChoice| {
+            it.is_by_location && it.starts_with_initial && writes & !it.classes == 0
+        };
         self.orders.iter().position(is_co).map(OrderId::new)
     }
 
     /// Whether a check or a flag turns on more of a thread's path than its order and its updates.
     pub fn reads_dependencies(&self) -> bool {
-        let subjects = self.checks.iter().chain(self.flags.iter().map(|it| &it.test)).map(|it| it.subject);
+        let subjects =
+            self.checks.iter().chain(self.flags.iter().map(|it| &it.test)).map(|it| it.subject);
         let is_dependency = |id| matches!(self.formulas.get(id), Formula::Base(BaseRelation::Local(name)) if !["po", "rmw", "amo", "si"].contains(&name));
         self.formulas.reachable(subjects).into_iter().any(is_dependency)
     }
@@ -130,7 +138,9 @@ impl GrowingModel {
     /// The checks that [`Self::extension`] cannot vouch for.
     pub fn inextensible_checks(&self) -> Vec<GrowingCheck> {
         let checks = self.checks.iter().copied().filter(|_| self.declared_extension.is_none());
-        checks.filter(|&it| it.can_fail(&self.formulas) && !self.formulas.survives_extension(it)).collect()
+        checks
+            .filter(|&it| it.can_fail(&self.formulas) && !self.formulas.survives_extension(it))
+            .collect()
     }
 
     pub fn extension(&self) -> Extension {

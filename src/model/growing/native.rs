@@ -18,8 +18,12 @@ struct Declarer {
 
 pub fn declared(native: PaperModel, classes: ClassTable) -> GrowingModel {
     let mut formulas = Formulas::new(classes);
-    let (po, rf) = (formulas.base(BaseRelation::Local("po"), formulas.in_thread()), formulas.reads_from());
-    let (rmw, single) = (formulas.update_pairs("rmw"), formulas.set(formulas.classes.select(|it| it.kind == EventKind::Update)));
+    let (po, rf) =
+        (formulas.base(BaseRelation::Local("po"), formulas.in_thread()), formulas.reads_from());
+    let (rmw, single) = (
+        formulas.update_pairs("rmw"),
+        formulas.set(formulas.classes.select(|it| it.kind == EventKind::Update)),
+    );
     let updates = [formulas.domain(rmw), formulas.range(rmw)].map(|it| formulas.union(it, single));
     let update = formulas.union(rmw, single);
     let mut declarer = Declarer { model: GrowingModel::new(formulas), po, rf, updates };
@@ -35,7 +39,9 @@ pub fn declared(native: PaperModel, classes: ClassTable) -> GrowingModel {
         (rule, _) => {
             let hb = declarer.happens_before(native);
             match conflicts {
-                Some((co, fr)) => declarer.causal(hb, co, fr, rule == OrderRule::Causal(CausalWrites::Global)),
+                Some((co, fr)) => {
+                    declarer.causal(hb, co, fr, rule == OrderRule::Causal(CausalWrites::Global))
+                }
                 None => declarer.weak_causal(hb),
             }
         }
@@ -67,7 +73,12 @@ impl Declarer {
     /// Returns mo and fr, under which updates are atomic.
     fn modification_order(&mut self, update: FormulaId) -> (FormulaId, FormulaId) {
         let classes = self.classes(EventClass::writes);
-        let order = OrderChoice { classes, is_by_location: true, starts_with_initial: true, ends_with_final: true };
+        let order = OrderChoice {
+            classes,
+            is_by_location: true,
+            starts_with_initial: true,
+            ends_with_final: true,
+        };
         let (co, fr) = (self.model.choose(order), self.model.formulas.inverse_rf_then_co());
         let fr = self.sharing(Sharing::DISTINCT, fr);
         let interposed = self.model.formulas.sequence(fr, co);
@@ -89,18 +100,29 @@ impl Declarer {
         self.coherence(co, fr);
         let (po, po_loc) = (self.po, self.sharing(Sharing::AT_LOCATION, self.po));
         let mut parts = vec![self.sharing(Sharing::ACROSS_THREADS, self.rf), co, fr];
-        let sets = [self.classes(EventClass::reads), self.classes(EventClass::writes), self.fences(FenceKind::Full), self.fences(FenceKind::Store)];
+        let sets = [
+            self.classes(EventClass::reads),
+            self.classes(EventClass::writes),
+            self.fences(FenceKind::Full),
+            self.fences(FenceKind::Store),
+        ];
         let formulas = &mut self.model.formulas;
         let [reads, writes, full, store] = sets.map(|it| formulas.set(it));
         // An update keeps all that a load or a store does, so it may count as those too.
         let updates = formulas.union_of(self.updates);
-        let roles = [(AccessRole::Load, reads), (AccessRole::Store, writes), (AccessRole::Update, updates)];
+        let roles =
+            [(AccessRole::Load, reads), (AccessRole::Store, writes), (AccessRole::Update, updates)];
         for (earlier, from) in roles {
             let mut later = |keeps: fn(PreservedOrder, AccessRole, AccessRole) -> bool| {
-                formulas.union_of(roles.iter().filter(|it| keeps(preserved, earlier, it.0)).map(|it| it.1))
+                formulas.union_of(
+                    roles.iter().filter(|it| keeps(preserved, earlier, it.0)).map(|it| it.1),
+                )
             };
-            let (anywhere, there) = (later(PreservedOrder::keeps), later(PreservedOrder::keeps_at_one_location));
-            parts.extend([[from, po, anywhere], [from, po_loc, there]].map(|it| formulas.sequence_of(&it)));
+            let (anywhere, there) =
+                (later(PreservedOrder::keeps), later(PreservedOrder::keeps_at_one_location));
+            parts.extend(
+                [[from, po, anywhere], [from, po_loc, there]].map(|it| formulas.sequence_of(&it)),
+            );
         }
         let accesses = formulas.union(reads, writes);
         parts.push(formulas.sequence_of(&[accesses, po, full, po, accesses]));
@@ -110,7 +132,12 @@ impl Declarer {
 
     fn happens_before(&mut self, native: PaperModel) -> FormulaId {
         let classes = if native.orders_fences() { self.fences(FenceKind::Full) } else { 0 };
-        let order = OrderChoice { classes, is_by_location: false, starts_with_initial: false, ends_with_final: false };
+        let order = OrderChoice {
+            classes,
+            is_by_location: false,
+            starts_with_initial: false,
+            ends_with_final: false,
+        };
         let fences = self.model.choose(order);
         self.acyclic(&[self.po, self.rf, fences])
     }
@@ -126,10 +153,15 @@ impl Declarer {
 
     /// The axioms of `wra`. The judge of complete executions adds those on final values, and `cm`'s.
     fn weak_causal(&mut self, hb: FormulaId) {
-        let (initial, writes) = (self.classes(EventClass::is_initial), self.classes(EventClass::writes));
+        let (initial, writes) =
+            (self.classes(EventClass::is_initial), self.classes(EventClass::writes));
         let formulas = &mut self.model.formulas;
-        let conflicting = formulas.universe.between(writes, writes & !initial).sharing(Sharing::AT_LOCATION);
-        let (later, first) = (formulas.filter(&conflicting, hb), formulas.pairs(conflicting.between(initial, writes)));
+        let conflicting =
+            formulas.universe.between(writes, writes & !initial).sharing(Sharing::AT_LOCATION);
+        let (later, first) = (
+            formulas.filter(&conflicting, hb),
+            formulas.pairs(conflicting.between(initial, writes)),
+        );
         let overwrites = formulas.union(later, first);
         let hidden = formulas.sequence(overwrites, hb);
         let stale = formulas.intersection(hidden, self.rf);

@@ -47,12 +47,10 @@ impl ClassTable {
         self.classes.iter()
     }
 
-    pub fn get(&self, index: usize) -> &EventClass {
-        &self.classes[index]
-    }
-
     pub fn index_of(&self, class: EventClass) -> usize {
-        self.classes.get_index_of(&self.as_seen(class)).expect("the table has the program's classes")
+        self.classes
+            .get_index_of(&self.as_seen(class))
+            .expect("the table has the program's classes")
     }
 
     pub fn select(&self, wanted: impl Fn(&EventClass) -> bool) -> ClassSet {
@@ -74,7 +72,8 @@ pub enum Sharing {
 impl Sharing {
     pub const ALL: [Self; 5] =
         [Self::Identity, Self::ThreadAndLocation, Self::Thread, Self::Location, Self::Nothing];
-    pub const DISTINCT: &[Self] = &[Self::ThreadAndLocation, Self::Thread, Self::Location, Self::Nothing];
+    pub const DISTINCT: &[Self] =
+        &[Self::ThreadAndLocation, Self::Thread, Self::Location, Self::Nothing];
     pub const IN_THREAD: &[Self] = &[Self::ThreadAndLocation, Self::Thread];
     pub const AT_LOCATION: &[Self] = &[Self::ThreadAndLocation, Self::Location];
     pub const ACROSS_THREADS: &[Self] = &[Self::Location, Self::Nothing];
@@ -108,7 +107,8 @@ pub struct Pairs(Vec<[ClassSet; 5]>);
 impl Pairs {
     /// All that there can be.
     pub fn universe(table: &ClassTable) -> Self {
-        let (initial, located) = (table.select(EventClass::is_initial), table.select(|it| it.has_location));
+        let (initial, located) =
+            (table.select(EventClass::is_initial), table.select(|it| it.has_location));
         let all = table.select(|_| true);
         let column = |(index, class): (usize, &EventClass)| {
             let located = if class.has_location { located } else { 0 };
@@ -169,7 +169,8 @@ impl Pairs {
                     let middles = members(next.sources(to, second));
                     let sources = middles.fold(0, |set, middle| set | self.sources(middle, first));
                     for whole in Sharing::ALL.into_iter().filter(|_| sources != 0) {
-                        column[whole as usize] |= if whole.can_follow_from(first, second) { sources } else { 0 };
+                        column[whole as usize] |=
+                            if whole.can_follow_from(first, second) { sources } else { 0 };
                     }
                 }
             }
@@ -182,7 +183,11 @@ impl Pairs {
     }
 
     pub fn is_within(&self, other: &Self) -> bool {
-        self.0.iter().flatten().zip(other.0.iter().flatten()).all(|(part, whole)| part & !whole == 0)
+        self.0
+            .iter()
+            .flatten()
+            .zip(other.0.iter().flatten())
+            .all(|(part, whole)| part & !whole == 0)
     }
 
     /// Whether each pair is an event with itself, so that this is a set of events.

@@ -86,7 +86,8 @@ struct Recorder<'a> {
 impl Tape {
     pub fn new(model: &GrowingModel) -> Self {
         let formulas = &model.formulas;
-        let mut recorder = Recorder { formulas, tape: Self::default(), slots: vec![None; formulas.len()] };
+        let mut recorder =
+            Recorder { formulas, tape: Self::default(), slots: vec![None; formulas.len()] };
         let flagged = || model.flags.iter().map(|it| it.test.subject);
         let checked = model.checks.iter().map(|it| it.subject);
         for id in formulas.reachable(checked.chain(flagged())) {
@@ -97,11 +98,15 @@ impl Tape {
         }
         for check in model.checks.iter().filter(|it| it.can_fail(formulas)) {
             recorder.keep_up([check.subject]);
-            recorder.tape.stages.push(TapeStage::Check(check.violation, recorder.slot(check.subject)));
+            recorder
+                .tape
+                .stages
+                .push(TapeStage::Check(check.violation, recorder.slot(check.subject)));
         }
         let lates: Vec<_> = flagged().map(|subject| recorder.late_part(subject)).collect();
         for (bound, late) in model.flags.iter().zip(&lates) {
-            let operands = late.iter().flat_map(|&it| recorder.operands(it)).chain([bound.test.subject]);
+            let operands =
+                late.iter().flat_map(|&it| recorder.operands(it)).chain([bound.test.subject]);
             recorder.keep_up(operands.filter(|it| !late.contains(it)).collect::<Vec<_>>());
         }
         for (bound, late) in model.flags.iter().zip(lates) {
@@ -157,7 +162,10 @@ impl Recorder<'_> {
             let is_system = equation(rest[0]).is_some();
             let mut length = rest.iter().take_while(|&&it| equation(it).is_none()).count();
             let mut last = rest[0];
-            while is_system && let Some(&id) = rest.get(length).filter(|&&it| it <= last || equation(it).is_some()) {
+            while is_system
+                && let Some(&id) =
+                    rest.get(length).filter(|&&it| it <= last || equation(it).is_some())
+            {
                 (last, length) = (last.max(equation(id).unwrap_or(id)), length + 1);
             }
             let (ids, start) = (&rest[..length], self.tape.ops.len());
@@ -186,7 +194,9 @@ impl Recorder<'_> {
                 TapeOp::Filter(self.mask(formulas.pairs_of(pairs), formulas.may(inner)), operand)
             }
             (Formula::Union(left, right), _) => TapeOp::Union(slot(left), slot(right)),
-            (Formula::Intersection(left, right), _) => TapeOp::Intersection(slot(left), slot(right)),
+            (Formula::Intersection(left, right), _) => {
+                TapeOp::Intersection(slot(left), slot(right))
+            }
             (Formula::Difference(left, right), _) => TapeOp::Difference(slot(left), slot(right)),
             (Formula::Sequence(left, right), _) => TapeOp::Sequence(slot(left), slot(right)),
             (Formula::Inverse(inner), _) => TapeOp::Inverse(slot(inner)),
@@ -207,12 +217,15 @@ impl Recorder<'_> {
                 let unwanted = among.sources(to, sharing) & !wanted;
                 match terms.iter_mut().find(|it| it.0 & unwanted == 0 && it.1 & wanted == 0) {
                     _ if wanted == 0 => {}
-                    Some(term) => *term = (term.0 | wanted, term.1 | unwanted, term.2 | 1 << sharing as u8),
+                    Some(term) => {
+                        *term = (term.0 | wanted, term.1 | unwanted, term.2 | 1 << sharing as u8)
+                    }
                     None => terms.push((wanted, unwanted, 1 << sharing as u8)),
                 }
             }
-            let term = |(classes, _, sharings)| {
-                MaskTerm { classes: self.tape.class_sets.insert_full(classes).0 as u16, sharings }
+            let term = |(classes, _, sharings)| MaskTerm {
+                classes: self.tape.class_sets.insert_full(classes).0 as u16,
+                sharings,
             };
             terms.into_iter().map(term).collect()
         };

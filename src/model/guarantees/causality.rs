@@ -11,7 +11,9 @@ use rustc_hash::FxHashMap;
 use super::pattern::{EventPattern, PatternEvent, PatternProver};
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{ClassOrigin, EventClass};
-use crate::model::growing::{BaseRelation, ClassSet, Formula, FormulaId, Formulas, GrowingModel, Violation};
+use crate::model::growing::{
+    BaseRelation, ClassSet, Formula, FormulaId, Formulas, GrowingModel, Violation,
+};
 
 /// A pick dependency passes through a decision inside an instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -57,7 +59,9 @@ fn transitive_parts(formulas: &Formulas, id: FormulaId) -> Vec<FormulaId> {
     let parts = formulas.alternatives(id).into_iter().flat_map(|part| match formulas.get(part) {
         Formula::Plus(_) => vec![part],
         Formula::Sequence(first, second) => {
-            let beside_identity = [(first, second), (second, first)].into_iter().filter(|it| formulas.is_reflexive(it.1));
+            let beside_identity = [(first, second), (second, first)]
+                .into_iter()
+                .filter(|it| formulas.is_reflexive(it.1));
             beside_identity.flat_map(|it| transitive_parts(formulas, it.0)).collect()
         }
         _ => Vec::new(),
@@ -74,10 +78,13 @@ impl<'a> Causality<'a> {
     ) -> Result<Self, Undecided> {
         let formulas = &model.formulas;
         let irreflexive = model.checks.iter().filter(|it| it.violation == Violation::Reflexive);
-        let orders: Vec<_> = irreflexive.flat_map(|it| transitive_parts(formulas, it.subject)).collect();
+        let orders: Vec<_> =
+            irreflexive.flat_map(|it| transitive_parts(formulas, it.subject)).collect();
         let prover = PatternProver::new(formulas, orders.iter().copied(), budget);
-        let mut this = Self { formulas, prover, halves_are_in_po, proved: None, known: RefCell::default() };
-        let (reads, writes) = (formulas.classes.select(EventClass::reads) & among, this.writes() & among);
+        let mut this =
+            Self { formulas, prover, halves_are_in_po, proved: None, known: RefCell::default() };
+        let (reads, writes) =
+            (formulas.classes.select(EventClass::reads) & among, this.writes() & among);
         let mut best = 0;
         for order in orders {
             let keeps_all = this.holds(order, LocalLink::ProgramOrder, reads, writes)?;
@@ -85,7 +92,9 @@ impl<'a> Causality<'a> {
             let is_whole = this.holds_rf(order, writes, reads, Some(1))?
                 && (is_coherent || keeps_all && this.holds_rf(order, writes, reads, Some(0))?);
             let mut score = 1 + 8 * usize::from(keeps_all);
-            for link in [LocalLink::Data, LocalLink::Control, LocalLink::Address].map(|it| it(DependencyKind::Plain)) {
+            for link in [LocalLink::Data, LocalLink::Control, LocalLink::Address]
+                .map(|it| it(DependencyKind::Plain))
+            {
                 score += usize::from(keeps_all || this.holds(order, link, reads, writes)?);
             }
             if is_whole && score > best {
@@ -99,10 +108,19 @@ impl<'a> Causality<'a> {
         self.formulas.classes.select(|it| it.writes() && !it.is_initial())
     }
 
-    fn holds_rf(&self, order: FormulaId, writes: ClassSet, reads: ClassSet, thread: Option<u8>) -> Result<bool, Undecided> {
+    fn holds_rf(
+        &self,
+        order: FormulaId,
+        writes: ClassSet,
+        reads: ClassSet,
+        thread: Option<u8>,
+    ) -> Result<bool, Undecided> {
         let events = [own(writes, Some(0)), PatternEvent { thread, ..own(reads, Some(0)) }];
         let edges = [(BaseRelation::ReadsFrom, 0, 1)];
-        self.prover.relates(order, &EventPattern { events: events[..].into(), edges: edges[..].into(), adjacent: None })
+        self.prover.relates(
+            order,
+            &EventPattern { events: events[..].into(), edges: edges[..].into(), adjacent: None },
+        )
     }
 
     /// Whether some causal order holds rf between threads. Without one, nothing is kept.
@@ -115,7 +133,13 @@ impl<'a> Causality<'a> {
         self.proved.map_or(Ok(false), |order| self.holds(order, link, from, to))
     }
 
-    fn holds(&self, order: FormulaId, link: LocalLink, from: ClassSet, to: ClassSet) -> Result<bool, Undecided> {
+    fn holds(
+        &self,
+        order: FormulaId,
+        link: LocalLink,
+        from: ClassSet,
+        to: ClassSet,
+    ) -> Result<bool, Undecided> {
         if let Some(&known) = self.known.borrow().get(&(order, link, from, to)) {
             return Ok(known);
         }
@@ -127,8 +151,11 @@ impl<'a> Causality<'a> {
     /// The link goes from event 0 to event 1, and may pass event 2.
     fn pattern(&self, link: LocalLink, from: ClassSet, to: ClassSet) -> EventPattern {
         let classes = &self.formulas.classes;
-        let names = |plain: &'static [&'static str], kind| if kind == DependencyKind::Plain { plain } else { &plain[..1] };
-        let [address, data, control]: [&[_]; 3] = [&["pick-addr", "plain-addr", "addr"], &["pick-data", "data"], &["pick-ctrl", "ctrl"]];
+        let names = |plain: &'static [&'static str], kind| {
+            if kind == DependencyKind::Plain { plain } else { &plain[..1] }
+        };
+        let [address, data, control]: [&[_]; 3] =
+            [&["pick-addr", "plain-addr", "addr"], &["pick-data", "data"], &["pick-ctrl", "ctrl"]];
         let accesses = classes.select(|it| (it.reads() || it.writes()) && !it.is_initial());
         let (between, target, names): (_, _, &[_]) = match link {
             LocalLink::ProgramOrder | LocalLink::SameLocation => (None, 1, &[]),
@@ -150,7 +177,9 @@ impl<'a> Causality<'a> {
             pattern.events.iter_mut().for_each(|it| it.classes &= classes.select(is_paired));
         }
         let po = BaseRelation::Local("po");
-        pattern.edges.extend((link != LocalLink::Update || self.halves_are_in_po).then_some((po, 0, 1)));
+        pattern
+            .edges
+            .extend((link != LocalLink::Update || self.halves_are_in_po).then_some((po, 0, 1)));
         pattern.edges.extend(between.iter().flat_map(|_| [(po, 0, 2), (po, 2, 1)]));
         if link == LocalLink::Forwarded {
             pattern.edges.push((BaseRelation::ReadsFrom, 2, 1));

@@ -10,8 +10,13 @@ use crate::program::{Op, Tags};
 
 /// `None` unless the reads and fences of idle rounds can go. Then, the operations in such rounds,
 /// by thread and position, on which a flag could be raised. Sorted.
-pub fn flagged_in_waits(flow: &Flow, model: &CatModel, budget: &Budget) -> Result<Option<Vec<(usize, usize)>>, Undecided> {
-    let event = |thread, kind, tags| Event { kind, thread, location: None, tags, span: Default::default() };
+pub fn flagged_in_waits(
+    flow: &Flow,
+    model: &CatModel,
+    budget: &Budget,
+) -> Result<Option<Vec<(usize, usize)>>, Undecided> {
+    let event =
+        |thread, kind, tags| Event { kind, thread, location: None, tags, span: Default::default() };
     let locations = 0..flow.program.locations.len().min(LocationSet::CAPACITY);
     let mut reach: Vec<_> = locations.map(|it| LocationSet::of(LocationId::new(it))).collect();
     let mut classes = vec![event(None, EventKind::Write, Tags::NONE); reach.len()];
@@ -30,6 +35,7 @@ pub fn flagged_in_waits(flow: &Flow, model: &CatModel, budget: &Budget) -> Resul
         }
     }
     let share_a_location = |one: usize, other: usize| reach[one].meets(reach[other]);
-    let flagged = model.flagged_among_idle(flow.program, classes, &idle, &share_a_location, budget)?;
+    let flagged =
+        model.flagged_among_idle(flow.program, classes, &idle, &share_a_location, budget)?;
     Ok(flagged.map(|classes| classes.into_iter().map(|class| places[class]).collect()))
 }

@@ -16,8 +16,8 @@ use super::growing::{ClassSet, ClassTable, Extension, GrowingModel, Sharing, dec
 use super::{Engine, MemoryModel};
 use crate::architecture::profile;
 use crate::base::budget::{Budget, Undecided};
-use crate::lowering::{EventClass, orders_halves};
 use crate::lowering::flow::{Droppable, Flow};
+use crate::lowering::{EventClass, orders_halves};
 
 #[derive(Debug)]
 pub struct Guarantees {
@@ -64,7 +64,8 @@ impl Guarantees {
             is_coherent = coherence::is_coherent(growing, &growing.checks, budget)?;
             if is_coherent {
                 drop_restated_coherence(growing, budget)?;
-                has_atomic_updates = updates_are_whole && coherence::has_atomic_updates(growing, halves_are_in_po, budget)?;
+                has_atomic_updates = updates_are_whole
+                    && coherence::has_atomic_updates(growing, halves_are_in_po, budget)?;
             }
             if is_coherent || !updates_are_whole || native.is_some() {
                 break;
@@ -73,18 +74,26 @@ impl Guarantees {
         let (droppable, flagged_in_waits, reads_pass_updates) = match model.engine() {
             // Each axiom forbids a cycle or a pair of edges, and keeps the orders that it has
             // among the other events.
-            Engine::Native(model) => (Droppable::SilentUpdates, Vec::new(), model.has_modification_order()),
+            Engine::Native(model) => {
+                (Droppable::SilentUpdates, Vec::new(), model.has_modification_order())
+            }
             Engine::Cat(_) if !flow.has_waits() => (Droppable::SilentUpdates, Vec::new(), true),
             Engine::Cat(cat) => match idle::flagged_in_waits(flow, cat, budget)? {
-                Some(flagged) if is_coherent => (Droppable::SilentUpdates, flagged, cat.reads_pass_updates(program)),
+                Some(flagged) if is_coherent => {
+                    (Droppable::SilentUpdates, flagged, cat.reads_pass_updates(program))
+                }
                 Some(flagged) => (Droppable::Reads, flagged, false),
                 None => (Droppable::Nothing, Vec::new(), false),
             },
         };
         Ok(Self {
             // The proof takes the pieces of one access to be in no program order.
-            extension: growing.as_ref().filter(|_| program.pieces.is_none() || !halves_are_in_po).map_or(Extension::Unknown, GrowingModel::extension),
-            heeds_dependencies: native.is_none() && growing.as_ref().is_none_or(|it| !it.is_exact || it.reads_dependencies()),
+            extension: growing
+                .as_ref()
+                .filter(|_| program.pieces.is_none() || !halves_are_in_po)
+                .map_or(Extension::Unknown, GrowingModel::extension),
+            heeds_dependencies: native.is_none()
+                && growing.as_ref().is_none_or(|it| !it.is_exact || it.reads_dependencies()),
             growing,
             is_coherent,
             has_atomic_updates,
@@ -97,8 +106,13 @@ impl Guarantees {
 
     /// Which reads come before which later writes, on a cycle through accesses of some classes.
     /// Each answer is proved when it is first asked for.
-    pub fn causality<'a>(&'a self, among: ClassSet, budget: &'a Budget<'a>) -> Result<Option<Causality<'a>>, Undecided> {
-        let new = |model| Causality::new(model, among, (self.is_coherent, self.halves_are_in_po), budget);
+    pub fn causality<'a>(
+        &'a self,
+        among: ClassSet,
+        budget: &'a Budget<'a>,
+    ) -> Result<Option<Causality<'a>>, Undecided> {
+        let new =
+            |model| Causality::new(model, among, (self.is_coherent, self.halves_are_in_po), budget);
         self.growing.as_ref().map(new).transpose()
     }
 }
@@ -112,11 +126,15 @@ fn growing_model(
     let ops = flow.threads.iter().flat_map(|thread| thread.code.ops());
     let classes = ops.flat_map(|(_, op)| EventClass::all_of(flow.program, op));
     match model.engine() {
-        Engine::Native(native) => Ok(ClassTable::new(classes, false).map(|it| declared(native, it))),
-        Engine::Cat(cat) => match ClassTable::new(classes.chain(cat.inner_classes(flow.program)), true) {
-            Some(classes) => cat.growing(flow.program, classes, updates_are_whole, budget),
-            None => Ok(None),
-        },
+        Engine::Native(native) => {
+            Ok(ClassTable::new(classes, false).map(|it| declared(native, it)))
+        }
+        Engine::Cat(cat) => {
+            match ClassTable::new(classes.chain(cat.inner_classes(flow.program)), true) {
+                Some(classes) => cat.growing(flow.program, classes, updates_are_whole, budget),
+                None => Ok(None),
+            }
+        }
     }
 }
 
@@ -124,7 +142,11 @@ fn growing_model(
 /// location. Leaving those checks to the judge of complete executions loses no execution.
 fn drop_restated_coherence(model: &mut GrowingModel, budget: &Budget) -> Result<(), Undecided> {
     let (formulas, mut restated) = (&model.formulas, model.inextensible_checks());
-    let local = formulas.universe.sharing(&[Sharing::Identity, Sharing::ThreadAndLocation, Sharing::Location]);
+    let local = formulas.universe.sharing(&[
+        Sharing::Identity,
+        Sharing::ThreadAndLocation,
+        Sharing::Location,
+    ]);
     restated.retain(|it| formulas.may(it.subject).is_within(&local));
     let others: Vec<_> = model.checks.iter().copied().filter(|it| !restated.contains(it)).collect();
     if !restated.is_empty() && coherence::is_coherent(model, &others, budget)? {

@@ -8,7 +8,8 @@ use smallvec::SmallVec;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::model::growing::{
-    BaseRelation, ClassSet, Formula, FormulaId, Formulas, GrowingCheck, Pairs, Sharing, Violation, members,
+    BaseRelation, ClassSet, Formula, FormulaId, Formulas, GrowingCheck, Pairs, Sharing, Violation,
+    members,
 };
 
 const MOST_EVENTS: usize = 4;
@@ -64,12 +65,20 @@ pub struct PatternProver<'a> {
 }
 
 impl<'a> PatternProver<'a> {
-    pub fn new(formulas: &'a Formulas, goals: impl Iterator<Item = FormulaId>, budget: &'a Budget<'a>) -> Self {
+    pub fn new(
+        formulas: &'a Formulas,
+        goals: impl Iterator<Item = FormulaId>,
+        budget: &'a Budget<'a>,
+    ) -> Self {
         Self { formulas, ids: formulas.reachable(goals), budget }
     }
 
     /// Whether every execution with the pattern fails one of the checks.
-    pub fn refutes(&self, checks: &[GrowingCheck], pattern: &EventPattern) -> Result<bool, Undecided> {
+    pub fn refutes(
+        &self,
+        checks: &[GrowingCheck],
+        pattern: &EventPattern,
+    ) -> Result<bool, Undecided> {
         let reflexive = gather(|from, to| from == to);
         self.proves(pattern, &|values| {
             checks.iter().any(|check| match check.violation {
@@ -85,7 +94,11 @@ impl<'a> PatternProver<'a> {
     }
 
     /// Tries all the classes of each event at once, and if that fails, one by one.
-    fn proves(&self, pattern: &EventPattern, goal: &dyn Fn(&[Edges]) -> bool) -> Result<bool, Undecided> {
+    fn proves(
+        &self,
+        pattern: &EventPattern,
+        goal: &dyn Fn(&[Edges]) -> bool,
+    ) -> Result<bool, Undecided> {
         self.budget.spend(self.ids.len() as u64 / 16)?;
         if pattern.events.iter().any(|it| it.classes == 0) || goal(&self.evaluate(pattern)) {
             return Ok(true);
@@ -105,7 +118,8 @@ impl<'a> PatternProver<'a> {
 
     fn evaluate(&self, pattern: &EventPattern) -> Vec<Edges> {
         let mut values = vec![0; self.formulas.len()];
-        let is_recursive = self.ids.iter().any(|&it| matches!(self.formulas.get(it), Formula::Variable(_)));
+        let is_recursive =
+            self.ids.iter().any(|&it| matches!(self.formulas.get(it), Formula::Variable(_)));
         loop {
             let mut is_settled = true;
             for &id in &self.ids {
@@ -125,24 +139,38 @@ impl<'a> PatternProver<'a> {
             _ => gather(|from, to| edges & edge(from, to) != 0 && holds(from, to)),
         };
         let certain = |edges, pairs: &Pairs| {
-            keep(edges, &|from, to| self.for_every_case(pattern, from, to, |class, sharing| pairs.sources(class, sharing)))
+            keep(edges, &|from, to| {
+                self.for_every_case(pattern, from, to, |class, sharing| {
+                    pairs.sources(class, sharing)
+                })
+            })
         };
-        let (length, starts) = (pattern.events.len(), |edges| gather(|from, to| from == to && row(edges, from) != 0));
+        let (length, starts) =
+            (pattern.events.len(), |edges| gather(|from, to| from == to && row(edges, from) != 0));
         match formulas.get(id) {
             Formula::Empty => 0,
             Formula::Base(BaseRelation::Local("si")) => {
                 let accesses = formulas.may(id).range();
-                gather(|from, to| from == to && pattern.events.get(to).is_some_and(|it| it.classes & !accesses == 0))
+                gather(|from, to| {
+                    from == to
+                        && pattern.events.get(to).is_some_and(|it| it.classes & !accesses == 0)
+                })
             }
             Formula::Base(base) => gather(|from, to| pattern.edges.contains(&(base, from, to))),
-            Formula::Pairs(pairs) => certain(gather(|from, to| from.max(to) < length), formulas.pairs_of(pairs)),
+            Formula::Pairs(pairs) => {
+                certain(gather(|from, to| from.max(to) < length), formulas.pairs_of(pairs))
+            }
             Formula::Filter(pairs, inner) => certain(of(inner), formulas.pairs_of(pairs)),
             Formula::Union(left, right) => of(left) | of(right),
             Formula::Intersection(left, right) => of(left) & of(right),
-            Formula::Difference(left, right) => keep(of(left), &|from, to| self.is_absent(right, pattern, from, to)),
+            Formula::Difference(left, right) => {
+                keep(of(left), &|from, to| self.is_absent(right, pattern, from, to))
+            }
             Formula::Sequence(left, right) => compose(of(left), of(right)),
             Formula::Inverse(inner) => transposed(of(inner)),
-            Formula::Plus(inner) => (0..2).fold(of(inner), |edges, _| edges | compose(edges, edges)),
+            Formula::Plus(inner) => {
+                (0..2).fold(of(inner), |edges, _| edges | compose(edges, edges))
+            }
             Formula::Domain(inner) => starts(of(inner)),
             Formula::Range(inner) => starts(transposed(of(inner))),
             Formula::Variable(variable) => of(formulas.equation(variable)),
@@ -158,15 +186,23 @@ impl<'a> PatternProver<'a> {
         sources: impl Fn(usize, Sharing) -> ClassSet,
     ) -> bool {
         let (first, second) = (pattern.events[from], pattern.events[to]);
-        let agrees = |one: Option<u8>, other: Option<u8>, shared: bool| one.zip(other).is_none_or(|it| (it.0 == it.1) == shared);
+        let agrees = |one: Option<u8>, other: Option<u8>, shared: bool| {
+            one.zip(other).is_none_or(|it| (it.0 == it.1) == shared)
+        };
         let is_possible = |&sharing: &Sharing| match sharing {
             Sharing::Identity => from == to,
-            _ => from != to && agrees(first.thread, second.thread, sharing.has_thread())
-                && agrees(first.location, second.location, sharing.has_location()),
+            _ => {
+                from != to
+                    && agrees(first.thread, second.thread, sharing.has_thread())
+                    && agrees(first.location, second.location, sharing.has_location())
+            }
         };
         Sharing::ALL.into_iter().filter(is_possible).all(|sharing| {
             members(second.classes).all(|class| {
-                first.classes & self.formulas.universe.sources(class, sharing) & !sources(class, sharing) == 0
+                first.classes
+                    & self.formulas.universe.sources(class, sharing)
+                    & !sources(class, sharing)
+                    == 0
             })
         })
     }
@@ -174,14 +210,20 @@ impl<'a> PatternProver<'a> {
     /// Whether a pair is in a relation in no execution with the pattern.
     fn is_absent(&self, id: FormulaId, pattern: &EventPattern, from: usize, to: usize) -> bool {
         let (formulas, amo) = (self.formulas, BaseRelation::Local("amo"));
-        let is_po = |id| formulas.any_conjunct(id, &|it| it == Formula::Base(BaseRelation::Local("po")));
+        let is_po =
+            |id| formulas.any_conjunct(id, &|it| it == Formula::Base(BaseRelation::Local("po")));
         let passes_write = |formula| {
             let Formula::Sequence(first, second) = formula else { return false };
-            let writes = formulas.universe.between(ClassSet::MAX, formulas.classes.select(|it| it.writes()));
-            is_po(first) && is_po(second) && formulas.may(first).is_within(&writes.sharing(Sharing::AT_LOCATION))
+            let writes =
+                formulas.universe.between(ClassSet::MAX, formulas.classes.select(|it| it.writes()));
+            is_po(first)
+                && is_po(second)
+                && formulas.may(first).is_within(&writes.sharing(Sharing::AT_LOCATION))
         };
-        self.for_every_case(pattern, from, to, |class, sharing| !formulas.may(id).sources(class, sharing))
-            || (pattern.adjacent == Some((from, to)) && formulas.any_conjunct(id, &passes_write))
-            || (!pattern.edges.contains(&(amo, from, to)) && formulas.any_conjunct(id, &|it| it == Formula::Base(amo)))
+        self.for_every_case(pattern, from, to, |class, sharing| {
+            !formulas.may(id).sources(class, sharing)
+        }) || (pattern.adjacent == Some((from, to)) && formulas.any_conjunct(id, &passes_write))
+            || (!pattern.edges.contains(&(amo, from, to))
+                && formulas.any_conjunct(id, &|it| it == Formula::Base(amo)))
     }
 }

@@ -1,11 +1,11 @@
 //! A shape whose reads all have values, as the paper's abstract execution.
 
-use crate::run::rows::Codes;
 use crate::base::ids::{EventId, LocationId};
 use crate::execution::{AbstractExecution, Action, EventKind};
 use crate::lowering::{Shape, TermId, Valuation};
 use crate::model::{PaperModel, PorfCycles};
 use crate::program::FenceKind;
+use crate::run::rows::Codes;
 
 /// Whether values alone say all that the model needs to know about this shape.
 pub fn values_suffice(model: PaperModel, shape: &Shape) -> bool {

@@ -1,19 +1,19 @@
 //! Takes a program's shapes one by one, and searches each.
 
-use crate::run::axiomatic::abstraction::values_suffice;
-use crate::run::axiomatic::cat::{observed_locations, structure_for};
-use crate::run::outcome::example::Wanted;
-use crate::run::outcome::findings::{Findings, Setback};
-use crate::run::outcome::flag_sites::located_flags;
-use crate::run::axiomatic::candidates::{Aim, FoundExecution, Search, Shared};
-use crate::run::symmetry::twins;
-use crate::run::{NoOutcome, Query, RunOptions, RunOutcome, SearchTask};
-use crate::base::budget::Budget;
+use crate::base::budget::{Budget, Headway};
 use crate::lowering::{Ending, Lowered, Path, Shape, Valuation};
 use crate::model::{
     Engine, Failure, Flags, Judge, MemoryModel, OrderRule, OwnWrites, PaperModel, Permissive,
     PorfCycles, Screened, Want, order_judge,
 };
+use crate::run::axiomatic::abstraction::values_suffice;
+use crate::run::axiomatic::candidates::{Aim, FoundExecution, Search, Shared};
+use crate::run::axiomatic::cat::{observed_locations, structure_for};
+use crate::run::outcome::example::Wanted;
+use crate::run::outcome::findings::{Findings, Setback};
+use crate::run::outcome::flag_sites::located_flags;
+use crate::run::symmetry::twins;
+use crate::run::{NoOutcome, Query, RunOptions, RunOutcome, SearchTask};
 
 /// Past this many events, bit rows cost more than the engines' sparse orders.
 /// Unit tests lower it, so that their small programs take this way too.
@@ -30,9 +30,12 @@ pub fn search_shapes(
     let may_end_search =
         |search: &ShapeSearch, path: &Path| search.shared.findings.will_raise(path.stop);
     let has_two_passes = lowered.paths.iter().flatten().any(|path| may_end_search(&search, path));
+    let mut shapes = 0;
     for is_first_pass in [true, false].into_iter().filter(|&first| has_two_passes || !first) {
         for choice in lowered.choices(budget) {
             let choice = choice?;
+            shapes += 1;
+            budget.note(Headway::Shapes(shapes));
             if search.mirrors_another(&choice)
                 || (has_two_passes
                     && search.paths(&choice).any(|it| may_end_search(&search, it)) != is_first_pass)
@@ -45,14 +48,27 @@ pub fn search_shapes(
             }
             let shape = Shape::new(lowered, choice);
             if !search.shared.guards_can_wait || search.search(&shape, Aim::Reach)?.is_some() {
-                search.search(&shape, Aim::AllStates)?;
+                search.search(&shape, Aim::AllStates).inspect_err(|_| {
+                    let states = search.shared.findings.states.len() as u64;
+                    budget.note(if states > shapes {
+                        Headway::FinalStates(states)
+                    } else {
+                        Headway::Shapes(shapes)
+                    });
+                })?;
             }
         }
     }
     let mut outcome = search.shared.findings.into_outcome(lowered.program, model.flag_names());
     for (flags, choice, found) in search.shared.raisers {
         let shape = Shape::new(lowered, choice);
-        outcome.flag_sites.extend(located_flags(&shape, model, &found, (flags, task.located), budget));
+        outcome.flag_sites.extend(located_flags(
+            &shape,
+            model,
+            &found,
+            (flags, task.located),
+            budget,
+        ));
     }
     Ok(outcome)
 }
@@ -105,10 +121,13 @@ pub fn judge_execution(
     let ask = |judge: &mut dyn Judge| {
         let mut sources = shape.skeleton.ids().zip(&found.reads_from);
         let values = |event| valuation.get(shape.value_of(event)?);
-        let is_open = sources.all(|(read, source)| source.is_none_or(|write| judge.read_from(read, write)))
+        let is_open = sources
+            .all(|(read, source)| source.is_none_or(|write| judge.read_from(read, write)))
             && found.last_writes.iter().all(|&write| judge.end_with(write));
         let known = Flags::ALL.without(sought);
-        let tally = is_open.then(|| judge.complete(Want::Witness { known }, &values, budget)).transpose()?;
+        let tally = is_open
+            .then(|| judge.complete(Want::Witness { known }, &values, budget))
+            .transpose()?;
         Ok(tally.filter(|it| it.executions > 0).map(|it| it.flags.without(known)))
     };
     match model.engine() {

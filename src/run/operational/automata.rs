@@ -1,14 +1,18 @@
 //! All the threads of a program as automata, and what it means when they have come to rest.
 
-use crate::run::operational::automaton::{Automaton, LocalId, Rest, ThreadRules};
-use crate::run::outcome::findings::{Findings, Setback};
-use crate::run::outcome::example::Wanted;
-use crate::run::symmetry::twins;
-use crate::base::budget::Budget;
+use smallvec::SmallVec;
+
+use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::LocationId;
 use crate::lowering::flow::Flow;
-use crate::lowering::{Ending, Fault, SizeCheck};
+use crate::lowering::{Coverage, Ending, Fault, SizeCheck};
 use crate::program::{Program, Storage, Value, join_values};
+use crate::run::operational::automaton::{
+    Automaton, EndlessWait, LocalId, Next, Reply, Rest, ThreadRules,
+};
+use crate::run::outcome::example::{Diary, Example, Wanted, WriteName};
+use crate::run::outcome::findings::{Findings, Setback};
+use crate::run::symmetry::twins;
 
 pub struct Automata<'a> {
     program: &'a Program,
@@ -29,10 +33,22 @@ pub enum Finding {
     Rests(usize, usize, Rest),
 }
 
+/// How each thread ends, at a position in its code, and for each that waits forever its round.
+#[derive(Default)]
+pub struct Standstill {
+    pub rests: SmallVec<[(usize, usize, Rest); 8]>,
+    pub waits: Vec<(usize, EndlessWait)>,
+}
+
+/// The last write of some locations: what it holds, and its name.
+pub type LastValues = Vec<(LocationId, (Value, WriteName))>;
+
 impl Finding {
     pub fn shows(&self, wanted: Wanted) -> bool {
         match (wanted, self) {
-            (Wanted::State(proposition, truth), Self::State(state)) => proposition.holds(state) == truth,
+            (Wanted::State(proposition, truth), Self::State(state)) => {
+                proposition.holds(state) == truth
+            }
             (Wanted::Hang, Self::Rests(.., rest)) => *rest == Rest::Hangs,
             _ => false,
         }
@@ -40,11 +56,7 @@ impl Finding {
 }
 
 impl<'a> Automata<'a> {
-    pub fn new(
-        flow: &'a Flow<'a>,
-        rules: ThreadRules<'a>,
-        budget: &'a Budget<'a>,
-    ) -> Self {
+    pub fn new(flow: &'a Flow<'a>, rules: ThreadRules<'a>, budget: &'a Budget<'a>) -> Self {
         let (program, twins) = (flow.program, twins(flow.program));
         let (mut all, mut of_thread) = (Vec::new(), Vec::new());
         for (thread, twin) in twins.iter().enumerate() {
@@ -92,6 +104,69 @@ impl<'a> Automata<'a> {
         )
     }
 
+    /// `None` unless each thread has ended, or would wait forever if `memory` changed no more.
+    pub fn standstill(
+        &mut self,
+        local: impl Fn(usize) -> LocalId,
+        mut memory: impl FnMut(LocationId) -> Value,
+    ) -> Result<Option<Standstill>, Undecided> {
+        let mut standstill = Standstill::default();
+        for thread in 0..self.twins.len() {
+            let (automaton, local) = (self.get_mut(thread), local(thread));
+            if let Next::Ends(rest) = automaton.next(local) {
+                standstill.rests.push((thread, automaton.position(local), rest));
+                continue;
+            }
+            let Some(wait) = automaton.endless_wait(local, &mut memory)? else { return Ok(None) };
+            standstill.rests.push((thread, wait.branch, Rest::Hangs));
+            standstill.waits.push((thread, wait));
+        }
+        Ok(Some(standstill))
+    }
+
+    /// The execution that leads to a standstill, and then takes each waiting thread once round its
+    /// loop. `memory` has the locations that the final state shows, or else those that the rounds read.
+    pub fn example(
+        &mut self,
+        standstill: &Standstill,
+        mut diaries: Vec<Diary>,
+        local: impl Fn(usize) -> LocalId,
+        mut memory: LastValues,
+    ) -> Result<Example, Undecided> {
+        for &(thread, ref wait) in &standstill.waits {
+            let (automaton, diary) = (self.get_mut(thread), &mut diaries[thread]);
+            let mut local = automaton.without_visits(local(thread));
+            for &reply in &wait.replies {
+                let step = automaton.step(local, reply)?;
+                for cell in automaton.coverage(local).into_iter().flat_map(Coverage::locations) {
+                    let last = memory.iter_mut().find(|it| it.0 == cell).map(|it| &mut it.1);
+                    if let Some(&(value, name)) =
+                        last.as_deref().filter(|_| matches!(reply, Reply::Value(_)))
+                    {
+                        diary.read(value, name);
+                    }
+                    if let Some((name, last)) =
+                        step.written.map(|_| diary.name_write(thread)).zip(last)
+                    {
+                        last.1 = name;
+                    }
+                }
+                diary.step(
+                    automaton.op(local),
+                    automaton.next(local),
+                    reply,
+                    step.written.is_some(),
+                );
+                local = step.to;
+            }
+        }
+        let endings = standstill.rests.iter().map(|it| self.ending(it));
+        Ok(Example::new(
+            diaries.iter().zip(endings),
+            memory.into_iter().map(|(cell, it)| (cell, it.1)).collect(),
+        ))
+    }
+
     /// What it shows that each thread rests in one of these ways, each at a position in its code.
     /// A thread that waits for one that was stopped short does not hang.
     pub fn findings(
@@ -110,7 +185,8 @@ impl<'a> Automata<'a> {
         }
         let mut value_of = |storage| match storage {
             Storage::Memory(location) => match self.program.pieces_of(location) {
-                Some(pieces) => join_values(pieces.iter().map(|it| (*it, memory(it.location)))).unwrap_or_else(|address| address),
+                Some(pieces) => join_values(pieces.iter().map(|it| (*it, memory(it.location))))
+                    .unwrap_or_else(|address| address),
                 None => memory(location),
             },
             Storage::Register(thread, register) => {

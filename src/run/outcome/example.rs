@@ -2,15 +2,15 @@
 
 use std::rc::Rc;
 
-use crate::run::operational::automaton::{Next, Reply, Reserved};
-use crate::run::axiomatic::candidates::FoundExecution;
-use crate::run::axiomatic::shapes::{Execution, judge_execution};
 use super::RunOutcome;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId};
 use crate::lowering::{Ending, Lowered, Script, Shape};
 use crate::model::{Failure, Flags, MemoryModel};
 use crate::program::{Op, Program, Proposition, Value};
+use crate::run::axiomatic::candidates::FoundExecution;
+use crate::run::axiomatic::shapes::{Execution, judge_execution};
+use crate::run::operational::automaton::{Next, Reply, Reserved};
 
 /// What an execution is wanted to show.
 #[derive(Clone, Copy)]
@@ -75,7 +75,8 @@ impl Diary {
         // A decision inside an instruction follows from the values.
         self.steps += u32::from(!matches!(op, Op::Branch(_)));
         match (op, next) {
-            (Op::Choose(..), _) | (_, Next::StoreExclusive(.., Reserved::JustNow | Reserved::Earlier)) => {
+            (Op::Choose(..), _)
+            | (_, Next::StoreExclusive(.., Reserved::JustNow | Reserved::Earlier)) => {
                 self.add(DiaryLine::Chose(reply == Reply::Yes));
             }
             _ if op.success_flag().is_some() => self.add(DiaryLine::Chose(writes)),
@@ -162,10 +163,21 @@ impl Example {
         budget: &Budget,
     ) -> Result<Option<Flags>, Failure> {
         let (lowered, found) = self.replay(program, model, budget)?;
-        judge_execution(&Shape::new(&lowered, vec![0; self.scripts.len()]), model, &found, sought, budget)
+        judge_execution(
+            &Shape::new(&lowered, vec![0; self.scripts.len()]),
+            model,
+            &found,
+            sought,
+            budget,
+        )
     }
 
-    pub fn into_execution<'a>(self, program: &'a Program, model: &MemoryModel, budget: &Budget) -> Result<Execution<'a>, Undecided> {
+    pub fn into_execution<'a>(
+        self,
+        program: &'a Program,
+        model: &MemoryModel,
+        budget: &Budget,
+    ) -> Result<Execution<'a>, Undecided> {
         let (lowered, found) = self.replay(program, model, budget)?;
         Ok(Execution { lowered, paths: vec![0; self.scripts.len()], found })
     }

@@ -1,13 +1,13 @@
 //! What a search has established so far.
 
-use crate::run::outcome::states::StateSet;
-use crate::run::{Counts, NoOutcome, Query, RunOutcome, SearchTask};
 use crate::base::budget::Undecided;
 use crate::base::diagnostic::Span;
 use crate::lowering::flow::LoopStop;
 use crate::lowering::{Fault, FaultKind};
 use crate::model::{Flags, too_many_executions};
 use crate::program::{Program, Value};
+use crate::run::outcome::states::StateSet;
+use crate::run::{Counts, NoOutcome, Query, RunOutcome, SearchTask};
 
 /// Why one method gave no outcome.
 #[derive(Debug)]
@@ -37,7 +37,10 @@ impl Setback {
 
     /// Whether the method cannot do it, though another may.
     pub fn gives_up(&self) -> bool {
-        matches!(self, Self::Failed(NoOutcome::Undecided(Undecided::Limit(_) | Undecided::Memory(_))))
+        matches!(
+            self,
+            Self::Failed(NoOutcome::Undecided(Undecided::Limit(_) | Undecided::Memory(_)))
+        )
     }
 
     /// For a task that raises no bound.

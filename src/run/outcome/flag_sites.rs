@@ -1,13 +1,13 @@
 //! Finds the events on which an execution raises a cat model's flags.
 
-use crate::run::axiomatic::cat::structure_for;
-use crate::run::axiomatic::candidates::FoundExecution;
-use crate::run::{FlagSite, FlaggedEvent, Located};
 use crate::base::budget::Budget;
 use crate::base::ids::EventId;
 use crate::lowering::Shape;
 use crate::model::cat::{CatFacts, CatModel};
 use crate::model::{Engine, Failure, Flags, MemoryModel};
+use crate::run::axiomatic::candidates::FoundExecution;
+use crate::run::axiomatic::cat::structure_for;
+use crate::run::{FlagSite, FlaggedEvent, Located};
 
 /// A site for each of `flags` that is to be located. Some choice of mo must let the execution
 /// raise them. An outcome stands even if there is no time left for this, so it cannot fail.
@@ -23,7 +23,9 @@ pub fn located_flags(
         Located::EveryFlag => flags,
     };
     match model.engine() {
-        Engine::Cat(model) if flags != Flags::NONE => flag_sites(shape, model, found, flags, budget).unwrap_or_default(),
+        Engine::Cat(model) if flags != Flags::NONE => {
+            flag_sites(shape, model, found, flags, budget).unwrap_or_default()
+        }
         _ => Vec::new(),
     }
 }

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use crate::run::rows::{Codes, RowSet};
 use crate::program::{Program, Value};
+use crate::run::rows::{Codes, RowSet};
 
 /// The final states found so far.
 #[derive(Debug)]
@@ -25,6 +25,10 @@ impl StateSet {
         for (code, &value) in self.current.iter_mut().zip(state) {
             *code = self.codes.code(value);
         }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
     }
 
     pub fn has_current(&self) -> bool {

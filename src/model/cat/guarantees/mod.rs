@@ -3,3 +3,5 @@
 mod likeness;
 mod redirection;
 mod removal;
+
+pub use likeness::Rc11Likeness;

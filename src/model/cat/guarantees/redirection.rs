@@ -30,20 +30,28 @@ impl CatModel {
             Op::Update(update) => update.events != UpdateEvents::Single,
             op => matches!(op, Op::StoreExclusive { .. }),
         });
-        let Some(compiled) = self.compiled(program.dialect).ok().flatten().filter(|_| !has_halves) else {
+        let Some(compiled) = self.compiled(program.dialect).ok().flatten().filter(|_| !has_halves)
+        else {
             return false;
         };
         let (graph, mut values) = (&compiled.graph, Vec::new());
         for id in (0..graph.len()).map(NodeId::new) {
             values.push(redirected(graph, id, &values));
         }
-        let orders_stand = graph.choices.iter().all(|it| values[it.node.index()] == Redirected::Unchanged);
-        orders_stand && graph.tests.iter().all(|test| match (values[test.subject.index()], test.role, test.negated) {
-            (Redirected::Unchanged, ..) | (_, TestRole::Assert, _) => true,
-            (Redirected::Fewer, TestRole::Check, false) | (Redirected::More, TestRole::Flag(_), true) => true,
-            (Redirected::WithinClosure, TestRole::Check, false) => test.property == Property::Acyclic,
-            _ => false,
-        })
+        let orders_stand =
+            graph.choices.iter().all(|it| values[it.node.index()] == Redirected::Unchanged);
+        orders_stand
+            && graph.tests.iter().all(|test| {
+                match (values[test.subject.index()], test.role, test.negated) {
+                    (Redirected::Unchanged, ..) | (_, TestRole::Assert, _) => true,
+                    (Redirected::Fewer, TestRole::Check, false)
+                    | (Redirected::More, TestRole::Flag(_), true) => true,
+                    (Redirected::WithinClosure, TestRole::Check, false) => {
+                        test.property == Property::Acyclic
+                    }
+                    _ => false,
+                }
+            })
     }
 }
 
@@ -59,7 +67,9 @@ fn is_step_to_update(graph: &ModelGraph, id: NodeId) -> bool {
         let parts = graph.chain(CatOp::Intersection, set);
         parts.iter().all(|&it| matches!(graph.node(it), GraphNode::Given(Given::Set("R" | "W"))))
     };
-    is_rf(graph, first) && !graph.traits(next).dynamic && graph.chain(CatOp::Union, next).into_iter().any(is_updates)
+    is_rf(graph, first)
+        && !graph.traits(next).dynamic
+        && graph.chain(CatOp::Union, next).into_iter().any(is_updates)
 }
 
 /// Whether it is such a step, repeated any number of times or none.
@@ -101,14 +111,25 @@ fn redirected(graph: &ModelGraph, id: NodeId, values: &[Redirected]) -> Redirect
             let factors = graph.chain(CatOp::Sequence, id);
             let is_order = |id: &NodeId| matches!(graph.node(*id), GraphNode::Choice(_));
             let factor = |(index, &id): (usize, &NodeId)| match graph.node(id) {
-                _ if is_rf(graph, id) && index > 0 && is_release_sequence(graph, factors[index - 1]) => Fewer,
+                _ if is_rf(graph, id)
+                    && index > 0
+                    && is_release_sequence(graph, factors[index - 1]) =>
+                {
+                    Fewer
+                }
                 GraphNode::Apply(CatOp::Inverse, inner, _)
-                    if is_rf(graph, inner) && factors.get(index + 1).is_some_and(is_order) => Unchanged,
+                    if is_rf(graph, inner) && factors.get(index + 1).is_some_and(is_order) =>
+                {
+                    Unchanged
+                }
                 _ => values.get(id.index()).copied().map_or(Unknown, pointwise),
             };
             factors.iter().enumerate().map(factor).fold(Unchanged, together)
         }
         GraphNode::Apply(_, left, right) => together(pointwise(of(left)), pointwise(of(right))),
-        GraphNode::Empty(_) | GraphNode::Given(_) | GraphNode::Constant(..) | GraphNode::Unknown(_) => Unchanged,
+        GraphNode::Empty(_)
+        | GraphNode::Given(_)
+        | GraphNode::Constant(..)
+        | GraphNode::Unknown(_) => Unchanged,
     }
 }

@@ -14,14 +14,14 @@ use std::ops::Range;
 
 use atoms::Atoms;
 
-use crate::run::Query;
-use crate::run::outcome::findings::Findings;
 use crate::base::budget::Budget;
 use crate::base::ids::{EventId, LocationId};
 use crate::base::stack::with_room;
 use crate::lowering::{Shape, TermId, Valuation};
 use crate::model::{Failure, Flags, Judge, PaperModel};
 use crate::program::{PlaceId, Proposition, Storage, Value};
+use crate::run::Query;
+use crate::run::outcome::findings::Findings;
 
 /// What one search is for.
 #[derive(Clone, Copy)]

@@ -5,7 +5,9 @@ use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::lowering::EventClass;
 use crate::lowering::flow::LocationSet;
-use crate::model::growing::{BaseId, BaseRelation, ClassSet, Extension, GrowingJudge, GrowingModel};
+use crate::model::growing::{
+    BaseId, BaseRelation, ClassSet, Extension, GrowingJudge, GrowingModel,
+};
 use crate::model::growing::{NewEvent, OrderChoice, OrderId};
 use crate::model::guarantees::Guarantees;
 use crate::program::{Program, Value};
@@ -72,21 +74,34 @@ pub struct ExecutionGraph<'a> {
 
 impl<'a> ExecutionGraph<'a> {
     /// With the initial writes. `None` if the model refuses even those.
-    pub fn new(program: &Program, model: &GrowingModel, budget: &'a Budget<'a>) -> Result<Option<Self>, Undecided> {
+    pub fn new(
+        program: &Program,
+        model: &GrowingModel,
+        budget: &'a Budget<'a>,
+    ) -> Result<Option<Self>, Undecided> {
         let (judge, cells) = (GrowingJudge::new(model, budget), program.locations.len());
         let (initial, writes) = (1, model.formulas.classes.select(EventClass::writes));
         if model.orders.iter().any(|it| !it.is_by_location && it.classes & initial != 0) {
             return Err(beyond("one order on the initial writes of all locations"));
         }
         let order = |(index, &choice): (usize, &OrderChoice)| {
-            let chain = |cell| Vec::from_iter((choice.classes & initial != 0).then_some(EventId::new(cell)));
+            let chain = |cell| {
+                Vec::from_iter((choice.classes & initial != 0).then_some(EventId::new(cell)))
+            };
             let chains = (0..if choice.is_by_location { cells } else { 1 }).map(chain).collect();
-            ChosenOrder { choice, base: judge.base(BaseRelation::Order(OrderId::new(index))), chains }
+            ChosenOrder {
+                choice,
+                base: judge.base(BaseRelation::Order(OrderId::new(index))),
+                chains,
+            }
         };
         let mut graph = Self {
             events: Vec::new(),
             orders: model.orders.iter().enumerate().map(order).collect(),
-            coherence: model.coherence_order().map(OrderId::index).filter(|&it| model.orders[it].classes == writes),
+            coherence: model
+                .coherence_order()
+                .map(OrderId::index)
+                .filter(|&it| model.orders[it].classes == writes),
             writes,
             locations: vec![LocationEvents::default(); cells],
             readable: Vec::new(),
@@ -102,7 +117,8 @@ impl<'a> ExecutionGraph<'a> {
             graph.make_readable(id, cell.initial);
             graph.judge.stage_event(facts);
             if let Some(atomic) = graph.judge.base(BaseRelation::Local("si")) {
-                let element = program.piece(location).map(|it| it.element).filter(|&it| it != location);
+                let element =
+                    program.piece(location).map(|it| it.element).filter(|&it| it != location);
                 let beside = element.and_then(|it| program.pieces_of(it)).into_iter().flatten();
                 let beside = beside.map(|it| EventId(it.location.0)).chain([id]);
                 beside.for_each(|other| graph.judge.stage_edge(atomic, other, id));
@@ -167,7 +183,10 @@ impl<'a> ExecutionGraph<'a> {
     #[inline]
     pub fn rewind(&mut self, time: u32) {
         for cell in self.readable.drain(time as usize..) {
-            self.locations[cell.index()].readable.pop().inspect(|it| self.events[it.index()].written = None);
+            self.locations[cell.index()]
+                .readable
+                .pop()
+                .inspect(|it| self.events[it.index()].written = None);
         }
     }
 
@@ -207,7 +226,9 @@ impl<'a> ExecutionGraph<'a> {
     #[inline]
     pub fn orders_of(&self, id: EventId) -> impl Iterator<Item = usize> {
         let NewEvent { class, location, .. } = self.event(id).facts;
-        let holds = move |it: &OrderChoice| it.classes >> class & 1 == 1 && (location.is_some() || !it.is_by_location);
+        let holds = move |it: &OrderChoice| {
+            it.classes >> class & 1 == 1 && (location.is_some() || !it.is_by_location)
+        };
         (0..self.orders.len()).filter(move |&it| holds(&self.orders[it].choice))
     }
 
@@ -227,7 +248,11 @@ impl<'a> ExecutionGraph<'a> {
     pub fn first_place(&self, order: usize, id: EventId) -> usize {
         let is_initial = |it: &EventId| self.thread_of(*it).is_none();
         let follows_initial = self.orders[order].choice.starts_with_initial && self.writes(id);
-        self.chain(order, id).iter().position(is_initial).filter(|_| follows_initial).map_or(0, |it| it + 1)
+        self.chain(order, id)
+            .iter()
+            .position(is_initial)
+            .filter(|_| follows_initial)
+            .map_or(0, |it| it + 1)
     }
 
     /// Puts an event at a place in an order, or takes it out again.
@@ -241,7 +266,8 @@ impl<'a> ExecutionGraph<'a> {
             chain.remove(place);
         }
         if self.coherence == Some(order) {
-            (place..chain.len()).for_each(|rank| self.events[chain[rank].index()].rank = rank as u32);
+            (place..chain.len())
+                .for_each(|rank| self.events[chain[rank].index()].rank = rank as u32);
         }
     }
 
@@ -253,7 +279,9 @@ impl<'a> ExecutionGraph<'a> {
             self.judge.stage_edge(base, source, read);
         }
         let Some(order) = self.coherence else { return };
-        for &later in &self.orders[order].chains[self.cell(read)][self.event(source).rank as usize + 1..] {
+        for &later in
+            &self.orders[order].chains[self.cell(read)][self.event(source).rank as usize + 1..]
+        {
             if let Some(base) = if later == read { self.own_from_reads } else { self.from_reads } {
                 self.judge.stage_edge(base, read, later);
             }
@@ -267,16 +295,30 @@ impl<'a> ExecutionGraph<'a> {
             self.judge.stage_event(event.facts);
             self.stage_source(id, staging);
             for order in 0..self.orders.len() {
-                let ChosenOrder { choice, base: Some(base), chains } = &self.orders[order] else { continue };
-                let chain = if choice.classes >> event.facts.class & 1 == 1 { &chains[self.chain_index(order, id)][..] } else { &[] };
+                let ChosenOrder { choice, base: Some(base), chains } = &self.orders[order] else {
+                    continue;
+                };
+                let chain = if choice.classes >> event.facts.class & 1 == 1 {
+                    &chains[self.chain_index(order, id)][..]
+                } else {
+                    &[]
+                };
                 let Some(place) = chain.iter().rposition(|&it| it == id) else { continue };
                 if staging == Staging::All {
-                    chain[..place].iter().for_each(|&earlier| self.judge.stage_edge(*base, earlier, id));
+                    chain[..place]
+                        .iter()
+                        .for_each(|&earlier| self.judge.stage_edge(*base, earlier, id));
                 }
-                chain[place + 1..].iter().filter(|&&it| it < first).for_each(|&later| self.judge.stage_edge(*base, id, later));
+                chain[place + 1..]
+                    .iter()
+                    .filter(|&&it| it < first)
+                    .for_each(|&later| self.judge.stage_edge(*base, id, later));
             }
-            if let Some(base) = self.from_reads.filter(|_| staging == Staging::All && self.writes(id)) {
-                for &read in self.locations[self.cell(id)].readers.iter().filter(|&&it| it < first) {
+            if let Some(base) =
+                self.from_reads.filter(|_| staging == Staging::All && self.writes(id))
+            {
+                for &read in self.locations[self.cell(id)].readers.iter().filter(|&&it| it < first)
+                {
                     if self.event(read).source.is_some_and(|it| self.event(it).rank < event.rank) {
                         self.judge.stage_edge(base, read, id);
                     }

@@ -129,7 +129,9 @@ pub fn explore(
     }
     let graph = ExecutionGraph::new(program, growing, budget)?;
     let Some(graph) = graph else {
-        return Ok(Explored::Outcome(Box::new(Findings::new(program, task).into_outcome(program, &[]))));
+        return Ok(Explored::Outcome(Box::new(
+            Findings::new(program, task).into_outcome(program, &[]),
+        )));
     };
     let overtaking = Overtaking::new(flow, model, guarantees, budget)?;
     let detail = if let Engine::Cat(cat) = model.engine() { Some(cat.detail()) } else { None };
@@ -180,7 +182,8 @@ pub fn explore(
         return Err(Setback::SilentUpdatesMatter);
     }
     let mut outcome = search.findings.into_outcome(program, model.flag_names());
-    (outcome.flag_sites, outcome.assumed_acyclic) = (search.flag_sites, search.overtaking.into_assumed());
+    (outcome.flag_sites, outcome.assumed_acyclic) =
+        (search.flag_sites, search.overtaking.into_assumed());
     outcome.stopped_at_race = !is_complete;
     outcome.states.take_if(|_| !is_complete);
     Ok(Explored::Outcome(Box::new(outcome)))
@@ -190,7 +193,10 @@ pub fn explore(
 fn has_pairs(program: &Program) -> bool {
     let mut neighbours = program.threads.iter().flat_map(|thread| thread.code.windows(2));
     first_pair(program).is_some()
-        || neighbours.any(|it| it[0].span == it[1].span && it.iter().all(|it| matches!(it.op, Op::LoadExclusive { .. })))
+        || neighbours.any(|it| {
+            it[0].span == it[1].span
+                && it.iter().all(|it| matches!(it.op, Op::LoadExclusive { .. }))
+        })
 }
 
 impl GraphSearch<'_> {
@@ -266,7 +272,8 @@ impl GraphSearch<'_> {
     #[inline]
     fn may_write(&self, thread: usize) -> LocationSet {
         let cursor = &self.cursors[thread];
-        self.writes_ahead[thread][self.automata.get(thread).position(cursor.local)].only_if(!cursor.is_blocked)
+        self.writes_ahead[thread][self.automata.get(thread).position(cursor.local)]
+            .only_if(!cursor.is_blocked)
     }
 
     fn every_flag(&self) -> Flags {

@@ -29,13 +29,17 @@ impl GraphSearch<'_> {
     }
 
     pub(super) fn open_read_with_news(&self) -> Option<usize> {
-        self.open_reads.iter().position(|it| it.postponed.is_some_and(|it| self.graph.has_news(it.cells, it.floor)))
+        self.open_reads
+            .iter()
+            .position(|it| it.postponed.is_some_and(|it| self.graph.has_news(it.cells, it.floor)))
     }
 
     /// The writes whose values are not known yet.
     pub(super) fn hidden_writes(&self) -> impl Iterator<Item = (EventId, LocationId)> {
         let threads = self.cursors.iter().zip(&self.own_events).filter(|it| it.0.open_reads > 0);
-        let hidden = threads.flat_map(|it| it.1).filter(|&&it| self.graph.writes(it) && self.graph.event(it).written.is_none());
+        let hidden = threads
+            .flat_map(|it| it.1)
+            .filter(|&&it| self.graph.writes(it) && self.graph.event(it).written.is_none());
         hidden.filter_map(|&it| Some((it, self.graph.event(it).facts.location?)))
     }
 
@@ -44,7 +48,9 @@ impl GraphSearch<'_> {
         let can_open = |thread: usize| {
             let cursor = self.cursors[thread];
             let position = self.automata.get(thread).position(cursor.local);
-            let postponed = cursor.postponed.filter(|_| !cursor.is_blocked && self.overtaking.can_overtake(thread, position));
+            let postponed = cursor
+                .postponed
+                .filter(|_| !cursor.is_blocked && self.overtaking.can_overtake(thread, position));
             Some((thread, postponed.filter(|it| self.could_get_source(thread, it.cells))?))
         };
         let Some((thread, postponed)) = (0..self.cursors.len()).find_map(can_open) else {
@@ -53,13 +59,25 @@ impl GraphSearch<'_> {
         };
         let (local, step) = (self.cursors[thread].local, self.histories[thread].len());
         let (coverage, mut is_opened) = (self.automata.get(thread).coverage(local), false);
-        self.open_reads.push(OpenRead { thread, step, postponed: Some(Postponement { may_hang: false, ..postponed }) });
+        self.open_reads.push(OpenRead {
+            thread,
+            step,
+            postponed: Some(Postponement { may_hang: false, ..postponed }),
+        });
         for reply in self.automata.get(thread).replies(local, open_value(step)) {
             let automaton = self.automata.get_mut(thread);
             let transition = automaton.step(local, reply)?;
             if automaton.prospect(transition.to)? == Prospect::Viable {
                 let rank = self.graph.time();
-                let proposal = Proposal { thread, reply, transition, coverage, sources: None, rank, has_earlier: false };
+                let proposal = Proposal {
+                    thread,
+                    reply,
+                    transition,
+                    coverage,
+                    sources: None,
+                    rank,
+                    has_earlier: false,
+                };
                 is_opened |= self.take(&proposal)? == Fate::Accepted;
             }
         }
@@ -76,15 +94,28 @@ impl GraphSearch<'_> {
     fn note_assumptions(&mut self) {
         for read in self.open_reads.iter().filter(|it| it.postponed.is_some()) {
             let (cursor, automaton) = (self.cursors[read.thread], self.automata.get(read.thread));
-            let others = self.open_reads.iter().filter(|it| it.thread == read.thread).map(|it| (it.step, it.postponed));
-            let mut waiting = others.chain([(usize::MAX, cursor.postponed)]).filter_map(|(step, it)| Some((step, it?.cells)));
+            let others = self
+                .open_reads
+                .iter()
+                .filter(|it| it.thread == read.thread)
+                .map(|it| (it.step, it.postponed));
+            let mut waiting = others
+                .chain([(usize::MAX, cursor.postponed)])
+                .filter_map(|(step, it)| Some((step, it?.cells)));
             let is_unordered = |write: EventId| {
                 let step = self.histories[read.thread][self.graph.event(write).step as usize];
-                !self.overtaking.keeps_forwarding || !matches!(automaton.op(step.local), Op::Store { .. })
+                !self.overtaking.keeps_forwarding
+                    || !matches!(automaton.op(step.local), Op::Store { .. })
             };
             let waits_for_itself = waiting.any(|(step, cells)| {
-                let mut own = self.hidden_writes().filter(|it| self.graph.thread_of(it.0) == Some(read.thread));
-                own.any(|(write, cell)| cells.contains(cell) && (self.graph.event(write).step as usize) < step && is_unordered(write))
+                let mut own = self
+                    .hidden_writes()
+                    .filter(|it| self.graph.thread_of(it.0) == Some(read.thread));
+                own.any(|(write, cell)| {
+                    cells.contains(cell)
+                        && (self.graph.event(write).step as usize) < step
+                        && is_unordered(write)
+                })
             });
             if waits_for_itself || matches!(cursor.next, Next::Ends(Rest::Cut(_))) {
                 let position = automaton.position(self.histories[read.thread][read.step].local);
@@ -97,7 +128,9 @@ impl GraphSearch<'_> {
     pub(super) fn close_read(&mut self, index: usize) -> Searched {
         let OpenRead { thread, step, postponed } = self.open_reads[index];
         let taken = self.histories[thread][step];
-        let Some((postponed, coverage)) = postponed.zip(self.automata.get(thread).coverage(taken.local)) else {
+        let Some((postponed, coverage)) =
+            postponed.zip(self.automata.get(thread).coverage(taken.local))
+        else {
             return Self::disagreement();
         };
         let start = self.candidates.len();
@@ -114,7 +147,8 @@ impl GraphSearch<'_> {
                 self.graph.stage_source(read, Staging::All);
             }
             if self.graph.judge.commit()? {
-                let before = (self.cursors[thread], self.histories[thread].clone(), self.graph.time());
+                let before =
+                    (self.cursors[thread], self.histories[thread].clone(), self.graph.time());
                 if self.run_again(thread, step, value)? {
                     self.go_on(thread)?;
                 }
@@ -125,7 +159,8 @@ impl GraphSearch<'_> {
             reads.clone().for_each(|read| self.graph.unread(read));
         }
         self.candidates.truncate(start);
-        self.open_reads[index].postponed = Some(Postponement { floor: self.graph.time(), ..postponed });
+        self.open_reads[index].postponed =
+            Some(Postponement { floor: self.graph.time(), ..postponed });
         self.go_on(thread)?;
         self.open_reads[index].postponed = Some(postponed);
         Ok(())
@@ -139,7 +174,9 @@ impl GraphSearch<'_> {
             let (step, automaton) = (self.histories[thread][index], self.automata.get_mut(thread));
             let replies: Vec<_> = match step.reply {
                 _ if index == from => automaton.replies(local, value).collect(),
-                Reply::Value(known) | Reply::Fails(known) => automaton.replies(local, known).collect(),
+                Reply::Value(known) | Reply::Fails(known) => {
+                    automaton.replies(local, known).collect()
+                }
                 reply => vec![reply],
             };
             let mut found = None;
@@ -148,18 +185,24 @@ impl GraphSearch<'_> {
                 let is_last = index + 1 == self.histories[thread].len();
                 match automaton.next(transition.to) {
                     Next::Idle | Next::Discarded => {}
-                    Next::Ends(Rest::Fault(_)) if transition.written.is_some() != step.writes => return Err(beyond("a fault on a cycle of po and rf").into()),
+                    Next::Ends(Rest::Fault(_)) if transition.written.is_some() != step.writes => {
+                        return Err(beyond("a fault on a cycle of po and rf").into());
+                    }
                     _ if transition.written.is_some() != step.writes => {}
-                    Next::Ends(_) if !is_last => return Err(beyond("a fault on a cycle of po and rf").into()),
+                    Next::Ends(_) if !is_last => {
+                        return Err(beyond("a fault on a cycle of po and rf").into());
+                    }
                     _ => found = found.or(Some((reply, transition))),
                 }
             }
             let Some((reply, transition)) = found else { return Ok(false) };
             let (coverage, next) = (automaton.coverage(local), automaton.next(transition.to));
-            (self.histories[thread][index].local, self.histories[thread][index].reply) = (local, reply);
+            (self.histories[thread][index].local, self.histories[thread][index].reply) =
+                (local, reply);
             self.reveal(step, coverage, transition.written);
             let cursor = &mut self.cursors[thread];
-            (local, cursor.local, cursor.next, cursor.segment) = (transition.to, transition.to, next, transition.segment);
+            (local, cursor.local, cursor.next, cursor.segment) =
+                (transition.to, transition.to, next, transition.segment);
         }
         self.cursors[thread].open_reads -= 1;
         Ok(self.automata.get_mut(thread).prospect(local)? == Prospect::Viable)

@@ -38,25 +38,42 @@ pub struct Overtaking {
 }
 
 impl Overtaking {
-    pub fn new(flow: &Flow, model: &MemoryModel, guarantees: &Guarantees, budget: &Budget) -> Result<Self, Undecided> {
+    pub fn new(
+        flow: &Flow,
+        model: &MemoryModel,
+        guarantees: &Guarantees,
+        budget: &Budget,
+    ) -> Result<Self, Undecided> {
         let mut found = Self { keeps_forwarding: true, ..Self::default() };
-        let Some(classes) = guarantees.growing.as_ref().map(|it| &it.formulas.classes) else { return Ok(found) };
+        let Some(classes) = guarantees.growing.as_ref().map(|it| &it.formulas.classes) else {
+            return Ok(found);
+        };
         let rules = profile(flow.program.dialect).dependencies;
         let detail = if let Engine::Cat(cat) = model.engine() { Some(cat.detail()) } else { None };
         let is_unordered = |(thread, read): CodeSite, write: usize| {
-            let (code, unsequenced) = (&flow.program.threads[thread].code, &flow.program.threads[thread].unsequenced);
-            let is_one_instruction = rules.has_instructions && read < write && (code[read].span, code[read].part) == (code[write].span, code[write].part);
-            detail.is_some_and(|it| is_one_instruction && !orders_halves(rules, it) || unsequenced.iter().any(|[first, second]| first.contains(&read) && second.contains(&write)))
+            let (code, unsequenced) =
+                (&flow.program.threads[thread].code, &flow.program.threads[thread].unsequenced);
+            let is_one_instruction = rules.has_instructions
+                && read < write
+                && (code[read].span, code[read].part) == (code[write].span, code[write].part);
+            detail.is_some_and(|it| {
+                is_one_instruction && !orders_halves(rules, it)
+                    || unsequenced
+                        .iter()
+                        .any(|[first, second]| first.contains(&read) && second.contains(&write))
+            })
         };
         for component in components(flow, guarantees.is_coherent, budget)? {
-            let op = |&(thread, position): &CodeSite| &flow.program.threads[thread].code[position].op;
+            let op =
+                |&(thread, position): &CodeSite| &flow.program.threads[thread].code[position].op;
             let all = component.iter().flat_map(|it| EventClass::all_of(flow.program, op(it)));
             let among = all.fold(0, |set, class| set | 1 << classes.index_of(class));
             let Some(causality) = guarantees.causality(among, budget)? else { continue };
             let (writes, mut is_overtaken) = (among & classes.select(EventClass::writes), false);
             for site in &component {
                 for class in EventClass::all_of(flow.program, op(site)).filter(EventClass::reads) {
-                    let is_on_cycle = |position| component.binary_search(&(site.0, position)).is_ok();
+                    let is_on_cycle =
+                        |position| component.binary_search(&(site.0, position)).is_ok();
                     let walk = ReadWalk {
                         flow,
                         thread: &flow.threads[site.0],
@@ -111,9 +128,15 @@ impl Overtaking {
 
 /// The accesses that could be on one cycle of po and rf, sorted, but for those on which coherence
 /// alone forbids it: within one thread, or at one location.
-fn components(flow: &Flow, is_coherent: bool, budget: &Budget) -> Result<Vec<Vec<CodeSite>>, Undecided> {
+fn components(
+    flow: &Flow,
+    is_coherent: bool,
+    budget: &Budget,
+) -> Result<Vec<Vec<CodeSite>>, Undecided> {
     let threads = flow.threads.iter().enumerate();
-    let accesses = threads.flat_map(|(id, it)| it.code.ops().filter(|it| it.1.access().is_some()).map(move |(at, op)| ((id, at), op)));
+    let accesses = threads.flat_map(|(id, it)| {
+        it.code.ops().filter(|it| it.1.access().is_some()).map(move |(at, op)| ((id, at), op))
+    });
     let (sites, ops): (Vec<CodeSite>, Vec<&Op>) = accesses.unzip();
     if sites.len() > MOST_ACCESSES {
         return Err(beyond(&format!("a program with more than {MOST_ACCESSES} accesses")));
@@ -121,15 +144,20 @@ fn components(flow: &Flow, is_coherent: bool, budget: &Budget) -> Result<Vec<Vec
     let reach = |index: usize| flow.threads[sites[index].0].estimates.reach[sites[index].1];
     let reads = |index: usize| !matches!(ops[index], Op::Store { .. } | Op::StoreExclusive { .. });
     // An instruction or an expression may leave a thread's own accesses in no order.
-    let is_ordered = |thread: usize| is_coherent && flow.threads[thread].unsequenced_accesses().next().is_none();
+    let is_ordered =
+        |thread: usize| is_coherent && flow.threads[thread].unsequenced_accesses().next().is_none();
     let mut leads = Relation::empty(sites.len());
     for (from, &(thread, position)) in sites.iter().enumerate() {
         budget.spend(sites.len() as u64 / 16)?;
-        let later = if reads(from) { reachable(&flow.threads[thread], position) } else { Vec::new() };
+        let later =
+            if reads(from) { reachable(&flow.threads[thread], position) } else { Vec::new() };
         let is_ordered = is_ordered(thread);
         for (to, &(other, there)) in sites.iter().enumerate() {
-            let may_supply = ops[from].stored().is_some() && reads(to) && reach(from).meets(reach(to));
-            if (may_supply && (other != thread || !is_ordered)) || (other == thread && later.get(there) == Some(&true)) {
+            let may_supply =
+                ops[from].stored().is_some() && reads(to) && reach(from).meets(reach(to));
+            if (may_supply && (other != thread || !is_ordered))
+                || (other == thread && later.get(there) == Some(&true))
+            {
                 leads.insert(EventId::new(from), EventId::new(to));
             }
         }
@@ -137,10 +165,16 @@ fn components(flow: &Flow, is_coherent: bool, budget: &Budget) -> Result<Vec<Vec
     leads.close(|| budget.spend(sites.len() as u64 / 16))?;
     let mut all = Vec::new();
     for first in (0..sites.len()).map(EventId::new) {
-        let members: Vec<_> = ones(leads.row(first)).filter(|&it| leads.contains(EventId::new(it), first)).collect();
+        let members: Vec<_> =
+            ones(leads.row(first)).filter(|&it| leads.contains(EventId::new(it), first)).collect();
         let is_local = members.iter().all(|&it| sites[it].0 == sites[first.index()].0);
-        let is_at_one_location = members.iter().map(|&it| reach(it)).collect::<LocationSet>().is_single() && flow.program.locations.len() < LocationSet::CAPACITY;
-        if members.first() == Some(&first.index()) && !((is_local || is_at_one_location) && members.iter().all(|&it| is_ordered(sites[it].0))) {
+        let is_at_one_location =
+            members.iter().map(|&it| reach(it)).collect::<LocationSet>().is_single()
+                && flow.program.locations.len() < LocationSet::CAPACITY;
+        if members.first() == Some(&first.index())
+            && !((is_local || is_at_one_location)
+                && members.iter().all(|&it| is_ordered(sites[it].0)))
+        {
             all.push(members.into_iter().map(|it| sites[it]).collect());
         }
     }
@@ -151,7 +185,12 @@ fn components(flow: &Flow, is_coherent: bool, budget: &Budget) -> Result<Vec<Vec
 fn reachable(thread: &ThreadFlow, start: usize) -> Vec<bool> {
     let (mut reached, mut pending) = (vec![false; thread.code.end() + 1], vec![start]);
     while let Some(position) = pending.pop() {
-        pending.extend(thread.code.successors(position).filter(|&it| !std::mem::replace(&mut reached[it], true)));
+        pending.extend(
+            thread
+                .code
+                .successors(position)
+                .filter(|&it| !std::mem::replace(&mut reached[it], true)),
+        );
     }
     reached
 }
@@ -193,7 +232,12 @@ struct ReadWalk<'a> {
 impl AfterRead {
     fn marks(&self, expr: Option<&Expr>, skipped: Option<RegisterId>) -> u8 {
         let mut marks = 0;
-        expr.inspect(|it| it.each_register(|register| marks |= if Some(register) == skipped { 0 } else { self.registers[register.index()] }));
+        expr.inspect(|it| {
+            it.each_register(|register| {
+                marks |=
+                    if Some(register) == skipped { 0 } else { self.registers[register.index()] }
+            })
+        });
         marks
     }
 }
@@ -204,10 +248,16 @@ impl ReadWalk<'_> {
         if self.causality.keeps(link, self.read, self.writes)? {
             return Ok(self.writes);
         }
-        members(self.writes).try_fold(0, |kept, class| Ok(kept | u64::from(self.causality.keeps(link, self.read, 1 << class)?) << class))
+        members(self.writes).try_fold(0, |kept, class| {
+            Ok(kept | u64::from(self.causality.keeps(link, self.read, 1 << class)?) << class)
+        })
     }
 
-    fn kept_by_dependency(&self, link: fn(DependencyKind) -> LocalLink, marks: u8) -> Result<ClassSet, Undecided> {
+    fn kept_by_dependency(
+        &self,
+        link: fn(DependencyKind) -> LocalLink,
+        marks: u8,
+    ) -> Result<ClassSet, Undecided> {
         match marks {
             _ if marks & PLAIN != 0 => self.kept_by(link(DependencyKind::Plain)),
             _ if marks & PICKED != 0 => self.kept_by(link(DependencyKind::Pick)),
@@ -230,20 +280,39 @@ impl ReadWalk<'_> {
         if let Op::Update(update) = op {
             found[1] = match update.events {
                 UpdateEvents::Single => !self.causality.is_known(),
-                UpdateEvents::Pair { .. } => !self.causality.keeps(LocalLink::Update, self.read, self.write_class(op))?,
+                UpdateEvents::Pair { .. } => {
+                    !self.causality.keeps(LocalLink::Update, self.read, self.write_class(op))?
+                }
             };
         }
-        let (kept, is_reserved) = (self.kept_by(LocalLink::ProgramOrder)?, matches!(op, Op::LoadExclusive { .. }));
-        let is_all_ordered = !(self.start..code.end()).any(|it| code.op(it).is_some_and(|op| op.stored().is_some()) && (self.is_unordered)(it));
-        let first = AfterRead { position: self.start + 1, registers, kept, scope: None, is_stalled: false, picks: false, is_reserved };
+        let (kept, is_reserved) =
+            (self.kept_by(LocalLink::ProgramOrder)?, matches!(op, Op::LoadExclusive { .. }));
+        let is_all_ordered = !(self.start..code.end()).any(|it| {
+            code.op(it).is_some_and(|op| op.stored().is_some()) && (self.is_unordered)(it)
+        });
+        let first = AfterRead {
+            position: self.start + 1,
+            registers,
+            kept,
+            scope: None,
+            is_stalled: false,
+            picks: false,
+            is_reserved,
+        };
         let (mut pending, mut seen) = (vec![(self.start, first)], FxHashSet::default());
         while let Some((previous, mut state)) = pending.pop().filter(|_| found != [true; 2]) {
             budget.step()?;
             let (position, instructions) = (state.position, &code.thread.code);
             let Some(instruction) = instructions.get(position) else { continue };
-            state.picks &= previous < position && (instructions[previous].span, instructions[previous].part) == (instruction.span, instruction.part);
+            state.picks &= previous < position
+                && (instructions[previous].span, instructions[previous].part)
+                    == (instruction.span, instruction.part);
             state.scope.take_if(|it| it.0 <= position);
-            state.registers.iter_mut().zip(self.thread.live.registers(position)).for_each(|(marks, &is_live)| *marks *= u8::from(is_live));
+            state
+                .registers
+                .iter_mut()
+                .zip(self.thread.live.registers(position))
+                .for_each(|(marks, &is_live)| *marks *= u8::from(is_live));
             if (state.kept == self.writes && is_all_ordered) || !seen.insert(state.clone()) {
                 continue;
             }
@@ -251,7 +320,10 @@ impl ReadWalk<'_> {
             if let Some(op) = code.op(position) {
                 self.pass(op, &mut state, &mut found)?;
             }
-            pending.extend(code.successors(position).map(|next| (position, AfterRead { position: next, ..state.clone() })));
+            pending.extend(
+                code.successors(position)
+                    .map(|next| (position, AfterRead { position: next, ..state.clone() })),
+            );
         }
         Ok(found)
     }
@@ -262,9 +334,11 @@ impl ReadWalk<'_> {
         state.is_stalled |= address & OPEN != 0;
         if op.stored().is_some() && (self.is_on_cycle)(position) {
             let reach = &self.thread.estimates.reach;
-            let is_there = (reach[position] | reach[self.start]).is_single() && self.flow.program.locations.len() < LocationSet::CAPACITY;
+            let is_there = (reach[position] | reach[self.start]).is_single()
+                && self.flow.program.locations.len() < LocationSet::CAPACITY;
             let mut kept = state.kept | state.scope.map_or(0, |it| it.1);
-            kept |= self.kept_by_dependency(LocalLink::Address, address)? | self.kept_by_dependency(LocalLink::Data, value)?;
+            kept |= self.kept_by_dependency(LocalLink::Address, address)?
+                | self.kept_by_dependency(LocalLink::Data, value)?;
             if is_there || (state.is_reserved && matches!(op, Op::StoreExclusive { .. })) {
                 kept |= self.kept_by(LocalLink::SameLocation)?;
             }
@@ -281,12 +355,19 @@ impl ReadWalk<'_> {
             }
             Op::Branch(branch) => {
                 let condition = state.marks(branch.condition.as_ref(), None);
-                state.is_stalled |= condition & OPEN != 0 && !branch.is_inner() && !branch.goes_nowhere(position);
+                state.is_stalled |=
+                    condition & OPEN != 0 && !branch.is_inner() && !branch.goes_nowhere(position);
                 let kept = self.kept_by_dependency(LocalLink::Control, condition)?;
                 match branch.scope {
                     ControlScope::Instruction => state.picks |= condition & PICKED != 0,
-                    ControlScope::Rest if profile(self.flow.program.dialect).dependencies.has_inner_events => state.kept |= kept,
-                    ControlScope::Until(end) if kept != 0 => state.scope = state.scope.max(Some((end, kept))),
+                    ControlScope::Rest
+                        if profile(self.flow.program.dialect).dependencies.has_inner_events =>
+                    {
+                        state.kept |= kept
+                    }
+                    ControlScope::Until(end) if kept != 0 => {
+                        state.scope = state.scope.max(Some((end, kept)))
+                    }
                     _ => {}
                 }
                 return Ok(());
@@ -303,7 +384,9 @@ impl ReadWalk<'_> {
             let guard = state.marks(update.guard.as_ref(), old);
             update.weak.inspect(|flag| state.registers[flag.index()] = guard & OPEN);
         }
-        op.target().inspect(|it| state.registers[it.index()] = result | if state.picks { PICKED } else { 0 });
+        op.target().inspect(|it| {
+            state.registers[it.index()] = result | if state.picks { PICKED } else { 0 }
+        });
         Ok(())
     }
 }

@@ -50,11 +50,26 @@ fn cells_of(coverage: Coverage) -> LocationSet {
 
 impl<'a> GraphSearch<'a> {
     /// The vector clock of a thread's next step. It is pushed on `clocks` if it is a new one.
-    pub(super) fn clock_after(&mut self, thread: usize, sources: Option<usize>, coverage: Option<Coverage>) -> u32 {
+    pub(super) fn clock_after(
+        &mut self,
+        thread: usize,
+        sources: Option<usize>,
+        coverage: Option<Coverage>,
+    ) -> u32 {
         let (own, threads) = (self.cursors[thread].clock, self.cursors.len());
-        let twin = self.twin_step(thread).map(|(twin, step)| (twin, self.histories[thread].len() as u32, step.clock));
-        let sources = sources.zip(coverage).map_or(&[][..], |(start, it)| &self.candidates[start..][..it.count()]);
-        let origin = |&write: &EventId| Some((self.graph.thread_of(write)?, self.graph.event(write).step, self.graph.event(write).clock));
+        let twin = self
+            .twin_step(thread)
+            .map(|(twin, step)| (twin, self.histories[thread].len() as u32, step.clock));
+        let sources = sources
+            .zip(coverage)
+            .map_or(&[][..], |(start, it)| &self.candidates[start..][..it.count()]);
+        let origin = |&write: &EventId| {
+            Some((
+                self.graph.thread_of(write)?,
+                self.graph.event(write).step,
+                self.graph.event(write).clock,
+            ))
+        };
         let mut clock = own;
         for (other, step, theirs) in sources.iter().filter_map(origin).chain(twin) {
             if other == thread || self.clocks[clock as usize + other] > step {
@@ -65,7 +80,9 @@ impl<'a> GraphSearch<'a> {
                 self.clocks.extend_from_within(own as usize..own as usize + threads);
             }
             let (older, new) = self.clocks.split_at_mut(clock as usize);
-            new.iter_mut().zip(&older[theirs as usize..]).for_each(|(ours, theirs)| *ours = *theirs.max(ours));
+            new.iter_mut()
+                .zip(&older[theirs as usize..])
+                .for_each(|(ours, theirs)| *ours = *theirs.max(ours));
             new[other] = step + 1;
         }
         clock
@@ -85,14 +102,26 @@ impl<'a> GraphSearch<'a> {
 
     /// Whether some read can get no source, and going on could make no other read be postponed.
     pub(super) fn is_futile(&self) -> bool {
-        let waiting = self.cursors.iter().enumerate().filter_map(|(thread, it)| Some((thread, it.postponed?)));
+        let waiting = self
+            .cursors
+            .iter()
+            .enumerate()
+            .filter_map(|(thread, it)| Some((thread, it.postponed?)));
         let open = self.open_reads.iter().filter_map(|it| Some((it.thread, it.postponed?)));
         let is_doomed = |&(thread, it): &(usize, Postponement)| {
-            !it.may_hang && !self.graph.has_news(it.cells, it.floor) && !self.could_get_source(thread, it.cells)
+            !it.may_hang
+                && !self.graph.has_news(it.cells, it.floor)
+                && !self.could_get_source(thread, it.cells)
         };
-        let Some(from) = waiting.chain(open).filter(is_doomed).map(|it| it.1.serves_from).max() else { return false };
+        let Some(from) = waiting.chain(open).filter(is_doomed).map(|it| it.1.serves_from).max()
+        else {
+            return false;
+        };
         self.answered[from as usize..].iter().filter(|it| !it.must_be_postponed).all(|read| {
-            let could_write = |it: usize| self.clocks[self.cursors[it].clock as usize + read.thread] <= read.step && self.may_write(it).meets(read.cells);
+            let could_write = |it: usize| {
+                self.clocks[self.cursors[it].clock as usize + read.thread] <= read.step
+                    && self.may_write(it).meets(read.cells)
+            };
             !(0..self.cursors.len()).any(|it| it != read.thread && could_write(it))
         })
     }
@@ -100,11 +129,16 @@ impl<'a> GraphSearch<'a> {
     /// Whether a write that a thread's read could take may yet become readable.
     pub(super) fn could_get_source(&self, thread: usize, cells: LocationSet) -> bool {
         let own = self.may_write(thread).only_if(self.overtaking.is_possible());
-        (self.others_may_write(thread) | own).meets(cells) || self.hidden_writes().any(|it| cells.contains(it.1))
+        (self.others_may_write(thread) | own).meets(cells)
+            || self.hidden_writes().any(|it| cells.contains(it.1))
     }
 
     /// Pushes each choice of sources for an access on `candidates`, the latest first.
-    pub(super) fn list_sources(&mut self, coverage: Coverage, floor: impl Fn(&Self, LocationId) -> usize) -> Result<(), Undecided> {
+    pub(super) fn list_sources(
+        &mut self,
+        coverage: Coverage,
+        floor: impl Fn(&Self, LocationId) -> usize,
+    ) -> Result<(), Undecided> {
         let start = self.candidates.len();
         for (index, cell) in coverage.locations().enumerate() {
             let writes = self.graph.writes_at(cell)[floor(self, cell)..].iter().rev().copied();
@@ -114,7 +148,10 @@ impl<'a> GraphSearch<'a> {
                 continue;
             }
             let shorter = self.candidates.split_off(start);
-            for (prefix, write) in shorter.chunks(index).flat_map(|prefix| readable.clone().map(move |it| (prefix, it))) {
+            for (prefix, write) in shorter
+                .chunks(index)
+                .flat_map(|prefix| readable.clone().map(move |it| (prefix, it)))
+            {
                 self.budget.step()?;
                 self.budget.hold(4 * size_of_val(&self.candidates[..]))?;
                 self.candidates.extend(prefix.iter().copied().chain([write]));
@@ -125,10 +162,15 @@ impl<'a> GraphSearch<'a> {
 
     /// What the sources from `start` on among the candidates give, and when the last became readable.
     #[inline]
-    pub(super) fn offer(&self, coverage: Coverage, start: usize) -> Result<(Value, u32), Undecided> {
+    pub(super) fn offer(
+        &self,
+        coverage: Coverage,
+        start: usize,
+    ) -> Result<(Value, u32), Undecided> {
         let (mut sources, mut time) = (start.., 0);
         let value = coverage.joined(|_| {
-            let (value, since) = self.graph.written(self.candidates[sources.next().unwrap_or(start)]);
+            let (value, since) =
+                self.graph.written(self.candidates[sources.next().unwrap_or(start)]);
             time = time.max(since);
             value
         });
@@ -139,17 +181,25 @@ impl<'a> GraphSearch<'a> {
         let (cursor, automaton) = (self.cursors[thread], self.automata.get(thread));
         let (position, op) = (automaton.position(cursor.local), automaton.op(cursor.local));
         let Some(coverage) = automaton.coverage(cursor.local) else { return Self::disagreement() };
-        let (cells, step, is_whole) = (cells_of(coverage), self.histories[thread].len() as u32, coverage.count() == 1);
+        let (cells, step, is_whole) =
+            (cells_of(coverage), self.histories[thread].len() as u32, coverage.count() == 1);
         let own_floor = cursor.postponed.map_or(0, |it| it.floor);
         let floor = own_floor.max(self.twin_step(thread).map_or(0, |it| it.1.rank));
-        let is_eager = self.extension == Extension::Unknown || self.overtaking.is_on_cycle(thread, position);
+        let is_eager =
+            self.extension == Extension::Unknown || self.overtaking.is_on_cycle(thread, position);
         let must_be_postponed = is_eager && self.could_get_source(thread, cells);
-        let (start, path) = (self.candidates.len(), self.path_after(thread, op.stored().is_some(), Some(coverage)));
+        let (start, path) =
+            (self.candidates.len(), self.path_after(thread, op.stored().is_some(), Some(coverage)));
         let has_co = self.graph.coherence.is_some();
-        self.list_sources(coverage, |this, cell| if has_co { this.coherence_floor(thread, path, cell) } else { 0 })?;
+        self.list_sources(coverage, |this, cell| {
+            if has_co { this.coherence_floor(thread, path, cell) } else { 0 }
+        })?;
         let end = self.candidates.len();
-        let is_last = |(cell, write): (LocationId, &EventId)| self.graph.writes_at(cell).last() == Some(write);
-        let offers_last = start < end && coverage.locations().zip(&self.candidates[start..]).all(is_last);
+        let is_last = |(cell, write): (LocationId, &EventId)| {
+            self.graph.writes_at(cell).last() == Some(write)
+        };
+        let offers_last =
+            start < end && coverage.locations().zip(&self.candidates[start..]).all(is_last);
         let last_is_final = coverage.locations().all(|cell| self.graph.final_write(cell).is_some());
         // An open value may yet make the thread's next round idle, or an assumption fail.
         let is_unsure = cursor.open_reads > 0 || !offers_last;
@@ -168,7 +218,9 @@ impl<'a> GraphSearch<'a> {
                 let transition = automaton.step(cursor.local, reply)?;
                 let prospect = automaton.prospect(transition.to)?;
                 if prospect != Prospect::Viable {
-                    may_hang |= prospect == Prospect::Idle && reply == Reply::Value(value) && (sources == start || !last_is_final);
+                    may_hang |= prospect == Prospect::Idle
+                        && reply == Reply::Value(value)
+                        && (sources == start || !last_is_final);
                     self.note_silent_update(thread, cursor.local, transition);
                     continue;
                 }
@@ -176,8 +228,18 @@ impl<'a> GraphSearch<'a> {
                     continue;
                 }
                 let has_earlier = has_co && is_whole && sources + 1 < end;
-                let proposal = Proposal { thread, reply, transition, coverage: Some(coverage), sources: Some(sources), rank: time, has_earlier };
-                extends |= self.answer(&proposal, coverage, &mut hopeless)? && sources == start && !is_unsure;
+                let proposal = Proposal {
+                    thread,
+                    reply,
+                    transition,
+                    coverage: Some(coverage),
+                    sources: Some(sources),
+                    rank: time,
+                    has_earlier,
+                };
+                extends |= self.answer(&proposal, coverage, &mut hopeless)?
+                    && sources == start
+                    && !is_unsure;
             }
             if matches!(op, Op::Load { .. }) && !hopeless.is_empty() && last_is_final {
                 break;
@@ -198,7 +260,12 @@ impl<'a> GraphSearch<'a> {
     }
 
     /// Returns whether the model accepts the read.
-    fn answer(&mut self, proposal: &Proposal<'a>, coverage: Coverage<'a>, hopeless: &mut SmallVec<[ControlPathId; 2]>) -> Searched<bool> {
+    fn answer(
+        &mut self,
+        proposal: &Proposal<'a>,
+        coverage: Coverage<'a>,
+        hopeless: &mut SmallVec<[ControlPathId; 2]>,
+    ) -> Searched<bool> {
         let &Proposal { thread, transition, sources, .. } = proposal;
         let path = self.path_after(thread, transition.written.is_some(), Some(coverage));
         let is_taken = sources.is_some_and(|it| self.graph.event(self.candidates[it]).is_taken);
@@ -208,7 +275,8 @@ impl<'a> GraphSearch<'a> {
             return Ok(fate == Fate::Accepted);
         }
         if self.must_write(thread, transition)? {
-            let (clocks, clock) = (self.clocks.len(), self.clock_after(thread, sources, Some(coverage)));
+            let (clocks, clock) =
+                (self.clocks.len(), self.clock_after(thread, sources, Some(coverage)));
             self.notice_write(thread, clock, coverage);
             self.clocks.truncate(clocks);
         }
@@ -232,11 +300,20 @@ impl<'a> GraphSearch<'a> {
         }
         let automaton = self.automata.get_mut(thread);
         let (local, step) = match automaton.next(step.to) {
-            Next::StoreExclusive(.., Reserved::JustNow) => (step.to, automaton.step(step.to, Reply::Yes).unwrap_or(step)),
+            Next::StoreExclusive(.., Reserved::JustNow) => {
+                (step.to, automaton.step(step.to, Reply::Yes).unwrap_or(step))
+            }
             _ => (local, step),
         };
-        let written = step.written.filter(|_| step.is_silent && !matches!(automaton.next(local), Next::Store(..)));
-        for part in automaton.coverage(local).zip(written).into_iter().flat_map(|(it, value)| it.parts(value)) {
+        let written = step
+            .written
+            .filter(|_| step.is_silent && !matches!(automaton.next(local), Next::Store(..)));
+        for part in automaton
+            .coverage(local)
+            .zip(written)
+            .into_iter()
+            .flat_map(|(it, value)| it.parts(value))
+        {
             if !self.silent_updates.contains(&part) {
                 self.silent_updates.push(part);
             }
@@ -249,13 +326,22 @@ impl<'a> GraphSearch<'a> {
         let program = self.flow.program;
         for &(cell, value) in &self.silent_updates {
             // Without an mo, such an update could also be the last write.
-            if self.graph.coherence.is_none() && program.places.iter().any(|it| it.storage == Storage::Memory(cell)) {
+            if self.graph.coherence.is_none()
+                && program.places.iter().any(|it| it.storage == Storage::Memory(cell))
+            {
                 return Ok(true);
             }
-            for thread in (0..program.threads.len()).filter(|&it| self.automata.twins[it].is_none()).collect::<Vec<_>>() {
+            for thread in (0..program.threads.len())
+                .filter(|&it| self.automata.twins[it].is_none())
+                .collect::<Vec<_>>()
+            {
                 let automaton = self.automata.get_mut(thread);
                 for local in automaton.readers() {
-                    let Some(coverage) = automaton.coverage(local).filter(|it| it.locations().any(|it| it == cell)) else { continue };
+                    let Some(coverage) =
+                        automaton.coverage(local).filter(|it| it.locations().any(|it| it == cell))
+                    else {
+                        continue;
+                    };
                     let after = automaton.step(local, Reply::Value(value))?;
                     if coverage.count() > 1 || automaton.prospect(after.to)? == Prospect::Viable {
                         return Ok(true);

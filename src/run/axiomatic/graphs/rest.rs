@@ -3,12 +3,13 @@
 use smallvec::SmallVec;
 
 use super::{GraphSearch, Interruption, Searched};
+use crate::base::budget::Headway;
 use crate::base::ids::{EventId, LocationId};
-use crate::lowering::{Ending, Shape};
+use crate::lowering::Shape;
 use crate::model::{Flags, UNDEFINED_FLAG};
 use crate::program::Value;
-use crate::run::operational::automata::Finding;
-use crate::run::operational::automaton::{EndlessWait, Next, Reply, Rest};
+use crate::run::operational::automata::{Finding, Standstill};
+use crate::run::operational::automaton::{Next, Rest};
 use crate::run::outcome::example::{Diary, Example, Wanted, WriteName};
 use crate::run::outcome::flag_sites::located_flags;
 use crate::run::{AfterRace, Execution};
@@ -19,17 +20,10 @@ const EXECUTIONS_AFTER_RACE: u64 = 50_000;
 /// The last write of some locations.
 type LastWrites = SmallVec<[(LocationId, EventId); 8]>;
 
-/// How each thread ends, and for those that wait forever the round that they repeat.
-#[derive(Default)]
-struct Standstill {
-    rests: SmallVec<[(usize, usize, Rest); 8]>,
-    waits: Vec<(usize, EndlessWait)>,
-    last_writes: LastWrites,
-}
-
 impl GraphSearch<'_> {
     pub(super) fn come_to_rest(&mut self) -> Searched {
         self.executions += 1;
+        self.budget.note(Headway::Executions(self.executions));
         if self.executions > self.last_execution {
             return Err(Interruption::AfterRace);
         }
@@ -48,9 +42,21 @@ impl GraphSearch<'_> {
             let Next::Ends(rest @ Rest::Cut(_)) = self.cursors[thread].next else { continue };
             let position = |it: usize| self.automata.get(it).position(self.cursors[it].local);
             let finding = Finding::Rests(thread, position(thread), rest);
-            let ending = |it: usize| (it, position(it), if let Next::Ends(own) = self.cursors[it].next { own } else { rest });
-            let standstill = Standstill { rests: (0..self.cursors.len()).map(ending).collect(), ..Standstill::default() };
-            if self.wanted.is_none() && self.automata.is_news(&finding, &mut self.findings) && (self.is_exact || self.confirm(&standstill, Flags::NONE)?.is_some()) {
+            let ending = |it: usize| {
+                (
+                    it,
+                    position(it),
+                    if let Next::Ends(own) = self.cursors[it].next { own } else { rest },
+                )
+            };
+            let standstill = Standstill {
+                rests: (0..self.cursors.len()).map(ending).collect(),
+                ..Standstill::default()
+            };
+            if self.wanted.is_none()
+                && self.automata.is_news(&finding, &mut self.findings)
+                && (self.is_exact || self.confirm(&standstill, &[], Flags::NONE)?.is_some())
+            {
                 self.automata.record(&finding, &mut self.findings)?;
             }
         }
@@ -63,26 +69,18 @@ impl GraphSearch<'_> {
         let (mut last_writes, mut unsettled, graph) = (chosen, None, &self.graph);
         let mut memory = |cell: LocationId| {
             let known = last_writes.iter().find(|it| it.0 == cell).map(|it| it.1);
-            let write = known.or_else(|| graph.final_write(cell).inspect(|&it| last_writes.push((cell, it))));
+            let write = known
+                .or_else(|| graph.final_write(cell).inspect(|&it| last_writes.push((cell, it))));
             unsettled = unsettled.or(write.is_none().then_some(cell));
             write.map_or(Value::ZERO, |it| graph.written(it).0)
         };
-        let mut standstill = Standstill::default();
-        for (thread, cursor) in self.cursors.iter().enumerate() {
-            let automaton = self.automata.get_mut(thread);
-            if let Next::Ends(rest) = cursor.next {
-                standstill.rests.push((thread, automaton.position(cursor.local), rest));
-            } else if let Some(wait) = automaton.endless_wait(cursor.local, &mut memory)? {
-                standstill.rests.push((thread, wait.branch, Rest::Hangs));
-                standstill.waits.push((thread, wait));
-            } else {
-                break;
-            }
-        }
-        let is_at_rest = standstill.rests.len() == self.cursors.len();
-        let shown = if is_at_rest { self.automata.findings(&standstill.rests, |it| self.cursors[it].local, &mut memory) } else { Vec::new() };
+        let local = |thread: usize| self.cursors[thread].local;
+        let standstill = self.automata.standstill(local, &mut memory)?;
+        let shown =
+            standstill.as_ref().map(|it| self.automata.findings(&it.rests, local, &mut memory));
         let Some(cell) = unsettled else {
-            return self.consider(&Standstill { last_writes, ..standstill }, shown, self.is_exact && !is_chosen);
+            let Some((standstill, shown)) = standstill.zip(shown) else { return Ok(()) };
+            return self.consider((&standstill, &last_writes), shown, self.is_exact && !is_chosen);
         };
         for write in self.possible_last_writes(cell) {
             self.budget.step()?;
@@ -94,7 +92,11 @@ impl GraphSearch<'_> {
     /// A native model with no mo ends with no write that happens before another there. A twin's
     /// clock also counts the steps that it was tied to, so it does not tell that.
     fn possible_last_writes(&self, cell: LocationId) -> Vec<EventId> {
-        let writes = self.graph.writes_at(cell).iter().filter_map(|&it| Some((it, self.graph.thread_of(it)?, self.graph.event(it))));
+        let writes = self
+            .graph
+            .writes_at(cell)
+            .iter()
+            .filter_map(|&it| Some((it, self.graph.thread_of(it)?, self.graph.event(it))));
         let clocks_are_hb = self.automata.twins.iter().all(Option::is_none);
         let is_overwritten = |thread: usize, step: u32| {
             writes.clone().any(|(_, other, later)| match other == thread {
@@ -102,10 +104,19 @@ impl GraphSearch<'_> {
                 false => clocks_are_hb && self.clocks[later.clock as usize + thread] > step,
             })
         };
-        writes.clone().filter(|it| self.model.native().is_none() || !is_overwritten(it.1, it.2.step)).map(|it| it.0).collect()
+        writes
+            .clone()
+            .filter(|it| self.model.native().is_none() || !is_overwritten(it.1, it.2.step))
+            .map(|it| it.0)
+            .collect()
     }
 
-    fn consider(&mut self, standstill: &Standstill, mut news: Vec<Finding>, is_exact: bool) -> Searched {
+    fn consider(
+        &mut self,
+        (standstill, last_writes): (&Standstill, &LastWrites),
+        mut news: Vec<Finding>,
+        is_exact: bool,
+    ) -> Searched {
         let mut sought = match news.first() {
             Some(Finding::State(_)) => self.every_flag(),
             Some(Finding::Rests(.., Rest::Hangs)) => self.model.race_flags(),
@@ -128,21 +139,37 @@ impl GraphSearch<'_> {
         }
         let is_decisive = news.iter().any(|it| self.automata.is_decisive(it, &self.findings));
         if is_decisive || !is_exact || sought != Flags::NONE || self.wanted.is_some() {
-            let Some((example, raised)) = self.confirm(standstill, sought)? else {
+            let Some((example, raised)) = self.confirm(standstill, last_writes, sought)? else {
                 // A round that is repeated forever is not in the graph, so the growing judge has not seen it.
-                return if is_exact && standstill.waits.is_empty() { Self::disagreement() } else { Ok(()) };
+                return if is_exact && standstill.waits.is_empty() {
+                    Self::disagreement()
+                } else {
+                    Ok(())
+                };
             };
             if self.wanted.is_some() {
-                return if news.is_empty() && raised == Flags::NONE { Ok(()) } else { Err(Interruption::Found(example)) };
+                return if news.is_empty() && raised == Flags::NONE {
+                    Ok(())
+                } else {
+                    Err(Interruption::Found(example))
+                };
             }
             self.record_flags(example, raised)?;
         }
         for finding in &news {
             self.automata.record(finding, &mut self.findings)?;
         }
-        self.budget.hold(self.findings.states.bytes() + self.automata.bytes() + self.paths.bytes)?;
-        let is_undefined = self.findings.flags.meets(Flags::named(self.model.flag_names(), |it| it == UNDEFINED_FLAG));
-        if self.task.after_race == AfterRace::Stop && is_undefined && self.findings.has_seen(true) && self.findings.has_seen(false) {
+        self.budget
+            .hold(self.findings.states.bytes() + self.automata.bytes() + self.paths.bytes)?;
+        let is_undefined = self
+            .findings
+            .flags
+            .meets(Flags::named(self.model.flag_names(), |it| it == UNDEFINED_FLAG));
+        if self.task.after_race == AfterRace::Stop
+            && is_undefined
+            && self.findings.has_seen(true)
+            && self.findings.has_seen(false)
+        {
             self.last_execution = self.last_execution.min(self.executions + EXECUTIONS_AFTER_RACE);
         }
         Ok(())
@@ -151,50 +178,57 @@ impl GraphSearch<'_> {
     fn record_flags(&mut self, example: Example, raised: Flags) -> Searched {
         if raised != Flags::NONE {
             self.findings.flags = self.findings.flags.with(raised);
-            let Execution { lowered, paths, found } = example.into_execution(self.flow.program, self.model, self.budget)?;
-            let sites = located_flags(&Shape::new(&lowered, paths), self.model, &found, (raised, self.task.located), self.budget);
+            let Execution { lowered, paths, found } =
+                example.into_execution(self.flow.program, self.model, self.budget)?;
+            let sites = located_flags(
+                &Shape::new(&lowered, paths),
+                self.model,
+                &found,
+                (raised, self.task.located),
+                self.budget,
+            );
             self.flag_sites.extend(sites);
         }
         Ok(())
     }
 
-    /// Puts the graph to the model's own judge, with each waiting thread taken once round its loop.
-    fn confirm(&mut self, standstill: &Standstill, sought: Flags) -> Searched<Option<(Example, Flags)>> {
+    /// Puts the graph to the model's own judge.
+    fn confirm(
+        &mut self,
+        standstill: &Standstill,
+        last_writes: &[(LocationId, EventId)],
+        sought: Flags,
+    ) -> Searched<Option<(Example, Flags)>> {
         let mut diaries = vec![Diary::default(); self.cursors.len()];
         let mut names = vec![WriteName::INITIAL; self.graph.events.len()];
         for (thread, events) in self.own_events.iter().enumerate() {
-            events.iter().filter(|&&it| self.graph.writes(it)).for_each(|it| names[it.index()] = diaries[thread].name_write(thread));
+            events
+                .iter()
+                .filter(|&&it| self.graph.writes(it))
+                .for_each(|it| names[it.index()] = diaries[thread].name_write(thread));
         }
         let described = |write: EventId| (self.graph.written(write).0, names[write.index()]);
         for (thread, diary) in diaries.iter_mut().enumerate() {
             let automaton = self.automata.get(thread);
             for step in &self.histories[thread] {
-                let events = &self.graph.events[step.first_event.index()..][..self.paths.node(step.path).events.len()];
-                events.iter().filter_map(|it| it.source).map(described).for_each(|(value, name)| diary.read(value, name));
-                diary.step(automaton.op(step.local), automaton.next(step.local), step.reply, step.writes);
+                let events = &self.graph.events[step.first_event.index()..]
+                    [..self.paths.node(step.path).events.len()];
+                events
+                    .iter()
+                    .filter_map(|it| it.source)
+                    .map(described)
+                    .for_each(|(value, name)| diary.read(value, name));
+                diary.step(
+                    automaton.op(step.local),
+                    automaton.next(step.local),
+                    step.reply,
+                    step.writes,
+                );
             }
         }
-        let mut memory: Vec<_> = standstill.last_writes.iter().map(|&(cell, write)| (cell, described(write))).collect();
-        for (thread, wait) in &standstill.waits {
-            let (automaton, diary, mut local) = (self.automata.get_mut(*thread), &mut diaries[*thread], self.cursors[*thread].local);
-            local = automaton.without_visits(local);
-            for &reply in &wait.replies {
-                let (step, cells) = (automaton.step(local, reply)?, automaton.coverage(local).into_iter().flat_map(|it| it.locations()));
-                for cell in cells {
-                    let last = memory.iter_mut().find(|it| it.0 == cell).map(|it| &mut it.1);
-                    if let Some((value, name)) = last.as_deref().filter(|_| matches!(reply, Reply::Value(_))) {
-                        diary.read(*value, *name);
-                    }
-                    if let Some((name, last)) = step.written.map(|_| diary.name_write(*thread)).zip(last) {
-                        last.1 = name;
-                    }
-                }
-                diary.step(automaton.op(local), automaton.next(local), reply, step.written.is_some());
-                local = step.to;
-            }
-        }
-        let endings: Vec<Ending> = standstill.rests.iter().map(|it| self.automata.ending(it)).collect();
-        let example = Example::new(diaries.iter().zip(endings), memory.into_iter().map(|(cell, it)| (cell, it.1)).collect());
+        let memory = last_writes.iter().map(|&(cell, write)| (cell, described(write))).collect();
+        let example =
+            self.automata.example(standstill, diaries, |it| self.cursors[it].local, memory)?;
         let raised = example.confirm(self.flow.program, self.model, sought, self.budget)?;
         Ok(raised.map(|it| (example, it)))
     }

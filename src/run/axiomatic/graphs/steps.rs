@@ -9,7 +9,9 @@ use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::lowering::Coverage;
 use crate::model::growing::{Extension, NewEvent};
 use crate::program::Value;
-use crate::run::operational::automaton::{LocalId, Next, Prospect, Reply, Reserved, Transition, is_open};
+use crate::run::operational::automaton::{
+    LocalId, Next, Prospect, Reply, Reserved, Transition, is_open,
+};
 
 #[derive(Clone, Copy)]
 pub struct TakenStep {
@@ -64,13 +66,23 @@ impl<'a> GraphSearch<'a> {
 
     /// The rank in co before which a thread's next access to a location cannot be.
     #[inline]
-    pub(super) fn coherence_floor(&self, thread: usize, path: ControlPathId, cell: LocationId) -> usize {
+    pub(super) fn coherence_floor(
+        &self,
+        thread: usize,
+        path: ControlPathId,
+        cell: LocationId,
+    ) -> usize {
         let applies = self.guarantees.is_coherent && self.paths.node(path).is_in_order;
         if applies { self.graph.event(self.seen[thread][cell.index()]).rank as usize } else { 0 }
     }
 
     #[inline]
-    pub(super) fn path_after(&mut self, thread: usize, writes: bool, coverage: Option<Coverage>) -> ControlPathId {
+    pub(super) fn path_after(
+        &mut self,
+        thread: usize,
+        writes: bool,
+        coverage: Option<Coverage>,
+    ) -> ControlPathId {
         let (cursor, automaton) = (&self.cursors[thread], self.automata.get(thread));
         let key = StepKey::new(cursor.segment, automaton.position(cursor.local), writes, coverage);
         self.paths.child(cursor.path, key, thread, automaton)
@@ -83,7 +95,9 @@ impl<'a> GraphSearch<'a> {
         let has_choice = matches!(next, Next::Choose | Next::StoreExclusive(..));
         let least = self.twin_step(thread).map_or(0, |it| it.1.rank);
         let (mut is_viable, mut goes_on) = (false, false);
-        for (rank, reply) in (least..=has_choice.into()).map(|it| (it, [Reply::Yes, Reply::No][it as usize])) {
+        for (rank, reply) in
+            (least..=has_choice.into()).map(|it| (it, [Reply::Yes, Reply::No][it as usize]))
+        {
             let automaton = self.automata.get_mut(thread);
             let transition = automaton.step(local, reply)?;
             if automaton.prospect(transition.to)? != Prospect::Viable {
@@ -91,14 +105,24 @@ impl<'a> GraphSearch<'a> {
                 continue;
             }
             is_viable = true;
-            let proposal = Proposal { thread, reply, transition, coverage, sources: None, rank, has_earlier: false };
+            let proposal = Proposal {
+                thread,
+                reply,
+                transition,
+                coverage,
+                sources: None,
+                rank,
+                has_earlier: false,
+            };
             // Nothing shows that a store-exclusive can succeed once other events have come between.
-            let is_sure = reply == Reply::No || !matches!(next, Next::StoreExclusive(.., Reserved::Earlier));
+            let is_sure =
+                reply == Reply::No || !matches!(next, Next::StoreExclusive(.., Reserved::Earlier));
             goes_on |= self.take(&proposal)? == Fate::Accepted && is_sure;
         }
         // The other threads must go on for the sake of the reads that they may yet postpone. If a
         // step comes last and is refused even so, an earlier read of its thread has seen to that.
-        let is_covered = is_viable && least == 0 && !matches!(next, Next::StoreExclusive(.., Reserved::Earlier));
+        let is_covered =
+            is_viable && least == 0 && !matches!(next, Next::StoreExclusive(.., Reserved::Earlier));
         if !goes_on && (!is_viable || (!is_covered && self.extension != Extension::Unknown)) {
             self.go_on_with(thread, |it| it.is_blocked = true)?;
         }
@@ -122,18 +146,31 @@ impl<'a> GraphSearch<'a> {
         for event in &self.paths.node(path).events {
             let id = EventId::new(self.graph.events.len());
             let location = coverage.map(|it| it.location(event.cell.into()));
-            let facts = NewEvent { class: event.class, thread: Some(ThreadId::new(thread)), location };
-            self.graph.events.push(GraphEvent::new(facts, self.histories[thread].len() as u32, clock));
+            let facts =
+                NewEvent { class: event.class, thread: Some(ThreadId::new(thread)), location };
+            self.graph.events.push(GraphEvent::new(
+                facts,
+                self.histories[thread].len() as u32,
+                clock,
+            ));
             self.own_events[thread].push(id);
             if let Some(sources) = proposal.sources.filter(|_| event.reads) {
                 self.graph.read_from(id, self.candidates[sources + usize::from(event.cell)]);
             }
-            let read = event.partner.filter(|_| self.has_atomic_updates()).map(|it| self.own_events[thread][it as usize]);
+            let read = event
+                .partner
+                .filter(|_| self.has_atomic_updates())
+                .map(|it| self.own_events[thread][it as usize]);
             let source = read.and_then(|it| self.graph.event(it).source);
-            vacancies.extend(self.graph.orders_of(id).map(|order| (id, order, source.filter(|_| self.graph.coherence == Some(order)))));
+            vacancies.extend(
+                self.graph.orders_of(id).map(|order| {
+                    (id, order, source.filter(|_| self.graph.coherence == Some(order)))
+                }),
+            );
         }
         let (reply, rank, writes) = (proposal.reply, proposal.rank, transition.written.is_some());
-        let step = TakenStep { local: before.local, reply, writes, path, first_event: first, clock, rank };
+        let step =
+            TakenStep { local: before.local, reply, writes, path, first_event: first, clock, rank };
         let fate = self.place(proposal, step, &vacancies, 0)?;
         for id in (first.index()..self.graph.events.len()).rev().map(EventId::new) {
             if self.graph.event(id).source.is_some() {
@@ -147,16 +184,28 @@ impl<'a> GraphSearch<'a> {
     }
 
     /// The latest places come first, so that the first execution to be built is an interleaving.
-    fn place(&mut self, proposal: &Proposal<'a>, step: TakenStep, vacancies: &[Vacancy], filled: usize) -> Searched<Fate> {
+    fn place(
+        &mut self,
+        proposal: &Proposal<'a>,
+        step: TakenStep,
+        vacancies: &[Vacancy],
+        filled: usize,
+    ) -> Searched<Fate> {
         let Some(&(id, order, source)) = vacancies.get(filled) else {
-            return self.judge_step(proposal, step, proposal.has_earlier && vacancies.iter().all(|it| it.2.is_some()));
+            return self.judge_step(
+                proposal,
+                step,
+                proposal.has_earlier && vacancies.iter().all(|it| it.2.is_some()),
+            );
         };
         let is_coherence = self.graph.coherence == Some(order);
-        let (mut first, mut last) = (self.graph.first_place(order, id), self.graph.chain(order, id).len());
+        let (mut first, mut last) =
+            (self.graph.first_place(order, id), self.graph.chain(order, id).len());
         if let Some(cell) = self.graph.event(id).facts.location.filter(|_| is_coherence) {
             first = first.max(self.coherence_floor(proposal.thread, step.path, cell) + 1);
             // Of two tied twins that store, the earlier in co can be called the first.
-            let is_store = matches!(self.cursors[proposal.thread].next, Next::Store(..)) && id == step.first_event;
+            let is_store = matches!(self.cursors[proposal.thread].next, Next::Store(..))
+                && id == step.first_event;
             if let Some((_, twin)) = self.twin_step(proposal.thread).filter(|_| is_store) {
                 first = first.max(self.graph.event(twin.first_event).rank as usize + 1);
             }
@@ -196,7 +245,12 @@ impl<'a> GraphSearch<'a> {
     }
 
     /// Puts a step whose events all have their places to the judge.
-    fn judge_step(&mut self, proposal: &Proposal<'a>, step: TakenStep, has_earlier: bool) -> Searched<Fate> {
+    fn judge_step(
+        &mut self,
+        proposal: &Proposal<'a>,
+        step: TakenStep,
+        has_earlier: bool,
+    ) -> Searched<Fate> {
         if step.first_event.index() == self.graph.events.len() {
             self.go_on_after(proposal, step)?;
             return Ok(Fate::Accepted);
@@ -227,7 +281,8 @@ impl<'a> GraphSearch<'a> {
         }
         self.reveal(step, coverage, transition.written);
         let is_open = matches!(before.next, Next::Read(_)) && proposal.sources.is_none();
-        let is_alike = |(_, twin): (usize, TakenStep)| (twin.rank, twin.reply) == (step.rank, step.reply);
+        let is_alike =
+            |(_, twin): (usize, TakenStep)| (twin.rank, twin.reply) == (step.rank, step.reply);
         self.cursors[thread] = ThreadCursor {
             local: transition.to,
             next: self.automata.get(thread).next(transition.to),
@@ -236,7 +291,10 @@ impl<'a> GraphSearch<'a> {
             clock: step.clock,
             postponed: None,
             is_blocked: false,
-            is_tied: !step.writes && !is_open && coverage.is_none_or(|it| it.count() == 1) && self.twin_step(thread).is_some_and(is_alike),
+            is_tied: !step.writes
+                && !is_open
+                && coverage.is_none_or(|it| it.count() == 1)
+                && self.twin_step(thread).is_some_and(is_alike),
             open_reads: before.open_reads + u32::from(is_open),
         };
         self.histories[thread].push(step);
@@ -249,9 +307,17 @@ impl<'a> GraphSearch<'a> {
     }
 
     /// Makes what a step writes readable, if its value is known and it is not readable yet.
-    pub(super) fn reveal(&mut self, step: TakenStep, coverage: Option<Coverage>, written: Option<Value>) {
-        let Some((coverage, value)) = coverage.zip(written).filter(|it| !is_open(it.1)) else { return };
-        let first_write = step.first_event.index() + self.paths.node(step.path).events.len() - coverage.count();
+    pub(super) fn reveal(
+        &mut self,
+        step: TakenStep,
+        coverage: Option<Coverage>,
+        written: Option<Value>,
+    ) {
+        let Some((coverage, value)) = coverage.zip(written).filter(|it| !is_open(it.1)) else {
+            return;
+        };
+        let first_write =
+            step.first_event.index() + self.paths.node(step.path).events.len() - coverage.count();
         for (id, (_, part)) in (first_write..).map(EventId::new).zip(coverage.parts(value)) {
             if self.graph.event(id).written.is_none() {
                 self.graph.make_readable(id, part);

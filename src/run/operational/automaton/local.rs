@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Automaton, Local, Next, OPEN, Registers, Reserved, Rest, SegmentId, Transition, is_open};
+use super::{
+    Automaton, Local, Next, OPEN, Registers, Reserved, Rest, SegmentId, Transition, is_open,
+};
 use crate::base::budget::Undecided;
 use crate::lowering::flow::{Arrival, LoopId, Rounds};
 use crate::lowering::{Coverage, FaultKind};
@@ -13,7 +15,11 @@ fn fault(kind: FaultKind) -> Next {
 }
 
 impl<'a> Automaton<'a> {
-    pub(super) fn run_from(&mut self, mut registers: Registers, mut rounds: Rounds<u32>) -> Result<Transition, Undecided> {
+    pub(super) fn run_from(
+        &mut self,
+        mut registers: Registers,
+        mut rounds: Rounds<u32>,
+    ) -> Result<Transition, Undecided> {
         let (mut previous, mut starts_wait) = (None, None);
         let mut segment: Vec<Range<usize>> = Vec::new();
         loop {
@@ -24,7 +30,8 @@ impl<'a> Automaton<'a> {
                 if let Some(next) = self.arrive(&mut registers, &mut rounds, id) {
                     return Ok(self.stop(Registers { position: branch, ..registers }, next));
                 }
-                starts_wait = self.thread.loops[id.index()].may_idle.then_some(branch).or(starts_wait);
+                starts_wait =
+                    self.thread.loops[id.index()].may_idle.then_some(branch).or(starts_wait);
             }
             let mut coverage = None;
             match self.run_locally(&mut registers, &mut coverage) {
@@ -49,7 +56,12 @@ impl<'a> Automaton<'a> {
     }
 
     /// Ends a round at a loop's header, and says how the thread ends if it goes no further.
-    fn arrive(&mut self, registers: &mut Registers, rounds: &mut Rounds<u32>, id: LoopId) -> Option<Next> {
+    fn arrive(
+        &mut self,
+        registers: &mut Registers,
+        rounds: &mut Rounds<u32>,
+        id: LoopId,
+    ) -> Option<Next> {
         let mut visit = 0;
         if self.thread.loops[id.index()].may_idle {
             self.forget_dead(registers);
@@ -90,15 +102,26 @@ impl<'a> Automaton<'a> {
             registers.values.fill(Value::ZERO);
         }
         (registers.origins, registers.stored) = Default::default();
-        let to = self.intern(Local { registers, rounds: Rounds::default(), starts_wait: None, next }, None);
+        let to = self
+            .intern(Local { registers, rounds: Rounds::default(), starts_wait: None, next }, None);
         let segment = SegmentId::new(self.segments.insert_full(Vec::new()).0);
         Transition { to, written: None, is_silent: false, segment }
     }
 
-    fn check_reservation(&self, registers: &Registers, coverage: Option<Coverage>, next: Next) -> Result<(), Undecided> {
+    fn check_reservation(
+        &self,
+        registers: &Registers,
+        coverage: Option<Coverage>,
+        next: Next,
+    ) -> Result<(), Undecided> {
         let is_unpaired = matches!(next, Next::StoreExclusive(.., Reserved::No));
-        if is_unpaired && registers.reservation.is_some() && matches!(coverage, Some(Coverage::Pieces(..))) {
-            return Err(Undecided::Limit("a store-exclusive covers other bytes than its load".to_owned()));
+        if is_unpaired
+            && registers.reservation.is_some()
+            && matches!(coverage, Some(Coverage::Pieces(..)))
+        {
+            return Err(Undecided::Limit(
+                "a store-exclusive covers other bytes than its load".to_owned(),
+            ));
         }
         Ok(())
     }
@@ -123,7 +146,11 @@ impl<'a> Automaton<'a> {
 
     /// Runs one operation if it concerns this thread alone, and otherwise says what step it is.
     /// It fails with a state that has no step.
-    fn run_locally(&mut self, registers: &mut Registers, coverage: &mut Option<Coverage<'a>>) -> Result<Option<Next>, Next> {
+    fn run_locally(
+        &mut self,
+        registers: &mut Registers,
+        coverage: &mut Option<Coverage<'a>>,
+    ) -> Result<Option<Next>, Next> {
         if registers.position == self.thread.code.end() {
             return Err(Next::Ends(Rest::Finished));
         }
@@ -146,20 +173,31 @@ impl<'a> Automaton<'a> {
                 return Ok(Some(Next::Store(cell, self.evaluate(value, registers)?)));
             }
             (Op::StoreExclusive { value, .. }, Some(cells)) => {
-                let reserved = registers.reservation.filter(|it| it.cells == cells).map_or(Reserved::No, |it| it.age);
-                return Ok(Some(Next::StoreExclusive(cells.0, self.evaluate(value, registers)?, reserved)));
+                let reserved = registers
+                    .reservation
+                    .filter(|it| it.cells == cells)
+                    .map_or(Reserved::No, |it| it.age);
+                return Ok(Some(Next::StoreExclusive(
+                    cells.0,
+                    self.evaluate(value, registers)?,
+                    reserved,
+                )));
             }
             (_, Some((cell, _))) => return Ok(Some(Next::Read(cell))),
             (Op::Fence { kind, .. }, _) => return Ok(Some(Next::Fence(*kind))),
             (Op::Choose(..), _) => return Ok(Some(Next::Choose)),
             (Op::Assign { register, value }, _) => {
                 let mut is_from_memory = false;
-                value.each_register(|it| is_from_memory |= matches!(registers.origins.get(it.index()), Some(Some(_))));
+                value.each_register(|it| {
+                    is_from_memory |= matches!(registers.origins.get(it.index()), Some(Some(_)))
+                });
                 let value = self.evaluate(value, registers)?;
                 registers.set(*register, value, is_from_memory);
             }
             // An open value counts as true, until it is known.
-            (Op::Assume(condition), _) if !self.evaluate(condition, registers)?.is_true() => return Err(Next::Discarded),
+            (Op::Assume(condition), _) if !self.evaluate(condition, registers)?.is_true() => {
+                return Err(Next::Discarded);
+            }
             (Op::Branch(branch), _) => return self.branch(branch, registers),
             _ => {}
         }
@@ -170,13 +208,17 @@ impl<'a> Automaton<'a> {
     fn branch(&mut self, branch: &Branch, registers: &mut Registers) -> Result<Option<Next>, Next> {
         let jumps = match &branch.condition {
             None => true,
-            Some(condition) if branch.goes_nowhere(registers.position) => self.evaluate(condition, registers)?.is_true(),
+            Some(condition) if branch.goes_nowhere(registers.position) => {
+                self.evaluate(condition, registers)?.is_true()
+            }
             // A decision inside an instruction holds nothing after it back, so it is guessed.
             Some(_) if self.rules.speculates && branch.is_inner() => return Ok(Some(Next::Choose)),
             Some(condition) => self.known(condition, registers)?.is_true(),
         };
         let limit = || self.thread.counter_limit(registers.position, self.rules.bounds);
-        if let Some((counter, (limit, stop))) = branch.counter.filter(|_| jumps).and_then(|it| Some((it, limit()?))) {
+        if let Some((counter, (limit, stop))) =
+            branch.counter.filter(|_| jumps).and_then(|it| Some((it, limit()?)))
+        {
             match &mut registers.values[counter.index()] {
                 Value::Int(rounds) if *rounds < limit.into() => *rounds += 1,
                 _ => return Err(Next::Ends(Rest::Cut(stop))),

@@ -98,7 +98,14 @@ pub struct ThreadRules<'a> {
 impl<'a> ThreadRules<'a> {
     pub fn of_machine(bounds: LoopBounds, racy: &'a [(usize, usize)]) -> Self {
         let (heeds_dependencies, speculates) = (false, false);
-        Self { bounds, racy, merges_states: true, skips_subsumed: true, heeds_dependencies, speculates }
+        Self {
+            bounds,
+            racy,
+            merges_states: true,
+            skips_subsumed: true,
+            heeds_dependencies,
+            speculates,
+        }
     }
 }
 
@@ -191,12 +198,31 @@ pub struct Automaton<'a> {
 }
 
 impl<'a> Automaton<'a> {
-    pub fn new(flow: &'a Flow<'a>, id: usize, rules: ThreadRules<'a>, budget: &'a Budget<'a>) -> Self {
+    pub fn new(
+        flow: &'a Flow<'a>,
+        id: usize,
+        rules: ThreadRules<'a>,
+        budget: &'a Budget<'a>,
+    ) -> Self {
         let thread = &flow.threads[id];
-        let restored = thread.reached_by(|at, op| matches!(op, Op::Store { .. }) && thread.is_in_wait(at));
-        let restored = restored.without(flow.contested).only_if(flow.droppable >= Droppable::RepeatedStores);
+        let restored =
+            thread.reached_by(|at, op| matches!(op, Op::Store { .. }) && thread.is_in_wait(at));
+        let restored =
+            restored.without(flow.contested).only_if(flow.droppable >= Droppable::RepeatedStores);
         let (locals, snapshots, segments, computed) = Default::default();
-        Self { flow, id, thread, rules, restored, budget, locals, snapshots, segments, computed, steps: 0 }
+        Self {
+            flow,
+            id,
+            thread,
+            rules,
+            restored,
+            budget,
+            locals,
+            snapshots,
+            segments,
+            computed,
+            steps: 0,
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -260,15 +286,23 @@ impl<'a> Automaton<'a> {
     }
 
     pub fn start(&mut self) -> Result<Transition, Undecided> {
-        let values: Vec<_> = self.thread.code.thread.registers.values().map(|it| it.initial).collect();
+        let values: Vec<_> =
+            self.thread.code.thread.registers.values().map(|it| it.initial).collect();
         let origins = vec![None; if self.rules.heeds_dependencies { values.len() } else { 0 }];
         let mut stored = SmallVec::new();
         if self.thread.code.reader == Audience::Paper && self.restored != LocationSet::EMPTY {
             let cells = self.flow.program.locations.values().enumerate();
-            let initial = cells.map(|(cell, it)| LastStore { cell: LocationId::new(cell), value: it.initial, position: None });
+            let initial = cells.map(|(cell, it)| LastStore {
+                cell: LocationId::new(cell),
+                value: it.initial,
+                position: None,
+            });
             stored.extend(initial.filter(|it| self.restored.contains(it.cell)));
         }
-        self.run_from(Registers { position: 0, values, origins, reservation: None, stored }, Rounds::default())
+        self.run_from(
+            Registers { position: 0, values, origins, reservation: None, stored },
+            Rounds::default(),
+        )
     }
 
     /// Does the next thing.
@@ -330,7 +364,9 @@ impl<'a> Automaton<'a> {
             (Reply::No, Next::StoreExclusive(.., age)) => age == Reserved::JustNow,
             _ => false,
         };
-        match attempt.filter(|_| is_spurious && self.thread.is_in_wait(position) && !self.is_racy(position)) {
+        match attempt
+            .filter(|_| is_spurious && self.thread.is_in_wait(position) && !self.is_racy(position))
+        {
             Some(attempt) => self.unless_repeated(step, attempt),
             None => Ok(step),
         }
@@ -353,8 +389,10 @@ impl<'a> Automaton<'a> {
         }
         match (op, next) {
             (Op::Update(update), _) => {
-                let guard = update.guard.as_ref().map(|it| self.evaluate(it, registers)).transpose()?;
-                let (may_hold, is_sure) = guard.map_or((true, true), |it| (it.is_true(), !is_open(it)));
+                let guard =
+                    update.guard.as_ref().map(|it| self.evaluate(it, registers)).transpose()?;
+                let (may_hold, is_sure) =
+                    guard.map_or((true, true), |it| (it.is_true(), !is_open(it)));
                 let writes = match reply {
                     Reply::Fails(_) if !may_hold || (is_sure && update.weak.is_none()) => {
                         return Err(Next::Discarded);
@@ -362,41 +400,61 @@ impl<'a> Automaton<'a> {
                     Reply::Fails(_) => false,
                     _ => may_hold,
                 };
-                let written = writes.then(|| self.evaluate(&update.value, registers)).transpose()?;
+                let written =
+                    writes.then(|| self.evaluate(&update.value, registers)).transpose()?;
                 // What follows must not rest on a guess, so the flag is as open as the guard.
                 let flag = guard.filter(|_| !is_sure).unwrap_or(writes.into());
                 update.weak.inspect(|&register| registers.set(register, flag, false));
                 Ok(written)
             }
-            (Op::Choose(_, Alternative::Subsumed), _) if self.rules.skips_subsumed && reply == Reply::Yes => {
+            (Op::Choose(_, Alternative::Subsumed), _)
+                if self.rules.skips_subsumed && reply == Reply::Yes =>
+            {
                 Err(Next::Discarded)
             }
             (Op::Branch(branch), _) => {
-                let condition = branch.condition.as_ref().map(|it| self.evaluate(it, registers)).transpose()?;
-                let is_wrong = condition.is_some_and(|it| !is_open(it) && it.is_true() != given.is_true());
+                let condition =
+                    branch.condition.as_ref().map(|it| self.evaluate(it, registers)).transpose()?;
+                let is_wrong =
+                    condition.is_some_and(|it| !is_open(it) && it.is_true() != given.is_true());
                 if is_wrong { Err(Next::Discarded) } else { Ok(None) }
             }
-            (_, Next::StoreExclusive(.., Reserved::No)) if reply == Reply::Yes => Err(Next::Discarded),
-            (_, Next::Store(_, value) | Next::StoreExclusive(_, value, _)) => Ok((reply == Reply::Yes).then_some(value)),
+            (_, Next::StoreExclusive(.., Reserved::No)) if reply == Reply::Yes => {
+                Err(Next::Discarded)
+            }
+            (_, Next::Store(_, value) | Next::StoreExclusive(_, value, _)) => {
+                Ok((reply == Reply::Yes).then_some(value))
+            }
             _ => Ok(None),
         }
     }
 
     /// Returns whether a write is silent: an update's of what it read, or a store that repeats the
     /// last write to a location of the thread's own.
-    fn note_write(&self, id: LocalId, registers: &mut Registers, read: Value, written: Value) -> bool {
+    fn note_write(
+        &self,
+        id: LocalId,
+        registers: &mut Registers,
+        read: Value,
+        written: Value,
+    ) -> bool {
         let Some(coverage) = self.coverage(id) else { return false };
         let drops_updates = self.flow.droppable == Droppable::SilentUpdates;
         let is_unchanged = |before: Value| coverage.parts(before).eq(coverage.parts(written));
-        let position = Some(registers.position).filter(|_| self.thread.code.reader == Audience::Cat);
+        let position =
+            Some(registers.position).filter(|_| self.thread.code.reader == Audience::Cat);
         let mut repeats = true;
         for (cell, value) in coverage.parts(written) {
             let last = LastStore { cell, value, position };
             match registers.stored.binary_search_by_key(&cell, |it| it.cell) {
-                Ok(index) => repeats &= std::mem::replace(&mut registers.stored[index], last) == last,
+                Ok(index) => {
+                    repeats &= std::mem::replace(&mut registers.stored[index], last) == last
+                }
                 Err(index) => {
                     repeats = false;
-                    registers.stored.insert_many(index, self.restored.contains(cell).then_some(last));
+                    registers
+                        .stored
+                        .insert_many(index, self.restored.contains(cell).then_some(last));
                 }
             }
         }
@@ -418,7 +476,12 @@ impl<'a> Automaton<'a> {
     fn intern(&mut self, local: Local, coverage: Option<Coverage<'a>>) -> LocalId {
         let entry = self.locals.entry(local);
         let id = LocalId::new(entry.index());
-        entry.or_insert_with(|| LocalFacts { by_reply: FxHashMap::default(), coverage, without_visits: None, prospect: None });
+        entry.or_insert_with(|| LocalFacts {
+            by_reply: FxHashMap::default(),
+            coverage,
+            without_visits: None,
+            prospect: None,
+        });
         id
     }
 }

@@ -32,17 +32,24 @@ impl Automaton<'_> {
     }
 
     fn new_prospect(&mut self, id: LocalId) -> Result<Prospect, Undecided> {
-        let after = |this: &mut Self, reply| this.step(id, reply).and_then(|it| this.prospect(it.to));
+        let after =
+            |this: &mut Self, reply| this.step(id, reply).and_then(|it| this.prospect(it.to));
         let prospect = match self.next(id) {
             Next::Idle => Prospect::Idle,
             Next::Discarded => Prospect::Discarded,
             Next::Read(_) | Next::Ends(_) | Next::Stalled => Prospect::Viable,
             Next::Store(..) | Next::Fence(_) | Next::Marker(_) => after(self, Reply::Yes)?,
-            Next::Choose | Next::StoreExclusive(..) => after(self, Reply::Yes)?.max(after(self, Reply::No)?),
+            Next::Choose | Next::StoreExclusive(..) => {
+                after(self, Reply::Yes)?.max(after(self, Reply::No)?)
+            }
         };
         // A wait with no read has no other place at which to stay.
         let stays = prospect == Prospect::Idle && self.starts_wait(id);
-        Ok(*self.locals[id.index()].prospect.insert(if stays { Prospect::Viable } else { prospect }))
+        Ok(*self.locals[id.index()].prospect.insert(if stays {
+            Prospect::Viable
+        } else {
+            prospect
+        }))
     }
 
     /// Makes a spurious failure idle if it only leads back to the same attempt. What lies between
@@ -50,19 +57,30 @@ impl Automaton<'_> {
     ///
     /// One plain store may be among that even if it could race. Nothing synchronises with it, so
     /// whatever races with its repetition races with it too.
-    pub(super) fn unless_repeated(&mut self, failure: Transition, attempt: u32) -> Result<Transition, Undecided> {
+    pub(super) fn unless_repeated(
+        &mut self,
+        failure: Transition,
+        attempt: u32,
+    ) -> Result<Transition, Undecided> {
         let (mut id, mut steps, mut may_race) = (failure.to, 0, false);
-        while matches!(self.next(id), Next::Store(..) | Next::Fence(_)) && self.thread.is_in_wait(self.position(id)) {
+        while matches!(self.next(id), Next::Store(..) | Next::Fence(_))
+            && self.thread.is_in_wait(self.position(id))
+        {
             let step = self.step(id, Reply::Yes)?;
-            let is_plain = self.op(id).access().is_some_and(|it| Order::of(it.tags, &self.flow.program.tags) == Order::Plain);
+            let is_plain = self
+                .op(id)
+                .access()
+                .is_some_and(|it| Order::of(it.tags, &self.flow.program.tags) == Order::Plain);
             (steps, may_race) = (steps + 1, may_race || self.is_racy(self.position(id)));
-            if (step.written.is_some() && !step.is_silent) || (may_race && (steps > 1 || !is_plain)) {
+            if (step.written.is_some() && !step.is_silent) || (may_race && (steps > 1 || !is_plain))
+            {
                 return Ok(failure);
             }
             id = step.to;
         }
         let registers = self.local(id).registers.clone();
-        if !matches!(self.next(id), Next::Read(_)) || self.snapshot_of_values(&registers) != attempt {
+        if !matches!(self.next(id), Next::Read(_)) || self.snapshot_of_values(&registers) != attempt
+        {
             return Ok(failure);
         }
         Ok(self.stop(registers, Next::Idle))
@@ -87,7 +105,9 @@ impl Automaton<'_> {
             let (next, position) = (local.next, local.registers.position);
             let is_back = |_: &usize| passed.iter().any(|&(earlier, _)| earlier == id);
             let branch = local.starts_wait.filter(is_back);
-            if let Some(branch) = branch.or(matches!(next, Next::Idle | Next::Ends(Rest::Hangs)).then_some(position)) {
+            if let Some(branch) =
+                branch.or(matches!(next, Next::Idle | Next::Ends(Rest::Hangs)).then_some(position))
+            {
                 return Ok(Some(EndlessWait { branch, replies }));
             }
             if local.starts_wait.is_some() || next == Next::Choose {
@@ -95,7 +115,9 @@ impl Automaton<'_> {
             }
             let reply = match next {
                 Next::Discarded => {
-                    let is_open = |&(at, before): &(LocalId, usize)| self.next(at) == Next::Choose && replies[before] == Reply::Yes;
+                    let is_open = |&(at, before): &(LocalId, usize)| {
+                        self.next(at) == Next::Choose && replies[before] == Reply::Yes
+                    };
                     let Some(choice) = passed.iter().rposition(is_open) else { return Ok(None) };
                     passed.truncate(choice + 1);
                     replies.truncate(passed[choice].1);
@@ -108,7 +130,9 @@ impl Automaton<'_> {
                     None => return Ok(None),
                 },
                 Next::StoreExclusive(.., Reserved::No) => Reply::No,
-                Next::Store(..) | Next::StoreExclusive(..) | Next::Fence(_) | Next::Choose => Reply::Yes,
+                Next::Store(..) | Next::StoreExclusive(..) | Next::Fence(_) | Next::Choose => {
+                    Reply::Yes
+                }
                 Next::Marker(_) | Next::Ends(_) | Next::Idle | Next::Stalled => return Ok(None),
             };
             let step = self.step(id, reply)?;

@@ -1,115 +1,153 @@
 //! The store-buffer machines, run on a whole program.
 //!
-//! Many candidates pass through the same machine state when threads branch or compute on what
-//! they read, as in locks and counters. Visiting each state once then beats deciding the
-//! candidates one by one.
+//! Many executions pass through the same machine state when threads branch or compute on what
+//! they read, as in locks and counters. Visiting each state once then beats building the
+//! executions one by one.
 //!
 //! The steps are those of "How Hard is Weak-Memory Testing?", Section 5.3 and Figure 14, with
 //! fences and updates added.
 
 mod buffer;
+mod witness;
 
-use buffer::{BufferId, Buffers};
+use smallvec::SmallVec;
 
-use crate::run::operational::automata::Automata;
-use crate::run::operational::automaton::{LocalId, Next, Reply, Rest, ThreadRules};
+use buffer::{BufferId, Buffers, Flush};
+use witness::RunRecord;
+
+use super::automata::Automata;
+use super::automaton::{LocalId, Next, Reply, ThreadRules};
+use crate::base::budget::{Budget, Headway};
+use crate::base::ids::LocationId;
+use crate::lowering::flow::Flow;
+use crate::model::{Flags, MemoryModel, PorfCycles, StoreBuffers};
+use crate::program::{FenceKind, Op, Program, Thread, Value};
+use crate::run::outcome::example::{Example, Explored, Wanted};
 use crate::run::outcome::findings::{Findings, Setback};
 use crate::run::rows::{Codes, RowSet};
-use crate::run::{RunOutcome, SearchTask};
-use crate::base::budget::Budget;
-use crate::base::ids::LocationId;
-use crate::execution::EventKind;
-use crate::lowering::flow::Flow;
-use crate::lowering::Lowered;
-use crate::model::{PaperModel, PorfCycles, StoreBuffers};
-use crate::program::{FenceKind, Op, Program, Value};
+use crate::run::{NoOutcome, SearchTask};
 
-/// Whether there is a machine for this model, and it has all the program's instructions.
-pub fn runs(program: &Program, model: PaperModel) -> bool {
-    let mut code = program.threads.iter().flat_map(|thread| &thread.code);
-    model.description().machine.is_some()
-        && !code.any(|instruction| matches!(instruction.op, Op::StoreExclusive { .. }))
-}
-
-/// `sc` where the program cannot tell the model from it, and otherwise the model.
-pub fn simplest_equivalent(lowered: &Lowered, model: PaperModel) -> PaperModel {
+/// The machine that runs a program just as a model does, if there is one.
+pub fn serving(program: &Program, model: &MemoryModel) -> Option<StoreBuffers> {
+    let model = model.native()?;
+    let ops = || program.threads.iter().flat_map(|thread| &thread.code).map(|it| &it.op);
     // Every model with an mo is `sc` at each location, and here nothing links two locations.
-    let one_location_each = lowered.paths.iter().all(|paths| {
-        let mut locations =
-            paths.iter().flat_map(|path| &path.events).filter_map(|event| event.event.location);
-        locations.next().is_none_or(|first| locations.all(|location| location == first))
-    });
+    let is_per_location =
+        model.has_modification_order() && program.threads.iter().all(has_one_address);
     // Updates chain through rf, which puts mo and fr inside hb, so an acyclic hb is enough.
-    let only_updates = lowered.paths.iter().flatten().all(|path| {
-        let is_plain = |kind| matches!(kind, EventKind::Read | EventKind::Write);
-        path.events.iter().filter(|event| is_plain(event.event.kind)).count() == 2 * path.rmw.len()
-    });
-    let has_acyclic_hb = match model.order_rule().porf_cycles() {
-        PorfCycles::Forbidden => true,
-        PorfCycles::Allowed => false,
-    };
-    if (one_location_each && model.has_modification_order()) || (only_updates && has_acyclic_hb) {
-        PaperModel::Sc
+    let only_updates = model.order_rule().porf_cycles() == PorfCycles::Forbidden
+        && ops().all(|op| {
+            op.access().is_none() || matches!(op, Op::Update(update) if update.guard.is_none())
+        });
+    let buffering = if is_per_location || only_updates {
+        Some(StoreBuffers::Absent)
     } else {
-        model
-    }
+        model.description().machine
+    };
+    buffering.filter(|_| !ops().any(|op| matches!(op, Op::StoreExclusive { .. })))
 }
 
-/// The machine must be one that [`runs`] the program.
+fn has_one_address(thread: &Thread) -> bool {
+    let mut addresses = thread.code.iter().filter_map(|it| it.op.access()).map(|it| &it.address);
+    addresses.next().is_none_or(|first| {
+        let is_fixed =
+            thread.code.iter().flat_map(|it| it.op.targets()).all(|it| !first.mentions(it));
+        is_fixed && addresses.all(|it| it == first)
+    })
+}
+
+/// Finds the outcome, or if something is `wanted` the first execution that shows it.
 pub fn explore(
     flow: &Flow,
-    model: PaperModel,
+    (model, buffering): (&MemoryModel, StoreBuffers),
     task: SearchTask,
+    wanted: Option<Wanted>,
     budget: &Budget,
-) -> Result<RunOutcome, Setback> {
+) -> Result<Explored, Setback> {
     let program = flow.program;
     let mut machine = ProgramMachine {
         program,
-        buffering: model.description().machine.expect("the caller has asked `runs`"),
+        model,
+        wanted,
+        buffering,
         budget,
         automata: Automata::new(flow, ThreadRules::of_machine(task.bounds, &[]), budget),
-        has_waits: flow.has_waits(),
         buffers: Buffers::new(),
         codes: Codes::default(),
         visited: RowSet::new(2 * program.threads.len() + program.locations.len()),
+        parents: Vec::new(),
         findings: Findings::new(program, task),
-        successor: Vec::new(),
     };
-    let mut state = machine.initial_state()?;
-    machine.visit(&mut state)?;
-    let mut next = 0;
-    while next < machine.visited.len() {
-        state.copy_from_slice(machine.visited.row(next));
-        machine.expand(&state)?;
-        next += 1;
-
-        budget.hold(
-            machine.visited.bytes()
-                + machine.findings.states.bytes()
-                + machine.buffers.bytes()
-                + machine.automata.bytes(),
-        )?;
+    let (mut state, has_waits) = (machine.initial_state()?, flow.has_waits());
+    let mut successor = state.clone();
+    if machine.settle(&mut state, &mut None)? {
+        machine.visit(&mut state, 0);
     }
-    Ok(machine.findings.into_outcome(program, &[]))
+    let mut index = 0;
+    while index < machine.visited.len() {
+        state.copy_from_slice(machine.visited.row(index));
+        for thread in machine.threads() {
+            if machine.automata.twins[thread]
+                .is_some_and(|twin| state[2 * twin..][..2] == state[2 * thread..][..2])
+            {
+                continue;
+            }
+            for action in machine.actions(&state, thread) {
+                successor.copy_from_slice(&state);
+                if machine.perform(&mut successor, thread, action, &mut None)? {
+                    machine.visit(&mut successor, index);
+                }
+            }
+        }
+        let may_rest = |it: usize| {
+            state[2 * it + 1] == BufferId::EMPTY.0
+                && (has_waits || matches!(machine.next_of(&state, it), Next::Ends(_)))
+        };
+        if machine.threads().all(may_rest)
+            && let Some(example) = machine.come_to_rest(&state, index)?
+        {
+            return Ok(Explored::Example(example));
+        }
+        index += 1;
+        budget.note(Headway::MachineStates(machine.visited.len() as u64));
+        budget.hold(machine.bytes())?;
+    }
+    Ok(Explored::Outcome(Box::new(machine.findings.into_outcome(program, &[]))))
+}
+
+#[derive(Clone, Copy)]
+enum MachineAction {
+    Step(Reply),
+    Flush(Flush),
 }
 
 /// A state is a row: each thread's local state and buffer, and then memory.
 struct ProgramMachine<'a> {
     program: &'a Program,
+    model: &'a MemoryModel,
+    wanted: Option<Wanted<'a>>,
     buffering: StoreBuffers,
     budget: &'a Budget<'a>,
     automata: Automata<'a>,
-    has_waits: bool,
     buffers: Buffers,
     codes: Codes,
     visited: RowSet,
+    /// For each state, the one that it was first reached from.
+    parents: Vec<u32>,
     findings: Findings,
-    successor: Vec<u32>,
 }
 
 impl ProgramMachine<'_> {
     fn threads(&self) -> std::ops::Range<usize> {
         0..self.program.threads.len()
+    }
+
+    fn bytes(&self) -> usize {
+        self.visited.bytes()
+            + 8 * self.parents.len()
+            + self.findings.states.bytes()
+            + self.buffers.bytes()
+            + self.automata.bytes()
     }
 
     fn initial_state(&mut self) -> Result<Vec<u32>, Setback> {
@@ -135,32 +173,9 @@ impl ProgramMachine<'_> {
             .value(self.buffers.newest(buffer, location).unwrap_or(state[self.cell(location)]))
     }
 
-    /// Records a state, after two reductions: it takes the steps that no other thread can notice
-    /// (partial-order reduction), and sorts symmetric threads (symmetry reduction).
-    fn visit(&mut self, state: &mut [u32]) -> Result<(), Setback> {
-        self.budget.step()?;
-        for thread in self.threads() {
-            loop {
-                let (local, buffer) = (LocalId(state[2 * thread]), BufferId(state[2 * thread + 1]));
-                let buffer = match self.next_of(state, thread) {
-                    Next::Discarded | Next::Idle => return Ok(()),
-                    Next::Store(location, value) if self.buffering.delay_stores() => {
-                        self.automata.check_size(thread, local, location)?;
-                        self.budget.hold(self.buffers.bytes())?;
-                        self.buffers.push(buffer, location, self.codes.code(value))
-                    }
-                    Next::Fence(FenceKind::Store) if self.buffering.reorder_stores() => {
-                        self.buffers.fence(buffer)
-                    }
-                    Next::Fence(kind) if kind != FenceKind::Full || buffer == BufferId::EMPTY => {
-                        buffer
-                    }
-                    _ => break,
-                };
-                state[2 * thread] = self.automata.get_mut(thread).step(local, Reply::Yes)?.to.0;
-                state[2 * thread + 1] = buffer.0;
-            }
-            let mut position = thread;
+    /// Symmetry reduction: puts twins in one order.
+    fn sort_twins(&self, state: &mut [u32]) {
+        for mut position in self.threads() {
             while let Some(twin) = self.automata.twins[position]
                 && state[2 * twin..][..2] > state[2 * position..][..2]
             {
@@ -169,108 +184,163 @@ impl ProgramMachine<'_> {
                 position = twin;
             }
         }
+    }
+
+    fn visit(&mut self, state: &mut [u32], parent: usize) {
+        self.sort_twins(state);
         self.visited.insert(state);
-        Ok(())
+        self.parents.resize(self.visited.len(), parent as u32);
     }
 
-    /// Visits a state that differs from this one in a thread, and perhaps in one location.
-    fn step_to(
-        &mut self,
-        state: &[u32],
-        thread: usize,
-        (local, buffer): (LocalId, BufferId),
-        write: Option<(LocationId, u32)>,
-    ) -> Result<(), Setback> {
-        let mut successor = std::mem::take(&mut self.successor);
-        successor.clear();
-        successor.extend_from_slice(state);
-        (successor[2 * thread], successor[2 * thread + 1]) = (local.0, buffer.0);
-        if let Some((location, code)) = write {
-            successor[self.cell(location)] = code;
-        }
-        let result = self.visit(&mut successor);
-        self.successor = successor;
-        result
-    }
-
-    fn expand(&mut self, state: &[u32]) -> Result<(), Setback> {
-        let mut at_rest = true;
-        for thread in self.threads() {
-            let (local, buffer) = (LocalId(state[2 * thread]), BufferId(state[2 * thread + 1]));
-            at_rest &= buffer == BufferId::EMPTY
-                && (self.has_waits || matches!(self.next_of(state, thread), Next::Ends(_)));
-            if self.automata.twins[thread]
-                .is_some_and(|twin| state[2 * twin..][..2] == state[2 * thread..][..2])
-            {
-                continue;
-            }
-            self.run_instruction(state, thread, local, buffer)?;
-            for (write, rest) in self.buffers.flushes(buffer, self.buffering) {
-                self.step_to(state, thread, (local, rest), Some(write))?;
-            }
-        }
-        if at_rest { self.finish(state) } else { Ok(()) }
-    }
-
-    fn run_instruction(
-        &mut self,
-        state: &[u32],
-        thread: usize,
-        local: LocalId,
-        buffer: BufferId,
-    ) -> Result<(), Setback> {
+    fn actions(&mut self, state: &[u32], thread: usize) -> SmallVec<[MachineAction; 4]> {
+        let (local, buffer) = (LocalId(state[2 * thread]), BufferId(state[2 * thread + 1]));
+        let mut actions = SmallVec::new();
         match self.next_of(state, thread) {
             Next::Read(location) => {
-                self.automata.check_size(thread, local, location)?;
-                // An update goes straight to memory, so the stores that it must follow go first.
-                let may_write = match self.buffering {
-                    StoreBuffers::PerLocation => !self.buffers.holds_back(buffer, location),
-                    StoreBuffers::Absent | StoreBuffers::PerThread => buffer == BufferId::EMPTY,
-                };
-                for reply in self.automata.get(thread).replies(local, self.seen(state, buffer, location)) {
-                    let step = self.automata.get_mut(thread).step(local, reply)?;
-                    if step.written.is_none() || may_write {
-                        let write = step.written.map(|value| (location, self.codes.code(value)));
-                        self.step_to(state, thread, (step.to, buffer), write)?;
-                    }
-                }
+                actions.extend(
+                    self.automata
+                        .get(thread)
+                        .replies(local, self.seen(state, buffer, location))
+                        .map(MachineAction::Step),
+                );
             }
-            Next::Store(location, value) => {
-                self.automata.check_size(thread, local, location)?;
-                let after = self.automata.get_mut(thread).step(local, Reply::Yes)?.to;
-                let write = (location, self.codes.code(value));
-                self.step_to(state, thread, (after, buffer), Some(write))?;
-            }
-            Next::Choose => {
-                for answer in [Reply::No, Reply::Yes] {
-                    let after = self.automata.get_mut(thread).step(local, answer)?.to;
-                    self.step_to(state, thread, (after, buffer), None)?;
-                }
-            }
+            Next::Store(..) => actions.push(MachineAction::Step(Reply::Yes)),
+            Next::Choose => actions.extend([Reply::No, Reply::Yes].map(MachineAction::Step)),
             _ => {}
         }
-        Ok(())
+        if buffer != BufferId::EMPTY {
+            actions.extend(
+                self.buffers.flushes(buffer, self.buffering).into_iter().map(MachineAction::Flush),
+            );
+        }
+        actions
+    }
+
+    /// False if it cannot be done now, or leads nowhere.
+    fn perform(
+        &mut self,
+        state: &mut [u32],
+        thread: usize,
+        action: MachineAction,
+        record: &mut Option<RunRecord>,
+    ) -> Result<bool, Setback> {
+        self.budget.step()?;
+        match action {
+            MachineAction::Flush(((location, code), rest)) => {
+                (state[self.cell(location)], state[2 * thread + 1]) = (code, rest.0);
+                record.iter_mut().for_each(|it| it.flush(thread, location));
+            }
+            MachineAction::Step(reply) if !self.step(state, thread, reply, record)? => {
+                return Ok(false);
+            }
+            MachineAction::Step(_) => {}
+        }
+        self.settle_thread(state, thread, record)
+    }
+
+    fn step(
+        &mut self,
+        state: &mut [u32],
+        thread: usize,
+        reply: Reply,
+        record: &mut Option<RunRecord>,
+    ) -> Result<bool, Setback> {
+        let (local, buffer, next) = (
+            LocalId(state[2 * thread]),
+            BufferId(state[2 * thread + 1]),
+            self.next_of(state, thread),
+        );
+        let step = self.automata.get_mut(thread).step(local, reply)?;
+        let is_buffered = matches!(next, Next::Store(..)) && self.buffering.delay_stores();
+        if let Next::Read(location) | Next::Store(location, _) = next {
+            self.automata.check_size(thread, local, location)?;
+            // An update goes straight to memory, so the stores that it must follow go first.
+            let may_write = || match self.buffering {
+                StoreBuffers::PerLocation => !self.buffers.holds_back(buffer, location),
+                StoreBuffers::Absent | StoreBuffers::PerThread => buffer == BufferId::EMPTY,
+            };
+            match step.written.map(|value| self.codes.code(value)) {
+                Some(code) if is_buffered => {
+                    self.budget.hold(self.buffers.bytes())?;
+                    state[2 * thread + 1] = self.buffers.push(buffer, location, code).0;
+                }
+                Some(code) if may_write() => state[self.cell(location)] = code,
+                Some(_) => return Ok(false),
+                None => {}
+            }
+        } else if next == Next::Fence(FenceKind::Store) && self.buffering.reorder_stores() {
+            state[2 * thread + 1] = self.buffers.fence(buffer).0;
+        }
+        if let Some(record) = record {
+            record.step(
+                thread,
+                (self.automata.get(thread).op(local), next),
+                reply,
+                step.written.is_some(),
+                is_buffered,
+            );
+        }
+        state[2 * thread] = step.to.0;
+        Ok(true)
+    }
+
+    /// Partial-order reduction: takes the steps that no other thread can notice. False if they lead nowhere.
+    fn settle_thread(
+        &mut self,
+        state: &mut [u32],
+        thread: usize,
+        record: &mut Option<RunRecord>,
+    ) -> Result<bool, Setback> {
+        loop {
+            match self.next_of(state, thread) {
+                Next::Discarded | Next::Idle => return Ok(false),
+                Next::Store(..) if self.buffering.delay_stores() => {}
+                Next::Fence(kind)
+                    if kind != FenceKind::Full || state[2 * thread + 1] == BufferId::EMPTY.0 => {}
+                _ => return Ok(true),
+            }
+            self.budget.step()?;
+            self.step(state, thread, Reply::Yes, record)?;
+        }
+    }
+
+    fn settle(
+        &mut self,
+        state: &mut [u32],
+        record: &mut Option<RunRecord>,
+    ) -> Result<bool, Setback> {
+        self.threads().try_fold(true, |goes_on, thread| {
+            Ok(goes_on && self.settle_thread(state, thread, record)?)
+        })
     }
 
     /// Records what a state with empty buffers shows, if no thread can get any further.
-    fn finish(&mut self, state: &[u32]) -> Result<(), Setback> {
+    /// Returns its execution if that is wanted.
+    fn come_to_rest(&mut self, state: &[u32], index: usize) -> Result<Option<Example>, Setback> {
         let local = |thread: usize| LocalId(state[2 * thread]);
         let (cells, codes) = (&state[self.cell(LocationId(0))..], &self.codes);
-        let mut memory = |location: LocationId| codes.value(cells[location.index()]);
-        let mut rests = Vec::new();
-        for thread in 0..self.program.threads.len() {
-            let automaton = self.automata.get_mut(thread);
-            rests.push(match automaton.next(local(thread)) {
-                Next::Ends(rest) => (thread, automaton.position(local(thread)), rest),
-                _ => match automaton.endless_wait(local(thread), &mut memory)? {
-                    Some(wait) => (thread, wait.branch, Rest::Hangs),
-                    None => return Ok(()),
-                },
-            });
+        let memory = |location: LocationId| codes.value(cells[location.index()]);
+        let Some(standstill) = self.automata.standstill(local, memory)? else { return Ok(None) };
+        let mut news = self.automata.findings(&standstill.rests, local, memory);
+        news.retain(|it| {
+            self.wanted.map_or_else(
+                || self.automata.is_news(it, &mut self.findings),
+                |wanted| it.shows(wanted),
+            )
+        });
+        if news
+            .iter()
+            .any(|it| self.wanted.is_some() || self.automata.is_decisive(it, &self.findings))
+        {
+            let example = self.witness(index)?;
+            example
+                .confirm(self.program, self.model, Flags::NONE, self.budget)?
+                .ok_or(NoOutcome::Disagreement)?;
+            if self.wanted.is_some() {
+                return Ok(Some(example));
+            }
         }
-        for finding in self.automata.findings(&rests, local, memory) {
-            self.automata.record(&finding, &mut self.findings)?;
-        }
-        Ok(())
+        news.iter().try_for_each(|it| self.automata.record(it, &mut self.findings))?;
+        Ok(None)
     }
 }

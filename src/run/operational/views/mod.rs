@@ -21,8 +21,6 @@ mod tidy;
 mod visited;
 mod world;
 
-use std::sync::OnceLock;
-
 use smallvec::SmallVec;
 
 use moves::Moves;
@@ -31,19 +29,19 @@ use tidy::bits;
 use visited::VisitedWorlds;
 use world::{AccessToken, View, World};
 
+use crate::architecture::Order;
+use crate::base::budget::{Budget, Headway, Undecided};
+use crate::base::ids::LocationId;
+use crate::lowering::Fault;
+use crate::lowering::flow::{Flow, LocationSet};
+use crate::model::cat::Rc11Likeness;
+use crate::model::{CausalWrites, Engine, MemoryModel, OrderRule, PaperModel, PorfCycles};
+use crate::program::{Program, Tags};
 use crate::run::operational::automata::{Automata, Finding};
 use crate::run::operational::automaton::{Next, ThreadRules};
 use crate::run::outcome::example::{Example, Explored, Wanted};
 use crate::run::outcome::findings::{Findings, Setback};
 use crate::run::{AfterRace, RunOutcome, SearchTask};
-use crate::architecture::{Definition, Order, standard_models};
-use crate::base::budget::{Budget, Undecided};
-use crate::base::ids::LocationId;
-use crate::lowering::Fault;
-use crate::lowering::flow::{Flow, LocationSet};
-use crate::model::cat::{CatModel, CatSettings, built_in_source};
-use crate::model::{CausalWrites, Engine, MemoryModel, OrderRule, PaperModel, PorfCycles};
-use crate::program::{Program, Tags};
 
 const MOST_THREADS: usize = u128::BITS as usize;
 /// How many more moves are made once the test is undefined and its verdict known.
@@ -75,8 +73,8 @@ impl Fit {
                 model.implies(own).then_some(Self { rule, is_exact: model == own, is_rc11: false })
             }
             Engine::Cat(model) => {
-                let added = model.adds_checks_to(rc11()?, "sc", program.dialect)?;
-                let has_sc_order = model.adds_checks_to(rc11()?, "", program.dialect).is_some();
+                let Rc11Likeness { added, has_sc_order } =
+                    model.likeness_to_rc11(program.dialect)?;
                 let is_exact = added == 0 && program.tags.get(Order::SeqCst.set()) == Tags::NONE;
                 Some(Self {
                     rule: Synchronisation::ByOrder,
@@ -86,19 +84,6 @@ impl Fit {
             }
         }
     }
-}
-
-/// The text that [`Synchronisation::ByOrder`] follows. A model is compared with it, not named.
-fn rc11() -> Option<&'static CatModel> {
-    static MODEL: OnceLock<Option<CatModel>> = OnceLock::new();
-    let load = || {
-        let standard = standard_models().find(|it| it.name == "rc11")?;
-        let Definition::Cat(text) = standard.definition else { return None };
-        let source = built_in_source(standard.name, text);
-        CatModel::load(standard.name, source, None, CatSettings::default(), &mut |_, _| Ok(None))
-            .ok()
-    };
-    MODEL.get_or_init(load).as_ref()
 }
 
 /// Why the machine stops before it has visited every world.
@@ -141,8 +126,14 @@ pub fn explore(
     let mut is_interleaved = false;
     while let Some(plan) = MachinePlan::new(flow, fit.rule, unordered) {
         let plan = MachinePlan { is_interleaved, ..plan };
-        let is_racy = |&(thread, at): &(usize, usize)| flow.threads[thread].estimates.reach[at].meets(plan.watched & plan.with_history);
-        let places = flow.threads.iter().enumerate().flat_map(|(id, it)| (0..it.code.end()).map(move |at| (id, at)));
+        let is_racy = |&(thread, at): &(usize, usize)| {
+            flow.threads[thread].estimates.reach[at].meets(plan.watched & plan.with_history)
+        };
+        let places = flow
+            .threads
+            .iter()
+            .enumerate()
+            .flat_map(|(id, it)| (0..it.code.end()).map(move |at| (id, at)));
         let racy: Vec<_> = places.filter(is_racy).collect();
         let machine = ViewMachine {
             flow,
@@ -200,7 +191,8 @@ struct ViewMachine<'a> {
 impl<'a> ViewMachine<'a> {
     fn run(mut self, after_race: AfterRace) -> Result<RunOutcome, Break> {
         let threads = 0..self.flow.threads.len();
-        let locals = threads.clone().map(|thread| self.automata.get_mut(thread).start().map(|it| it.to));
+        let locals =
+            threads.clone().map(|thread| self.automata.get_mut(thread).start().map(|it| it.to));
         let first = World::new(self.flow.program, self.plan, locals.collect::<Result<_, _>>()?);
         self.pending.push(first);
         let mut moves: Vec<Moves> = threads.map(|_| Moves::default()).collect();
@@ -209,6 +201,7 @@ impl<'a> ViewMachine<'a> {
             self.expand(&mut world, &mut moves)?;
             let held = self.visited.bytes() + self.automata.bytes() + self.findings.states.bytes();
             self.budget.hold(held + (self.pending.len() + self.spare.len()) * world.bytes())?;
+            self.budget.note(Headway::MachineStates(self.visited.len() as u64));
             self.spare.push(world);
             let is_settled = self.findings.has_seen(true) && self.findings.has_seen(false);
             if after_race == AfterRace::Stop && self.race.is_some() && is_settled {

@@ -124,8 +124,10 @@ impl ViewMachine<'_> {
         let rows = self.plan.threads[thread].rows.all.clone();
         for way in self.ways(world, thread, next)? {
             let step = self.automata.get_mut(thread).step(local, way.reply)?;
-            let leads_nowhere = matches!(self.automata.get(thread).next(step.to), Next::Idle | Next::Discarded);
-            let writes = step.written.is_some() || matches!(next, Next::Fence(_)) && self.location_of(next).is_some();
+            let leads_nowhere =
+                matches!(self.automata.get(thread).next(step.to), Next::Idle | Next::Discarded);
+            let writes = step.written.is_some()
+                || matches!(next, Next::Fence(_)) && self.location_of(next).is_some();
             if (leads_nowhere && !is_presumed) || (writes && self.is_taken(world, next, way)) {
                 continue;
             }
@@ -258,14 +260,24 @@ impl ViewMachine<'_> {
             Next::Read(location) => {
                 let mut ways = smallvec::SmallVec::new();
                 for index in indices {
-                    ways.extend(automaton.replies(local, value_at(location, index)).map(|reply| StepOption { reply, index }));
+                    ways.extend(
+                        automaton
+                            .replies(local, value_at(location, index))
+                            .map(|reply| StepOption { reply, index }),
+                    );
                 }
                 ways
             }
-            Next::Store(..) | Next::Fence(_) => indices.map(|index| StepOption { reply: Reply::Yes, index }).collect(),
+            Next::Store(..) | Next::Fence(_) => {
+                indices.map(|index| StepOption { reply: Reply::Yes, index }).collect()
+            }
             Next::StoreExclusive(.., Reserved::No) => [way(Reply::No)].into_iter().collect(),
-            Next::StoreExclusive(.., Reserved::Earlier) | Next::Marker(_) | Next::Stalled => return Err(Break::GivesUp),
-            Next::Choose | Next::StoreExclusive(..) => [Reply::Yes, Reply::No].map(way).into_iter().collect(),
+            Next::StoreExclusive(.., Reserved::Earlier) | Next::Marker(_) | Next::Stalled => {
+                return Err(Break::GivesUp);
+            }
+            Next::Choose | Next::StoreExclusive(..) => {
+                [Reply::Yes, Reply::No].map(way).into_iter().collect()
+            }
             Next::Ends(_) | Next::Idle | Next::Discarded => smallvec::SmallVec::new(),
         })
     }
@@ -298,7 +310,9 @@ impl ViewMachine<'_> {
             let read_mode = if written.is_some() { modes.read } else { modes.failed };
             if let Next::Read(_) = next {
                 let message = |(history, index): (usize, usize)| &world.history(history)[index];
-                let (value, name) = place.map(message).map_or(world.cells[location.index()], |it| (it.value, it.name));
+                let (value, name) = place
+                    .map(message)
+                    .map_or(world.cells[location.index()], |it| (it.value, it.name));
                 world.threads[thread].diary.read(value, name);
             }
             if let Some(place) = place.filter(|_| reads) {

@@ -74,11 +74,15 @@ impl ViewMachine<'_> {
         if news.is_empty() {
             return Ok(());
         }
-        let is_decisive = |it: &Option<Finding>| it.as_ref().is_none_or(|it| self.automata.is_decisive(it, &self.findings));
+        let is_decisive = |it: &Option<Finding>| {
+            it.as_ref().is_none_or(|it| self.automata.is_decisive(it, &self.findings))
+        };
         if self.wanted.is_some() || !self.fit.is_exact || news.iter().any(is_decisive) {
             let example = self.example(world, waiters, &rests)?;
             let sought = if news.contains(&None) { self.race_flag() } else { Flags::NONE };
-            let raised = example.confirm(self.flow.program, self.model, sought, self.budget).map_err(super::Setback::from)?;
+            let raised = example
+                .confirm(self.flow.program, self.model, sought, self.budget)
+                .map_err(super::Setback::from)?;
             if raised != Some(sought) {
                 self.doubts.append(&mut news);
                 self.refusals += 1;
@@ -141,7 +145,11 @@ impl ViewMachine<'_> {
         let locations = (0..program.locations.len()).map(LocationId::new);
         let last_writes = locations.filter(|&it| ends_with.contains(it));
         Ok(Example::new(
-            world.threads.iter().map(|it| &it.diary).zip(rests.iter().map(|it| self.automata.ending(it))),
+            world
+                .threads
+                .iter()
+                .map(|it| &it.diary)
+                .zip(rests.iter().map(|it| self.automata.ending(it))),
             last_writes.map(|it| (it, world.last(self.plan, it).1)).collect(),
         ))
     }

@@ -31,7 +31,7 @@ use crate::run::Runner;
   drover diff litmus -m sc,tso         the tests and states on which two models differ
   drover diff old.jsonl new.jsonl      two saved runs, model by model
   drover diff tests -m tso herd.log    a model against a log of herd7 or litmus7",
-    mut_arg("paths", |arg| arg.help("Tests as for `run`, and saved results: JSON lines, or logs of herd7 or litmus7"))
+    mut_arg("paths", |arg| arg.help("Tests as for `run`, and saved results: JSON lines, or logs of herd7, litmus7 or rmem"))
 )]
 pub struct DiffArgs {
     #[command(flatten)]

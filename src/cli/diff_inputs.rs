@@ -61,8 +61,9 @@ impl DiffInputs {
         let source = Arc::new(source);
         let Some(mut saved) = saved::read(&source.text) else {
             if looks_saved || damage.is_some() || source.text.trim().is_empty() {
-                let diagnostic = Diagnostic::error("no-results", "there are no results here")
-                    .help("`diff` reads `run --format json`, and the logs of herd7 and litmus7");
+                let diagnostic = Diagnostic::error("no-results", "there are no results here").help(
+                    "`diff` reads `run --format json`, and the logs of herd7, litmus7 and rmem",
+                );
                 return Err(Diagnosed::about(&name, damage.unwrap_or(diagnostic)));
             }
             self.piped.extend((!path.is_file()).then(|| (path.to_owned(), source)));

@@ -67,6 +67,8 @@ pub struct Compared {
     pub hangs_differ: bool,
     /// For a side that could not be compared, why not.
     pub obstacles: Vec<(usize, String)>,
+    /// The hardware that seems to break a model, with no hash to show that it ran this very test.
+    pub unconfirmed: Vec<usize>,
     /// Each side's states, over `places`.
     tables: Vec<Option<Arc<StateTable>>>,
 }
@@ -81,6 +83,14 @@ impl Compared {
         for &pair in pairs {
             let agreement = match (&row.cells[pair.left], &row.cells[pair.right]) {
                 (ResultCell::Missing, ResultCell::Missing) => Agreement::Absent,
+                (ResultCell::Decided(_), ResultCell::Decided(_))
+                    if row.is_one_test(pair) == Some(false) =>
+                {
+                    let other = &sides[pair.left].label;
+                    let reason =
+                        format!("this is another test: its hash is not the one in {other}");
+                    compared.obstruct(pair.right, reason)
+                }
                 (ResultCell::Decided(left), ResultCell::Decided(right)) => {
                     compared.compare(pair, [left, right], sides, &mut disputed)
                 }
@@ -95,6 +105,12 @@ impl Compared {
             };
             if agreement.differs() || agreement == Agreement::Open {
                 compared.sides.extend([pair.left, pair.right]);
+            }
+            if agreement.differs()
+                && sides[pair.right].is_hardware
+                && row.is_one_test(pair).is_none()
+            {
+                compared.unconfirmed.push(pair.right);
             }
             compared.agreements.push(agreement);
         }

@@ -55,9 +55,21 @@ pub struct Row {
     pub events: Option<usize>,
     /// One for each side.
     pub cells: Vec<ResultCell>,
+    /// The hash of the test that each side ran, for the sides that give one.
+    hashes: Vec<(usize, String)>,
 }
 
 impl Row {
+    pub fn new(test: Identity, events: Option<usize>) -> Self {
+        Self { test, events, cells: Vec::new(), hashes: Vec::new() }
+    }
+
+    /// Whether two sides ran the same test, if both have its hash.
+    pub fn is_one_test(&self, pair: SidePair) -> Option<bool> {
+        let hash = |side| self.hashes.iter().find(|(own, _)| *own == side).map(|(_, hash)| hash);
+        Some(hash(pair.left)?.eq_ignore_ascii_case(hash(pair.right)?))
+    }
+
     /// The places of the side that writes their values most plainly.
     pub fn reference(&self) -> Option<&super::StateTable> {
         let tables =
@@ -99,6 +111,7 @@ impl Matrix {
             let side = side.unwrap_or_else(|| self.add_live_side(model));
             row.cells.resize(self.sides.len(), ResultCell::Missing);
             row.cells[side] = cell;
+            row.hashes.extend(row.test.hash.clone().map(|hash| (side, hash)));
         }
         row.cells.resize(self.sides.len(), ResultCell::Missing);
         self.rows.push(row);
@@ -128,8 +141,10 @@ impl Matrix {
         let (matches, guessed) = match_up(&self.rows, &column.entries);
         let mut joined = Joined { left_out: 0, guessed };
         for (entry, found) in column.entries.into_iter().zip(matches) {
+            let hash = entry.test.hash.clone().map(|hash| (side, hash));
             match found {
                 Match::Row(row) => {
+                    self.rows[row].hashes.extend(hash);
                     self.rows[row].test.complete_from(entry.test);
                     self.rows[row].cells[side] = entry.cell;
                 }
@@ -144,7 +159,8 @@ impl Matrix {
                 Match::None if extend => {
                     let mut cells = vec![ResultCell::Missing; side];
                     cells.push(entry.cell);
-                    self.rows.push(Row { test: entry.test, events: None, cells });
+                    let hashes = Vec::from_iter(hash);
+                    self.rows.push(Row { test: entry.test, events: None, cells, hashes });
                 }
                 Match::None => joined.left_out += 1,
             }

@@ -2,6 +2,7 @@
 
 mod release_acquire;
 mod values;
+mod widths;
 
 pub use release_acquire::check_release_acquire_shape;
 
@@ -29,6 +30,7 @@ pub fn check(program: &Program) -> Vec<Diagnostic> {
         Storage::Register(thread, register) => never_set(program, place, thread, register, &set),
         Storage::Memory(_) => never_used(program, place, &used),
     }));
+    findings.extend(widths::cut_places(program).take(MOST_FINDINGS));
     let mut flow = PossibleValues::new(program);
     for proposition in program.filter.iter().chain([&program.condition.proposition]) {
         proposition.visit(&mut |part| {

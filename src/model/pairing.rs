@@ -51,6 +51,37 @@ impl Domain {
         }
     }
 
+    /// Whether it runs a test, as that is written or once it is compiled.
+    fn takes(&self, source: &Program) -> bool {
+        let language = Language::of(source);
+        self.speaks(language)
+            || match self {
+                Self::Architecture(machine) => {
+                    language.is_portable() && ARCHITECTURES.contains(machine)
+                }
+                // A thread on its own runs in the same way whatever its orders.
+                Self::C11 => {
+                    language == Language::Lisa
+                        || language == Language::Kernel && source.threads.len() == 1
+                }
+                // With no fence or order, there is nothing that annotations could have said.
+                Self::Annotations => language.is_portable() && first_ordering(source).is_none(),
+                Self::Any { .. } | Self::Kernel | Self::Foreign(_) => false,
+            }
+    }
+
+    /// That of a model, for one test. A title alone refuses no test that herd7 runs.
+    fn of<'a>(model: &'a MemoryModel, source: &Program) -> Cow<'a, Self> {
+        let domain = model.domain();
+        match model {
+            MemoryModel::Cat(cat) if !domain.takes(source) => {
+                let untitled = cat.untitled_domain(source.dialect).filter(|it| it.takes(source));
+                untitled.map_or(domain, Cow::Borrowed)
+            }
+            _ => domain,
+        }
+    }
+
     fn title(&self) -> String {
         match self {
             Self::Any { .. } => "any language".to_owned(),
@@ -98,9 +129,7 @@ pub struct Pairing<'a> {
 
 impl<'a> Pairing<'a> {
     pub fn new(source: &'a Program, model: &'a MemoryModel) -> Result<Self, Refusal> {
-        let (language, domain) = (Language::of(source), model.domain());
-        // With no fence or order, there is nothing that annotations could have said.
-        let is_bare = || language.is_portable() && first_ordering(source).is_none();
+        let (language, domain) = (Language::of(source), Domain::of(model, source));
         let program = match &*domain {
             Domain::Architecture(machine) if language.is_portable() => {
                 Cow::Owned(compile(source, machine.dialect, &machine.mapping)?)
@@ -108,12 +137,7 @@ impl<'a> Pairing<'a> {
             Domain::C11 if language == Language::Lisa => {
                 Cow::Owned(compile(source, Dialect::Drover, &portable::C11_MAPPING)?)
             }
-            // A thread on its own runs in the same way whatever its orders.
-            Domain::C11 if language == Language::Kernel && source.threads.len() == 1 => {
-                Cow::Borrowed(source)
-            }
-            Domain::Annotations if is_bare() => Cow::Borrowed(source),
-            _ if domain.speaks(language) => Cow::Borrowed(source),
+            _ if domain.takes(source) => Cow::Borrowed(source),
             _ => return Err(Refusal::Language(mismatch(language, model, &domain))),
         };
         if let MemoryModel::Cat(model) = model {
@@ -152,7 +176,7 @@ fn as_cat_model(architecture: &Architecture) -> Result<&'static CatModel, Diagno
 
 /// The architecture that a test is compiled for, to run it under a model.
 pub fn compiled_for(program: &Program, model: &MemoryModel) -> Option<&'static Architecture> {
-    match *model.domain() {
+    match *Domain::of(model, program) {
         Domain::Architecture(machine) if Language::of(program).is_portable() => Some(machine),
         _ => None,
     }
@@ -236,7 +260,7 @@ fn register_events_differ(program: &Program, model: &MemoryModel) -> Option<Diag
 }
 
 fn misreading(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
-    let domain = model.domain();
+    let domain = Domain::of(model, program);
     let (language, name) = (Language::of(program), model.name());
     if matches!(*domain, Domain::Architecture(_) | Domain::C11) {
         return lisa_annotations_ignored(program);

@@ -46,6 +46,7 @@ Options, as in herd7:
   -speedcheck true          list only the states that bear on the condition
   -unroll N                 how many times a loop may go round [default: 2]
   -timeout SECONDS          give up on a test after this long
+  -j N                      how many tests to run at once [default: one for each core]
   -names FILE, -excl FILE   run only, or leave out, the tests that the file names
   -kinds FILE               change the quantifiers of conditions
   -show WHICH -o DIR        write DOT pictures: prop, neg, cond, wit or all
@@ -113,7 +114,7 @@ pub fn run(args: &HerdArgs, console: &Console) -> Result<Exit, Stop> {
     let (mut exit, mut notes) = (Exit::Fine, Vec::new());
     let printed = in_order(
         &inputs(&request)?,
-        None,
+        request.jobs,
         |input| session.answer(input),
         |answer| {
             io::stdout().write_all(answer.log.as_bytes()).map_err(EarlyEnd::Output)?;

@@ -1,6 +1,7 @@
 //! Reads herd7's command line. As there, a later setting overrides an earlier one.
 
 use std::ffi::{OsStr, OsString};
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -26,6 +27,7 @@ pub struct Request {
     pub models: ModelRequest,
     pub unroll: Option<u32>,
     pub limits: Limits,
+    pub jobs: Option<NonZeroUsize>,
     pub tests: Vec<PathBuf>,
     pub selection: SelectionFiles,
     pub pictures: Pictures,
@@ -64,6 +66,7 @@ impl Request {
             models: ModelRequest { herd: Some(herd), ..ModelRequest::default() },
             unroll: None,
             limits: Limits::default(),
+            jobs: None,
             tests: Vec::new(),
             selection: SelectionFiles::default(),
             pictures: Pictures::default(),
@@ -181,6 +184,9 @@ impl Request {
             Key::Timeout => {
                 let timeout = parse_seconds(value).map_err(|_| expected("a number of seconds"))?;
                 self.limits.timeout = Some(timeout);
+            }
+            Key::Jobs => {
+                self.jobs = Some(value.parse().map_err(|_| expected("a positive whole number"))?);
             }
             Key::Names => self.selection.names.push(path),
             Key::Exclude => self.selection.excluded.push(path),

@@ -1,4 +1,4 @@
-//! The logs of herd7 and litmus7. Both give each test a block, amid lines that do not matter.
+//! The logs of herd7, litmus7 and rmem. All give each test a block, amid lines that do not matter.
 
 use std::sync::Arc;
 
@@ -60,7 +60,11 @@ pub fn read(text: &str) -> Saved {
         match block.read(lines) {
             Ok(answer) => {
                 let test = Identity { name: Some(name.to_owned()), ..block.test };
-                let entry = SavedResult { test, cell: ResultCell::Decided(answer) };
+                let cell = match lines.iter().any(|(line, _)| has_exceptions(line)) {
+                    true => ResultCell::Undecided("rmem met an unhandled exception".to_owned()),
+                    false => ResultCell::Decided(answer),
+                };
+                let entry = SavedResult { test, cell };
                 columns[usize::from(is_hardware)].entries.push(entry);
             }
             Err(problem) => saved.problems.push(problem),
@@ -86,7 +90,8 @@ impl LogEntry<'_> {
         let end =
             lines.iter().position(|it| verdict(it.0).is_some()).ok_or_else(|| self.cut_off())?;
         let mut table = TableBuilder::default();
-        for &(line, span) in lines[1..end].iter().filter(|(line, _)| !line.is_empty()) {
+        let states = lines[1..end].iter().take_while(|(line, _)| !ends_rmems_states(line));
+        for &(line, span) in states.filter(|(line, _)| !line.is_empty()) {
             add_state(&mut table, line).map_err(|reason| {
                 Diagnostic::error("bad-state", format!("cannot read a state of {}", self.name))
                     .at(span, reason)
@@ -133,6 +138,8 @@ impl LogEntry<'_> {
             } else if line.starts_with("Positive:") {
                 counted = self.observation_from_witnesses(line);
             } else if let Some(rest) = after_word(line, "Observation") {
+                // rmem may add `with deadlocks`.
+                let rest = rest.split(" with ").next().unwrap_or_default();
                 stated = stated.or(match rest.split_whitespace().nth_back(2) {
                     Some("Never") => Some(Observation::Never),
                     Some("Sometimes") => Some(Observation::Sometimes),
@@ -164,6 +171,22 @@ impl LogEntry<'_> {
     }
 }
 
+const EXCEPTIONS: &str = "Unhandled exceptions";
+
+/// rmem goes on with the executions that did not finish, and with a remark on the condition.
+fn ends_rmems_states(line: &str) -> bool {
+    ["Deadlock states", EXCEPTIONS].iter().any(|heading| line.starts_with(heading))
+        || [" constraint not satisfied!", " constraint invalidated!"]
+            .iter()
+            .any(|remark| line.ends_with(remark))
+}
+
+/// The executions that met one are missing from the states.
+fn has_exceptions(line: &str) -> bool {
+    after_word(line, EXCEPTIONS).is_some_and(|count| count != "0")
+        || line.starts_with("Observation") && line.ends_with("with unhandled exceptions")
+}
+
 /// Whether a loop was cut short, and the verdict, in a line such as `Loop Ok`.
 fn verdict(line: &str) -> Option<(bool, &str)> {
     let looped = after_word(line, "Loop");
@@ -173,6 +196,7 @@ fn verdict(line: &str) -> Option<(bool, &str)> {
 }
 
 /// `0:EAX=1; [x]=2;`, which litmus7 starts with a count and `:>`, or `*>` for a witness.
+/// So does rmem, which ends it with the choices that lead there: `via "0;1"`.
 fn add_state(table: &mut TableBuilder, line: &str) -> Result<(), &'static str> {
     let (mut seen, mut satisfies, mut state) = (0, false, line);
     if let Some((lead, rest)) = line.split_once('>')
@@ -181,6 +205,7 @@ fn add_state(table: &mut TableBuilder, line: &str) -> Result<(), &'static str> {
         (seen, satisfies, state) = (count, lead.ends_with('*'), rest);
     }
     let state = state.split('#').next().unwrap_or_default();
+    let state = state.split_once(" via \"").map_or(state, |(state, _)| state);
     let items = state.split(';').map(str::trim).filter(|item| !item.is_empty());
     let mut bindings = Vec::new();
     for item in items {

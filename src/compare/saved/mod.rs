@@ -1,4 +1,4 @@
-//! Reads saved results: drover's JSON lines, and the logs of herd7 and litmus7.
+//! Reads saved results: drover's JSON lines, and the logs of herd7, litmus7 and rmem.
 
 mod json;
 mod log;

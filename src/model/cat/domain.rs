@@ -8,6 +8,7 @@ use super::compile::as_far_as_possible;
 use super::given::Vocabulary;
 use super::graph::{GraphNode, NodeId, TestRole};
 use super::library::Library;
+use super::standard::is_built_in;
 use crate::architecture::portable::{C11_SETS, C11_TITLE_WORDS, KERNEL_SETS, KERNEL_TITLE_WORDS};
 use crate::architecture::{aarch64, arm, every_architecture, profile};
 use crate::model::{Domain, UNDEFINED_FLAG};
@@ -19,9 +20,29 @@ const FOREIGN: [&str; 4] = ["MIPS", "MIPS-TSO", "JAVA", "ASL"];
 /// `compiles` tells whether the model has all the names that it needs in a dialect.
 pub fn of(library: &Library, compiles: impl Fn(Dialect) -> bool) -> Domain {
     let title = &library.file(library.main()).title;
-    if let Some(domain) = named_by_first_word(title) {
-        return domain;
-    }
+    // herd7 runs its `tso.cat` on a test in any language, as that is written.
+    let stands_in = library.tuning.is_herds && is_built_in(library.source(library.main()));
+    named_by_first_word(title)
+        .or(stands_in.then_some(Domain::ANY))
+        .unwrap_or_else(|| inferred(library, title, compiles))
+}
+
+/// What its sets alone say. That decides on a test which its title would refuse.
+pub fn untitled(library: &Library, compiles: impl Fn(Dialect) -> bool) -> Domain {
+    inferred(library, "", compiles)
+}
+
+/// Whether herd7 refuses a dialect for the model's title. It heeds only a first word that is
+/// exactly one of its names.
+pub fn title_excludes(library: &Library, dialect: Dialect) -> bool {
+    let first = library.file(library.main()).title.split_whitespace().next().unwrap_or_default();
+    let keywords = Dialect::ALL.map(Dialect::keyword);
+    let mut names = keywords.iter().chain(&["MIPS", "JAVA", "Java", "ASL"]);
+    ![dialect.keyword(), Dialect::Drover.keyword()].contains(&first)
+        && names.any(|name| *name == first)
+}
+
+fn inferred(library: &Library, title: &str, compiles: impl Fn(Dialect) -> bool) -> Domain {
     let mentioned = mentioned_in(title);
     if mentioned == [Domain::Kernel] && !library.annotations.is_empty() {
         return Domain::Kernel;

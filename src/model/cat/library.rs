@@ -57,6 +57,8 @@ pub struct HerdTuning {
     pub searches_for_every_include: bool,
     /// It is for tests that are cut into pieces. Any command may ask for that.
     pub takes_pieces: bool,
+    /// It is a file or stands in for one, and must give what herd7 would with that file.
+    pub is_herds: bool,
 }
 
 #[derive(Debug)]
@@ -115,7 +117,7 @@ impl Library {
         // Our own models forbid more than that file does, unless they are weakened.
         let is_whole =
             library.settings.skipped_checks.is_empty() && !library.tuning.lets_all_through;
-        let is_needless = is_whole && standard::is_built_in(&model);
+        let is_needless = is_whole && standard::is_built_in(&model) && !library.tuning.is_herds;
         let pieces =
             standard::include(PIECES).filter(|_| library.tuning.takes_pieces && !is_needless);
         let preludes = [Some(stdlib), pruning, pieces].map(|source| (source, false));

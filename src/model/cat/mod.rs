@@ -60,6 +60,7 @@ pub struct CatModel {
     library: Library,
     caveat: Option<Diagnostic>,
     domain: OnceLock<Domain>,
+    untitled_domain: OnceLock<Domain>,
     for_pieces: OnceLock<Result<Arc<CatModel>, Diagnosed>>,
     compiled: [OnceLock<Result<Option<Compiled>, Failure>>; Dialect::ALL.len()],
     likeness: [OnceLock<Option<Rc11Likeness>>; Dialect::ALL.len()],
@@ -100,6 +101,7 @@ impl CatModel {
             library,
             caveat: None,
             domain: OnceLock::new(),
+            untitled_domain: OnceLock::new(),
             for_pieces: OnceLock::new(),
             compiled: Default::default(),
             likeness: Default::default(),
@@ -115,6 +117,13 @@ impl CatModel {
     /// The tests that it is a model of.
     pub fn domain(&self) -> &Domain {
         self.domain.get_or_init(|| domain::of(&self.library, |it| self.compiled(it).is_ok()))
+    }
+
+    /// The same without regard to its title, unless herd7 too would refuse a dialect for that.
+    pub fn untitled_domain(&self, dialect: Dialect) -> Option<&Domain> {
+        let infer = || domain::untitled(&self.library, |it| self.compiled(it).is_ok());
+        (!domain::title_excludes(&self.library, dialect))
+            .then(|| self.untitled_domain.get_or_init(infer))
     }
 
     /// What the user should know about how its files were found.

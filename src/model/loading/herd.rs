@@ -42,6 +42,9 @@ impl ModelLoader {
         }
         let stem = name.strip_suffix(".cat").unwrap_or(name);
         let stock = StockModel::named(&format!("{stem}.cat"));
+        if let Some(&StockModel { file, own_text: Some(text), .. }) = StockModel::named(name) {
+            return Some(self.cat_model((CatOrigin::StandIn { file, text }, Vec::new()), name));
+        }
         let ours = stock.map_or(stem, |it| it.ours);
         built_in_text(ours).is_ok().then(|| self.stand_in(ours, stock, herd))
     }

@@ -28,7 +28,16 @@ pub use request::ModelRequest;
 /// Where a cat model comes from.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum CatOrigin {
-    BuiltIn { name: String, skipped: Vec<String>, builds_coherent_orders: bool },
+    BuiltIn {
+        name: String,
+        skipped: Vec<String>,
+        builds_coherent_orders: bool,
+    },
+    /// Our text for a model of herd7's library.
+    StandIn {
+        file: &'static str,
+        text: &'static str,
+    },
     File(PathBuf),
 }
 
@@ -160,6 +169,10 @@ impl ModelLoader {
                     built_in_text(name).map_err(|error| Diagnosed::about("drover", error))?;
                 (name.as_str(), built_in_source(name, &text), None, skipped)
             }
+            CatOrigin::StandIn { file, text } => {
+                let source = built_in_source(file.trim_end_matches(".cat"), text);
+                (*file, source, None, &self.request.skipped_checks)
+            }
             CatOrigin::File(path) => {
                 (name, read_part(path)?, self.bell.clone(), &self.request.skipped_checks)
             }
@@ -178,6 +191,7 @@ impl ModelLoader {
             ),
             searches_for_every_include: herd.is_some() && matches!(key.0, CatOrigin::File(_)),
             takes_pieces: false,
+            is_herds: herd.is_some() && !matches!(key.0, CatOrigin::BuiltIn { .. }),
         };
         let mut beside = self.request.found_beside.clone();
         let mut find = |name: &str, from: &Source| self.find_include(name, from, &mut beside);

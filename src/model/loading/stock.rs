@@ -23,6 +23,8 @@ const FILES: &str = "LL.cat aarch32.cat aarch64-obsolete.cat aarch64.cat aarch64
 pub struct StockModel {
     pub file: &'static str,
     pub ours: &'static str,
+    /// Its text, where our model of the same idea gives other answers.
+    pub own_text: Option<&'static str>,
     /// herd7's name for a check, and ours for the one whose absence has the same effect.
     pub checks: &'static [(&'static str, &'static str)],
     /// It builds only the coherence orders that agree with each thread's accesses.
@@ -31,7 +33,7 @@ pub struct StockModel {
     includes: &'static str,
 }
 
-const MODELS: [StockModel; 9] = [
+const MODELS: [StockModel; 10] = [
     stock("x86tso.cat", "x86", &[("tso", "total-store-order")], "x86fences filters"),
     stock(
         "x86tso-mixed.cat",
@@ -97,13 +99,23 @@ const MODELS: [StockModel; 9] = [
             "",
         )
     },
-    stock(
-        "rc11.cat",
-        "rc11",
-        &[("Dr", "data-race"), ("coherence1", "coherence"), ("SC", "sc")],
-        "",
-    ),
-    stock("sc.cat", "sc", &[], "fences"),
+    StockModel {
+        own_text: Some(include_str!("stand_ins/rc11.cat")),
+        ..stock(
+            "rc11.cat",
+            "rc11",
+            &[("Dr", "data-race"), ("coherence1", "coherence"), ("SC", "sc")],
+            "",
+        )
+    },
+    StockModel {
+        own_text: Some(include_str!("stand_ins/sc.cat")),
+        ..stock("sc.cat", "sc", &[], "fences")
+    },
+    StockModel {
+        own_text: Some(include_str!("stand_ins/tso.cat")),
+        ..stock("tso.cat", "tso", &[], "x86fences filters")
+    },
 ];
 
 const fn stock(
@@ -112,7 +124,7 @@ const fn stock(
     checks: &'static [(&'static str, &'static str)],
     includes: &'static str,
 ) -> StockModel {
-    StockModel { file, ours, checks, builds_coherent_orders: false, includes }
+    StockModel { file, ours, own_text: None, checks, builds_coherent_orders: false, includes }
 }
 
 impl StockModel {

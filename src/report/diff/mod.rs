@@ -34,7 +34,7 @@ impl LiveRow {
             Err(unread) => {
                 let test = Identity { file: Some(unread.file.clone()), ..Identity::default() };
                 let results = Err(unread.problem.first_error().to_owned());
-                return Self { row: Row { test, events: None, cells: Vec::new() }, results };
+                return Self { row: Row::new(test, None), results };
             }
         };
         let program = &tested.program;
@@ -66,7 +66,7 @@ impl LiveRow {
         let code = program.threads.iter().flat_map(|thread| &thread.code);
         let is_event = |op: &Op| op.access().is_some() || matches!(op, Op::Fence { .. });
         let events = Some(code.filter(|instruction| is_event(&instruction.op)).count());
-        Self { row: Row { test, events, cells: Vec::new() }, results: Ok(results) }
+        Self { row: Row::new(test, events), results: Ok(results) }
     }
 
     /// A file that could not be read fails under every model, and there is always one.

@@ -88,7 +88,12 @@ pub fn remarks<'a>(row: &Row, test: &'a Compared) -> Vec<(usize, &'a str)> {
     let mut remarks: Vec<_> = test.obstacles.iter().map(|(side, why)| (*side, &**why)).collect();
     for &side in &test.sides {
         let is_new = remarks.iter().all(|&(other, _)| other != side);
-        if is_new && row.cells[side].answer().is_some_and(|answer| answer.cut_short) {
+        if is_new && test.unconfirmed.contains(&side) {
+            remarks.push((
+                side,
+                "no hash ties this log to the test, so the test that it ran may differ",
+            ));
+        } else if is_new && row.cells[side].answer().is_some_and(|answer| answer.cut_short) {
             remarks.push((side, "a loop was cut short, so states may be missing"));
         }
     }

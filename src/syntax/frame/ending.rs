@@ -3,7 +3,7 @@
 use super::storage::{thread_number, unknown_thread};
 use super::tree::{self, ComparisonSyntax, FrameToken, Right, Section, StorageName};
 use super::{Frame, name_feature, out_of_scope, plain};
-use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::diagnostic::{Diagnostic, Severity, Span};
 use crate::base::ids::{LocationId, ThreadId};
 use crate::program::{
     BinaryOp, Condition, Dialect, Operand, Place, PlaceId, Proposition, Storage, Value,
@@ -170,8 +170,12 @@ impl EndingReader<'_, '_> {
 
     fn equals(&mut self, place: PlaceId, value: Value, span: Span) -> Proposition {
         let integer_type = self.frame.builder.place_mut(place).integer_type;
-        if self.frame.conventions.dialect == Dialect::C {
-            self.frame.builder.check(super::types::check_range(value, integer_type, span));
+        if let Err(error) = super::types::check_range(value, integer_type, span) {
+            self.frame.builder.report(match self.frame.conventions.dialect {
+                Dialect::C => error,
+                _ => Diagnostic { severity: Severity::Warning, ..error }
+                    .help("as in herd7, it is cut to fit; declare a wider type, such as `uint64_t`, in the initial state"),
+            });
         }
         let value = integer_type.wrap(value);
         Proposition::Compare { place, op: BinaryOp::Eq, operand: Operand::Value(value), span }

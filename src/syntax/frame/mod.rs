@@ -77,6 +77,7 @@ impl Conventions {
 #[derive(Debug)]
 pub struct Frame<'a> {
     pub builder: ProgramBuilder,
+    test: Snippet<'a>,
     /// The text from the first word up to the initial state, with its comments.
     pub header: Snippet<'a>,
     /// All that follows the initial state.
@@ -113,6 +114,7 @@ impl<'a> Frame<'a> {
     ) -> Result<Self, Vec<Diagnostic>> {
         let mut frame = Self {
             builder: ProgramBuilder::new(conventions.dialect),
+            test,
             header: test,
             body: test,
             conventions,
@@ -180,7 +182,20 @@ impl<'a> Frame<'a> {
         self.settle_initial_registers();
         let read = self.read_ending(ending);
         self.builder.check(read);
+        self.refuse_page_tables();
         self.builder.finish()
+    }
+
+    /// In C such a name is a variable like any other.
+    fn refuse_page_tables(&mut self) {
+        let mut names = self.builder.program.locations.keys();
+        let Some(name) = names.find(|name| is_about_page_tables(name)) else { return };
+        if self.conventions.dialect != Dialect::C {
+            let text = self.test.after(self.header);
+            let at = text.text.find(name.as_str()).map(|at| text.slice(at..at + name.len()));
+            let help = "in herd7, `pte_x` is the page-table entry of `x`, and `phy_x` its physical address";
+            self.builder.report(at.unwrap_or(self.header).unsupported("virtual memory").help(help));
+        }
     }
 }
 
@@ -212,6 +227,11 @@ impl Grammar for FrameGrammar {
             _ => return None,
         })
     }
+}
+
+/// herd7's older spellings of `PTE(x)` and `PA(x)`.
+pub fn is_about_page_tables(name: &str) -> bool {
+    name.starts_with("pte_") || name.starts_with("phy_")
 }
 
 /// An error about a label or an instruction already says more than the feature's name would.

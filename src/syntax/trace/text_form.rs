@@ -1,5 +1,6 @@
 //! Jepsen's text form: a process, a type, a function, a value and perhaps an error on each line.
-//! In a log each line has a prefix, and other lines lie between.
+//! In a log each line has a prefix, and other lines lie between. The log ends with the checker's
+//! report, which quotes entries.
 
 use super::call::HistoryEntry;
 use super::edn::{EdnForm, EdnReader, EdnValue, malformed};
@@ -7,6 +8,9 @@ use crate::base::diagnostic::{Diagnostic, Span, closest};
 
 const TYPES: [&str; 4] = [":invoke", ":ok", ":fail", ":info"];
 const EXAMPLE: &str = "a line is like `0 :ok :write 1`";
+
+/// What Jepsen prints once the history is over, and how Knossos heads its report.
+const ENDINGS: [&str; 3] = ["Run complete, writing", "Not linearizable", "Linearizable prefix was"];
 
 pub fn is_entry(line: &str) -> bool {
     entry_start(line).is_some_and(|start| start.has_function)
@@ -83,27 +87,51 @@ pub fn read_entries<'a>(
         .filter(|line| !is_comment(line))
         .find_map(|line| Some(&line[..entry_start(line)?.at]));
     let is_bare = prefix.is_none_or(|prefix| prefix.trim().is_empty());
+    let logger = prefix.and_then(logger_in);
     let (mut start, mut may_run_on) = (0, true);
+    let (mut has_begun, mut follows_entry, mut in_report) = (false, false, false);
     for line in text.split('\n') {
         let (indent, first) = words(line).next().unwrap_or_default();
         let end = start + line.len();
         let line_start = std::mem::replace(&mut start, end + 1);
         if is_comment(line) {
             continue;
-        } else if let Some(found) = entry_start(line) {
-            let entry = if found.is_client {
-                client_entry(&text[..end], line_start + found.at)?
-            } else {
-                nemesis_entry(&text[..end], line_start + found.at)
-            };
-            may_run_on = !found.is_client || !is_plain(&entry);
-            add(entry)?;
-        } else if is_bare && (!may_run_on || first.parse::<u64>().is_ok()) {
-            let error = malformed("expected a process, a type and a function").help(EXAMPLE);
-            return Err(error.at(Span::new(line_start + indent, end), "found this"));
         }
+        let Some(found) = entry_start(line) else {
+            follows_entry = false;
+            in_report |= has_begun && ENDINGS.iter().any(|ending| line.contains(ending));
+            if is_bare && !in_report && (!may_run_on || first.parse::<u64>().is_ok()) {
+                let error = malformed("expected a process, a type and a function").help(EXAMPLE);
+                return Err(error.at(Span::new(line_start + indent, end), "found this"));
+            }
+            continue;
+        };
+        // A logger prefixes only the first line of a message, so this is quoted under a heading.
+        in_report |= !is_bare && found.at == indent && !follows_entry;
+        if in_report {
+            if found.is_client && logger.is_some() && logger_in(&line[..found.at]) == logger {
+                return Err(malformed("this entry comes after the checker's report")
+                    .at(Span::new(line_start + found.at, end), "it may be from another run")
+                    .help("give each run a file of its own, with the same prefix on every entry"));
+            }
+            continue;
+        }
+        let entry = if found.is_client {
+            client_entry(&text[..end], line_start + found.at)?
+        } else {
+            nemesis_entry(&text[..end], line_start + found.at)
+        };
+        may_run_on = !found.is_client || !is_plain(&entry);
+        (has_begun, follows_entry) = (true, true);
+        add(entry)?;
     }
     Ok(())
+}
+
+/// The last name in a prefix, such as `jepsen.util`. Unlike a time or a thread, it never changes.
+fn logger_in(prefix: &str) -> Option<&str> {
+    let mut names = prefix.rsplit(|it: char| !it.is_alphabetic() && it != '.');
+    names.find(|name| name.starts_with(char::is_alphabetic))
 }
 
 /// An empty line counts as one.

@@ -32,6 +32,8 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
     let memory = RenamedMemory::new(program, &mut namespace);
     let expected: Vec<_> =
         (0..program.threads.len()).map(|id| namespace.claim(&format!("expected{id}"))).collect();
+    let assumptions =
+        if job.waits_and_assumes() { Assumptions::Statements } else { Assumptions::Jumps };
     let (mut code, mut passes) = (String::new(), Vec::new());
     let mut places: Vec<String> = program.places.iter().map(|place| place.name.clone()).collect();
     for (id, thread) in program.threads.iter().enumerate() {
@@ -50,7 +52,7 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
             body: String::new(),
             depth: 1,
         };
-        writer.blocks(&structure(job, id, Assumptions::Jumps)?)?;
+        writer.blocks(&structure(job, id, assumptions)?)?;
         for (place, new) in program.places.iter().zip(&mut places) {
             match place.storage {
                 Storage::Register(owner, register) if owner.index() == id => {
@@ -231,7 +233,10 @@ impl CWriter<'_> {
             }
             Primitive::Update(update) => self.update(update, statement.span)?,
             Primitive::Fence(order) => format!("atomic_thread_fence({});", named(order)),
-            Primitive::Branch(_) | Primitive::Assume(_) | Primitive::Choose(_) => {
+            Primitive::Assume(condition) => {
+                format!("__VERIFIER_assume({});", self.test(BranchTest { condition, truth: true }))
+            }
+            Primitive::Branch(_) | Primitive::Choose(_) => {
                 return Err(self.job.inexpressible("a free choice", statement.span));
             }
         })

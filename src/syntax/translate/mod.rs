@@ -14,7 +14,9 @@ pub use assembly::{
 pub use survey::Width;
 
 use super::Context;
-use crate::architecture::{ARCHITECTURES, Architecture, Language, Orders, Statement, statements};
+use crate::architecture::{
+    ARCHITECTURES, Architecture, Language, Orders, Primitive, Statement, statements,
+};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Source;
 use crate::program::{Claim, Dialect, Program};
@@ -89,6 +91,13 @@ impl Translation<'_> {
         if span == Span::default() { error } else { error.at(span, "it is needed here") }
     }
 
+    /// Whether a filter cannot take the place of its assumptions, since a hang passes any filter.
+    fn waits_and_assumes(&self) -> bool {
+        let mut all = self.threads.iter().flatten().map(|statement| statement.primitive);
+        all.clone().any(|it| matches!(it, Primitive::Assume(_)))
+            && all.any(|it| matches!(it, Primitive::Branch(branch) if branch.counter.is_some()))
+    }
+
     /// The test's expectations that still hold, each as it follows `expect`.
     fn expectations(&self) -> Vec<String> {
         let carries_over = |model: &&str| match self.target {
@@ -98,7 +107,10 @@ impl Translation<'_> {
         };
         let kept = self.program.expectations.iter().filter(|_| self.orders == Orders::AsWritten);
         // An assertion is written out as a plain store, which the condition looks at.
-        kept.filter(|expectation| expectation.claim != Claim::Fails)
+        let kept = kept.filter(|expectation| expectation.claim != Claim::Fails);
+        // In assembly a failed `assume` ends its thread, and another may then wait for it forever.
+        let adds_hangs = matches!(self.target, Target::Assembly(_)) && self.waits_and_assumes();
+        kept.filter(|expectation| !(adds_hangs && expectation.claim == Claim::Terminates))
             .filter_map(|expectation| {
                 let models = expectation.models.iter().map(|(name, _)| name.as_str());
                 let models: Vec<&str> = models.filter(carries_over).collect();

@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use crate::base::ids::LocationId;
 use crate::program::{Program, Value};
+use crate::syntax::frame::is_about_page_tables;
 
 /// Words with a meaning in the initial state or the condition of herd's dialects.
 pub const HERD_WORDS: &str = "true false not exists forall final locations filter with observed \
@@ -28,7 +29,10 @@ impl<'a> Namespace<'a> {
     /// The wanted name, or one like it.
     pub fn claim(&mut self, wanted: &str) -> String {
         let mut name = wanted.replace(|it: char| !it.is_ascii_alphanumeric(), "_");
-        if !name.starts_with(|first: char| first.is_ascii_alphabetic()) {
+        // A target that reserves `pte` also gives `pte_x` a meaning.
+        if !name.starts_with(|first: char| first.is_ascii_alphabetic())
+            || is_about_page_tables(&name) && (self.is_reserved)("pte")
+        {
             name.insert(0, 'v');
         }
         while (self.is_reserved)(&name) || !self.taken.insert(name.clone()) {

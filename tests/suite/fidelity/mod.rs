@@ -5,6 +5,7 @@ mod c;
 mod cat;
 #[cfg(unix)]
 mod compiler;
+mod files;
 mod herd;
 mod waits;
 

@@ -5,6 +5,7 @@ use super::scope::{MacroExpansion, Scope, ScopedExpression};
 use super::{Emitted, Emitter, atomics, kernel, locks, waits};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
+use crate::program::Op;
 use crate::syntax::c::Macros;
 use crate::syntax::c::tree::ExpressionKind;
 use crate::syntax::snippet::Snippet;
@@ -118,6 +119,12 @@ impl Emitter<'_, '_> {
         let in_kernel = self.settings.macros.is_some_and(Macros::are_the_kernels);
         if let Some(operation) = lookup(&locks::FUNCTIONS, name) {
             return self.lock_operation(operation, call);
+        }
+        if name == "__VERIFIER_assume" {
+            let [condition] = call.arguments()?;
+            let condition = self.value(condition)?.expr;
+            self.thread.emit(Op::Assume(condition));
+            return Ok(None);
         }
         // Older macro files leave this one to herd7.
         if in_kernel && name == "atomic_add_unless" {

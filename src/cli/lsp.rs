@@ -19,6 +19,10 @@ pub struct LspArgs {
     /// Use standard input and output, as is done anyway. Some editors pass this
     #[arg(long)]
     stdio: bool,
+
+    /// The editor's process. Some editors pass this; the server ends when its input does
+    #[arg(long = "clientProcessId", value_name = "PID")]
+    client_process_id: Option<u64>,
 }
 
 pub fn run() -> Result<Exit, Stop> {

@@ -9,6 +9,7 @@ mod cat;
 mod diagnostics;
 mod document;
 mod glossary;
+mod inbox;
 mod mention;
 mod outbox;
 mod protocol;
@@ -17,5 +18,6 @@ mod server;
 mod settings;
 mod snapshot;
 mod test;
+mod uri;
 
 pub use server::{Farewell, serve};

@@ -1,8 +1,5 @@
-//! The parts of the protocol's messages that the server reads, and file URIs.
+//! The parts of the protocol's messages that the server reads.
 
-use std::path::{Path, PathBuf};
-
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -59,6 +56,8 @@ pub struct EditorAbilities {
     pub markdown: bool,
     pub inlay_hints: bool,
     pub answers_configuration: bool,
+    /// It tells of changes to files on the disk, once it is asked to.
+    pub watches_files: bool,
     /// The request that makes it ask for the verdicts again.
     pub refresh: Option<&'static str>,
 }
@@ -76,23 +75,8 @@ impl EditorAbilities {
             markdown: formats.is_some_and(|formats| formats.iter().any(|it| it == "markdown")),
             inlay_hints,
             answers_configuration: workspace["configuration"] == true,
+            watches_files: workspace["didChangeWatchedFiles"]["dynamicRegistration"] == true,
             refresh: (workspace[feature]["refreshSupport"] == true).then_some(refresh),
         }
     }
-}
-
-pub fn path_of(uri: &str) -> Option<PathBuf> {
-    let rest = uri.strip_prefix("file://")?;
-    let rest = rest.strip_prefix("localhost").unwrap_or(rest);
-    let path = percent_decode_str(rest).decode_utf8().ok()?;
-    // `/C:/tests` is a path with a drive.
-    let has_drive = cfg!(windows) && path.as_bytes().get(2) == Some(&b':');
-    path.starts_with('/').then(|| PathBuf::from(&path[usize::from(has_drive)..]))
-}
-
-pub fn uri_of(path: &Path) -> Option<String> {
-    const ESCAPED: &AsciiSet =
-        &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
-    let path = std::path::absolute(path).ok()?.to_str()?.replace(std::path::MAIN_SEPARATOR, "/");
-    Some(format!("file:///{}", utf8_percent_encode(path.trim_start_matches('/'), ESCAPED)))
 }

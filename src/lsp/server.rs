@@ -11,11 +11,13 @@ use serde_json::{Value, json};
 
 use super::diagnostics::publish;
 use super::document::offset_in;
+use super::inbox::Inbox;
 use super::outbox::Outbox;
-use super::protocol::{DocumentParams, EditorAbilities, path_of};
+use super::protocol::{DocumentParams, EditorAbilities};
 use super::requests::{capabilities, handler};
-use super::settings::EditorSettings;
+use super::settings::{EditorSettings, is_unset, slips};
 use super::snapshot::{OpenFile, Snapshot};
+use super::uri::path_of;
 use crate::base::limits::Cancellation;
 
 /// How a session ended.
@@ -39,6 +41,10 @@ struct Server {
     editor: EditorAbilities,
     root: PathBuf,
     settings: Arc<EditorSettings>,
+    /// The initialization options, which hold while the editor's settings say nothing.
+    first_settings: Value,
+    /// The settings as the editor last gave them.
+    written_settings: Value,
     /// By their URIs.
     files: FxHashMap<String, Arc<Snapshot>>,
     requests_sent: i32,
@@ -46,7 +52,7 @@ struct Server {
     settings_request: Option<RequestId>,
 }
 
-pub fn serve(mut input: impl BufRead, output: impl Write + Send + 'static) -> io::Result<Farewell> {
+pub fn serve(input: impl BufRead, output: impl Write + Send + 'static) -> io::Result<Farewell> {
     let (outbox, writer) = Outbox::new(output)?;
     let mut server = Server {
         outbox,
@@ -54,22 +60,23 @@ pub fn serve(mut input: impl BufRead, output: impl Write + Send + 'static) -> io
         editor: EditorAbilities::default(),
         root: PathBuf::new(),
         settings: Arc::default(),
+        first_settings: Value::Null,
+        written_settings: Value::Null,
         files: FxHashMap::default(),
         requests_sent: 0,
         settings_request: None,
     };
-    loop {
-        match Message::read(&mut input) {
-            Ok(Some(Message::Notification(message))) if message.method == "exit" => break,
-            Ok(Some(Message::Notification(message))) => server.notice(message),
-            Ok(Some(Message::Request(request))) => server.answer(request),
-            Ok(Some(Message::Response(response))) => server.receive(response),
-            // The bad message has been consumed, so the next may be fine.
-            Err(error) if error.kind() == io::ErrorKind::InvalidData => {
-                let reason: String = error.to_string().chars().take(160).collect();
+    let mut inbox = Inbox::new(input);
+    while let Some(message) = inbox.receive() {
+        match message {
+            Ok(Message::Notification(message)) if message.method == "exit" => break,
+            Ok(Message::Notification(message)) => server.notice(message),
+            Ok(Message::Request(request)) => server.answer(request),
+            Ok(Message::Response(response)) => server.receive(response),
+            Err(reason) => {
+                let reason: String = reason.chars().take(160).collect();
                 server.outbox.complain(&format!("cannot read a message: {reason}"));
             }
-            Ok(None) | Err(_) => break,
         }
     }
     server.files.values().for_each(|snapshot| snapshot.cancellation.cancel());
@@ -92,6 +99,9 @@ impl Server {
             (ServerPhase::Starting, "initialize") => Response::new_ok(id, self.initialize(&params)),
             (ServerPhase::Starting, _) => {
                 refusal(id, ErrorCode::ServerNotInitialized, "`initialize` comes first")
+            }
+            (ServerPhase::Serving, "initialize") => {
+                refusal(id, ErrorCode::InvalidRequest, "`initialize` comes only once")
             }
             (ServerPhase::Serving, "shutdown") => {
                 self.phase = ServerPhase::ShutDown;
@@ -137,9 +147,11 @@ impl Server {
         self.phase = ServerPhase::Serving;
         self.editor = EditorAbilities::new(&params["capabilities"]);
         let root = params["workspaceFolders"][0]["uri"].as_str().or(params["rootUri"].as_str());
-        self.root = root.and_then(path_of).unwrap_or_default();
+        let older_root = || params["rootPath"].as_str().map(PathBuf::from);
+        self.root = root.and_then(path_of).or_else(older_root).unwrap_or_default();
         let options = &params["initializationOptions"];
-        self.configure(options.get("drover").unwrap_or(options));
+        self.first_settings = options.get("drover").unwrap_or(options).clone();
+        self.configure(&Value::Null);
         let server = json!({ "name": "drover", "version": env!("CARGO_PKG_VERSION") });
         json!({ "capabilities": capabilities(self.editor), "serverInfo": server })
     }
@@ -147,16 +159,18 @@ impl Server {
     fn notice(&mut self, Notification { method, params }: Notification) {
         match method.as_str() {
             _ if self.phase != ServerPhase::Serving => {}
-            "initialized" | "workspace/didChangeConfiguration" => {
-                match params["settings"].get("drover") {
-                    Some(settings) => self.configure(settings),
-                    None if self.editor.answers_configuration => {
-                        let items = json!({ "items": [{ "section": "drover" }] });
-                        self.settings_request = Some(self.ask("workspace/configuration", items));
-                    }
-                    None => {}
-                }
+            "initialized" => {
+                self.watch_files();
+                self.ask_for_settings();
             }
+            "workspace/didChangeConfiguration" => match params["settings"].get("drover") {
+                None if self.editor.answers_configuration => self.ask_for_settings(),
+                settings => {
+                    // An answer that is still on its way is older than these.
+                    self.settings_request = None;
+                    self.configure(settings.unwrap_or(&Value::Null));
+                }
+            },
             "workspace/didChangeWatchedFiles" => self.start_all_again(),
             "textDocument/didOpen"
             | "textDocument/didChange"
@@ -166,6 +180,25 @@ impl Server {
                 Err(error) => self.outbox.complain(&format!("cannot read `{method}`: {error}")),
             },
             _ => {}
+        }
+    }
+
+    fn ask_for_settings(&mut self) {
+        if self.editor.answers_configuration {
+            let items = json!({ "items": [{ "section": "drover" }] });
+            self.settings_request = Some(self.ask("workspace/configuration", items));
+        }
+    }
+
+    /// The files of a model may change outside the editor.
+    fn watch_files(&mut self) {
+        if self.editor.watches_files {
+            let registration = json!({
+                "id": "models",
+                "method": "workspace/didChangeWatchedFiles",
+                "registerOptions": { "watchers": [{ "globPattern": "**/*.{cat,bell,def,cfg}" }] },
+            });
+            self.ask("client/registerCapability", json!({ "registrations": [registration] }));
         }
     }
 
@@ -208,13 +241,19 @@ impl Server {
     fn receive(&mut self, response: Response) {
         if self.settings_request.take_if(|id| *id == response.id).is_some()
             && let Ok(sections) = response.response_result
-            && sections[0].as_object().is_some_and(|settings| !settings.is_empty())
         {
             self.configure(&sections[0]);
         }
     }
 
     fn configure(&mut self, settings: &Value) {
+        let settings = if is_unset(settings) { &self.first_settings } else { settings };
+        // Work that is under way is not cancelled for nothing.
+        if self.written_settings == *settings {
+            return;
+        }
+        self.written_settings = settings.clone();
+        slips(settings).for_each(|slip| self.outbox.complain(&slip));
         match EditorSettings::read(settings, &self.root) {
             Ok(settings) => {
                 self.settings = Arc::new(settings);

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde_json::Value;
 
+use crate::base::diagnostic::closest;
 use crate::base::limits::{Cancellation, Limits};
 use crate::model::ModelRequest;
 
@@ -23,7 +24,6 @@ pub struct EditorSettings {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
 struct WrittenSettings {
     #[serde(alias = "models")]
     model: Option<OneOrMore>,
@@ -36,6 +36,32 @@ struct WrittenSettings {
     unroll: Option<u32>,
     timeout: Option<f64>,
     memory: Option<NonZeroU32>,
+}
+
+/// Those of [`WrittenSettings`].
+const KEYS: [&str; 11] = [
+    "model", "models", "conf", "include", "bell", "macros", "variant", "variants", "unroll",
+    "timeout", "memory",
+];
+
+/// Whether none of our keys has a value. An editor may keep its own among them, such as `trace`.
+pub fn is_unset(settings: &Value) -> bool {
+    match settings {
+        Value::Object(_) => {
+            KEYS.iter().all(|key| settings[key].is_null()) && slips(settings).next().is_none()
+        }
+        // Lua cannot tell an empty table from an empty list.
+        Value::Array(items) => items.is_empty(),
+        other => other.is_null(),
+    }
+}
+
+/// A message for each unknown key that was likely meant for one of ours.
+pub fn slips(settings: &Value) -> impl Iterator<Item = String> {
+    let keys = settings.as_object().into_iter().flat_map(|all| all.keys());
+    keys.filter(|key| !KEYS.contains(&key.as_str())).filter_map(|key| {
+        Some(format!("the setting `{key}` is ignored; did you mean `{}`?", closest(key, KEYS)?))
+    })
 }
 
 #[derive(Deserialize)]
@@ -68,8 +94,7 @@ impl Default for EditorSettings {
 impl EditorSettings {
     /// Paths count from `root`, the folder that the editor has open.
     pub fn read(settings: &Value, root: &Path) -> Result<Self, String> {
-        // Lua cannot tell an empty table from an empty list.
-        if settings.is_null() || settings.as_array().is_some_and(Vec::is_empty) {
+        if is_unset(settings) {
             return Ok(Self::default());
         }
         let written = WrittenSettings::deserialize(settings).map_err(|error| error.to_string())?;

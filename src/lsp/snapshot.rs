@@ -6,9 +6,10 @@ use std::sync::{Arc, OnceLock};
 use super::cat::ModelView;
 use super::document::Document;
 use super::mention::LanguageView;
-use super::protocol::{DocumentItem, EditorAbilities, path_of};
+use super::protocol::{DocumentItem, EditorAbilities};
 use super::settings::EditorSettings;
 use super::test::{TestAnalysis, TestView};
+use super::uri::path_of;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::limits::{Cancellation, Limits};
 

@@ -29,9 +29,18 @@ pub struct Editor {
 
 impl Editor {
     pub fn new(root: &Path, settings: Value) -> Self {
+        Self::with_abilities(root, settings, Value::Null)
+    }
+
+    /// `workspace` is that part of the editor's capabilities.
+    pub fn with_abilities(root: &Path, settings: Value, workspace: Value) -> Self {
         let mut command = Command::new(env!("CARGO_BIN_EXE_drover"));
-        let mut child =
-            command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut child = command
+            .args(["lsp", "--stdio", &format!("--clientProcessId={}", std::process::id())])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let (input, mut output) =
             (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()));
         let (sender, messages) = channel();
@@ -53,7 +62,7 @@ impl Editor {
             uri,
             text,
         };
-        let abilities = json!({ "textDocument": { "inlayHint": {}, "hover": { "contentFormat": ["markdown"] } } });
+        let abilities = json!({ "workspace": workspace, "textDocument": { "inlayHint": {}, "hover": { "contentFormat": ["markdown"] } } });
         let params = json!({ "rootUri": editor.root, "capabilities": abilities, "initializationOptions": settings });
         let id = editor.send_request("initialize", params);
         editor.capabilities = editor.response(id).response_result.unwrap()["capabilities"].take();
@@ -97,6 +106,16 @@ impl Editor {
             Message::Response(response) if response.id == id.into() => Some(response.clone()),
             _ => None,
         })
+    }
+
+    /// Answers the server's next request of a kind, and returns what it asked.
+    pub fn reply(&mut self, method: &str, result: Value) -> Value {
+        let request = self.wait_for(|message| match message {
+            Message::Request(request) if request.method == method => Some(request.clone()),
+            _ => None,
+        });
+        Message::from(Response::new_ok(request.id, result)).write(&mut self.input).unwrap();
+        request.params
     }
 
     pub fn notification(&mut self, wanted: impl Fn(&Value) -> bool) -> Value {

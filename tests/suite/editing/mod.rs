@@ -6,6 +6,8 @@ mod client;
 mod cycles;
 mod formatting;
 #[cfg(feature = "lsp")]
+mod protocol;
+#[cfg(feature = "lsp")]
 mod server;
 
 use std::fs;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::Error;
 use crate::base::source::{Diagnosed, Source};
 use crate::model::cat::{CatModel, CatSettings};
-use crate::model::{MemoryModel, check_variants, one_model};
+use crate::model::{MemoryModel, ModelLoader, ModelRequest, check_variants};
+use crate::program::Program;
 use crate::syntax::{Context, Macros};
 
 /// A memory model.
@@ -14,12 +15,23 @@ pub struct Model {
     pub(super) inner: MemoryModel,
     /// How tests are read for it.
     pub(super) context: Arc<Context>,
+    origin: Arc<ModelOrigin>,
+}
+
+/// What loads a model again, with more variants.
+#[derive(Debug)]
+enum ModelOrigin {
+    Name(Box<ModelLoader>),
+    Texts(Box<CatFiles>),
 }
 
 impl Model {
     /// A model by any name that `drover models` lists, or by the path of a `.cat` file.
     pub fn named(name: &str) -> Result<Self, Error> {
-        Ok(Self { inner: one_model(name).map_err(Error::input)?, context: Arc::default() })
+        let loader = ModelLoader::new(&ModelRequest::default()).map_err(Error::input)?;
+        let inner = loader.one_named(name).map_err(Error::input)?;
+        let origin = Arc::new(ModelOrigin::Name(Box::new(loader)));
+        Ok(Self { inner, context: Arc::default(), origin })
     }
 
     /// A model from the text of a cat file. No file is read.
@@ -44,6 +56,21 @@ impl Model {
     /// The model's main name.
     pub fn name(&self) -> &str {
         self.inner.name()
+    }
+
+    /// The model with the variants that a test's header switches on.
+    pub(super) fn for_test(&self, program: &Program) -> Result<MemoryModel, Error> {
+        let model = match (&*self.origin, &self.inner) {
+            (ModelOrigin::Name(loader), model) => loader.with_variants_of(program, model),
+            (ModelOrigin::Texts(files), MemoryModel::Cat(cat))
+                if !cat.variants_added_by(program).is_empty() =>
+            {
+                let added = cat.variants_added_by(program).into_iter();
+                added.fold(CatFiles::clone(files), CatFiles::variant).load().map(|it| it.inner)
+            }
+            (ModelOrigin::Texts(_), model) => Ok(model.clone()),
+        };
+        model.map_err(Error::input)
     }
 }
 
@@ -117,6 +144,7 @@ impl CatFiles {
         let settings = CatSettings { variants: self.variants.clone(), ..CatSettings::default() };
         let (source, bell) = (decode(&self.name, &self.model)?, beside("bell", &self.bell)?);
         let model = CatModel::load(&self.name, source, bell, settings, &mut find)?;
-        Ok(Model { inner: MemoryModel::Cat(Arc::new(model)), context: Arc::new(context) })
+        let origin = Arc::new(ModelOrigin::Texts(Box::new(self.clone())));
+        Ok(Model { inner: MemoryModel::Cat(Arc::new(model)), context: Arc::new(context), origin })
     }
 }

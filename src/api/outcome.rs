@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Diagnostic, Model, Test};
+use super::{Diagnostic, Test};
 use crate::base::source::Source;
 use crate::model::MemoryModel;
 use crate::program::{self, Program};
@@ -34,9 +34,9 @@ pub struct Executions {
 }
 
 impl Outcome {
-    pub(super) fn new(test: &Test, model: &Model, inner: run::RunOutcome) -> Self {
+    pub(super) fn new(test: &Test, model: MemoryModel, inner: run::RunOutcome) -> Self {
         let (source, program) = (test.source.clone(), test.program.clone());
-        Self { source, program, model: model.inner.clone(), inner }
+        Self { source, program, model, inner }
     }
 
     /// What qualifies this outcome, such as a loop that was cut short or an order that the

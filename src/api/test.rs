@@ -65,11 +65,13 @@ impl Test {
     }
 
     /// Finds what a model allows this test to do. A portable test is compiled for an
-    /// architecture's model, and one in the wrong language for the model is an error.
+    /// architecture's model, and one in the wrong language for the model is an error. The
+    /// variants in the test's header are switched on in the model.
     pub fn run(&self, model: &Model, options: &Options) -> Result<Outcome, Error> {
+        let model = model.for_test(&self.program)?;
         let outcome = options.limits.within(|budget| {
             budget.check()?;
-            run::decide(&self.program, &model.inner, options.search, budget)
+            run::decide(&self.program, &model, options.search, budget)
         });
         let outcome = outcome.map_err(|failure| Error::of_run(&self.source, failure))?;
         Ok(Outcome::new(self, model, outcome))
@@ -90,9 +92,10 @@ impl Test {
     /// # Ok::<(), drover::Error>(())
     /// ```
     pub fn explain(&self, model: &Model, options: &Options) -> Result<Explanation, Error> {
+        let model = model.for_test(&self.program)?;
         let explained = options.limits.within(|budget| {
             budget.check()?;
-            let pairing = Pairing::new(&self.program, &model.inner)?;
+            let pairing = Pairing::new(&self.program, &model)?;
             let explanation = explain(&pairing, options.search.unroll, budget)?.with_advice(budget);
             Ok(Explanation::new(&self.source, &explanation))
         });

@@ -38,6 +38,12 @@ impl Source {
     pub fn line_of(&self, span: Span) -> usize {
         self.text[..span.start as usize].matches('\n').count() + 1
     }
+
+    /// The same for many spans, with one pass over the text.
+    pub fn line_finder(&self) -> impl Fn(Span) -> usize + use<> {
+        let ends: Vec<usize> = self.text.match_indices('\n').map(|(at, _)| at).collect();
+        move |span| ends.partition_point(|&end| end < span.start as usize) + 1
+    }
 }
 
 /// Diagnostics together with the text that they point into.

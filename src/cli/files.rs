@@ -1,7 +1,7 @@
 //! Writing files.
 
-use std::fs::File;
-use std::io::{self, Write};
+use std::fs::{File, Metadata};
+use std::io::{self, Seek, Write};
 use std::path::Path;
 
 use crate::base::diagnostic::Diagnostic;
@@ -46,13 +46,43 @@ fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
         .make_in(folder.unwrap_or(Path::new(".")), |name| File::create_new(name))?;
     draft.write_all(contents)?;
     if let Some(metadata) = existing {
-        // Only the superuser may give a file away, and then should.
-        #[cfg(unix)]
-        {
-            use std::os::unix::fs::{MetadataExt, fchown};
-            let _ = fchown(draft.as_file(), Some(metadata.uid()), Some(metadata.gid()));
+        if !takes_the_place_of(draft.as_file(), &target, &metadata) {
+            return overwrite(&target, contents);
         }
         draft.as_file().set_permissions(metadata.permissions())?;
     }
     draft.persist(target).map(drop).map_err(|failure| failure.error)
+}
+
+/// Gives a draft the owner and the extended attributes of a file. False if a new file cannot
+/// have them, or if the file has other names, which would keep the old contents.
+#[cfg(unix)]
+fn takes_the_place_of(draft: &File, path: &Path, metadata: &Metadata) -> bool {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    use xattr::FileExt;
+
+    let is_copied = |name: std::ffi::OsString| match xattr::get(path, &name) {
+        Ok(Some(value)) => draft.set_xattr(&name, &value).is_ok(),
+        _ => false,
+    };
+    metadata.nlink() == 1
+        && fchown(draft, Some(metadata.uid()), Some(metadata.gid())).is_ok()
+        && xattr::list(path).into_iter().flatten().all(is_copied)
+}
+
+/// Elsewhere a file's links and streams cannot be seen, so they are taken to be there.
+#[cfg(not(unix))]
+fn takes_the_place_of(_: &File, _: &Path, _: &Metadata) -> bool {
+    false
+}
+
+/// Writes into the file itself, and puts the old contents back if that fails.
+fn overwrite(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let (old, mut file) = (std::fs::read(path)?, File::options().write(true).open(path)?);
+    let mut fill = |bytes: &[u8]| {
+        file.rewind()?;
+        file.write_all(bytes)?;
+        file.set_len(bytes.len() as u64)
+    };
+    fill(contents).inspect_err(|_| drop(fill(&old)))
 }

@@ -82,12 +82,14 @@ fn places_in(thread: ThreadId, Thread { code, .. }: &Thread, reader: Audience) -
 fn with_fences(program: &Program, places: &[FencePlace]) -> Program {
     let mut fenced = program.clone();
     let tags = fenced.tags.intern_all(full_fence(program).sets);
-    for place in places.iter().rev() {
-        let op = Op::Fence { kind: full_fence(program).kind, tags };
+    let op = Op::Fence { kind: full_fence(program).kind, tags };
+    let fence = |place: &FencePlace| {
         // An empty span, so that the fence is no part of the instruction beside it.
         let span = Span { end: place.neighbour.start, ..place.neighbour };
-        let fence = Instruction { op, span, only_for: None, part: 0 };
-        fenced.threads[place.thread.index()].insert(place.position, fence);
+        (place.position, Instruction { op: op.clone(), span, only_for: None, part: 0 })
+    };
+    for own in places.chunk_by(|one, next| one.thread == next.thread) {
+        fenced.threads[own[0].thread.index()].insert_all(own.iter().map(fence).collect());
     }
     fenced
 }

@@ -1,6 +1,6 @@
 //! The cheapest stronger orders that rid a test of a state.
 
-use super::subset::{Remedy, smallest_remedy};
+use super::subset::{MOST_CHANGES, Remedy, smallest_remedy};
 use crate::architecture::{Change, Language, Order, Orders, Primitive, statements, strengthen};
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Span;
@@ -57,6 +57,9 @@ pub fn stronger_orders(
     let Some(costly) = first.changes() else { return first };
     let second = smallest_remedy(&cheap, |cheap| with(costly, cheap), budget);
     let mut changes = [costly, second.changes().unwrap_or(&cheap)].concat();
+    if second == Remedy::Unknown && changes.len() > MOST_CHANGES {
+        return Remedy::Unknown;
+    }
     changes.sort_by_key(|change| (change.thread, change.position));
     changes.dedup_by(|later, earlier| {
         let is_same = (later.thread, later.position) == (earlier.thread, earlier.position);

@@ -3,6 +3,9 @@
 use crate::base::budget::Budget;
 use crate::run::NoOutcome;
 
+/// More changes than this are no advice, if they are only where a search had got to.
+pub const MOST_CHANGES: usize = 200;
+
 /// A set of changes, each checked by running the test with them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Remedy<T> {
@@ -33,8 +36,9 @@ pub fn smallest_remedy<T: Copy>(
     budget: &Budget,
 ) -> Remedy<T> {
     let chosen = |set: &[usize]| {
-        let kept = (0..candidates.len()).filter(|change| set.contains(change));
-        kept.map(|change| candidates[change]).collect::<Vec<_>>()
+        let mut kept = set.to_vec();
+        kept.sort_unstable();
+        kept.into_iter().map(|change| candidates[change]).collect::<Vec<_>>()
     };
     let forbids = |set: &[usize]| {
         budget.check()?;
@@ -74,6 +78,7 @@ pub fn smallest_remedy<T: Copy>(
     };
     match search() {
         Ok(()) => Remedy::Smallest(chosen(&sufficient)),
+        Err(_) if sufficient.len() > MOST_CHANGES => Remedy::Unknown,
         Err(_) => Remedy::Sufficient(chosen(&sufficient)),
     }
 }

@@ -14,9 +14,7 @@ pub use judge::{
     EventValues, Failure, Flags, Judge, Permissive, Screened, Tally, UNDEFINED_FLAG, Want,
     is_race_flag, too_many_executions,
 };
-pub use loading::{
-    ModelLoader, ModelRequest, add_once, built_in_text, check_variants, config, one_model,
-};
+pub use loading::{ModelLoader, ModelRequest, add_once, built_in_text, check_variants, config};
 pub use order::{OwnWrites, order_judge};
 pub use paper::{
     AccessRole, Axiom, CausalWrites, OrderRule, PaperModel, PorfCycles, PreservedOrder,

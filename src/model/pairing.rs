@@ -14,7 +14,7 @@ use crate::base::source::Diagnosed;
 use crate::execution::Detail;
 use crate::lowering::split;
 use crate::program::UpdateEvents;
-use crate::program::{Dialect, Op, Program};
+use crate::program::{Dialect, Op, Program, TagTable};
 
 /// The tests that a model is about.
 #[derive(Clone, Debug, PartialEq)]
@@ -140,6 +140,11 @@ impl<'a> Pairing<'a> {
             _ if domain.takes(source) => Cow::Borrowed(source),
             _ => return Err(Refusal::Language(mismatch(language, model, &domain))),
         };
+        if program.tags.has_overflowed() {
+            let limit = TagTable::CAPACITY;
+            let message = format!("this test needs more than {limit} annotations and event sets");
+            return Err(Diagnostic::error("too-large", message).into());
+        }
         if let MemoryModel::Cat(model) = model {
             check_updates(&program, model)?;
             model.check_annotations(&program)?;

@@ -109,9 +109,10 @@ impl Thread {
         self.listing.get(instruction.part as usize).map(Cow::as_ref).filter(|it| !it.is_empty())
     }
 
-    /// Puts an operation before the one at `position`. A jump to that one reaches the new one.
-    pub fn insert(&mut self, position: usize, inserted: Instruction) {
-        let shift = |index: &mut usize| *index += usize::from(*index > position);
+    /// Puts each operation before the one at its position. A jump to that one reaches the new one.
+    /// The positions rise.
+    pub fn insert_all(&mut self, inserted: Vec<(usize, Instruction)>) {
+        let shift = |index: &mut usize| *index += inserted.partition_point(|it| it.0 < *index);
         for instruction in &mut self.code {
             if let Op::Branch(branch) = &mut instruction.op {
                 shift(&mut branch.target);
@@ -121,10 +122,12 @@ impl Thread {
             }
         }
         for stretch in self.unsequenced.iter_mut().flatten() {
-            stretch.start += usize::from(stretch.start >= position);
+            stretch.start += inserted.partition_point(|it| it.0 <= stretch.start);
             shift(&mut stretch.end);
         }
-        self.code.insert(position, inserted);
+        let mut all: Vec<_> = inserted.into_iter().chain(self.code.drain(..).enumerate()).collect();
+        all.sort_by_key(|(position, _)| *position);
+        self.code.extend(all.into_iter().map(|(_, instruction)| instruction));
     }
 }
 
@@ -138,6 +141,12 @@ pub struct Register {
 impl Program {
     pub fn location_name(&self, location: LocationId) -> &str {
         self.locations.get_index(location.index()).map_or("", |(name, _)| name)
+    }
+
+    /// The names in its `Variant=` lines.
+    pub fn variants(&self) -> impl Iterator<Item = &str> {
+        let lines = self.metadata.iter().filter(|(key, _)| key.eq_ignore_ascii_case("Variant"));
+        lines.flat_map(|(_, names)| names.split([',', ' ']))
     }
 
     /// The place that shows which assertion failed last, if the test has any.

@@ -33,6 +33,7 @@ impl BitOr for Tags {
 #[derive(Clone, Debug, Default)]
 pub struct TagTable {
     names: Vec<Cow<'static, str>>,
+    has_overflowed: bool,
 }
 
 impl TagTable {
@@ -42,7 +43,10 @@ impl TagTable {
     pub fn intern(&mut self, name: impl Into<Cow<'static, str>>) -> Option<Tags> {
         let name = name.into();
         match self.get(&name) {
-            Tags::NONE if self.names.len() == Self::CAPACITY => None,
+            Tags::NONE if self.names.len() == Self::CAPACITY => {
+                self.has_overflowed = true;
+                None
+            }
             Tags::NONE => {
                 self.names.push(name);
                 Some(Tags(1 << (self.names.len() - 1)))
@@ -61,7 +65,12 @@ impl TagTable {
         names.iter().fold(Tags::NONE, |tags, name| tags | self.get(name))
     }
 
-    /// The tags of these names, less any that there is no room for.
+    /// Whether there was no room for some tag. No model may then run the program.
+    pub fn has_overflowed(&self) -> bool {
+        self.has_overflowed
+    }
+
+    /// The tags of these names, unless that makes the table overflow.
     pub fn intern_all(&mut self, names: &[&'static str]) -> Tags {
         names.iter().filter_map(|&name| self.intern(name)).fold(Tags::NONE, |all, tag| all | tag)
     }

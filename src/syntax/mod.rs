@@ -44,10 +44,7 @@ pub struct Context {
 impl Context {
     /// Whether the command line or the test's header switches a variant on.
     fn has_variant(&self, variant: &str, program: &Program) -> bool {
-        let in_header = (program.metadata.iter())
-            .filter(|(key, _)| key.eq_ignore_ascii_case("Variant"))
-            .flat_map(|(_, names)| names.split([',', ' ']));
-        let mut names = self.variants.iter().map(String::as_str).chain(in_header);
+        let mut names = self.variants.iter().map(String::as_str).chain(program.variants());
         names.any(|name| name.eq_ignore_ascii_case(variant))
     }
 }

@@ -34,3 +34,23 @@ fn errors_say_what_kind_they_are_and_where() {
     let result = Test::parse("ring", ring(40)).unwrap().run(&Model::named("sc").unwrap(), &hurried);
     assert_eq!(result.unwrap_err().kind(), ErrorKind::Undecided);
 }
+
+#[test]
+fn a_tests_own_variants_reach_the_model() {
+    let text = "\"m\" if \"normw\" include \"nothing.cat\" end";
+    let nothing = "\"allows no execution\" empty W";
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("m.cat"), text).unwrap();
+    std::fs::write(folder.path().join("nothing.cat"), nothing).unwrap();
+    for model in [
+        Model::named(folder.path().join("m.cat").to_str().unwrap()).unwrap(),
+        Model::from_cat(&drover::CatFiles::new("m", text).include("nothing.cat", nothing)).unwrap(),
+    ] {
+        for (header, is_allowed) in [("Variant=normw", false), ("", true)] {
+            let test = format!("C t\n{header}\n{{}}\nP0(int *x) {{ *x = 1; }}\nexists (x=1)");
+            let (test, options) = (Test::parse("t", test).unwrap(), Options::default());
+            assert_eq!(test.run(&model, &options).unwrap().holds(), is_allowed);
+            assert_eq!(test.explain(&model, &options).unwrap().is_allowed(), is_allowed);
+        }
+    }
+}

@@ -16,6 +16,7 @@ mod herd;
 mod histories;
 mod layout;
 mod library;
+mod limits;
 mod loops;
 mod model_files;
 mod oracle;

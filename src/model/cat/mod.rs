@@ -144,9 +144,10 @@ impl CatModel {
         &self.library.flags
     }
 
-    /// Whether a variant is off, and the model mentions it.
-    pub fn would_change_with(&self, variant: &str) -> bool {
-        !self.library.is_on(variant) && self.mentions(variant)
+    /// The variants of a test that the model mentions, and that are off.
+    pub fn variants_added_by(&self, program: &Program) -> Vec<String> {
+        let is_news = |variant: &&str| !self.library.is_on(variant) && self.mentions(variant);
+        program.variants().filter(is_news).map(str::to_owned).collect()
     }
 
     /// Whether its `stdlib.cat` makes `rmw` from the set `X`, as herd7's does after 7.58.

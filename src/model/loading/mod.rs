@@ -127,6 +127,15 @@ impl ModelLoader {
         Ok(vec![self.cat_model((origin, Vec::new()), name)?])
     }
 
+    /// For a name that must stand for just one.
+    pub fn one_named(&self, name: &str) -> Result<MemoryModel, Diagnosed> {
+        let models = self.named(name, Path::new(""))?;
+        <[MemoryModel; 1]>::try_from(models).map(|[model]| model).map_err(|_| {
+            let message = format!("`{name}` stands for several models");
+            Diagnosed::about("drover", Diagnostic::error("unknown-model", message))
+        })
+    }
+
     fn native_model(&self, name: &str) -> Option<MemoryModel> {
         PaperModel::named(name).map(MemoryModel::Paper).or_else(|| {
             let is_named = |it: &&&Architecture| it.model.name.eq_ignore_ascii_case(name);
@@ -254,10 +263,7 @@ impl ModelLoader {
         model: &MemoryModel,
     ) -> Result<MemoryModel, Diagnosed> {
         let MemoryModel::Cat(cat) = model else { return Ok(model.clone()) };
-        let lines = program.metadata.iter().filter(|(key, _)| key.eq_ignore_ascii_case("Variant"));
-        let variants = lines.flat_map(|(_, names)| names.split([',', ' ']));
-        let added: Vec<String> =
-            variants.filter(|name| cat.would_change_with(name)).map(str::to_owned).collect();
+        let added = cat.variants_added_by(program);
         let key = (!added.is_empty()).then(|| {
             let loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
             loaded.iter().find(|(_, it)| Arc::ptr_eq(it, cat)).map(|(key, _)| key.clone())
@@ -291,15 +297,6 @@ fn hidden_files(found_beside: &[(PathBuf, String)]) -> Option<Diagnostic> {
     (!hidden.is_empty()).then(|| {
         Diagnostic::warning("hidden-file", hidden.join("; "))
             .help("drover looks beside the file that names it first; herd7 and `drover herd` look there last")
-    })
-}
-
-/// The model that a name stands for when no other option is given.
-pub fn one_model(name: &str) -> Result<MemoryModel, Diagnosed> {
-    let models = ModelLoader::new(&ModelRequest::default())?.named(name, Path::new(""))?;
-    <[MemoryModel; 1]>::try_from(models).map(|[model]| model).map_err(|_| {
-        let message = format!("`{name}` stands for several models");
-        Diagnosed::about("drover", Diagnostic::error("unknown-model", message))
     })
 }
 

@@ -144,11 +144,12 @@ fn orders(source: &Source, program: &Program, remedy: &Remedy<StrongerOrder>) ->
 }
 
 fn compiled(source: &Source, program: &Program) -> Json {
+    let line_of = source.line_finder();
     let lines = program.threads.iter().flat_map(|thread| {
         listing(thread).into_iter().map(|(span, instructions)| {
             json!({
                 "thread": thread.name,
-                "line": source.line_of(span),
+                "line": line_of(span),
                 "source": snippet(source, span),
                 "instructions": instructions,
             })

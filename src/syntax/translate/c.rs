@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
+use rustc_hash::FxHashMap;
+
 use super::Translation;
 use super::claims::Claims;
 use super::drover::{element_index, fetch_word, register_names};
@@ -30,6 +32,7 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
         |name: &str| is_among(C_WORDS, name) || is_among(HERD_WORDS, name) || is_thread(name);
     let mut namespace = Namespace::new(&is_reserved);
     let memory = RenamedMemory::new(program, &mut namespace);
+    let orders = strongest_orders(job, &memory);
     let expected: Vec<_> =
         (0..program.threads.len()).map(|id| namespace.claim(&format!("expected{id}"))).collect();
     let assumptions =
@@ -42,6 +45,7 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
         let mut writer = CWriter {
             job,
             memory: &memory,
+            orders: &orders,
             thread,
             registers: register_names(thread, locals),
             expected: &expected[id],
@@ -78,6 +82,21 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
     Ok(format!("{}{{{settings} }}\n\n{code}{claims}", job.herd_header(Dialect::C, &places)))
 }
 
+/// For each variable, the strongest order among the accesses that name it.
+fn strongest_orders(job: &Translation, memory: &RenamedMemory) -> FxHashMap<LocationId, Order> {
+    let mut strongest = FxHashMap::default();
+    for statement in job.threads.iter().flatten() {
+        if let Some((address, order)) = statement.address().zip(statement.primitive.order())
+            && let Pointer::Cell(cell) | Pointer::Indexed(cell, _) =
+                Pointer::of(job.program, address)
+        {
+            let known = strongest.entry(memory.variable(cell).id).or_insert(order);
+            *known = order.with(*known);
+        }
+    }
+    strongest
+}
+
 /// Indices into [`CWriter::helpers`].
 const BLOCKED: usize = 0;
 const SWAPPED: usize = 1;
@@ -85,6 +104,7 @@ const SWAPPED: usize = 1;
 struct CWriter<'a> {
     job: &'a Translation<'a>,
     memory: &'a RenamedMemory,
+    orders: &'a FxHashMap<LocationId, Order>,
     thread: &'a Thread,
     registers: Vec<String>,
     /// A location of this thread's own. herd7 wants a compare-exchange's expected value in memory.
@@ -110,26 +130,16 @@ impl CWriter<'_> {
             let _ = writeln!(declarations, "  int {name} = 0;");
         }
         let parameter = |&variable: &LocationId| {
-            let kind = if self.is_plain(variable) { "int" } else { "atomic_int" };
+            let kind = if self.orders.get(&variable) == Some(&Order::Plain) {
+                "int"
+            } else {
+                "atomic_int"
+            };
             format!("{kind} *{}", self.memory.variable(variable).name)
         };
         let expected = self.uses_expected.then(|| format!("int *{}", self.expected));
         let parameters: Vec<_> = self.parameters.iter().map(parameter).chain(expected).collect();
         format!("P{id}({}) {{\n{declarations}{}}}\n\n", parameters.join(", "), self.body)
-    }
-
-    /// Whether some access by name is plain, and none is atomic.
-    fn is_plain(&self, variable: LocationId) -> bool {
-        let program = self.job.program;
-        let orders = self.job.threads.iter().flatten().filter_map(|statement| {
-            let (Pointer::Cell(cell) | Pointer::Indexed(cell, _)) =
-                Pointer::of(program, statement.address()?)
-            else {
-                return None;
-            };
-            statement.primitive.order().filter(|_| self.memory.variable(cell).id == variable)
-        });
-        orders.reduce(Order::with) == Some(Order::Plain)
     }
 
     fn line(&mut self, text: &str) {

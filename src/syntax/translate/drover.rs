@@ -6,7 +6,7 @@ use super::Translation;
 use super::claims::Claims;
 use super::names::{Namespace, RenamedMemory, Variable};
 use super::structure::{Assumptions, Block, BranchTest, around_test, structure};
-use super::survey::{Pointer, Survey, comparison, is_counter};
+use super::survey::{Pointer, Survey, comparison, loop_counters};
 use crate::architecture::{AtomicUpdate, Change, Order, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
@@ -72,10 +72,10 @@ pub(super) fn register_names(thread: &Thread, mut namespace: Namespace) -> Vec<S
     let own =
         thread.registers.iter().map(|(name, it)| (!it.temporary).then(|| namespace.claim(name)));
     let own: Vec<Option<String>> = own.collect();
-    let mut numbers = 0..;
+    let (mut numbers, counters) = (0.., loop_counters(thread));
     let name = |(index, name): (usize, Option<String>)| match name {
         Some(name) => name,
-        None if is_counter(thread, RegisterId::new(index)) => String::new(),
+        None if counters.contains(&RegisterId::new(index)) => String::new(),
         None => namespace.claim(&format!("t{}", numbers.next().unwrap_or(0))),
     };
     own.into_iter().enumerate().map(name).collect()

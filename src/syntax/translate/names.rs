@@ -13,17 +13,22 @@ pub const HERD_WORDS: &str = "true false not exists forall final locations filte
 /// Gives out names that are all different.
 pub struct Namespace<'a> {
     taken: FxHashSet<String>,
+    outer: Option<&'a Namespace<'a>>,
     is_reserved: &'a dyn Fn(&str) -> bool,
 }
 
 impl<'a> Namespace<'a> {
     pub fn new(is_reserved: &'a dyn Fn(&str) -> bool) -> Self {
-        Self { taken: FxHashSet::default(), is_reserved }
+        Self { taken: FxHashSet::default(), outer: None, is_reserved }
     }
 
     /// A namespace inside this one, which hides none of its names.
-    pub fn inner(&self) -> Self {
-        Self { taken: self.taken.clone(), is_reserved: self.is_reserved }
+    pub fn inner(&self) -> Namespace<'_> {
+        Namespace { outer: Some(self), ..Namespace::new(self.is_reserved) }
+    }
+
+    fn is_taken(&self, name: &str) -> bool {
+        self.taken.contains(name) || self.outer.is_some_and(|outer| outer.is_taken(name))
     }
 
     /// The wanted name, or one like it.
@@ -35,9 +40,10 @@ impl<'a> Namespace<'a> {
         {
             name.insert(0, 'v');
         }
-        while (self.is_reserved)(&name) || !self.taken.insert(name.clone()) {
+        while (self.is_reserved)(&name) || self.is_taken(&name) {
             name.push('_');
         }
+        self.taken.insert(name.clone());
         name
     }
 }

@@ -1,11 +1,16 @@
 //! From branches back to `if` and `while`.
 
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashSet;
+
 use super::Translation;
-use super::survey::is_counter;
+use super::survey::loop_counters;
 use crate::architecture::{Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::RegisterId;
 use crate::base::stack::with_room;
-use crate::program::{Expr, Thread};
+use crate::program::Expr;
 
 /// Jumps that overlap make code appear on both sides of an `if`, and this bounds the copies.
 const MOST_BLOCKS: usize = 200_000;
@@ -55,7 +60,9 @@ struct LoopExits {
 
 struct Structurer<'j, 'a> {
     job: &'j Translation<'a>,
-    thread: &'a Thread,
+    counters: FxHashSet<RegisterId>,
+    /// The target and the index of each jump.
+    jumps: BTreeSet<(usize, usize)>,
     code: &'j [Statement<'a>],
     assumptions: Assumptions,
     blocks: usize,
@@ -68,7 +75,12 @@ pub fn structure<'a>(
     assumptions: Assumptions,
 ) -> Result<Vec<Block<'a>>, Diagnostic> {
     let (code, thread) = (&job.threads[thread][..], &job.program.threads[thread]);
-    Structurer { job, thread, code, assumptions, blocks: 0, depth: 0 }.blocks(0, code.len(), None)
+    let (counters, jumps) = (loop_counters(thread), BTreeSet::new());
+    let mut structurer =
+        Structurer { job, counters, jumps, code, assumptions, blocks: 0, depth: 0 };
+    structurer.jumps =
+        (0..code.len()).filter_map(|at| Some((structurer.jump(at)?.0, at))).collect();
+    structurer.blocks(0, code.len(), None)
 }
 
 /// The parts of a loop before and after its test, if that is its only way out or round.
@@ -112,7 +124,7 @@ impl<'a> Structurer<'_, 'a> {
 
     /// The last jump back to `top` before `end`.
     fn loop_end(&self, top: usize, end: usize) -> Option<usize> {
-        (top..end).rev().find(|&at| self.jump(at).is_some_and(|(target, _)| target == top))
+        self.jumps.range((top, top)..(top, end.max(top))).next_back().map(|&(_, at)| at)
     }
 
     fn tangled(&self, at: usize) -> Diagnostic {
@@ -152,7 +164,7 @@ impl<'a> Structurer<'_, 'a> {
             return Ok(last + 1);
         }
         let Some((target, test)) = self.jump(at) else {
-            let is_count = matches!(self.code[at].primitive, Primitive::Assign(it, _) if is_counter(self.thread, it));
+            let is_count = matches!(self.code[at].primitive, Primitive::Assign(it, _) if self.counters.contains(&it));
             blocks.extend((!is_count).then_some(Block::Simple(self.code[at])));
             return Ok(at + 1);
         };

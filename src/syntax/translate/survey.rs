@@ -1,5 +1,7 @@
 //! What a translation must know of a whole test before it writes any of it.
 
+use rustc_hash::FxHashSet;
+
 use super::Translation;
 use crate::architecture::{Change, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
@@ -35,6 +37,7 @@ pub struct Survey {
 /// it is. Those that no state shows lose their initial values, since nothing reads them now.
 pub fn without_parameters(program: &Program) -> Program {
     let mut plain = program.clone();
+    let shown: FxHashSet<Storage> = program.places.iter().map(|place| place.storage).collect();
     for (id, thread) in plain.threads.iter_mut().enumerate() {
         let address = |register: &Register| {
             Some(register.initial).filter(|it| matches!(it, Value::Address { .. }))
@@ -68,7 +71,7 @@ pub fn without_parameters(program: &Program) -> Program {
         }
         for (index, register) in thread.registers.values_mut().enumerate() {
             let storage = Storage::Register(ThreadId::new(id), RegisterId::new(index));
-            if fixed[index].is_some() && program.places.iter().all(|it| it.storage != storage) {
+            if fixed[index].is_some() && !shown.contains(&storage) {
                 register.initial = Value::ZERO;
             }
         }
@@ -115,9 +118,10 @@ fn is_int_arithmetic(expr: &Expr) -> bool {
 }
 
 /// The registers that count a loop's rounds. Every language counts for itself.
-pub fn is_counter(thread: &Thread, register: RegisterId) -> bool {
-    let counts = |op: &Op| matches!(op, Op::Branch(branch) if branch.counter == Some(register));
-    thread.registers[register.index()].temporary && thread.code.iter().any(|it| counts(&it.op))
+pub fn loop_counters(thread: &Thread) -> FxHashSet<RegisterId> {
+    let counter = |op: &Op| if let Op::Branch(branch) = op { branch.counter } else { None };
+    let counters = thread.code.iter().filter_map(|it| counter(&it.op));
+    counters.filter(|it| thread.registers[it.index()].temporary).collect()
 }
 
 /// An address as the code gives it.

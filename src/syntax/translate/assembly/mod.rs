@@ -8,10 +8,12 @@ mod expressions;
 
 use std::collections::BTreeMap;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::Translation;
 use super::claims::Claims;
 use super::names::{HERD_WORDS, Namespace, RenamedMemory, Variable, is_among};
-use super::survey::{Survey, Width, is_counter};
+use super::survey::{Survey, Width, loop_counters};
 use crate::architecture::{Architecture, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
@@ -153,6 +155,9 @@ pub struct AssemblyWriter<'a> {
     memory: &'a RenamedMemory,
     id: usize,
     thread: &'a Thread,
+    counters: FxHashSet<RegisterId>,
+    /// For each register, the index of the last statement that has it.
+    last_mentions: FxHashMap<RegisterId, usize>,
     cells: Vec<String>,
     labels: usize,
     /// The machine register of each of the source's.
@@ -210,6 +215,8 @@ pub fn write(
     for (id, thread) in program.threads.iter().enumerate() {
         let mut code = AssemblyWriter {
             width: survey.width,
+            counters: loop_counters(thread),
+            last_mentions: FxHashMap::default(),
             job,
             architecture,
             set,
@@ -383,13 +390,7 @@ impl AssemblyWriter<'_> {
         }
 
         let source = &self.thread.registers[register.index()];
-        let mentions = |statement: &Statement| {
-            let mut found = false;
-            statement.each_register(|it| found |= it == register);
-            found
-        };
-        let last =
-            self.job.threads[self.id].iter().rposition(mentions).filter(|_| source.temporary);
+        let last = self.last_mentions.get(&register).copied().filter(|_| source.temporary);
         let slot = self.allocate(RegisterUse::Until(last.unwrap_or(usize::MAX)));
         self.initial.extend((source.initial != Value::ZERO).then_some((slot, source.initial)));
         *self.slots[register.index()].insert(slot)
@@ -397,7 +398,8 @@ impl AssemblyWriter<'_> {
 
     fn write_thread(&mut self, statements: &[Statement]) {
         let mut targets = BTreeMap::new();
-        for statement in statements {
+        for (index, statement) in statements.iter().enumerate() {
+            statement.each_register(|register| _ = self.last_mentions.insert(register, index));
             if let Primitive::Branch(branch) = statement.primitive {
                 targets.entry(branch.target).or_insert_with(|| self.new_label());
             }
@@ -431,7 +433,7 @@ impl AssemblyWriter<'_> {
             _ => matches!(primitive, Primitive::Branch(_) | Primitive::Assume(_)),
         };
         match primitive {
-            Primitive::Assign(register, _) if is_counter(self.thread, register) => {}
+            Primitive::Assign(register, _) if self.counters.contains(&register) => {}
             Primitive::Assign(register, value) => {
                 let to = self.slot(register);
                 self.evaluate_into(value, to);

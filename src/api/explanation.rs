@@ -21,7 +21,8 @@ impl Explanation {
         let (mut text, mut json) = (String::new(), String::new());
         push_text(&mut text, source, explanation, Painter { color: false });
         push_json(&mut json, source, explanation);
-        let (is_allowed, is_complete) = (explanation.is_allowed, explanation.is_complete());
+        let (is_allowed, is_complete) =
+            (explanation.is_allowed && !explanation.is_undefined(), explanation.is_complete());
         Self { is_allowed, is_complete, text, json, svg: svg(&panels(source, explanation)) }
     }
 

@@ -121,9 +121,10 @@ impl Outcome {
             .map(|counts| Executions { satisfying: counts.satisfying, other: counts.other })
     }
 
-    /// The flags that a cat model raised. `*undef*` marks undefined behaviour, such as a data race.
+    /// The flags that a cat model raised. `*undef*` marks undefined behaviour, such as a data race
+    /// or a read through a bad pointer.
     pub fn flags(&self) -> impl Iterator<Item = &str> {
-        self.inner.flags.iter().map(String::as_str)
+        self.inner.all_flags()
     }
 
     /// Whether the unroll bound stopped a loop, so that final states may be missing.

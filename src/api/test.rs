@@ -71,7 +71,7 @@ impl Test {
         let model = model.for_test(&self.program)?;
         let outcome = options.limits.within(|budget| {
             budget.check()?;
-            run::decide(&self.program, &model, options.search, budget)
+            run::decide(&options.search.prepared(&self.program), &model, options.search, budget)
         });
         let outcome = outcome.map_err(|failure| Error::of_run(&self.source, failure))?;
         Ok(Outcome::new(self, model, outcome))

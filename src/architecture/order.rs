@@ -46,13 +46,13 @@ impl Order {
         self.names().1
     }
 
-    /// The order that some tags give, all together.
+    /// The order that some tags give, all together. As in every compiler, `consume` is `acquire`.
     pub fn of(tags: Tags, table: &TagTable) -> Self {
         let given = Self::ATOMIC.into_iter().filter(|it| tags.intersects(table.get(it.set())));
-        given.fold(Self::Plain, Self::with)
+        let order = given.fold(Self::Plain, Self::with);
+        if order == Self::Consume { Self::Acquire } else { order }
     }
 
-    /// The standard mappings compile `consume` as an acquire.
     pub fn acquires(self) -> bool {
         matches!(self, Self::Consume | Self::Acquire | Self::AcquireRelease | Self::SeqCst)
     }

@@ -75,7 +75,7 @@ pub fn statements<'a>(
     let statement = |(position, instruction): (usize, &'a Instruction)| {
         let Instruction { op, span, only_for, .. } = instruction;
         if *only_for == Some(Audience::Cat) {
-            return Err(unmapped("a mutex", *span));
+            return Err(unmapped("a lock event", *span));
         }
         let mut primitive = primitive(program, op, *span)?;
         if orders == Orders::ReleaseAcquire {

@@ -89,9 +89,39 @@ impl Diagnostic {
         }
     }
 
+    /// The same where a near name may well mean something else: see [`misspelt`].
+    pub fn suggest_spelling(self, word: &str, known: &[&str]) -> Self {
+        self.suggest(word, misspelt(word, known))
+    }
+
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }
+}
+
+/// The one nearest name that `name` misspells. They must differ only in case and underscores, or
+/// by one slip in a word that no known name has: `atomic_signal_fence` is no `atomic_thread_fence`.
+fn misspelt<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    const LONGEST_NAME: usize = 128;
+    let words = |name: &str| name.split('_').map(str::to_lowercase).collect::<Vec<_>>();
+    let written = Some(name).filter(|it| it.len() <= LONGEST_NAME).map(words)?;
+    let is_word = |word: &str| known.iter().any(|it| it.split('_').any(|own| own == word));
+    let distance = |candidate: &str| {
+        let wanted = words(candidate);
+        if written.concat() == wanted.concat() {
+            return Some(0);
+        }
+        let mut differences = written.iter().zip(&wanted).filter(|(one, other)| one != other);
+        let (slip, word) = differences.next()?;
+        let is_only = written.len() == wanted.len() && differences.next().is_none();
+        let tolerance = usize::from(word.len() > 1) + word.len() / 7;
+        Some(strsim::osa_distance(slip, word))
+            .filter(|&it| is_only && it <= tolerance && !is_word(slip))
+    };
+    let others = known.iter().filter(|it| **it != name);
+    let near: Vec<_> = others.filter_map(|&it| Some((distance(it)?, it))).collect();
+    let &(least, nearest) = near.iter().min()?;
+    near.iter().all(|&(distance, other)| distance > least || other == nearest).then_some(nearest)
 }
 
 /// The known word that `word` is most likely a slip for.

@@ -53,6 +53,10 @@ pub struct ExplainArgs {
     #[arg(long, conflicts_with = "state")]
     race: bool,
 
+    /// Explain a read through a null or bad pointer
+    #[arg(long, conflicts_with_all = ["state", "race", "hang"])]
+    bad_pointer: bool,
+
     /// How to print the explanation
     #[arg(long, value_enum, default_value_t)]
     format: ExplainFormat,
@@ -76,6 +80,7 @@ impl ExplainArgs {
         match (self.hang, self.race) {
             (true, _) => Matter::Hang,
             (_, true) => Matter::Race,
+            _ if self.bad_pointer => Matter::BadPointer,
             _ => Matter::State,
         }
     }
@@ -125,6 +130,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
                 let outcome = RunOutcome {
                     hangs: if is_told { Vec::new() } else { explanation.outcome.hangs },
                     flag_sites: Vec::new(),
+                    bad_pointers: Vec::new(),
                     failed_assertions: Vec::new(),
                     cut_loops: Vec::new(),
                     dropped_thin_air: false,

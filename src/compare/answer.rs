@@ -115,7 +115,7 @@ impl Answer {
         Self {
             observation: outcome.observation(),
             states: outcome.states.as_ref().map(|it| Arc::new(StateTable::of(program, it))),
-            flags: outcome.flags.clone(),
+            flags: outcome.all_flags().map(str::to_owned).collect(),
             cut_short: !outcome.cut_loops.is_empty(),
             hangs: outcome.settles(Claim::Hangs).then(|| outcome.meets(Claim::Hangs)),
         }

@@ -275,8 +275,11 @@ impl<'a> Facts<'a> {
     /// What the values so far contradict, whatever the model.
     pub fn value_flaw(&self) -> Option<Flaw> {
         let program = self.shape.lowered.program;
-        let flaw = self.goal.flaw(program, &|place| self.final_value(place));
-        if let Some(flaw) = flaw.or_else(|| self.wrong_bytes()) {
+        let flaw = || self.goal.flaw(program, &|place| self.final_value(place));
+        // An execution that stops early has no final state.
+        if self.shape.early_endings().next().is_none()
+            && let Some(flaw) = flaw().or_else(|| self.wrong_bytes())
+        {
             return Some(flaw);
         }
         self.shape.paths.iter().enumerate().find_map(|(thread, path)| {

@@ -11,6 +11,8 @@ pub enum Matter {
     State,
     Hang,
     Race,
+    /// A read through a bad pointer. It takes the place of any other matter that does not occur.
+    BadPointer,
 }
 
 impl Matter {
@@ -29,15 +31,18 @@ impl Matter {
             Self::State => outcome.violated,
             Self::Hang => !outcome.hangs.is_empty(),
             Self::Race => outcome.has_race(),
+            Self::BadPointer => !outcome.bad_pointers.is_empty(),
         }
     }
 
-    pub fn wanted<'a>(self, program: &'a Program, model: &MemoryModel) -> Wanted<'a> {
+    /// What to ask the search for, if it can give an example.
+    pub fn wanted<'a>(self, program: &'a Program, model: &MemoryModel) -> Option<Wanted<'a>> {
         let TargetState { proposition, truth } = TargetState::of(program);
         match self {
-            Self::State => Wanted::State(proposition, truth),
-            Self::Hang => Wanted::Hang,
-            Self::Race => Wanted::Flag(model.race_flags()),
+            Self::State => Some(Wanted::State(proposition, truth)),
+            Self::Hang => Some(Wanted::Hang),
+            Self::Race => Some(Wanted::Flag(model.race_flags())),
+            Self::BadPointer => None,
         }
     }
 }

@@ -3,6 +3,7 @@
 //! The verdict always comes from the same search as `drover run`'s. An allowed state then gets
 //! a witness, and a forbidden one a proof from a prover that shares no rules with that search.
 
+mod bad_pointer;
 mod cases;
 mod cat;
 mod effort;
@@ -149,11 +150,21 @@ impl<'a> Explanation<'a> {
         let options =
             RunOptions { query, located: run::Located::EveryFlag, ..options_for(matter, unroll) };
         let outcome = run::decide_as_written(program, &model, options, budget)?;
+        // Nothing can be ruled out in a program whose behaviour is undefined.
+        let is_undefined = Matter::BadPointer.occurs(program, &outcome);
+        let matter = if is_undefined && !matter.occurs(program, &outcome) {
+            Matter::BadPointer
+        } else {
+            matter
+        };
         let is_allowed = matter.occurs(program, &outcome);
         let reasons = match matter {
             _ if is_allowed => {
-                let wanted = matter.wanted(program, &model);
-                witness::witness(program, &model, &outcome, wanted, budget).map(|(lowered, it)| {
+                let found = match matter.wanted(program, &model) {
+                    Some(wanted) => witness::witness(program, &model, &outcome, wanted, budget),
+                    None => bad_pointer::witness(program, &model, &outcome, budget),
+                };
+                found.map(|(lowered, it)| {
                     Some(Reasons { lowered, dropped_paths: 0, evidence: Evidence::Witness(it) })
                 })
             }
@@ -161,7 +172,7 @@ impl<'a> Explanation<'a> {
                 short_proof(program, &model, &outcome, readership, budget)
             }
             Matter::State => proof(program, &model, budget).map(Some),
-            Matter::Hang | Matter::Race => Ok(None),
+            Matter::Hang | Matter::Race | Matter::BadPointer => Ok(None),
         };
         let is_summary = matches!(reasons, Ok(None));
         let reasons = match reasons {
@@ -225,6 +236,11 @@ impl<'a> Explanation<'a> {
                 })
             });
         self
+    }
+
+    /// Whether what is shown is a read through a bad pointer.
+    pub fn is_undefined(&self) -> bool {
+        self.matter == Matter::BadPointer && self.is_allowed
     }
 
     /// Whether the verdict has all its reasons.

@@ -5,7 +5,7 @@ use crate::architecture::{Change, Language, Order, Orders, Primitive, statements
 use crate::base::budget::Budget;
 use crate::base::diagnostic::Span;
 use crate::base::ids::{LocationId, ThreadId};
-use crate::program::{Expr, Program};
+use crate::program::{Expr, MUTEX_TAG, Program};
 use crate::run::NoOutcome;
 
 /// One access or fence, and the order to give it.
@@ -74,7 +74,8 @@ pub fn stronger_orders(
     }
 }
 
-/// Each adds one thing to an order: acquiring, releasing or `seq_cst`. A plain access stays plain.
+/// Each adds one thing to an order: acquiring, releasing or `seq_cst`. A plain access stays plain,
+/// and a mutex has no order to change.
 fn candidates(program: &Program) -> Vec<StrongerOrder> {
     use Order::{Acquire, Release, SeqCst};
     let mut candidates = Vec::new();
@@ -83,6 +84,10 @@ fn candidates(program: &Program) -> Vec<StrongerOrder> {
             let Some(present) = statement.primitive.order().filter(|it| *it != Order::Plain) else {
                 continue;
             };
+            let access = thread.code[statement.position].op.access();
+            if access.is_some_and(|it| it.tags.intersects(program.tags.get(MUTEX_TAG))) {
+                continue;
+            }
             let (operation, address, orders): (_, _, &[_]) = match statement.primitive {
                 Primitive::Load { address, .. } => {
                     (OrderedOperation::Load, Some(address), &[Acquire, SeqCst])

@@ -51,14 +51,7 @@ pub fn refute(
     let mut refutation = Refutation { excluded, shapes: Vec::new(), gave_up: None };
     let open = refutation.open_paths();
     let effort = Effort::new(budget);
-    let combinations = open.iter().fold(1, |count: usize, paths| count.saturating_mul(paths.len()));
-    for number in 0..combinations {
-        let mut digits = number;
-        let mut choice = vec![0; open.len()];
-        for (chosen, paths) in choice.iter_mut().zip(&open).rev() {
-            *chosen = paths[digits % paths.len()];
-            digits /= paths.len();
-        }
+    for choice in combinations(&open) {
         let shape = Shape::new(lowered, choice.clone());
         let setting = model.setting(&shape);
         let mut prover = match Prover::new(&shape, model, &setting, &effort) {
@@ -78,6 +71,19 @@ pub fn refute(
         }
     }
     Ok(refutation)
+}
+
+/// Each way to take one of every thread's paths.
+pub fn combinations(paths: &[Vec<usize>]) -> impl Iterator<Item = Vec<usize>> {
+    let count = paths.iter().fold(1, |count: usize, own| count.saturating_mul(own.len()));
+    (0..count).map(move |mut digits| {
+        let mut choice = vec![0; paths.len()];
+        for (chosen, own) in choice.iter_mut().zip(paths).rev() {
+            *chosen = own[digits % own.len()];
+            digits /= own.len();
+        }
+        choice
+    })
 }
 
 fn exclusion(lowered: &Lowered, thread: usize, path: &Path) -> Option<Exclusion> {

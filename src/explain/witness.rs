@@ -53,13 +53,24 @@ pub fn witness<'a>(
         .chain(found.last_writes.into_iter().map(Choice::LastWrite))
         .collect();
     let raising = if let Wanted::Flag(flags) = wanted { flags } else { Flags::NONE };
-    let orders = match model.engine() {
-        Engine::Native(model) => paper_orders(&shape, model, &choices, budget),
+    let orders = orders(&shape, model, &choices, raising, budget)?;
+    Ok((lowered, Witness { paths, choices, ..orders }))
+}
+
+/// The parts of a witness that the model adds to some choices.
+pub fn orders(
+    shape: &Shape,
+    model: &MemoryModel,
+    choices: &[Choice],
+    raising: Flags,
+    budget: &Budget,
+) -> Result<Witness, NoOutcome> {
+    match model.engine() {
+        Engine::Native(model) => paper_orders(shape, model, choices, budget),
         Engine::Cat(model) => on_a_share(budget, Share::Main, |budget| {
-            cat_orders(&shape, model, &choices, raising, budget)
+            cat_orders(shape, model, choices, raising, budget)
         }),
-    };
-    Ok((lowered, Witness { paths, choices, ..orders? }))
+    }
 }
 
 fn paper_orders(

@@ -137,7 +137,9 @@ impl<'a> Pairing<'a> {
             Domain::C11 if language == Language::Lisa => {
                 Cow::Owned(compile(source, Dialect::Drover, &portable::C11_MAPPING)?)
             }
-            _ if domain.takes(source) => Cow::Borrowed(source),
+            _ if domain.takes(source) => {
+                with_mutex_markers(source, model).map_or(Cow::Borrowed(source), Cow::Owned)
+            }
             _ => return Err(Refusal::Language(mismatch(language, model, &domain))),
         };
         if program.tags.has_overflowed() {
@@ -165,6 +167,11 @@ impl<'a> Pairing<'a> {
         let program = split(&self.program, budget)?;
         Ok(program.map(|program| self.in_pieces.get_or_init(|| (program, MemoryModel::Cat(model)))))
     }
+}
+
+fn with_mutex_markers(source: &Program, model: &MemoryModel) -> Option<Program> {
+    let takes_markers = || matches!(model, MemoryModel::Cat(cat) if cat.takes_mutex_markers());
+    (source.has_mutexes() && takes_markers()).then(|| source.with_mutex_markers())?
 }
 
 /// The cat file of an architecture whose model is otherwise decided by a native engine.
@@ -195,6 +202,7 @@ pub fn misgiving(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
         dependencies_ignored,
         exchange_unordered,
         newer_than_model,
+        mutexes_ignored,
         misreading,
     ];
     caveat.or_else(|| doubts.into_iter().find_map(|doubt| doubt(program, model)))
@@ -239,6 +247,14 @@ fn exchange_unordered(program: &Program, model: &MemoryModel) -> Option<Diagnost
     let warning = Diagnostic::warning("exchange-unordered", message)
         .at(exchange.span, "later loads can pass this");
     Some(warning.help("herd7's model is the same; an acquire fence after the exchange orders them"))
+}
+
+fn mutexes_ignored(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
+    with_mutex_markers(program, model).filter(|_| compiled_for(program, model).is_none())?;
+    matches!(model, MemoryModel::Cat(cat) if !cat.interprets_mutexes()).then(|| {
+        let message = format!("as in herd7, a mutex orders nothing under `{}`", model.name());
+        Diagnostic::warning("locks-ignored", message).help("`drover run` gives it its meaning in C")
+    })
 }
 
 fn newer_than_model(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {

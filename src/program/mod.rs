@@ -6,6 +6,7 @@ mod dialect;
 mod expectation;
 mod expr;
 mod instruction;
+mod mutexes;
 mod pieces;
 mod scopes;
 mod tags;
@@ -20,6 +21,7 @@ pub use instruction::{
     Access, Alternative, Audience, Branch, ControlScope, FenceKind, Instruction, Op, Update,
     UpdateEvents,
 };
+pub use mutexes::MUTEX_TAG;
 pub use pieces::{Piece, Pieces, bytes_text, join_values};
 pub use scopes::ScopeInstance;
 pub use tags::{TagTable, Tags};
@@ -151,9 +153,10 @@ impl Program {
 
     /// The place that shows which assertion failed last, if the test has any.
     pub fn assertion_place(&self) -> Option<PlaceId> {
-        let is_ours = self.compiled_from.unwrap_or(self.dialect) == Dialect::Drover;
+        let asserts =
+            matches!(self.compiled_from.unwrap_or(self.dialect), Dialect::Drover | Dialect::C);
         let places = self.places[..self.shown].iter();
-        places.take_while(|_| is_ours).position(|it| it.name == FAILED_ASSERTION).map(PlaceId::new)
+        places.take_while(|_| asserts).position(|it| it.name == FAILED_ASSERTION).map(PlaceId::new)
     }
 
     /// The assertion that stores this number when it fails.

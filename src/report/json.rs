@@ -37,7 +37,7 @@ struct Decided<'a> {
     holds: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     compiled_for: Option<&'static str>,
-    flags: &'a [String],
+    flags: Vec<&'a str>,
     cut_loops: Vec<usize>,
     bounded: bool,
     hangs: Vec<usize>,
@@ -127,7 +127,7 @@ pub fn push_run(out: &mut String, tested: &Tested, run: &Run) {
             condition: condition_text(program),
             holds: outcome.validates(program.condition.quantifier),
             compiled_for: compiled_for(program, &run.model).map(|machine| machine.model.name),
-            flags: &outcome.flags,
+            flags: outcome.all_flags().collect(),
             cut_loops: lines(&tested.source, &outcome.cut_loops),
             bounded: !outcome.cut_loops.is_empty(),
             hangs: lines(&tested.source, &outcome.hangs),

@@ -135,7 +135,15 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
             .at(span, "this waits for no reader")
             .help("the kernel's own model gives it one: `--conf linux-kernel.cfg`")
     });
-    let bad_pointers = outcome.bad_pointers.iter().map(|fault| fault.diagnostic());
+    let bad_read = Diagnostic::warning(
+        "bad-pointer",
+        "a read through a bad pointer makes the behaviour undefined",
+    )
+    .help(
+        "the final states leave those executions out, and `drover explain --bad-pointer` shows one",
+    );
+    let label = "the pointer can be null, a number, or out of bounds";
+    let bad_pointers = at_each(bad_read, &outcome.bad_reads(), label);
     let found = unmet.chain(unsettled).chain(loops.into_iter().flatten()).chain(flags);
     found.chain(bad_pointers).chain(thin_air).chain(grace_period).collect()
 }

@@ -47,7 +47,11 @@ pub fn flag_notes(source: &Source, program: &Program, outcome: &RunOutcome) -> V
             site.iter().flat_map(|site| &site.events).map(|it| it.span).collect();
         if spans.is_empty() { what } else { format!("{what}, at {}", lines_text(source, &spans)) }
     };
-    outcome.flags.iter().map(note).collect()
+    let bad_reads = (!outcome.bad_pointers.is_empty()).then(|| {
+        let lines = lines_text(source, &outcome.bad_reads());
+        format!("undefined behaviour: a read through a bad pointer, at {lines}")
+    });
+    outcome.flags.iter().map(note).chain(bad_reads).collect()
 }
 
 /// A location's name, with the index that an array's first element otherwise lacks.

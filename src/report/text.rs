@@ -139,7 +139,6 @@ pub fn notes(tested: &Tested, run: &Run) -> Vec<String> {
     notes.extend(flags.iter().map(|note| printable(note).into_owned()));
     notes.extend(outcome.stopped_at_race.then(|| "the search stopped there".to_owned()));
     notes.extend(run.unsettled().map(|it| format!("undecided: expected {}", it.claim.name())));
-    notes.extend(outcome.bad_pointers.first().map(|_| "bad-pointer reads dropped".to_owned()));
     notes.extend(outcome.dropped_thin_air.then(|| "thin-air candidate dropped".to_owned()));
     notes
 }

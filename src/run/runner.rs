@@ -1,5 +1,6 @@
 //! Reads one test and runs it under its models. Every command that runs tests does it this way.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
@@ -64,11 +65,12 @@ impl Runner {
 
     /// Adds the runs to a test that was read from `path`.
     pub fn decide(&self, path: &Path, tested: &mut Tested) -> Result<(), Diagnosed> {
+        let program = self.options.prepared(&tested.program);
         for (model, expectations) in self.plan(path, tested)? {
             let expectations = if self.checks_expectations { expectations } else { Vec::new() };
             let start = Instant::now();
             let result =
-                self.limits.within(|budget| decide(&tested.program, &model, self.options, budget));
+                self.limits.within(|budget| decide(&program, &model, self.options, budget));
             tested.runs.push(Run { model, result, expectations, elapsed: start.elapsed() });
         }
         Ok(())
@@ -156,6 +158,16 @@ impl Runner {
                 .collect()
         };
         Ok(models.iter().map(|model| (model.clone(), about(model))).collect())
+    }
+}
+
+impl RunOptions {
+    /// A test as it is run with these options.
+    pub fn prepared(self, program: &Program) -> Cow<'_, Program> {
+        match self.query == Query::Counts && program.has_mutexes() {
+            true => Cow::Owned(program.with_blocking_mutexes()),
+            false => Cow::Borrowed(program),
+        }
     }
 }
 

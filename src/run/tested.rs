@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{NoOutcome, RunOutcome, disagreement, fatal};
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::{Diagnosed, Source};
-use crate::model::{MemoryModel, Refusal};
+use crate::model::{MemoryModel, Refusal, UNDEFINED_FLAG};
 use crate::program::{Claim, Expectation, Program};
 
 /// A file that could not be read, or else its test and what each model made of it.
@@ -40,6 +40,23 @@ impl Tested {
     /// Diagnostics about this test's text.
     pub fn diagnosed(&self, diagnostics: Vec<Diagnostic>) -> Diagnosed {
         Diagnosed { source: self.source.clone(), diagnostics }
+    }
+}
+
+impl RunOutcome {
+    pub fn is_undefined(&self) -> bool {
+        self.has_flag(UNDEFINED_FLAG) || !self.bad_pointers.is_empty()
+    }
+
+    /// The model's flags, and `*undef*` for a read through a bad pointer. herd7's log has only
+    /// the former.
+    pub fn all_flags(&self) -> impl Iterator<Item = &str> {
+        let is_added = self.is_undefined() && !self.has_flag(UNDEFINED_FLAG);
+        is_added.then_some(UNDEFINED_FLAG).into_iter().chain(self.flags.iter().map(String::as_str))
+    }
+
+    pub fn bad_reads(&self) -> Vec<Span> {
+        self.bad_pointers.iter().map(|fault| fault.span).collect()
     }
 }
 

@@ -11,8 +11,9 @@ use super::snippet::Snippet;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::LocationId;
 use crate::program::{
-    ArrayLayout, Condition, Dialect, Expr, Location, Operand, Place, PlaceId, Program, Proposition,
-    Quantifier, Storage, Table, TagTable, Tags, Value,
+    ArrayLayout, BinaryOp, Condition, Dialect, Expr, FAILED_ASSERTION, IntegerType, Location,
+    Operand, Place, PlaceId, Program, Proposition, Quantifier, Storage, Table, TagTable, Tags,
+    Value,
 };
 
 #[derive(Debug)]
@@ -178,6 +179,22 @@ impl ProgramBuilder {
         let id = PlaceId::new(entry.index());
         entry.or_insert(observed).shown |= shown;
         id
+    }
+
+    /// Shows which assertion failed. With no condition of its own, a test claims that none does.
+    /// Returns whether it has any.
+    pub fn observe_assertions(&mut self) -> bool {
+        let Some(cell) = self.program.locations.get_index_of(FAILED_ASSERTION) else {
+            return false;
+        };
+        let (storage, span) = (Storage::Memory(LocationId::new(cell)), Span::default());
+        let place = Place::new(storage, FAILED_ASSERTION.to_owned(), IntegerType::I64, span);
+        let place = self.observe(Observed { place, shown: true, order: PlaceOrder::Location });
+        if self.program.condition.span == span {
+            let (op, operand) = (BinaryOp::Eq, Operand::Value(Value::ZERO));
+            self.program.condition.proposition = Proposition::Compare { place, op, operand, span };
+        }
+        true
     }
 
     /// As `observe`, for a place that has been mentioned before.

@@ -209,7 +209,8 @@ fn what_a_model_cannot_mean_is_said() {
     assert!(log(&["--macros", MACROS, "-m", "sc"], &waits).stderr.contains("rcu-ignored"));
     assert_eq!(log(&["--conf", CONF], &waits).stderr, "");
     let locks = test(&["mtx_lock(x); mtx_unlock(x);"], "");
-    assert!(log(&[], &locks).stdout.contains("Flag locks-ignored"));
+    let herds = crate::support::drover_with_input(&["herd", "-model", "rc11.cat", "-"], &locks);
+    assert!(herds.stderr.contains("a mutex orders nothing"), "{}", herds.stderr);
 }
 
 #[test]

@@ -317,8 +317,6 @@ fn what_has_no_mapping_is_named() {
     assert!(ran.code == 2 && ran.stderr.contains("no-mapping"), "{}", ran.stderr);
     let ran = drover_with_input(&["run", "-", "-m", "ppc"], lisa("r[acquire] r0 x"));
     assert!(ran.code == 0 && ran.stderr.contains("annotations-ignored"), "{}", ran.stderr);
-    let mutex = "C t\n{}\nP0(mtx_t *m) { mtx_lock(m); }\nexists (true)\n";
-    assert!(drover_with_input(&["run", "-", "-m", "x86"], mutex).stderr.contains("a mutex"));
 }
 
 #[test]

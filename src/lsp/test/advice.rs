@@ -7,9 +7,7 @@ use crate::base::budget::Budget;
 use crate::base::diagnostic::Span;
 use crate::base::original::{Edit, Original};
 use crate::edit::{Lexeme, Region, TestOutline, format, is_operation, table};
-use crate::explain::{
-    Explanation, FencePlace, OrderedOperation, Remedy, StrongerOrder, TargetState,
-};
+use crate::explain::{Explanation, FencePlace, OrderedOperation, Remedy, StrongerOrder};
 use crate::program::{Dialect, Program};
 
 use crate::run::{Runner, decide};
@@ -46,8 +44,7 @@ pub fn advice(
         edits.dedup();
         let changed = runner.parse(original.edited(&edits).ok()?.source).ok()?.program;
         let outcome = decide(&changed, &explanation.model, runner.options, budget).ok()?;
-        let is_allowed =
-            if TargetState::of(&changed).truth { outcome.satisfied } else { outcome.violated };
+        let is_allowed = explanation.matter.occurs(&changed, &outcome);
         (!is_allowed).then(|| Advice { summary, model: explanation.model.name().to_owned(), edits })
     };
     orders.into_iter().chain(fences).filter_map(checked).collect()

@@ -42,6 +42,11 @@ pub fn title_excludes(library: &Library, dialect: Dialect) -> bool {
         && names.any(|name| *name == first)
 }
 
+/// Whether a check reads herd7's events for mutexes, and so gives them a meaning of its own.
+pub fn interprets_mutexes(library: &Library) -> bool {
+    sets_read(library).iter().any(|set| ["LS", "LK", "UL"].contains(set))
+}
+
 fn inferred(library: &Library, title: &str, compiles: impl Fn(Dialect) -> bool) -> Domain {
     let mentioned = mentioned_in(title);
     if mentioned == [Domain::Kernel] && !library.annotations.is_empty() {

@@ -61,6 +61,7 @@ pub struct CatModel {
     caveat: Option<Diagnostic>,
     domain: OnceLock<Domain>,
     untitled_domain: OnceLock<Domain>,
+    interprets_mutexes: OnceLock<bool>,
     for_pieces: OnceLock<Result<Arc<CatModel>, Diagnosed>>,
     compiled: [OnceLock<Result<Option<Compiled>, Failure>>; Dialect::ALL.len()],
     likeness: [OnceLock<Option<Rc11Likeness>>; Dialect::ALL.len()],
@@ -102,6 +103,7 @@ impl CatModel {
             caveat: None,
             domain: OnceLock::new(),
             untitled_domain: OnceLock::new(),
+            interprets_mutexes: OnceLock::new(),
             for_pieces: OnceLock::new(),
             compiled: Default::default(),
             likeness: Default::default(),
@@ -124,6 +126,15 @@ impl CatModel {
         let infer = || domain::untitled(&self.library, |it| self.compiled(it).is_ok());
         (!domain::title_excludes(&self.library, dialect))
             .then(|| self.untitled_domain.get_or_init(infer))
+    }
+
+    pub fn interprets_mutexes(&self) -> bool {
+        *self.interprets_mutexes.get_or_init(|| domain::interprets_mutexes(&self.library))
+    }
+
+    /// Whether it gets herd7's events for a mutex, in place of acquires and releases.
+    pub fn takes_mutex_markers(&self) -> bool {
+        self.library.tuning.is_herds || self.interprets_mutexes()
     }
 
     /// What the user should know about how its files were found.

@@ -44,7 +44,7 @@ pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
                     write to each location that it tests, so no fairness can let it out.";
         caveats.push(text.to_owned());
     }
-    if *matter != Matter::Race {
+    if *matter != Matter::Race || !outcome.bad_pointers.is_empty() {
         let notes = flag_notes(source, program, outcome).into_iter();
         caveats.extend(notes.map(|note| match note.strip_prefix("flag ") {
             Some(flag) => format!("Some execution raises the model's flag {flag}."),

@@ -92,10 +92,13 @@ pub fn orders(cast: &EventNames, witness: &Witness) -> Vec<(String, String)> {
         rows.push((heading, listed(events.iter().map(|&event| cast.name(event)))));
     }
     for (thread, path) in cast.facts.shape.paths.iter().enumerate() {
-        if let Ending::Cut(span) = path.ending {
-            let name = thread_name(program, ThreadId::new(thread));
-            rows.push((name, format!("stays in the loop at line {}", cast.source.line_of(span))));
-        }
+        let (fate, span) = match path.ending {
+            Ending::Finished => continue,
+            Ending::Cut(span) => ("stays in the loop", span),
+            Ending::Fault(fault) => ("reads through a bad pointer", fault.span),
+        };
+        let name = thread_name(program, ThreadId::new(thread));
+        rows.push((name, format!("{fate} at line {}", cast.source.line_of(span))));
     }
     if cast.facts.shape.early_endings().next().is_some() {
         return rows;

@@ -131,6 +131,8 @@ fn headline(explanation: &Explanation) -> String {
         (Matter::Hang, false) => "terminates",
         (Matter::Race, true) => "racy",
         (Matter::Race, false) => "race-free",
+        (Matter::BadPointer, true) => "undefined",
+        (Matter::BadPointer, false) => "no bad pointers",
     };
     let is_bounded = !is_allowed && !explanation.outcome.cut_loops.is_empty();
     format!(
@@ -154,6 +156,11 @@ fn claim(explanation: &Explanation) -> String {
         Matter::State => {}
         Matter::Hang => return format!("{subject} has a wait that lasts forever."),
         Matter::Race => return format!("{subject} has a data race."),
+        Matter::BadPointer if explanation.is_allowed => {
+            return "An execution reads through a bad pointer, so the behaviour is undefined."
+                .to_owned();
+        }
+        Matter::BadPointer => return "No execution reads through a bad pointer.".to_owned(),
     }
     let filter = program.filter.as_ref().map(|filter| proposition_text(program, filter));
     let filter = filter.map(|it| format!(" that passes the filter ({it})")).unwrap_or_default();

@@ -25,7 +25,7 @@ pub fn sentences(source: &Source, explanation: &Explanation) -> Vec<String> {
         Matter::State => {
             format!("A proof case by case would be too long. The search covered {reach}.")
         }
-        Matter::Hang | Matter::Race => format!("The search covered {reach}."),
+        Matter::Hang | Matter::Race | Matter::BadPointer => format!("The search covered {reach}."),
     }];
     if let Some(states) =
         outcome.states.as_ref().filter(|_| *matter == Matter::State && program.shown > 0)

@@ -103,6 +103,10 @@ impl<'a> ExpressionReader<'a> {
         let word = self.text.part(&first);
         match first.as_rule() {
             Rule::number => constant(word),
+            Rule::size_of_type => {
+                let cast = self.text.part(&next(&mut first.into_inner()));
+                Ok(Expression::leaf(ExpressionKind::SizeOf(Some(type_in(cast))), word.span()))
+            }
             Rule::reference => {
                 let name =
                     word.skip(if word.text.starts_with("std::") { "std::".len() } else { 0 });
@@ -156,13 +160,15 @@ fn prefixed(operand: Expression, symbol: Snippet) -> Result<Expression, Diagnost
         "~" => (ExpressionKind::Binary(BinaryOp::Xor), vec![operand, number(-1)]),
         "++" => (ExpressionKind::Assign(Some(BinaryOp::Add)), vec![operand, number(1)]),
         "--" => (ExpressionKind::Assign(Some(BinaryOp::Sub)), vec![operand, number(1)]),
-        "+" => return Ok(operand),
-        cast => {
-            let base = symbol.slice(1..cast.len() - 1).span();
-            (ExpressionKind::Cast(TypeName { base, stars: None }), vec![operand])
-        }
+        "+" => (ExpressionKind::Binary(BinaryOp::Add), vec![number(0), operand]),
+        "sizeof" => (ExpressionKind::SizeOf(None), vec![operand]),
+        _ => (ExpressionKind::Cast(type_in(symbol)), vec![operand]),
     };
     Expression::new(kind, operands, symbol.span())
+}
+
+fn type_in(brackets: Snippet) -> TypeName {
+    TypeName { base: brackets.slice(1..brackets.text.len() - 1).span(), stars: None }
 }
 
 /// An operator and how tightly it binds. `None` for `:`, which ends the middle of a `?`.

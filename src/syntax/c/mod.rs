@@ -3,6 +3,8 @@
 //! Each thread is read into a [`tree`], which [`emit`] turns into operations.
 
 mod comments;
+mod constants;
+mod cpp;
 mod emit;
 mod expressions;
 mod grammar;
@@ -15,6 +17,7 @@ mod tests;
 mod tree;
 mod types;
 
+pub use constants::named as constant_named;
 pub use macros::Macros;
 
 use super::brackets::check_brackets;
@@ -71,6 +74,7 @@ fn read(
         survey: TypeSurvey::default(),
         earlier_survey,
         warned: Vec::new(),
+        assertions: 0,
         expansions_left: emit::MAX_EXPANSION,
     };
     settings.survey.has_long_values = objects::has_long_values(&frame);
@@ -190,6 +194,7 @@ fn read_thread(
     let (body, start) = (code.after(heading), heading.first_token().span());
     let id = frame.thread(number, start)?.id();
     let read = check_brackets(code).and_then(|()| {
+        cpp::refuse(code)?;
         let parameters = read_heading(heading, number, &mut frame.builder)?;
         let mut reader = statements::StatementReader::new(body);
         let block = reader.block(next(&mut body.parse::<CGrammar>(Rule::block)?), 0);
@@ -255,7 +260,14 @@ fn read_heading(
                         false => CType::INT.pointer(),
                     };
                     let (name, location) = (word.text.to_owned(), builder.location(word.text));
-                    parameters.push(Parameter { name, location, kind, span: words.span() });
+                    let is_opaque = types::is_opaque(&words.text.replacen('*', "", 1));
+                    parameters.push(Parameter {
+                        name,
+                        location,
+                        kind,
+                        is_opaque,
+                        span: words.span(),
+                    });
                 }
                 _ => {}
             }

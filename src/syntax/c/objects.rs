@@ -14,6 +14,8 @@ pub struct Parameter {
     pub name: String,
     pub location: LocationId,
     pub kind: CType,
+    /// Whether it points at a structure, of which `kind` has only one word.
+    pub is_opaque: bool,
     pub span: Span,
 }
 
@@ -61,6 +63,7 @@ impl ObjectTypes {
 
     /// Gives each location its type for the final state, and an initial value that fits it.
     pub fn settle(&self, frame: &mut Frame, survey: &mut TypeSurvey) {
+        frame.refuse_macros(|location| self.0.contains_key(&location));
         self.0
             .values()
             .map(|kind| kind.integer())

@@ -212,7 +212,9 @@ impl<'a> StatementReader<'a> {
 }
 
 pub fn unknown_type(word: Snippet) -> Diagnostic {
-    unsupported_word(word).unwrap_or_else(|| word.unknown("unknown-type", "type", TYPES))
+    unsupported_word(word).unwrap_or_else(|| {
+        word.unknown("unknown-type", "type", []).suggest_spelling(word.text, &TYPES)
+    })
 }
 
 /// Names the feature, if text that cannot be read starts with one that is left out.

@@ -18,6 +18,8 @@ pub struct Expression {
 pub enum ExpressionKind {
     Number(i64, CType),
     Cast(TypeName),
+    /// Of a type, or else of its operand.
+    SizeOf(Option<TypeName>),
     Name,
     Call {
         name: Span,

@@ -59,6 +59,12 @@ fn named(name: &str) -> Option<BaseType> {
     })
 }
 
+/// Whether a type is a structure or a lock. All that drover keeps of those is one word.
+pub fn is_opaque(type_name: &str) -> bool {
+    !type_name.contains('*')
+        && ["struct", "mtx", "mutex", "lock"].iter().any(|it| type_name.contains(it))
+}
+
 impl CType {
     pub const INT: Self = Self::of(INT);
     pub const LONG: Self = Self::of(IntegerType::I64);

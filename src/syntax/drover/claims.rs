@@ -6,8 +6,7 @@ use super::{
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{
-    BinaryOp, Condition, FAILED_ASSERTION, IntegerType, Operand, Place, PlaceId, Proposition,
-    Storage, Value,
+    BinaryOp, Condition, IntegerType, Operand, Place, PlaceId, Proposition, Storage,
 };
 use crate::syntax::builder::{Observed, PlaceOrder, ProgramBuilder};
 use crate::syntax::limits::{MAX_NESTING, too_deep};
@@ -39,19 +38,9 @@ pub fn read_all(claims: &[FinalSection], builder: &mut ProgramBuilder) {
         };
         builder.check(read);
     }
-    let failures = builder.program.locations.get_index_of(FAILED_ASSERTION).map(LocationId::new);
-    let mut reader = ClaimReader { builder, text: Snippet { text: "", start: 0 }, shown: true };
-    match failures.map(|cell| reader.memory(cell, Span::default())) {
-        // With no condition of its own, a test claims that its assertions hold.
-        Some(place) if condition.is_none() => {
-            let (op, operand, span) = (BinaryOp::Eq, Operand::Value(Value::ZERO), Span::default());
-            reader.builder.program.condition.proposition =
-                Proposition::Compare { place, op, operand, span };
-        }
-        None if claims.iter().all(|claim| claim.role == SectionRole::Filter) => {
-            reader.show_everything()
-        }
-        _ => {}
+    if !builder.observe_assertions() && claims.iter().all(|it| it.role == SectionRole::Filter) {
+        ClaimReader { builder, text: Snippet { text: "", start: 0 }, shown: true }
+            .show_everything();
     }
 }
 

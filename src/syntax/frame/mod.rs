@@ -25,7 +25,7 @@ use super::snippet::{Grammar, Snippet};
 use super::thread_builder::ThreadBuilder;
 use crate::architecture::RegisterName;
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::base::ids::{RegisterId, ThreadId};
+use crate::base::ids::{LocationId, RegisterId, ThreadId};
 use crate::program::{Dialect, IntegerType, Storage, Thread, Value};
 
 pub use call_frames::with_frames;
@@ -87,6 +87,8 @@ pub struct Frame<'a> {
     declared: FxHashMap<Storage, StorageDeclaration>,
     /// The initial state of symbolic registers, which belong to whichever threads use them.
     symbolic: Vec<initial::Symbolic>,
+    /// In C, the values such as `MAX_SIZE`, each taken for an address until it proves to be none.
+    possible_macros: Vec<(LocationId, Span)>,
     /// The threads that have code. The initial state may have mentioned more.
     thread_count: usize,
     /// Set in a dialect whose code has addresses.
@@ -115,6 +117,7 @@ impl<'a> Frame<'a> {
         let mut frame = Self {
             builder: ProgramBuilder::new(conventions.dialect),
             test,
+            possible_macros: Vec::new(),
             header: test,
             body: test,
             conventions,
@@ -183,6 +186,10 @@ impl<'a> Frame<'a> {
         let read = self.read_ending(ending);
         self.builder.check(read);
         self.refuse_page_tables();
+        self.refuse_macros(|_| false);
+        if self.conventions.dialect == Dialect::C {
+            self.builder.observe_assertions();
+        }
         self.builder.finish()
     }
 

@@ -3,7 +3,9 @@
 use super::Frame;
 use super::tree::Constant;
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::program::Value;
+use crate::base::ids::LocationId;
+use crate::program::{Dialect, Storage, Value};
+use crate::syntax::c::constant_named;
 use crate::syntax::snippet::Snippet;
 
 /// The number in `1` or `P1`.
@@ -26,6 +28,12 @@ pub fn no_such_thread(name: &str, span: Span, threads: usize) -> Diagnostic {
         .help(help)
 }
 
+/// Whether a name is in capitals, and longer than a location's such as `A` or `X1`.
+fn is_spelt_as_macro(name: &str) -> bool {
+    !name.bytes().any(|it| it.is_ascii_lowercase())
+        && name.bytes().filter(u8::is_ascii_uppercase).count() > 1
+}
+
 impl Frame<'_> {
     /// A number, or the address of a location. As in herd7, the 4 of `x[4]` counts bytes here.
     pub(super) fn value(&mut self, constant: Constant) -> Result<Value, Diagnostic> {
@@ -39,9 +47,34 @@ impl Frame<'_> {
             Constant::Address { name, .. } if name.text == "NOP" || name.text == "nop" => {
                 Err(name.unsupported("self-modifying code"))
             }
+            Constant::Address { name, offset: None }
+                if self.conventions.dialect == Dialect::C
+                    && !self.builder.program.locations.contains_key(name.text)
+                    && constant_named(name.text).is_some() =>
+            {
+                Ok(constant_named(name.text).map_or(Value::ZERO, |it| Value::Int(it.0)))
+            }
             Constant::Address { name, offset } => {
                 let offset = offset.map_or(Ok(0), |offset| offset.integer_within(31))? as i32;
-                Ok(Value::Address { base: self.builder.location(name.text), offset })
+                let may_be_macro = self.conventions.dialect == Dialect::C
+                    && is_spelt_as_macro(name.text)
+                    && !self.builder.program.locations.contains_key(name.text);
+                let base = self.builder.location(name.text);
+                self.possible_macros.extend(may_be_macro.then_some((base, name.span())));
+                Ok(Value::Address { base, offset })
+            }
+        }
+    }
+
+    /// Reports each value so far that is spelt as a macro, and that nothing declares.
+    pub fn refuse_macros(&mut self, is_parameter: impl Fn(LocationId) -> bool) {
+        for (location, span) in std::mem::take(&mut self.possible_macros) {
+            if !is_parameter(location) && !self.declared.contains_key(&Storage::Memory(location)) {
+                let name = self.builder.program.location_name(location);
+                let error = Diagnostic::error("unknown-variable", format!("unknown name `{name}`"))
+                    .at(span, "this is no parameter, and the initial state does not declare it")
+                    .help("there is no preprocessor, so write a macro's value in its place");
+                self.builder.report(error);
             }
         }
     }

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use rustc_hash::FxHashSet;
+
 use super::Translation;
 use super::claims::Claims;
 use super::names::{Namespace, RenamedMemory, Variable};
@@ -81,6 +83,10 @@ pub(super) fn register_names(thread: &Thread, mut namespace: Namespace) -> Vec<S
     own.into_iter().enumerate().map(name).collect()
 }
 
+fn suffix(order: Order, default: Order) -> String {
+    if order == default { String::new() } else { format!(".{}", order.word()) }
+}
+
 struct DroverWriter<'a> {
     job: &'a Translation<'a>,
     survey: &'a Survey,
@@ -101,8 +107,10 @@ impl DroverWriter<'_> {
         for statement in code {
             statement.each_register(|register| is_needed[register.index()] = true);
         }
+        let assigned: FxHashSet<_> =
+            self.thread.code.iter().flat_map(|it| it.op.targets()).collect();
         for (index, register) in self.thread.registers.values().enumerate() {
-            let is_assigned = self.thread.code.iter().any(|it| it.op.sets(RegisterId::new(index)));
+            let is_assigned = assigned.contains(&RegisterId::new(index));
             if is_needed[index] && (register.initial != Value::ZERO || !is_assigned) {
                 let value = self.memory.value(self.job.program, register.initial, "&");
                 self.line(&format!("{} = {value}", self.registers[index]));
@@ -164,16 +172,8 @@ impl DroverWriter<'_> {
         format!("{} {} {}", self.operand(left), op.symbol(), self.operand(right))
     }
 
-    fn suffix(&self, order: Order, default: Order, span: Span) -> Result<String, Diagnostic> {
-        match order {
-            Order::Consume => Err(self.job.inexpressible("the order `consume`", span)),
-            _ if order == default => Ok(String::new()),
-            _ => Ok(format!(".{}", order.word())),
-        }
-    }
-
     fn statement(&self, statement: &Statement) -> Result<String, Diagnostic> {
-        let suffix = |order| self.suffix(order, Order::Relaxed, statement.span);
+        let suffix = |order| suffix(order, Order::Relaxed);
         let name = |register: RegisterId| &self.registers[register.index()];
         Ok(match statement.primitive {
             Primitive::Assign(register, value) => {
@@ -184,14 +184,14 @@ impl DroverWriter<'_> {
                 format!(
                     "{} = load{} {}",
                     name(register),
-                    suffix(order.of_read())?,
+                    suffix(order.of_read()),
                     self.location(address)
                 )
             }
             Primitive::Store { address, value, order } => {
                 format!(
                     "store{} {}, {}",
-                    suffix(order.of_write())?,
+                    suffix(order.of_write()),
                     self.location(address),
                     self.expression(value)
                 )
@@ -201,7 +201,7 @@ impl DroverWriter<'_> {
             }
             Primitive::Fence(Order::Relaxed) => "// a relaxed fence does nothing".to_owned(),
             Primitive::Fence(order) => {
-                format!("fence{}", self.suffix(order, Order::SeqCst, statement.span)?)
+                format!("fence{}", self::suffix(order, Order::SeqCst))
             }
             Primitive::Branch(_) | Primitive::Choose(_) => {
                 return Err(self.job.inexpressible("a free choice", statement.span));
@@ -211,7 +211,7 @@ impl DroverWriter<'_> {
 
     fn update(&self, update: AtomicUpdate, span: Span) -> Result<String, Diagnostic> {
         let refuse = |what| Err(self.job.inexpressible(what, span));
-        let mut orders = self.suffix(update.order, Order::Relaxed, span)?;
+        let mut orders = suffix(update.order, Order::Relaxed);
         let (name, operands) = match update.change {
             Change::Swap => ("swap".to_owned(), self.expression(update.value)),
             Change::Fetch(..) if matches!(update.value, Expr::Wrap(to, _) if self.survey.wraps_at(*to)) =>
@@ -227,10 +227,7 @@ impl DroverWriter<'_> {
             Change::CompareAndSwap { expected, weak: None } => {
                 if update.failure.of_read() != update.order.of_read() {
                     let both = [update.order, update.failure.of_read()];
-                    orders = both
-                        .iter()
-                        .map(|&it| self.suffix(it, Order::Plain, span))
-                        .collect::<Result<_, _>>()?;
+                    orders = both.map(|it| suffix(it, Order::Plain)).concat();
                 }
                 (
                     "cas".to_owned(),

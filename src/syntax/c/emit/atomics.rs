@@ -20,17 +20,22 @@ pub enum AtomicFunction {
     Store,
     Exchange,
     Fetch(Combination),
-    CompareExchange { is_weak: bool },
+    CompareExchange {
+        is_weak: bool,
+    },
     TestAndSet,
     Clear,
     Fence,
+    /// It restrains only the compiler, which reorders nothing here.
+    SignalFence,
 }
 
 /// Each can also end in `_explicit`, and then takes its orders as arguments.
-pub const FUNCTIONS: [(&str, AtomicFunction); 18] = [
+pub const FUNCTIONS: [(&str, AtomicFunction); 19] = [
     ("atomic_load", AtomicFunction::Load),
     ("atomic_store", AtomicFunction::Store),
     ("atomic_thread_fence", AtomicFunction::Fence),
+    ("atomic_signal_fence", AtomicFunction::SignalFence),
     ("atomic_exchange", AtomicFunction::Exchange),
     ("atomic_fetch_add", AtomicFunction::Fetch(Combination::Binary(BinaryOp::Add))),
     ("atomic_fetch_sub", AtomicFunction::Fetch(Combination::Binary(BinaryOp::Sub))),
@@ -52,7 +57,7 @@ impl AtomicFunction {
     /// How many operands it has, and how many orders follow them in its explicit form.
     fn arity(self) -> (usize, usize) {
         match self {
-            Self::Fence => (0, 1),
+            Self::Fence | Self::SignalFence => (0, 1),
             Self::Initialise => (2, 0),
             Self::Load | Self::TestAndSet | Self::Clear => (1, 1),
             Self::Store | Self::Exchange | Self::Fetch(_) => (2, 1),
@@ -72,6 +77,9 @@ impl Emitter<'_, '_> {
         let argument = |index| call.node.operand(index);
         if let AtomicFunction::Fence = function {
             self.fence(order);
+            return Ok(None);
+        }
+        if let AtomicFunction::SignalFence = function {
             return Ok(None);
         }
         if let AtomicFunction::CompareExchange { is_weak } = function {
@@ -135,8 +143,7 @@ impl Emitter<'_, '_> {
         call: Call,
     ) -> Emitted<[Order; 2]> {
         let (operands, orders) = function.arity();
-        let given =
-            if is_explicit || matches!(function, AtomicFunction::Fence) { orders } else { 0 };
+        let given = if is_explicit || operands == 0 { orders } else { 0 };
         call.expect_arguments(operands + given).map_err(|error| match call.argument_count() {
             count if count == operands + orders => {
                 error.help(format!("to give an order, call `{}_explicit`", call.name.text))
@@ -163,7 +170,7 @@ impl Emitter<'_, '_> {
         Ok(found)
     }
 
-    fn atomic_tags(&mut self, order: Order) -> Tags {
+    pub(super) fn atomic_tags(&mut self, order: Order) -> Tags {
         self.tags(&["A", order.set()])
     }
 
@@ -172,7 +179,7 @@ impl Emitter<'_, '_> {
         self.thread.emit(Op::Fence { kind, tags });
     }
 
-    fn update(
+    pub(super) fn update(
         &mut self,
         register: RegisterId,
         object: &SharedObject,
@@ -191,7 +198,7 @@ impl Emitter<'_, '_> {
     }
 
     /// An expected value in memory is read plainly, and written plainly on failure.
-    fn compare_exchange(
+    pub(super) fn compare_exchange(
         &mut self,
         call: ScopedExpression,
         orders: [Order; 2],
@@ -228,17 +235,35 @@ impl Emitter<'_, '_> {
     }
 }
 
-fn read_order(node: ScopedExpression) -> Emitted<Order> {
+/// As C, C++ or gcc spells it.
+pub fn read_order(node: ScopedExpression) -> Emitted<Order> {
     let name = node.text();
+    let spellings = |order: Order| {
+        let word = order.word();
+        [
+            format!("memory_order_{word}"),
+            format!("memory_order::{word}"),
+            format!("__ATOMIC_{}", word.to_uppercase()),
+        ]
+    };
     let word = ["memory_order_", "memory_order::"].iter().find_map(|it| name.text.strip_prefix(it));
-    Order::ATOMIC.into_iter().find(|order| Some(order.word()) == word).ok_or_else(|| {
-        let names = Order::ATOMIC.map(|order| format!("memory_order_{}", order.word()));
+    let is_it = |order: &Order| match word {
+        Some(word) => order.word() == word,
+        None => spellings(*order).iter().any(|it| it == name.text),
+    };
+    Order::ATOMIC.into_iter().find(is_it).ok_or_else(|| {
+        let names = Order::ATOMIC.map(spellings);
+        let names: Vec<&str> = names.iter().flatten().map(String::as_str).collect();
         let error = match node.kind() {
             ExpressionKind::Name => format!("unknown memory order {name}"),
             _ => format!("expected a memory order, found {name}"),
         };
-        let bare = format!("memory_order_{}", word.unwrap_or(name.text));
-        node.error("unknown-order", error, "expected one such as `memory_order_relaxed`")
-            .suggest(&bare, names.iter().map(String::as_str))
+        let bare = Order::ATOMIC.into_iter().find(|it| it.word() == name.text).map(spellings);
+        let error =
+            node.error("unknown-order", error, "expected one such as `memory_order_relaxed`");
+        match bare {
+            Some([whole, ..]) => error.help(format!("did you mean `{whole}`?")),
+            None => error.suggest_spelling(name.text, &names),
+        }
     })
 }

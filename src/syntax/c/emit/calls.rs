@@ -2,11 +2,12 @@
 
 use super::arithmetic::Typed;
 use super::scope::{MacroExpansion, Scope, ScopedExpression};
-use super::{Emitted, Emitter, atomics, kernel, locks, waits};
+use super::{Emitted, Emitter, atomics, gcc, kernel, library, mutexes, waits};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::Op;
 use crate::syntax::c::Macros;
+use crate::syntax::c::constants::literal_type;
 use crate::syntax::c::tree::ExpressionKind;
 use crate::syntax::snippet::Snippet;
 
@@ -31,6 +32,27 @@ const KERNEL_NAMES: [&str; 18] = [
     "atomic_xchg",
     "atomic_cmpxchg",
 ];
+
+const ASSUME: &str = "__VERIFIER_assume";
+
+/// How the names of some standard functions start, and what they are for.
+const LEFT_OUT: [(&[&str], &str); 5] = [
+    (
+        &["atomic_wait", "atomic_notify", "atomic_flag_wait", "atomic_flag_notify"],
+        "waiting for a notification",
+    ),
+    (&["cnd_", "pthread_cond_"], "condition variables"),
+    (&["mtx_timed", "pthread_mutex_timed", "pthread_rwlock_"], "timed or shared locks"),
+    (
+        &["thrd_create", "thrd_join", "pthread_create", "pthread_join"],
+        "starting and joining threads",
+    ),
+    (&["malloc", "calloc", "kmalloc"], "allocation"),
+];
+
+/// Words that are one letter from another, and yet no slip for it.
+const DISTINCT_WORDS: [&str; 9] =
+    ["nand", "nor", "xnor", "mb", "rmb", "wmb", "rcu", "srcu", "clock"];
 
 #[derive(Clone, Copy)]
 pub struct Call<'s> {
@@ -61,6 +83,13 @@ impl<'s> Call<'s> {
         Err(self.node.error("wrong-arguments", message, &format!("it is given {given}")))
     }
 
+    fn unknown(self, what: &str, known: &[&str]) -> Diagnostic {
+        let error = self.name.unknown("unknown-function", what, []);
+        let is_distinct = self.name.text.split('_').any(|word| DISTINCT_WORDS.contains(&word));
+        let known = if is_distinct { &[] } else { known };
+        self.node.scope.locate(error.suggest_spelling(self.name.text, known))
+    }
+
     fn expansion(self, macros: &'s Macros, formals: &'s [Span]) -> Emitted<Scope<'s>> {
         self.expect_arguments(formals.len())?;
         Ok(Scope {
@@ -86,65 +115,84 @@ impl Emitter<'_, '_> {
         }
         if !annotation.is_empty() {
             let known = kernel::PRIMITIVES.map(|(name, _)| name);
-            return Err(node.scope.locate(call.name.unknown(
-                "unknown-function",
-                "primitive",
-                known,
-            )));
+            return Err(call.unknown("primitive", &known));
         }
         if name == waits::PRIMITIVE {
             return self.wait(call).map(Some);
         }
-        let given = self.settings.macros;
-        for macros in given.into_iter().chain(waits::macros_for(name, given)) {
-            let (value, procedure) = (macros.value(name), macros.procedure(name));
-            if let Some(definition) = value.filter(|_| needs_value || procedure.is_none()) {
-                let scope = call.expansion(macros, &definition.formals)?;
-                let body = scope.node(&definition.body);
-                return match needs_value {
-                    true => self.value_for(body, target).map(Some),
-                    false => self.effect(body).map(|()| None),
-                };
-            }
-            if let Some(definition) = procedure {
-                let scope = call.expansion(macros, &definition.formals)?;
-                return self.statement(&definition.body, &scope).map(|()| None);
-            }
-        }
-        self.built_in(call)
+        let given = self.settings.macros.and_then(|macros| self.expand(macros, call, needs_value));
+        (given.or_else(|| self.built_in(call)))
+            .or_else(|| self.library_call(call, needs_value))
+            .unwrap_or_else(|| Err(self.unknown(call)))
     }
 
-    fn built_in(&mut self, call: Call) -> Emitted<Option<Typed>> {
-        let name = call.name.text;
-        let in_kernel = self.settings.macros.is_some_and(Macros::are_the_kernels);
-        if let Some(operation) = lookup(&locks::FUNCTIONS, name) {
-            return self.lock_operation(operation, call);
+    /// `None` if there is no macro of this name.
+    pub(super) fn expand(
+        &mut self,
+        macros: &Macros,
+        call: Call,
+        needs_value: bool,
+    ) -> Option<Emitted<Option<Typed>>> {
+        let (value, procedure) = (macros.value(call.name.text), macros.procedure(call.name.text));
+        if let Some(definition) = value.filter(|_| needs_value || procedure.is_none()) {
+            return Some(call.expansion(macros, &definition.formals).and_then(|scope| {
+                let body = scope.node(&definition.body);
+                match needs_value {
+                    true => self.value_for(body, call.target).map(Some),
+                    false => self.effect(body).map(|()| None),
+                }
+            }));
         }
-        if name == "__VERIFIER_assume" {
-            let [condition] = call.arguments()?;
-            let condition = self.value(condition)?.expr;
-            self.thread.emit(Op::Assume(condition));
-            return Ok(None);
+        let definition = procedure?;
+        let scope = call.expansion(macros, &definition.formals);
+        Some(scope.and_then(|scope| self.statement(&definition.body, &scope).map(|()| None)))
+    }
+
+    /// `None` if there is no function of this name.
+    fn built_in(&mut self, call: Call) -> Option<Emitted<Option<Typed>>> {
+        let name = call.name.text;
+        if let Some(operation) = lookup(&mutexes::FUNCTIONS, name) {
+            return Some(self.mutex_operation(operation, call).map(Some));
+        }
+        if let Some(builtin) = gcc::GccBuiltin::named(name) {
+            return Some(self.gcc_builtin(builtin, call).map(Some));
+        }
+        if let Some(kind) = literal_type(name) {
+            return Some(self.only_argument(call).map(|it| Some(it.converted(kind))));
+        }
+        if name == ASSUME {
+            let condition = self.only_argument(call);
+            return Some(condition.map(|it| self.thread.emit(Op::Assume(it.expr))).map(|()| None));
         }
         // Older macro files leave this one to herd7.
-        if in_kernel && name == "atomic_add_unless" {
-            return self.primitive(kernel::KernelPrimitive::AddUnless, call);
+        if self.is_in_kernel() && name == "atomic_add_unless" {
+            return Some(self.primitive(kernel::KernelPrimitive::AddUnless, call));
         }
         let (base, is_explicit) =
             name.strip_suffix("_explicit").map_or((name, false), |it| (it, true));
-        let function = lookup(&atomics::FUNCTIONS, base);
-        let is_kernel_fetch = matches!(function, Some(atomics::AtomicFunction::Fetch(_)))
-            && !is_explicit
-            && (in_kernel || starts_with_number(call));
-        match function.filter(|_| !is_kernel_fetch) {
-            Some(function) => self.atomic(function, is_explicit, call),
-            None => Err(self.unknown(call, is_kernel_fetch)),
-        }
+        let function = lookup(&atomics::FUNCTIONS, base).filter(|_| !self.is_kernel_fetch(call))?;
+        Some(self.atomic(function, is_explicit, call))
     }
 
-    fn unknown(&mut self, call: Call, is_kernel_fetch: bool) -> Diagnostic {
+    fn only_argument(&mut self, call: Call) -> Emitted<Typed> {
+        let [argument] = call.arguments()?;
+        self.value(argument)
+    }
+
+    fn is_in_kernel(&self) -> bool {
+        self.settings.macros.is_some_and(Macros::are_the_kernels)
+    }
+
+    /// C11 and the kernel both have an `atomic_fetch_add`.
+    fn is_kernel_fetch(&self, call: Call) -> bool {
+        let function = lookup(&atomics::FUNCTIONS, call.name.text);
+        matches!(function, Some(atomics::AtomicFunction::Fetch(_)))
+            && (self.is_in_kernel() || starts_with_number(call))
+    }
+
+    fn unknown(&mut self, call: Call) -> Diagnostic {
         let name = call.name;
-        let is_kernels = is_kernel_fetch
+        let is_kernels = self.is_kernel_fetch(call)
             || KERNEL_NAMES.iter().any(|start| name.text.starts_with(start))
             || name.text.starts_with("atomic_fetch_") && starts_with_number(call);
         if is_kernels && self.settings.macros.is_none() {
@@ -160,16 +208,19 @@ impl Emitter<'_, '_> {
             self.thread.builder.give_up(error.clone());
             return error;
         }
-        let explicit: Vec<_> =
-            atomics::FUNCTIONS.iter().map(|(name, _)| format!("{name}_explicit")).collect();
-        let mut known: Vec<_> = self.settings.macros.into_iter().flat_map(Macros::names).collect();
-        known.sort_unstable();
+        let is_it = |start: &&str| name.text.starts_with(start);
+        if let Some((_, feature)) = LEFT_OUT.iter().find(|(starts, _)| starts.iter().any(is_it)) {
+            return call.node.scope.locate(name.unsupported(feature));
+        }
+        let explicit = atomics::FUNCTIONS.map(|(name, _)| format!("{name}_explicit"));
+        let built: Vec<String> = explicit.into_iter().chain(gcc::names()).collect();
+        let given = self.settings.macros;
+        let mut known: Vec<_> =
+            given.into_iter().chain([library::macros(given)]).flat_map(Macros::names).collect();
         known.extend(atomics::FUNCTIONS.map(|(name, _)| name));
-        known.extend(
-            explicit.iter().map(String::as_str).chain(locks::FUNCTIONS.map(|(name, _)| name)),
-        );
-        known.retain(|known| *known != name.text);
-        call.node.scope.locate(name.unknown("unknown-function", "function", known))
+        known.extend(mutexes::FUNCTIONS.map(|(name, _)| name));
+        known.extend(built.iter().map(String::as_str).chain([ASSUME]));
+        call.unknown("function", &known)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Spinlocks and mutexes. A cat model gets markers, and gives them a meaning itself.
+//! The kernel's spinlocks. A cat model gets markers, and gives them a meaning itself.
 //! The paper's models get a word of memory that is 1 while the lock is held.
 
 use super::arithmetic::Typed;
@@ -11,18 +11,10 @@ use crate::syntax::c::types::CType;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum LockOperation {
     SpinLock,
-    MutexLock,
     Unlock,
     TryLock,
     IsLocked,
 }
-
-pub const FUNCTIONS: [(&str, LockOperation); 4] = [
-    ("mtx_lock", LockOperation::MutexLock),
-    ("mtx_unlock", LockOperation::Unlock),
-    ("lock", LockOperation::MutexLock),
-    ("unlock", LockOperation::Unlock),
-];
 
 impl Emitter<'_, '_> {
     pub(super) fn lock_operation(
@@ -50,7 +42,6 @@ impl Emitter<'_, '_> {
         let Some(register) = answer else {
             return match operation {
                 LockOperation::SpinLock => acquire(self),
-                LockOperation::MutexLock => mark(self, &["LK", "LS"], None),
                 _ => mark(self, &["UL"], None),
             };
         };

@@ -59,6 +59,7 @@ pub enum Combination {
     Binary(BinaryOp),
     Minimum,
     Maximum,
+    Nand,
 }
 
 impl Emitter<'_, '_> {
@@ -143,6 +144,10 @@ impl Emitter<'_, '_> {
             }
             Combination::Binary(op) => {
                 self.arithmetic(op, self.loaded(old, kind), operand, node)?
+            }
+            Combination::Nand => {
+                let both = Expr::binary(And, Expr::Register(old), operand.expr);
+                Typed { expr: Expr::binary(Xor, both, Expr::int(-1)), kind: CType::LONG }
             }
             Combination::Minimum | Combination::Maximum => {
                 let (old, new) =

@@ -4,9 +4,12 @@ mod arithmetic;
 mod atomics;
 mod calls;
 mod control;
+mod gcc;
 mod kernel;
+mod library;
 mod locks;
 mod memory;
+mod mutexes;
 mod scope;
 mod sequencing;
 mod values;
@@ -49,6 +52,8 @@ pub struct EmitSettings<'a> {
     /// The codes of the warnings that are given only once.
     pub warned: Vec<&'static str>,
     pub expansions_left: usize,
+    /// How many there have been.
+    pub assertions: i64,
 }
 
 type Emitted<T> = Result<T, Diagnostic>;
@@ -89,7 +94,7 @@ pub fn thread<'e>(
     };
     emitter.locals.kinds.extend((0..).map(RegisterId::new).zip(preset));
     emitter.body(block, &Scope { text, expansion: None });
-    emitter.warn_of_unset_variables();
+    emitter.report_unset_variables();
     emitter.thread.finish();
     emitter.locals
 }

@@ -90,6 +90,19 @@ impl Emitter<'_, '_> {
         Ok(result)
     }
 
+    /// Works out the type of something, and drops its code.
+    pub(super) fn unevaluated<T>(&mut self, evaluate: impl FnOnce(&mut Self) -> T) -> T {
+        let (start, consulted) = (self.point(), self.consulted.clone());
+        let unsequenced = self.thread.thread().unsequenced.len();
+        let result = evaluate(self);
+        self.thread.thread().code.truncate(start.code);
+        self.thread.thread().unsequenced.truncate(unsequenced);
+        self.footprint.reads.truncate(start.reads);
+        self.footprint.writes.truncate(start.writes);
+        self.consulted = consulted;
+        result
+    }
+
     /// Evaluates something whose writes are all done before its value is used.
     pub(super) fn sequenced<T>(&mut self, evaluate: impl FnOnce(&mut Self) -> T) -> T {
         let start = self.footprint.writes.len();

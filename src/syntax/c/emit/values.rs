@@ -1,6 +1,6 @@
 //! Expressions: their operations are emitted, and what is left is a value over registers.
 
-use super::arithmetic::{Typed, folded, scaled};
+use super::arithmetic::{Typed, U64, folded, scaled};
 use super::memory::SharedObject;
 use super::scope::ScopedExpression;
 use super::sequencing::{Touched, Unsequenced};
@@ -9,8 +9,8 @@ use super::{Emitted, Emitter};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::{LocationId, RegisterId};
 use crate::program::{BinaryOp, Expr, Tags, Value};
-use crate::syntax::c::tree::ExpressionKind;
-use crate::syntax::c::types::CType;
+use crate::syntax::c::tree::{ExpressionKind, TypeName};
+use crate::syntax::c::types::{CType, is_opaque};
 
 /// What can be assigned to.
 #[derive(Clone)]
@@ -59,10 +59,8 @@ impl Emitter<'_, '_> {
 
     fn evaluate(&mut self, node: ScopedExpression, target: Option<RegisterId>) -> Emitted<Typed> {
         match *node.kind() {
-            ExpressionKind::Number(number, kind) => {
-                self.settings.survey.has_long_values |= i32::try_from(number).is_err();
-                Ok(Typed { expr: Expr::int(number), kind })
-            }
+            ExpressionKind::Number(number, kind) => Ok(self.number(number, kind)),
+            ExpressionKind::SizeOf(name) => self.size_of(name, node),
             ExpressionKind::Name => Ok(self.named_value(node)),
             ExpressionKind::Call { .. } => {
                 self.sequenced(|it| it.call(node, target, true))?.ok_or_else(|| no_value(node))
@@ -97,6 +95,7 @@ impl Emitter<'_, '_> {
                 let (start, mut operands) = (self.point(), Unsequenced::default());
                 let place = self.operand(&mut operands, |it| it.place(node.operand(0)))?;
                 self.warn_if_atomic(&place, node.operand(0));
+                self.warn_if_parameter(node);
                 let target = place.register();
                 let value =
                     self.operand(&mut operands, |it| it.value_for(node.operand(1), target))?;
@@ -106,6 +105,63 @@ impl Emitter<'_, '_> {
             ExpressionKind::Assign(Some(op)) | ExpressionKind::StepAfter(op) => {
                 self.modify(op, node)
             }
+        }
+    }
+
+    pub(super) fn number(&mut self, number: i64, kind: CType) -> Typed {
+        self.settings.survey.has_long_values |= i32::try_from(number).is_err();
+        Typed { expr: Expr::int(number), kind }
+    }
+
+    fn size_of(&mut self, name: Option<TypeName>, node: ScopedExpression) -> Emitted<Typed> {
+        let is_structure = match name {
+            Some(name) => is_opaque(node.scope.word(name.base).text),
+            None => {
+                let operand = node.operand(0);
+                matches!(operand.kind(), ExpressionKind::Dereference)
+                    && self
+                        .parameters
+                        .get(operand.operand(0).text().text)
+                        .is_some_and(|it| it.is_opaque)
+            }
+        };
+        if is_structure {
+            return Err(node.scope.locate(node.text().unsupported("the size of a structure")));
+        }
+        let kind = match name {
+            Some(name) => self.type_named(name, node.scope),
+            None => self.type_of(node.operand(0))?,
+        };
+        let bytes = if kind.is_huge() { 16 } else { kind.size() };
+        Ok(Typed { expr: Expr::int(bytes.into()), kind: CType::of(U64) })
+    }
+
+    /// The type that C gives an expression, which is not evaluated.
+    fn type_of(&mut self, node: ScopedExpression) -> Emitted<CType> {
+        let kind = self.unevaluated(|emitter| emitter.value(node))?.kind;
+        Ok(match node.kind() {
+            // A comparison is an `int`, though it is known to be 0 or 1.
+            ExpressionKind::Binary(_) | ExpressionKind::And | ExpressionKind::Or => kind.promoted(),
+            ExpressionKind::Name if matches!(node.text().text, "NULL" | "nullptr") => {
+                kind.pointer()
+            }
+            _ => kind,
+        })
+    }
+
+    /// `x = 1` changes the pointer, and leaves the location alone.
+    fn warn_if_parameter(&mut self, assignment: ScopedExpression) {
+        let (name, value) = (assignment.operand(0).text(), assignment.operand(1));
+        if self.parameters.contains_key(name.text)
+            && matches!(value.kind(), ExpressionKind::Number(1.., _))
+            && self
+                .known_variable(name.text)
+                .is_none_or(|it| it.declared.is_some_and(CType::is_pointer))
+        {
+            let message = format!("this sets the pointer {name}, not the location");
+            let warning = Diagnostic::warning("location-as-register", message);
+            let warning = warning.at(assignment.operand(0).span(), "nothing is stored");
+            self.thread.builder.report(warning.help(format!("did you mean `*{}`?", name.text)));
         }
     }
 

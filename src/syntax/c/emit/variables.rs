@@ -13,11 +13,12 @@ use super::{Emitted, Emitter};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::{Expr, Value};
-use crate::syntax::c::read_type;
 use crate::syntax::c::tree::{Expression, TypeName};
 use crate::syntax::c::types::CType;
+use crate::syntax::c::{constant_named, read_type};
 
-const CONSTANTS: [(&str, i64); 4] = [("NULL", 0), ("nullptr", 0), ("false", 0), ("true", 1)];
+const KEYWORDS: &str = "int long short char unsigned signed void bool float double const struct \
+    and or not xor compl this errno";
 
 #[derive(Clone, Copy)]
 pub struct LocalVariable {
@@ -138,8 +139,8 @@ impl Emitter<'_, '_> {
             }
             (None, Some(_)) => self.undeclared(name),
             (None, None) => {
-                if let Some((_, number)) = CONSTANTS.iter().find(|(known, _)| *known == name) {
-                    return Typed::int(*number);
+                if let Some((number, kind)) = constant_named(name) {
+                    return self.number(number, kind);
                 }
                 let variable = self.undeclared(name);
                 self.locals.early_reads.push((variable.register, node.span()));
@@ -150,26 +151,47 @@ impl Emitter<'_, '_> {
     }
 
     /// herd7 reads such a name as 0, which is rarely what the author meant.
-    pub(super) fn warn_of_unset_variables(&mut self) {
+    pub(super) fn report_unset_variables(&mut self) {
         if self.thread.builder.has_errors() {
             return;
         }
-        const MOST_WARNINGS: usize = 20;
+        const MOST_REPORTS: usize = 20;
         let mut reads = std::mem::take(&mut self.locals.early_reads);
         let mut seen = rustc_hash::FxHashSet::default();
         reads.retain(|(it, _)| !self.locals.kinds.contains_key(it) && seen.insert(*it));
-        for (register, span) in reads.into_iter().take(MOST_WARNINGS) {
-            let program = &self.thread.builder.program;
-            let registers = &program.threads[self.thread.id().index()].registers;
-            let Some((name, _)) = registers.get_index(register.index()) else { continue };
-            let warning = Diagnostic::warning("unset-variable", format!("`{name}` is never set"))
-                .at(span, "so this is always 0");
-            let warning = if program.locations.contains_key(name) {
-                warning.help(format!("to use the location, add `int *{name}` to the parameters"))
-            } else {
-                warning.suggest(name, registers.keys().map(String::as_str).filter(|it| it != name))
+        let program = &self.thread.builder.program;
+        let registers = &program.threads[self.thread.id().index()].registers;
+        let name_of =
+            |register: RegisterId| registers.get_index(register.index()).map_or("", |it| it.0);
+        // Errors come first, so that none is lost to the limit.
+        reads.sort_by_key(|&(register, _)| may_be_register(name_of(register)));
+        let known: Vec<&str> = self.locals.kinds.keys().map(|&it| name_of(it)).collect();
+        let report = |(register, span)| {
+            let name = name_of(register);
+            let report = match may_be_register(name) {
+                true => Diagnostic::warning("unset-variable", format!("`{name}` is never set"))
+                    .at(span, "so this is always 0"),
+                false => Diagnostic::error("unknown-variable", format!("unknown name `{name}`"))
+                    .at(span, "this is never declared or set")
+                    .help("there is no preprocessor, so write a macro's value in its place"),
             };
-            self.thread.builder.report(warning);
-        }
+            match program.locations.contains_key(name) {
+                true => {
+                    report.help(format!("to use the location, add `int *{name}` to the parameters"))
+                }
+                false => report.suggest_spelling(name, &known),
+            }
+        };
+        let reports: Vec<_> = reads.into_iter().take(MOST_REPORTS).map(report).collect();
+        reports.into_iter().for_each(|report| self.thread.builder.report(report));
     }
+}
+
+/// Whether a name looks like the registers that herd7's tests leave undeclared, such as `r1` or
+/// `tmp`, and not like something from a header.
+fn may_be_register(name: &str) -> bool {
+    let is_numbered = name.get(1..2).is_some_and(|it| it.parse::<u8>().is_ok());
+    let is_plain = name.bytes().all(|it| it.is_ascii_lowercase() || it.is_ascii_digit());
+    is_numbered && name.starts_with(['r', 'R'])
+        || is_plain && KEYWORDS.split_whitespace().all(|word| word != name)
 }

@@ -139,6 +139,7 @@ fn empty_program(name: &str, dialect: Dialect) -> Program {
         filter: None,
         condition: Condition { quantifier: Quantifier::Exists, proposition, span: Span::default() },
         expectations: Vec::new(),
+        models: Vec::new(),
         tags: TagTable::default(),
         first_access_order: None,
         first_grace_period: None,

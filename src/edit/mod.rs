@@ -59,7 +59,8 @@ pub fn is_same_test(left: &Program, right: &Program) -> bool {
         let places: Vec<_> = program.places.iter().map(|it| (&it.name, it.integer_type)).collect();
         let filter = program.filter.as_ref().map(|filter| proposition_text(program, filter));
         let Program { name, description, dialect, locations, shown, tags, .. } = program;
-        let claims = (places, shown, filter, condition_text(program));
+        let models: Vec<_> = program.models.iter().map(|(name, _)| name).collect();
+        let claims = (places, shown, filter, condition_text(program), models);
         format!("{:?}", (name, description, dialect, locations, tags, registers, claims))
     };
     data(left) == data(right)

@@ -30,7 +30,7 @@ pub fn mark_phrases(outline: &mut TestOutline) {
             region = match token.text.to_ascii_lowercase().as_str() {
                 "thread" => Region::Code,
                 "init" => Region::Initial,
-                "expect" => Region::Expectation,
+                "expect" | "models" => Region::Expectation,
                 _ => Region::Ending,
             };
         }

@@ -1,5 +1,6 @@
 //! Likely mistakes in a test that reads without error. Nothing here runs the test.
 
+mod namesakes;
 mod release_acquire;
 mod values;
 mod widths;
@@ -14,7 +15,7 @@ use values::PossibleValues;
 /// More warnings than this would hide each other, and cost time on a huge test.
 const MOST_FINDINGS: usize = 50;
 
-/// Warnings about what the condition, the filter and `locations` mention.
+/// Warnings about what the condition, the filter and `locations` mention, and about names.
 pub fn check(program: &Program) -> Vec<Diagnostic> {
     let mut findings = Vec::new();
     let used = used_locations(program);
@@ -30,6 +31,8 @@ pub fn check(program: &Program) -> Vec<Diagnostic> {
         Storage::Register(thread, register) => never_set(program, place, thread, register, &set),
         Storage::Memory(_) => never_used(program, place, &used),
     }));
+    let namesakes = namesakes::registers_named_as_locations(program, &used);
+    findings.extend(namesakes.into_iter().take(MOST_FINDINGS));
     findings.extend(widths::cut_places(program).take(MOST_FINDINGS));
     let mut flow = PossibleValues::new(program);
     for proposition in program.filter.iter().chain([&program.condition.proposition]) {

@@ -63,6 +63,8 @@ pub struct Program {
     pub filter: Option<Proposition>,
     pub condition: Condition,
     pub expectations: Vec<Expectation>,
+    /// The models that it is meant for, as written. With none, it is for its dialect's default.
+    pub models: Vec<(String, Span)>,
     pub tags: TagTable,
     /// The first access with an order of its own, which the paper's models ignore.
     pub first_access_order: Option<Span>,

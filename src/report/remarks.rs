@@ -219,7 +219,14 @@ fn ignored_orders(tested: &Tested) -> Option<Diagnostic> {
         Language::Lisa => "a cat model with a bell file gives annotations a meaning".to_owned(),
         Language::Drover | Language::C11 | Language::PlainC => {
             let models: Vec<_> = standard_models().map(|it| format!("`{}`", it.name)).collect();
-            format!("these models tell them apart: {}", models.join(", "))
+            let is_unnamed =
+                tested.program.dialect == Dialect::Drover && tested.program.models.is_empty();
+            let hint = if is_unnamed {
+                "; a line such as `models: rc11` runs the test under its own"
+            } else {
+                ""
+            };
+            format!("these models tell them apart: {}{hint}", models.join(", "))
         }
     };
     let warning = Diagnostic::warning("orders-ignored", "the nine models ignore access orders");

@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use super::{AfterRace, FileResult, Query, Run, RunOptions, Tested, Unread, decide};
 use crate::architecture::standard_models;
-use crate::base::diagnostic::Diagnostic;
+use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::files::{display_name, read_source};
 use crate::base::limits::Limits;
 use crate::base::source::{Diagnosed, Source};
@@ -105,41 +105,28 @@ impl Runner {
     }
 
     /// The models to run, each with what the test expects of it. Unless the user chose the
-    /// models, those that the test has expectations about join its dialect's default.
+    /// models, those that the test has expectations about join those that it is meant for.
     pub fn plan(
         &self,
         path: &Path,
         tested: &Tested,
     ) -> Result<Vec<(MemoryModel, Vec<Expectation>)>, Diagnosed> {
-        let mut models = self.models.for_test(&tested.program)?;
+        let mut models = Vec::new();
+        for name in tested.program.models.iter().filter(|_| self.models.chosen.is_empty()) {
+            self.named_in(path, tested, name)?.into_iter().for_each(|it| add_once(&mut models, it));
+        }
+        if models.is_empty() {
+            models = self.models.for_test(&tested.program)?;
+        }
         let mut expected: Vec<(MemoryModel, &Expectation)> = Vec::new();
         for expectation in &tested.program.expectations {
             if expectation.models.is_empty() {
                 let cat_models = models.iter().filter(|model| model.native().is_none());
                 expected.extend(cat_models.map(|model| (model.clone(), expectation)));
             }
-            for (name, span) in &expectation.models {
-                let named = self
-                    .models
-                    .named(name, path.parent().unwrap_or(Path::new("")))
-                    .map_err(|mut problem| {
-                        if problem.diagnostics.iter().all(|diagnostic| diagnostic.labels.is_empty())
-                        {
-                            problem.source = tested.source.clone();
-                            problem.diagnostics = problem
-                                .diagnostics
-                                .into_iter()
-                                .map(|error| error.at(*span, "named here"))
-                                .collect();
-                        }
-                        problem
-                    })?;
-                for model in named {
-                    expected.push((
-                        self.models.with_variants_of(&tested.program, &model)?,
-                        expectation,
-                    ));
-                }
+            for name in &expectation.models {
+                let named = self.named_in(path, tested, name)?;
+                expected.extend(named.into_iter().map(|model| (model, expectation)));
             }
         }
         if self.models.chosen.is_empty() {
@@ -158,6 +145,25 @@ impl Runner {
                 .collect()
         };
         Ok(models.iter().map(|model| (model.clone(), about(model))).collect())
+    }
+
+    /// The models that a name in a test stands for.
+    fn named_in(
+        &self,
+        path: &Path,
+        tested: &Tested,
+        (name, span): &(String, Span),
+    ) -> Result<Vec<MemoryModel>, Diagnosed> {
+        let locate =
+            |problem: Diagnosed| match problem.diagnostics.iter().all(|it| it.labels.is_empty()) {
+                true => tested.diagnosed(
+                    problem.diagnostics.into_iter().map(|it| it.at(*span, "named here")).collect(),
+                ),
+                false => problem,
+            };
+        let named =
+            self.models.named(name, path.parent().unwrap_or(Path::new(""))).map_err(locate)?;
+        named.iter().map(|model| self.models.with_variants_of(&tested.program, model)).collect()
     }
 }
 

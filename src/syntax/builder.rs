@@ -64,6 +64,7 @@ impl ProgramBuilder {
                 span: Span::default(),
             },
             expectations: Vec::new(),
+            models: Vec::new(),
             tags: TagTable::default(),
             first_access_order: None,
             first_grace_period: None,

@@ -35,7 +35,12 @@ pub fn read(text: Snippet, span: Span) -> Result<Expectation, Diagnostic> {
         return Err(text.unexpected(0, ["`allowed`", "`forbidden`", "`always`", "`sometimes`"]));
     }
     let claim = claim(word)?;
-    let rest = text.after(word).trim_start();
+    Ok(Expectation { claim, models: models(text.after(word))?, span })
+}
+
+/// A colon and a list of models.
+pub fn models(text: Snippet) -> Result<Vec<(String, Span)>, Diagnostic> {
+    let rest = text.trim_start();
     if !rest.text.starts_with(':') {
         return Err(rest.unexpected(0, ["`:` and a list of models"]));
     }
@@ -43,6 +48,5 @@ pub fn read(text: Snippet, span: Span) -> Result<Expectation, Diagnostic> {
         "" => Err(name.unexpected(0, ["the name of a model"])),
         bare => Ok((bare.to_owned(), name.span())),
     };
-    let models = rest.skip(1).split(',').map(model).collect::<Result<_, _>>()?;
-    Ok(Expectation { claim, models, span })
+    rest.skip(1).split(',').map(model).collect()
 }

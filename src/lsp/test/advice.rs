@@ -188,9 +188,14 @@ fn stronger_suffix(tokens: &[Lexeme], order: Order) -> Edit {
         .take_while(|pair| pair[0].is("."))
         .map(|pair| pair[1])
         .collect();
-    let failure = written.get(1).map(|it| format!(".{}", on_failure(it.text, order).word()));
+    let weak = if written.iter().any(|it| it.is("weak")) { ".weak" } else { "" };
+    let failure = written
+        .iter()
+        .filter(|it| !it.is("weak"))
+        .nth(1)
+        .map(|it| format!(".{}", on_failure(it.text, order).word()));
     let span = Span::new(tokens[0].end(), written.last().unwrap_or(&tokens[0]).end());
-    Edit::replace(span, format!(".{}{}", order.word(), failure.unwrap_or_default()))
+    Edit::replace(span, format!("{weak}.{}{}", order.word(), failure.unwrap_or_default()))
 }
 
 /// `tokens` start with the call's `(`.

@@ -74,7 +74,8 @@ impl Snapshot {
         let mut plan = runner.plan(&self.file.path, tested)?;
         own.retain_mut(|(model, expectations)| {
             expectations.retain(|it| !it.models.is_empty());
-            !expectations.is_empty() && plan.iter().all(|(other, _)| other != model)
+            let is_named = !expectations.is_empty() || !tested.program.models.is_empty();
+            is_named && plan.iter().all(|(other, _)| other != model)
         });
         plan.append(&mut own);
         Ok(plan)

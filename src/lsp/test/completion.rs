@@ -9,7 +9,7 @@ use crate::lsp::mention::{MentionRole, Suggestion, word_start};
 use crate::model::PaperModel;
 use crate::program::Dialect;
 
-const SECTIONS: [&str; 3] = ["init", "thread", "expect"];
+const SECTIONS: [&str; 4] = ["init", "thread", "expect", "models"];
 
 impl TestView<'_> {
     pub(super) fn suggestions_at(&self, offset: usize) -> (usize, Vec<Suggestion>) {

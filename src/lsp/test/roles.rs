@@ -124,7 +124,7 @@ impl RoleCaster<'_, '_> {
         let (token, before) = (self.code[at], &self.code[..at]);
         let follows_operation = !token.leads
             && before.last().is_some_and(|it| is_operation(it) || self.follows(at - 1, &["."]));
-        let is_statement = token.leads && !self.precedes(at, &["="]);
+        let is_statement = token.leads && !self.precedes(at, &["=", ","]);
         if self.braces == 0 && !token.leads {
             if self.brackets == 0 { MentionRole::Thread } else { MentionRole::Variable }
         } else if self.follows(at, &["."]) {

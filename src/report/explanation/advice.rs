@@ -74,6 +74,9 @@ pub fn order_text(source: &Source, program: &Program, change: &StrongerOrder) ->
         OrderedOperation::Load => format!("load.{word}"),
         OrderedOperation::Store => format!("store.{word}"),
         OrderedOperation::Fence => format!("fence.{word}"),
+        OrderedOperation::CompareAndSwap if source.slice(change.span).contains(".weak") => {
+            format!("cas.weak.{word}")
+        }
         OrderedOperation::CompareAndSwap => format!("cas.{word}"),
         OrderedOperation::Update => {
             let mut words =

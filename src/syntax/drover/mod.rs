@@ -18,7 +18,8 @@ use crate::program::{Dialect, Quantifier};
 use phrases::Phrases;
 pub use statements::is_reserved;
 
-const SECTIONS: [&str; 7] = ["thread", "init", "exists", "forall", "locations", "filter", "expect"];
+const SECTIONS: [&str; 8] =
+    ["thread", "init", "exists", "forall", "locations", "filter", "expect", "models"];
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
     let mut builder = ProgramBuilder::new(Dialect::Drover);
@@ -84,6 +85,10 @@ impl<'a> Sections<'a, '_> {
             (false, "init") => return self.initial_state(word, rest),
             (false, "expect") => {
                 self.builder.program.expectations.push(expectation::read(rest, phrase.span())?);
+                return Ok(());
+            }
+            (false, "models") => {
+                self.builder.program.models.extend(expectation::models(rest)?);
                 return Ok(());
             }
             (false, "locations") => SectionRole::Locations,

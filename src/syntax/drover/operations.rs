@@ -110,6 +110,24 @@ impl<'a> ThreadCode<'a, '_> {
         }
     }
 
+    /// Emits a `cas`. Gives the register with the old value, and whether it wrote.
+    pub fn compare_and_swap(
+        &mut self,
+        text: Snippet<'a>,
+    ) -> Result<(RegisterId, Expr), Diagnostic> {
+        let whole = expressions::parse(text)?;
+        if whole.as_rule() == Rule::operation && text.first_word().is("cas") {
+            self.access(text, whole, None)?;
+            if let Some(Op::Update(update)) = self.thread.thread().code.last().map(|it| &it.op)
+                && let Some(guard) = update.guard.clone()
+            {
+                return Ok((update.register, update.weak.map_or(guard, Expr::Register)));
+            }
+        }
+        Err(Diagnostic::error("bad-operand", "only `cas` gives two values")
+            .at(text.span(), "expected something like `cas x, expected, new`"))
+    }
+
     pub fn access_with_result(
         &mut self,
         text: Snippet<'a>,
@@ -117,7 +135,13 @@ impl<'a> ThreadCode<'a, '_> {
         result: Option<RegisterId>,
     ) -> Result<Expr, Diagnostic> {
         let name = text.part(&pair).first_word();
-        self.access(text, pair, result)?.map(Expr::Register).ok_or_else(|| {
+        let register = self.access(text, pair, result)?;
+        if self.thread.thread().code.last().is_some_and(|it| it.op.success_flag().is_some()) {
+            return Err(Diagnostic::error("bad-operand", "a weak `cas` gives two values")
+                .at(name.span(), "the old value does not tell whether this wrote")
+                .help("write it as in `old, ok = cas.weak x, expected, new`"));
+        }
+        register.map(Expr::Register).ok_or_else(|| {
             Diagnostic::error("bad-operand", format!("{name} gives no value"))
                 .at(name.span(), "write it as a statement of its own")
         })
@@ -135,7 +159,10 @@ impl<'a> ThreadCode<'a, '_> {
         let kind = OperationKind::named(name)?;
         let mut parts = parts(pair).skip(1);
         let orders = parts.next().into_iter().flat_map(DroverPair::into_inner);
-        let orders: Vec<_> = orders.map(|order| text.part(&order)).collect();
+        let mut orders: Vec<_> = orders.map(|order| text.part(&order)).collect();
+        let weak =
+            orders.iter().position(|it| it.is("weak") && kind == OperationKind::CompareAndSwap);
+        let weak = weak.map(|at| orders.remove(at)).map(|_| self.thread.temporary());
         let (needed, example) = kind.usage();
         let operands: Vec<_> = parts.collect();
         if operands.len() != needed {
@@ -173,7 +200,7 @@ impl<'a> ThreadCode<'a, '_> {
             self.thread.note_access_order();
         }
         let access = Access { address, tags: self.access_tags(set), size: None };
-        Ok(self.emit_access(kind, access, values, failure_set, result))
+        Ok(self.emit_access(kind, access, values, failure_set, [result, weak]))
     }
 
     /// An assertion is a store of its number, where it fails. The thread then goes on.
@@ -200,7 +227,7 @@ impl<'a> ThreadCode<'a, '_> {
         mut access: Access,
         mut values: Vec<Expr>,
         failure_set: &'static str,
-        result: Option<RegisterId>,
+        [result, weak]: [Option<RegisterId>; 2],
     ) -> Option<RegisterId> {
         // An update sets its register before it evaluates its operands.
         let mut reusable = result;
@@ -226,7 +253,7 @@ impl<'a> ThreadCode<'a, '_> {
         let failure_tags = if guard.is_some() { self.access_tags(failure_set) } else { Tags::NONE };
         access.tags = access.tags | self.thread.tag("RMW");
         let events = UpdateEvents::Single;
-        let update = Update { register, access, value, events, guard, failure_tags, weak: None };
+        let update = Update { register, access, value, events, guard, failure_tags, weak };
         self.thread.emit(Op::Update(Box::new(update)));
         Some(register)
     }

@@ -84,6 +84,11 @@ impl<'a> ThreadCode<'a, '_> {
         if rest.text.starts_with('=') && !rest.text.starts_with("==") {
             return self.assignment(word, rest.skip(1).trim());
         }
+        if rest.text.starts_with(',')
+            && let Some((flag, value)) = rest.skip(1).split_once('=')
+        {
+            return self.assignment_of_two([word, flag.trim()], value.trim());
+        }
         match word.text.to_ascii_lowercase().as_str() {
             "if" => self.conditional(phrase, rest, phrases),
             "while" => self.while_loop(phrase, rest, phrases),
@@ -109,7 +114,8 @@ impl<'a> ThreadCode<'a, '_> {
         }
     }
 
-    fn assignment(&mut self, name: Snippet<'a>, value: Snippet<'a>) -> Result<(), Diagnostic> {
+    /// The register that is being assigned to.
+    fn target(&mut self, name: Snippet<'a>) -> Result<RegisterId, Diagnostic> {
         if is_reserved(name) {
             return Err(Diagnostic::error(
                 "reserved-word",
@@ -118,7 +124,32 @@ impl<'a> ThreadCode<'a, '_> {
             .at(name.span(), "this word is part of the language"));
         }
         self.assigned.insert(name.text);
-        let register = self.thread.register(name.text);
+        Ok(self.thread.register(name.text))
+    }
+
+    /// `old, ok = cas x, expected, new`.
+    fn assignment_of_two(
+        &mut self,
+        [old, flag]: [Snippet<'a>; 2],
+        value: Snippet<'a>,
+    ) -> Result<(), Diagnostic> {
+        let is_name =
+            flag.text.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_');
+        if !is_name || flag.first_word().text != flag.text || flag.text == old.text {
+            return Err(flag.unexpected(0, ["the name of a second register"]));
+        }
+        let targets = [self.target(old)?, self.target(flag)?];
+        let results = self.compare_and_swap(value)?;
+        // Whether it wrote may be worked out from what either register held before.
+        let wrote = self.thread.temporary();
+        self.thread.assign(wrote, results.1);
+        self.thread.assign(targets[0], Expr::Register(results.0));
+        self.thread.assign(targets[1], Expr::Register(wrote));
+        Ok(())
+    }
+
+    fn assignment(&mut self, name: Snippet<'a>, value: Snippet<'a>) -> Result<(), Diagnostic> {
+        let register = self.target(name)?;
         let computed = self.computation(value, Some(register))?;
         let mut words = value.text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
         if !words.any(|word| word == name.text) {

@@ -65,6 +65,10 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
         out.push_str("}\n");
     }
     let _ = write!(out, "\n{}", Claims { job, memory: &memory, places: &places }.text(&[])?);
+    // A file is named from the test's folder.
+    let models = program.models.iter().map(|(name, _)| name.as_str());
+    let models: Vec<_> = models.filter(|name| !name.contains(['.', '/', '\\'])).collect();
+    out.extend((!models.is_empty()).then(|| format!("models: {}\n", models.join(", "))));
     out.extend(job.expectations().iter().map(|text| format!("expect {text}\n")));
     Ok(out)
 }
@@ -197,7 +201,15 @@ impl DroverWriter<'_> {
                 )
             }
             Primitive::Update(update) => {
-                format!("{} = {}", name(update.register), self.update(update, statement.span)?)
+                let flag = match update.change {
+                    Change::CompareAndSwap { weak: Some(flag), .. } => format!(", {}", name(flag)),
+                    _ => String::new(),
+                };
+                format!(
+                    "{}{flag} = {}",
+                    name(update.register),
+                    self.update(update, statement.span)?
+                )
             }
             Primitive::Fence(Order::Relaxed) => "// a relaxed fence does nothing".to_owned(),
             Primitive::Fence(order) => {
@@ -221,16 +233,13 @@ impl DroverWriter<'_> {
             Change::Fetch(op, operand) => {
                 (format!("fetch_{}", fetch_word(op)), self.expression(operand))
             }
-            Change::CompareAndSwap { weak: Some(_), .. } => {
-                return refuse("a weak compare-exchange");
-            }
-            Change::CompareAndSwap { expected, weak: None } => {
+            Change::CompareAndSwap { expected, weak } => {
                 if update.failure.of_read() != update.order.of_read() {
                     let both = [update.order, update.failure.of_read()];
                     orders = both.map(|it| suffix(it, Order::Plain)).concat();
                 }
                 (
-                    "cas".to_owned(),
+                    if weak.is_some() { "cas.weak" } else { "cas" }.to_owned(),
                     format!("{}, {}", self.expression(expected), self.expression(update.value)),
                 )
             }

@@ -9,6 +9,7 @@ mod files;
 mod headers;
 mod herd;
 mod mutexes;
+mod own_dialect;
 mod pointers;
 mod waits;
 

@@ -52,12 +52,7 @@ impl Outcome {
     /// ```
     pub fn warnings(&self) -> Vec<Diagnostic> {
         let result = Ok(run::RunOutcome { states: None, ..self.inner.clone() });
-        let run = Run {
-            model: self.model.clone(),
-            result,
-            expectations: Vec::new(),
-            elapsed: Default::default(),
-        };
+        let run = Run::new(self.model.clone(), result);
         let (source, program) = (self.source.clone(), Program::clone(&self.program));
         let tested = Tested { source, program, warnings: Vec::new(), runs: vec![run] };
         let general = tested.diagnosed(general_remarks(&tested));

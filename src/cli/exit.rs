@@ -7,7 +7,7 @@ use std::process::ExitCode;
 pub enum Exit {
     #[default]
     Fine,
-    /// An expectation failed, models differ, or a trace is inconsistent.
+    /// An expectation failed, a denied hazard was found, models differ, or a trace is inconsistent.
     Finding,
     Undecided,
     BadInput,

@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
@@ -136,12 +135,12 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
                     dropped_thin_air: false,
                     ..explanation.outcome
                 };
-                runs.push(run_of(model, Ok(outcome)));
+                runs.push(Run::new(model.clone(), Ok(outcome)));
             }
             Err(failure) => {
                 let is_undecided = matches!(failure, NoOutcome::Undecided(_));
                 exit = exit.max(if is_undecided { Exit::Undecided } else { Exit::BadInput });
-                let run = run_of(model, Err(failure));
+                let run = Run::new(model.clone(), Err(failure));
                 if args.format == ExplainFormat::Json {
                     let names = Some((program.name.as_str(), model.name()));
                     push_unexplained(
@@ -167,10 +166,6 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
         .chain([tested.diagnosed(general_remarks(&tested))])
         .for_each(|remark| console.report(&remark));
     Ok(exit)
-}
-
-fn run_of(model: &MemoryModel, result: Result<RunOutcome, NoOutcome>) -> Run {
-    Run { model: model.clone(), result, expectations: Vec::new(), elapsed: Duration::ZERO }
 }
 
 /// The test, asking about the state that the user gave, and its models. Warnings are said here.

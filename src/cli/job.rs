@@ -63,7 +63,7 @@ pub fn exit_for(result: &FileResult) -> Exit {
     let Ok(tested) = result else { return Exit::BadInput };
     let exit = |run: &Run| match run.result {
         Ok(_) if run.fails() => Exit::Finding,
-        Ok(_) if run.unsettled().next().is_some() => Exit::Undecided,
+        Ok(_) if run.unsettled().next().is_some() || run.may_hide_a_hang() => Exit::Undecided,
         Ok(_) => Exit::Fine,
         Err(NoOutcome::Undecided(_)) => Exit::Undecided,
         Err(_) => Exit::BadInput,

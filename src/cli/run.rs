@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use clap::builder::PossibleValue;
 use clap::{Args, ValueEnum};
 
 use super::batch::{Batch, Rendered};
@@ -21,13 +22,14 @@ use crate::report::remarks::Beside;
 use crate::report::table::{ResultTable, Summary};
 use crate::report::{herd, json, text};
 use crate::run::FileResult;
-use crate::run::{Located, Query};
+use crate::run::{Hazard, Located, Query};
 
 #[derive(Args, Debug)]
 #[command(after_help = "Examples:
   drover run litmus                      every test, with its expectations checked
   drover run MP.litmus -m sc,tso         one test's final states under two models
   drover run tests --format json > out   one line for each test and model
+  drover run tests --deny race,hang      exit with 1 on a data race or a hang
   drover run tests --bless               record today's verdicts as `expect` lines")]
 pub struct RunArgs {
     #[command(flatten)]
@@ -47,6 +49,10 @@ pub struct RunArgs {
     /// Decide the condition without listing the final states, which can cost far less
     #[arg(long, conflicts_with = "count")]
     verdict_only: bool,
+
+    /// Exit with 1 if a test has any of these, whatever it expects
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "KINDS")]
+    deny: Vec<Hazard>,
 
     /// Write or update each test's `expect` lines, to say what this run finds
     #[arg(long)]
@@ -71,15 +77,38 @@ enum RunFormat {
     Json,
 }
 
+impl ValueEnum for Hazard {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        Some(PossibleValue::new(self.name()).help(match self {
+            Self::Race => "A data race",
+            Self::Hang => "A wait that can last forever",
+            Self::Undefined => {
+                "Undefined behaviour, such as a race in C11 or a read through a bad pointer"
+            }
+            Self::Bounded => "A loop that the bound cut short",
+        }))
+    }
+}
+
 impl RunArgs {
     fn query(&self, shows_states: bool) -> Result<Query, Stop> {
+        let counts = self.count || self.format == RunFormat::Herd;
         match self.format {
+            _ if counts && self.deny.contains(&Hazard::Hang) => {
+                Err(Stop::usage(Diagnostic::error(
+                    "usage",
+                    "a run that counts executions looks for no hangs, so it cannot go with `--deny hang`",
+                )))
+            }
             RunFormat::Herd if self.verdict_only => Err(Stop::usage(Diagnostic::error(
                 "usage",
                 "herd7's log lists states and counts, so it cannot go with `--verdict-only`",
             ))),
-            RunFormat::Herd => Ok(Query::Counts),
-            _ if self.count => Ok(Query::Counts),
+            _ if counts => Ok(Query::Counts),
             _ if self.verdict_only || !shows_states => Ok(Query::Verdict),
             _ => Ok(Query::States),
         }
@@ -95,6 +124,7 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     }
     // With `--bless`, they are checked once they have been brought up to date.
     runner.checks_expectations = !args.bless;
+    runner.denied.clone_from(&args.deny);
     let mut inputs = expand(&args.tests.paths);
     if let Some(shard) = args.shard {
         inputs = shard.of(inputs);

@@ -11,7 +11,7 @@ use crate::base::source::Source;
 use crate::model::compiled_for;
 use crate::program::{Program, Value};
 use crate::run::{FlaggedEvent, NoOutcome, RunOutcome, States};
-use crate::run::{Run, Tested, Unread};
+use crate::run::{Hazard, Run, Tested, Unread};
 
 /// Saved lines carry this, so that later releases can tell how to read them.
 pub const FORMAT_VERSION: u32 = 1;
@@ -50,6 +50,8 @@ struct Decided<'a> {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     bad_pointer_reads: Vec<usize>,
     failed_expectations: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    denied: Vec<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     executions: Option<ExecutionsJson>,
 }
@@ -141,6 +143,7 @@ pub fn push_run(out: &mut String, tested: &Tested, run: &Run) {
                 .map(|fault| tested.source.line_of(fault.span))
                 .collect(),
             failed_expectations: run.unmet().map(|expectation| expectation.claim.name()).collect(),
+            denied: run.offences().map(Hazard::name).collect(),
             executions: outcome.counts.map(|counts| ExecutionsJson {
                 satisfying: counts.satisfying,
                 other: counts.other,

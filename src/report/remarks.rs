@@ -9,7 +9,7 @@ use crate::base::source::Diagnosed;
 use crate::model::{Refusal, UNDEFINED_FLAG, compiled_for, misgiving};
 use crate::program::{Claim, Dialect, Program};
 use crate::run::{FlagSite, NoOutcome, disagreement, fatal};
-use crate::run::{Run, Tested};
+use crate::run::{Hazard, Run, Tested};
 
 /// What is printed with the remarks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -144,7 +144,25 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     );
     let label = "the pointer can be null, a number, or out of bounds";
     let bad_pointers = at_each(bad_read, &outcome.bad_reads(), label);
-    let found = unmet.chain(unsettled).chain(loops.into_iter().flatten()).chain(flags);
+    let offences = run.offences().map(|hazard| {
+        let what = match hazard {
+            Hazard::Race => "has a data race",
+            Hazard::Hang => "can hang",
+            Hazard::Undefined => "has undefined behaviour",
+            Hazard::Bounded => "has a loop that was cut short",
+        };
+        let (name, kind) = (&tested.program.name, hazard.name());
+        Diagnostic::error("denied", format!("{name} {what}, which `--deny {kind}` makes a failure"))
+    });
+    let open = run.may_hide_a_hang().then(|| {
+        Diagnostic::warning("undecided", "the search was cut short, so `--deny hang` is undecided")
+    });
+    let found = unmet
+        .chain(offences)
+        .chain(unsettled)
+        .chain(open)
+        .chain(loops.into_iter().flatten())
+        .chain(flags);
     found.chain(bad_pointers).chain(thin_air).chain(grace_period).collect()
 }
 
@@ -186,6 +204,7 @@ pub fn general_remarks(tested: &Tested) -> Vec<Diagnostic> {
     let about_models = tested.runs.iter().filter_map(about_model);
     let mut all: Vec<_> =
         compilation(tested).into_iter().chain(ignored_orders(tested)).chain(about_models).collect();
+    all.extend(races_unseen(tested));
     all.dedup();
     all.extend(tested.warnings.iter().filter(|it| is_general(it)).cloned());
     all
@@ -203,6 +222,14 @@ fn compilation(tested: &Tested) -> Option<Diagnostic> {
         "for an architecture's model, a portable test is compiled with the standard mapping";
     let help = format!("`drover translate FILE --to {}` shows the code", machine.model.name);
     Some(Diagnostic::note("compiled", message).help(help))
+}
+
+fn races_unseen(tested: &Tested) -> Option<Diagnostic> {
+    let is_unseen = |run: &Run| run.denied.contains(&Hazard::Race) && !run.model.reports_races();
+    (!tested.runs.is_empty() && tested.runs.iter().all(is_unseen)).then(|| {
+        Diagnostic::warning("no-races", "`--deny race` needs a model that has data races")
+            .help("`rc11` and `cpp20` have them, and so has the kernel's model")
+    })
 }
 
 fn ignored_orders(tested: &Tested) -> Option<Diagnostic> {

@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::paint::{Painter, Tone, counted, end_line};
 use super::terminal::printable;
 use super::text::{count_note, notes, tone};
-use crate::run::{FileResult, Tested};
+use crate::run::{FileResult, Hazard, Tested};
 
 /// The columns of the table. Rows are printed as they come, so the widths are fixed first.
 #[derive(Clone, Copy, Debug)]
@@ -53,8 +53,16 @@ impl ResultTable {
         painter.push_cell(out, &printable(&tested.program.name), self.name_width, Tone::Plain);
         let mut noted: IndexMap<String, Vec<&str>> = IndexMap::new();
         for run in &tested.runs {
-            let word = if run.is_bounded() { &format!("{}?", run.word()) } else { run.word() };
-            painter.push_cell(out, word, column_width(run.model.name()), tone(run));
+            let has_bug =
+                [Hazard::Race, Hazard::Hang, Hazard::Undefined].iter().any(|it| run.has(*it));
+            let [bounded, bug] = [("?", run.has(Hazard::Bounded)), ("!", has_bug)]
+                .map(|(mark, has)| if has { mark } else { "" });
+            painter.push_cell(
+                out,
+                &format!("{}{bounded}{bug}", run.word()),
+                column_width(run.model.name()),
+                tone(run),
+            );
             // One message stands for all the tests with the same mismatch.
             let notes = if run.mismatch().is_some() { Vec::new() } else { notes(tested, run) };
             for note in count_note(run).into_iter().chain(notes) {
@@ -71,17 +79,25 @@ impl ResultTable {
     }
 }
 
-/// The last is no verdict: it counts those before it that a bound on a loop qualifies.
-const VERDICT_WORDS: [&str; 6] = ["never", "sometimes", "always", "undecided", "error", BOUNDED];
-const BOUNDED: &str = "of them bounded";
+const VERDICT_WORDS: [&str; 5] = ["never", "sometimes", "always", "undecided", "error"];
+
+/// What follows the verdicts, for those among them that have a hazard.
+const HAZARD_WORDS: [(Hazard, &str); 4] = [
+    (Hazard::Bounded, "of them bounded"),
+    (Hazard::Race, "with a data race"),
+    (Hazard::Hang, "with a hang"),
+    (Hazard::Undefined, "undefined"),
+];
 
 /// Totals over one file or many.
 #[derive(Clone, Debug, Default)]
 pub struct Summary {
     tests: usize,
     unread: usize,
-    /// For each model, how many runs ended in each of [`VERDICT_WORDS`].
-    verdicts: IndexMap<String, [usize; VERDICT_WORDS.len()]>,
+    /// For each model, how many runs ended in each of [`VERDICT_WORDS`], and had each hazard.
+    verdicts: IndexMap<String, [usize; VERDICT_WORDS.len() + HAZARD_WORDS.len()]>,
+    /// The tests with a hazard that is denied.
+    denied: usize,
     met: usize,
     failed: usize,
     /// Expectations about a model that was not run, or that gave no outcome.
@@ -93,12 +109,11 @@ impl Summary {
         let Ok(tested) = result else { return Self { unread: 1, ..Self::default() } };
         let mut summary = Self { tests: 1, ..Self::default() };
         for run in &tested.runs {
-            summary.verdicts.insert(
-                run.model.name().to_owned(),
-                VERDICT_WORDS.map(|word| {
-                    usize::from(word == run.word() || (word == BOUNDED && run.is_bounded()))
-                }),
-            );
+            let verdicts = VERDICT_WORDS.map(|word| word == run.word()).into_iter();
+            let marks = verdicts.chain(HAZARD_WORDS.map(|(hazard, _)| run.has(hazard)));
+            let counts = summary.verdicts.entry(run.model.name().to_owned()).or_default();
+            counts.iter_mut().zip(marks).for_each(|(count, mark)| *count = mark.into());
+            summary.denied |= usize::from(run.offences().next().is_some());
             if run.result.is_ok() {
                 summary.failed += run.unmet().count();
                 summary.met +=
@@ -118,6 +133,7 @@ impl Summary {
     pub fn add(&mut self, other: Self) {
         self.tests += other.tests;
         self.unread += other.unread;
+        self.denied += other.denied;
         self.met += other.met;
         self.failed += other.failed;
         self.unchecked += other.unchecked;
@@ -146,7 +162,8 @@ impl Summary {
         for (model, counts) in &self.verdicts {
             out.push_str("  ");
             painter.push_cell(&mut out, &printable(model), width, Tone::Plain);
-            let present = counts.iter().zip(VERDICT_WORDS).filter(|&(&count, _)| count > 0);
+            let words = VERDICT_WORDS.into_iter().chain(HAZARD_WORDS.map(|(_, words)| words));
+            let present = counts.iter().zip(words).filter(|&(&count, _)| count > 0);
             let _ = writeln!(
                 out,
                 "{}",
@@ -155,6 +172,14 @@ impl Summary {
                     .collect::<Vec<_>>()
                     .join(", ")
             );
+        }
+        if self.denied > 0 {
+            painter.push(
+                &mut out,
+                &format!("--deny: {} failed", counted(self.denied, "test")),
+                Tone::Bad,
+            );
+            out.push('\n');
         }
         out + &self.expectations(painter)
     }

@@ -125,6 +125,8 @@ pub fn notes(tested: &Tested, run: &Run) -> Vec<String> {
     notes.extend(
         run.unmet().map(|expectation| format!("FAILED: expected {}", expectation.claim.name())),
     );
+    notes.extend(run.offences().map(|hazard| format!("FAILED: --deny {}", hazard.name())));
+    notes.extend(run.may_hide_a_hang().then(|| "undecided: --deny hang".to_owned()));
     let Ok(outcome) = &run.result else { return notes };
     let at = |what: &str, spans: &[Span], rest: &str| {
         (!spans.is_empty())

@@ -22,7 +22,7 @@ pub use outcome::{Counts, FlagSite, FlaggedEvent, NoOutcome, Observation, RunOut
 pub use outcome::{disagreement, fatal};
 pub use plan::SearchMethod;
 pub use runner::Runner;
-pub use tested::{FileResult, Run, Tested, Unread};
+pub use tested::{FileResult, Hazard, Run, Tested, Unread};
 
 use methods::{Found, Searches};
 use outcome::findings::Setback;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::{AfterRace, FileResult, Query, Run, RunOptions, Tested, Unread, decide};
+use super::{AfterRace, FileResult, Hazard, Query, Run, RunOptions, Tested, Unread, decide};
 use crate::architecture::standard_models;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::files::{display_name, read_source};
@@ -21,6 +21,7 @@ pub struct Runner {
     pub options: RunOptions,
     pub limits: Limits,
     pub checks_expectations: bool,
+    pub denied: Vec<Hazard>,
     /// Tests that came through a pipe, which cannot be read again.
     pub already_read: Vec<(PathBuf, Arc<Source>)>,
     /// Whether the user asked for `sra` by the name `power`.
@@ -47,6 +48,7 @@ impl Runner {
             },
             limits,
             checks_expectations: true,
+            denied: Vec::new(),
             already_read: Vec::new(),
             names_power,
         })
@@ -71,7 +73,8 @@ impl Runner {
             let start = Instant::now();
             let result =
                 self.limits.within(|budget| decide(&program, &model, self.options, budget));
-            tested.runs.push(Run { model, result, expectations, elapsed: start.elapsed() });
+            let (denied, elapsed) = (self.denied.clone(), start.elapsed());
+            tested.runs.push(Run { model, result, expectations, denied, elapsed });
         }
         Ok(())
     }

@@ -26,6 +26,28 @@ pub struct Tested {
     pub runs: Vec<Run>,
 }
 
+/// What a run can find besides its verdict, and a user may refuse to accept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hazard {
+    Race,
+    Hang,
+    Undefined,
+    Bounded,
+}
+
+impl Hazard {
+    pub const ALL: [Self; 4] = [Self::Race, Self::Hang, Self::Undefined, Self::Bounded];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Race => "race",
+            Self::Hang => "hang",
+            Self::Undefined => "undefined",
+            Self::Bounded => "bounded",
+        }
+    }
+}
+
 #[derive(Debug)]
 pub struct Run {
     pub model: MemoryModel,
@@ -33,6 +55,8 @@ pub struct Run {
 
     /// What the test expects under this model.
     pub expectations: Vec<Expectation>,
+    /// The hazards that make it fail.
+    pub denied: Vec<Hazard>,
     pub elapsed: Duration,
 }
 
@@ -61,6 +85,37 @@ impl RunOutcome {
 }
 
 impl Run {
+    /// One of which nothing is expected.
+    pub fn new(model: MemoryModel, result: Result<RunOutcome, NoOutcome>) -> Self {
+        Self {
+            model,
+            result,
+            expectations: Vec::new(),
+            denied: Vec::new(),
+            elapsed: Duration::ZERO,
+        }
+    }
+
+    pub fn has(&self, hazard: Hazard) -> bool {
+        self.result.as_ref().is_ok_and(|outcome| match hazard {
+            Hazard::Race => outcome.has_race(),
+            Hazard::Hang => !outcome.hangs.is_empty(),
+            Hazard::Undefined => outcome.is_undefined(),
+            Hazard::Bounded => !outcome.cut_loops.is_empty(),
+        })
+    }
+
+    /// The hazards that it has, and may not.
+    pub fn offences(&self) -> impl Iterator<Item = Hazard> {
+        Hazard::ALL.into_iter().filter(|it| self.denied.contains(it) && self.has(*it))
+    }
+
+    /// Whether hangs are denied, and the search stopped before it could rule them out.
+    pub fn may_hide_a_hang(&self) -> bool {
+        self.denied.contains(&Hazard::Hang)
+            && self.result.as_ref().is_ok_and(|outcome| !outcome.settles(Claim::Terminates))
+    }
+
     pub fn unmet(&self) -> impl Iterator<Item = &Expectation> {
         let fails = |claim| self.result.as_ref().is_ok_and(|it| it.contradicts(claim));
         self.expectations.iter().filter(move |expectation| fails(expectation.claim))
@@ -79,11 +134,7 @@ impl Run {
     }
 
     pub fn fails(&self) -> bool {
-        self.unmet().next().is_some() || self.fails_assertion()
-    }
-
-    pub fn is_bounded(&self) -> bool {
-        self.result.as_ref().is_ok_and(|outcome| !outcome.cut_loops.is_empty())
+        self.unmet().next().is_some() || self.fails_assertion() || self.offences().next().is_some()
     }
 
     /// The observation, or one word for why there is none.

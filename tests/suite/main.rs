@@ -5,6 +5,7 @@ mod assembly;
 mod c;
 mod cat;
 mod check;
+mod deny;
 mod diagnostics;
 mod dialects;
 mod diff;

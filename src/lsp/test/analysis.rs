@@ -90,12 +90,8 @@ impl Snapshot {
                 let result = budget.check().map_err(NoOutcome::from);
                 let result =
                     result.and_then(|()| decide(&tested.program, model, runner.options, budget));
-                Run {
-                    model: model.clone(),
-                    result,
-                    expectations: expectations.clone(),
-                    elapsed: start.elapsed(),
-                }
+                let (expectations, elapsed) = (expectations.clone(), start.elapsed());
+                Run { expectations, elapsed, ..Run::new(model.clone(), result) }
             });
             let Tested { source, program, warnings, .. } = tested;
             Some(Tested {

@@ -122,9 +122,10 @@ impl Outcome {
         self.inner.all_flags()
     }
 
-    /// Whether the unroll bound stopped a loop, so that final states may be missing.
+    /// Whether final states may be missing: the unroll bound stopped a loop, or the search had to
+    /// assume that dependencies and rf have no cycle.
     pub fn is_cut_short(&self) -> bool {
-        !self.inner.cut_loops.is_empty()
+        self.inner.is_bounded()
     }
 }
 

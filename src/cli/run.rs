@@ -89,7 +89,7 @@ impl ValueEnum for Hazard {
             Self::Undefined => {
                 "Undefined behaviour, such as a race in C11 or a read through a bad pointer"
             }
-            Self::Bounded => "A loop that the bound cut short",
+            Self::Bounded => "A verdict that is bounded, so that final states may be missing",
         }))
     }
 }

@@ -116,7 +116,7 @@ impl Answer {
             observation: outcome.observation(),
             states: outcome.states.as_ref().map(|it| Arc::new(StateTable::of(program, it))),
             flags: outcome.all_flags().map(str::to_owned).collect(),
-            cut_short: !outcome.cut_loops.is_empty(),
+            cut_short: outcome.is_bounded(),
             hangs: outcome.settles(Claim::Hangs).then(|| outcome.meets(Claim::Hangs)),
         }
     }

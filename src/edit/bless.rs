@@ -17,7 +17,7 @@ const OPPOSITES: [[&str; 2]; 2] = [["racy", "race-free"], ["hangs", "terminates"
 
 /// Whether a run has a verdict that holds for every execution.
 pub fn is_recordable(run: &Run) -> bool {
-    run.result.as_ref().is_ok_and(|outcome| outcome.cut_loops.is_empty())
+    run.result.as_ref().is_ok_and(|outcome| !outcome.is_bounded())
 }
 
 /// How a test in one folder names models.

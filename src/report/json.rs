@@ -40,6 +40,8 @@ struct Decided<'a> {
     flags: Vec<&'a str>,
     cut_loops: Vec<usize>,
     bounded: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    assumed_acyclic: Vec<usize>,
     hangs: Vec<usize>,
     races: Vec<RaceJson<'a>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -131,7 +133,8 @@ pub fn push_run(out: &mut String, tested: &Tested, run: &Run) {
             compiled_for: compiled_for(program, &run.model).map(|machine| machine.model.name),
             flags: outcome.all_flags().collect(),
             cut_loops: lines(&tested.source, &outcome.cut_loops),
-            bounded: !outcome.cut_loops.is_empty(),
+            bounded: outcome.is_bounded(),
+            assumed_acyclic: lines(&tested.source, &outcome.assumed_acyclic),
             hangs: lines(&tested.source, &outcome.hangs),
             races: races(&tested.source, program, outcome),
             stopped_at_race: outcome.stopped_at_race,

@@ -4,6 +4,7 @@ pub mod condition;
 pub mod diagnostics;
 pub mod diff;
 pub mod explanation;
+mod growth;
 pub mod herd;
 pub mod html;
 pub mod json;

@@ -2,13 +2,15 @@
 
 use indexmap::IndexMap;
 
+use super::growth::growth_advice;
 use super::sites::{cell_name, thread_name};
 use crate::architecture::{Language, standard_models};
+use crate::base::budget::Undecided;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Diagnosed;
 use crate::model::{Refusal, UNDEFINED_FLAG, compiled_for, misgiving};
 use crate::program::{Claim, Dialect, Program};
-use crate::run::{FlagSite, NoOutcome, disagreement, fatal};
+use crate::run::{FlagSite, NoOutcome, disagreement};
 use crate::run::{Hazard, Run, Tested};
 
 /// What is printed with the remarks.
@@ -27,7 +29,7 @@ pub fn remarks(tested: &Tested, beside: Beside) -> Vec<Diagnosed> {
         !(beside == Beside::Table
             && matches!(
                 remark.code.0,
-                "loop-bound" | "thin-air" | "undecided" | "data-race" | "flag"
+                "loop-bound" | "dependency-cycle" | "thin-air" | "undecided" | "data-race" | "flag"
             ))
     };
     for run in &tested.runs {
@@ -61,12 +63,18 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     let outcome = match &run.result {
         Ok(outcome) => outcome,
         Err(NoOutcome::Disagreement) => return vec![disagreement()],
-        Err(NoOutcome::Fault(fault)) => return vec![fatal(*fault)],
+        Err(NoOutcome::Fault(fault)) => return vec![fault.diagnostic()],
         Err(NoOutcome::Undecided(reason)) => {
-            return vec![Diagnostic::warning(
+            let remark = Diagnostic::warning(
                 "undecided",
                 format!("{} is undecided: {reason}", tested.program.name),
-            )];
+            );
+            return vec![match reason {
+                Undecided::Outgrown(cause, headway) => {
+                    remark.help(growth_advice(&tested.program, cause, *headway))
+                }
+                _ => remark,
+            }];
         }
         Err(NoOutcome::Refused(Refusal::Construct(error))) => return vec![error.clone()],
         Err(NoOutcome::Model(_) | NoOutcome::Refused(Refusal::Language(_))) => return Vec::new(),
@@ -108,6 +116,8 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
         true => "idle rounds could not be left out under this model, so waits are bounded too; `--unroll N` raises the bound",
         false => "`--unroll N` raises the bound",
     });
+    let assumption = Diagnostic::warning("dependency-cycle", "executions in which a write justifies a read that it depends on were not tried, so final states may be missing")
+        .help("the model may allow them, and there were too many to search; `-m rc11` and `-m rlx-acyclic` forbid them");
     let hang = Diagnostic::warning("hang", "a wait can last forever")
         .help("`drover explain --hang` shows how");
     let assertion = Diagnostic::error("assert", "an assertion can fail")
@@ -116,6 +126,11 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
     let loops = [
         at_each(assertion, failed, "this can be false"),
         at_each(bound, &outcome.cut_loops, "this can go round again"),
+        at_each(
+            assumption,
+            outcome.assumed_acyclic.get(..1).unwrap_or_default(),
+            "this read could be on such a cycle",
+        ),
         at_each(hang, &outcome.hangs, "this loop may never end"),
     ];
     // herd7's log has a line for each flag, and its users' scripts expect no more.
@@ -149,7 +164,7 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
             Hazard::Race => "has a data race",
             Hazard::Hang => "can hang",
             Hazard::Undefined => "has undefined behaviour",
-            Hazard::Bounded => "has a loop that was cut short",
+            Hazard::Bounded => "is bounded",
         };
         let (name, kind) = (&tested.program.name, hazard.name());
         Diagnostic::error("denied", format!("{name} {what}, which `--deny {kind}` makes a failure"))

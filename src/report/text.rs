@@ -133,6 +133,10 @@ pub fn notes(tested: &Tested, run: &Run) -> Vec<String> {
             .then(|| format!("{what} at {} {rest}", lines_text(&tested.source, spans)))
     };
     notes.extend(at("bounded: loop", &outcome.cut_loops, "cut short"));
+    notes.extend(
+        (!outcome.assumed_acyclic.is_empty())
+            .then(|| "bounded: no cycle of dependencies was tried".to_owned()),
+    );
     let failure = if run.fails_assertion() { "FAILED: assertion" } else { "assertion" };
     notes.extend(at(failure, &outcome.failed_assertions, "can fail"));
     notes.extend((!outcome.has_final_state()).then(|| "no execution finishes".to_owned()));

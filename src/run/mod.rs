@@ -16,10 +16,10 @@ use std::collections::BTreeSet;
 
 pub use axiomatic::cat::{observed_locations, structure_for};
 pub use axiomatic::shapes::Execution;
+pub use outcome::disagreement;
 pub use outcome::example::Wanted;
 pub use outcome::states::States;
 pub use outcome::{Counts, FlagSite, FlaggedEvent, NoOutcome, Observation, RunOutcome};
-pub use outcome::{disagreement, fatal};
 pub use plan::SearchMethod;
 pub use runner::Runner;
 pub use tested::{FileResult, Hazard, Run, Tested, Unread};
@@ -27,7 +27,6 @@ pub use tested::{FileResult, Hazard, Run, Tested, Unread};
 use methods::{Found, Searches};
 use outcome::findings::Setback;
 use plan::{ProgramKind, SearchPlan};
-use schedule::Schedule;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::flow::LoopBounds;
@@ -156,11 +155,12 @@ pub fn decide_as_written(
         Some(method) => SearchPlan { opens_with_shapes: false, shares: vec![(method, 1)] },
         None => plan::plan(kind, options.query, || searches.machine_fit()),
     };
-    let schedule = Schedule { searches: &searches, plan, wanted: None };
-    let found = match kind {
-        ProgramKind::Looping if options.query != Query::Counts => schedule.deepen(task, budget)?,
-        _ => schedule.run(task, budget).map_err(Setback::into_failure)?,
+    let task = SearchTask {
+        deepens_retries: kind == ProgramKind::Looping && options.query != Query::Counts,
+        ..task
     };
+    let found =
+        schedule::run(&searches, &plan, task, None, budget).map_err(Setback::into_failure)?;
     let Found::Outcome(outcome) = found else { return Err(NoOutcome::Disagreement) };
     let mut outcome = *outcome;
     if let Some((place, states)) = failures.zip(outcome.states.as_ref()) {
@@ -169,17 +169,12 @@ pub fn decide_as_written(
             numbers.into_iter().filter_map(|it| program.assertion(it)).collect();
         outcome.states.take_if(|_| asked == Query::Verdict);
     }
-    if options.query == Query::Counts || outcome.has_final_state() {
-        return Ok(outcome);
+    if options.query != Query::Counts && !outcome.has_final_state() && !outcome.cut_loops.is_empty()
+    {
+        let reason = "the bound on its loops lets no execution finish; `--unroll N` raises it";
+        return Err(Undecided::Limit(reason.to_owned()).into());
     }
-    match outcome.bad_pointers.first() {
-        _ if !outcome.cut_loops.is_empty() => {
-            let reason = "the bound on its loops lets no execution finish; `--unroll N` raises it";
-            Err(Undecided::Limit(reason.to_owned()).into())
-        }
-        Some(&fault) => Err(fault.into()),
-        None => Ok(outcome),
-    }
+    Ok(outcome)
 }
 
 /// An execution that shows what an outcome says is there.
@@ -193,8 +188,9 @@ pub fn example<'a>(
     let searches = Searches::new(program, model);
     let plan = plan::plan(ProgramKind::of(program), Query::States, || searches.machine_fit());
     let task = SearchTask { bounds: outcome.bounds, ..SearchTask::new(RunOptions::default()) };
-    let schedule = Schedule { searches: &searches, plan, wanted: Some(wanted) };
-    match schedule.run(task, budget).map_err(Setback::into_failure)? {
+    match schedule::run(&searches, &plan, task, Some(wanted), budget)
+        .map_err(Setback::into_failure)?
+    {
         Found::Execution(execution) => Ok(*execution),
         Found::Outcome(_) => Err(NoOutcome::Disagreement),
     }

@@ -23,127 +23,173 @@ const MEMORY_PART: usize = 4;
 /// So it is tried with bounds up to this one, each for so many checks.
 const MOST_RETRIES: u32 = 16;
 const RETRY_EFFORT: u64 = 1 << 17;
-/// What the exact search may spend once there is an answer that rests on an assumption. It gets more
-/// under a model that orders some dependencies, since that is likelier to need no assumption.
+/// What the other methods may spend on an exact answer, once one has a bounded answer. They get more
+/// if that rests on an assumption which the model may well make true, by ordering dependencies.
 const EXACT_EFFORT: u64 = 1 << 8;
 const EXACT_EFFORT_WITH_DEPENDENCIES: u64 = 1 << 13;
 
 type Attempt<'a> = Result<Found<'a>, Setback>;
 
-pub struct Schedule<'s, 'a> {
-    pub searches: &'s Searches<'a, 's>,
-    pub plan: SearchPlan,
-    pub wanted: Option<Wanted<'s>>,
+/// Runs one method, and raises its bound on retries for as long as that is met and can be afforded.
+fn deepen<'a>(
+    searches: &Searches<'a, '_>,
+    method: SearchMethod,
+    mut task: SearchTask,
+    wanted: Option<Wanted>,
+    budget: &Budget,
+) -> Attempt<'a> {
+    task.deepens_retries &= task.bounds.retries < MOST_RETRIES;
+    let strict = SearchTask { deepens_retries: false, ..task };
+    let mut result = searches.run(method, task, wanted, budget);
+    while matches!(result, Err(Setback::Outgrown(_))) && task.bounds.retries < MOST_RETRIES {
+        task.bounds.retries = (2 * task.bounds.retries).clamp(2, MOST_RETRIES);
+        result = budget.for_turn(RETRY_EFFORT, |budget| searches.run(method, task, wanted, budget));
+    }
+    if task.bounds != strict.bounds && result.as_ref().is_err_and(Setback::is_for_want_of_room) {
+        budget.check()?;
+        result = searches.run(method, strict, wanted, budget);
+    }
+    result
 }
 
-fn rests_on_assumption(attempt: &Attempt) -> bool {
-    matches!(attempt, Ok(Found::Outcome(outcome)) if !outcome.assumed_acyclic.is_empty())
+/// How good an answer is, from the worst to the best.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Standing {
+    /// The method cannot do it, or has been stopped for another.
+    GivesUp,
+    OutOfMemory,
+    OutOfTime,
+    Assumes,
+    CutShort,
+    Final,
 }
 
-impl<'a> Schedule<'_, 'a> {
-    /// Raises the bound on retries for as long as that is met and can be afforded.
-    pub fn deepen(&self, strict: SearchTask, budget: &Budget) -> Result<Found<'a>, NoOutcome> {
-        let mut task =
-            SearchTask { deepens_retries: strict.bounds.unroll < MOST_RETRIES, ..strict };
-        let mut result = self.run(task, budget);
-        while matches!(result, Err(Setback::Outgrown(_))) && task.bounds.retries < MOST_RETRIES {
-            task.bounds.retries = (2 * task.bounds.retries).clamp(2, MOST_RETRIES);
-            result = budget.for_turn(RETRY_EFFORT, |budget| self.run(task, budget));
-        }
-        if task.bounds != strict.bounds && result.as_ref().is_err_and(Setback::is_for_want_of_room)
-        {
-            budget.check()?;
-            result = self.run(strict, budget);
-        }
-        result.map_err(Setback::into_failure)
+fn standing(attempt: &Attempt) -> Standing {
+    match attempt {
+        Ok(Found::Outcome(outcome)) if !outcome.assumed_acyclic.is_empty() => Standing::Assumes,
+        Ok(Found::Outcome(outcome)) if outcome.is_bounded() => Standing::CutShort,
+        Err(Setback::Failed(NoOutcome::Undecided(reason))) => match reason {
+            Undecided::Limit(_) | Undecided::TurnOver => Standing::GivesUp,
+            Undecided::Memory(_) => Standing::OutOfMemory,
+            _ => Standing::OutOfTime,
+        },
+        _ => Standing::Final,
+    }
+}
+
+/// The methods that do not lead, and the best answer so far.
+struct Contest<'s, 'e, 'a> {
+    turns: Turns<'s, 'e, SearchMethod, Attempt<'a>>,
+    best: Option<Attempt<'a>>,
+    /// Those that outgrew their part of the memory.
+    cramped: Vec<SearchMethod>,
+    /// The checks that have been spent since there was a bounded answer, and how many may be.
+    spent: u64,
+    allowed: u64,
+}
+
+impl<'a> Contest<'_, '_, 'a> {
+    fn standing(&self) -> Option<Standing> {
+        self.best.as_ref().map(standing)
     }
 
-    pub fn run(&self, task: SearchTask, budget: &Budget) -> Attempt<'a> {
-        let by =
-            |method, task, budget: &Budget| self.searches.run(method, task, self.wanted, budget);
-        if let [(only, _)] = self.plan.shares[..] {
-            return by(only, task, budget);
-        }
-        if self.plan.opens_with_shapes {
-            match budget.for_turn(OPENING, |budget| by(SearchMethod::Shapes, task, budget)) {
-                Err(setback) if setback.is_for_want_of_room() => budget.check()?,
-                found => return found,
-            }
-        }
-        let found = self.take_turns(task, budget);
-        if rests_on_assumption(&found) {
-            let effort = if self.searches.heeds_dependencies(budget) {
-                EXACT_EFFORT_WITH_DEPENDENCIES
-            } else {
-                EXACT_EFFORT
-            };
-            return match budget.for_turn(effort, |budget| by(SearchMethod::Shapes, task, budget)) {
-                // No finished result is lost to the clock, or for one that is bounded in another way.
-                Err(Setback::Outgrown(_) | Setback::Failed(NoOutcome::Undecided(_))) => found,
-                exact => exact,
-            };
-        }
-        match found {
-            // With waits unrolled, there may be few enough paths.
-            Err(setback)
-                if setback.gives_up()
-                    && task.bounds.retries == task.bounds.unroll
-                    && self.searches.unroll_waits() =>
-            {
-                by(SearchMethod::Shapes, task, budget)
-            }
-            found => found,
+    fn offer(&mut self, attempt: Attempt<'a>) {
+        if Some(standing(&attempt)) > self.standing() {
+            self.best = Some(attempt);
         }
     }
 
-    /// Any method can be exponentially faster than another, and nothing cheap tells which. So they
-    /// take turns until one finishes. The first gives the others theirs whenever it checks its budget.
-    fn take_turns(&self, task: SearchTask, budget: &Budget) -> Attempt<'a> {
-        let (program, model, wanted, watch) =
-            (self.searches.program, self.searches.model, self.wanted, budget.watch());
-        let (&(lead, share), others) =
-            self.plan.shares.split_first().ok_or(NoOutcome::Disagreement)?;
-        let (search, memory_bytes) = (
-            |method, budget: &Budget| {
-                Searches::new(program, model).run(method, task, wanted, budget)
-            },
-            budget.memory_bytes(),
-        );
-        let cramped = Mutex::new(Vec::new());
-        let rival = |method, budget: &Budget| match search(method, budget) {
-            Err(Setback::Failed(NoOutcome::Undecided(Undecided::Memory(_)))) => {
-                cramped.lock().into_iter().for_each(|mut it| it.push(method));
-                None
-            }
-            found => Some(found).filter(|it| !it.as_ref().is_err_and(Setback::gives_up)),
-        };
-        let mut found = std::thread::scope(|scope| {
-            let shares = others.iter().map(|&(method, share)| (method, share * SHARE));
-            let (turns, used) = (
-                Mutex::new(Turns::new(scope, shares, &rival, watch, memory_bytes / MEMORY_PART)),
-                AtomicU64::new(0),
-            );
-            let lead_watch = || {
-                let mut turns = turns.lock().ok()?;
-                if (used.fetch_add(1, Relaxed) + 1).is_multiple_of(share * SHARE) {
-                    turns.round();
-                }
-                watch().or_else(|| turns.has_answer().then_some(Undecided::TurnOver))
-            };
-            let own = budget
-                .watched_by(&lead_watch, |budget| self.searches.run(lead, task, wanted, budget));
-            match turns.into_inner() {
-                Ok(turns) if own.as_ref().is_err_and(|it| it.gives_up() || turns.has_answer()) => {
-                    turns.finish().unwrap_or(own)
-                }
-                _ => own,
-            }
+    /// `lead` is what the leading method has spent since the last round.
+    fn round(&mut self, lead: u64) {
+        if self.standing() >= Some(Standing::Assumes) {
+            self.spent += lead + self.turns.checks_in_round();
+        }
+        for (method, attempt) in self.turns.round(|it| standing(it) == Standing::Final) {
+            self.cramped.extend((standing(&attempt) == Standing::OutOfMemory).then_some(method));
+            self.offer(attempt);
+        }
+    }
+
+    fn is_over(&self) -> bool {
+        self.spent >= self.allowed
+            || matches!(self.standing(), Some(Standing::Final | Standing::OutOfTime))
+    }
+}
+
+pub fn run<'a>(
+    searches: &Searches<'a, '_>,
+    plan: &SearchPlan,
+    task: SearchTask,
+    wanted: Option<Wanted>,
+    budget: &Budget,
+) -> Attempt<'a> {
+    let alone = |method, budget: &Budget| deepen(searches, method, task, wanted, budget);
+    if let [(only, _)] = plan.shares[..] {
+        return alone(only, budget);
+    }
+    if plan.opens_with_shapes {
+        match budget.for_turn(OPENING, |budget| alone(SearchMethod::Shapes, budget)) {
+            Err(setback) if setback.is_for_want_of_room() => budget.check()?,
+            found => return found,
+        }
+    }
+    let (mut found, cramped) = take_turns(searches, plan, task, wanted, budget);
+    let has_failed = |found: &Attempt| standing(found) <= Standing::OutOfMemory;
+    for method in cramped {
+        if has_failed(&found) {
+            found = alone(method, budget);
+        }
+    }
+    // With waits unrolled, there may be few enough paths.
+    if has_failed(&found) && searches.unroll_waits() {
+        budget.check()?;
+        found = alone(SearchMethod::Shapes, budget);
+    }
+    found
+}
+
+/// Any method can be exponentially faster than another, and nothing cheap tells which. So they take
+/// turns until one finishes. The first gives the others theirs when it checks its budget.
+fn take_turns<'a>(
+    searches: &Searches<'a, '_>,
+    plan: &SearchPlan,
+    task: SearchTask,
+    wanted: Option<Wanted>,
+    budget: &Budget,
+) -> (Attempt<'a>, Vec<SearchMethod>) {
+    let (program, model, watch) = (searches.program, searches.model, budget.watch());
+    let mut shares = plan.shares.iter().map(|&(method, share)| (method, share * SHARE));
+    let (lead, turn) = shares.next().unwrap_or((SearchMethod::Shapes, SHARE));
+    let rival = |method, budget: &Budget| {
+        deepen(&Searches::new(program, model), method, task, wanted, budget)
+    };
+    std::thread::scope(|scope| {
+        let turns = Turns::new(scope, shares, &rival, watch, budget.memory_bytes() / MEMORY_PART);
+        let contest = Mutex::new(Contest {
+            turns,
+            best: None,
+            cramped: Vec::new(),
+            spent: 0,
+            allowed: EXACT_EFFORT,
         });
-        for method in cramped.into_inner().unwrap_or_default() {
-            if found.as_ref().is_err_and(Setback::gives_up) {
-                found = search(method, budget);
+        let used = AtomicU64::new(0);
+        let lead_watch = || {
+            let mut contest = contest.lock().ok()?;
+            if (used.fetch_add(1, Relaxed) + 1).is_multiple_of(turn) && !contest.is_over() {
+                contest.round(turn);
             }
+            watch().or_else(|| contest.is_over().then_some(Undecided::TurnOver))
+        };
+        let own =
+            budget.watched_by(&lead_watch, |budget| deepen(searches, lead, task, wanted, budget));
+        let Ok(mut contest) = contest.into_inner() else { return (own, Vec::new()) };
+        if standing(&own) == Standing::Assumes && searches.heeds_dependencies(budget) {
+            contest.allowed = EXACT_EFFORT_WITH_DEPENDENCIES;
         }
-        found
-    }
+        contest.offer(own);
+        while !contest.is_over() && contest.turns.checks_in_round() > 0 {
+            contest.round(0);
+        }
+        (contest.best.unwrap_or(Err(NoOutcome::Disagreement.into())), contest.cramped)
+    })
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{NoOutcome, RunOutcome, disagreement, fatal};
+use super::{NoOutcome, RunOutcome, disagreement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::{Diagnosed, Source};
 use crate::model::{MemoryModel, Refusal, UNDEFINED_FLAG};
@@ -101,7 +101,7 @@ impl Run {
             Hazard::Race => outcome.has_race(),
             Hazard::Hang => !outcome.hangs.is_empty(),
             Hazard::Undefined => outcome.is_undefined(),
-            Hazard::Bounded => !outcome.cut_loops.is_empty(),
+            Hazard::Bounded => outcome.is_bounded(),
         })
     }
 
@@ -158,7 +158,7 @@ impl Run {
     pub fn complaint(&self) -> Option<String> {
         Some(match self.result.as_ref().err()? {
             NoOutcome::Undecided(reason) => reason.to_string(),
-            NoOutcome::Fault(fault) => fatal(*fault).message,
+            NoOutcome::Fault(fault) => fault.diagnostic().message,
             NoOutcome::Model(problem) => problem.first_error().to_owned(),
             NoOutcome::Disagreement => disagreement().message,
             NoOutcome::Refused(refusal) => refusal.diagnostic().message.clone(),

@@ -8,12 +8,11 @@ use std::thread::{Builder, Scope};
 use crate::base::budget::{Budget, Undecided, Watch};
 use crate::base::stack::with_plenty;
 
-/// Returns `None` if it gives up.
-type TurnTaker<'s, M, T> = &'s (dyn Fn(M, &Budget) -> Option<T> + Sync);
+type TurnTaker<'s, M, T> = &'s (dyn Fn(M, &Budget) -> T + Sync);
 
 enum TurnEnd<T> {
     Paused,
-    Done(Option<T>),
+    Done(T),
 }
 
 struct Contestant<M, T> {
@@ -30,7 +29,6 @@ pub struct Turns<'s, 'e, M, T> {
     watch: Watch<'s>,
     memory_bytes: usize,
     contestants: Vec<Contestant<M, T>>,
-    answer: Option<T>,
 }
 
 impl<'s, 'e, M: Copy + Send + 's, T: Send + 's> Turns<'s, 'e, M, T> {
@@ -43,37 +41,32 @@ impl<'s, 'e, M: Copy + Send + 's, T: Send + 's> Turns<'s, 'e, M, T> {
     ) -> Self {
         let contestants =
             methods.map(|(method, checks)| Contestant { method, checks, channels: None }).collect();
-        Self { scope, search, watch, memory_bytes, contestants, answer: None }
+        Self { scope, search, watch, memory_bytes, contestants }
     }
 
-    pub fn has_answer(&self) -> bool {
-        self.answer.is_some()
+    /// Zero once all have ended.
+    pub fn checks_in_round(&self) -> u64 {
+        self.contestants.iter().map(|it| it.checks).sum()
     }
 
-    /// Gives each search a turn, unless one has finished.
-    pub fn round(&mut self) {
+    /// Gives each search a turn, until one ends in a way that `ends_all`. Returns how those ended that did.
+    pub fn round(&mut self, ends_all: impl Fn(&T) -> bool) -> Vec<(M, T)> {
+        let mut ended: Vec<(M, T)> = Vec::new();
         for mut contestant in std::mem::take(&mut self.contestants) {
-            if self.has_answer() {
-                return;
+            if ended.last().is_some_and(|it| ends_all(&it.1)) {
+                break;
             }
             let channels = contestant
                 .channels
                 .get_or_insert_with(|| self.start(contestant.method, contestant.checks));
-            // One whose thread could not be started has no receiver, and so gives up.
+            // One whose thread could not be started has no receiver, and is left out.
             match channels.0.send(()).ok().and_then(|()| channels.1.recv().ok()) {
                 Some(TurnEnd::Paused) => self.contestants.push(contestant),
-                Some(TurnEnd::Done(answer)) => self.answer = answer,
+                Some(TurnEnd::Done(answer)) => ended.push((contestant.method, answer)),
                 None => {}
             }
         }
-    }
-
-    /// `None` if all give up.
-    pub fn finish(mut self) -> Option<T> {
-        while !self.has_answer() && !self.contestants.is_empty() {
-            self.round();
-        }
-        self.answer
+        ended
     }
 
     fn start(&self, method: M, checks: u64) -> (Sender<()>, Receiver<TurnEnd<T>>) {

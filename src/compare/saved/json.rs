@@ -30,6 +30,7 @@ struct SavedLine<'a> {
     flags: Option<Vec<String>>,
     cut_loops: Option<Vec<IgnoredAny>>,
     hangs: Option<Vec<IgnoredAny>>,
+    bounded: Option<bool>,
     stopped_at_race: Option<bool>,
     #[serde(borrow)]
     states: Option<Vec<IndexMap<SavedPlace<'a>, serde_json::Value, rustc_hash::FxBuildHasher>>>,
@@ -198,7 +199,8 @@ fn entry(line: SavedLine) -> Result<(Option<String>, SavedResult), String> {
             }
             let mut flags = line.flags.unwrap_or_default();
             flags.sort();
-            let cut_short = line.cut_loops.is_some_and(|loops| !loops.is_empty());
+            let cut_short =
+                line.bounded == Some(true) || line.cut_loops.is_some_and(|loops| !loops.is_empty());
             let is_whole = !cut_short && line.stopped_at_race != Some(true);
             ResultCell::Decided(Answer {
                 observation,

@@ -83,7 +83,7 @@ fn qualified_verdict(run: &Run) -> String {
     let Ok(outcome) = &run.result else { return run.word().to_owned() };
     let flags =
         outcome.all_flags().map(|flag| if flag == UNDEFINED_FLAG { "undefined" } else { flag });
-    let bounded = (!outcome.cut_loops.is_empty()).then_some("bounded");
+    let bounded = outcome.is_bounded().then_some("bounded");
     match bounded.into_iter().chain(flags).collect::<Vec<_>>().join(", ").as_str() {
         "" => run.word().to_owned(),
         notes => format!("{} ({notes})", run.word()),

@@ -18,8 +18,8 @@ use crate::execution::{Detail, Event, EventKind, EventSet, Skeleton, Structure};
 use crate::lowering::{ClassOrigin, EventClass};
 use crate::model::Flags;
 use crate::model::growing::{
-    BaseRelation, ClassSet, ClassTable, FlagBound, Formula, FormulaId, Formulas, GrowingCheck,
-    GrowingModel, OrderChoice, Pairs, Sharing,
+    BaseRelation, ClassSet, ClassTable, FlagBound, FormulaId, Formulas, GrowingCheck, GrowingModel,
+    OrderChoice, Pairs, RelationFormula, Sharing,
 };
 use crate::program::Program;
 
@@ -446,15 +446,16 @@ impl Translator<'_> {
 }
 
 fn is_within_rmw(formulas: &Formulas, id: FormulaId) -> bool {
-    formulas.any_conjunct(id, &|it| it == Formula::Base(BaseRelation::Local("rmw")))
+    formulas.any_conjunct(id, &|it| it == RelationFormula::Base(BaseRelation::Local("rmw")))
 }
 
 /// Whether it lies within `fri; co`, as the exception in Arm's axiom of atomicity does.
 fn passes_own_write(formulas: &Formulas, id: FormulaId) -> bool {
     formulas.any_conjunct(id, &|it| {
-        let Formula::Sequence(first, second) = it else { return false };
+        let RelationFormula::Sequence(first, second) = it else { return false };
         formulas.may(first).is_within(&formulas.in_thread())
-            && formulas.any_conjunct(first, &|it| it == Formula::Base(BaseRelation::FromReads))
+            && formulas
+                .any_conjunct(first, &|it| it == RelationFormula::Base(BaseRelation::FromReads))
             && formulas.any_conjunct(second, &|it| {
                 Some(it) == formulas.coherence.map(|co| formulas.get(co))
             })

@@ -7,7 +7,7 @@
 use std::ops::{BitAnd, BitOr, BitOrAssign, Range, Sub};
 use std::rc::Rc;
 
-use super::Violation;
+use super::ForbiddenPairs;
 use super::judge::{BaseEdge, NewEvent};
 use super::pairs::Sharing;
 use super::tape::{Slot, Tape, TapeOp, TapeStage};
@@ -88,7 +88,7 @@ impl<const WORDS: usize> Sub for Column<WORDS> {
 }
 
 #[derive(Clone, Copy)]
-struct Summary<const WORDS: usize> {
+struct SlotSummary<const WORDS: usize> {
     /// The columns that the current step has changed.
     changed: Column<WORDS>,
     /// Holds the events that are related to another. Undoing leaves it as it is.
@@ -117,7 +117,7 @@ pub struct Evaluator<const WORDS: usize> {
     tape: Rc<Tape>,
     /// By slot, and then by event.
     columns: Vec<Column<WORDS>>,
-    summaries: Vec<Summary<WORDS>>,
+    summaries: Vec<SlotSummary<WORDS>>,
     trail: Vec<(usize, Column<WORDS>)>,
     work: u64,
     /// For each step, the length of the trail and the number of events before it.
@@ -146,7 +146,7 @@ impl<const WORDS: usize> Evaluator<WORDS> {
         Self {
             columns: vec![empty; tape.ops.len() * Self::CAPACITY],
             summaries: vec![
-                Summary { changed: empty, domain: empty, range: empty };
+                SlotSummary { changed: empty, domain: empty, range: empty };
                 tape.ops.len()
             ],
             trail: Vec::new(),
@@ -244,7 +244,7 @@ impl<const WORDS: usize> Evaluator<WORDS> {
         &mut self,
         tape: &Tape,
         slots: Range<Slot>,
-        changes: impl Fn(&Summary<WORDS>) -> Column<WORDS>,
+        changes: impl Fn(&SlotSummary<WORDS>) -> Column<WORDS>,
     ) {
         for (slot, &op) in slots.clone().zip(&tape.ops[slots]) {
             self.summaries[slot].changed = Column::EMPTY;
@@ -316,7 +316,7 @@ impl<const WORDS: usize> Evaluator<WORDS> {
             if is_closed { this.before_closed(left, middles) } else { this.before(left, middles) }
         };
         in_right.each(|to| self.add(slot, to, before(self, self.column(right, to))));
-        let Summary { domain, range, .. } = self.summaries[right];
+        let SlotSummary { domain, range, .. } = self.summaries[right];
         let reached = if (in_left & domain).is_empty() { range & in_left } else { range };
         (reached - in_right).each(|to| {
             let middles = self.column(right, to) & in_left;
@@ -333,7 +333,7 @@ impl<const WORDS: usize> Evaluator<WORDS> {
             return;
         }
         let sources = sources | self.before_closed(slot, sources);
-        let Summary { domain, range, .. } = self.summaries[slot];
+        let SlotSummary { domain, range, .. } = self.summaries[slot];
         self.add(slot, to, sources);
         if domain.has(to) {
             range.each(|later| {
@@ -362,12 +362,12 @@ impl<const WORDS: usize> Evaluator<WORDS> {
         }
     }
 
-    fn is_violated(&self, violation: Violation, slot: Slot, among: Column<WORDS>) -> bool {
+    fn is_violated(&self, violation: ForbiddenPairs, slot: Slot, among: Column<WORDS>) -> bool {
         let mut found = false;
         among.each(|to| {
             found |= match violation {
-                Violation::AnyPair => !self.column(slot, to).is_empty(),
-                Violation::Reflexive => self.column(slot, to).has(to),
+                ForbiddenPairs::AnyPair => !self.column(slot, to).is_empty(),
+                ForbiddenPairs::Reflexive => self.column(slot, to).has(to),
             }
         });
         found
@@ -393,7 +393,7 @@ impl<const WORDS: usize> Evaluate for Evaluator<WORDS> {
             *bits = !u64::MAX.unbounded_shl(self.events.len().saturating_sub(word * WORD) as u32);
         }
         for summary in &mut self.summaries {
-            *summary = Summary {
+            *summary = SlotSummary {
                 changed: Column::EMPTY,
                 domain: summary.domain & older,
                 range: summary.range & older,

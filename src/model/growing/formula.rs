@@ -35,7 +35,7 @@ pub enum BaseRelation {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Formula {
+pub enum RelationFormula {
     Empty,
     Base(BaseRelation),
     Pairs(PairsId),
@@ -67,13 +67,13 @@ pub struct Formulas {
     pub universe: Pairs,
     /// co, if it orders the writes and nothing else.
     pub coherence: Option<FormulaId>,
-    nodes: IndexMap<Formula, FormulaFacts, FxBuildHasher>,
+    nodes: IndexMap<RelationFormula, FormulaFacts, FxBuildHasher>,
     pairs: IndexSet<Pairs, FxBuildHasher>,
     /// The right side of each variable's equation.
     equations: Vec<FormulaId>,
 }
 
-impl Formula {
+impl RelationFormula {
     pub fn operands(self) -> impl Iterator<Item = FormulaId> {
         let both = match self {
             Self::Empty | Self::Base(_) | Self::Pairs(_) | Self::Variable(_) => [None, None],
@@ -100,7 +100,7 @@ impl Formulas {
         let universe = Pairs::universe(&classes);
         let facts = FormulaFacts { may: PairsId(0), is_static: true, is_monotone: true };
         Self {
-            nodes: [(Formula::Empty, facts)].into_iter().collect(),
+            nodes: [(RelationFormula::Empty, facts)].into_iter().collect(),
             pairs: [universe.sharing(&[])].into_iter().collect(),
             equations: Vec::new(),
             coherence: None,
@@ -113,7 +113,7 @@ impl Formulas {
         self.nodes.len()
     }
 
-    pub fn get(&self, id: FormulaId) -> Formula {
+    pub fn get(&self, id: FormulaId) -> RelationFormula {
         *self.nodes.get_index(id.index()).expect("ids come from this table").0
     }
 
@@ -140,7 +140,7 @@ impl Formulas {
         while let Some(id) = pending.pop() {
             if !std::mem::replace(&mut seen[id.index()], true) {
                 pending.extend(self.get(id).operands());
-                if let Formula::Variable(variable) = self.get(id) {
+                if let RelationFormula::Variable(variable) = self.get(id) {
                     pending.push(self.equation(variable));
                 }
             }
@@ -152,25 +152,28 @@ impl Formulas {
     pub fn alternatives(&self, id: FormulaId) -> Vec<FormulaId> {
         let (mut found, mut pending) = (IndexSet::<_, FxBuildHasher>::default(), vec![id]);
         while let Some(id) = pending.pop() {
-            if let (true, Formula::Union(left, right)) = (found.insert(id), self.get(id)) {
+            if let (true, RelationFormula::Union(left, right)) = (found.insert(id), self.get(id)) {
                 pending.extend([right, left]);
             }
         }
-        found.into_iter().filter(|&it| !matches!(self.get(it), Formula::Union(..))).collect()
+        found
+            .into_iter()
+            .filter(|&it| !matches!(self.get(it), RelationFormula::Union(..)))
+            .collect()
     }
 
     /// Whether it lies within a formula of some kind, by being one or by narrowing one.
-    pub fn any_conjunct(&self, id: FormulaId, is_wanted: &dyn Fn(Formula) -> bool) -> bool {
+    pub fn any_conjunct(&self, id: FormulaId, is_wanted: &dyn Fn(RelationFormula) -> bool) -> bool {
         let mut pending = vec![id];
         // Formulas share their parts, so a nest can be far larger than the table.
         for _ in 0..self.len() {
             match pending.pop().map(|it| self.get(it)) {
                 None => break,
                 Some(formula) if is_wanted(formula) => return true,
-                Some(Formula::Filter(_, inner) | Formula::Difference(inner, _)) => {
+                Some(RelationFormula::Filter(_, inner) | RelationFormula::Difference(inner, _)) => {
                     pending.push(inner)
                 }
-                Some(Formula::Intersection(left, right)) => pending.extend([left, right]),
+                Some(RelationFormula::Intersection(left, right)) => pending.extend([left, right]),
                 Some(_) => {}
             }
         }
@@ -187,9 +190,9 @@ impl Formulas {
 
     /// Whether `star` is `step*`.
     fn is_star_of(&self, star: FormulaId, step: FormulaId) -> bool {
-        let Formula::Union(one, other) = self.get(star) else { return false };
+        let RelationFormula::Union(one, other) = self.get(star) else { return false };
         [(one, other), (other, one)].into_iter().any(|(identity, closure)| {
-            self.get(closure) == Formula::Plus(step)
+            self.get(closure) == RelationFormula::Plus(step)
                 && self.as_pairs(identity) == Some(&self.diagonal(ClassSet::MAX))
         })
     }
@@ -198,7 +201,7 @@ impl Formulas {
         PairsId::new(self.pairs.insert_full(pairs).0)
     }
 
-    fn add(&mut self, formula: Formula, may: impl FnOnce(&Self) -> Pairs) -> FormulaId {
+    fn add(&mut self, formula: RelationFormula, may: impl FnOnce(&Self) -> Pairs) -> FormulaId {
         if let Some(known) = self.nodes.get_index_of(&formula) {
             return FormulaId::new(known);
         }
@@ -208,12 +211,12 @@ impl Formulas {
         }
         let facts = || formula.operands().map(|it| self.nodes[it.index()]);
         let is_static = match formula {
-            Formula::Base(base) => matches!(base, BaseRelation::Local(_)),
-            Formula::Variable(_) => false,
+            RelationFormula::Base(base) => matches!(base, BaseRelation::Local(_)),
+            RelationFormula::Variable(_) => false,
             _ => facts().all(|it| it.is_static),
         };
         let is_monotone = facts().all(|it| it.is_monotone)
-            && !matches!(formula, Formula::Difference(_, right) if !self.is_stable(right));
+            && !matches!(formula, RelationFormula::Difference(_, right) if !self.is_stable(right));
         let facts = FormulaFacts { may: self.intern(may), is_static, is_monotone };
         FormulaId::new(self.nodes.insert_full(formula, facts).0)
     }
@@ -227,12 +230,12 @@ impl Formulas {
 
     /// `may` must hold every pair that the search can give it.
     pub fn base(&mut self, relation: BaseRelation, may: Pairs) -> FormulaId {
-        self.add(Formula::Base(relation), |_| may)
+        self.add(RelationFormula::Base(relation), |_| may)
     }
 
     pub fn pairs(&mut self, pairs: Pairs) -> FormulaId {
         let id = self.intern(pairs);
-        self.add(Formula::Pairs(id), |this| this.pairs_of(id).clone())
+        self.add(RelationFormula::Pairs(id), |this| this.pairs_of(id).clone())
     }
 
     /// All that a formula may hold.
@@ -249,7 +252,8 @@ impl Formulas {
     }
 
     pub fn as_pairs(&self, id: FormulaId) -> Option<&Pairs> {
-        matches!(self.get(id), Formula::Pairs(_) | Formula::Empty).then(|| self.may(id))
+        matches!(self.get(id), RelationFormula::Pairs(_) | RelationFormula::Empty)
+            .then(|| self.may(id))
     }
 
     /// The classes that it holds, if it is a set that classes decide.
@@ -262,17 +266,17 @@ impl Formulas {
         match self.get(id) {
             _ if may == *self.may(id) => id,
             _ if may.is_empty() => FormulaId::EMPTY,
-            Formula::Pairs(_) => self.pairs(may),
-            Formula::Filter(_, inner) => self.filter(&may, inner),
-            Formula::Union(left, right) if self.may(left).and(kept).is_empty() => {
+            RelationFormula::Pairs(_) => self.pairs(may),
+            RelationFormula::Filter(_, inner) => self.filter(&may, inner),
+            RelationFormula::Union(left, right) if self.may(left).and(kept).is_empty() => {
                 self.filter(kept, right)
             }
-            Formula::Union(left, right) if self.may(right).and(kept).is_empty() => {
+            RelationFormula::Union(left, right) if self.may(right).and(kept).is_empty() => {
                 self.filter(kept, left)
             }
             _ => {
                 let pairs = self.intern(may);
-                self.add(Formula::Filter(pairs, id), |this| this.pairs_of(pairs).clone())
+                self.add(RelationFormula::Filter(pairs, id), |this| this.pairs_of(pairs).clone())
             }
         }
     }
@@ -289,7 +293,7 @@ impl Formulas {
         } else if self.as_pairs(left).and(self.as_pairs(right)).is_some() {
             self.pairs(may(self))
         } else {
-            self.add(Formula::Union(left, right), may)
+            self.add(RelationFormula::Union(left, right), may)
         }
     }
 
@@ -303,7 +307,7 @@ impl Formulas {
             (_, Some(kept)) => self.filter(&kept, left),
             _ if left == right => left,
             _ => {
-                let formula = Formula::Intersection(left.min(right), left.max(right));
+                let formula = RelationFormula::Intersection(left.min(right), left.max(right));
                 self.add(formula, |this| this.may(left).and(this.may(right)))
             }
         }
@@ -315,11 +319,11 @@ impl Formulas {
             _ if self.may(left).and(self.may(right)).is_empty() => left,
             _ if left == right => FormulaId::EMPTY,
             // One by one, the parts need not be united, nor an inverse be made.
-            (_, Formula::Union(..)) => self
+            (_, RelationFormula::Union(..)) => self
                 .alternatives(right)
                 .into_iter()
                 .fold(left, |rest, it| self.difference(rest, it)),
-            _ => self.add(Formula::Difference(left, right), |this| this.may(left).clone()),
+            _ => self.add(RelationFormula::Difference(left, right), |this| this.may(left).clone()),
         }
     }
 
@@ -330,12 +334,13 @@ impl Formulas {
             _ if self.is_star_of(right, left) => self.plus(left),
             _ if self.is_star_of(left, right) => self.plus(right),
             _ if Some(right) == self.coherence
-                && matches!(self.get(left), Formula::Inverse(it) if self.get(it) == Formula::Base(BaseRelation::ReadsFrom)) =>
+                && matches!(self.get(left), RelationFormula::Inverse(it) if self.get(it) == RelationFormula::Base(BaseRelation::ReadsFrom)) =>
             {
                 self.inverse_rf_then_co()
             }
-            _ => self
-                .add(Formula::Sequence(left, right), |this| this.may(left).then(this.may(right))),
+            _ => self.add(RelationFormula::Sequence(left, right), |this| {
+                this.may(left).then(this.may(right))
+            }),
         }
     }
 
@@ -352,20 +357,22 @@ impl Formulas {
     pub fn inverse(&mut self, id: FormulaId) -> FormulaId {
         match self.get(id) {
             _ if self.may(id).is_diagonal() => id,
-            Formula::Pairs(_) => self.pairs(self.may(id).inverse()),
-            Formula::Inverse(inner) => inner,
-            _ => self.add(Formula::Inverse(id), |this| this.may(id).inverse()),
+            RelationFormula::Pairs(_) => self.pairs(self.may(id).inverse()),
+            RelationFormula::Inverse(inner) => inner,
+            _ => self.add(RelationFormula::Inverse(id), |this| this.may(id).inverse()),
         }
     }
 
     pub fn plus(&mut self, id: FormulaId) -> FormulaId {
         let may = self.may(id);
-        let is_closed =
-            matches!(self.get(id), Formula::Plus(_) | Formula::Base(BaseRelation::Order(_)));
+        let is_closed = matches!(
+            self.get(id),
+            RelationFormula::Plus(_) | RelationFormula::Base(BaseRelation::Order(_))
+        );
         if is_closed || may.domain() & may.range() == 0 || may.is_diagonal() {
             return id;
         }
-        self.add(Formula::Plus(id), |this| {
+        self.add(RelationFormula::Plus(id), |this| {
             let mut closed = this.may(id).clone();
             loop {
                 let longer = closed.then(&closed).and(&this.universe).or(&closed);
@@ -382,12 +389,12 @@ impl Formulas {
         let is_exclusive = |it: &EventClass| it.origin == ClassOrigin::Exclusive;
         match self.get(id) {
             _ if self.may(id).is_diagonal() => id,
-            Formula::Base(BaseRelation::Local("rmw"))
+            RelationFormula::Base(BaseRelation::Local("rmw"))
                 if classes & self.classes.select(is_exclusive) == 0 =>
             {
                 self.set(classes)
             }
-            _ => self.add(Formula::Domain(id), |this| this.diagonal(classes)),
+            _ => self.add(RelationFormula::Domain(id), |this| this.diagonal(classes)),
         }
     }
 
@@ -395,20 +402,20 @@ impl Formulas {
         let classes = self.may(id).range();
         match self.get(id) {
             _ if self.may(id).is_diagonal() => id,
-            Formula::Base(BaseRelation::Local("rmw")) => self.set(classes),
-            _ => self.add(Formula::Range(id), |this| this.diagonal(classes)),
+            RelationFormula::Base(BaseRelation::Local("rmw")) => self.set(classes),
+            _ => self.add(RelationFormula::Range(id), |this| this.diagonal(classes)),
         }
     }
 
     /// A variable whose solution will lie within `may`. It is empty until it is defined.
     pub fn variable(&mut self, may: Pairs) -> FormulaId {
         self.equations.push(FormulaId::EMPTY);
-        self.add(Formula::Variable(VariableId::new(self.equations.len() - 1)), |_| may)
+        self.add(RelationFormula::Variable(VariableId::new(self.equations.len() - 1)), |_| may)
     }
 
     /// Gives a variable its equation, which must be monotone, and returns the solution.
     pub fn define(&mut self, variable: FormulaId, body: FormulaId) -> FormulaId {
-        let Formula::Variable(id) = self.get(variable) else { return body };
+        let RelationFormula::Variable(id) = self.get(variable) else { return body };
         self.equations[id.index()] = body;
         variable
     }
@@ -416,8 +423,9 @@ impl Formulas {
     /// The solution of `variable = body`, if that only says that it is transitive.
     pub fn as_closure(&mut self, variable: FormulaId, body: FormulaId) -> Option<FormulaId> {
         let mut parts = self.alternatives(body);
-        let twice =
-            parts.iter().position(|&it| self.get(it) == Formula::Sequence(variable, variable))?;
+        let twice = parts
+            .iter()
+            .position(|&it| self.get(it) == RelationFormula::Sequence(variable, variable))?;
         parts.remove(twice);
         let is_closed = !self.reachable(parts.iter().copied()).contains(&variable);
         is_closed.then(|| {

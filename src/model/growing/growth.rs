@@ -4,9 +4,9 @@
 //! of new event. That over-approximates every execution and every step, so what it rules out
 //! never happens.
 
-use super::formula::{BaseRelation, Formula, FormulaId, Formulas};
+use super::formula::{BaseRelation, FormulaId, Formulas, RelationFormula};
 use super::pairs::{ClassSet, Pairs};
-use super::{GrowingCheck, Violation};
+use super::{ForbiddenPairs, GrowingCheck};
 use crate::execution::EventKind;
 
 const OLD: usize = 0;
@@ -27,7 +27,7 @@ struct Growth {
 
 /// Where the step's events go.
 #[derive(Clone, Copy, PartialEq)]
-enum Placement {
+enum StepPlacement {
     /// Anywhere. This tells only of relations that depend on no choice.
     Any,
     /// Last in every order, with each read reading the last write. A load-exclusive and its
@@ -77,17 +77,17 @@ impl Growth {
     }
 }
 
-fn base_pairs(relation: BaseRelation, placement: Placement) -> RoleMatrix {
+fn base_pairs(relation: BaseRelation, placement: StepPlacement) -> RoleMatrix {
     let read_then_write = |from, to| (from, to) == (NEW_READ, NEW_WRITE);
     matrix(|from, to| match relation {
         BaseRelation::Local("si" | "sm") => from == to,
         BaseRelation::Local("same-instance") => true,
         BaseRelation::Local("amo") => (from, to) == (OLD, OLD) || read_then_write(from, to),
-        BaseRelation::Local("rmw") if placement == Placement::Last => {
+        BaseRelation::Local("rmw") if placement == StepPlacement::Last => {
             (from, to) == (OLD, OLD) || read_then_write(from, to)
         }
         // Outside machine code, the pieces of one access are in program order.
-        BaseRelation::Local(_) if placement == Placement::Any => from == OLD || to != OLD,
+        BaseRelation::Local(_) if placement == StepPlacement::Any => from == OLD || to != OLD,
         BaseRelation::Local(_) | BaseRelation::FromReads => {
             from == OLD || read_then_write(from, to)
         }
@@ -97,7 +97,7 @@ fn base_pairs(relation: BaseRelation, placement: Placement) -> RoleMatrix {
 }
 
 impl Formulas {
-    fn growth(&self, root: FormulaId, placement: Placement) -> Growth {
+    fn growth(&self, root: FormulaId, placement: StepPlacement) -> Growth {
         let of_kind = |kind| self.classes.select(|it| it.kind == kind && !it.is_initial());
         let mut roles: [ClassSet; ROLES] = [self.classes.select(|it| !it.is_inner()); ROLES];
         roles[NEW_READ] = of_kind(EventKind::Read);
@@ -123,39 +123,39 @@ impl Formulas {
         }
     }
 
-    fn grown(&self, id: FormulaId, placement: Placement, values: &[Growth]) -> Growth {
+    fn grown(&self, id: FormulaId, placement: StepPlacement, values: &[Growth]) -> Growth {
         let of = |id: FormulaId| values[id.index()];
         let inverse = |it| matrix(|from, to| has(it, to, from));
         let range = |it: RoleMatrix| matrix(|from, to| from == to && it[to] != 0);
         match self.get(id) {
-            Formula::Empty => Growth::default(),
-            Formula::Base(relation) => Growth::given(base_pairs(relation, placement)),
-            Formula::Pairs(_) => Growth::given(matrix(|_, _| true)),
+            RelationFormula::Empty => Growth::default(),
+            RelationFormula::Base(relation) => Growth::given(base_pairs(relation, placement)),
+            RelationFormula::Pairs(_) => Growth::given(matrix(|_, _| true)),
             // What a monotone difference subtracts never loses a pair.
-            Formula::Filter(_, inner) | Formula::Difference(inner, _) => of(inner),
-            Formula::Union(left, right) => of(left).or(of(right)),
-            Formula::Intersection(left, right) => of(left).joined(of(right), both),
-            Formula::Sequence(left, right) => of(left).joined(of(right), then),
-            Formula::Inverse(inner) => of(inner).each(inverse),
-            Formula::Plus(inner) => of(inner).or(of(id).joined(of(inner), then)),
-            Formula::Domain(inner) => of(inner).each(inverse).each(range),
-            Formula::Range(inner) => of(inner).each(range),
-            Formula::Variable(variable) => of(self.equation(variable)),
+            RelationFormula::Filter(_, inner) | RelationFormula::Difference(inner, _) => of(inner),
+            RelationFormula::Union(left, right) => of(left).or(of(right)),
+            RelationFormula::Intersection(left, right) => of(left).joined(of(right), both),
+            RelationFormula::Sequence(left, right) => of(left).joined(of(right), then),
+            RelationFormula::Inverse(inner) => of(inner).each(inverse),
+            RelationFormula::Plus(inner) => of(inner).or(of(id).joined(of(inner), then)),
+            RelationFormula::Domain(inner) => of(inner).each(inverse).each(range),
+            RelationFormula::Range(inner) => of(inner).each(range),
+            RelationFormula::Variable(variable) => of(self.equation(variable)),
         }
     }
 
     /// For a formula that is static and monotone.
     pub(super) fn may_gain_old_pairs(&self, id: FormulaId) -> bool {
-        has(self.growth(id, Placement::Any).gained, OLD, OLD)
+        has(self.growth(id, StepPlacement::Any).gained, OLD, OLD)
     }
 
     /// Whether a check that holds still does after a step whose events come last. That is
     /// TruSt's *extensibility* (Kokologiannakis, Marmanis, Gladstein and Vafeiadis, POPL 2022).
     pub(super) fn survives_extension(&self, check: GrowingCheck) -> bool {
-        let gained = self.growth(check.subject, Placement::Last).gained;
+        let gained = self.growth(check.subject, StepPlacement::Last).gained;
         match check.violation {
-            Violation::AnyPair => gained == RoleMatrix::default(),
-            Violation::Reflexive => !(0..ROLES).any(|role| has(gained, role, role)),
+            ForbiddenPairs::AnyPair => gained == RoleMatrix::default(),
+            ForbiddenPairs::Reflexive => !(0..ROLES).any(|role| has(gained, role, role)),
         }
     }
 }

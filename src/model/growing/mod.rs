@@ -13,7 +13,7 @@ mod native;
 mod pairs;
 mod tape;
 
-pub use formula::{BaseRelation, Formula, FormulaId, Formulas, OrderId};
+pub use formula::{BaseRelation, FormulaId, Formulas, OrderId, RelationFormula};
 pub use judge::{BaseId, GrowingJudge, NewEvent};
 pub use native::declared;
 pub use pairs::{ClassSet, ClassTable, Pairs, Sharing, members};
@@ -23,32 +23,32 @@ use crate::lowering::EventClass;
 
 /// The pairs that a relation must not have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Violation {
+pub enum ForbiddenPairs {
     AnyPair,
     Reflexive,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct GrowingCheck {
-    pub violation: Violation,
+    pub violation: ForbiddenPairs,
     pub subject: FormulaId,
 }
 
 impl GrowingCheck {
     pub fn empty(subject: FormulaId) -> Self {
-        Self { violation: Violation::AnyPair, subject }
+        Self { violation: ForbiddenPairs::AnyPair, subject }
     }
 
     fn can_fail(&self, formulas: &Formulas) -> bool {
         let may = formulas.may(self.subject);
         match self.violation {
-            Violation::AnyPair => !may.is_empty(),
-            Violation::Reflexive => !may.sharing(&[Sharing::Identity]).is_empty(),
+            ForbiddenPairs::AnyPair => !may.is_empty(),
+            ForbiddenPairs::Reflexive => !may.sharing(&[Sharing::Identity]).is_empty(),
         }
     }
 
     pub fn irreflexive(subject: FormulaId) -> Self {
-        Self { violation: Violation::Reflexive, subject }
+        Self { violation: ForbiddenPairs::Reflexive, subject }
     }
 }
 
@@ -131,7 +131,7 @@ impl GrowingModel {
     pub fn reads_dependencies(&self) -> bool {
         let subjects =
             self.checks.iter().chain(self.flags.iter().map(|it| &it.test)).map(|it| it.subject);
-        let is_dependency = |id| matches!(self.formulas.get(id), Formula::Base(BaseRelation::Local(name)) if !["po", "rmw", "amo", "si"].contains(&name));
+        let is_dependency = |id| matches!(self.formulas.get(id), RelationFormula::Base(BaseRelation::Local(name)) if !["po", "rmw", "amo", "si"].contains(&name));
         self.formulas.reachable(subjects).into_iter().any(is_dependency)
     }
 

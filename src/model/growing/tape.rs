@@ -6,9 +6,9 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::formula::{BaseRelation, Formula, FormulaId, Formulas};
+use super::formula::{BaseRelation, FormulaId, Formulas, RelationFormula};
 use super::pairs::{ClassSet, Pairs, Sharing};
-use super::{GrowingModel, Violation};
+use super::{ForbiddenPairs, GrowingModel};
 use crate::model::Flags;
 
 /// The index of an operation, and so of the relation that it computes.
@@ -40,7 +40,7 @@ pub enum TapeStage {
     Run(Range<Slot>),
     /// Runs until nothing changes.
     Solve(Range<Slot>),
-    Check(Violation, Slot),
+    Check(ForbiddenPairs, Slot),
 }
 
 /// The events of some classes that share one of some things with a given event.
@@ -61,7 +61,7 @@ pub struct FlagProbe {
     pub flag: Flags,
     /// The operations that are not monotone, or serve only such, and so are computed afresh.
     pub late: Range<Slot>,
-    pub violation: Violation,
+    pub violation: ForbiddenPairs,
     pub subject: Slot,
     pub holds: bool,
 }
@@ -91,7 +91,7 @@ impl Tape {
         let flagged = || model.flags.iter().map(|it| it.test.subject);
         let checked = model.checks.iter().map(|it| it.subject);
         for id in formulas.reachable(checked.chain(flagged())) {
-            if let Formula::Base(relation) = formulas.get(id) {
+            if let RelationFormula::Base(relation) = formulas.get(id) {
                 recorder.record(id);
                 recorder.tape.bases.push(relation);
             }
@@ -131,8 +131,8 @@ impl Recorder<'_> {
 
     /// An inverse that is subtracted late is never made.
     fn subtracted_inverse(&self, id: FormulaId) -> Option<(FormulaId, FormulaId)> {
-        let Formula::Difference(left, right) = self.formulas.get(id) else { return None };
-        let Formula::Inverse(inner) = self.formulas.get(right) else { return None };
+        let RelationFormula::Difference(left, right) = self.formulas.get(id) else { return None };
+        let RelationFormula::Inverse(inner) = self.formulas.get(right) else { return None };
         (!self.formulas.is_monotone(id)).then_some((left, inner))
     }
 
@@ -153,7 +153,7 @@ impl Recorder<'_> {
         let mut new = self.formulas.reachable(roots);
         new.retain(|it| self.slots[it.index()].is_none());
         let equation = |id: FormulaId| match self.formulas.get(id) {
-            Formula::Variable(variable) => Some(self.formulas.equation(variable)),
+            RelationFormula::Variable(variable) => Some(self.formulas.equation(variable)),
             _ => None,
         };
         let mut rest = &new[..];
@@ -184,25 +184,32 @@ impl Recorder<'_> {
         let (formulas, slot) = (self.formulas, |id| self.slot(id));
         let op = match (formulas.get(id), self.subtracted_inverse(id)) {
             (_, Some((left, inner))) => TapeOp::DifferenceInverse(slot(left), slot(inner)),
-            (Formula::Empty | Formula::Base(_) | Formula::Variable(_), _) => TapeOp::Given,
-            (Formula::Pairs(pairs), _) => {
+            (
+                RelationFormula::Empty | RelationFormula::Base(_) | RelationFormula::Variable(_),
+                _,
+            ) => TapeOp::Given,
+            (RelationFormula::Pairs(pairs), _) => {
                 let (pairs, all) = (formulas.pairs_of(pairs), &formulas.universe);
                 TapeOp::Pairs(self.mask(pairs, all), self.mask(&pairs.inverse(), all))
             }
-            (Formula::Filter(pairs, inner), _) => {
+            (RelationFormula::Filter(pairs, inner), _) => {
                 let operand = slot(inner);
                 TapeOp::Filter(self.mask(formulas.pairs_of(pairs), formulas.may(inner)), operand)
             }
-            (Formula::Union(left, right), _) => TapeOp::Union(slot(left), slot(right)),
-            (Formula::Intersection(left, right), _) => {
+            (RelationFormula::Union(left, right), _) => TapeOp::Union(slot(left), slot(right)),
+            (RelationFormula::Intersection(left, right), _) => {
                 TapeOp::Intersection(slot(left), slot(right))
             }
-            (Formula::Difference(left, right), _) => TapeOp::Difference(slot(left), slot(right)),
-            (Formula::Sequence(left, right), _) => TapeOp::Sequence(slot(left), slot(right)),
-            (Formula::Inverse(inner), _) => TapeOp::Inverse(slot(inner)),
-            (Formula::Plus(inner), _) => TapeOp::Plus(slot(inner)),
-            (Formula::Domain(inner), _) => TapeOp::Domain(slot(inner)),
-            (Formula::Range(inner), _) => TapeOp::Range(slot(inner)),
+            (RelationFormula::Difference(left, right), _) => {
+                TapeOp::Difference(slot(left), slot(right))
+            }
+            (RelationFormula::Sequence(left, right), _) => {
+                TapeOp::Sequence(slot(left), slot(right))
+            }
+            (RelationFormula::Inverse(inner), _) => TapeOp::Inverse(slot(inner)),
+            (RelationFormula::Plus(inner), _) => TapeOp::Plus(slot(inner)),
+            (RelationFormula::Domain(inner), _) => TapeOp::Domain(slot(inner)),
+            (RelationFormula::Range(inner), _) => TapeOp::Range(slot(inner)),
         };
         self.slots[id.index()] = Some(self.tape.ops.len());
         self.tape.ops.push(op);

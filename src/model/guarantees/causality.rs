@@ -12,12 +12,12 @@ use super::pattern::{EventPattern, PatternEvent, PatternProver};
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::{ClassOrigin, EventClass};
 use crate::model::growing::{
-    BaseRelation, ClassSet, Formula, FormulaId, Formulas, GrowingModel, Violation,
+    BaseRelation, ClassSet, ForbiddenPairs, FormulaId, Formulas, GrowingModel, RelationFormula,
 };
 
 /// A pick dependency passes through a decision inside an instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum DependencyKind {
+pub enum DependencyStrength {
     Pick,
     Plain,
 }
@@ -31,11 +31,11 @@ pub enum LocalLink {
     Fence(u8),
     /// They are the halves of one instruction's update.
     Update,
-    Address(DependencyKind),
-    Data(DependencyKind),
-    Control(DependencyKind),
+    Address(DependencyStrength),
+    Data(DependencyStrength),
+    Control(DependencyStrength),
     /// An access whose address depends on the read comes between them.
-    AddressBefore(DependencyKind),
+    AddressBefore(DependencyStrength),
     /// Here the second event is a read. Its source is a write of its thread whose value depends
     /// on the first.
     Forwarded,
@@ -57,8 +57,8 @@ fn own(classes: ClassSet, location: Option<u8>) -> PatternEvent {
 /// The transitive relations within a formula.
 fn transitive_parts(formulas: &Formulas, id: FormulaId) -> Vec<FormulaId> {
     let parts = formulas.alternatives(id).into_iter().flat_map(|part| match formulas.get(part) {
-        Formula::Plus(_) => vec![part],
-        Formula::Sequence(first, second) => {
+        RelationFormula::Plus(_) => vec![part],
+        RelationFormula::Sequence(first, second) => {
             let beside_identity = [(first, second), (second, first)]
                 .into_iter()
                 .filter(|it| formulas.is_reflexive(it.1));
@@ -77,7 +77,8 @@ impl<'a> Causality<'a> {
         budget: &'a Budget<'a>,
     ) -> Result<Self, Undecided> {
         let formulas = &model.formulas;
-        let irreflexive = model.checks.iter().filter(|it| it.violation == Violation::Reflexive);
+        let irreflexive =
+            model.checks.iter().filter(|it| it.violation == ForbiddenPairs::Reflexive);
         let orders: Vec<_> =
             irreflexive.flat_map(|it| transitive_parts(formulas, it.subject)).collect();
         let prover = PatternProver::new(formulas, orders.iter().copied(), budget);
@@ -93,7 +94,7 @@ impl<'a> Causality<'a> {
                 && (is_coherent || keeps_all && this.holds_rf(order, writes, reads, Some(0))?);
             let mut score = 1 + 8 * usize::from(keeps_all);
             for link in [LocalLink::Data, LocalLink::Control, LocalLink::Address]
-                .map(|it| it(DependencyKind::Plain))
+                .map(|it| it(DependencyStrength::Plain))
             {
                 score += usize::from(keeps_all || this.holds(order, link, reads, writes)?);
             }
@@ -152,7 +153,7 @@ impl<'a> Causality<'a> {
     fn pattern(&self, link: LocalLink, from: ClassSet, to: ClassSet) -> EventPattern {
         let classes = &self.formulas.classes;
         let names = |plain: &'static [&'static str], kind| {
-            if kind == DependencyKind::Plain { plain } else { &plain[..1] }
+            if kind == DependencyStrength::Plain { plain } else { &plain[..1] }
         };
         let [address, data, control]: [&[_]; 3] =
             [&["pick-addr", "plain-addr", "addr"], &["pick-data", "data"], &["pick-ctrl", "ctrl"]];

@@ -10,7 +10,7 @@ mod pattern;
 #[cfg(test)]
 mod tests;
 
-pub use causality::{Causality, DependencyKind, LocalLink};
+pub use causality::{Causality, DependencyStrength, LocalLink};
 
 use super::growing::{ClassSet, ClassTable, Extension, GrowingModel, Sharing, declared};
 use super::{Engine, MemoryModel};

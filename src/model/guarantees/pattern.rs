@@ -8,8 +8,8 @@ use smallvec::SmallVec;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::model::growing::{
-    BaseRelation, ClassSet, Formula, FormulaId, Formulas, GrowingCheck, Pairs, Sharing, Violation,
-    members,
+    BaseRelation, ClassSet, ForbiddenPairs, FormulaId, Formulas, GrowingCheck, Pairs,
+    RelationFormula, Sharing, members,
 };
 
 const MOST_EVENTS: usize = 4;
@@ -33,27 +33,27 @@ pub struct EventPattern {
 }
 
 /// A bit for each pair of a pattern's events.
-type Edges = u16;
+type PatternEdges = u16;
 
-fn edge(from: usize, to: usize) -> Edges {
+fn edge(from: usize, to: usize) -> PatternEdges {
     1 << (from * MOST_EVENTS + to)
 }
 
-fn gather(holds: impl Fn(usize, usize) -> bool) -> Edges {
+fn gather(holds: impl Fn(usize, usize) -> bool) -> PatternEdges {
     let pairs = (0..MOST_EVENTS * MOST_EVENTS).map(|it| (it / MOST_EVENTS, it % MOST_EVENTS));
     pairs.filter(|&(from, to)| holds(from, to)).fold(0, |all, (from, to)| all | edge(from, to))
 }
 
-fn row(edges: Edges, from: usize) -> Edges {
+fn row(edges: PatternEdges, from: usize) -> PatternEdges {
     edges >> (from * MOST_EVENTS) & 0xf
 }
 
-fn compose(first: Edges, second: Edges) -> Edges {
+fn compose(first: PatternEdges, second: PatternEdges) -> PatternEdges {
     // Each row that has the middle event takes a copy of the middle's row.
     (0..MOST_EVENTS).fold(0, |all, middle| all | ((first >> middle & 0x1111) * row(second, middle)))
 }
 
-fn transposed(edges: Edges) -> Edges {
+fn transposed(edges: PatternEdges) -> PatternEdges {
     gather(|from, to| edges & edge(to, from) != 0)
 }
 
@@ -82,8 +82,8 @@ impl<'a> PatternProver<'a> {
         let reflexive = gather(|from, to| from == to);
         self.proves(pattern, &|values| {
             checks.iter().any(|check| match check.violation {
-                Violation::AnyPair => values[check.subject.index()] != 0,
-                Violation::Reflexive => values[check.subject.index()] & reflexive != 0,
+                ForbiddenPairs::AnyPair => values[check.subject.index()] != 0,
+                ForbiddenPairs::Reflexive => values[check.subject.index()] & reflexive != 0,
             })
         })
     }
@@ -97,7 +97,7 @@ impl<'a> PatternProver<'a> {
     fn proves(
         &self,
         pattern: &EventPattern,
-        goal: &dyn Fn(&[Edges]) -> bool,
+        goal: &dyn Fn(&[PatternEdges]) -> bool,
     ) -> Result<bool, Undecided> {
         self.budget.spend(self.ids.len() as u64 / 16)?;
         if pattern.events.iter().any(|it| it.classes == 0) || goal(&self.evaluate(pattern)) {
@@ -116,10 +116,12 @@ impl<'a> PatternProver<'a> {
         Ok(true)
     }
 
-    fn evaluate(&self, pattern: &EventPattern) -> Vec<Edges> {
+    fn evaluate(&self, pattern: &EventPattern) -> Vec<PatternEdges> {
         let mut values = vec![0; self.formulas.len()];
-        let is_recursive =
-            self.ids.iter().any(|&it| matches!(self.formulas.get(it), Formula::Variable(_)));
+        let is_recursive = self
+            .ids
+            .iter()
+            .any(|&it| matches!(self.formulas.get(it), RelationFormula::Variable(_)));
         loop {
             let mut is_settled = true;
             for &id in &self.ids {
@@ -132,9 +134,14 @@ impl<'a> PatternProver<'a> {
         }
     }
 
-    fn derived(&self, id: FormulaId, pattern: &EventPattern, values: &[Edges]) -> Edges {
+    fn derived(
+        &self,
+        id: FormulaId,
+        pattern: &EventPattern,
+        values: &[PatternEdges],
+    ) -> PatternEdges {
         let (formulas, of) = (self.formulas, |id: FormulaId| values[id.index()]);
-        let keep = |edges: Edges, holds: &dyn Fn(usize, usize) -> bool| match edges {
+        let keep = |edges: PatternEdges, holds: &dyn Fn(usize, usize) -> bool| match edges {
             0 => 0,
             _ => gather(|from, to| edges & edge(from, to) != 0 && holds(from, to)),
         };
@@ -148,32 +155,34 @@ impl<'a> PatternProver<'a> {
         let (length, starts) =
             (pattern.events.len(), |edges| gather(|from, to| from == to && row(edges, from) != 0));
         match formulas.get(id) {
-            Formula::Empty => 0,
-            Formula::Base(BaseRelation::Local("si")) => {
+            RelationFormula::Empty => 0,
+            RelationFormula::Base(BaseRelation::Local("si")) => {
                 let accesses = formulas.may(id).range();
                 gather(|from, to| {
                     from == to
                         && pattern.events.get(to).is_some_and(|it| it.classes & !accesses == 0)
                 })
             }
-            Formula::Base(base) => gather(|from, to| pattern.edges.contains(&(base, from, to))),
-            Formula::Pairs(pairs) => {
+            RelationFormula::Base(base) => {
+                gather(|from, to| pattern.edges.contains(&(base, from, to)))
+            }
+            RelationFormula::Pairs(pairs) => {
                 certain(gather(|from, to| from.max(to) < length), formulas.pairs_of(pairs))
             }
-            Formula::Filter(pairs, inner) => certain(of(inner), formulas.pairs_of(pairs)),
-            Formula::Union(left, right) => of(left) | of(right),
-            Formula::Intersection(left, right) => of(left) & of(right),
-            Formula::Difference(left, right) => {
+            RelationFormula::Filter(pairs, inner) => certain(of(inner), formulas.pairs_of(pairs)),
+            RelationFormula::Union(left, right) => of(left) | of(right),
+            RelationFormula::Intersection(left, right) => of(left) & of(right),
+            RelationFormula::Difference(left, right) => {
                 keep(of(left), &|from, to| self.is_absent(right, pattern, from, to))
             }
-            Formula::Sequence(left, right) => compose(of(left), of(right)),
-            Formula::Inverse(inner) => transposed(of(inner)),
-            Formula::Plus(inner) => {
+            RelationFormula::Sequence(left, right) => compose(of(left), of(right)),
+            RelationFormula::Inverse(inner) => transposed(of(inner)),
+            RelationFormula::Plus(inner) => {
                 (0..2).fold(of(inner), |edges, _| edges | compose(edges, edges))
             }
-            Formula::Domain(inner) => starts(of(inner)),
-            Formula::Range(inner) => starts(transposed(of(inner))),
-            Formula::Variable(variable) => of(formulas.equation(variable)),
+            RelationFormula::Domain(inner) => starts(of(inner)),
+            RelationFormula::Range(inner) => starts(transposed(of(inner))),
+            RelationFormula::Variable(variable) => of(formulas.equation(variable)),
         }
     }
 
@@ -210,10 +219,11 @@ impl<'a> PatternProver<'a> {
     /// Whether a pair is in a relation in no execution with the pattern.
     fn is_absent(&self, id: FormulaId, pattern: &EventPattern, from: usize, to: usize) -> bool {
         let (formulas, amo) = (self.formulas, BaseRelation::Local("amo"));
-        let is_po =
-            |id| formulas.any_conjunct(id, &|it| it == Formula::Base(BaseRelation::Local("po")));
+        let is_po = |id| {
+            formulas.any_conjunct(id, &|it| it == RelationFormula::Base(BaseRelation::Local("po")))
+        };
         let passes_write = |formula| {
-            let Formula::Sequence(first, second) = formula else { return false };
+            let RelationFormula::Sequence(first, second) = formula else { return false };
             let writes =
                 formulas.universe.between(ClassSet::MAX, formulas.classes.select(|it| it.writes()));
             is_po(first)
@@ -224,6 +234,6 @@ impl<'a> PatternProver<'a> {
             !formulas.may(id).sources(class, sharing)
         }) || (pattern.adjacent == Some((from, to)) && formulas.any_conjunct(id, &passes_write))
             || (!pattern.edges.contains(&(amo, from, to))
-                && formulas.any_conjunct(id, &|it| it == Formula::Base(amo)))
+                && formulas.any_conjunct(id, &|it| it == RelationFormula::Base(amo)))
     }
 }

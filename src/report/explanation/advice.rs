@@ -34,6 +34,12 @@ pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
             counted(explanation.unroll, "more time"),
         ));
     }
+    if !is_allowed && !outcome.assumed_acyclic.is_empty() && explanation.reasons.is_err() {
+        caveats.push(format!(
+            "This assumes that no write leads to its own cause through the read at {}, though the model may allow that.",
+            lines_text(source, &outcome.assumed_acyclic),
+        ));
+    }
     let paths = explanation.reasons.iter().flat_map(|it| it.lowered.paths.iter().flatten());
     if !is_allowed && paths.into_iter().any(|path| path.waits_from().is_some()) {
         let text = "A round of a wait that changes nothing is left out, so this holds for any number of them.";

@@ -23,6 +23,7 @@ use crate::architecture::{Language, listing};
 use crate::base::diagnostic::Span;
 use crate::base::source::Source;
 use crate::explain::{Evidence, Explanation, Matter, TargetState};
+use crate::lowering::flow::has_loops;
 use crate::program::Program;
 use names::snippet;
 use prose::Prose;
@@ -134,7 +135,9 @@ fn headline(explanation: &Explanation) -> String {
         (Matter::BadPointer, true) => "undefined",
         (Matter::BadPointer, false) => "no bad pointers",
     };
-    let is_bounded = !is_allowed && !explanation.outcome.cut_loops.is_empty();
+    let is_bounded = !is_allowed
+        && explanation.outcome.is_bounded()
+        && explanation.reasons.as_ref().map_or(true, |_| has_loops(explanation.program));
     format!(
         "{} under {}: {word}{}",
         program.name,

@@ -17,6 +17,9 @@ pub fn sentences(source: &Source, explanation: &Explanation) -> Vec<String> {
     }
     let reach = match (outcome.stopped_at_race, outcome.cut_loops.is_empty(), has_loops(program)) {
         (true, ..) => "executions until a race had made the test undefined",
+        (false, true, _) if outcome.is_bounded() => {
+            "every execution with no cycle of dependencies and rf"
+        }
         (false, true, true) => "every execution, however often its loops go round",
         (false, true, false) => "every execution",
         (false, false, _) => "every execution within the bound on its loops",
@@ -46,7 +49,7 @@ pub fn sentences(source: &Source, explanation: &Explanation) -> Vec<String> {
     if *matter != Matter::Hang && !outcome.hangs.is_empty() {
         let lines = lines_text(source, &outcome.hangs);
         sentences.push(format!("The wait at {lines} can last forever: `--hang` shows how."));
-    } else if *matter == Matter::State && outcome.cut_loops.is_empty() {
+    } else if *matter == Matter::State && !outcome.is_bounded() {
         sentences.push("No wait can last forever.".to_owned());
     }
     if *matter != Matter::Race && model.reports_races() && !outcome.has_race() {

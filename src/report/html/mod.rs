@@ -214,7 +214,7 @@ impl Page<'_> {
             (None, ResultCell::Decided(answer)) => {
                 let flags = answer.flags.iter().map(|flag| format!("flag {}", shown(flag)));
                 let hang = (answer.hangs == Some(true)).then_some("a wait can last forever");
-                let cut = answer.cut_short.then_some("bounded: a loop was cut short");
+                let cut = answer.cut_short.then_some("bounded: final states may be missing");
                 flags.chain(hang.into_iter().chain(cut).map(str::to_owned)).collect()
             }
             (None, _) => cell.complaint().map(shown).into_iter().collect(),

@@ -35,7 +35,7 @@ pub enum Finding {
 
 /// How each thread ends, at a position in its code, and for each that waits forever its round.
 #[derive(Default)]
-pub struct Standstill {
+pub struct Quiescence {
     pub rests: SmallVec<[(usize, usize, Rest); 8]>,
     pub waits: Vec<(usize, EndlessWait)>,
 }
@@ -105,35 +105,35 @@ impl<'a> Automata<'a> {
     }
 
     /// `None` unless each thread has ended, or would wait forever if `memory` changed no more.
-    pub fn standstill(
+    pub fn quiescence(
         &mut self,
         local: impl Fn(usize) -> LocalId,
         mut memory: impl FnMut(LocationId) -> Value,
-    ) -> Result<Option<Standstill>, Undecided> {
-        let mut standstill = Standstill::default();
+    ) -> Result<Option<Quiescence>, Undecided> {
+        let mut quiescence = Quiescence::default();
         for thread in 0..self.twins.len() {
             let (automaton, local) = (self.get_mut(thread), local(thread));
             if let Next::Ends(rest) = automaton.next(local) {
-                standstill.rests.push((thread, automaton.position(local), rest));
+                quiescence.rests.push((thread, automaton.position(local), rest));
                 continue;
             }
             let Some(wait) = automaton.endless_wait(local, &mut memory)? else { return Ok(None) };
-            standstill.rests.push((thread, wait.branch, Rest::Hangs));
-            standstill.waits.push((thread, wait));
+            quiescence.rests.push((thread, wait.branch, Rest::Hangs));
+            quiescence.waits.push((thread, wait));
         }
-        Ok(Some(standstill))
+        Ok(Some(quiescence))
     }
 
-    /// The execution that leads to a standstill, and then takes each waiting thread once round its
+    /// The execution that leads to quiescence, and then takes each waiting thread once round its
     /// loop. `memory` has the locations that the final state shows, or else those that the rounds read.
     pub fn example(
         &mut self,
-        standstill: &Standstill,
+        quiescence: &Quiescence,
         mut diaries: Vec<Diary>,
         local: impl Fn(usize) -> LocalId,
         mut memory: LastValues,
     ) -> Result<Example, Undecided> {
-        for &(thread, ref wait) in &standstill.waits {
+        for &(thread, ref wait) in &quiescence.waits {
             let (automaton, diary) = (self.get_mut(thread), &mut diaries[thread]);
             let mut local = automaton.without_visits(local(thread));
             for &reply in &wait.replies {
@@ -160,7 +160,7 @@ impl<'a> Automata<'a> {
                 local = step.to;
             }
         }
-        let endings = standstill.rests.iter().map(|it| self.ending(it));
+        let endings = quiescence.rests.iter().map(|it| self.ending(it));
         Ok(Example::new(
             diaries.iter().zip(endings),
             memory.into_iter().map(|(cell, it)| (cell, it.1)).collect(),

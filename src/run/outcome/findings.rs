@@ -35,14 +35,6 @@ impl Setback {
         )
     }
 
-    /// Whether the method cannot do it, though another may.
-    pub fn gives_up(&self) -> bool {
-        matches!(
-            self,
-            Self::Failed(NoOutcome::Undecided(Undecided::Limit(_) | Undecided::Memory(_)))
-        )
-    }
-
     /// For a task that raises no bound.
     pub fn into_failure(self) -> NoOutcome {
         match self {

@@ -206,20 +206,6 @@ pub fn disagreement() -> Diagnostic {
     .help("please report it, with this input and the command that you ran")
 }
 
-/// The error for [`NoOutcome::Fault`]. A fault that only drops executions gets there if it drops all.
-pub fn fatal(fault: Fault) -> Diagnostic {
-    let remark = fault.diagnostic();
-    if remark.is_error() {
-        return remark;
-    }
-    let message = "no execution is left, since each reads through a bad pointer";
-    Diagnostic {
-        labels: remark.labels,
-        help: remark.help,
-        ..Diagnostic::error(remark.code.0, message)
-    }
-}
-
 impl From<Refusal> for NoOutcome {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(refusal)

@@ -192,9 +192,10 @@ fn a_correct_lock_gets_a_summary_and_a_broken_one_a_witness() {
 }
 
 #[test]
-fn a_test_with_only_bad_pointers_has_no_verdict() {
-    let ran =
-        command("run", &c_test("int **p", &["int *q = *p; int r = *q;"], "exists (0:r=1)"), &[]);
-    assert_eq!(ran.code, 2, "{}", ran.stdout);
-    assert!(ran.stderr.contains("no execution is left"), "{}", ran.stderr);
+fn a_test_with_only_bad_pointers_is_undefined() {
+    let test = c_test("int **p", &["int *q = *p; int r = *q;"], "exists (0:r=1)");
+    let ran = command("run", &test, &["--format", "json"]);
+    assert_eq!(ran.code, 0, "{}", ran.stderr);
+    assert!(ran.stdout.contains(r#""flags":["*undef*"]"#), "{}", ran.stdout);
+    assert!(ran.stdout.contains(r#""states":[]"#), "{}", ran.stdout);
 }

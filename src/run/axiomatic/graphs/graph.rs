@@ -50,7 +50,7 @@ struct LocationEvents {
 
 /// Which edges of new events the judge is given.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Staging {
+pub enum EdgesGiven {
     All,
     /// Only those to what comes after them in an order. An earlier place or source has those too.
     Onward,
@@ -273,9 +273,9 @@ impl<'a> ExecutionGraph<'a> {
 
     /// Stages the edges that a read has by its source.
     #[inline]
-    pub fn stage_source(&mut self, read: EventId, staging: Staging) {
+    pub fn stage_source(&mut self, read: EventId, given: EdgesGiven) {
         let Some(source) = self.event(read).source else { return };
-        if let Some(base) = self.reads_from.filter(|_| staging == Staging::All) {
+        if let Some(base) = self.reads_from.filter(|_| given == EdgesGiven::All) {
             self.judge.stage_edge(base, source, read);
         }
         let Some(order) = self.coherence else { return };
@@ -289,11 +289,11 @@ impl<'a> ExecutionGraph<'a> {
     }
 
     /// Stages the events from `first` on, with their edges but for those that their path decides.
-    pub fn stage_from(&mut self, first: EventId, staging: Staging) {
+    pub fn stage_from(&mut self, first: EventId, given: EdgesGiven) {
         for id in (first.index()..self.events.len()).map(EventId::new) {
             let event = *self.event(id);
             self.judge.stage_event(event.facts);
-            self.stage_source(id, staging);
+            self.stage_source(id, given);
             for order in 0..self.orders.len() {
                 let ChosenOrder { choice, base: Some(base), chains } = &self.orders[order] else {
                     continue;
@@ -304,7 +304,7 @@ impl<'a> ExecutionGraph<'a> {
                     &[]
                 };
                 let Some(place) = chain.iter().rposition(|&it| it == id) else { continue };
-                if staging == Staging::All {
+                if given == EdgesGiven::All {
                     chain[..place]
                         .iter()
                         .for_each(|&earlier| self.judge.stage_edge(*base, earlier, id));
@@ -315,7 +315,7 @@ impl<'a> ExecutionGraph<'a> {
                     .for_each(|&later| self.judge.stage_edge(*base, id, later));
             }
             if let Some(base) =
-                self.from_reads.filter(|_| staging == Staging::All && self.writes(id))
+                self.from_reads.filter(|_| given == EdgesGiven::All && self.writes(id))
             {
                 for &read in self.locations[self.cell(id)].readers.iter().filter(|&&it| it < first)
                 {

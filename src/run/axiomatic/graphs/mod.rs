@@ -34,26 +34,26 @@ use crate::model::guarantees::Guarantees;
 use crate::model::{Engine, Flags, MemoryModel};
 use crate::program::{Op, Program, Value};
 use crate::run::operational::automata::Automata;
-use crate::run::operational::automaton::{LocalId, Next, Prospect, SegmentId, ThreadRules};
+use crate::run::operational::automaton::{LocalId, Next, SegmentId, ThreadRules, Viability};
 use crate::run::outcome::example::{Example, Explored, Wanted};
 use crate::run::outcome::findings::{Findings, Setback};
 use crate::run::{FlagSite, NoOutcome, SearchTask};
 
 /// Why the search stops before it has built every execution.
-enum Interruption {
+enum EarlyEnd {
     Found(Example),
     /// The test is undefined and its verdict is known.
     AfterRace,
     Setback(Setback),
 }
 
-impl<T: Into<Setback>> From<T> for Interruption {
+impl<T: Into<Setback>> From<T> for EarlyEnd {
     fn from(setback: T) -> Self {
         Self::Setback(setback.into())
     }
 }
 
-type Searched<T = ()> = Result<T, Interruption>;
+type Searched<T = ()> = Result<T, EarlyEnd>;
 
 fn beyond(what: &str) -> Undecided {
     Undecided::Limit(format!("the search through execution graphs cannot follow {what}"))
@@ -174,9 +174,9 @@ pub fn explore(
     };
     let is_complete = match search.start() {
         Ok(()) => true,
-        Err(Interruption::AfterRace) => false,
-        Err(Interruption::Found(example)) => return Ok(Explored::Example(example)),
-        Err(Interruption::Setback(setback)) => return Err(setback),
+        Err(EarlyEnd::AfterRace) => false,
+        Err(EarlyEnd::Found(example)) => return Ok(Explored::Example(example)),
+        Err(EarlyEnd::Setback(setback)) => return Err(setback),
     };
     if is_complete && search.could_tell_silent_updates()? {
         return Err(Setback::SilentUpdatesMatter);
@@ -204,7 +204,7 @@ impl GraphSearch<'_> {
         for thread in 0..self.flow.threads.len() {
             let automaton = self.automata.get_mut(thread);
             let start = automaton.start()?;
-            if automaton.prospect(start.to)? != Prospect::Viable {
+            if automaton.viability(start.to)? != Viability::Viable {
                 return Ok(());
             }
             let next = automaton.next(start.to);

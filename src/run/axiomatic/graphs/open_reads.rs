@@ -8,13 +8,13 @@
 //! If still no thread can move, each read that lacks a source waits for a write that depends on
 //! another such read, and so they form a cycle. `overtaking` says whether the model forbids it.
 
-use super::graph::Staging;
+use super::graph::EdgesGiven;
 use super::reads::Postponement;
-use super::steps::{Fate, Proposal};
+use super::steps::{Admission, Proposal};
 use super::{GraphSearch, Searched, beyond};
 use crate::base::ids::{EventId, LocationId};
 use crate::program::{Op, Value};
-use crate::run::operational::automaton::{Next, Prospect, Reply, Rest, open_value};
+use crate::run::operational::automaton::{Next, Reply, Rest, Viability, open_value};
 
 pub struct OpenRead {
     pub thread: usize,
@@ -67,7 +67,7 @@ impl GraphSearch<'_> {
         for reply in self.automata.get(thread).replies(local, open_value(step)) {
             let automaton = self.automata.get_mut(thread);
             let transition = automaton.step(local, reply)?;
-            if automaton.prospect(transition.to)? == Prospect::Viable {
+            if automaton.viability(transition.to)? == Viability::Viable {
                 let rank = self.graph.time();
                 let proposal = Proposal {
                     thread,
@@ -78,7 +78,7 @@ impl GraphSearch<'_> {
                     rank,
                     has_earlier: false,
                 };
-                is_opened |= self.take(&proposal)? == Fate::Accepted;
+                is_opened |= self.take(&proposal)? == Admission::Accepted;
             }
         }
         self.open_reads.pop();
@@ -144,7 +144,7 @@ impl GraphSearch<'_> {
             }
             for (read, source) in reads.clone().zip(sources..) {
                 self.graph.read_from(read, self.candidates[source]);
-                self.graph.stage_source(read, Staging::All);
+                self.graph.stage_source(read, EdgesGiven::All);
             }
             if self.graph.judge.commit()? {
                 let before =
@@ -205,6 +205,6 @@ impl GraphSearch<'_> {
                 (transition.to, transition.to, next, transition.segment);
         }
         self.cursors[thread].open_reads -= 1;
-        Ok(self.automata.get_mut(thread).prospect(local)? == Prospect::Viable)
+        Ok(self.automata.get_mut(thread).viability(local)? == Viability::Viable)
     }
 }

@@ -18,7 +18,7 @@ use crate::execution::{Relation, ones};
 use crate::lowering::flow::{Flow, LocationSet, ThreadFlow};
 use crate::lowering::{EventClass, orders_halves};
 use crate::model::growing::{ClassSet, ClassTable, members};
-use crate::model::guarantees::{Causality, DependencyKind, Guarantees, LocalLink};
+use crate::model::guarantees::{Causality, DependencyStrength, Guarantees, LocalLink};
 use crate::model::{Engine, MemoryModel};
 use crate::program::{ControlScope, Expr, Op, UpdateEvents};
 
@@ -255,12 +255,12 @@ impl ReadWalk<'_> {
 
     fn kept_by_dependency(
         &self,
-        link: fn(DependencyKind) -> LocalLink,
+        link: fn(DependencyStrength) -> LocalLink,
         marks: u8,
     ) -> Result<ClassSet, Undecided> {
         match marks {
-            _ if marks & PLAIN != 0 => self.kept_by(link(DependencyKind::Plain)),
-            _ if marks & PICKED != 0 => self.kept_by(link(DependencyKind::Pick)),
+            _ if marks & PLAIN != 0 => self.kept_by(link(DependencyStrength::Plain)),
+            _ if marks & PICKED != 0 => self.kept_by(link(DependencyStrength::Pick)),
             _ => Ok(0),
         }
     }

@@ -17,7 +17,7 @@ index_type!(ControlPathId);
 
 /// All that tells a step from the others that can follow the same path.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct StepKey {
+pub struct ControlStep {
     segment: SegmentId,
     position: u32,
     writes: bool,
@@ -25,7 +25,7 @@ pub struct StepKey {
     joint: Joint,
 }
 
-impl StepKey {
+impl ControlStep {
     #[inline]
     pub fn new(
         segment: SegmentId,
@@ -51,8 +51,8 @@ pub struct PathNodeEvent {
 
 #[derive(Default)]
 pub struct PathNode {
-    parent: Option<(ControlPathId, StepKey)>,
-    children: SmallVec<[(StepKey, ControlPathId); 2]>,
+    parent: Option<(ControlPathId, ControlStep)>,
+    children: SmallVec<[(ControlStep, ControlPathId); 2]>,
     pub events: SmallVec<[PathNodeEvent; 2]>,
     /// By positions among the thread's events.
     pub edges: Vec<(BaseId, u32, u32)>,
@@ -103,7 +103,7 @@ impl<'a> ControlPaths<'a> {
     pub fn child(
         &mut self,
         parent: ControlPathId,
-        key: StepKey,
+        key: ControlStep,
         thread: usize,
         automaton: &Automaton,
     ) -> ControlPathId {
@@ -114,7 +114,7 @@ impl<'a> ControlPaths<'a> {
     fn new_child(
         &mut self,
         parent: ControlPathId,
-        key: StepKey,
+        key: ControlStep,
         thread: usize,
         automaton: &Automaton,
     ) -> ControlPathId {
@@ -164,7 +164,7 @@ impl<'a> ControlPaths<'a> {
     /// The path of some steps, without values or locations, and the classes of the last one's events.
     fn path(
         &self,
-        keys: impl Iterator<Item = StepKey>,
+        keys: impl Iterator<Item = ControlStep>,
         thread: usize,
         automaton: &Automaton,
     ) -> (Path, Vec<EventClass>) {

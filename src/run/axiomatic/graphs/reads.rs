@@ -15,7 +15,7 @@
 use smallvec::SmallVec;
 
 use super::paths::ControlPathId;
-use super::steps::{Fate, Proposal};
+use super::steps::{Admission, Proposal};
 use super::{GraphSearch, Searched, beyond};
 use crate::base::budget::Undecided;
 use crate::base::ids::{EventId, LocationId};
@@ -23,7 +23,7 @@ use crate::lowering::Coverage;
 use crate::lowering::flow::LocationSet;
 use crate::model::growing::Extension;
 use crate::program::{Op, Storage, Value};
-use crate::run::operational::automaton::{LocalId, Next, Prospect, Reply, Reserved, Transition};
+use crate::run::operational::automaton::{LocalId, Next, Reply, Reserved, Transition, Viability};
 
 /// A read that has a source in the current graph.
 pub struct AnsweredRead {
@@ -216,9 +216,9 @@ impl<'a> GraphSearch<'a> {
             for reply in self.automata.get(thread).replies(cursor.local, value) {
                 let automaton = self.automata.get_mut(thread);
                 let transition = automaton.step(cursor.local, reply)?;
-                let prospect = automaton.prospect(transition.to)?;
-                if prospect != Prospect::Viable {
-                    may_hang |= prospect == Prospect::Idle
+                let viability = automaton.viability(transition.to)?;
+                if viability != Viability::Viable {
+                    may_hang |= viability == Viability::Idle
                         && reply == Reply::Value(value)
                         && (sources == start || !last_is_final);
                     self.note_silent_update(thread, cursor.local, transition);
@@ -270,9 +270,9 @@ impl<'a> GraphSearch<'a> {
         let path = self.path_after(thread, transition.written.is_some(), Some(coverage));
         let is_taken = sources.is_some_and(|it| self.graph.event(self.candidates[it]).is_taken);
         if !hopeless.contains(&path) && !(is_taken && self.must_write(thread, transition)?) {
-            let fate = self.take(proposal)?;
-            hopeless.extend((fate == Fate::Hopeless).then_some(path));
-            return Ok(fate == Fate::Accepted);
+            let admission = self.take(proposal)?;
+            hopeless.extend((admission == Admission::Hopeless).then_some(path));
+            return Ok(admission == Admission::Accepted);
         }
         if self.must_write(thread, transition)? {
             let (clocks, clock) =
@@ -290,7 +290,7 @@ impl<'a> GraphSearch<'a> {
             return Ok(read.written.is_some());
         }
         let failure = automaton.step(read.to, Reply::No)?;
-        Ok(automaton.prospect(failure.to)? != Prospect::Viable)
+        Ok(automaton.viability(failure.to)? != Viability::Viable)
     }
 
     /// Remembers what a step that is left out would have written back, if a reader could tell.
@@ -343,7 +343,7 @@ impl<'a> GraphSearch<'a> {
                         continue;
                     };
                     let after = automaton.step(local, Reply::Value(value))?;
-                    if coverage.count() > 1 || automaton.prospect(after.to)? == Prospect::Viable {
+                    if coverage.count() > 1 || automaton.viability(after.to)? == Viability::Viable {
                         return Ok(true);
                     }
                 }

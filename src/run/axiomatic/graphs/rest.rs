@@ -2,13 +2,13 @@
 
 use smallvec::SmallVec;
 
-use super::{GraphSearch, Interruption, Searched};
+use super::{EarlyEnd, GraphSearch, Searched};
 use crate::base::budget::Headway;
 use crate::base::ids::{EventId, LocationId};
 use crate::lowering::Shape;
 use crate::model::{Flags, UNDEFINED_FLAG};
 use crate::program::Value;
-use crate::run::operational::automata::{Finding, Standstill};
+use crate::run::operational::automata::{Finding, Quiescence};
 use crate::run::operational::automaton::{Next, Rest};
 use crate::run::outcome::example::{Diary, Example, Wanted, WriteName};
 use crate::run::outcome::flag_sites::located_flags;
@@ -25,7 +25,7 @@ impl GraphSearch<'_> {
         self.executions += 1;
         self.budget.note(Headway::Executions(self.executions));
         if self.executions > self.last_execution {
-            return Err(Interruption::AfterRace);
+            return Err(EarlyEnd::AfterRace);
         }
         if !self.has_open_reads() {
             self.note_cuts()?;
@@ -49,13 +49,13 @@ impl GraphSearch<'_> {
                     if let Next::Ends(own) = self.cursors[it].next { own } else { rest },
                 )
             };
-            let standstill = Standstill {
+            let quiescence = Quiescence {
                 rests: (0..self.cursors.len()).map(ending).collect(),
-                ..Standstill::default()
+                ..Quiescence::default()
             };
             if self.wanted.is_none()
                 && self.automata.is_news(&finding, &mut self.findings)
-                && (self.is_exact || self.confirm(&standstill, &[], Flags::NONE)?.is_some())
+                && (self.is_exact || self.confirm(&quiescence, &[], Flags::NONE)?.is_some())
             {
                 self.automata.record(&finding, &mut self.findings)?;
             }
@@ -75,12 +75,12 @@ impl GraphSearch<'_> {
             write.map_or(Value::ZERO, |it| graph.written(it).0)
         };
         let local = |thread: usize| self.cursors[thread].local;
-        let standstill = self.automata.standstill(local, &mut memory)?;
+        let quiescence = self.automata.quiescence(local, &mut memory)?;
         let shown =
-            standstill.as_ref().map(|it| self.automata.findings(&it.rests, local, &mut memory));
+            quiescence.as_ref().map(|it| self.automata.findings(&it.rests, local, &mut memory));
         let Some(cell) = unsettled else {
-            let Some((standstill, shown)) = standstill.zip(shown) else { return Ok(()) };
-            return self.consider((&standstill, &last_writes), shown, self.is_exact && !is_chosen);
+            let Some((quiescence, shown)) = quiescence.zip(shown) else { return Ok(()) };
+            return self.consider((&quiescence, &last_writes), shown, self.is_exact && !is_chosen);
         };
         for write in self.possible_last_writes(cell) {
             self.budget.step()?;
@@ -113,7 +113,7 @@ impl GraphSearch<'_> {
 
     fn consider(
         &mut self,
-        (standstill, last_writes): (&Standstill, &LastWrites),
+        (quiescence, last_writes): (&Quiescence, &LastWrites),
         mut news: Vec<Finding>,
         is_exact: bool,
     ) -> Searched {
@@ -139,9 +139,9 @@ impl GraphSearch<'_> {
         }
         let is_decisive = news.iter().any(|it| self.automata.is_decisive(it, &self.findings));
         if is_decisive || !is_exact || sought != Flags::NONE || self.wanted.is_some() {
-            let Some((example, raised)) = self.confirm(standstill, last_writes, sought)? else {
+            let Some((example, raised)) = self.confirm(quiescence, last_writes, sought)? else {
                 // A round that is repeated forever is not in the graph, so the growing judge has not seen it.
-                return if is_exact && standstill.waits.is_empty() {
+                return if is_exact && quiescence.waits.is_empty() {
                     Self::disagreement()
                 } else {
                     Ok(())
@@ -151,7 +151,7 @@ impl GraphSearch<'_> {
                 return if news.is_empty() && raised == Flags::NONE {
                     Ok(())
                 } else {
-                    Err(Interruption::Found(example))
+                    Err(EarlyEnd::Found(example))
                 };
             }
             self.record_flags(example, raised)?;
@@ -195,7 +195,7 @@ impl GraphSearch<'_> {
     /// Puts the graph to the model's own judge.
     fn confirm(
         &mut self,
-        standstill: &Standstill,
+        quiescence: &Quiescence,
         last_writes: &[(LocationId, EventId)],
         sought: Flags,
     ) -> Searched<Option<(Example, Flags)>> {
@@ -228,7 +228,7 @@ impl GraphSearch<'_> {
         }
         let memory = last_writes.iter().map(|&(cell, write)| (cell, described(write))).collect();
         let example =
-            self.automata.example(standstill, diaries, |it| self.cursors[it].local, memory)?;
+            self.automata.example(quiescence, diaries, |it| self.cursors[it].local, memory)?;
         let raised = example.confirm(self.flow.program, self.model, sought, self.budget)?;
         Ok(raised.map(|it| (example, it)))
     }

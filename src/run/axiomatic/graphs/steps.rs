@@ -2,15 +2,15 @@
 
 use smallvec::SmallVec;
 
-use super::graph::{GraphEvent, Staging};
-use super::paths::{ControlPathId, StepKey};
+use super::graph::{EdgesGiven, GraphEvent};
+use super::paths::{ControlPathId, ControlStep};
 use super::{GraphSearch, Searched, ThreadCursor};
 use crate::base::ids::{EventId, LocationId, ThreadId};
 use crate::lowering::Coverage;
 use crate::model::growing::{Extension, NewEvent};
 use crate::program::Value;
 use crate::run::operational::automaton::{
-    LocalId, Next, Prospect, Reply, Reserved, Transition, is_open,
+    LocalId, Next, Reply, Reserved, Transition, Viability, is_open,
 };
 
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ pub struct Proposal<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fate {
+pub enum Admission {
     /// Refused for edges that every earlier source or place has too.
     Hopeless,
     Refused,
@@ -84,7 +84,8 @@ impl<'a> GraphSearch<'a> {
         coverage: Option<Coverage>,
     ) -> ControlPathId {
         let (cursor, automaton) = (&self.cursors[thread], self.automata.get(thread));
-        let key = StepKey::new(cursor.segment, automaton.position(cursor.local), writes, coverage);
+        let key =
+            ControlStep::new(cursor.segment, automaton.position(cursor.local), writes, coverage);
         self.paths.child(cursor.path, key, thread, automaton)
     }
 
@@ -100,7 +101,7 @@ impl<'a> GraphSearch<'a> {
         {
             let automaton = self.automata.get_mut(thread);
             let transition = automaton.step(local, reply)?;
-            if automaton.prospect(transition.to)? != Prospect::Viable {
+            if automaton.viability(transition.to)? != Viability::Viable {
                 self.note_silent_update(thread, local, transition);
                 continue;
             }
@@ -117,7 +118,7 @@ impl<'a> GraphSearch<'a> {
             // Nothing shows that a store-exclusive can succeed once other events have come between.
             let is_sure =
                 reply == Reply::No || !matches!(next, Next::StoreExclusive(.., Reserved::Earlier));
-            goes_on |= self.take(&proposal)? == Fate::Accepted && is_sure;
+            goes_on |= self.take(&proposal)? == Admission::Accepted && is_sure;
         }
         // The other threads must go on for the sake of the reads that they may yet postpone. If a
         // step comes last and is refused even so, an earlier read of its thread has seen to that.
@@ -130,7 +131,7 @@ impl<'a> GraphSearch<'a> {
     }
 
     /// Adds a step, goes on from each way in which the model accepts it, and takes it back.
-    pub(super) fn take(&mut self, proposal: &Proposal<'a>) -> Searched<Fate> {
+    pub(super) fn take(&mut self, proposal: &Proposal<'a>) -> Searched<Admission> {
         let &Proposal { thread, transition, coverage, .. } = proposal;
         let (before, clocks) = (self.cursors[thread], self.clocks.len());
         let path = self.path_after(thread, transition.written.is_some(), coverage);
@@ -171,7 +172,7 @@ impl<'a> GraphSearch<'a> {
         let (reply, rank, writes) = (proposal.reply, proposal.rank, transition.written.is_some());
         let step =
             TakenStep { local: before.local, reply, writes, path, first_event: first, clock, rank };
-        let fate = self.place(proposal, step, &vacancies, 0)?;
+        let admission = self.place(proposal, step, &vacancies, 0)?;
         for id in (first.index()..self.graph.events.len()).rev().map(EventId::new) {
             if self.graph.event(id).source.is_some() {
                 self.graph.unread(id);
@@ -180,7 +181,7 @@ impl<'a> GraphSearch<'a> {
         self.graph.events.truncate(first.index());
         self.own_events[thread].truncate(own);
         self.clocks.truncate(clocks);
-        Ok(fate)
+        Ok(admission)
     }
 
     /// The latest places come first, so that the first execution to be built is an interleaving.
@@ -190,7 +191,7 @@ impl<'a> GraphSearch<'a> {
         step: TakenStep,
         vacancies: &[Vacancy],
         filled: usize,
-    ) -> Searched<Fate> {
+    ) -> Searched<Admission> {
         let Some(&(id, order, source)) = vacancies.get(filled) else {
             return self.judge_step(
                 proposal,
@@ -213,7 +214,7 @@ impl<'a> GraphSearch<'a> {
         if let Some(after) = source.map(|it| self.graph.event(it).rank as usize + 1) {
             (first, last) = (first.max(after), after);
         }
-        let mut fate = Fate::Refused;
+        let mut admission = Admission::Refused;
         for place in (first..=last).rev() {
             if is_coherence && self.graph.event(self.graph.chain(order, id)[place - 1]).is_taken {
                 continue;
@@ -227,20 +228,20 @@ impl<'a> GraphSearch<'a> {
             source.inspect(|it| self.graph.events[it.index()].is_taken = false);
             self.graph.set_place(order, id, place, false);
             match here {
-                Fate::Hopeless if source.is_some() => return Ok(here),
-                Fate::Hopeless => break,
-                _ => fate = fate.max(here),
+                Admission::Hopeless if source.is_some() => return Ok(here),
+                Admission::Hopeless => break,
+                _ => admission = admission.max(here),
             }
         }
-        Ok(fate)
+        Ok(admission)
     }
 
-    fn commit(&mut self, thread: usize, step: TakenStep, staging: Staging) -> Searched<bool> {
+    fn commit(&mut self, thread: usize, step: TakenStep, given: EdgesGiven) -> Searched<bool> {
         let own = &self.own_events[thread];
         for &(base, from, to) in &self.paths.node(step.path).edges {
             self.graph.judge.stage_edge(base, own[from as usize], own[to as usize]);
         }
-        self.graph.stage_from(step.first_event, staging);
+        self.graph.stage_from(step.first_event, given);
         Ok(self.graph.judge.commit()?)
     }
 
@@ -250,22 +251,22 @@ impl<'a> GraphSearch<'a> {
         proposal: &Proposal<'a>,
         step: TakenStep,
         has_earlier: bool,
-    ) -> Searched<Fate> {
+    ) -> Searched<Admission> {
         if step.first_event.index() == self.graph.events.len() {
             self.go_on_after(proposal, step)?;
-            return Ok(Fate::Accepted);
+            return Ok(Admission::Accepted);
         }
-        let is_accepted = self.commit(proposal.thread, step, Staging::All)?;
+        let is_accepted = self.commit(proposal.thread, step, EdgesGiven::All)?;
         if is_accepted {
             self.go_on_after(proposal, step)?;
         }
         self.graph.judge.retract();
         if is_accepted || !has_earlier {
-            return Ok(if is_accepted { Fate::Accepted } else { Fate::Refused });
+            return Ok(if is_accepted { Admission::Accepted } else { Admission::Refused });
         }
-        let has_hope = self.commit(proposal.thread, step, Staging::Onward)?;
+        let has_hope = self.commit(proposal.thread, step, EdgesGiven::Onward)?;
         self.graph.judge.retract();
-        Ok(if has_hope { Fate::Refused } else { Fate::Hopeless })
+        Ok(if has_hope { Admission::Refused } else { Admission::Hopeless })
     }
 
     fn go_on_after(&mut self, proposal: &Proposal<'a>, step: TakenStep) -> Searched {

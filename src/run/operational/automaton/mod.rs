@@ -9,14 +9,14 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-pub use waits::{EndlessWait, Prospect};
+pub use waits::{EndlessWait, Viability};
 
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{LocationId, RegisterId, index_type};
 use crate::lowering::flow::{Deed, Droppable, Flow, LocationSet, LoopBounds, LoopStop};
 use crate::lowering::flow::{Rounds, ThreadFlow};
 use crate::lowering::{Coverage, FaultKind};
-use crate::program::{Alternative, Audience, FenceKind, Op, Value};
+use crate::program::{Alternative, Audience, FenceKind, Op, Tags, Value};
 
 index_type!(
     /// A position in the code, with the values of the live registers and the current rounds.
@@ -144,12 +144,12 @@ struct Registers {
     stored: SmallVec<[LastStore; 1]>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct LastStore {
     cell: LocationId,
     value: Value,
-    /// A cat model may order another instruction's write more strongly, so it is told them apart.
-    position: Option<usize>,
+    /// As much of its instruction as the model can tell: its tags, and its position.
+    writer: (Tags, Option<usize>),
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -178,7 +178,7 @@ struct LocalFacts<'a> {
     by_reply: FxHashMap<Reply, Transition>,
     coverage: Option<Coverage<'a>>,
     without_visits: Option<LocalId>,
-    prospect: Option<Prospect>,
+    viability: Option<Viability>,
 }
 
 pub struct Automaton<'a> {
@@ -188,6 +188,7 @@ pub struct Automaton<'a> {
     rules: ThreadRules<'a>,
     /// The locations that only this thread writes, and that a store in one of its waits may write.
     restored: LocationSet,
+    shared: LocationSet,
     budget: &'a Budget<'a>,
     locals: IndexMap<Local, LocalFacts<'a>, FxBuildHasher>,
     snapshots: IndexSet<Registers, FxBuildHasher>,
@@ -216,6 +217,7 @@ impl<'a> Automaton<'a> {
             thread,
             rules,
             restored,
+            shared: flow.shared(),
             budget,
             locals,
             snapshots,
@@ -295,7 +297,7 @@ impl<'a> Automaton<'a> {
             let initial = cells.map(|(cell, it)| LastStore {
                 cell: LocationId::new(cell),
                 value: it.initial,
-                position: None,
+                writer: (Tags::NONE, None),
             });
             stored.extend(initial.filter(|it| self.restored.contains(it.cell)));
         }
@@ -441,14 +443,22 @@ impl<'a> Automaton<'a> {
         let Some(coverage) = self.coverage(id) else { return false };
         let drops_updates = self.flow.droppable == Droppable::SilentUpdates;
         let is_unchanged = |before: Value| coverage.parts(before).eq(coverage.parts(written));
-        let position =
-            Some(registers.position).filter(|_| self.thread.code.reader == Audience::Cat);
+        let tags = self
+            .op(id)
+            .access()
+            .filter(|_| self.thread.code.reader == Audience::Cat)
+            .map_or(Tags::NONE, |it| it.tags);
+        let writer = (tags, self.rules.heeds_dependencies.then_some(registers.position));
         let mut repeats = true;
         for (cell, value) in coverage.parts(written) {
-            let last = LastStore { cell, value, position };
+            let last = LastStore { cell, value, writer };
             match registers.stored.binary_search_by_key(&cell, |it| it.cell) {
+                // Another thread would read the earlier write in place of this one, so that must be
+                // ordered no more strongly. The thread itself reads its last, which is in its state.
                 Ok(index) => {
-                    repeats &= std::mem::replace(&mut registers.stored[index], last) == last
+                    let earlier = std::mem::replace(&mut registers.stored[index], last);
+                    repeats &= earlier.value == value
+                        && (earlier.writer == writer || !self.shared.contains(cell));
                 }
                 Err(index) => {
                     repeats = false;
@@ -480,7 +490,7 @@ impl<'a> Automaton<'a> {
             by_reply: FxHashMap::default(),
             coverage,
             without_visits: None,
-            prospect: None,
+            viability: None,
         });
         id
     }

@@ -19,7 +19,7 @@ pub struct EndlessWait {
 
 /// The best that can come of a state before the thread next reads, from the worst to the best.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Prospect {
+pub enum Viability {
     Discarded,
     Idle,
     Viable,
@@ -27,28 +27,28 @@ pub enum Prospect {
 
 impl Automaton<'_> {
     #[inline]
-    pub fn prospect(&mut self, id: LocalId) -> Result<Prospect, Undecided> {
-        self.locals[id.index()].prospect.map_or_else(|| with_room(|| self.new_prospect(id)), Ok)
+    pub fn viability(&mut self, id: LocalId) -> Result<Viability, Undecided> {
+        self.locals[id.index()].viability.map_or_else(|| with_room(|| self.new_viability(id)), Ok)
     }
 
-    fn new_prospect(&mut self, id: LocalId) -> Result<Prospect, Undecided> {
+    fn new_viability(&mut self, id: LocalId) -> Result<Viability, Undecided> {
         let after =
-            |this: &mut Self, reply| this.step(id, reply).and_then(|it| this.prospect(it.to));
-        let prospect = match self.next(id) {
-            Next::Idle => Prospect::Idle,
-            Next::Discarded => Prospect::Discarded,
-            Next::Read(_) | Next::Ends(_) | Next::Stalled => Prospect::Viable,
+            |this: &mut Self, reply| this.step(id, reply).and_then(|it| this.viability(it.to));
+        let viability = match self.next(id) {
+            Next::Idle => Viability::Idle,
+            Next::Discarded => Viability::Discarded,
+            Next::Read(_) | Next::Ends(_) | Next::Stalled => Viability::Viable,
             Next::Store(..) | Next::Fence(_) | Next::Marker(_) => after(self, Reply::Yes)?,
             Next::Choose | Next::StoreExclusive(..) => {
                 after(self, Reply::Yes)?.max(after(self, Reply::No)?)
             }
         };
         // A wait with no read has no other place at which to stay.
-        let stays = prospect == Prospect::Idle && self.starts_wait(id);
-        Ok(*self.locals[id.index()].prospect.insert(if stays {
-            Prospect::Viable
+        let stays = viability == Viability::Idle && self.starts_wait(id);
+        Ok(*self.locals[id.index()].viability.insert(if stays {
+            Viability::Viable
         } else {
-            prospect
+            viability
         }))
     }
 

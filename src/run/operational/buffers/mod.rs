@@ -320,8 +320,8 @@ impl ProgramMachine<'_> {
         let local = |thread: usize| LocalId(state[2 * thread]);
         let (cells, codes) = (&state[self.cell(LocationId(0))..], &self.codes);
         let memory = |location: LocationId| codes.value(cells[location.index()]);
-        let Some(standstill) = self.automata.standstill(local, memory)? else { return Ok(None) };
-        let mut news = self.automata.findings(&standstill.rests, local, memory);
+        let Some(quiescence) = self.automata.quiescence(local, memory)? else { return Ok(None) };
+        let mut news = self.automata.findings(&quiescence.rests, local, memory);
         news.retain(|it| {
             self.wanted.map_or_else(
                 || self.automata.is_news(it, &mut self.findings),

@@ -84,10 +84,10 @@ impl ProgramMachine<'_> {
             }
             value
         };
-        let standstill =
-            self.automata.standstill(local, &mut memory)?.ok_or(NoOutcome::Disagreement)?;
-        self.automata.findings(&standstill.rests, local, &mut memory);
-        Ok(self.automata.example(&standstill, diaries, local, needed)?)
+        let quiescence =
+            self.automata.quiescence(local, &mut memory)?.ok_or(NoOutcome::Disagreement)?;
+        self.automata.findings(&quiescence.rests, local, &mut memory);
+        Ok(self.automata.example(&quiescence, diaries, local, needed)?)
     }
 
     /// Takes an action that leads to a mirror image of a visited state.

@@ -179,12 +179,29 @@ impl Oracle<'_> {
             .into_iter()
             .flat_map(|(a, b)| members(self.atoms[b]).map(move |it| (a, it)))
             .collect();
+        for &(read, seen) in history.reads.iter().filter(|_| machine == Machine::Arm) {
+            let missed = history.order[seen..].iter().filter(|&&it| is_external(&(read, it)));
+            for earlier in (0..events.len()).filter(|&it| self.overlaps_later_read(it, read)) {
+                edges.extend(
+                    missed.clone().flat_map(|&it| members(self.atoms[it])).map(|it| (earlier, it)),
+                );
+            }
+        }
         for &(read, seen) in history.reads.iter().filter(|_| machine != Machine::X86) {
             edges.extend(
                 self.local_predecessors(history, read, seen).into_iter().map(|it| (it, read)),
             );
         }
         edges
+    }
+
+    /// Whether `earlier` reads a byte that the atom of a later read in its thread also reads.
+    fn overlaps_later_read(&self, earlier: usize, read: usize) -> bool {
+        let (first, second) = (self.events[earlier], self.events[read]);
+        !first.writes
+            && first.thread == second.thread
+            && first.position < second.position
+            && members(self.atoms[read]).any(|it| self.events[it].byte == first.byte)
     }
 
     /// What must come before a read because of its own thread's accesses to that byte.

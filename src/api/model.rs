@@ -133,7 +133,8 @@ impl CatFiles {
         let macros = beside("def", &self.macros)?.map(|source| {
             Macros::parse(&source).map_err(|diagnostics| Diagnosed { source, diagnostics })
         });
-        let context = Context { variants: self.variants.clone(), macros: macros.transpose()? };
+        let context =
+            Context { variants: self.variants.clone(), macros: macros.transpose()?, mapping: None };
         let mut find = |name: &str, _: &Source| {
             self.includes
                 .iter()

@@ -1,11 +1,13 @@
 //! Armv8 and Armv9 in 64-bit state.
 
-use super::mapping::{CasBehaviour, MachineAccess, Mapping, Recipe, UpdateForm};
+use super::mapping::{
+    CasBehaviour, ExclusivePair, LEGACY, MachineAccess, Mapping, Recipe, UpdateForm, WEAKEST,
+};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel,
 };
-use super::{Change, Order, SizeRules};
+use super::{AtomicUpdate, Change, Order, SizeRules};
 use crate::base::ids::RegisterId;
 use crate::program::{
     Alternative, BinaryOp, Branch, ControlScope, Dialect, Expr, FenceKind, Op, Update,
@@ -20,27 +22,61 @@ pub static ARCHITECTURE: Architecture = Architecture {
         summary: "Arm A-profile, at user level",
         definition: Definition::Cat(include_str!("aarch64.cat")),
     },
-    mapping: Mapping {
-        load: |order| {
-            Recipe::bare(match order.acquires() {
-                true => MachineAccess::new("LDAR", &["A"]),
-                false => MachineAccess::new("LDR", &[]),
-            })
+    mappings: &[
+        DEFAULT,
+        Mapping {
+            names: &["armv8"],
+            summary: "`LDAR` and exclusive pairs",
+            update: exclusives,
+            ..LSE
         },
-        store: |order| {
-            Recipe::bare(match order.releases() {
-                true => MachineAccess::new("STLR", &["L"]),
-                false => MachineAccess::new("STR", &[]),
-            })
+        LSE,
+        Mapping {
+            names: &["rcpc"],
+            summary: "`LDAPR` and LSE's atomics",
+            load: DEFAULT.load,
+            ..LSE
         },
-        update,
-        fence: |order| match order {
-            Order::Plain | Order::Relaxed => None,
-            Order::Consume | Order::Acquire => Some(LOAD_BARRIER),
-            Order::Release | Order::AcquireRelease | Order::SeqCst => Some(FULL_BARRIER),
-        },
-    },
+    ],
     register_in_log: register,
+};
+
+const DEFAULT: Mapping = Mapping {
+    names: &[WEAKEST],
+    summary: "`LDAPR`, exclusive pairs and a release fence in two halves",
+    load: |order| match order {
+        Order::Consume | Order::Acquire => Recipe::bare(MachineAccess::new("LDAPR", &["Q"])),
+        _ => (LSE.load)(order),
+    },
+    update: exclusives,
+    fence: |order| match order {
+        Order::Release => &[LOAD_BARRIER, STORE_BARRIER],
+        _ => (LSE.fence)(order),
+    },
+    ..LSE
+};
+
+const LSE: Mapping = Mapping {
+    names: &["lse", LEGACY],
+    summary: "`LDAR` and LSE's atomics",
+    load: |order| {
+        Recipe::bare(match order.acquires() {
+            true => MachineAccess::new("LDAR", &["A"]),
+            false => MachineAccess::new("LDR", &[]),
+        })
+    },
+    store: |order| {
+        Recipe::bare(match order.releases() {
+            true => MachineAccess::new("STLR", &["L"]),
+            false => MachineAccess::new("STR", &[]),
+        })
+    },
+    update: one_instruction,
+    fence: |order| match order {
+        Order::Plain | Order::Relaxed => &[],
+        Order::Consume | Order::Acquire => &[LOAD_BARRIER],
+        Order::Release | Order::AcquireRelease | Order::SeqCst => &[FULL_BARRIER],
+    },
 };
 
 pub static PROFILE: DialectProfile = DialectProfile {
@@ -62,29 +98,42 @@ pub static PROFILE: DialectProfile = DialectProfile {
     }),
 };
 
-// Compiled code runs in one inner shareable domain, in which these two reach every thread.
+// Compiled code runs in one inner shareable domain, in which these reach every thread.
 // So they get the sets of the system-wide barriers, about which no model raises a flag.
 const FULL_BARRIER: Barrier = Barrier { text: "DMB ISH", kind: FenceKind::Full, sets: &["DMB.SY"] };
 const LOAD_BARRIER: Barrier =
     Barrier { text: "DMB ISHLD", kind: FenceKind::Other, sets: &["DMB.LD"] };
+const STORE_BARRIER: Barrier =
+    Barrier { text: "DMB ISHST", kind: FenceKind::Store, sets: &["DMB.ST"] };
 
-fn update(order: Order, change: Change) -> Recipe<UpdateForm> {
-    let (acquire, read_sets): (_, &[_]) =
-        if order.acquires() { ("A", &["X", "A"]) } else { ("", &["X"]) };
-    let (release, write_sets): (_, &[_]) =
-        if order.releases() { ("L", &["X", "L"]) } else { ("", &["X"]) };
-    let stem = match change {
+/// For the read of an update and then its write, the letter in the mnemonic and the event's sets.
+fn annotations(order: Order) -> [(&'static str, &'static [&'static str]); 2] {
+    [
+        if order.acquires() { ("A", &["X", "A"]) } else { ("", &["X"]) },
+        if order.releases() { ("L", &["X", "L"]) } else { ("", &["X"]) },
+    ]
+}
+
+fn exclusives(update: &AtomicUpdate) -> Recipe<UpdateForm> {
+    let [(acquire, read_sets), (release, write_sets)] = annotations(update.machine_order());
+    Recipe::bare(UpdateForm::Exclusives(ExclusivePair {
+        load: MachineAccess::new(format!("LD{acquire}XR"), read_sets),
+        store: MachineAccess::new(format!("ST{release}XR"), write_sets),
+        retry: "CBNZ",
+        failure: None,
+    }))
+}
+
+fn one_instruction(update: &AtomicUpdate) -> Recipe<UpdateForm> {
+    let [(acquire, read_sets), (release, write_sets)] = annotations(update.machine_order());
+    let stem = match update.change {
         Change::Swap => "SWP",
         Change::Fetch(BinaryOp::And, _) => "LDCLR",
         Change::Fetch(BinaryOp::Or, _) => "LDSET",
         Change::Fetch(BinaryOp::Xor, _) => "LDEOR",
         Change::Fetch(..) => "LDADD",
         Change::CompareAndSwap { .. } => "CAS",
-        Change::Other => {
-            let load = MachineAccess::new(format!("LD{acquire}XR"), read_sets);
-            let store = MachineAccess::new(format!("ST{release}XR"), write_sets);
-            return Recipe::bare(UpdateForm::Exclusives { load, store, retry: "CBNZ" });
-        }
+        Change::Other => return exclusives(update),
     };
     Recipe::bare(UpdateForm::TwoEvents {
         read: MachineAccess::new(format!("{stem}{acquire}{release}"), read_sets),

@@ -1,7 +1,9 @@
 //! ARMv7, with 32-bit registers.
 
 use super::Order;
-use super::mapping::{MachineAccess, Mapping, Padding, Recipe, UpdateForm};
+use super::mapping::{
+    ExclusivePair, LEGACY, MachineAccess, Mapping, Padding, Recipe, UpdateForm, WEAKEST,
+};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel, Status,
@@ -18,31 +20,48 @@ pub static ARCHITECTURE: Architecture = Architecture {
         summary: "32-bit ARMv7, as in Herding Cats",
         definition: Definition::Cat(include_str!("arm.cat")),
     },
-    mapping: Mapping {
-        load: |order| Recipe {
-            before: &[],
-            access: MachineAccess::new("LDR", &[]),
-            after: barrier_if(order.acquires()),
+    mappings: &[
+        DEFAULT,
+        Mapping {
+            names: &["one-exit", LEGACY],
+            summary: "a compare-and-swap whose failure passes the barriers of a success",
+            update: |update| exclusives(update.machine_order(), None),
+            ..DEFAULT
         },
-        store: |order| Recipe {
-            before: barrier_if(order.releases()),
-            access: MachineAccess::new("STR", &[]),
-            after: barrier_if(order == Order::SeqCst),
-        },
-        update: |order, _| Recipe {
-            before: barrier_if(order.releases()),
-            access: UpdateForm::Exclusives {
-                load: MachineAccess::new("LDREX", &["X"]),
-                store: MachineAccess::new("STREX", &["X"]),
-                retry: "CMP; BNE",
-            },
-            after: barrier_if(order.acquires()),
-        },
-        fence: |order| (order.acquires() || order.releases()).then_some(DMB),
-    },
+    ],
     // In a log, `sp` and `fp` are taken for RISC-V's.
     register_in_log: |spelling| register(spelling).filter(|_| !["sp", "fp"].contains(&spelling)),
 };
+
+const DEFAULT: Mapping = Mapping {
+    names: &[WEAKEST],
+    summary: "a compare-and-swap whose failure skips the barriers of a success",
+    load,
+    store: |order| Recipe {
+        before: barrier_if(order.releases()),
+        access: MachineAccess::new("STR", &[]),
+        after: barrier_if(order == Order::SeqCst),
+    },
+    update: |update| exclusives(update.machine_order(), Some(load(update.failure).padding())),
+    fence: |order| if order.acquires() || order.releases() { &[DMB] } else { &[] },
+};
+
+fn load(order: Order) -> Recipe<MachineAccess> {
+    Recipe { after: barrier_if(order.acquires()), ..Recipe::bare(MachineAccess::new("LDR", &[])) }
+}
+
+fn exclusives(order: Order, failure: Option<Recipe<()>>) -> Recipe<UpdateForm> {
+    Recipe {
+        before: barrier_if(order.releases()),
+        access: UpdateForm::Exclusives(ExclusivePair {
+            load: MachineAccess::new("LDREX", &["X"]),
+            store: MachineAccess::new("STREX", &["X"]),
+            retry: "CMP; BNE",
+            failure,
+        }),
+        after: barrier_if(order.acquires()),
+    }
+}
 
 pub static PROFILE: DialectProfile = DialectProfile {
     architecture: Some(&ARCHITECTURE),

@@ -1,7 +1,6 @@
 //! BPF, the Linux kernel's virtual machine.
 
 use super::SizeRules;
-use super::mapping::Mapping;
 use super::registers::{RegisterName, register_number};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
 use crate::program::{Dialect, FenceKind, Program};
@@ -15,7 +14,7 @@ pub static ARCHITECTURE: Architecture = Architecture {
         summary: "the BPF instruction set, for tests in BPF only",
         definition: Definition::Cat(include_str!("bpf.cat")),
     },
-    mapping: Mapping::ABSENT,
+    mappings: &[],
     register_in_log: register,
 };
 

@@ -4,8 +4,8 @@
 use std::borrow::Cow;
 
 use super::aarch64::CompareAndSwap;
-use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, UpdateForm};
-use super::{ARCHITECTURES, Language, profile};
+use super::mapping::{CasBehaviour, ExclusivePair, Mapping, Padding, Recipe, UpdateForm};
+use super::{Architecture, Language};
 use super::{AtomicUpdate, Barrier, Change, Orders, Primitive, Statement, statements};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
@@ -14,19 +14,24 @@ use crate::program::{
     Program, Register, TagTable, Thread, Update, UpdateEvents,
 };
 
+/// The program for a machine, with the mapping that it was read for.
+pub fn compile_for(source: &Program, machine: &Architecture) -> Result<Program, Diagnostic> {
+    let Some(mapping) = machine.mapping(source.mapping) else {
+        let (title, language) = (machine.title, Language::of(source));
+        let message = format!("a model of {title} assembly cannot run a test in {language}");
+        return Err(Diagnostic::error("wrong-language", message).help(format!(
+            "there is no standard mapping to {title}, so write the test in {title}"
+        )));
+    };
+    compile(source, machine.dialect, mapping)
+}
+
 /// The program in `dialect`, whose instructions the mapping names.
 pub fn compile(
     source: &Program,
     dialect: Dialect,
     mapping: &Mapping,
 ) -> Result<Program, Diagnostic> {
-    if let Some(machine) = profile(dialect).architecture.filter(|it| !ARCHITECTURES.contains(it)) {
-        let (title, language) = (machine.title, Language::of(source));
-        let message = format!("a model of {title} assembly cannot run a test in {language}");
-        return Err(Diagnostic::error("wrong-language", message).help(format!(
-            "there is no standard mapping to {title}, so write the test in {title}"
-        )));
-    }
     let mut tags = TagTable::default();
     let mut threads = Vec::with_capacity(source.threads.len());
     for thread in &source.threads {
@@ -109,6 +114,12 @@ impl ThreadCompiler<'_> {
         self.here() - 1
     }
 
+    fn jump(&mut self) -> usize {
+        let (target, scope) = (self.here() + 1, ControlScope::Rest);
+        self.emit("", Op::Branch(Branch { condition: None, target, counter: None, scope }));
+        self.here() - 1
+    }
+
     fn land(&mut self, branch: usize) {
         let here = self.here();
         if let Op::Branch(branch) = &mut self.thread.code[branch].op {
@@ -158,7 +169,7 @@ impl ThreadCompiler<'_> {
                 self.emit("", Op::Choose(register, Alternative::Distinct))
             }
             Primitive::Fence(order) => {
-                (self.mapping.fence)(order).into_iter().for_each(|barrier| self.fence(barrier));
+                (self.mapping.fence)(order).iter().for_each(|&barrier| self.fence(barrier));
             }
             Primitive::Load { register, address, order } => {
                 let recipe = (self.mapping.load)(order);
@@ -174,20 +185,15 @@ impl ThreadCompiler<'_> {
                 self.emit(recipe.access.mnemonic, Op::Store { access, value: value.clone() });
                 self.pad(recipe.after, None);
             }
-            Primitive::Update(update) => {
-                let recipe = (self.mapping.update)(update.machine_order(), update.change);
-                self.pad(recipe.before, None);
-                self.update(update, recipe.access);
-                self.pad(recipe.after, Some(update.register));
-            }
+            Primitive::Update(update) => self.update(update),
         }
     }
 
-    fn update(&mut self, update: AtomicUpdate, form: UpdateForm) {
-        let (read, events, comparison) = match form {
-            UpdateForm::Exclusives { load, store, retry } => {
-                return self.exclusives(update, load, store, retry);
-            }
+    fn update(&mut self, update: AtomicUpdate) {
+        let recipe = (self.mapping.update)(&update);
+        let padding = recipe.padding();
+        let (read, events, comparison) = match recipe.access {
+            UpdateForm::Exclusives(pair) => return self.exclusives(update, pair, padding),
             UpdateForm::OneEvent(instruction) => (instruction, UpdateEvents::Single, None),
             UpdateForm::TwoEvents { read, write_sets, comparison } => {
                 let write_tags = self.tags.intern_all(&write_sets);
@@ -198,15 +204,18 @@ impl ThreadCompiler<'_> {
         let (value, failure_tags) = (update.value.clone(), access.tags);
         let whole =
             Update { register, access, value, events, guard: None, failure_tags, weak: None };
+        self.pad(padding.before, None);
         self.begin(read.mnemonic);
-        let Change::CompareAndSwap { expected, weak } = update.change else {
-            return self.emit_for(None, Op::Update(Box::new(whole)));
-        };
-        self.compare_and_swap(whole, expected, comparison);
-        // One instruction never fails for no reason.
-        if let Some(flag) = weak {
-            self.emit("", Op::Assign { register: flag, value: matches(register, expected) });
+        if let Change::CompareAndSwap { expected, weak } = update.change {
+            self.compare_and_swap(whole, expected, comparison);
+            // One instruction never fails for no reason.
+            if let Some(flag) = weak {
+                self.emit("", Op::Assign { register: flag, value: matches(register, expected) });
+            }
+        } else {
+            self.emit_for(None, Op::Update(Box::new(whole)));
         }
+        self.pad(padding.after, Some(register));
     }
 
     fn compare_and_swap(&mut self, update: Update, expected: &Expr, how: Option<CasBehaviour>) {
@@ -242,13 +251,8 @@ impl ThreadCompiler<'_> {
     }
 
     /// Trying again after a failure changes no final state, so only the last attempt is made.
-    fn exclusives(
-        &mut self,
-        update: AtomicUpdate,
-        load: MachineAccess,
-        store: MachineAccess,
-        retry: &'static str,
-    ) {
+    fn exclusives(&mut self, update: AtomicUpdate, pair: ExclusivePair, success: Recipe<()>) {
+        let ExclusivePair { load, store, retry, failure } = pair;
         let (register, succeeded) = (update.register, self.scratch("#status"));
         let mut address = Cow::Borrowed(update.address);
         if address.mentions(register) {
@@ -260,6 +264,17 @@ impl ThreadCompiler<'_> {
             Change::CompareAndSwap { expected, weak } => (Some(expected), weak),
             Change::Swap | Change::Fetch(..) | Change::Other => (None, None),
         };
+        let failure = failure.filter(|_| expected.is_some()).unwrap_or(success.padding());
+        // gcc puts the leading barrier first. clang puts it after the comparison, where a failure
+        // skips it. To be as weak as both, the code guesses whether it will fail.
+        let will_fail = (failure.before != success.before).then(|| self.scratch("#fails"));
+        if let Some(guess) = will_fail {
+            self.emit("", Op::Choose(guess, Alternative::Distinct));
+            let skips = self.branch("", Expr::Register(guess));
+            self.either(skips, success.before, failure.before);
+        } else {
+            self.pad(success.before, None);
+        }
         let set_flag = |to| weak.map(|register| Op::Assign { register, value: Expr::int(to) });
         set_flag(0).into_iter().for_each(|op| self.emit("", op));
         let access = self.access(&address, &load.sets);
@@ -269,7 +284,37 @@ impl ThreadCompiler<'_> {
         self.emit(store.mnemonic, Op::StoreExclusive { succeeded, access, value });
         let fails = self.branch(retry, Expr::Register(succeeded).equals_zero());
         self.emit("", set_flag(1).unwrap_or(Op::Assume(Expr::Register(succeeded))));
-        differs.into_iter().chain(weak.map(|_| fails)).for_each(|branch| self.land(branch));
+        let failures = differs.into_iter().chain(weak.map(|_| fails));
+        if will_fail.is_none() && failure.after == success.after {
+            failures.for_each(|branch| self.land(branch));
+            return self.pad(success.after, Some(register));
+        }
+        let guess = will_fail.map(Expr::Register);
+        guess.iter().for_each(|it| self.emit("", Op::Assume(it.clone().equals_zero())));
+        self.pad(success.after, Some(register));
+        let end = self.jump();
+        failures.for_each(|branch| self.land(branch));
+        guess.into_iter().for_each(|it| self.emit("", Op::Assume(it)));
+        self.pad_failure(failure.after, Some(register));
+        self.land(end);
+    }
+
+    /// Pads with `success`, or with `failure` where the branch at `skips` is taken.
+    fn either(&mut self, skips: usize, success: &[Padding], failure: &[Padding]) {
+        self.pad(success, None);
+        let end = (!failure.is_empty()).then(|| self.jump());
+        self.land(skips);
+        self.pad_failure(failure, None);
+        end.into_iter().for_each(|it| self.land(it));
+    }
+
+    /// The same as [`Self::pad`], with a listing that tells the two ways apart.
+    fn pad_failure(&mut self, padding: &[Padding], loaded: Option<RegisterId>) {
+        let start = self.thread.listing.len();
+        self.pad(padding, loaded);
+        for text in &mut self.thread.listing[start..] {
+            *text = format!("{text} if it fails").into();
+        }
     }
 }
 

@@ -1,29 +1,33 @@
 //! What each of C11's primitives becomes on a machine.
 //!
 //! The tables in the architectures' declarations follow Sewell's "C/C++11 mappings to
-//! processors" and the RISC-V manual's mapping with fences.
+//! processors", Arm's atomics ABI and the RISC-V manual's mapping with fences.
 
 use std::borrow::Cow;
 
-use super::{Barrier, Change, Order};
+use super::{AtomicUpdate, Barrier, Order};
+
+/// The name of each machine's default: the weakest code that a compiler emits or its ABI lists.
+pub const WEAKEST: &str = "weakest";
+/// The name of the mappings that give the answers of earlier releases.
+pub const LEGACY: &str = "legacy";
 
 #[derive(Debug)]
 pub struct Mapping {
+    /// As `--mapping` takes them. The first is the one to show.
+    pub names: &'static [&'static str],
+    /// What sets it apart from the default, as a noun phrase.
+    pub summary: &'static str,
     pub load: fn(Order) -> Recipe<MachineAccess>,
     pub store: fn(Order) -> Recipe<MachineAccess>,
-    pub update: fn(Order, Change) -> Recipe<UpdateForm>,
-    /// `None` where the machine needs no instruction.
-    pub fence: fn(Order) -> Option<Barrier>,
+    pub update: fn(&AtomicUpdate) -> Recipe<UpdateForm>,
+    pub fence: fn(Order) -> &'static [Barrier],
 }
 
 impl Mapping {
-    /// For an architecture that is not among [`super::ARCHITECTURES`]. Compiling for it is refused.
-    pub const ABSENT: Self = Self {
-        load: |_| unreachable!("nothing is compiled without a mapping"),
-        store: |_| unreachable!("nothing is compiled without a mapping"),
-        update: |_, _| unreachable!("nothing is compiled without a mapping"),
-        fence: |_| None,
-    };
+    pub fn name(&self) -> &'static str {
+        self.names[0]
+    }
 }
 
 /// An access, with what goes round it.
@@ -37,9 +41,13 @@ impl<T> Recipe<T> {
     pub fn bare(access: T) -> Self {
         Self { before: &[], access, after: &[] }
     }
+
+    pub fn padding(&self) -> Recipe<()> {
+        Recipe { before: self.before, access: (), after: self.after }
+    }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Padding {
     Fence(Barrier),
     /// A branch on the loaded value that goes nowhere, and so only makes a control dependency.
@@ -63,9 +71,21 @@ pub enum UpdateForm {
     /// One instruction, with one event that reads and writes.
     OneEvent(MachineAccess),
     /// One instruction with two events. `read` has the sets of the first.
-    TwoEvents { read: MachineAccess, write_sets: Vec<&'static str>, comparison: CasBehaviour },
-    /// A load-exclusive, a store-exclusive, and a branch that tries again.
-    Exclusives { load: MachineAccess, store: MachineAccess, retry: &'static str },
+    TwoEvents {
+        read: MachineAccess,
+        write_sets: Vec<&'static str>,
+        comparison: CasBehaviour,
+    },
+    Exclusives(ExclusivePair),
+}
+
+/// A load-exclusive, a store-exclusive, and a branch that tries again.
+pub struct ExclusivePair {
+    pub load: MachineAccess,
+    pub store: MachineAccess,
+    pub retry: &'static str,
+    /// What goes round a compare-and-swap that fails, unless it is the same as for a success.
+    pub failure: Option<Recipe<()>>,
 }
 
 /// How a compare-and-swap instruction goes about it.

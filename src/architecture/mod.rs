@@ -17,7 +17,7 @@ pub mod riscv;
 mod sizes;
 pub mod x86;
 
-pub use compile::{compile, listing};
+pub use compile::{compile, compile_for, listing};
 pub use dependencies::{AmoWrites, DependencyRules, Port, Status};
 pub use language::Language;
 pub use order::Order;
@@ -26,6 +26,7 @@ pub use registers::{RegisterName, register_number, usual_register_name};
 pub use sizes::{Atomicity, SizeRules};
 
 use crate::program::{Dialect, FenceKind, Program};
+use mapping::Mapping;
 
 /// Those that a portable test can be compiled for.
 pub static ARCHITECTURES: [&Architecture; 5] = [
@@ -51,9 +52,24 @@ pub struct Architecture {
     /// The dialect that compiled code is in.
     pub dialect: Dialect,
     pub model: StandardModel,
-    pub mapping: mapping::Mapping,
+    /// From C11, with the default first. Empty if it is not among [`ARCHITECTURES`].
+    pub mappings: &'static [Mapping],
     /// Resolves any spelling that a tool's log may give a register.
     pub register_in_log: fn(&str) -> Option<RegisterName>,
+}
+
+impl Architecture {
+    /// The mapping of this name. With no name, or another machine's, it is the default.
+    pub fn mapping(&self, name: Option<&str>) -> Option<&'static Mapping> {
+        let is_named = |it: &&Mapping| name.is_some_and(|name| it.names.contains(&name));
+        self.mappings.iter().find(is_named).or(self.mappings.first())
+    }
+}
+
+/// Every name that `--mapping` takes, once.
+pub fn mapping_names() -> Vec<&'static str> {
+    let names = ARCHITECTURES.iter().flat_map(|it| it.mappings).flat_map(|it| it.names);
+    names.copied().collect::<indexmap::IndexSet<_>>().into_iter().collect()
 }
 
 impl PartialEq for Architecture {
@@ -102,7 +118,7 @@ impl Definition {
 }
 
 /// A fence instruction.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Barrier {
     pub text: &'static str,
     pub kind: FenceKind,

@@ -30,14 +30,17 @@ pub const KERNEL_SETS: &[&str] = &["LKR", "LKW", "RL", "RU", "annot"];
 
 /// From LISA to the events of our own dialect, for a model of C11.
 pub static C11_MAPPING: Mapping = Mapping {
+    names: &["c11"],
+    summary: "",
     load: |order| Recipe::bare(MachineAccess::new("", &["A", order.set()])),
     store: |order| Recipe::bare(MachineAccess::new("", &["A", order.set()])),
-    update: |order, _| {
-        Recipe::bare(UpdateForm::OneEvent(MachineAccess::new("", &["A", "RMW", order.set()])))
+    update: |update| {
+        let sets = ["A", "RMW", update.machine_order().set()];
+        Recipe::bare(UpdateForm::OneEvent(MachineAccess::new("", &sets)))
     },
-    fence: |order| {
-        let sets: &[_] = if order == Order::SeqCst { &["SC"] } else { &["REL"] };
-        Some(Barrier { text: "", kind: order.fence_kind(), sets })
+    fence: |order| match order {
+        Order::SeqCst => &[Barrier { text: "", kind: FenceKind::Full, sets: &["SC"] }],
+        _ => &[Barrier { text: "", kind: FenceKind::Store, sets: &["REL"] }],
     },
 };
 

@@ -1,12 +1,14 @@
 //! 64-bit POWER.
 
 use super::Order;
-use super::mapping::{MachineAccess, Mapping, Padding, Recipe, UpdateForm};
+use super::mapping::{
+    ExclusivePair, LEGACY, MachineAccess, Mapping, Padding, Recipe, UpdateForm, WEAKEST,
+};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel, Status,
 };
-use crate::program::{Dialect, FenceKind};
+use crate::program::{Dialect, FenceKind, Instruction, Op, TagTable, Thread};
 
 pub static ARCHITECTURE: Architecture = Architecture {
     title: "PPC",
@@ -17,38 +19,66 @@ pub static ARCHITECTURE: Architecture = Architecture {
         summary: "IBM POWER, as in Herding Cats",
         definition: Definition::Cat(include_str!("ppc.cat")),
     },
-    mapping: Mapping {
-        load: |order| Recipe {
-            before: if order == Order::SeqCst { &[Padding::Fence(SYNC)] } else { &[] },
-            access: MachineAccess::new("lwz", &[]),
-            after: if order.acquires() {
-                &[Padding::Branch("cmpw; beq"), Padding::Fence(ISYNC)]
-            } else {
-                &[]
+    mappings: &[
+        DEFAULT,
+        Mapping {
+            names: &["one-exit"],
+            summary: "a compare-and-swap whose failure passes the barriers of a success",
+            update: |update| exclusives(update.machine_order(), None),
+            ..DEFAULT
+        },
+        Mapping {
+            names: &[LEGACY],
+            summary: "an exchange that does not acquire",
+            update: |update| {
+                let recipe = exclusives(update.machine_order(), None);
+                Recipe { after: recipe.after.get(1..).unwrap_or_default(), ..recipe }
             },
+            ..DEFAULT
         },
-        store: |order| Recipe {
-            before: release(order),
-            access: MachineAccess::new("stw", &[]),
-            after: &[],
-        },
-        update: |order, _| Recipe {
-            before: release(order),
-            access: UpdateForm::Exclusives {
-                load: MachineAccess::new("lwarx", &["X"]),
-                store: MachineAccess::new("stwcx.", &["X"]),
-                retry: "bne",
-            },
-            after: if order.acquires() { &[Padding::Fence(ISYNC)] } else { &[] },
-        },
-        fence: |order| match order {
-            Order::SeqCst => Some(SYNC),
-            _ => (order.acquires() || order.releases()).then_some(LWSYNC),
-        },
-    },
+    ],
     // Old logs write `gpr4` for `r4`.
     register_in_log: |spelling| register(spelling.strip_prefix("gp").unwrap_or(spelling)),
 };
+
+const DEFAULT: Mapping = Mapping {
+    names: &[WEAKEST],
+    summary: "a compare-and-swap whose failure skips the barriers of a success",
+    load,
+    store: |order| Recipe {
+        before: release(order),
+        ..Recipe::bare(MachineAccess::new("stw", &[]))
+    },
+    update: |update| exclusives(update.machine_order(), Some(load(update.failure).padding())),
+    fence: |order| match order {
+        Order::SeqCst => &[SYNC],
+        _ if order.acquires() || order.releases() => &[LWSYNC],
+        _ => &[],
+    },
+};
+
+fn load(order: Order) -> Recipe<MachineAccess> {
+    Recipe {
+        before: if order == Order::SeqCst { &[Padding::Fence(SYNC)] } else { &[] },
+        access: MachineAccess::new("lwz", &[]),
+        after: acquire(order),
+    }
+}
+
+/// Compilers put only `isync` after an update, since the hardware finishes the load before the
+/// `stwcx.`. The model has no such edge, so the comparison stands for it.
+fn exclusives(order: Order, failure: Option<Recipe<()>>) -> Recipe<UpdateForm> {
+    Recipe {
+        before: release(order),
+        access: UpdateForm::Exclusives(ExclusivePair {
+            load: MachineAccess::new("lwarx", &["X"]),
+            store: MachineAccess::new("stwcx.", &["X"]),
+            retry: "bne",
+            failure,
+        }),
+        after: acquire(order),
+    }
+}
 
 pub static PROFILE: DialectProfile = DialectProfile {
     architecture: Some(&ARCHITECTURE),
@@ -66,6 +96,35 @@ pub static PROFILE: DialectProfile = DialectProfile {
 const SYNC: Barrier = Barrier { text: "sync", kind: FenceKind::Full, sets: &["SYNC"] };
 const LWSYNC: Barrier = Barrier { text: "lwsync", kind: FenceKind::Store, sets: &["LWSYNC"] };
 const ISYNC: Barrier = Barrier { text: "isync", kind: FenceKind::Other, sets: &["ISYNC"] };
+
+/// What comes after a read.
+fn acquire(order: Order) -> &'static [Padding] {
+    if order.acquires() { &[Padding::Branch("cmpw; beq"), Padding::Fence(ISYNC)] } else { &[] }
+}
+
+/// The position of each `stwcx.` that an `isync` follows, where neither its value nor a branch
+/// before that `isync` depends on what was reserved. The model lets later loads pass such a pair.
+pub fn unordered_exchanges(thread: &Thread, tags: &TagTable) -> Vec<usize> {
+    let (code, isync) = (&thread.code, tags.get("ISYNC"));
+    let after_load = |(start, instruction): (usize, &Instruction)| {
+        let Op::LoadExclusive { register, .. } = instruction.op else { return None };
+        let (mut dependent, mut store) = (vec![register], None);
+        for (position, Instruction { op, .. }) in code.iter().enumerate().skip(start + 1) {
+            let depends = op.expressions().any(|it| dependent.iter().any(|&on| it.mentions(on)));
+            match op {
+                Op::Branch(_) | Op::StoreExclusive { .. } if depends => return None,
+                Op::StoreExclusive { .. } => store = store.or(Some(position)),
+                Op::Fence { tags, .. } if tags.intersects(isync) => return store,
+                Op::Fence { .. } if store.is_some() => return None,
+                _ => {}
+            }
+            dependent.retain(|&it| !op.sets(it));
+            dependent.extend(op.target().filter(|_| depends));
+        }
+        None
+    };
+    code.iter().enumerate().filter_map(after_load).collect()
+}
 
 /// What comes before a write.
 fn release(order: Order) -> &'static [Padding] {

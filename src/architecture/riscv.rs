@@ -1,11 +1,11 @@
 //! RV64.
 
-use super::mapping::{MachineAccess, Mapping, Padding, Recipe, UpdateForm};
+use super::mapping::{ExclusivePair, MachineAccess, Mapping, Padding, Recipe, UpdateForm, WEAKEST};
 use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel, Status,
 };
-use super::{Change, Order, SizeRules};
+use super::{AtomicUpdate, Change, Order, SizeRules};
 use crate::program::{BinaryOp, Dialect, FenceKind};
 
 pub static ARCHITECTURE: Architecture = Architecture {
@@ -17,7 +17,9 @@ pub static ARCHITECTURE: Architecture = Architecture {
         summary: "RISC-V weak memory ordering (RVWMO)",
         definition: Definition::Cat(include_str!("riscv.cat")),
     },
-    mapping: Mapping {
+    mappings: &[Mapping {
+        names: &[WEAKEST],
+        summary: "fences round loads and stores",
         load: |order| Recipe {
             before: if order == Order::SeqCst { &[Padding::Fence(FULL)] } else { &[] },
             access: MachineAccess::new("lw", &[]),
@@ -29,13 +31,13 @@ pub static ARCHITECTURE: Architecture = Architecture {
         },
         update,
         fence: |order| match order {
-            Order::Plain | Order::Relaxed => None,
-            Order::Consume | Order::Acquire => Some(ACQUIRE),
-            Order::Release => Some(RELEASE),
-            Order::AcquireRelease => Some(TSO),
-            Order::SeqCst => Some(FULL),
+            Order::Plain | Order::Relaxed => &[],
+            Order::Consume | Order::Acquire => &[ACQUIRE],
+            Order::Release => &[RELEASE],
+            Order::AcquireRelease => &[TSO],
+            Order::SeqCst => &[FULL],
         },
-    },
+    }],
     register_in_log: register,
 };
 
@@ -61,7 +63,8 @@ const RELEASE: Barrier =
     Barrier { text: "fence rw,w", kind: FenceKind::Other, sets: &["Fence.rw.w"] };
 const TSO: Barrier = Barrier { text: "fence.tso", kind: FenceKind::Other, sets: &["Fence.tso"] };
 
-fn update(order: Order, change: Change) -> Recipe<UpdateForm> {
+fn update(update: &AtomicUpdate) -> Recipe<UpdateForm> {
+    let order = update.machine_order();
     let annotated = |stem: &str, order: Order| {
         let (suffix, sets): (_, &[_]) = match (order.acquires(), order.releases()) {
             (false, false) => ("", &["X"]),
@@ -71,7 +74,7 @@ fn update(order: Order, change: Change) -> Recipe<UpdateForm> {
         };
         MachineAccess::new(format!("{stem}.w{suffix}"), sets)
     };
-    let stem = match change {
+    let stem = match update.change {
         Change::Swap => "amoswap",
         Change::Fetch(BinaryOp::And, _) => "amoand",
         Change::Fetch(BinaryOp::Or, _) => "amoor",
@@ -81,13 +84,17 @@ fn update(order: Order, change: Change) -> Recipe<UpdateForm> {
         Change::CompareAndSwap { .. } | Change::Other => {
             let write = if order.releases() { Order::Release } else { Order::Relaxed };
             let (load, store) = (annotated("lr", order.of_read()), annotated("sc", write));
-            return Recipe::bare(UpdateForm::Exclusives { load, store, retry: "bne" });
+            let pair = ExclusivePair { load, store, retry: "bne", failure: None };
+            return Recipe::bare(UpdateForm::Exclusives(pair));
         }
     };
     let mut instruction = annotated(stem, order);
     instruction.sets.push("AMO");
     Recipe::bare(UpdateForm::OneEvent(instruction))
 }
+
+/// The tag of an `sc` that may succeed wherever the reservation is.
+pub const ANY_RESERVATION: &str = "any-reservation";
 
 /// The first nine are the fences, by what they order before and after.
 #[rustfmt::skip]

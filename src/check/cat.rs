@@ -2,7 +2,7 @@
 
 use super::Consistency;
 use super::staging::Staging;
-use crate::architecture::compile;
+use crate::architecture::compile_for;
 use crate::base::budget::{Budget, Undecided};
 use crate::model::engine::Core;
 use crate::model::{Domain, MemoryModel, Refusal};
@@ -46,8 +46,7 @@ fn allows(model: &MemoryModel, trace: &Trace, budget: &Budget) -> Result<bool, N
     let program = match &*model.domain() {
         Domain::Any { knows, .. } if !knows.contains(&Domain::Annotations) => match knows.first() {
             Some(Domain::Architecture(machine)) => {
-                compile(&stage(Dialect::Lisa), machine.dialect, &machine.mapping)
-                    .map_err(Refusal::Construct)?
+                compile_for(&stage(Dialect::Lisa), machine).map_err(Refusal::Construct)?
             }
             Some(Domain::C11) => stage(Dialect::Drover),
             _ => stage(Dialect::Lisa),

@@ -130,6 +130,7 @@ fn empty_program(name: &str, dialect: Dialect) -> Program {
         description: None,
         dialect,
         compiled_from: None,
+        mapping: None,
         metadata: Vec::new(),
         locations: Table::default(),
         pieces: None,

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use crate::architecture::mapping_names;
 use crate::model::ModelRequest;
 
 #[derive(Args, Clone, Debug, Default)]
@@ -11,6 +13,9 @@ pub struct ModelArgs {
     /// The models, separated by commas: names, `.cat` files, or `all` for the paper's nine
     #[arg(short, long = "model", value_name = "MODEL", value_delimiter = ',')]
     pub models: Vec<String>,
+
+    #[command(flatten)]
+    pub mapping: MappingArgs,
 
     /// Also look here for `.cat`, `.bell`, `.def` and `.cfg` files
     #[arg(short = 'I', long, value_name = "DIR", help_heading = "Cat models")]
@@ -47,9 +52,22 @@ pub struct ModelArgs {
     pub skipped_checks: Vec<String>,
 }
 
+#[derive(Args, Clone, Copy, Debug, Default)]
+pub struct MappingArgs {
+    /// The code that a test is compiled to for a machine [default: weakest]
+    #[arg(id = "mapping", long, value_name = "NAME", value_parser = mapping_parser())]
+    pub name: Option<&'static str>,
+}
+
+fn mapping_parser() -> impl TypedValueParser<Value = &'static str> {
+    let known = |name: String| mapping_names().into_iter().find(|it| *it == name);
+    PossibleValuesParser::new(mapping_names()).try_map(move |it| known(it).ok_or("unknown mapping"))
+}
+
 impl ModelArgs {
     pub fn request(&self) -> ModelRequest {
-        let Self { models, include, bell, macros, conf, variants, skipped_checks } = self.clone();
+        let Self { models, mapping, include, bell, macros, conf, variants, skipped_checks } =
+            self.clone();
         ModelRequest {
             models,
             include,
@@ -58,6 +76,7 @@ impl ModelArgs {
             conf,
             variants,
             skipped_checks,
+            mapping: mapping.name,
             ..ModelRequest::default()
         }
     }

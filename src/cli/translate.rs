@@ -11,12 +11,13 @@ use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::files::{create_directory, write_whole};
 use super::inputs::expand;
+use super::model_args::MappingArgs;
 use super::once::SaidOnce;
 use crate::architecture::Orders;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::files::{display_name, is_standard_input, read_source};
 use crate::base::source::Diagnosed;
-use crate::model::lisa_annotations_ignored;
+use crate::model::{lisa_annotations_ignored, mapping_unused};
 use crate::syntax::translate::{Target, translate};
 use crate::syntax::{self, Context};
 
@@ -33,6 +34,9 @@ pub struct TranslateArgs {
     /// The language to write
     #[arg(long, value_name = "LANGUAGE", ignore_case = true, value_parser = target_parser())]
     to: Target,
+
+    #[command(flatten)]
+    mapping: MappingArgs,
 
     /// First make every load an acquire, every store a release, and every update both
     #[arg(long)]
@@ -103,11 +107,14 @@ fn translated(
 ) -> Result<(String, PathBuf, Diagnosed), Diagnosed> {
     let source = read_source(path)?;
     let about = |diagnostics| Diagnosed { source: source.clone(), diagnostics };
-    let program = syntax::parse(&source, &Context::default()).map_err(about)?.program;
+    let context = Context { mapping: args.mapping.name, ..Context::default() };
+    let program = syntax::parse(&source, &context).map_err(about)?.program;
     let orders = if args.release_acquire { Orders::ReleaseAcquire } else { Orders::AsWritten };
     let text = translate(&program, args.to, orders).map_err(|error| about(vec![error]))?;
     let own_name = path.file_name().filter(|_| !is_standard_input(path)).map(PathBuf::from);
     let name = own_name
         .unwrap_or_else(|| format!("{}.litmus", program.name.replace(['/', '\\'], "_")).into());
-    Ok((text, name, about(lisa_annotations_ignored(&program).into_iter().collect())))
+    let machine = if let Target::Assembly(machine) = args.to { Some(machine) } else { None };
+    let warnings = [lisa_annotations_ignored(&program), mapping_unused(&program, machine)];
+    Ok((text, name, about(warnings.into_iter().flatten().collect())))
 }

@@ -37,6 +37,7 @@ pub use witness::Witness;
 
 use effort::{Share, on_a_share};
 
+use crate::architecture::mapping::{LEGACY, Mapping};
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::flow::{LoopStop, has_loops};
 use crate::lowering::{Ending, Lowered};
@@ -83,6 +84,8 @@ pub struct Explanation<'a> {
     pub is_summary: bool,
     /// Whether each of the paper's other models allows the state; `None` if that is not known.
     pub others: Vec<(PaperModel, Option<bool>)>,
+    /// For a compiled test, its mapping and the others of its machine that give the other answer.
+    pub mappings: Option<(&'static Mapping, Vec<&'static Mapping>)>,
     /// For an allowed state.
     pub fencing: Option<Remedy<FencePlace>>,
     /// For an allowed state, where the test has orders and the model heeds them.
@@ -180,7 +183,7 @@ impl<'a> Explanation<'a> {
             Err(NoOutcome::Undecided(reason)) => Err(reason),
             Err(failure) => return Err(failure),
         };
-        let (compiled, others, fencing, orders) = Default::default();
+        let (compiled, others, mappings, fencing, orders) = Default::default();
         Ok(Self {
             matter,
             program,
@@ -193,6 +196,7 @@ impl<'a> Explanation<'a> {
             reasons,
             is_summary,
             others,
+            mappings,
             fencing,
             orders,
         })
@@ -221,6 +225,17 @@ impl<'a> Explanation<'a> {
         }
         self.others = known.split_off(usize::from(own.is_some()));
         let model = &self.model;
+        self.mappings = compiled_for(program, model).and_then(|machine| {
+            let own = machine.mapping(program.mapping)?;
+            let dissents = |other: &&Mapping| {
+                let changed = Program { mapping: Some(other.name()), ..program.clone() };
+                let run = |budget: &Budget| is_allowed(&changed, model, budget).ok();
+                on_a_share(budget, Share::Advice, run) == Some(!self.is_allowed)
+            };
+            let others =
+                machine.mappings.iter().filter(|it| ![own.name(), LEGACY].contains(&it.name()));
+            Some((own, others.filter(dissents).collect()))
+        });
         let forbids = |changed: &Program, budget: &Budget| {
             is_allowed(changed, model, budget).map(|allows| !allows)
         };

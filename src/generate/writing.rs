@@ -8,6 +8,7 @@ use super::fences::with_own_fences;
 use crate::architecture::{Order, Orders};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Source;
+use crate::program::Dialect;
 use crate::syntax::translate::{Target, translate};
 use crate::syntax::{self, Context};
 
@@ -36,7 +37,10 @@ pub fn write_test(cycle: &TestCycle, name: &str, target: Target) -> Result<Strin
     if target == Target::Drover {
         return Ok(source.text);
     }
-    let parsed = syntax::parse(&source, &Context::default()).map_err(|mut errors| errors.remove(0));
+    // A cycle names the edges that its test must have, and `LDAPR` would leave some out.
+    let is_arm = matches!(target, Target::Assembly(it) if it.dialect == Dialect::AArch64);
+    let context = Context { mapping: is_arm.then_some("lse"), ..Context::default() };
+    let parsed = syntax::parse(&source, &context).map_err(|mut errors| errors.remove(0));
     let text = parsed.and_then(|parsed| translate(&parsed.program, target, Orders::AsWritten));
     let text = text.map_err(|error| Diagnostic { labels: Vec::new(), ..error })?;
     let Target::Assembly(machine) = target else { return Ok(text) };

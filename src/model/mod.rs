@@ -21,7 +21,9 @@ pub use paper::{
     StoreBuffers,
 };
 
-pub use pairing::{Domain, Pairing, Refusal, compiled_for, lisa_annotations_ignored, misgiving};
+pub use pairing::{
+    Domain, Pairing, Refusal, compiled_for, lisa_annotations_ignored, mapping_unused, misgiving,
+};
 
 use std::borrow::Cow;
 use std::sync::Arc;

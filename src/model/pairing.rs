@@ -6,15 +6,15 @@ use std::sync::OnceLock;
 
 use super::cat::{CatModel, CatSettings, built_in_source};
 use super::{Failure, MemoryModel, PaperModel};
-use crate::architecture::{ARCHITECTURES, Architecture, Language, Order, compile, portable};
-use crate::architecture::{StandardModel, arm, profile};
+use crate::architecture::{ARCHITECTURES, Architecture, Language, compile, compile_for, portable};
+use crate::architecture::{StandardModel, arm, mapping, ppc, profile};
 use crate::base::budget::Budget;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Diagnosed;
 use crate::execution::Detail;
 use crate::lowering::split;
 use crate::program::UpdateEvents;
-use crate::program::{Dialect, Op, Program, TagTable};
+use crate::program::{Dialect, Op, Program, TagTable, Tags};
 
 /// The tests that a model is about.
 #[derive(Clone, Debug, PartialEq)]
@@ -132,7 +132,7 @@ impl<'a> Pairing<'a> {
         let (language, domain) = (Language::of(source), Domain::of(model, source));
         let program = match &*domain {
             Domain::Architecture(machine) if language.is_portable() => {
-                Cow::Owned(compile(source, machine.dialect, &machine.mapping)?)
+                Cow::Owned(compile_for(source, machine)?)
             }
             Domain::C11 if language == Language::Lisa => {
                 Cow::Owned(compile(source, Dialect::Drover, &portable::C11_MAPPING)?)
@@ -202,6 +202,7 @@ pub fn misgiving(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
         dependencies_ignored,
         exchange_unordered,
         newer_than_model,
+        acquires_unknown,
         mutexes_ignored,
         misreading,
     ];
@@ -232,21 +233,39 @@ fn dependencies_ignored(_: &Program, model: &MemoryModel) -> Option<Diagnostic> 
     })
 }
 
-/// POWER's mapping orders what follows an update by a branch on the store-exclusive, and `isync`.
-/// In the model that branch depends on the read only through the value that is stored.
+/// In POWER's model, the branch on a store-exclusive depends on the reserving load only through
+/// the value that is stored.
 fn exchange_unordered(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
-    compiled_for(program, model).filter(|machine| machine.dialect == Dialect::Ppc)?;
-    let is_acquiring_exchange = |op: &Op| {
-        matches!(op, Op::Update(it) if it.guard.is_none() && !it.value.mentions(it.register)
-            && Order::of(it.access.tags, &program.tags).acquires())
-    };
-    let mut code = program.threads.iter().flat_map(|thread| &thread.code);
-    let exchange = code.find(|it| is_acquiring_exchange(&it.op))?;
-    let message =
-        format!("under `{}`, an exchange does not acquire, though on POWER it does", model.name());
+    if program.dialect != Dialect::Ppc || model.name() != ppc::ARCHITECTURE.model.name {
+        return None;
+    }
+    let span = program.threads.iter().find_map(|thread| {
+        Some(thread.code[*ppc::unordered_exchanges(thread, &program.tags).first()?].span)
+    })?;
+    let message = "as in herd7, later loads can pass this exchange, which the hardware forbids";
     let warning = Diagnostic::warning("exchange-unordered", message)
-        .at(exchange.span, "later loads can pass this");
-    Some(warning.help("herd7's model is the same; an acquire fence after the exchange orders them"))
+        .at(span, "the model does not make this wait for its `lwarx`");
+    Some(warning.help("before the `isync`, compare the loaded value and branch on it"))
+}
+
+/// The warning for a mapping that none of the machines has which a test was compiled for.
+pub fn mapping_unused<'a>(
+    program: &Program,
+    machines: impl IntoIterator<Item = &'a Architecture>,
+) -> Option<Diagnostic> {
+    // These two mean something on every machine.
+    let name = program.mapping.filter(|it| ![mapping::WEAKEST, mapping::LEGACY].contains(it))?;
+    let has_it =
+        |machine: &Architecture| machine.mappings.iter().any(|it| it.names.contains(&name));
+    let owners =
+        ARCHITECTURES.iter().filter(|it| has_it(it)).map(|it| format!("`{}`", it.model.name));
+    (!machines.into_iter().any(has_it)).then(|| {
+        Diagnostic::warning("mapping-unused", format!("`--mapping {name}` has no effect here"))
+            .help(format!(
+                "it is for tests that are compiled for {}",
+                owners.collect::<Vec<_>>().join(" or ")
+            ))
+    })
 }
 
 fn mutexes_ignored(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
@@ -266,6 +285,18 @@ fn newer_than_model(program: &Program, model: &MemoryModel) -> Option<Diagnostic
         )
         .at(span, "so this is a plain access, as in herd7")
         .help("herd7's `aarch32.cat` gives it ARMv8's order")
+    })
+}
+
+/// A model from before Armv8.3 has no `Q`, and so takes the default mapping's acquires for plain.
+fn acquires_unknown(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
+    let is_older =
+        matches!(model, MemoryModel::Cat(cat) if cat.mentions("A") && !cat.mentions("Q"));
+    let machine = compiled_for(program, model).filter(|_| is_older)?;
+    (compile_for(program, machine).ok()?.tags.get("Q") != Tags::NONE).then(|| {
+        let message = format!("`{}` does not read `Q`, so `LDAPR` orders nothing", model.name());
+        Diagnostic::warning("orders-ignored", message)
+            .help("with `--mapping armv8`, an acquire load is `LDAR`")
     })
 }
 

@@ -49,6 +49,8 @@ pub struct Program {
     pub dialect: Dialect,
     /// The dialect of its text, if it was compiled from another.
     pub compiled_from: Option<Dialect>,
+    /// The name of the mapping to compile it with, if not the default.
+    pub mapping: Option<&'static str>,
     /// The `Key=value` lines of a herd header, in order, and then LISA's regions.
     pub metadata: Vec<(String, String)>,
     pub locations: Table<Location>,

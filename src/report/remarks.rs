@@ -8,7 +8,7 @@ use crate::architecture::{Language, standard_models};
 use crate::base::budget::Undecided;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::source::Diagnosed;
-use crate::model::{Refusal, UNDEFINED_FLAG, compiled_for, misgiving};
+use crate::model::{Refusal, UNDEFINED_FLAG, compiled_for, mapping_unused, misgiving};
 use crate::program::{Claim, Dialect, Program};
 use crate::run::{FlagSite, NoOutcome, disagreement};
 use crate::run::{Hazard, Run, Tested};
@@ -220,6 +220,8 @@ pub fn general_remarks(tested: &Tested) -> Vec<Diagnostic> {
     let mut all: Vec<_> =
         compilation(tested).into_iter().chain(ignored_orders(tested)).chain(about_models).collect();
     all.extend(races_unseen(tested));
+    let machines = tested.runs.iter().filter_map(|run| compiled_for(program, &run.model));
+    all.extend(mapping_unused(program, machines));
     all.dedup();
     all.extend(tested.warnings.iter().filter(|it| is_general(it)).cloned());
     all
@@ -233,9 +235,14 @@ fn is_general(warning: &Diagnostic) -> bool {
 fn compilation(tested: &Tested) -> Option<Diagnostic> {
     let decided = tested.runs.iter().filter(|run| run.result.is_ok());
     let machine = decided.into_iter().find_map(|run| compiled_for(&tested.program, &run.model))?;
+    let (mapping, option) = match tested.program.mapping {
+        Some(name) => (format!("the mapping `{name}`"), format!(" --mapping {name}")),
+        None => ("the standard mapping".to_owned(), String::new()),
+    };
     let message =
-        "for an architecture's model, a portable test is compiled with the standard mapping";
-    let help = format!("`drover translate FILE --to {}` shows the code", machine.model.name);
+        format!("for an architecture's model, a portable test is compiled with {mapping}");
+    let help =
+        format!("`drover translate FILE --to {}{option}` shows the code", machine.model.name);
     Some(Diagnostic::note("compiled", message).help(help))
 }
 

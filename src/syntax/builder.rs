@@ -50,6 +50,7 @@ impl ProgramBuilder {
             description: None,
             dialect,
             compiled_from: None,
+            mapping: None,
             metadata: Vec::new(),
             locations: Table::with_capacity_and_hasher(7, FxBuildHasher),
             pieces: None,

@@ -39,6 +39,8 @@ pub struct Context {
     pub variants: Vec<String>,
     /// What the functions in a kernel test mean.
     pub macros: Option<Macros>,
+    /// The name of the mapping that tests are compiled with, if not the default.
+    pub mapping: Option<&'static str>,
 }
 
 impl Context {
@@ -59,7 +61,7 @@ pub struct Parsed {
 pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
     let test = comments::skip_leading(Snippet::whole(source)).map_err(|error| vec![error])?;
     let keyword = test.first_word();
-    crate::base::stack::with_plenty(|| match dialect_named(keyword.text) {
+    let mut parsed = crate::base::stack::with_plenty(|| match dialect_named(keyword.text) {
         Some(Dialect::Drover) => drover::parse(test),
         Some(Dialect::X86) => x86::parse(test, x86::Mode::X86),
         Some(Dialect::X86_64) => x86::parse(test, x86::Mode::X86_64),
@@ -71,7 +73,9 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
         Some(Dialect::Arm) => assembly::arm::parse(test),
         Some(Dialect::Bpf) => assembly::bpf::parse(test),
         None => Err(vec![unknown_dialect(test)]),
-    })
+    })?;
+    parsed.program.mapping = context.mapping;
+    Ok(parsed)
 }
 
 fn instruction_set(architecture: &Architecture) -> &'static dyn translate::InstructionSet {

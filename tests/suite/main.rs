@@ -19,6 +19,7 @@ mod layout;
 mod library;
 mod limits;
 mod loops;
+mod machines;
 mod model_files;
 mod oracle;
 mod pairings;

@@ -262,7 +262,7 @@ fn a_cat_file_is_for_the_language_of_its_title_or_of_its_sets() {
             "{title}\ninclude \"cos.cat\"\ninclude \"fences.cat\"\nacyclic {order} | rfe | co | fr"
         )
     };
-    let arm = model("\"mine\"", "[A]; po | po; [L]");
+    let arm = model("\"mine\"", "[A | Q]; po | po; [L]");
     for (model, test, compiled_for, verdict) in [
         (&arm, "classic/MP", Some("aarch64"), "sometimes"),
         (&arm, "c/MP+rel+acq", Some("aarch64"), "never"),
@@ -295,6 +295,8 @@ fn a_cat_file_is_for_the_language_of_its_title_or_of_its_sets() {
             .stderr
             .contains("fences-ignored")
     );
+    let older = under(&model("AArch64", "[A]; po | po; [L]"), "c/MP+rel+acq");
+    assert!(older.stderr.contains("`LDAPR` orders nothing"), "{}", older.stderr);
     assert!(under(&model("\"mine\"", "[A]; po"), "classic/MP").stderr.contains("ambiguous-set"));
 }
 

@@ -225,7 +225,7 @@ fn wide_numbers_arrays_pointers_and_loops_are_written_out() {
 fn a_weak_compare_exchange_fails_for_no_reason_only_between_exclusives() {
     let test = "C t\n{}\nP0(atomic_int *x) { int e = 0; int r = atomic_compare_exchange_weak(x, &e, 1); }\nexists (0:r=0)\n";
     let source = folder_of([test.to_owned()].into_iter());
-    for (machine, count) in MACHINES.into_iter().zip([1, 1, 2, 2, 2]) {
+    for (machine, count) in MACHINES.into_iter().zip([1, 2, 2, 2, 2]) {
         assert_eq!(states(source.path(), machine)["0.litmus"].len(), count, "{machine}");
         assert_same(
             source.path(),

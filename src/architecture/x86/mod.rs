@@ -2,8 +2,8 @@
 
 pub mod registers;
 
-use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, Recipe, UpdateForm};
-use super::{AmoWrites, Change, Order, Port, SizeRules};
+use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, Recipe, UpdateForm, WEAKEST};
+use super::{AmoWrites, AtomicUpdate, Change, Order, Port, SizeRules};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
 use crate::program::{BinaryOp, Dialect, FenceKind};
 
@@ -16,15 +16,17 @@ pub static ARCHITECTURE: Architecture = Architecture {
         summary: "x86: tso, with portable tests compiled for it",
         definition: Definition::Paper("tso", include_str!("x86.cat")),
     },
-    mapping: Mapping {
+    mappings: &[Mapping {
+        names: &[WEAKEST],
+        summary: "a fence after a `seq_cst` store",
         load: |_| Recipe::bare(MachineAccess::new("mov", &[])),
         store: |order| Recipe {
             after: if order == Order::SeqCst { &[Padding::Fence(MFENCE)] } else { &[] },
             ..Recipe::bare(MachineAccess::new("mov", &[]))
         },
         update,
-        fence: |order| (order == Order::SeqCst).then_some(MFENCE),
-    },
+        fence: |order| if order == Order::SeqCst { &[MFENCE] } else { &[] },
+    }],
     register_in_log: registers::in_state_64,
 };
 
@@ -56,8 +58,8 @@ pub static PROFILE_64: DialectProfile = DialectProfile {
 
 const MFENCE: Barrier = Barrier { text: "mfence", kind: FenceKind::Full, sets: &["MFENCE"] };
 
-fn update(_: Order, change: Change) -> Recipe<UpdateForm> {
-    let mnemonic = match change {
+fn update(update: &AtomicUpdate) -> Recipe<UpdateForm> {
+    let mnemonic = match update.change {
         Change::Swap => "xchg",
         Change::Fetch(BinaryOp::Add | BinaryOp::Sub, _) => "lock xadd",
         Change::Fetch(..) | Change::CompareAndSwap { .. } | Change::Other => "lock cmpxchg",

@@ -73,6 +73,7 @@ impl<'a> Explanation<'a> {
         let dropped_paths = all_paths - lowered.paths.iter().flatten().count();
         let evidence = Evidence::Refutation(refutation);
         Ok(Self {
+            mappings: None,
             mixes_sizes: false,
             program,
             matter: Matter::State,

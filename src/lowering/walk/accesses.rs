@@ -5,6 +5,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::{Halt, OldValue, Walk, Walker};
+use crate::architecture::riscv::ANY_RESERVATION;
 use crate::architecture::size_rules;
 use crate::base::ids::{LocationId, RegisterId};
 use crate::execution::EventKind;
@@ -80,7 +81,9 @@ impl<'a> Walker<'a> {
         };
         let pairs: SmallVec<[_; 4]> = (0..coverage.count()).filter_map(pair).collect();
         let is_reserved = [reserved.len(), coverage.count()] == [pairs.len(); 2]
-            || !pairs.is_empty() && size_rules(self.program).is_some_and(|it| it.reserves_overlaps);
+            || !pairs.is_empty() && size_rules(self.program).is_some_and(|it| it.reserves_overlaps)
+            || !reserved.is_empty()
+                && access.tags.intersects(self.program.tags.get(ANY_RESERVATION));
         let succeeds = is_reserved && self.choose(walk);
         if is_reserved && !succeeds {
             walk.looping.failures.push(None);

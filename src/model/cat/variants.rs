@@ -3,19 +3,19 @@
 /// With these, herd7 gives instructions another meaning, and drover does not.
 const UNSUPPORTED: &str = "acqrelasfence asl asl_aarch64=aslaarch64=asl+aarch64 asl+aarch64+udf \
     asl+experimental=asl+exp backcompat=back constrainedunpredictable=cu cutoff deps \
-    fullscdepend=scdepend ifetch=self instr lrscdiffok memtag=tagmem=mte morello neon \
+    fullscdepend=scdepend ifetch=self instr memtag=tagmem=mte morello neon \
     notweakpredicated=notweakpred nv2 oota pte2=pte-squared sme specialx0=amox0=x0 splittedrmw \
     success sve switchdepscresult switchdepscwrite vmsa=kvm";
 
 /// Only models and front ends read these, or they concern what drover refuses anyway.
-const SUPPORTED: &str = "normw lkmmv1 lkmmv2 s128 telechat mixed unaligned dontcheckmixed instances=instance \
+const SUPPORTED: &str = "normw lrscdiffok lkmmv1 lkmmv2 s128 telechat mixed unaligned dontcheckmixed instances=instance \
     cos-opt test exp strict warn oldsolver optrfrmw ets ets2 ets3 exs eis eos phantomonload \
     noptebranch=nobranch aslv0=asl0=asl_0 aslv1=asl1=asl_1 asltype+warn asltype+silence \
     asltype+check synchronous=sync asynchronous=async asymmetric=asym handled=imprecise \
     fatal=precise skip=faulttonext";
 
 /// Those of the built-in models.
-const OURS: &str = "zalasr as-worded";
+const OURS: &str = "zalasr as-worded no-read-hazard";
 
 fn group_in(groups: &'static str, name: &str) -> Option<&'static str> {
     groups.split_whitespace().find(|group| group.split('=').any(|it| it.eq_ignore_ascii_case(name)))

@@ -70,7 +70,11 @@ impl ModelLoader {
         let macros = read(&request.macros)?.map(|source| {
             Macros::parse(&source).map_err(|diagnostics| Diagnosed { source, diagnostics })
         });
-        let context = Context { variants: request.variants.clone(), macros: macros.transpose()? };
+        let context = Context {
+            variants: request.variants.clone(),
+            macros: macros.transpose()?,
+            mapping: request.mapping,
+        };
         let (bell, loaded) = (read(&request.bell)?, Mutex::default());
         let mut loader = Self {
             chosen: Vec::new(),

@@ -16,6 +16,8 @@ pub struct ModelRequest {
     pub conf: Option<PathBuf>,
     pub variants: Vec<String>,
     pub skipped_checks: Vec<String>,
+    /// The name of a mapping other than the default.
+    pub mapping: Option<&'static str>,
     /// Set to find files and choose models as herd7 does.
     pub herd: Option<HerdRequest>,
     /// The files that were found beside a `.cfg` file, each with its name there.

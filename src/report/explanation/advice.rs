@@ -69,7 +69,22 @@ pub fn advice(source: &Source, explanation: &Explanation) -> Vec<String> {
     let hint = is_beyond_orders.then(|| {
         "No stronger orders remove it: make both accesses atomic, or have one wait for the other.".to_owned()
     });
-    models(explanation).into_iter().chain(hint.or(orders).or_else(fences)).collect()
+    let remedy = hint.or(orders).or_else(fences);
+    [mappings(explanation), models(explanation), remedy].into_iter().flatten().collect()
+}
+
+fn mappings(explanation: &Explanation) -> Option<String> {
+    let (_, others) = explanation.mappings.as_ref().filter(|it| !it.1.is_empty())?;
+    let others =
+        listed(others.iter().map(|it| format!("`--mapping {}` ({})", it.name(), it.summary)));
+    Some(match explanation.is_allowed {
+        true => format!(
+            "It needs the weaker code that compilers may emit: it is forbidden with {others}."
+        ),
+        false => {
+            format!("That depends on the code that compilers emit: it is allowed with {others}.")
+        }
+    })
 }
 
 /// An order as the test's dialect writes it for this operation.

@@ -95,6 +95,10 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         "orders": explanation.orders.as_ref().map(|it| orders(source, program, it)),
         "compiled": explanation.compiled.map(|it| compiled(source, it)),
     });
+    if let Some((own, others)) = &explanation.mappings {
+        details["mapping"] = own.name().into();
+        details["dissenting_mappings"] = others.iter().map(|it| it.name()).collect();
+    }
     if explanation.is_summary {
         details["summary"] = super::summary::sentences(source, explanation).join(" ").into();
     }

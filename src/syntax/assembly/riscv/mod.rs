@@ -27,8 +27,11 @@ const CONVENTIONS: Conventions = Conventions {
     default_type: frame::INT,
     word_bits: 64,
     other_type: |_| None,
-    variants: &[RETURN_EXITS, zalasr::VARIANT],
+    variants: &[RETURN_EXITS, zalasr::VARIANT, WIDE_RESERVATIONS],
 };
+
+/// With this variant a reservation may cover other locations than the one that was loaded.
+const WIDE_RESERVATIONS: &str = "lrscdiffok";
 
 pub fn parse(test: Snippet, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
     let (mut parsed, _) = parse_linked(test, CONVENTIONS, |_| None, instruction)?;
@@ -36,6 +39,14 @@ pub fn parse(test: Snippet, context: &Context) -> Result<Parsed, Vec<Diagnostic>
         zalasr::strengthen(&mut parsed.program);
     } else {
         parsed.warnings.extend(zalasr::warning(&parsed.program));
+    }
+    if context.has_variant(WIDE_RESERVATIONS, &parsed.program) {
+        let tag = parsed.program.tags.intern_all(&[riscv::ANY_RESERVATION]);
+        for instruction in parsed.program.threads.iter_mut().flat_map(|thread| &mut thread.code) {
+            if let Op::StoreExclusive { access, .. } = &mut instruction.op {
+                access.tags = access.tags | tag;
+            }
+        }
     }
     // Tests also use `sp` as any other register, so `0(x2)` alone is more likely a slip than a stack.
     Ok(frame::with_frames(parsed, "x2"))

@@ -1,7 +1,7 @@
 //! Loads, stores and updates, as the mapping has them.
 
 use super::{AssemblyWriter, MachineAddress, MachineOperand, MachineRegister};
-use crate::architecture::mapping::{MachineAccess, Padding, UpdateForm};
+use crate::architecture::mapping::{ExclusivePair, Padding, UpdateForm};
 use crate::architecture::{AtomicUpdate, Change, Order};
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr, Value};
@@ -74,7 +74,7 @@ impl AssemblyWriter<'_> {
     }
 
     pub(super) fn load(&mut self, register: RegisterId, address: &Expr, order: Order) {
-        let recipe = (self.architecture.mapping.load)(order);
+        let recipe = (self.mapping.load)(order);
         let (to, address) = (self.slot(register), self.address(address));
         self.pad(recipe.before, None);
         self.set.load(self, &recipe.access.mnemonic, to, &address);
@@ -82,7 +82,7 @@ impl AssemblyWriter<'_> {
     }
 
     pub(super) fn store(&mut self, address: &Expr, value: &Expr, order: Order) {
-        let recipe = (self.architecture.mapping.store)(order);
+        let recipe = (self.mapping.store)(order);
         self.pad(recipe.before, None);
         let (value, address) = (self.evaluate(value), self.address(address));
         self.set.store(self, &recipe.access.mnemonic, value, &address);
@@ -96,7 +96,7 @@ impl AssemblyWriter<'_> {
         {
             update.change = Change::Other;
         }
-        let recipe = (self.architecture.mapping.update)(update.machine_order(), update.change);
+        let recipe = (self.mapping.update)(&update);
         let (old, mut address) = (self.slot(update.register), self.address(update.address));
         if matches!(address, MachineAddress::Register(it) if it == old) {
             let kept = self.scratch();
@@ -107,12 +107,12 @@ impl AssemblyWriter<'_> {
         match recipe.access {
             UpdateForm::OneEvent(instruction) | UpdateForm::TwoEvents { read: instruction, .. } => {
                 self.whole_update(update, &instruction.mnemonic, old, &address);
+                self.pad(recipe.after, Some(old));
             }
-            UpdateForm::Exclusives { load, store, .. } => {
-                self.exclusives(update, [load, store], old, &address)
+            UpdateForm::Exclusives(pair) => {
+                self.exclusives(update, pair, recipe.after, old, &address)
             }
         }
-        self.pad(recipe.after, Some(old));
     }
 
     fn whole_update(
@@ -158,7 +158,7 @@ impl AssemblyWriter<'_> {
         address: &MachineAddress,
         new: impl FnOnce(&mut Self) -> MachineOperand,
     ) {
-        let mapping = &self.architecture.mapping;
+        let mapping = self.mapping;
         let (again, seen) = (self.new_label(), self.scratch());
         self.place(&again);
         self.set.load(self, &(mapping.load)(Order::Relaxed).access.mnemonic, old, address);
@@ -167,10 +167,12 @@ impl AssemblyWriter<'_> {
         self.set.branch(self, BinaryOp::Ne, seen, MachineOperand::Register(old), &again);
     }
 
+    /// Code cannot guess that it will fail, so a failure passes the leading barrier, as gcc's does.
     fn exclusives(
         &mut self,
         update: AtomicUpdate,
-        [load, store]: [MachineAccess; 2],
+        ExclusivePair { load, store, failure, .. }: ExclusivePair,
+        after: &[Padding],
         old: MachineRegister,
         address: &MachineAddress,
     ) {
@@ -197,6 +199,15 @@ impl AssemblyWriter<'_> {
             if weak.is_some() { &out } else { &again },
         );
         weak.inspect(|&flag| self.set.set(self, flag, MachineOperand::Number(1)));
-        expected.inspect(|_| self.place(&out));
+        let Some(failure) = failure.filter(|it| expected.is_some() && it.after != after) else {
+            expected.inspect(|_| self.place(&out));
+            return self.pad(after, Some(old));
+        };
+        self.pad(after, Some(old));
+        let end = (!failure.after.is_empty()).then(|| self.new_label());
+        end.iter().for_each(|end| self.set.jump(self, end));
+        self.place(&out);
+        self.pad(failure.after, Some(old));
+        end.iter().for_each(|end| self.place(end));
     }
 }

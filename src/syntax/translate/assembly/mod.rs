@@ -14,6 +14,7 @@ use super::Translation;
 use super::claims::Claims;
 use super::names::{HERD_WORDS, Namespace, RenamedMemory, Variable, is_among};
 use super::survey::{Survey, Width, loop_counters};
+use crate::architecture::mapping::Mapping;
 use crate::architecture::{Architecture, Primitive, Statement};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
@@ -149,7 +150,7 @@ pub trait InstructionSet {
 pub struct AssemblyWriter<'a> {
     pub width: Width,
     job: &'a Translation<'a>,
-    architecture: &'a Architecture,
+    mapping: &'a Mapping,
     set: &'a dyn InstructionSet,
     survey: &'a Survey,
     memory: &'a RenamedMemory,
@@ -191,6 +192,8 @@ pub fn write(
     set: &dyn InstructionSet,
 ) -> Result<String, Diagnostic> {
     let (program, mut survey) = (job.program, Survey::of(job)?);
+    let mapping = architecture.mapping(program.mapping);
+    let mapping = mapping.ok_or_else(|| job.inexpressible("this test", Span::default()))?;
     if set.has_only_words() {
         if survey.width == Width::Double && !survey.computes_in_int {
             return Err(job.inexpressible("numbers that may not fit in 32 bits", Span::default()));
@@ -218,7 +221,7 @@ pub fn write(
             counters: loop_counters(thread),
             last_mentions: FxHashMap::default(),
             job,
-            architecture,
+            mapping,
             set,
             survey: &survey,
             memory: &memory,
@@ -452,8 +455,7 @@ impl AssemblyWriter<'_> {
             }
             Primitive::Choose(_) => self.refuse("a free choice"),
             Primitive::Fence(order) => {
-                self.cells
-                    .extend((self.architecture.mapping.fence)(order).map(|it| it.text.to_owned()));
+                (self.mapping.fence)(order).iter().for_each(|it| self.line(it.text));
             }
             Primitive::Load { register, address, order } => self.load(register, address, order),
             Primitive::Store { address, value, order } => self.store(address, value, order),

@@ -108,6 +108,10 @@ fn misspelt<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     let is_word = |word: &str| known.iter().any(|it| it.split('_').any(|own| own == word));
     let distance = |candidate: &str| {
         let wanted = words(candidate);
+        // Leading underscores mark another family of functions, with other arguments.
+        if name.starts_with('_') != candidate.starts_with('_') {
+            return None;
+        }
         if written.concat() == wanted.concat() {
             return Some(0);
         }
@@ -116,12 +120,24 @@ fn misspelt<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
         let is_only = written.len() == wanted.len() && differences.next().is_none();
         let tolerance = usize::from(word.len() > 1) + word.len() / 7;
         Some(strsim::osa_distance(slip, word))
-            .filter(|&it| is_only && it <= tolerance && !is_word(slip))
+            .filter(|&it| is_only && it <= tolerance && !is_word(slip) && may_be_slip(slip, word))
     };
     let others = known.iter().filter(|it| **it != name);
     let near: Vec<_> = others.filter_map(|&it| Some((distance(it)?, it))).collect();
     let &(least, nearest) = near.iter().min()?;
     near.iter().all(|&(distance, other)| distance > least || other == nearest).then_some(nearest)
+}
+
+/// A new first letter or an `un` makes another word, as in `get` and `set`, or `tryunlock`.
+fn may_be_slip(slip: &str, word: &str) -> bool {
+    let starts_near = |one: &str, other: &str| {
+        one.chars().next().is_some_and(|first| other.chars().take(2).any(|it| it == first))
+    };
+    let negates = |one: &str, other: &str| one.replacen("un", "", 1) == other;
+    starts_near(slip, word)
+        && starts_near(word, slip)
+        && !negates(slip, word)
+        && !negates(word, slip)
 }
 
 /// The known word that `word` is most likely a slip for.

@@ -11,7 +11,7 @@ use crate::base::source::Diagnosed;
 use crate::model::{Refusal, UNDEFINED_FLAG, compiled_for, mapping_unused, misgiving};
 use crate::program::{Claim, Dialect, Program};
 use crate::run::{FlagSite, NoOutcome, disagreement};
-use crate::run::{Hazard, Run, Tested};
+use crate::run::{Hazard, Run, RunOutcome, Tested};
 
 /// What is printed with the remarks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -177,7 +177,8 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
         .chain(unsettled)
         .chain(open)
         .chain(loops.into_iter().flatten())
-        .chain(flags);
+        .chain(flags)
+        .chain(assertions_unchecked(&tested.program, outcome));
     found.chain(bad_pointers).chain(thin_air).chain(grace_period).collect()
 }
 
@@ -244,6 +245,16 @@ fn compilation(tested: &Tested) -> Option<Diagnostic> {
     let help =
         format!("`drover translate FILE --to {}{option}` shows the code", machine.model.name);
     Some(Diagnostic::note("compiled", message).help(help))
+}
+
+/// In C a failed assertion ends the program. Here the execution goes on, and may never finish.
+fn assertions_unchecked(program: &Program, outcome: &RunOutcome) -> Option<Diagnostic> {
+    program.assertion_place().filter(|_| program.dialect == Dialect::C)?;
+    let has_unfinished = !outcome.hangs.is_empty() || !outcome.bad_pointers.is_empty();
+    (has_unfinished && outcome.failed_assertions.is_empty()).then(|| {
+        Diagnostic::warning("assert-unchecked", "an assertion may fail unseen")
+            .help("it is not checked in an execution that hangs or reads through a bad pointer; `--deny hang,undefined` fails those")
+    })
 }
 
 fn races_unseen(tested: &Tested) -> Option<Diagnostic> {

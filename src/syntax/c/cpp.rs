@@ -22,10 +22,11 @@ pub fn refuse(code: Snippet) -> Result<(), Diagnostic> {
             rest = rest.skip(before.len()).trim_start();
             continue;
         }
-        rest = rest.after(word).trim_start();
+        rest = rest.after(word);
         if let Some(help) = advice(before, word.text, rest) {
             return Err(word.unsupported("C++ syntax").help(help));
         }
+        rest = rest.trim_start();
         before = word.text;
     }
     Ok(())
@@ -36,14 +37,24 @@ fn is_type(word: &str) -> bool {
         || word.trim_start_matches('u').starts_with("int") && word.ends_with("_t")
 }
 
+/// Whether what follows a name is the argument of a template.
+fn has_template_argument(after: Snippet) -> bool {
+    let Some(inside) = after.trim_start().text.strip_prefix('<') else { return false };
+    let argument = after.trim_start().skip(1).trim_start().first_word();
+    let rest = &inside.trim_start()[argument.text.len()..];
+    // C would read `f<n>(x)` as two comparisons, but whoever means those writes `f < n > (x)`.
+    let is_called = rest.trim_start().strip_prefix('>').is_some_and(|call| {
+        let is_spaced = |text: &str| text.starts_with(char::is_whitespace);
+        call.trim_start().starts_with('(')
+            && ![after.text, inside, rest, call].into_iter().all(is_spaced)
+    });
+    is_type(argument.text) || argument.text == "std" || is_called
+}
+
 /// What to write in C, if a word between these neighbours is C++.
 fn advice(before: &str, word: &str, after: Snippet) -> Option<&'static str> {
-    let argument = after.text.strip_prefix('<').map(|_| after.skip(1).trim_start().first_word());
-    // C would read `f<n>(x)` as two comparisons, but nobody writes those in that way.
-    let is_template = argument.is_some_and(|it| {
-        is_type(it.text) || it.text == "std" || after.after(it).text.starts_with(">(")
-    });
-    match after.text.as_bytes() {
+    let is_template = has_template_argument(after);
+    match after.trim_start().text.as_bytes() {
         [b'<', ..] if CASTS.contains(&word) => Some(CAST),
         [b'(', ..] if is_type(word) && matches!(before, "=" | "+" | "-" | "return") => Some(CAST),
         _ if word != "atomic" && is_template => Some("the only template is `std::atomic<T>`"),

@@ -260,7 +260,7 @@ fn read_heading(
                         false => CType::INT.pointer(),
                     };
                     let (name, location) = (word.text.to_owned(), builder.location(word.text));
-                    let is_opaque = types::is_opaque(&words.text.replacen('*', "", 1));
+                    let is_opaque = types::is_opaque(words.text);
                     parameters.push(Parameter {
                         name,
                         location,

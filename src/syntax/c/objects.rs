@@ -14,7 +14,7 @@ pub struct Parameter {
     pub name: String,
     pub location: LocationId,
     pub kind: CType,
-    /// Whether it points at a structure, of which `kind` has only one word.
+    /// Whether it leads to a structure, of which `kind` has only one word.
     pub is_opaque: bool,
     pub span: Span,
 }

@@ -59,10 +59,11 @@ fn named(name: &str) -> Option<BaseType> {
     })
 }
 
-/// Whether a type is a structure or a lock. All that drover keeps of those is one word.
+/// Whether a type, less any stars, is a structure, a lock or an unknown one. All that drover keeps
+/// of those is one word.
 pub fn is_opaque(type_name: &str) -> bool {
-    !type_name.contains('*')
-        && ["struct", "mtx", "mutex", "lock"].iter().any(|it| type_name.contains(it))
+    ["struct", "mtx", "mutex", "lock"].iter().any(|it| type_name.contains(it))
+        || CType::read(type_name).is_err()
 }
 
 impl CType {

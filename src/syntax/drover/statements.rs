@@ -277,13 +277,18 @@ impl<'a> ThreadCode<'a, '_> {
             }
             let error = Diagnostic::error("unknown-register", format!("unknown register {name}"))
                 .at(name.span(), "this thread never assigns it");
-            builder.report(if builder.program.locations.contains_key(name.text) {
-                let name = name.text;
+            let (name, locations) = (name.text, &builder.program.locations);
+            let mut error = if locations.contains_key(name) {
                 error
                     .help(format!("`load {name}` reads the location, and `&{name}` is its address"))
             } else {
-                error.suggest(name.text, assigned.iter().copied())
-            });
+                error.suggest(name, assigned.iter().copied())
+            };
+            // A location needs no declaration, so a later thread may be the first to name it.
+            error
+                .help
+                .get_or_insert_with(|| format!("if it is a location, `load {name}` reads it"));
+            builder.report(error);
         }
     }
 }

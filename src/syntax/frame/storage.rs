@@ -48,22 +48,26 @@ impl Frame<'_> {
                 Err(name.unsupported("self-modifying code"))
             }
             Constant::Address { name, offset: None }
-                if self.conventions.dialect == Dialect::C
-                    && !self.builder.program.locations.contains_key(name.text)
-                    && constant_named(name.text).is_some() =>
+                if self.may_be_constant(name) && constant_named(name.text).is_some() =>
             {
                 Ok(constant_named(name.text).map_or(Value::ZERO, |it| Value::Int(it.0)))
             }
             Constant::Address { name, offset } => {
                 let offset = offset.map_or(Ok(0), |offset| offset.integer_within(31))? as i32;
-                let may_be_macro = self.conventions.dialect == Dialect::C
-                    && is_spelt_as_macro(name.text)
-                    && !self.builder.program.locations.contains_key(name.text);
+                let may_be_macro = self.may_be_constant(name) && is_spelt_as_macro(name.text);
                 let base = self.builder.location(name.text);
                 self.possible_macros.extend(may_be_macro.then_some((base, name.span())));
                 Ok(Value::Address { base, offset })
             }
         }
+    }
+
+    /// Whether nothing yet shows that a value in a C test is an address, as a `&` would.
+    fn may_be_constant(&self, name: Snippet) -> bool {
+        let before = self.test.text.get(..name.start.saturating_sub(self.test.start));
+        self.conventions.dialect == Dialect::C
+            && !self.builder.program.locations.contains_key(name.text)
+            && !before.is_some_and(|text| text.trim_end().ends_with('&'))
     }
 
     /// Reports each value so far that is spelt as a macro, and that nothing declares.

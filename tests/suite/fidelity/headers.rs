@@ -64,8 +64,16 @@ fn limits_and_sizes_have_their_values_and_types() {
 
 #[test]
 fn the_size_of_a_structure_is_not_guessed() {
-    for operand in ["mtx_t", "*m"] {
-        let test = c_test("", "mtx_t *m", &[&format!("int r = sizeof({operand});")], "");
+    let test = |size: &str| {
+        let code = format!("struct node *own = 0; int r = {size};");
+        c_test("", "mtx_t *m, struct node **head, node_t *n", &[&code], "forall (0:r=32)")
+    };
+    let pointers = test("sizeof m + sizeof *head + sizeof own + sizeof(node_t *)");
+    assert_eq!(results("rc11", &pointers)[0]["observation"], "always");
+    for operand in
+        ["mtx_t", "node_t", "*m", "m[0]", "*(m + 1)", "**head", "*own", "*n", "*(struct node *) 0"]
+    {
+        let test = test(&format!("sizeof({operand})"));
         let ran = drover_with_input(&["lint", "-"], test);
         assert!(ran.code == 2 && ran.stderr.contains("the size of a structure"), "{}", ran.stderr);
     }
@@ -172,6 +180,18 @@ fn an_assertion_that_can_fail_fails_the_run() {
 }
 
 #[test]
+fn an_assertion_never_fails_unseen_in_silence() {
+    for (code, is_reported) in [
+        ("int *q = *p; assert(q); int r = *q;", true),
+        ("assert(*p); mtx_lock(m); mtx_lock(m);", true),
+        ("assert(!*p); mtx_lock(m);", false),
+    ] {
+        let ran = drover_with_input(&["run", "-"], c_test("", "int **p, mtx_t *m", &[code], ""));
+        assert_eq!(ran.stderr.contains("[assert"), is_reported, "{}", ran.stderr);
+    }
+}
+
+#[test]
 fn a_name_from_elsewhere_is_never_read_as_zero() {
     for name in ["QUEUE_SIZE", "N", "PID_MAX", "UINT_MIN", "memory_order_relaxed", "max_items"] {
         assert!(complaint(&format!("*x = {name};")).contains("unknown-variable"), "{name}");
@@ -182,6 +202,8 @@ fn a_name_from_elsewhere_is_never_read_as_zero() {
         ("x = SLOTS; SLOTS = 1;", "exists (x=SLOTS)", 0),
         ("x = HEAD;", "exists (x=HEAD)", 0),
         ("x = A;", "", 0),
+        ("x = &SLOTS;", "exists (x=SLOTS)", 0),
+        ("", "exists (x=&SLOTS)", 0),
     ] {
         let ran = drover_with_input(
             &["lint", "-"],
@@ -206,6 +228,8 @@ fn cpp_is_refused_as_that() {
         "int r = narrow<uint8_t>(1);",
         "int r = dynamic_cast<Node *>(x);",
         "int r = pick<n>(1);",
+        "int r = pick<n> (1);",
+        "int r = pick< n >(1);",
         "int r = long(1);",
         "int r{1};",
         "int &r = *x;",
@@ -217,6 +241,7 @@ fn cpp_is_refused_as_that() {
         assert!(complaint(code).contains("C++ syntax"), "{code}");
     }
     assert_eq!(value("0; int new = 2, delete = 3; r = new < delete"), "1 12");
+    assert_eq!(value("d < e > (0)"), "1 12");
 }
 
 #[test]
@@ -228,6 +253,10 @@ fn a_suggestion_is_only_ever_a_spelling() {
         "atomic_fetch_ad(x, 1)",
         "mtx_timedlock(x, 0)",
         "atomic_flag_test(x)",
+        "mtx_tryunlock(x)",
+        "block(x)",
+        "atomic_compare_exchange(x, a, 1)",
+        "__atomic_fetch_min(x, 1, __ATOMIC_RELAXED)",
         "atomic_load_explicit(x, memory_order_strong)",
     ] {
         assert!(!complaint(&format!("{call};")).contains("did you mean"), "{call}");

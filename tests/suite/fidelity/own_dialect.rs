@@ -19,6 +19,7 @@ fn an_assignment_to_a_locations_name_is_warned_of() {
     assert!(lint("thread a { n = n + 1 }\nforall n == 1").contains("location-as-register"));
     assert_eq!(lint(&format!("thread a[3] {{ turn = 1; turn = 2 }}{reader}")).lines().count(), 1);
     assert_eq!(lint(&format!("thread a {{ turn = load turn; other = 1 }}{reader}")), "");
+    assert!(lint("thread a { r = turn }\nthread b { store turn, 1 }").contains("`load turn`"));
 }
 
 #[test]

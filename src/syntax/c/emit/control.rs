@@ -60,8 +60,7 @@ impl Emitter<'_, '_> {
             CStatement::Evaluate(expression) => emitter.effect(scope.node(expression)),
             CStatement::Declare { name, kind, value, .. } => {
                 let name = Expression::leaf(ExpressionKind::Name, *name);
-                let kind = emitter.type_named(*kind, scope);
-                emitter.declare(scope.node(&name), kind, value.as_ref(), scope)
+                emitter.declare(scope.node(&name), *kind, value.as_ref(), scope)
             }
             CStatement::If { condition, then, otherwise, .. } => {
                 let condition = emitter.condition(scope.node(condition));

@@ -114,26 +114,38 @@ impl Emitter<'_, '_> {
     }
 
     fn size_of(&mut self, name: Option<TypeName>, node: ScopedExpression) -> Emitted<Typed> {
-        let is_structure = match name {
-            Some(name) => is_opaque(node.scope.word(name.base).text),
-            None => {
-                let operand = node.operand(0);
-                matches!(operand.kind(), ExpressionKind::Dereference)
-                    && self
-                        .parameters
-                        .get(operand.operand(0).text().text)
-                        .is_some_and(|it| it.is_opaque)
+        let (kind, is_opaque) = match name {
+            Some(name) => {
+                (self.type_named(name, node.scope), is_opaque(node.scope.word(name.base).text))
             }
+            None => (self.type_of(node.operand(0))?, self.leads_to_structure(node.operand(0))),
         };
-        if is_structure {
-            return Err(node.scope.locate(node.text().unsupported("the size of a structure")));
+        if is_opaque && !kind.is_pointer() {
+            let error = node.text().unsupported("the size of a structure, or of an unknown type");
+            return Err(node.scope.locate(error));
         }
-        let kind = match name {
-            Some(name) => self.type_named(name, node.scope),
-            None => self.type_of(node.operand(0))?,
-        };
         let bytes = if kind.is_huge() { 16 } else { kind.size() };
         Ok(Typed { expr: Expr::int(bytes.into()), kind: CType::of(U64) })
+    }
+
+    /// Whether an expression is a structure, or a pointer that leads to one.
+    fn leads_to_structure(&mut self, node: ScopedExpression) -> bool {
+        match *node.kind() {
+            ExpressionKind::Name => {
+                let name = node.text().text;
+                let local = self.known_variable(name);
+                local.is_some_and(|it| self.locals.opaque.contains(&it.register))
+                    || self.parameters.get(name).is_some_and(|it| it.is_opaque)
+            }
+            ExpressionKind::Cast(name) => is_opaque(node.scope.word(name.base).text),
+            ExpressionKind::Dereference
+            | ExpressionKind::Subscript
+            | ExpressionKind::AddressOf
+            | ExpressionKind::Binary(BinaryOp::Add | BinaryOp::Sub) => {
+                self.leads_to_structure(node.operand(0))
+            }
+            _ => false,
+        }
     }
 
     /// The type that C gives an expression, which is not evaluated.

@@ -3,7 +3,7 @@
 //! A condition names a variable from outside every block. So variables of one name share the
 //! register of that name, unless one hides another and both need a value at once.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::arithmetic::Typed;
@@ -14,7 +14,7 @@ use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::{Expr, Value};
 use crate::syntax::c::tree::{Expression, TypeName};
-use crate::syntax::c::types::CType;
+use crate::syntax::c::types::{CType, is_opaque};
 use crate::syntax::c::{constant_named, read_type};
 
 const KEYWORDS: &str = "int long short char unsigned signed void bool float double const struct \
@@ -37,6 +37,8 @@ pub struct Locals {
     depth: usize,
     /// For each register that is declared or set, a type that holds all that it has been given.
     pub kinds: FxHashMap<RegisterId, CType>,
+    /// The registers of the variables that lead to a structure.
+    pub opaque: FxHashSet<RegisterId>,
     /// The declarations that hide another.
     pub hiding: Vec<(RegisterId, Span)>,
     /// Reads that came before any declaration or assignment.
@@ -77,11 +79,12 @@ impl Emitter<'_, '_> {
     pub(super) fn declare(
         &mut self,
         name: ScopedExpression,
-        kind: CType,
+        type_name: TypeName,
         value: Option<&Expression>,
         scope: &Scope,
     ) -> Emitted<()> {
         const THREAD_BLOCK: usize = 1;
+        let kind = self.type_named(type_name, scope);
         let (text, depth) = (name.text().text, self.locals.depth);
         let own = self.thread.register(text);
         let outer = self.locals.visible.entry(own).or_default();
@@ -96,6 +99,7 @@ impl Emitter<'_, '_> {
         let variable = LocalVariable { register, declared: Some(kind) };
         outer.push((depth, variable));
         self.locals.log.push(own);
+        self.locals.opaque.extend(is_opaque(scope.word(type_name.base).text).then_some(register));
         self.locals.widen(register, kind);
         let initial = &mut self.thread.thread().registers[register.index()].initial;
         *initial = kind.integer().wrap(*initial);
@@ -157,7 +161,7 @@ impl Emitter<'_, '_> {
         }
         const MOST_REPORTS: usize = 20;
         let mut reads = std::mem::take(&mut self.locals.early_reads);
-        let mut seen = rustc_hash::FxHashSet::default();
+        let mut seen = FxHashSet::default();
         reads.retain(|(it, _)| !self.locals.kinds.contains_key(it) && seen.insert(*it));
         let program = &self.thread.builder.program;
         let registers = &program.threads[self.thread.id().index()].registers;

@@ -43,6 +43,7 @@ impl<'a> Choices<'a> {
 
     fn narrowed(&self, mut options: PathOptions) -> Result<PathOptions, Undecided> {
         if let Some(needs) = &self.lowered.needs {
+            self.budget.spend(options.iter().map(Vec::len).sum::<usize>() as u64 / 4)?;
             needs.narrow(&mut options);
             return Ok(options);
         }

@@ -59,7 +59,7 @@ fn memory_domains(
         let threads = lowered.paths.iter().zip(options);
         for path in threads.flat_map(|(paths, options)| options.iter().map(|&index| &paths[index]))
         {
-            budget.step()?;
+            budget.spend(path.events.len() as u64 + 1)?;
             let writes = || {
                 let stores = path.events.iter().filter(|event| event.event.writes());
                 stores.filter_map(|event| Some((event.event.location?, event.written?)))

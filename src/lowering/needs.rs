@@ -53,8 +53,11 @@ pub struct Needs {
 impl Needs {
     pub fn new(lowered: &Lowered, own: OwnAccesses, budget: &Budget) -> Result<Self, Undecided> {
         let domains = domains(lowered, budget)?;
-        let of_path =
-            |path| budget.step().map(|()| PathNeeds::new(&lowered.terms, path, &domains, own));
+        let of_path = |path: &Path| {
+            budget
+                .spend(2 * path.events.len() as u64 + 1)
+                .map(|()| PathNeeds::new(&lowered.terms, path, &domains, own))
+        };
         let paths = lowered.paths.iter().map(|paths| paths.iter().map(of_path).collect());
         Ok(Self { paths: paths.collect::<Result<_, _>>()?, locations: domains.len() })
     }
@@ -193,7 +196,7 @@ fn domains(lowered: &Lowered, budget: &Budget) -> Result<Vec<LocationDomain>, Un
     for _ in 0..rounds {
         let before = domains.clone();
         for path in lowered.paths.iter().flatten() {
-            budget.step()?;
+            budget.spend(path.events.len() as u64 + 1)?;
             for it in path.events.iter().filter(|it| it.event.writes()) {
                 let Some((location, term)) = it.event.location.zip(it.written) else { continue };
                 let domain = &mut domains[location.index()];

@@ -73,15 +73,10 @@ pub struct Stopwatch<'a> {
 impl Stopwatch<'_> {
     #[inline]
     pub fn has_stopped(&mut self, layout: BitLayout) -> bool {
-        if layout.is_large() && self.stopped.is_none() {
-            self.look_at_clock();
+        if self.stopped.is_none() {
+            self.stopped = layout.pay_for_operation(self.budget).err();
         }
         self.stopped.is_some()
-    }
-
-    #[cold]
-    fn look_at_clock(&mut self) {
-        self.stopped = self.budget.check().err();
     }
 }
 

@@ -28,7 +28,18 @@ impl BitLayout {
         Self { events, row_words: events.div_ceil(WORD).max(1) }
     }
 
+    /// Charges the budget for one operation on relations.
+    pub fn pay_for_operation(self, budget: &Budget) -> Result<(), Undecided> {
+        const WORDS_PER_STEP: usize = 24;
+        match self.events * self.row_words / WORDS_PER_STEP {
+            0 => Ok(()),
+            _ if self.is_large() => budget.check(),
+            steps => budget.spend(steps as u64),
+        }
+    }
+
     /// Whether one operation takes long enough to be worth a look at the clock.
+    #[inline]
     pub fn is_large(self) -> bool {
         self.row_words > 2
     }

@@ -53,14 +53,14 @@ pub struct GrowingJudge<'a> {
     edges: Vec<BaseEdge>,
     /// How many events and edges there were after each step.
     steps: Vec<(usize, usize)>,
-    /// The evaluator's work that the budget has been told of.
-    charged: u64,
+    /// How many of the steps the evaluator has been given.
+    evaluated: usize,
 }
 
 impl<'a> GrowingJudge<'a> {
     pub const MOST_EVENTS: usize = 1024;
     /// About as many columns change in the time that other searches take for one step.
-    const WORK_PER_STEP: u64 = 16;
+    const WORK_PER_STEP: u64 = 32;
 
     pub fn new(model: &GrowingModel, budget: &'a Budget<'a>) -> Self {
         let tape = Rc::new(Tape::new(model));
@@ -72,7 +72,7 @@ impl<'a> GrowingJudge<'a> {
             events: Vec::new(),
             edges: Vec::new(),
             steps: vec![(0, 0)],
-            charged: 0,
+            evaluated: 0,
         }
     }
 
@@ -96,32 +96,61 @@ impl<'a> GrowingJudge<'a> {
         self.edges.push(BaseEdge { base, from, to });
     }
 
+    /// Adds what is staged, which is known to pass. It is evaluated only when a later step needs that.
+    #[inline]
+    pub fn accept(&mut self) {
+        self.steps.push((self.events.len(), self.edges.len()));
+    }
+
     /// Adds what is staged. False if no consistent execution has all that there now is.
     /// Either way, [`Self::retract`] takes the step back.
     pub fn commit(&mut self) -> Result<bool, Undecided> {
+        self.accept();
+        self.passes()
+    }
+
+    /// Evaluates the steps that have not been. False if one of those fails.
+    pub fn passes(&mut self) -> Result<bool, Undecided> {
         if self.events.len() > self.evaluator.capacity() {
             self.widen()?;
         }
-        let (events, edges) = self.steps[self.steps.len() - 1];
-        self.steps.push((self.events.len(), self.edges.len()));
-        let passes = self.evaluator.extend(&self.events[events..], &self.edges[edges..]);
-        let due = (self.evaluator.work() - self.charged) / Self::WORK_PER_STEP;
-        self.charged += due * Self::WORK_PER_STEP;
-        self.budget.spend(due + 1)?;
-        Ok(passes)
+        while let Some(&[from, to]) = self.steps.get(self.evaluated..self.evaluated + 2) {
+            let (before, is_last) = (self.evaluator.work(), self.evaluated + 2 == self.steps.len());
+            let passes =
+                self.evaluator.extend(&self.events[from.0..to.0], &self.edges[from.1..to.1]);
+            self.evaluated += 1;
+            self.budget.spend(1 + (self.evaluator.work() - before) / Self::WORK_PER_STEP)?;
+            if !passes && !is_last {
+                return Err(Undecided::Limit(
+                    "internal error: a step that comes last was refused".to_owned(),
+                ));
+            } else if !passes {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
+    #[inline]
     pub fn retract(&mut self) {
         self.steps.pop();
         let (events, edges) = self.steps[self.steps.len() - 1];
         self.events.truncate(events);
         self.edges.truncate(edges);
-        self.evaluator.retract();
+        if self.evaluated == self.steps.len() {
+            self.evaluated -= 1;
+            self.evaluator.retract();
+        }
     }
 
     /// Those of some flags that the execution, if it is complete, could raise.
-    pub fn possible_flags(&mut self, among: Flags) -> Flags {
-        self.evaluator.possible_flags(among)
+    pub fn possible_flags(&mut self, among: Flags) -> Result<Flags, Undecided> {
+        let is_open = self.tape.probes.iter().any(|it| it.flag.meets(among));
+        Ok(if is_open && self.passes()? {
+            self.evaluator.possible_flags(among)
+        } else {
+            Flags::NONE
+        })
     }
 
     fn widened<const WORDS: usize>(&self) -> Result<Box<dyn Evaluate>, Undecided> {
@@ -141,12 +170,7 @@ impl<'a> GrowingJudge<'a> {
                 )));
             }
         };
-        self.charged = 0;
-        for step in self.steps.windows(2) {
-            self.budget.step()?;
-            self.evaluator
-                .extend(&self.events[step[0].0..step[1].0], &self.edges[step[0].1..step[1].1]);
-        }
+        self.evaluated = 0;
         Ok(())
     }
 }

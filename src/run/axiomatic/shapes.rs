@@ -68,7 +68,7 @@ pub fn search_shapes(
             &found,
             (flags, task.located),
             budget,
-        ));
+        )?);
     }
     Ok(outcome)
 }
@@ -270,6 +270,7 @@ impl<'a> ShapeSearch<'a> {
     }
 
     fn search(&mut self, shape: &Shape, aim: Aim) -> Result<Option<FoundExecution>, Failure> {
+        self.shared.budget.spend(shape.skeleton.events.len() as u64)?;
         match self.model.engine() {
             Engine::Native(model) => {
                 // An engine says only whether there is a witness.

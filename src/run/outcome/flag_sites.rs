@@ -1,6 +1,6 @@
 //! Finds the events on which an execution raises a cat model's flags.
 
-use crate::base::budget::Budget;
+use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::EventId;
 use crate::lowering::Shape;
 use crate::model::cat::{CatFacts, CatModel};
@@ -10,23 +10,26 @@ use crate::run::axiomatic::cat::structure_for;
 use crate::run::{FlagSite, FlaggedEvent, Located};
 
 /// A site for each of `flags` that is to be located. Some choice of mo must let the execution
-/// raise them. An outcome stands even if there is no time left for this, so it cannot fail.
+/// raise them. An outcome stands even if there is no time left for this, so it fails only
+/// at the end of a turn.
 pub fn located_flags(
     shape: &Shape,
     model: &MemoryModel,
     found: &FoundExecution,
     (flags, located): (Flags, Located),
     budget: &Budget,
-) -> Vec<FlagSite> {
+) -> Result<Vec<FlagSite>, Undecided> {
     let flags = match located {
         Located::Races => flags.without(Flags::ALL.without(model.race_flags())),
         Located::EveryFlag => flags,
     };
-    match model.engine() {
-        Engine::Cat(model) if flags != Flags::NONE => {
-            flag_sites(shape, model, found, flags, budget).unwrap_or_default()
-        }
-        _ => Vec::new(),
+    let Engine::Cat(model) = model.engine() else { return Ok(Vec::new()) };
+    if flags == Flags::NONE {
+        return Ok(Vec::new());
+    }
+    match flag_sites(shape, model, found, flags, budget) {
+        Err(Failure::Undecided(Undecided::TurnOver)) => Err(Undecided::TurnOver),
+        sites => Ok(sites.unwrap_or_default()),
     }
 }
 

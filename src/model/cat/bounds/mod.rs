@@ -218,7 +218,7 @@ impl<'a> Bounds<'a> {
     pub fn must_stop_before(&mut self, relations: usize) -> bool {
         if self.trouble.is_none() {
             let layout = self.store.layout;
-            let time = if layout.is_large() { self.budget.check() } else { Ok(()) };
+            let time = layout.pay_for_operation(self.budget);
             let words = relations * layout.words(ValueKind::Relation);
             let room = self.store.make_room(words, self.given_bytes, self.budget);
             self.trouble = time.and(room).err().map(Trouble::Undecided);

@@ -1,4 +1,4 @@
-//! What a compiled model guarantees, on which the searches for loops rely.
+//! The parts of [`crate::model::guarantees`] that read a compiled model's own operations.
 
 mod likeness;
 mod redirection;

@@ -271,6 +271,24 @@ impl<'a> ExecutionGraph<'a> {
         }
     }
 
+    /// Whether the events from `first` on come last in every order, and read the last of the other writes.
+    #[inline]
+    pub fn come_last(&self, first: EventId) -> bool {
+        (first.index()..self.events.len()).map(EventId::new).all(|id| {
+            let event = self.event(id);
+            let last_older = |cell| self.writes_at(cell).iter().copied().rfind(|&it| it < first);
+            let is_last = |order| {
+                self.chain(order, id)
+                    .iter()
+                    .rev()
+                    .take_while(|&&it| it >= first)
+                    .any(|&it| it == id)
+            };
+            event.source.is_none_or(|it| event.facts.location.and_then(last_older) == Some(it))
+                && self.orders_of(id).all(is_last)
+        })
+    }
+
     /// Stages the edges that a read has by its source.
     #[inline]
     pub fn stage_source(&mut self, read: EventId, given: EdgesGiven) {

@@ -234,6 +234,13 @@ impl GraphSearch<'_> {
             && cursor.postponed.is_none_or(|it| self.graph.has_news(it.cells, it.floor))
     }
 
+    /// The reader for which this is least goes next. Any rule builds the same executions. A read
+    /// that was postponed goes late, so that it is offered many writes at once.
+    #[inline]
+    fn precedence(&self, thread: usize) -> (Option<usize>, usize) {
+        (self.cursors[thread].postponed.map(|_| self.histories[thread].len()), thread)
+    }
+
     /// Builds every execution that has the graph so far. Steps that do not read come first, from
     /// the thread that moved last, so that fewer reads have to be postponed.
     fn go_on(&mut self, last: usize) -> Searched {
@@ -242,7 +249,9 @@ impl GraphSearch<'_> {
             let mut reader = None;
             for thread in (last..self.cursors.len()).chain(0..last) {
                 match self.cursors[thread].next {
-                    Next::Read(_) if reader.is_some_and(|it| it < thread) => {}
+                    Next::Read(_)
+                        if reader
+                            .is_some_and(|it| self.precedence(it) < self.precedence(thread)) => {}
                     _ if !self.can_move(thread) => {}
                     Next::Read(_) => reader = Some(thread),
                     _ => return self.step(thread),

@@ -128,7 +128,7 @@ impl GraphSearch<'_> {
             None => self.findings.flags,
         });
         if sought != Flags::NONE {
-            sought = self.graph.judge.possible_flags(sought).without(Flags::ALL.without(sought));
+            sought = self.graph.judge.possible_flags(sought)?.without(Flags::ALL.without(sought));
         }
         news.retain(|it| match self.wanted {
             Some(wanted) => it.shows(wanted),
@@ -136,6 +136,9 @@ impl GraphSearch<'_> {
         });
         if news.is_empty() && sought == Flags::NONE {
             return Ok(());
+        }
+        if !self.graph.judge.passes()? {
+            return Self::disagreement();
         }
         let is_decisive = news.iter().any(|it| self.automata.is_decisive(it, &self.findings));
         if is_decisive || !is_exact || sought != Flags::NONE || self.wanted.is_some() {
@@ -187,7 +190,7 @@ impl GraphSearch<'_> {
                 (raised, self.task.located),
                 self.budget,
             );
-            self.flag_sites.extend(sites);
+            self.flag_sites.extend(sites?);
         }
         Ok(())
     }

@@ -236,13 +236,29 @@ impl<'a> GraphSearch<'a> {
         Ok(admission)
     }
 
-    fn commit(&mut self, thread: usize, step: TakenStep, given: EdgesGiven) -> Searched<bool> {
+    fn stage(&mut self, thread: usize, step: TakenStep, given: EdgesGiven) {
         let own = &self.own_events[thread];
         for &(base, from, to) in &self.paths.node(step.path).edges {
             self.graph.judge.stage_edge(base, own[from as usize], own[to as usize]);
         }
         self.graph.stage_from(step.first_event, given);
-        Ok(self.graph.judge.commit()?)
+    }
+
+    /// Whether the guarantee of extension speaks of a step. A store-exclusive is one step with its load.
+    fn is_extension(&self, thread: usize, step: TakenStep) -> bool {
+        let first = match self.cursors[thread].next {
+            Next::StoreExclusive(.., Reserved::JustNow) => {
+                let load =
+                    self.histories[thread].last().filter(|it| matches!(it.reply, Reply::Value(_)));
+                load.map(|it| it.first_event).filter(|it| {
+                    it.index() + (self.graph.events.len() - step.first_event.index())
+                        == step.first_event.index()
+                })
+            }
+            Next::StoreExclusive(..) => None,
+            _ => Some(step.first_event),
+        };
+        self.extension != Extension::Unknown && first.is_some_and(|it| self.graph.come_last(it))
     }
 
     /// Puts a step whose events all have their places to the judge.
@@ -256,7 +272,13 @@ impl<'a> GraphSearch<'a> {
             self.go_on_after(proposal, step)?;
             return Ok(Admission::Accepted);
         }
-        let is_accepted = self.commit(proposal.thread, step, EdgesGiven::All)?;
+        self.stage(proposal.thread, step, EdgesGiven::All);
+        let is_accepted = if self.is_extension(proposal.thread, step) {
+            self.graph.judge.accept();
+            true
+        } else {
+            self.graph.judge.commit()?
+        };
         if is_accepted {
             self.go_on_after(proposal, step)?;
         }
@@ -264,7 +286,8 @@ impl<'a> GraphSearch<'a> {
         if is_accepted || !has_earlier {
             return Ok(if is_accepted { Admission::Accepted } else { Admission::Refused });
         }
-        let has_hope = self.commit(proposal.thread, step, EdgesGiven::Onward)?;
+        self.stage(proposal.thread, step, EdgesGiven::Onward);
+        let has_hope = self.graph.judge.commit()?;
         self.graph.judge.retract();
         Ok(if has_hope { Admission::Refused } else { Admission::Hopeless })
     }

@@ -87,6 +87,7 @@ impl<'a, 'm> Searches<'a, 'm> {
             has_buffers: buffers::serving(self.program, self.model).is_some(),
             views_cover: self.views_fit().is_some(),
             views_are_exact: self.views_fit().is_some_and(|it| it.is_exact),
+            views_miss_fences: self.views_fit().is_some_and(|it| it.misses_fences),
         }
     }
 

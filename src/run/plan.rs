@@ -72,6 +72,8 @@ pub struct MachineFit {
     /// Whether the machine with views allows all that the model does, and whether it allows no more.
     pub views_cover: bool,
     pub views_are_exact: bool,
+    /// Whether the program has a `seq_cst` fence, which is there to forbid what that machine allows.
+    pub views_miss_fences: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -95,6 +97,9 @@ pub fn plan(kind: ProgramKind, query: Query, fit: impl FnOnce() -> MachineFit) -
         ProgramKind::Computing => vec![(Shapes, 4), (Views, 4 * views), (Graphs, 2)],
         _ if fit.views_are_exact => {
             vec![(Views, 16), (Buffers, 8 * buffers), (Graphs, 2), (Shapes, 1)]
+        }
+        _ if fit.views_miss_fences => {
+            vec![(Graphs, 16), (Buffers, 16 * buffers), (Views, 2), (Shapes, 1)]
         }
         _ => vec![(Graphs, 8), (Buffers, 8 * buffers), (Views, 8 * views), (Shapes, 1)],
     };

@@ -65,6 +65,7 @@ impl<'a> Automaton<'a> {
         let mut visit = 0;
         if self.thread.loops[id.index()].may_idle {
             self.forget_dead(registers);
+            registers.choice = None;
             // With equal origins, leaving a round out gives no register a dependency that orders more.
             visit = self.snapshots.insert_full(registers.clone()).0 as u32;
         }
@@ -101,7 +102,7 @@ impl<'a> Automaton<'a> {
         if next != Next::Ends(Rest::Finished) {
             registers.values.fill(Value::ZERO);
         }
-        (registers.origins, registers.stored) = Default::default();
+        (registers.origins, registers.stored, registers.choice) = Default::default();
         let to = self
             .intern(Local { registers, rounds: Rounds::default(), starts_wait: None, next }, None);
         let segment = SegmentId::new(self.segments.insert_full(Vec::new()).0);

@@ -128,8 +128,15 @@ struct Reservation {
     cells: (LocationId, usize),
     age: Reserved,
     value: Value,
-    /// The thread's registers at its load-exclusive, as an index into the automaton's `snapshots`.
-    attempt: u32,
+    attempt: AttemptStart,
+}
+
+/// A thread's registers at the read of an update, and at a choice that only fences part from that.
+/// Each is an index into the automaton's `snapshots`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct AttemptStart {
+    read: u32,
+    choice: Option<u32>,
 }
 
 /// All that decides what a thread does from here on.
@@ -140,6 +147,8 @@ struct Registers {
     /// If dependencies are heeded, for each register the operation that set it from memory.
     origins: Vec<Option<u32>>,
     reservation: Option<Reservation>,
+    /// For [`AttemptStart::choice`].
+    choice: Option<u32>,
     /// The thread's last write to each location that a store of a wait could write again, sorted.
     stored: SmallVec<[LastStore; 1]>,
 }
@@ -302,7 +311,7 @@ impl<'a> Automaton<'a> {
             stored.extend(initial.filter(|it| self.restored.contains(it.cell)));
         }
         self.run_from(
-            Registers { position: 0, values, origins, reservation: None, stored },
+            Registers { position: 0, values, origins, reservation: None, choice: None, stored },
             Rounds::default(),
         )
     }
@@ -326,8 +335,17 @@ impl<'a> Automaton<'a> {
         let Local { mut registers, mut rounds, next, .. } = self.local(id).clone();
         let (op, position) = (self.op(id), registers.position);
         let attempt = match op {
-            Op::LoadExclusive { .. } | Op::Update(_) => Some(self.snapshot_of_values(&registers)),
+            Op::LoadExclusive { .. } | Op::Update(_) => Some(AttemptStart {
+                read: self.snapshot_of_values(&registers),
+                choice: registers.choice,
+            }),
             _ => registers.reservation.map(|it| it.attempt),
+        };
+        registers.choice = match op {
+            _ if !self.thread.is_in_wait(position) || self.is_racy(position) => None,
+            Op::Choose(..) => Some(self.snapshot_of_values(&registers)),
+            Op::Fence { .. } => registers.choice,
+            _ => None,
         };
         let given = match reply {
             Reply::Value(value) | Reply::Fails(value) => value,
@@ -480,7 +498,9 @@ impl<'a> Automaton<'a> {
 
     /// A number for what the registers hold, wherever that came from.
     fn snapshot_of_values(&mut self, registers: &Registers) -> u32 {
-        self.snapshots.insert_full(Registers { origins: Vec::new(), ..registers.clone() }).0 as u32
+        self.snapshots
+            .insert_full(Registers { origins: Vec::new(), choice: None, ..registers.clone() })
+            .0 as u32
     }
 
     fn intern(&mut self, local: Local, coverage: Option<Coverage<'a>>) -> LocalId {

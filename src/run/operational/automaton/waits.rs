@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Automaton, LocalId, Next, Reply, Reserved, Rest, Transition};
+use super::{AttemptStart, Automaton, LocalId, Next, Reply, Reserved, Rest, Transition};
 use crate::architecture::Order;
 use crate::base::budget::Undecided;
 use crate::base::ids::LocationId;
@@ -60,7 +60,7 @@ impl Automaton<'_> {
     pub(super) fn unless_repeated(
         &mut self,
         failure: Transition,
-        attempt: u32,
+        attempt: AttemptStart,
     ) -> Result<Transition, Undecided> {
         let (mut id, mut steps, mut may_race) = (failure.to, 0, false);
         while matches!(self.next(id), Next::Store(..) | Next::Fence(_))
@@ -79,8 +79,12 @@ impl Automaton<'_> {
             id = step.to;
         }
         let registers = self.local(id).registers.clone();
-        if !matches!(self.next(id), Next::Read(_)) || self.snapshot_of_values(&registers) != attempt
-        {
+        let start = match self.next(id) {
+            Next::Read(_) => Some(attempt.read),
+            Next::Choose => attempt.choice,
+            _ => None,
+        };
+        if start.is_none_or(|it| it != self.snapshot_of_values(&registers)) {
             return Ok(failure);
         }
         Ok(self.stop(registers, Next::Idle))

@@ -36,7 +36,7 @@ use crate::lowering::Fault;
 use crate::lowering::flow::{Flow, LocationSet};
 use crate::model::cat::Rc11Likeness;
 use crate::model::{CausalWrites, Engine, MemoryModel, OrderRule, PaperModel, PorfCycles};
-use crate::program::{Program, Tags};
+use crate::program::{Op, Program, Tags};
 use crate::run::operational::automata::{Automata, Finding};
 use crate::run::operational::automaton::{Next, ThreadRules};
 use crate::run::outcome::example::{Example, Explored, Wanted};
@@ -53,6 +53,8 @@ pub struct Fit {
     rule: Synchronisation,
     /// Otherwise the model may be stronger, and must accept a witness of every final state too.
     pub is_exact: bool,
+    /// Whether the program has a `seq_cst` fence, which the machine runs as `acq_rel`.
+    pub misses_fences: bool,
     is_rc11: bool,
 }
 
@@ -70,13 +72,21 @@ impl Fit {
                     _ => OrderRule::Causal(CausalWrites::PerLocation),
                 };
                 let own = PaperModel::ALL.into_iter().find(|it| it.order_rule() == order)?;
-                model.implies(own).then_some(Self { rule, is_exact: model == own, is_rc11: false })
+                model.implies(own).then_some(Self {
+                    rule,
+                    is_exact: model == own,
+                    misses_fences: false,
+                    is_rc11: false,
+                })
             }
             Engine::Cat(model) => {
                 let Rc11Likeness { added, has_sc_order } =
                     model.likeness_to_rc11(program.dialect)?;
                 let is_exact = added == 0 && program.tags.get(Order::SeqCst.set()) == Tags::NONE;
+                let mut code = program.threads.iter().flat_map(|it| &it.code);
+                let misses_fences = code.any(|it| matches!(it.op, Op::Fence { tags, .. } if Order::of(tags, &program.tags) == Order::SeqCst));
                 Some(Self {
+                    misses_fences,
                     rule: Synchronisation::ByOrder,
                     is_exact,
                     is_rc11: added == 0 && has_sc_order,

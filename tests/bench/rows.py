@@ -98,20 +98,71 @@ SMALL_ALGORITHMS = ["ttas-4", "caslock-4", "ticket-4", "refcount-4", "clh-4", "m
 LOCKS = ("ttas", "caslock", "ticket", "clh", "mcs", "rwlock")
 
 
-def algorithm_rows(setting: Setting) -> Iterator[Row]:
-    def row(test: str, model: str, expected: str, options: list[str] | None = None) -> Row:
-        def written() -> str:
-            generator = [sys.executable, str(setting.shared / "bench/algorithms.py")]
-            subprocess.run([*generator, str(setting.scratch), test], check=True)
-            return str(setting.scratch / f"{test}.litmus")
+DATA_STRUCTURES = ["push-4", "deque-5", "queue-3", "onebit-5"]
+WITH_LOAD_BUFFERING = [*DATA_STRUCTURES, "ttas-5", "mcs-5", "clh-7", "ticket-6"]
+# For each older method, a test and a model on which it is far ahead of execution graphs.
+METHOD_ROWS = [("shapes", "onebit-5", "wra"), ("views", "ttas-5", "rc11"), ("buffers", "counter-7", "sc")]
+DEAD_LOOP = "int never = 0; while (never) { never = *total; }"
+# Changes that keep a test's meaning, each as a text to find and its replacement.
+REWRITES = {
+    "a dead loop": ("int *total) {", f"int *total) {{ {DEAD_LOOP}"),
+    "weak exchanges": ("while (!atomic_compare_exchange_strong", "while (!atomic_compare_exchange_weak"),
+    "strong exchanges": ("compare_exchange_weak", "compare_exchange_strong"),
+}
 
-        genmc = ["-rc11", "--disable-estimation"]
+
+def algorithm(setting: Setting, test: str) -> Path:
+    subprocess.run([sys.executable, str(setting.shared / "bench/algorithms.py"), str(setting.scratch), test], check=True)
+    return setting.scratch / f"{test}.litmus"
+
+
+def replaced(text: str, old: str, new: str, path: Path) -> str:
+    if old not in text:
+        raise ValueError(f"{path.name} would not differ: there is no `{old}`")
+    path.write_text(text.replace(old, new))
+    return str(path)
+
+
+def variation_rows(setting: Setting) -> Iterator[Row]:
+    """Each is to be set beside the row of the same test and model."""
+
+    def row(name: str, arguments: Callable[[], list[str]]) -> Row:
+        return Row(name, lambda: ["run", "--format", "json", *arguments()], limit=20, expected='"status":"decided"')
+
+    def rewritten(test: str, model: str, change: str) -> Row:
+        def path() -> str:
+            return replaced(algorithm(setting, test).read_text(), *REWRITES[change], setting.scratch / "rewritten.litmus")
+
+        return row(f"variation {test}, {model}, with {change}", lambda: ["-m", model, path()])
+
+    def respelt(test: str) -> Row:
+        def model() -> str:
+            text = subprocess.run([setting.drover, "models", "rc11"], check=True, capture_output=True, text=True).stdout
+            return replaced(text, "acyclic po | rf", "irreflexive (po | rf)+", setting.scratch / "respelt.cat")
+
+        return row(f"variation {test}, rc11, with an axiom respelt", lambda: ["-m", model(), str(algorithm(setting, test))])
+
+    def forced(method: str, test: str, model: str) -> Row:
+        return row(f"method {method}, {test}, {model}", lambda: ["--method", method, "-m", model, str(algorithm(setting, test))])
+
+    for model, tests in [("rc11", ["push-4", "deque-8", "queue-3", "onebit-5", "mcs-6"]), ("aarch64", WITH_LOAD_BUFFERING)]:
+        yield from (rewritten(test, model, "a dead loop") for test in tests)
+        yield rewritten("push-4", model, "strong exchanges")
+    yield from (rewritten(test, "rc11", "weak exchanges") for test in ("counter-7", "caslock-16"))
+    yield from (respelt(test) for test in ("push-4", "deque-8", "queue-3", "onebit-5", "mcs-6", "clh-8"))
+    yield from (forced(method, test, model) for older, test, model in METHOD_ROWS for method in (older, "graphs"))
+
+
+def algorithm_rows(setting: Setting) -> Iterator[Row]:
+    def row(test: str, model: str, expected: str, options: list[str] | None = None, peer_model: str | None = None) -> Row:
+        peer_model = "rc11" if model == "rc11" else peer_model
+        genmc = [f"-{peer_model}", "--disable-estimation"]
         genmc += ["-disable-ipr", "-disable-sr"] if test.startswith("ttas") else []
         genmc += ["-check-liveness"] if test.endswith("stuck") else []
         return Row(
             f"algorithm {test}, {model}",
-            lambda: ["run", "--format", "json", *(options or ["-m", model]), written()],
-            "GENMC" if model == "rc11" else None,
+            lambda: ["run", "--format", "json", *(options or ["-m", model]), str(algorithm(setting, test))],
+            "GENMC" if peer_model else None,
             lambda: [*genmc, str(setting.scratch / f"{test}.c")],
             peer_limit=60,
             limit=10,
@@ -122,6 +173,10 @@ def algorithm_rows(setting: Setting) -> Iterator[Row]:
     correct = rf'"holds":false.*{exact},"hangs":\[\],"races":\[\]'
     for model in ("rc11", "sc", "tso", "sra", "ra"):
         yield from (row(test, model, correct) for test in LARGE_ALGORITHMS)
+    yield from (row(test, "rc11", correct) for test in ("push-4", "deque-8", "queue-3", "onebit-5"))
+    for model in ("aarch64", "ppc", "riscv", "arm", "cpp20"):
+        yield from (row(test, model, r'"holds":false.*"cut_loops":\[\]', peer_model="imm") for test in WITH_LOAD_BUFFERING)
+    yield from (row(test, model, r'"cut_loops":\[\]') for model in NINE for test in DATA_STRUCTURES)
     yield from (row(f"{test}-weak", "rc11", r'"races":\[\{') for test in LARGE_ALGORITHMS)
     yield from (row(f"{test}-stuck", "rc11", rf'{exact},"hangs":\[\d') for test in LARGE_ALGORITHMS if test.startswith(LOCKS))
     for model in ("pso", "cm", "wra", "rlx-acyclic", "rlx", "x86", "aarch64", "ppc", "riscv"):
@@ -232,6 +287,7 @@ def distinguish_rows() -> Iterator[Row]:
 def all_rows(setting: Setting) -> Iterator[Row]:
     yield from litmus_rows(setting)
     yield from algorithm_rows(setting)
+    yield from variation_rows(setting)
     yield from trace_rows(setting)
     yield from history_rows(setting)
     yield from reduction_rows(setting)

@@ -15,6 +15,7 @@ use crate::base::budget::{Budget, Undecided};
 use crate::lowering::flow::{Droppable, Flow, LoopBounds, LoopStop, has_loops};
 use crate::lowering::{LoopPlan, Lowered, OwnAccesses};
 use crate::model::MemoryModel;
+use crate::model::cat::Redirectable;
 use crate::model::guarantees::Guarantees;
 use crate::program::Program;
 
@@ -257,7 +258,7 @@ impl<'a, 'm> Searches<'a, 'm> {
         let lowered = Lowered::planned(self.program, self.model.reader(), plan, budget)?;
         lowered.check_sizes()?;
         if droppable == Droppable::SilentUpdates
-            && !guarantees.reads_pass_updates
+            && guarantees.redirectable != Redirectable::EveryReader
             && !silent_updates_are_unseen(&lowered, guarantees.is_coherent)
         {
             self.shapes_drop.set(Droppable::RepeatedStores);

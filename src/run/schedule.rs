@@ -54,7 +54,7 @@ fn deepen<'a>(
 
 /// How good an answer is, from the worst to the best.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Standing {
+enum AnswerQuality {
     /// The method cannot do it, or has been stopped for another.
     GivesUp,
     OutOfMemory,
@@ -64,16 +64,16 @@ enum Standing {
     Final,
 }
 
-fn standing(attempt: &Attempt) -> Standing {
+fn quality(attempt: &Attempt) -> AnswerQuality {
     match attempt {
-        Ok(Found::Outcome(outcome)) if !outcome.assumed_acyclic.is_empty() => Standing::Assumes,
-        Ok(Found::Outcome(outcome)) if outcome.is_bounded() => Standing::CutShort,
+        Ok(Found::Outcome(outcome)) if !outcome.assumed_acyclic.is_empty() => AnswerQuality::Assumes,
+        Ok(Found::Outcome(outcome)) if outcome.is_bounded() => AnswerQuality::CutShort,
         Err(Setback::Failed(NoOutcome::Undecided(reason))) => match reason {
-            Undecided::Limit(_) | Undecided::TurnOver => Standing::GivesUp,
-            Undecided::Memory(_) => Standing::OutOfMemory,
-            _ => Standing::OutOfTime,
+            Undecided::Limit(_) | Undecided::TurnOver => AnswerQuality::GivesUp,
+            Undecided::Memory(_) => AnswerQuality::OutOfMemory,
+            _ => AnswerQuality::OutOfTime,
         },
-        _ => Standing::Final,
+        _ => AnswerQuality::Final,
     }
 }
 
@@ -89,30 +89,30 @@ struct Contest<'s, 'e, 'a> {
 }
 
 impl<'a> Contest<'_, '_, 'a> {
-    fn standing(&self) -> Option<Standing> {
-        self.best.as_ref().map(standing)
+    fn quality(&self) -> Option<AnswerQuality> {
+        self.best.as_ref().map(quality)
     }
 
     fn offer(&mut self, attempt: Attempt<'a>) {
-        if Some(standing(&attempt)) > self.standing() {
+        if Some(quality(&attempt)) > self.quality() {
             self.best = Some(attempt);
         }
     }
 
     /// `lead` is what the leading method has spent since the last round.
     fn round(&mut self, lead: u64) {
-        if self.standing() >= Some(Standing::Assumes) {
+        if self.quality() >= Some(AnswerQuality::Assumes) {
             self.spent += lead + self.turns.checks_in_round();
         }
-        for (method, attempt) in self.turns.round(|it| standing(it) == Standing::Final) {
-            self.cramped.extend((standing(&attempt) == Standing::OutOfMemory).then_some(method));
+        for (method, attempt) in self.turns.round(|it| quality(it) == AnswerQuality::Final) {
+            self.cramped.extend((quality(&attempt) == AnswerQuality::OutOfMemory).then_some(method));
             self.offer(attempt);
         }
     }
 
     fn is_over(&self) -> bool {
         self.spent >= self.allowed
-            || matches!(self.standing(), Some(Standing::Final | Standing::OutOfTime))
+            || matches!(self.quality(), Some(AnswerQuality::Final | AnswerQuality::OutOfTime))
     }
 }
 
@@ -134,7 +134,7 @@ pub fn run<'a>(
         }
     }
     let (mut found, cramped) = take_turns(searches, plan, task, wanted, budget);
-    let has_failed = |found: &Attempt| standing(found) <= Standing::OutOfMemory;
+    let has_failed = |found: &Attempt| quality(found) <= AnswerQuality::OutOfMemory;
     for method in cramped {
         if has_failed(&found) {
             found = alone(method, budget);
@@ -183,7 +183,7 @@ fn take_turns<'a>(
         let own =
             budget.watched_by(&lead_watch, |budget| deepen(searches, lead, task, wanted, budget));
         let Ok(mut contest) = contest.into_inner() else { return (own, Vec::new()) };
-        if standing(&own) == Standing::Assumes && searches.heeds_dependencies(budget) {
+        if quality(&own) == AnswerQuality::Assumes && searches.heeds_dependencies(budget) {
             contest.allowed = EXACT_EFFORT_WITH_DEPENDENCIES;
         }
         contest.offer(own);

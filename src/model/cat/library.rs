@@ -87,6 +87,12 @@ struct Mentions {
 }
 
 impl Library {
+    /// Whether it runs a text, and nothing else but drover's own library.
+    pub fn is_only(&self, text: &str) -> bool {
+        let is_own = |it: &Arc<Source>| it.text == text || super::standard::is_include(it);
+        self.sources.iter().all(is_own) && self.sources.iter().any(|it| it.text == text)
+    }
+
     pub fn load(
         model: Arc<Source>,
         bell: Option<Arc<Source>>,

@@ -37,7 +37,7 @@ pub use explain::{
     CatEdge, CatFacts, CatRefutation, CatWitness, CheckEvidence, Explainer, FailedCheck, OwnCase,
 };
 pub use given::Subject;
-pub use guarantees::Rc11Likeness;
+pub use guarantees::{Rc11Likeness, Redirectable};
 pub use judge::CatJudge;
 pub use library::{Candidates, CatSettings, HerdTuning, Loader};
 pub use standard::{built_in_source, is_built_in_include};

@@ -12,6 +12,7 @@ mod tests;
 
 pub use causality::{Causality, DependencyStrength, LocalLink};
 
+use super::cat::Redirectable::{self, EveryReader, NoReader};
 use super::growing::{ClassSet, ClassTable, Extension, GrowingModel, Sharing, declared};
 use super::{Engine, MemoryModel};
 use crate::architecture::profile;
@@ -37,10 +38,10 @@ pub struct Guarantees {
     /// same instruction made and which comes just before it in co. An update that writes back
     /// what it read can go on the same terms if nothing reads it.
     pub droppable: Droppable,
-    /// Whether such an update can go even if it is read, its readers taking its source. Without an
-    /// mo they cannot, since the source may be overwritten. Nor on POWER, where the source's
+    /// The readers that let such an update go all the same, by taking its source. Without an
+    /// mo none can, since the source may be overwritten. Nor on POWER, where the source's
     /// barriers would then reach them.
-    pub reads_pass_updates: bool,
+    pub redirectable: Redirectable,
     /// The operations, by thread and position, that could raise a flag in an idle round. Sorted.
     pub flagged_in_waits: Vec<(usize, usize)>,
     /// False if it cannot tell which read a value or a branch depends on.
@@ -71,19 +72,19 @@ impl Guarantees {
                 break;
             }
         }
-        let (droppable, flagged_in_waits, reads_pass_updates) = match model.engine() {
+        let (droppable, flagged_in_waits, redirectable) = match model.engine() {
             // Each axiom forbids a cycle or a pair of edges, and keeps the orders that it has
             // among the other events.
             Engine::Native(model) => {
-                (Droppable::SilentUpdates, Vec::new(), model.has_modification_order())
+                (Droppable::SilentUpdates, Vec::new(), if model.has_modification_order() { EveryReader } else { NoReader })
             }
-            Engine::Cat(_) if !flow.has_waits() => (Droppable::SilentUpdates, Vec::new(), true),
+            Engine::Cat(_) if !flow.has_waits() => (Droppable::SilentUpdates, Vec::new(), EveryReader),
             Engine::Cat(cat) => match idle::flagged_in_waits(flow, cat, budget)? {
                 Some(flagged) if is_coherent => {
-                    (Droppable::SilentUpdates, flagged, cat.reads_pass_updates(program))
+                    (Droppable::SilentUpdates, flagged, cat.redirectable(program))
                 }
-                Some(flagged) => (Droppable::Reads, flagged, false),
-                None => (Droppable::Nothing, Vec::new(), false),
+                Some(flagged) => (Droppable::Reads, flagged, NoReader),
+                None => (Droppable::Nothing, Vec::new(), NoReader),
             },
         };
         Ok(Self {
@@ -98,7 +99,7 @@ impl Guarantees {
             is_coherent,
             has_atomic_updates,
             droppable,
-            reads_pass_updates,
+            redirectable,
             flagged_in_waits,
             halves_are_in_po,
         })

@@ -112,7 +112,7 @@ fn nothing_is_proved_that_a_model_does_not_say() {
     assert!(!of_axioms(&format!("{COHERENCE}acyclic ([R]; po; [R]) | rf\n")).keeps_program_order);
     let reads_in_any_order = "acyclic ((po & loc) \\ (R * R)) | rf | co | fr\n";
     assert!(!of_axioms(reads_in_any_order).is_coherent);
-    let no_other_thread = of_axioms(&format!("{COHERENCE}empty rfe\n"));
+    let no_other_thread = of_axioms(&format!("{COHERENCE}empty po; rfe\n"));
     assert_eq!(no_other_thread.extension, Extension::Unknown);
     let every_write_is_read = of_axioms(&format!("{COHERENCE}empty W \\ IW \\ domain(rf)\n"));
     assert_eq!(every_write_is_read.droppable, Droppable::Nothing);

@@ -5,3 +5,4 @@ mod redirection;
 mod removal;
 
 pub use likeness::Rc11Likeness;
+pub use redirection::Redirectable;

@@ -4,11 +4,12 @@
 //! is enough that each use of rf takes in such chains anyway: under a closure, after a release
 //! sequence, or in `rf^-1; co`, where the source has the successors that the update had.
 
+use crate::architecture::{Architecture, aarch64, riscv};
 use crate::model::cat::CatModel;
 use crate::model::cat::algebra::{CatOp, Given, Unknown};
 use crate::model::cat::ast::Property;
 use crate::model::cat::graph::{ChoiceOptions, GraphNode, ModelGraph, NodeId, TestRole};
-use crate::program::{Op, Program, UpdateEvents};
+use crate::program::{Dialect, Op, Program, UpdateEvents};
 
 /// What becomes of a relation's pairs, from the best case to the worst.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,8 +24,30 @@ enum Redirected {
     Unknown,
 }
 
+/// The readers of a silent update that can take its source instead.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Redirectable {
+    NoReader,
+    OtherThreads,
+    EveryReader,
+}
+
 impl CatModel {
-    pub fn reads_pass_updates(&self, program: &Program) -> bool {
+    /// Two built-in files are proved by hand. Each has one order, which holds rf between threads
+    /// and leads from an update's source to its write. So it already leads from that source to a
+    /// reader in another thread, and so it does from whatever a dependency puts before the source.
+    /// RISC-V's also holds rf from an update within its thread, but Arm forwards such a write early.
+    pub fn redirectable(&self, program: &Program) -> Redirectable {
+        let is_built_in = |it: &Architecture| self.library.is_only(it.model.definition.text());
+        match program.dialect {
+            _ if self.reads_pass_updates(program) => Redirectable::EveryReader,
+            Dialect::RiscV if is_built_in(&riscv::ARCHITECTURE) => Redirectable::EveryReader,
+            Dialect::AArch64 if is_built_in(&aarch64::ARCHITECTURE) => Redirectable::OtherThreads,
+            _ => Redirectable::NoReader,
+        }
+    }
+
+    fn reads_pass_updates(&self, program: &Program) -> bool {
         let mut code = program.threads.iter().flat_map(|thread| &thread.code);
         let has_halves = code.any(|it| match &it.op {
             Op::Update(update) => update.events != UpdateEvents::Single,

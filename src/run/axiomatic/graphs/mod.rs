@@ -40,20 +40,20 @@ use crate::run::outcome::findings::{Findings, Setback};
 use crate::run::{FlagSite, NoOutcome, SearchTask};
 
 /// Why the search stops before it has built every execution.
-enum EarlyEnd {
+enum GraphsEnd {
     Found(Example),
     /// The test is undefined and its verdict is known.
     AfterRace,
     Setback(Setback),
 }
 
-impl<T: Into<Setback>> From<T> for EarlyEnd {
+impl<T: Into<Setback>> From<T> for GraphsEnd {
     fn from(setback: T) -> Self {
         Self::Setback(setback.into())
     }
 }
 
-type Searched<T = ()> = Result<T, EarlyEnd>;
+type Searched<T = ()> = Result<T, GraphsEnd>;
 
 fn beyond(what: &str) -> Undecided {
     Undecided::Limit(format!("the search through execution graphs cannot follow {what}"))
@@ -104,8 +104,8 @@ struct GraphSearch<'a> {
     open_reads: Vec<OpenRead>,
     /// The sources that the reads under way may take.
     candidates: Vec<EventId>,
-    /// The silent updates that were left out, where that needs checking.
-    silent_updates: Vec<(LocationId, Value)>,
+    /// The silent updates that were left out, where that needs checking, each with its family of twins.
+    silent_updates: Vec<(usize, (LocationId, Value))>,
     findings: Findings,
     flag_sites: Vec<FlagSite>,
     /// The number of executions after which to stop.
@@ -174,9 +174,9 @@ pub fn explore(
     };
     let is_complete = match search.start() {
         Ok(()) => true,
-        Err(EarlyEnd::AfterRace) => false,
-        Err(EarlyEnd::Found(example)) => return Ok(Explored::Example(example)),
-        Err(EarlyEnd::Setback(setback)) => return Err(setback),
+        Err(GraphsEnd::AfterRace) => false,
+        Err(GraphsEnd::Found(example)) => return Ok(Explored::Example(example)),
+        Err(GraphsEnd::Setback(setback)) => return Err(setback),
     };
     if is_complete && search.could_tell_silent_updates()? {
         return Err(Setback::SilentUpdatesMatter);

@@ -21,6 +21,7 @@ use crate::base::budget::Undecided;
 use crate::base::ids::{EventId, LocationId};
 use crate::lowering::Coverage;
 use crate::lowering::flow::LocationSet;
+use crate::model::cat::Redirectable;
 use crate::model::growing::Extension;
 use crate::program::{Op, Storage, Value};
 use crate::run::operational::automaton::{LocalId, Next, Reply, Reserved, Transition, Viability};
@@ -295,9 +296,10 @@ impl<'a> GraphSearch<'a> {
 
     /// Remembers what a step that is left out would have written back, if a reader could tell.
     pub(super) fn note_silent_update(&mut self, thread: usize, local: LocalId, step: Transition) {
-        if self.guarantees.reads_pass_updates {
+        if self.guarantees.redirectable == Redirectable::EveryReader {
             return;
         }
+        let family = self.automata.family(thread);
         let automaton = self.automata.get_mut(thread);
         let (local, step) = match automaton.next(step.to) {
             Next::StoreExclusive(.., Reserved::JustNow) => {
@@ -314,8 +316,8 @@ impl<'a> GraphSearch<'a> {
             .into_iter()
             .flat_map(|(it, value)| it.parts(value))
         {
-            if !self.silent_updates.contains(&part) {
-                self.silent_updates.push(part);
+            if !self.silent_updates.contains(&(family, part)) {
+                self.silent_updates.push((family, part));
             }
         }
     }
@@ -324,7 +326,8 @@ impl<'a> GraphSearch<'a> {
     /// is not itself left out would be made from a state that the search has seen.
     pub(super) fn could_tell_silent_updates(&mut self) -> Result<bool, Undecided> {
         let program = self.flow.program;
-        for &(cell, value) in &self.silent_updates {
+        let is_alone = self.guarantees.redirectable == Redirectable::OtherThreads;
+        for &(family, (cell, value)) in &self.silent_updates {
             // Without an mo, such an update could also be the last write.
             if self.graph.coherence.is_none()
                 && program.places.iter().any(|it| it.storage == Storage::Memory(cell))
@@ -332,7 +335,7 @@ impl<'a> GraphSearch<'a> {
                 return Ok(true);
             }
             for thread in (0..program.threads.len())
-                .filter(|&it| self.automata.twins[it].is_none())
+                .filter(|&it| self.automata.twins[it].is_none() && (!is_alone || self.automata.family(it) == family))
                 .collect::<Vec<_>>()
             {
                 let automaton = self.automata.get_mut(thread);

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{EarlyEnd, GraphSearch, Searched};
+use super::{GraphsEnd, GraphSearch, Searched};
 use crate::base::budget::Headway;
 use crate::base::ids::{EventId, LocationId};
 use crate::lowering::Shape;
@@ -25,7 +25,7 @@ impl GraphSearch<'_> {
         self.executions += 1;
         self.budget.note(Headway::Executions(self.executions));
         if self.executions > self.last_execution {
-            return Err(EarlyEnd::AfterRace);
+            return Err(GraphsEnd::AfterRace);
         }
         if !self.has_open_reads() {
             self.note_cuts()?;
@@ -154,7 +154,7 @@ impl GraphSearch<'_> {
                 return if news.is_empty() && raised == Flags::NONE {
                     Ok(())
                 } else {
-                    Err(EarlyEnd::Found(example))
+                    Err(GraphsEnd::Found(example))
                 };
             }
             self.record_flags(example, raised)?;

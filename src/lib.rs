@@ -55,6 +55,7 @@ mod explain;
 #[cfg(feature = "cli")]
 mod generate;
 mod lint;
+mod llvm;
 mod lowering;
 #[cfg(feature = "lsp")]
 mod lsp;

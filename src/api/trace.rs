@@ -85,7 +85,7 @@ impl Trace {
         if let Some(refusal) = check::refusal(&trace, models) {
             return Err(Error::input(Diagnosed::about("trace", refusal)));
         }
-        let origin = Arc::new(Source { name: "trace".to_owned(), text: String::new() });
+        let origin = Arc::new(Source::new("trace".to_owned(), String::new()));
         let tried = options.limits.within(|budget| {
             budget.check()?;
             check::try_model(&model.inner, budget)

@@ -165,6 +165,7 @@ impl ThreadCompiler<'_> {
                 self.branch("", condition.clone());
                 self.emit("", Op::Assume(condition.clone()));
             }
+            Primitive::Trap(trap) => self.emit("", Op::Trap(Box::new(trap.clone()))),
             Primitive::Choose(register) => {
                 self.emit("", Op::Choose(register, Alternative::Distinct))
             }

@@ -5,7 +5,7 @@ use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::RegisterId;
 use crate::program::{
     Audience, BinaryOp, Branch, Dialect, Expr, FenceKind, Instruction, Op, Program, Tags, Thread,
-    Update, UpdateEvents,
+    Trap, Update, UpdateEvents,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +24,7 @@ pub enum Primitive<'a> {
     Branch(&'a Branch),
     Assume(&'a Expr),
     Choose(RegisterId),
+    Trap(&'a Trap),
     Load { register: RegisterId, address: &'a Expr, order: Order },
     Store { address: &'a Expr, value: &'a Expr, order: Order },
     Update(AtomicUpdate<'a>),
@@ -83,7 +84,9 @@ pub fn statements<'a>(
         }
         Ok(Statement { position, span: *span, size: op.access().and_then(|it| it.size), primitive })
     };
-    thread.code.iter().enumerate().map(statement).collect()
+    // A fence that only the nine models need stands beside an access that has an order.
+    let is_kept = |it: &Instruction| program.whole.is_none() || it.only_for.is_none();
+    thread.code.iter().enumerate().filter(|it| is_kept(it.1)).map(statement).collect()
 }
 
 fn unmapped(what: &str, span: Span) -> Diagnostic {
@@ -101,6 +104,7 @@ fn primitive<'a>(program: &Program, op: &'a Op, span: Span) -> Result<Primitive<
         Op::Assign { register, value } => Primitive::Assign(*register, value),
         Op::Branch(branch) => Primitive::Branch(branch),
         Op::Assume(condition) => Primitive::Assume(condition),
+        Op::Trap(trap) => Primitive::Trap(trap),
         Op::Choose(register, _) => Primitive::Choose(*register),
         Op::Load { register, access } => {
             let order = access_order(program, access.tags);
@@ -173,7 +177,11 @@ impl Primitive<'_> {
                 Some(*order)
             }
             Self::Update(update) => Some(update.order),
-            Self::Assign(..) | Self::Branch(_) | Self::Assume(_) | Self::Choose(_) => None,
+            Self::Assign(..)
+            | Self::Branch(_)
+            | Self::Assume(_)
+            | Self::Choose(_)
+            | Self::Trap(_) => None,
         }
     }
 

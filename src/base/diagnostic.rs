@@ -50,6 +50,8 @@ pub struct Diagnostic {
     /// The first label is the cause. With none, the diagnostic is about the whole input.
     pub labels: Vec<Label>,
     pub help: Option<String>,
+    /// What another program said, to be shown after it.
+    pub quoted: Option<Box<str>>,
 }
 
 impl Diagnostic {
@@ -60,6 +62,7 @@ impl Diagnostic {
             message: message.into(),
             labels: Vec::new(),
             help: None,
+            quoted: None,
         }
     }
 
@@ -78,6 +81,11 @@ impl Diagnostic {
 
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());
+        self
+    }
+
+    pub fn quoting(mut self, text: impl Into<Box<str>>) -> Self {
+        self.quoted = Some(text.into());
         self
     }
 

@@ -59,7 +59,7 @@ impl Original {
             let length = character.map_or(1, char::len_utf8);
             origins.extend(std::iter::repeat_n(byte_at as u32, length));
         })?;
-        let source = Arc::new(Source { name: name.to_owned(), text });
+        let source = Arc::new(Source::new(name.to_owned(), text));
         Ok(Self { source, bytes, encoding, origins })
     }
 

@@ -13,9 +13,41 @@ pub struct Source {
     pub name: String,
     /// Every span refers to this text, in which each line ends with a plain line feed.
     pub text: String,
+    /// For a whole program, whose text is made of lines copied from its files, where each is from.
+    pub origins: Vec<LineOrigin>,
+}
+
+#[derive(Debug)]
+pub struct LineOrigin {
+    pub file: Arc<Source>,
+    /// Where the line starts in that file, and in the text that has the copy.
+    pub start: usize,
+    pub copied_to: usize,
+    /// The line itself, and then each call that leads to it.
+    pub calls: Vec<CallFrame>,
+}
+
+#[derive(Debug, serde::Serialize)]
+pub struct CallFrame {
+    pub function: String,
+    pub file: String,
+    pub line: usize,
 }
 
 impl Source {
+    pub fn new(name: String, text: String) -> Self {
+        Self { name, text, origins: Vec::new() }
+    }
+
+    /// Where a span of a whole program is from, and the same span in that file.
+    pub fn origin(&self, span: Span) -> Option<(&LineOrigin, Span)> {
+        let index = self.origins.partition_point(|it| it.copied_to <= span.start as usize);
+        let origin = &self.origins[index.checked_sub(1)?];
+        let [start, end] =
+            [span.start, span.end].map(|it| it as usize - origin.copied_to + origin.start);
+        Some((origin, Span::new(start, end)))
+    }
+
     /// Accepts UTF-8, UTF-16 and UTF-32, and reads stray bytes in UTF-8 as Latin-1.
     pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Self, Diagnostic> {
         // No early exit, so that the loop runs on many bytes at once.
@@ -27,7 +59,7 @@ impl Source {
         } else {
             normalised(&Encoding::of(&bytes).characters(&bytes), |_, _| {})?
         };
-        Ok(Self { name: name.to_owned(), text })
+        Ok(Self::new(name.to_owned(), text))
     }
 
     pub fn slice(&self, span: Span) -> &str {
@@ -36,13 +68,18 @@ impl Source {
 
     /// The line, counting from 1, on which a span starts.
     pub fn line_of(&self, span: Span) -> usize {
-        self.text[..span.start as usize].matches('\n').count() + 1
+        let own = || self.text[..span.start as usize].matches('\n').count() + 1;
+        self.origin(span).map_or_else(own, |it| it.0.calls[0].line)
     }
 
     /// The same for many spans, with one pass over the text.
     pub fn line_finder(&self) -> impl Fn(Span) -> usize + use<> {
         let ends: Vec<usize> = self.text.match_indices('\n').map(|(at, _)| at).collect();
-        move |span| ends.partition_point(|&end| end < span.start as usize) + 1
+        let lines: Vec<usize> = self.origins.iter().map(|it| it.calls[0].line).collect();
+        move |span| {
+            let index = ends.partition_point(|&end| end < span.start as usize);
+            lines.get(index).copied().unwrap_or(index + 1)
+        }
     }
 }
 
@@ -61,7 +98,7 @@ impl Diagnosed {
 
     /// A diagnostic about a whole input, such as a file that cannot be read.
     pub fn about(name: &str, diagnostic: Diagnostic) -> Self {
-        let source = Arc::new(Source { name: name.to_owned(), text: String::new() });
+        let source = Arc::new(Source::new(name.to_owned(), String::new()));
         Self { source, diagnostics: vec![diagnostic] }
     }
 }

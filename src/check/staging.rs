@@ -12,9 +12,9 @@ use crate::execution::Action;
 use crate::model::PaperModel;
 use crate::model::engine::Core;
 use crate::program::{
-    Access, Alternative, BinaryOp, Branch, Condition, ControlScope, Dialect, Expr, FenceKind,
-    Instruction, IntegerType, Location, Op, Operand, Place, PlaceId, Program, Proposition,
-    Quantifier, Register, Storage, Table, TagTable, Tags, Thread, Update, UpdateEvents, Value,
+    Access, Alternative, BinaryOp, Branch, ControlScope, Dialect, Expr, FenceKind, Instruction,
+    IntegerType, Location, Op, Operand, Place, PlaceId, Program, Proposition, Quantifier, Register,
+    Storage, Tags, Thread, Update, UpdateEvents, Value,
 };
 use crate::syntax::trace::Trace;
 
@@ -90,7 +90,7 @@ impl Staging {
         }
         let uncertain = part.events.iter().filter(|&&it| trace.recording.is_uncertain(it)).count();
         Self {
-            source: Source { name: file.to_owned(), text },
+            source: Source::new(file.to_owned(), text),
             program,
             stand_ins,
             timed_order,
@@ -124,27 +124,9 @@ fn lay_out(trace: &Trace, part: &Core, native: Option<PaperModel>) -> (String, V
 }
 
 fn empty_program(name: &str, dialect: Dialect) -> Program {
-    let proposition = Proposition::And(Vec::new());
-    Program {
-        name: name.to_owned(),
-        description: None,
-        dialect,
-        compiled_from: None,
-        mapping: None,
-        metadata: Vec::new(),
-        locations: Table::default(),
-        pieces: None,
-        threads: Vec::new(),
-        places: Vec::new(),
-        shown: 0,
-        filter: None,
-        condition: Condition { quantifier: Quantifier::Exists, proposition, span: Span::default() },
-        expectations: Vec::new(),
-        models: Vec::new(),
-        tags: TagTable::default(),
-        first_access_order: None,
-        first_grace_period: None,
-    }
+    let mut program = Program::new(name.to_owned(), dialect);
+    program.condition.quantifier = Quantifier::Exists;
+    program
 }
 
 struct Stager<'a> {

@@ -42,7 +42,10 @@ impl DiffInputs {
             }
         }
         for path in paths {
-            if has_extension(path, &["litmus"]) || !inputs.add_if_saved(path)? {
+            if has_extension(path, &["litmus"])
+                || crate::llvm::is_program(path)
+                || !inputs.add_if_saved(path)?
+            {
                 inputs.tests.push(path.clone());
             }
         }

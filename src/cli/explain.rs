@@ -23,7 +23,7 @@ use crate::report::picture::{dot, svg};
 use crate::report::remarks::{Beside, general_remarks, remarks};
 use crate::run::Runner;
 use crate::run::{NoOutcome, Query, RunOutcome};
-use crate::run::{Run, Tested};
+use crate::run::{Run, Tested, is_whole_program};
 use crate::syntax::{self, Restated};
 
 #[derive(Args, Debug)]
@@ -106,6 +106,9 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
         let progress = console.progress(None);
         let pairing = Pairing::new(program, model);
         let explanation = runner.limits.within(|budget| {
+            // A program has been run already, to build it.
+            let earlier = tested.runs.iter().find(|run| run.model == *model);
+            earlier.map(|run| run.result.as_ref().map_err(Clone::clone)).transpose()?;
             let pairing = pairing.as_ref().map_err(Clone::clone)?;
             let explanation =
                 explain_matter(pairing, (args.matter(), readership), runner.options.unroll, budget);
@@ -125,13 +128,14 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
                     }
                 }
                 // The explanation speaks of these itself.
-                let is_told = explanation.is_summary || args.matter() == Matter::Hang;
+                let is_told = explanation.is_summary || explanation.matter == Matter::Hang;
                 let outcome = RunOutcome {
                     hangs: if is_told { Vec::new() } else { explanation.outcome.hangs },
                     flag_sites: Vec::new(),
                     bad_pointers: Vec::new(),
                     failed_assertions: Vec::new(),
                     cut_loops: Vec::new(),
+                    is_whole_program: false,
                     dropped_thin_air: false,
                     ..explanation.outcome
                 };
@@ -174,6 +178,15 @@ fn read(
     runner: &Runner,
     console: &Console,
 ) -> Result<(Tested, Vec<MemoryModel>), Diagnosed> {
+    if is_whole_program(&args.path) {
+        let error = Diagnostic::error("usage", "a program has no final state to ask about");
+        args.state
+            .as_ref()
+            .map_or(Ok(()), |_| Err(Diagnosed::about(&display_name(&args.path), error)))?;
+        let tested = runner.run_program(&args.path, &[], None)?;
+        let models = tested.runs.iter().map(|run| run.model.clone()).collect();
+        return Ok((tested, models));
+    }
     let mut tested = runner.read(&args.path)?;
     let mut models: Vec<MemoryModel> =
         runner.plan(&args.path, &tested)?.into_iter().map(|(model, _)| model).collect();

@@ -138,8 +138,7 @@ fn save(path: &Path, text: String) -> Result<(), Diagnosed> {
     let program =
         |source: &Source| syntax::parse(source, &Context::default()).ok().map(|it| it.program);
     let old = path.is_file().then(|| read_source(path)).transpose()?;
-    let tests =
-        old.and_then(|old| program(&old)).zip(program(&Source { name: String::new(), text }));
+    let tests = old.and_then(|old| program(&old)).zip(program(&Source::new(String::new(), text)));
     if tests.is_some_and(|(old, new)| is_same_test(&old, &new)) {
         return Ok(());
     }

@@ -16,7 +16,12 @@ const MAX_FILES: usize = 5_000_000;
 
 /// Directories give their `.litmus` files in sorted order, and index lists theirs as written.
 pub fn expand(paths: &[PathBuf]) -> Vec<Input> {
-    let mut expansion = PathExpansion::default();
+    expand_with(paths, false)
+}
+
+/// The same, and if `has_programs` the whole programs in those directories too.
+pub fn expand_with(paths: &[PathBuf], has_programs: bool) -> Vec<Input> {
+    let mut expansion = PathExpansion { has_programs, ..PathExpansion::default() };
     for path in paths {
         let before = expansion.inputs.len();
         expansion.add(path);
@@ -54,6 +59,7 @@ struct PathExpansion {
     /// The lists that are being read, outermost first.
     open_lists: Vec<PathBuf>,
     visits: usize,
+    has_programs: bool,
 }
 
 impl PathExpansion {
@@ -71,8 +77,12 @@ impl PathExpansion {
     }
 
     fn add_directory(&mut self, root: &Path) {
+        let has_programs = self.has_programs;
         let is_test = |path: &Path| {
-            path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("litmus"))
+            (has_programs && crate::llvm::is_program(path))
+                || path
+                    .extension()
+                    .is_some_and(|extension| extension.eq_ignore_ascii_case("litmus"))
         };
         // Hidden entries are version control, editors' locks and the like.
         let entries = WalkDir::new(root)

@@ -1,5 +1,6 @@
 //! The options of every command that runs tests.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
@@ -9,6 +10,7 @@ use super::exit::Exit;
 use super::limits::LimitArgs;
 use super::model_args::ModelArgs;
 use crate::base::source::Diagnosed;
+use crate::llvm::CompilerSettings;
 use crate::run::{FileResult, NoOutcome, Query, Run, Runner, SearchMethod};
 
 #[derive(Args, Clone, Debug)]
@@ -26,6 +28,29 @@ pub struct JobArgs {
 
     #[command(flatten)]
     pub limits: LimitArgs,
+
+    #[command(flatten)]
+    pub programs: ProgramArgs,
+}
+
+#[derive(Args, Clone, Debug)]
+#[command(next_help_heading = "Programs in C, C++ and Rust")]
+pub struct ProgramArgs {
+    /// Define a macro, or in Rust a `cfg`
+    #[arg(short = 'D', value_name = "NAME[=VALUE]")]
+    definitions: Vec<String>,
+
+    /// Pass one more argument to the compiler
+    #[arg(long = "cflag", value_name = "FLAG", allow_hyphen_values = true)]
+    flags: Vec<OsString>,
+
+    /// The clang to use, of version 15 or later [default: one on the PATH]
+    #[arg(long, value_name = "COMMAND", env = "DROVER_CLANG", hide_env_values = true)]
+    clang: Option<PathBuf>,
+
+    /// The rustc to use [default: the one on the PATH]
+    #[arg(long, value_name = "COMMAND", env = "DROVER_RUSTC", hide_env_values = true)]
+    rustc: Option<PathBuf>,
 }
 
 #[derive(Args, Clone, Debug)]
@@ -44,6 +69,9 @@ impl JobArgs {
         let mut runner =
             Runner::new(&self.models.request(), self.unroll, self.limits.limits(), query)?;
         runner.options.method = self.method;
+        let ProgramArgs { definitions, flags, clang, rustc } = self.programs.clone();
+        runner.compilers =
+            CompilerSettings { definitions, flags, clang, rustc, ..runner.compilers };
         Ok(runner)
     }
 }

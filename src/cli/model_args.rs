@@ -17,7 +17,7 @@ pub struct ModelArgs {
     #[command(flatten)]
     pub mapping: MappingArgs,
 
-    /// Also look here for `.cat`, `.bell`, `.def` and `.cfg` files
+    /// Also look here for `.cat`, `.bell`, `.def` and `.cfg` files, and for a program's headers
     #[arg(short = 'I', long, value_name = "DIR", help_heading = "Cat models")]
     pub include: Vec<PathBuf>,
 

@@ -10,7 +10,7 @@ use super::bless::{BlessReport, Blesser};
 use super::console::{Console, Stop};
 use super::exit::Exit;
 use super::html::{HtmlArgs, Illustrator};
-use super::inputs::{Input, expand, is_single_test};
+use super::inputs::{Input, expand_with, is_single_test};
 use super::job::{JobArgs, TestPaths};
 use super::shard::Shard;
 use crate::base::diagnostic::Diagnostic;
@@ -57,6 +57,10 @@ pub struct RunArgs {
     /// Write or update each test's `expect` lines, to say what this run finds
     #[arg(long)]
     bless: bool,
+
+    /// In directories, take `.c`, `.cpp`, `.cc`, `.rs` and `.ll` files too
+    #[arg(long)]
+    programs: bool,
 
     /// Run only the Kth of N equal parts of the tests, with K from 1 to N
     #[arg(long, value_name = "K/N")]
@@ -125,7 +129,7 @@ pub fn run(args: &RunArgs, console: &Console) -> Result<Exit, Stop> {
     // With `--bless`, they are checked once they have been brought up to date.
     runner.checks_expectations = !args.bless;
     runner.denied.clone_from(&args.deny);
-    let mut inputs = expand(&args.tests.paths);
+    let mut inputs = expand_with(&args.tests.paths, args.programs);
     if let Some(shard) = args.shard {
         inputs = shard.of(inputs);
     }

@@ -115,9 +115,15 @@ impl Answer {
         Self {
             observation: outcome.observation(),
             states: outcome.states.as_ref().map(|it| Arc::new(StateTable::of(program, it))),
-            flags: outcome.all_flags().map(str::to_owned).collect(),
+            // A program's search ends at its first finding, so only whether there is one compares.
+            flags: outcome
+                .all_flags()
+                .filter(|_| !outcome.is_whole_program)
+                .map(str::to_owned)
+                .collect(),
             cut_short: outcome.is_bounded(),
-            hangs: outcome.settles(Claim::Hangs).then(|| outcome.meets(Claim::Hangs)),
+            hangs: (outcome.settles(Claim::Hangs) && !outcome.is_whole_program)
+                .then(|| outcome.meets(Claim::Hangs)),
         }
     }
 }

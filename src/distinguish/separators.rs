@@ -117,7 +117,7 @@ impl<'a> SeparatorSearch<'a> {
     }
 
     fn parse(&self, text: String) -> Result<Program, NoOutcome> {
-        let source = Source { name: "a generated test".to_owned(), text };
+        let source = Source::new("a generated test".to_owned(), text);
         match syntax::parse(&source, self.context) {
             Ok(parsed) => Ok(parsed.program),
             Err(diagnostics) => {

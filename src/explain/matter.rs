@@ -13,12 +13,23 @@ pub enum Matter {
     Race,
     /// A read through a bad pointer. It takes the place of any other matter that does not occur.
     BadPointer,
+    /// A whole program's failed assertion, panic or memory error. If there is none, any finding.
+    Failure,
 }
 
 impl Matter {
+    /// A whole program's search ends at its first finding, so that is what is explained.
+    pub fn of_program(outcome: &RunOutcome) -> Self {
+        match outcome.traps.is_empty() {
+            true if outcome.has_race() => Self::Race,
+            true if !outcome.hangs.is_empty() => Self::Hang,
+            _ => Self::Failure,
+        }
+    }
+
     /// Takes out of a test what has no bearing on this. An execution that hangs has no final state.
     pub fn prepare(self, program: &mut Program) {
-        if self == Self::Hang {
+        if self == Self::Hang && program.whole.is_none() {
             let (quantifier, proposition) = (Quantifier::Forall, Proposition::And(Vec::new()));
             program.condition = Condition { quantifier, proposition, ..program.condition };
             (program.places, program.shown, program.filter) = (Vec::new(), 0, None);
@@ -27,6 +38,7 @@ impl Matter {
 
     pub fn occurs(self, program: &Program, outcome: &RunOutcome) -> bool {
         match self {
+            Self::Failure => outcome.satisfied,
             Self::State if TargetState::of(program).truth => outcome.satisfied,
             Self::State => outcome.violated,
             Self::Hang => !outcome.hangs.is_empty(),
@@ -42,6 +54,7 @@ impl Matter {
             Self::State => Some(Wanted::State(proposition, truth)),
             Self::Hang => Some(Wanted::Hang),
             Self::Race => Some(Wanted::Flag(model.race_flags())),
+            Self::Failure => Some(Wanted::Trap),
             Self::BadPointer => None,
         }
     }

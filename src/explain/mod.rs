@@ -155,7 +155,9 @@ impl<'a> Explanation<'a> {
         let outcome = run::decide_as_written(program, &model, options, budget)?;
         // Nothing can be ruled out in a program whose behaviour is undefined.
         let is_undefined = Matter::BadPointer.occurs(program, &outcome);
-        let matter = if is_undefined && !matter.occurs(program, &outcome) {
+        let matter = if outcome.is_whole_program {
+            Matter::of_program(&outcome)
+        } else if is_undefined && !matter.occurs(program, &outcome) {
             Matter::BadPointer
         } else {
             matter
@@ -175,7 +177,7 @@ impl<'a> Explanation<'a> {
                 short_proof(program, &model, &outcome, readership, budget)
             }
             Matter::State => proof(program, &model, budget).map(Some),
-            Matter::Hang | Matter::Race | Matter::BadPointer => Ok(None),
+            Matter::Hang | Matter::Race | Matter::BadPointer | Matter::Failure => Ok(None),
         };
         let is_summary = matches!(reasons, Ok(None));
         let reasons = match reasons {
@@ -204,6 +206,9 @@ impl<'a> Explanation<'a> {
 
     /// Adds what would change the answer: other models, fences and stronger orders.
     pub fn with_advice(mut self, budget: &Budget) -> Self {
+        if self.program.whole.is_some() {
+            return self;
+        }
         let (program, matter, unroll) = (self.program, self.matter, self.unroll);
         let is_allowed = |program: &Program, model: &MemoryModel, budget: &Budget| {
             let outcome = run::decide(program, model, options_for(matter, unroll), budget)?;

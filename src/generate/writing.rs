@@ -33,7 +33,7 @@ pub fn write_test(cycle: &TestCycle, name: &str, target: Target) -> Result<Strin
                 .help("`Fence`, `FenceAcq`, `FenceRel` and `FenceAR` suit every language"));
         }
     }
-    let source = Source { name: String::new(), text: own_dialect(cycle, name, target) };
+    let source = Source::new(String::new(), own_dialect(cycle, name, target));
     if target == Target::Drover {
         return Ok(source.text);
     }

@@ -63,7 +63,7 @@ impl EventClass {
             },
             Op::Fence { kind, tags } => other(Fence(*kind), *tags, false),
             Op::Marker { tags, address, .. } => other(Marker, *tags, address.is_some()),
-            Op::Assign { .. } | Op::Branch(_) | Op::Assume(_) | Op::Choose(..) => {
+            Op::Assign { .. } | Op::Branch(_) | Op::Assume(_) | Op::Choose(..) | Op::Trap(_) => {
                 return SmallVec::new();
             }
         }]

@@ -1,7 +1,7 @@
 //! The ways in which a thread can stop.
 
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::program::{ArithmeticFault, BinaryOp, Dialect, Expr, Op, Program, Value};
+use crate::program::{ArithmeticFault, BinaryOp, Dialect, Expr, Op, Program, TrapId, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Ending {
@@ -33,6 +33,8 @@ pub enum FaultKind {
     Inside,
     /// An atomic access to a pair of doublewords.
     Pair,
+    /// With the trap's value, where that is known, and else 0.
+    Trap(TrapId, i64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -176,6 +178,9 @@ impl Fault {
                 Diagnostic::error("address-arithmetic", "this uses an address as a number")
                     .at(self.span, REACHED)
                     .help("an address can be copied, tested for equality and given an offset")
+            }
+            FaultKind::Trap(..) => {
+                Diagnostic::error("failure", "the program fails").at(self.span, REACHED)
             }
             FaultKind::Pair => mixed_size().at(self.span, "this is one access to two doublewords"),
             FaultKind::Inside => {

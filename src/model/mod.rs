@@ -9,6 +9,7 @@ mod loading;
 mod order;
 mod pairing;
 mod paper;
+mod thread_order;
 
 pub use judge::{
     EventValues, Failure, Flags, Judge, Permissive, Screened, Tally, UNDEFINED_FLAG, Want,
@@ -20,6 +21,7 @@ pub use paper::{
     AccessRole, Axiom, CausalWrites, OrderRule, PaperModel, PorfCycles, PreservedOrder,
     StoreBuffers,
 };
+pub use thread_order::with_thread_order;
 
 pub use pairing::{
     Domain, Pairing, Refusal, compiled_for, lisa_annotations_ignored, mapping_unused, misgiving,

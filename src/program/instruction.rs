@@ -1,6 +1,6 @@
 //! The few operations that every dialect's instructions are made of.
 
-use super::{Expr, Tags};
+use super::{Expr, Tags, Trap};
 use crate::base::diagnostic::Span;
 use crate::base::ids::RegisterId;
 
@@ -68,6 +68,7 @@ pub enum Op {
     Assume(Expr),
     /// Sets the register to 0 or to 1, freely.
     Choose(RegisterId, Alternative),
+    Trap(Box<Trap>),
 }
 
 /// What choosing 1 adds to choosing 0.
@@ -174,7 +175,7 @@ impl Op {
             Self::Update(update) => Some(update.register),
             Self::Branch(branch) => branch.counter,
             Self::Marker { source_of, .. } => *source_of,
-            Self::Store { .. } | Self::Fence { .. } | Self::Assume(_) => None,
+            Self::Store { .. } | Self::Fence { .. } | Self::Assume(_) | Self::Trap(_) => None,
         }
     }
 
@@ -234,6 +235,7 @@ impl Op {
             }
             Self::Marker { address, value, .. } => [address.as_mut(), value.as_mut(), None],
             Self::Branch(branch) => [branch.condition.as_mut(), None, None],
+            Self::Trap(trap) => [Some(&mut trap.condition), Some(&mut trap.value), None],
             Self::Fence { .. } | Self::Choose(..) => [None, None, None],
         };
         all.into_iter().flatten()
@@ -246,6 +248,7 @@ impl Op {
             Self::Update(update) => [update.guard.as_ref(), None],
             Self::Marker { address, value, .. } => [address.as_ref(), value.as_ref()],
             Self::Branch(branch) => [branch.condition.as_ref(), None],
+            Self::Trap(trap) => [Some(&trap.condition), Some(&trap.value)],
             _ => [None, None],
         };
         let address = self.access().map(|access| &access.address);

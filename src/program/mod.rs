@@ -11,6 +11,7 @@ mod pieces;
 mod scopes;
 mod tags;
 mod value;
+mod whole;
 
 pub use code::CodePoint;
 pub use condition::{Condition, Operand, Place, PlaceId, Proposition, Quantifier, Storage};
@@ -26,6 +27,9 @@ pub use pieces::{Piece, Pieces, bytes_text, join_values};
 pub use scopes::ScopeInstance;
 pub use tags::{TagTable, Tags};
 pub use value::{IntegerType, Value};
+pub use whole::{FLOATING, FailureKind, MOST_OBJECTS, NamedObject, OBJECT_SPACING, RUNTIME_TAG};
+pub use whole::{Trap, TrapId, TrapMeaning, UNWRITTEN, WholeProgram};
+pub use whole::{is_object_address, object_address, object_at};
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -72,6 +76,8 @@ pub struct Program {
     pub first_access_order: Option<Span>,
     /// The first wait for RCU's readers, to which the paper's models give no meaning.
     pub first_grace_period: Option<Span>,
+    /// Set if it was built from a whole program. That has no condition, and may fail in other ways.
+    pub whole: Option<Arc<WholeProgram>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -145,8 +151,43 @@ pub struct Register {
 }
 
 impl Program {
+    /// One with no threads, and with what herd7 takes a missing condition to be.
+    pub fn new(name: String, dialect: Dialect) -> Self {
+        let proposition = Proposition::And(Vec::new());
+        Self {
+            name,
+            description: None,
+            dialect,
+            compiled_from: None,
+            mapping: None,
+            metadata: Vec::new(),
+            locations: Table::default(),
+            pieces: None,
+            threads: Vec::new(),
+            places: Vec::new(),
+            shown: 0,
+            filter: None,
+            condition: Condition {
+                quantifier: Quantifier::Forall,
+                proposition,
+                span: Span::default(),
+            },
+            expectations: Vec::new(),
+            models: Vec::new(),
+            tags: TagTable::default(),
+            first_access_order: None,
+            first_grace_period: None,
+            whole: None,
+        }
+    }
+
     pub fn location_name(&self, location: LocationId) -> &str {
         self.locations.get_index(location.index()).map_or("", |(name, _)| name)
+    }
+
+    /// Whether it is a whole program that discards some executions.
+    pub fn has_assumptions(&self) -> bool {
+        self.whole.as_ref().is_some_and(|it| it.has_assumptions)
     }
 
     /// The names in its `Variant=` lines.
@@ -171,6 +212,33 @@ impl Program {
         code.find(|it| it.op.expressions().eq(&expected)).map(|it| it.span)
     }
 
+    /// The same test, but that a thread stops at a trap where its assertion fails. `None` unless it is
+    /// in C and has assertions, or if a filter says which executions count.
+    pub fn with_stopping_assertions(&self) -> Option<Self> {
+        let is_c = self.compiled_from.unwrap_or(self.dialect) == Dialect::C;
+        let Storage::Memory(cell) = self.places
+            [self.assertion_place().filter(|_| is_c && self.filter.is_none())?.index()]
+        .storage
+        else {
+            return None;
+        };
+        let (mut stopping, address) =
+            (Self::new(self.name.clone(), self.dialect), Expr::Constant(Value::address_of(cell)));
+        stopping = Self {
+            places: stopping.places,
+            shown: 0,
+            condition: stopping.condition,
+            ..self.clone()
+        };
+        let code = stopping.threads.iter_mut().flat_map(|it| &mut it.code);
+        for instruction in code.filter(|it| it.op.address() == Some(&address)) {
+            let (condition, value) = (Expr::int(1), Expr::int(0));
+            instruction.op =
+                Op::Trap(Box::new(Trap { condition, id: TrapId(0), is_bound: false, value }));
+        }
+        Some(stopping)
+    }
+
     /// The cell that a value points at, if it is a valid address.
     pub fn resolve(&self, address: Value) -> Option<LocationId> {
         let Value::Address { base, offset } = address else { return None };
@@ -190,7 +258,11 @@ impl Program {
             return text;
         }
         match value {
-            Value::Int(number) => number.to_string(),
+            Value::Int(number) => self
+                .whole
+                .as_ref()
+                .and_then(|it| it.value_text(number))
+                .unwrap_or_else(|| number.to_string()),
             Value::Address { base, offset: 0 } => self.location_name(base).to_owned(),
             Value::Address { base, offset } => format!("{}{offset:+}", self.location_name(base)),
         }

@@ -87,6 +87,9 @@ impl<'a> StateLine<'a> {
 
 /// The test's condition, as in herd7's log.
 pub fn condition_text(program: &Program) -> String {
+    if program.whole.is_some() {
+        return "exists (a failure, a race or a hang)".to_owned();
+    }
     let quantifier = match program.condition.quantifier {
         Quantifier::Exists => "exists",
         Quantifier::NotExists => "~exists",

@@ -8,6 +8,8 @@ use codespan_reporting::diagnostic as codespan;
 use codespan_reporting::files::{Files, SimpleFile};
 use codespan_reporting::term::{self, DisplayStyle, termcolor::Buffer};
 
+use indexmap::{IndexMap, IndexSet};
+
 use super::terminal::{is_control, printable};
 use crate::base::diagnostic::{Diagnostic, Label, Severity, Span};
 use crate::base::source::Source;
@@ -51,15 +53,53 @@ pub fn render(source: &Source, diagnostics: &[Diagnostic], style: Style) -> Stri
         if *room > 0 {
             *room -= 1;
             out += &match style.layout {
+                _ if !source.origins.is_empty() && !diagnostic.labels.is_empty() => {
+                    in_files(source, diagnostic, style)
+                }
                 DiagnosticLayout::Full => full(&file, diagnostic, style.color),
                 DiagnosticLayout::Short => short(&file, diagnostic, style.color),
             };
+            diagnostic.quoted.iter().flat_map(|it| it.lines()).for_each(|line| {
+                out.extend([&line.chars().map(visible).collect::<String>(), "\n"])
+            });
         }
     }
     if diagnostics.len() > MOST_SHOWN {
         let _ = writeln!(out, "{name}: note: only the first {MOST_SHOWN} messages are shown");
     }
     out
+}
+
+/// A diagnostic about a whole program: its labels file by file, and the calls that lead to each.
+fn in_files(source: &Source, diagnostic: &Diagnostic, style: Style) -> String {
+    let (mut files, mut chains) = (IndexMap::<&str, (&Source, Vec<Label>)>::new(), IndexSet::new());
+    for label in &diagnostic.labels {
+        let Some((origin, span)) = source.origin(label.span) else { continue };
+        let (labels, own) = (
+            &mut files.entry(&origin.file.name).or_insert((&origin.file, Vec::new())).1,
+            Label { span, ..label.clone() },
+        );
+        if !labels.contains(&own) {
+            labels.push(own);
+        }
+        let calls =
+            origin.calls.iter().map(|it| format!("`{}` at {}:{}", it.function, it.file, it.line));
+        chains.extend(
+            (origin.calls.len() > 1).then(|| calls.collect::<Vec<_>>().join(", called by ")),
+        );
+    }
+    let (mut out, last) = (String::new(), files.len().saturating_sub(1));
+    for (index, (file, labels)) in files.into_values().enumerate() {
+        let is_short = style.layout == DiagnosticLayout::Short;
+        let help = diagnostic.help.clone().filter(|_| is_short || index == last);
+        let part = render(file, &[Diagnostic { labels, help, ..diagnostic.clone() }], style);
+        match part.split_once('\n') {
+            _ if is_short => return part,
+            Some((_, excerpt)) if index > 0 => out += excerpt,
+            _ => out += &part,
+        }
+    }
+    chains.into_iter().fold(out, |out, chain| out + "  in " + &tidy(&chain) + "\n")
 }
 
 /// A message as one bounded, harmless line.

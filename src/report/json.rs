@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::condition::{condition_text, push_number};
 use super::sites::{cell_name, lines};
 use super::terminal::is_control;
+use super::whole::{FindingJson, findings_json};
 use crate::base::source::Source;
 use crate::model::compiled_for;
 use crate::program::{Program, Value};
@@ -56,6 +57,8 @@ struct Decided<'a> {
     denied: Vec<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     executions: Option<ExecutionsJson>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    findings: Option<Vec<FindingJson<'a>>>,
 }
 
 #[derive(Serialize)]
@@ -138,7 +141,7 @@ pub fn push_run(out: &mut String, tested: &Tested, run: &Run) {
             hangs: lines(&tested.source, &outcome.hangs),
             races: races(&tested.source, program, outcome),
             stopped_at_race: outcome.stopped_at_race,
-            failed_assertions: lines(&tested.source, &outcome.failed_assertions),
+            failed_assertions: lines(&tested.source, &outcome.assertions()),
             thin_air: outcome.dropped_thin_air,
             bad_pointer_reads: outcome
                 .bad_pointers
@@ -147,6 +150,9 @@ pub fn push_run(out: &mut String, tested: &Tested, run: &Run) {
                 .collect(),
             failed_expectations: run.unmet().map(|expectation| expectation.claim.name()).collect(),
             denied: run.offences().map(Hazard::name).collect(),
+            findings: outcome
+                .is_whole_program
+                .then(|| findings_json(&tested.source, program, outcome)),
             executions: outcome.counts.map(|counts| ExecutionsJson {
                 satisfying: counts.satisfying,
                 other: counts.other,

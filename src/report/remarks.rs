@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 
 use super::growth::growth_advice;
 use super::sites::{cell_name, thread_name};
+use super::whole::{ProgramFinding, findings};
 use crate::architecture::{Language, standard_models};
 use crate::base::budget::Undecided;
 use crate::base::diagnostic::{Diagnostic, Span};
@@ -11,7 +12,7 @@ use crate::base::source::Diagnosed;
 use crate::model::{Refusal, UNDEFINED_FLAG, compiled_for, mapping_unused, misgiving};
 use crate::program::{Claim, Dialect, Program};
 use crate::run::{FlagSite, NoOutcome, disagreement};
-use crate::run::{Hazard, Run, RunOutcome, Tested};
+use crate::run::{Hazard, Run, Tested};
 
 /// What is printed with the remarks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,6 +80,9 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
         Err(NoOutcome::Refused(Refusal::Construct(error))) => return vec![error.clone()],
         Err(NoOutcome::Model(_) | NoOutcome::Refused(Refusal::Language(_))) => return Vec::new(),
     };
+    if outcome.is_whole_program && outcome.satisfied {
+        return findings(&tested.program, outcome).iter().map(ProgramFinding::diagnostic).collect();
+    }
     let unmet = run.unmet().map(|expectation| {
         let (claim, found) = (expectation.claim.name(), outcome.observation().name());
         let message = match expectation.claim {
@@ -110,8 +114,11 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
         Diagnostic::warning("undecided", "the search was cut short, so an expectation is undecided")
             .at(expectation.span, "the expectation is here")
     });
-    let bound =
-        Diagnostic::warning("loop-bound", "a loop was cut short, so final states may be missing");
+    let missing = if outcome.is_whole_program { "findings" } else { "final states" };
+    let bound = Diagnostic::warning(
+        "loop-bound",
+        format!("a loop was cut short, so {missing} may be missing"),
+    );
     let bound = bound.help(match outcome.unrolls_waits {
         true => "idle rounds could not be left out under this model, so waits are bounded too; `--unroll N` raises the bound",
         false => "`--unroll N` raises the bound",
@@ -177,8 +184,7 @@ fn remarks_on(tested: &Tested, run: &Run) -> Vec<Diagnostic> {
         .chain(unsettled)
         .chain(open)
         .chain(loops.into_iter().flatten())
-        .chain(flags)
-        .chain(assertions_unchecked(&tested.program, outcome));
+        .chain(flags);
     found.chain(bad_pointers).chain(thin_air).chain(grace_period).collect()
 }
 
@@ -234,7 +240,8 @@ fn is_general(warning: &Diagnostic) -> bool {
 }
 
 fn compilation(tested: &Tested) -> Option<Diagnostic> {
-    let decided = tested.runs.iter().filter(|run| run.result.is_ok());
+    let decided =
+        tested.runs.iter().filter(|run| run.result.is_ok() && tested.program.whole.is_none());
     let machine = decided.into_iter().find_map(|run| compiled_for(&tested.program, &run.model))?;
     let (mapping, option) = match tested.program.mapping {
         Some(name) => (format!("the mapping `{name}`"), format!(" --mapping {name}")),
@@ -245,16 +252,6 @@ fn compilation(tested: &Tested) -> Option<Diagnostic> {
     let help =
         format!("`drover translate FILE --to {}{option}` shows the code", machine.model.name);
     Some(Diagnostic::note("compiled", message).help(help))
-}
-
-/// In C a failed assertion ends the program. Here the execution goes on, and may never finish.
-fn assertions_unchecked(program: &Program, outcome: &RunOutcome) -> Option<Diagnostic> {
-    program.assertion_place().filter(|_| program.dialect == Dialect::C)?;
-    let has_unfinished = !outcome.hangs.is_empty() || !outcome.bad_pointers.is_empty();
-    (has_unfinished && outcome.failed_assertions.is_empty()).then(|| {
-        Diagnostic::warning("assert-unchecked", "an assertion may fail unseen")
-            .help("it is not checked in an execution that hangs or reads through a bad pointer; `--deny hang,undefined` fails those")
-    })
 }
 
 fn races_unseen(tested: &Tested) -> Option<Diagnostic> {

@@ -15,8 +15,25 @@ pub fn lines(source: &Source, spans: &[Span]) -> Vec<usize> {
     lines
 }
 
+/// `line 3`, or in a whole program `queue.h:3`.
+pub fn place_text(source: &Source, span: Span) -> String {
+    match source.origin(span) {
+        Some((origin, _)) => format!("{}:{}", origin.calls[0].file, origin.calls[0].line),
+        None => format!("line {}", source.line_of(span)),
+    }
+}
+
+/// The same for several, each once.
+pub fn places_text(source: &Source, spans: &[Span]) -> String {
+    let places: indexmap::IndexSet<_> = spans.iter().map(|&it| place_text(source, it)).collect();
+    places.into_iter().collect::<Vec<_>>().join(" and ")
+}
+
 /// `line 3`, or `lines 3, 5 and 7`.
 pub fn lines_text(source: &Source, spans: &[Span]) -> String {
+    if !source.origins.is_empty() {
+        return places_text(source, spans);
+    }
     const MOST_LINES: usize = 8;
     let mut all: Vec<String> = lines(source, spans).iter().map(usize::to_string).collect();
     if all.len() > MOST_LINES {

@@ -79,7 +79,8 @@ impl ResultTable {
     }
 }
 
-const VERDICT_WORDS: [&str; 5] = ["never", "sometimes", "always", "undecided", "error"];
+const VERDICT_WORDS: [&str; 7] =
+    ["never", "sometimes", "always", "clean", "fails", "undecided", "error"];
 
 /// What follows the verdicts, for those among them that have a hazard.
 const HAZARD_WORDS: [(Hazard, &str); 4] = [

@@ -15,6 +15,9 @@ use crate::run::{Run, Tested};
 
 pub fn push_test(out: &mut String, tested: &Tested, painter: Painter) {
     let program = &tested.program;
+    if program.whole.is_some() {
+        return super::whole::push_program(out, tested, painter);
+    }
     painter.push(out, &printable(&program.name), Tone::Strong);
     if let Some(description) = &program.description {
         let _ = write!(out, ": {}", printable(description));
@@ -120,6 +123,9 @@ pub fn count_note(run: &Run) -> Option<String> {
 
 /// Whatever qualifies a run's verdict, in a few words each.
 pub fn notes(tested: &Tested, run: &Run) -> Vec<String> {
+    if let Some(outcome) = run.result.as_ref().ok().filter(|it| it.is_whole_program) {
+        return super::whole::notes(tested, run, outcome);
+    }
     let mut notes: Vec<String> =
         run.complaint().iter().map(|complaint| printable(complaint).into_owned()).collect();
     notes.extend(

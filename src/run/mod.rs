@@ -11,6 +11,7 @@ mod schedule;
 mod symmetry;
 mod tested;
 mod turns;
+mod whole;
 
 use std::collections::BTreeSet;
 
@@ -21,7 +22,7 @@ pub use outcome::example::Wanted;
 pub use outcome::states::States;
 pub use outcome::{Counts, FlagSite, FlaggedEvent, NoOutcome, Observation, RunOutcome};
 pub use plan::SearchMethod;
-pub use runner::Runner;
+pub use runner::{Runner, is_whole_program};
 pub use tested::{FileResult, Hazard, Run, Tested, Unread};
 
 use methods::{Found, Searches};
@@ -29,7 +30,7 @@ use outcome::findings::Setback;
 use plan::{ProgramKind, SearchPlan};
 
 use crate::base::budget::{Budget, Undecided};
-use crate::lowering::flow::LoopBounds;
+use crate::lowering::flow::{LoopBounds, has_loops};
 use crate::lowering::{DEFAULT_UNROLL, Lowered, first_pair};
 use crate::model::{MemoryModel, Pairing};
 use crate::program::Program;
@@ -156,7 +157,7 @@ pub fn decide_as_written(
         None => plan::plan(kind, options.query, || searches.machine_fit()),
     };
     let task = SearchTask {
-        deepens_retries: kind == ProgramKind::Looping && options.query != Query::Counts,
+        deepens_retries: has_loops(program) && options.query != Query::Counts,
         ..task
     };
     let found =
@@ -168,6 +169,20 @@ pub fn decide_as_written(
         outcome.failed_assertions =
             numbers.into_iter().filter_map(|it| program.assertion(it)).collect();
         outcome.states.take_if(|_| asked == Query::Verdict);
+    }
+    if let Some(whole) = &program.whole {
+        outcome.conclude(whole);
+    }
+    // In C a failed assertion ends the program, so it counts even if the rest would never finish.
+    let may_hide_one = !outcome.hangs.is_empty() || !outcome.bad_pointers.is_empty();
+    if let Some(stopping) = (may_hide_one && asked != Query::Counts)
+        .then(|| program.with_stopping_assertions())
+        .flatten()
+    {
+        let stopped = decide_as_written(&stopping, model, options, budget)?.traps;
+        outcome.failed_assertions.extend(stopped.iter().map(|it| it.span));
+        outcome.failed_assertions.sort_unstable();
+        outcome.failed_assertions.dedup();
     }
     if options.query != Query::Counts && !outcome.has_final_state() && !outcome.cut_loops.is_empty()
     {

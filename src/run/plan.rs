@@ -26,11 +26,17 @@ pub enum ProgramKind {
     /// Values may pick branches or addresses.
     Branching,
     Looping,
+    /// Built from a whole program, with or without assumptions.
+    Whole {
+        assumes: bool,
+    },
 }
 
 impl ProgramKind {
     pub fn of(program: &Program) -> Self {
-        if has_loops(program) {
+        if program.whole.is_some() {
+            return Self::Whole { assumes: program.has_assumptions() };
+        } else if has_loops(program) {
             return Self::Looping;
         }
         let mut kind = Self::Plain;
@@ -90,7 +96,9 @@ pub fn plan(kind: ProgramKind, query: Query, fit: impl FnOnce() -> MachineFit) -
     if query == Query::Counts || kind == ProgramKind::Plain {
         return SearchPlan { opens_with_shapes: false, shares: vec![(Shapes, 1)] };
     }
-    let fit = fit();
+    // The machines report a trap only once every thread has come to rest, which an assumption may prevent.
+    let fit =
+        if kind == (ProgramKind::Whole { assumes: true }) { MachineFit::default() } else { fit() };
     let (buffers, views) = (u64::from(fit.has_buffers), u64::from(fit.views_cover));
     let mut shares = match kind {
         ProgramKind::Computing if fit.has_buffers => vec![(Buffers, 4), (Shapes, 4), (Graphs, 1)],
@@ -103,6 +111,8 @@ pub fn plan(kind: ProgramKind, query: Query, fit: impl FnOnce() -> MachineFit) -
         }
         _ => vec![(Graphs, 8), (Buffers, 8 * buffers), (Views, 8 * views), (Shapes, 1)],
     };
-    shares.retain(|&(_, share)| share > 0);
-    SearchPlan { opens_with_shapes: kind != ProgramKind::Looping, shares }
+    // Shapes do not tell the value with which a trap is reached.
+    let is_whole = matches!(kind, ProgramKind::Whole { .. });
+    shares.retain(|&(method, share)| share > 0 && !(is_whole && method == Shapes));
+    SearchPlan { opens_with_shapes: kind != ProgramKind::Looping && !is_whole, shares }
 }

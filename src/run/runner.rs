@@ -11,6 +11,7 @@ use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::files::{display_name, read_source};
 use crate::base::limits::Limits;
 use crate::base::source::{Diagnosed, Source};
+use crate::llvm::{self, CompilerSettings};
 use crate::lowering::DEFAULT_UNROLL;
 use crate::model::{MemoryModel, ModelLoader, ModelRequest, add_once};
 use crate::program::{Dialect, Expectation, Program};
@@ -24,6 +25,7 @@ pub struct Runner {
     pub denied: Vec<Hazard>,
     /// Tests that came through a pipe, which cannot be read again.
     pub already_read: Vec<(PathBuf, Arc<Source>)>,
+    pub compilers: CompilerSettings,
     /// Whether the user asked for `sra` by the name `power`.
     names_power: bool,
 }
@@ -50,6 +52,10 @@ impl Runner {
             checks_expectations: true,
             denied: Vec::new(),
             already_read: Vec::new(),
+            compilers: CompilerSettings {
+                include: request.include.clone(),
+                ..CompilerSettings::default()
+            },
             names_power,
         })
     }
@@ -60,6 +66,9 @@ impl Runner {
             problem: problem.clone(),
         })?;
         let unread = |problem| Unread { file: display_name(path), problem };
+        if is_whole_program(path) {
+            return self.run_program(path, &[], None).map_err(unread);
+        }
         let mut tested = self.read(path).map_err(unread)?;
         self.decide(path, &mut tested).map_err(unread)?;
         Ok(tested)
@@ -81,6 +90,14 @@ impl Runner {
 
     /// A test and its warnings, with no runs yet.
     pub fn read(&self, path: &Path) -> Result<Tested, Diagnosed> {
+        if is_whole_program(path) {
+            let error =
+                Diagnostic::error("not-a-test", "this is a whole program, and no litmus test");
+            return Err(Diagnosed::about(
+                &display_name(path),
+                error.help("`run`, `diff` and `explain` take programs"),
+            ));
+        }
         let known = self.already_read.iter().find(|(known, _)| known == path);
         let source = known.map_or_else(|| read_source(path), |(_, source)| Ok(source.clone()))?;
         self.parse(source)
@@ -178,6 +195,11 @@ impl RunOptions {
             false => Cow::Borrowed(program),
         }
     }
+}
+
+/// A litmus test may have any name, even one that ends in `.c`.
+pub fn is_whole_program(path: &Path) -> bool {
+    llvm::is_program(path) && !read_source(path).is_ok_and(|it| syntax::starts_a_test(&it))
 }
 
 fn is_power(model: &str) -> bool {

@@ -66,7 +66,9 @@ enum AnswerQuality {
 
 fn quality(attempt: &Attempt) -> AnswerQuality {
     match attempt {
-        Ok(Found::Outcome(outcome)) if !outcome.assumed_acyclic.is_empty() => AnswerQuality::Assumes,
+        Ok(Found::Outcome(outcome)) if !outcome.assumed_acyclic.is_empty() => {
+            AnswerQuality::Assumes
+        }
         Ok(Found::Outcome(outcome)) if outcome.is_bounded() => AnswerQuality::CutShort,
         Err(Setback::Failed(NoOutcome::Undecided(reason))) => match reason {
             Undecided::Limit(_) | Undecided::TurnOver => AnswerQuality::GivesUp,
@@ -105,7 +107,8 @@ impl<'a> Contest<'_, '_, 'a> {
             self.spent += lead + self.turns.checks_in_round();
         }
         for (method, attempt) in self.turns.round(|it| quality(it) == AnswerQuality::Final) {
-            self.cramped.extend((quality(&attempt) == AnswerQuality::OutOfMemory).then_some(method));
+            self.cramped
+                .extend((quality(&attempt) == AnswerQuality::OutOfMemory).then_some(method));
             self.offer(attempt);
         }
     }
@@ -141,7 +144,10 @@ pub fn run<'a>(
         }
     }
     // With waits unrolled, there may be few enough paths.
-    if has_failed(&found) && searches.unroll_waits() {
+    if has_failed(&found)
+        && plan.shares.iter().any(|it| it.0 == SearchMethod::Shapes)
+        && searches.unroll_waits()
+    {
         budget.check()?;
         found = alone(SearchMethod::Shapes, budget);
     }

@@ -113,7 +113,10 @@ impl Run {
     /// Whether hangs are denied, and the search stopped before it could rule them out.
     pub fn may_hide_a_hang(&self) -> bool {
         self.denied.contains(&Hazard::Hang)
-            && self.result.as_ref().is_ok_and(|outcome| !outcome.settles(Claim::Terminates))
+            && self.result.as_ref().is_ok_and(|outcome| {
+                !outcome.settles(Claim::Terminates)
+                    && !(outcome.is_whole_program && outcome.satisfied)
+            })
     }
 
     pub fn unmet(&self) -> impl Iterator<Item = &Expectation> {
@@ -134,12 +137,22 @@ impl Run {
     }
 
     pub fn fails(&self) -> bool {
-        self.unmet().next().is_some() || self.fails_assertion() || self.offences().next().is_some()
+        self.result.as_ref().is_ok_and(|it| it.is_whole_program && it.satisfied)
+            || self.unmet().next().is_some()
+            || self.fails_assertion()
+            || self.offences().next().is_some()
     }
 
     /// The observation, or one word for why there is none.
     pub fn word(&self) -> &'static str {
         match &self.result {
+            Ok(outcome) if outcome.is_whole_program => {
+                if outcome.satisfied {
+                    "fails"
+                } else {
+                    "clean"
+                }
+            }
             Ok(outcome) => outcome.observation().name(),
             Err(NoOutcome::Undecided(_)) => "undecided",
             Err(_) => "error",

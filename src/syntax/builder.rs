@@ -11,9 +11,8 @@ use super::snippet::Snippet;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::LocationId;
 use crate::program::{
-    ArrayLayout, BinaryOp, Condition, Dialect, Expr, FAILED_ASSERTION, IntegerType, Location,
-    Operand, Place, PlaceId, Program, Proposition, Quantifier, Storage, Table, TagTable, Tags,
-    Value,
+    ArrayLayout, BinaryOp, Dialect, Expr, FAILED_ASSERTION, IntegerType, Location, Operand, Place,
+    PlaceId, Program, Proposition, Storage, Table, TagTable, Tags, Value,
 };
 
 #[derive(Debug)]
@@ -45,31 +44,8 @@ pub enum PlaceOrder {
 
 impl ProgramBuilder {
     pub fn new(dialect: Dialect) -> Self {
-        let program = Program {
-            name: String::new(),
-            description: None,
-            dialect,
-            compiled_from: None,
-            mapping: None,
-            metadata: Vec::new(),
-            locations: Table::with_capacity_and_hasher(7, FxBuildHasher),
-            pieces: None,
-            threads: Vec::new(),
-            places: Vec::new(),
-            shown: 0,
-            filter: None,
-            // What herd7 takes a missing condition to be.
-            condition: Condition {
-                quantifier: Quantifier::Forall,
-                proposition: Proposition::And(Vec::new()),
-                span: Span::default(),
-            },
-            expectations: Vec::new(),
-            models: Vec::new(),
-            tags: TagTable::default(),
-            first_access_order: None,
-            first_grace_period: None,
-        };
+        let locations = Table::with_capacity_and_hasher(7, FxBuildHasher);
+        let program = Program { locations, ..Program::new(String::new(), dialect) };
         let places = IndexMap::with_capacity_and_hasher(7, FxBuildHasher);
         Self { program, places, diagnostics: Vec::new(), errors: 0, operations: 0 }
     }

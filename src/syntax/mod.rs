@@ -57,6 +57,12 @@ pub struct Parsed {
     pub warnings: Vec<Diagnostic>,
 }
 
+/// Whether its first word names a dialect.
+pub fn starts_a_test(source: &Source) -> bool {
+    comments::skip_leading(Snippet::whole(source))
+        .is_ok_and(|it| dialect_named(it.first_word().text).is_some())
+}
+
 /// Fails with every independent mistake that was found.
 pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnostic>> {
     let test = comments::skip_leading(Snippet::whole(source)).map_err(|error| vec![error])?;

@@ -35,7 +35,7 @@ impl Restated {
         text.push_str(if QUANTIFIERS.iter().any(has_quantifier) { "\n" } else { "\nexists " });
         let start = text.len();
         text += &if state.contains(';') { conjunction(program, &state) } else { state };
-        Self { source: Source { name: source.name.clone(), text }, start }
+        Self { source: Source::new(source.name.clone(), text), start }
     }
 
     /// Those of the diagnostics that are about the state, with the state alone as their source.
@@ -52,8 +52,7 @@ impl Restated {
             }
             (diagnostic.is_error() || !diagnostic.labels.is_empty()).then_some(diagnostic)
         };
-        let source =
-            Source { name: "--state".to_owned(), text: self.source.text[self.start..].to_owned() };
+        let source = Source::new("--state".to_owned(), self.source.text[self.start..].to_owned());
         (source, diagnostics.iter().filter_map(relocate).collect())
     }
 }

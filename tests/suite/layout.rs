@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::fs;
 
 /// Each uses only those before it.
-const ROOMS: [&str; 19] = [
+const ROOMS: [&str; 20] = [
     "base",
     "program",
     "architecture",
     "execution",
     "syntax",
+    "llvm",
     "lint",
     "lowering",
     "model",

@@ -10,6 +10,7 @@ pub struct LocationSet(u128);
 
 impl LocationSet {
     pub const EMPTY: Self = Self(0);
+    pub const ALL: Self = Self(u128::MAX);
     /// How many locations it can tell apart.
     pub const CAPACITY: usize = u128::BITS as usize;
 

@@ -128,6 +128,8 @@ impl<'a> Flow<'a> {
         let contested = LocationSet::repeated(threads.iter().map(ThreadFlow::written));
         for thread in &mut threads {
             thread.loops = thread.classify(droppable, contested, budget)?;
+            // A program's loops mostly end with its data, so each is followed as far as a retry.
+            thread.loops.iter_mut().for_each(|it| it.retries |= program.whole.is_some());
         }
         Ok(Self { program, threads, droppable, contested })
     }
@@ -164,15 +166,19 @@ impl ThreadFlow<'_> {
         self.reached_by(|_, op| op.stored().is_some())
     }
 
-    /// For each position, the locations that the thread may write from there on.
-    pub fn writes_ahead(&self) -> Vec<LocationSet> {
+    /// For each position, the locations that the thread may write from there on. A trap counts
+    /// as a write to `at_traps`.
+    pub fn writes_ahead(&self, at_traps: LocationSet) -> Vec<LocationSet> {
         let (mut ahead, mut changed) = (vec![LocationSet::EMPTY; self.code.end() + 1], true);
         while std::mem::take(&mut changed) {
             for position in (0..self.code.end()).rev() {
                 let writes = self.code.op(position).is_some_and(|op| op.stored().is_some());
                 let later: LocationSet =
                     self.code.successors(position).map(|it| ahead[it]).collect();
-                let here = later | self.estimates.reach[position].only_if(writes);
+                let is_trap = matches!(self.code.op(position), Some(Op::Trap(_)));
+                let here = later
+                    | self.estimates.reach[position].only_if(writes)
+                    | at_traps.only_if(is_trap);
                 changed |= std::mem::replace(&mut ahead[position], here) != here;
             }
         }

@@ -232,6 +232,18 @@ impl<'a> Walker<'a> {
                 let condition = self.value(walk, condition, None)?;
                 self.assume(walk, condition)?;
             }
+            Op::Trap(trap) => {
+                let condition = self.value(walk, &trap.condition, None)?;
+                if self.fork_on(walk, condition) {
+                    return Err(match &self.rule {
+                        _ if trap.is_bound => Halt::Ends(Ending::Cut(self.span)),
+                        LoopRule::Replayed(scripts, _) => {
+                            Halt::Ends(scripts[self.thread.index()].ending)
+                        }
+                        _ => self.fault(FaultKind::Trap(trap.id, 0)),
+                    });
+                }
+            }
             Op::Choose(register, alternative) => {
                 let skips = matches!(self.rule, LoopRule::Planned(plan) if plan.skips_subsumed);
                 let chosen = !(skips && *alternative == Alternative::Subsumed) && self.choose(walk);

@@ -29,7 +29,7 @@ pub fn mistakes(snapshot: &Snapshot, document: &Document) -> Vec<Diagnostic> {
 }
 
 fn program(text: &str) -> Option<Program> {
-    let source = Source { name: String::new(), text: text.to_owned() };
+    let source = Source::new(String::new(), text.to_owned());
     Some(syntax::parse(&source, &Context::default()).ok()?.program)
 }
 

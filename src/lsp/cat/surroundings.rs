@@ -38,7 +38,7 @@ pub fn built_in_names() -> impl Iterator<Item = &'static str> {
 
 fn built_in(name: &str) -> Option<CatText> {
     let text = BUILT_IN.get_file(name)?.contents_utf8()?.to_owned();
-    Some(CatText { source: Arc::new(Source { name: name.to_owned(), text }), is_built_in: true })
+    Some(CatText { source: Arc::new(Source::new(name.to_owned(), text)), is_built_in: true })
 }
 
 impl Surroundings {
@@ -61,7 +61,7 @@ impl Surroundings {
         (around.model, around.bell) =
             match snapshot.file.path.extension().is_some_and(|it| it == "bell") {
                 true => (
-                    Arc::new(Source { name: "<no model>".to_owned(), text: "\"\"".to_owned() }),
+                    Arc::new(Source::new("<no model>".to_owned(), "\"\"".to_owned())),
                     Some(around.own.clone()),
                 ),
                 false => (around.own.clone(), bell),

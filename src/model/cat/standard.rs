@@ -39,7 +39,7 @@ const FOLDER: &str = "<built-in>/";
 const HERD_CROSS: u64 = 0xb461_4766_60ea_a67e;
 
 fn source(name: &str, text: &str) -> Arc<Source> {
-    Arc::new(Source { name: format!("{FOLDER}{name}"), text: text.to_owned() })
+    Arc::new(Source::new(format!("{FOLDER}{name}"), text.to_owned()))
 }
 
 /// The text of a built-in model, as a source.

@@ -75,10 +75,14 @@ impl Guarantees {
         let (droppable, flagged_in_waits, redirectable) = match model.engine() {
             // Each axiom forbids a cycle or a pair of edges, and keeps the orders that it has
             // among the other events.
-            Engine::Native(model) => {
-                (Droppable::SilentUpdates, Vec::new(), if model.has_modification_order() { EveryReader } else { NoReader })
+            Engine::Native(model) => (
+                Droppable::SilentUpdates,
+                Vec::new(),
+                if model.has_modification_order() { EveryReader } else { NoReader },
+            ),
+            Engine::Cat(_) if !flow.has_waits() => {
+                (Droppable::SilentUpdates, Vec::new(), EveryReader)
             }
-            Engine::Cat(_) if !flow.has_waits() => (Droppable::SilentUpdates, Vec::new(), EveryReader),
             Engine::Cat(cat) => match idle::flagged_in_waits(flow, cat, budget)? {
                 Some(flagged) if is_coherent => {
                     (Droppable::SilentUpdates, flagged, cat.redirectable(program))

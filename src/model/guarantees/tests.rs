@@ -32,7 +32,7 @@ struct Proved {
 }
 
 fn source(name: &str, text: &str) -> Source {
-    Source { name: name.into(), text: text.to_owned() }
+    Source::new(name.into(), text.to_owned())
 }
 
 fn proved(model: &MemoryModel) -> Proved {

@@ -7,9 +7,10 @@ use super::prose::{Prose, listed};
 use crate::base::ids::{EventId, ThreadId};
 use crate::base::source::Source;
 use crate::explain::{Choice, EdgeKind, Witness};
-use crate::lowering::{Ending, Lowered, Shape};
+use crate::lowering::{Ending, Fault, FaultKind, Lowered, Shape};
 use crate::model::{MemoryModel, is_race_flag};
 use crate::program::PlaceId;
+use crate::report::sites::place_text;
 
 pub fn describe(
     prose: &mut Prose,
@@ -23,11 +24,41 @@ pub fn describe(
     prose.paragraph("Here is one, with the write that each read sees:");
     let events =
         shape.skeleton.ids().filter(|&event| !cast.is_initial(event) && cast.head(event) == event);
-    push_excerpt(prose, source, events.map(|event| note(&cast, witness, event)).collect());
+    match cast.program().whole {
+        Some(_) => list_by_thread(prose, &cast, witness, events),
+        None => {
+            push_excerpt(prose, source, events.map(|event| note(&cast, witness, event)).collect())
+        }
+    }
     prose.pairs(&orders(&cast, witness));
     if let Some((moves, model)) = witness.moves.as_ref().zip(model.native()) {
         push_moves(prose, &cast, model, moves);
     }
+}
+
+/// A program's events are too many, and too far apart, to be labels on its lines.
+fn list_by_thread(
+    prose: &mut Prose,
+    cast: &EventNames,
+    witness: &Witness,
+    events: impl Iterator<Item = EventId>,
+) {
+    let is_routine = |it: &EventId| {
+        cast.location(*it).starts_with("life(")
+            && cast.facts.source(*it).is_some_and(|it| cast.is_initial(it))
+            && !witness.flags.iter().any(|flag| flag.1.contains(it))
+    };
+    let events: Vec<_> = events.filter(|it| !is_routine(it)).collect();
+    let thread = |event: EventId| cast.facts.skeleton().event(event).thread;
+    for own in events.chunk_by(|&one, &other| thread(one) == thread(other)) {
+        prose
+            .heading(&thread(own[0]).map(|it| thread_name(cast.program(), it)).unwrap_or_default());
+        let row = |&event: &EventId| {
+            (place_text(cast.source, cast.span(event)), note(cast, witness, event).text)
+        };
+        prose.pairs(&own.iter().map(row).collect::<Vec<_>>());
+    }
+    prose.gap();
 }
 
 fn is_conflict(cast: &EventNames, first: EventId, second: EventId) -> bool {
@@ -54,7 +85,11 @@ fn note(cast: &EventNames, witness: &Witness, event: EventId) -> Note {
 pub fn orders(cast: &EventNames, witness: &Witness) -> Vec<(String, String)> {
     let program = cast.program();
     let mut rows = Vec::new();
-    for writes in witness.modification_order.iter().filter(|writes| writes.len() > 1) {
+    for writes in witness
+        .modification_order
+        .iter()
+        .filter(|writes| writes.len() > 1 + usize::from(program.whole.is_some()))
+    {
         let step = |&write: &EventId| {
             let value = cast.facts.value_written(write).map(|value| match cast.piece(write) {
                 Some(piece) => cast.bytes_value(piece.integer_type().wrap(value)),
@@ -91,14 +126,24 @@ pub fn orders(cast: &EventNames, witness: &Witness) -> Vec<(String, String)> {
         };
         rows.push((heading, listed(events.iter().map(|&event| cast.name(event)))));
     }
+    // A failure ends a program, wherever its other threads have got to.
+    let is_failing = cast.facts.shape.early_endings().any(|it| matches!(it, Ending::Fault(_)));
     for (thread, path) in cast.facts.shape.paths.iter().enumerate() {
-        let (fate, span) = match path.ending {
-            Ending::Finished => continue,
-            Ending::Cut(span) => ("stays in the loop", span),
-            Ending::Fault(fault) => ("reads through a bad pointer", fault.span),
+        let (fate, span) = match (path.ending, &program.whole) {
+            (Ending::Finished, _) => continue,
+            (Ending::Cut(span), Some(whole))
+                if is_failing || whole.thread_waits.contains(&span) =>
+            {
+                continue;
+            }
+            (Ending::Cut(span), _) => ("stays in the loop".to_owned(), span),
+            (Ending::Fault(Fault { kind: FaultKind::Trap(id, value), span }), Some(whole)) => {
+                (format!("{},", whole.failure(id, value).1), span)
+            }
+            (Ending::Fault(fault), _) => ("reads through a bad pointer".to_owned(), fault.span),
         };
         let name = thread_name(program, ThreadId::new(thread));
-        rows.push((name, format!("{fate} at line {}", cast.source.line_of(span))));
+        rows.push((name, format!("{fate} at {}", place_text(cast.source, span))));
     }
     if cast.facts.shape.early_endings().next().is_some() {
         return rows;

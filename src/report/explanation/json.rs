@@ -83,6 +83,7 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
             Matter::Hang => "hang",
             Matter::Race => "race",
             Matter::BadPointer => "bad-pointer",
+            Matter::Failure => "failure",
         },
         "cut_loops": lines(source, &outcome.cut_loops),
         "hangs": lines(source, &outcome.hangs),

@@ -77,7 +77,7 @@ pub fn push_reasons(
     painter: Painter,
 ) {
     let mut prose = Prose { out, painter };
-    if let Some(compiled) = explanation.compiled {
+    if let Some(compiled) = explanation.compiled.filter(|it| it.whole.is_none()) {
         push_listing(&mut prose, source, compiled);
     }
     if let Ok(reasons) = &explanation.reasons {
@@ -132,6 +132,8 @@ fn headline(explanation: &Explanation) -> String {
         (Matter::Hang, false) => "terminates",
         (Matter::Race, true) => "racy",
         (Matter::Race, false) => "race-free",
+        (Matter::Failure, true) => "fails",
+        (Matter::Failure, false) => "clean",
         (Matter::BadPointer, true) => "undefined",
         (Matter::BadPointer, false) => "no bad pointers",
     };
@@ -157,6 +159,13 @@ fn claim(explanation: &Explanation) -> String {
     let subject = if explanation.is_allowed { "An execution" } else { "No execution" };
     match explanation.matter {
         Matter::State => {}
+        Matter::Failure if explanation.is_allowed => {
+            let first = explanation.outcome.failures.first().map_or("it fails", |it| &it.message);
+            return format!("In some execution: {first}.");
+        }
+        Matter::Failure => {
+            return format!("There is {}.", super::whole::proved(explanation.model.reports_races()));
+        }
         Matter::Hang => return format!("{subject} has a wait that lasts forever."),
         Matter::Race => return format!("{subject} has a data race."),
         Matter::BadPointer if explanation.is_allowed => {

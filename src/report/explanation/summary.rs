@@ -28,7 +28,9 @@ pub fn sentences(source: &Source, explanation: &Explanation) -> Vec<String> {
         Matter::State => {
             format!("A proof case by case would be too long. The search covered {reach}.")
         }
-        Matter::Hang | Matter::Race | Matter::BadPointer => format!("The search covered {reach}."),
+        Matter::Hang | Matter::Race | Matter::BadPointer | Matter::Failure => {
+            format!("The search covered {reach}.")
+        }
     }];
     if let Some(states) =
         outcome.states.as_ref().filter(|_| *matter == Matter::State && program.shown > 0)
@@ -52,7 +54,10 @@ pub fn sentences(source: &Source, explanation: &Explanation) -> Vec<String> {
     } else if *matter == Matter::State && !outcome.is_bounded() {
         sentences.push("No wait can last forever.".to_owned());
     }
-    if *matter != Matter::Race && model.reports_races() && !outcome.has_race() {
+    if !matches!(matter, Matter::Race | Matter::Failure)
+        && model.reports_races()
+        && !outcome.has_race()
+    {
         sentences.push("None has a data race.".to_owned());
     }
     sentences

@@ -223,7 +223,7 @@ impl<'a> ShapeSearch<'a> {
             Ending::Cut(span) => {
                 findings.will_raise(path.stop) || !findings.cut_loops.contains(&span)
             }
-            Ending::Fault(fault) => !findings.bad_pointers.contains(&fault),
+            Ending::Fault(fault) => !findings.has_fault(fault),
         };
         let races = self.model.race_flags().without(findings.flags);
         let may_race = races != Flags::NONE && self.is_at_rest(&choice);

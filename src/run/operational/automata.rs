@@ -50,6 +50,7 @@ impl Finding {
                 proposition.holds(state) == truth
             }
             (Wanted::Hang, Self::Rests(.., rest)) => *rest == Rest::Hangs,
+            (Wanted::Trap, Self::Rests(.., rest)) => rest.is_trap(),
             _ => false,
         }
     }
@@ -207,7 +208,7 @@ impl<'a> Automata<'a> {
                 let span = self.program.threads[thread].code[position].span;
                 match rest {
                     Rest::Finished => false,
-                    Rest::Fault(kind) => !findings.bad_pointers.contains(&Fault { kind, span }),
+                    Rest::Fault(kind) => !findings.has_fault(Fault { kind, span }),
                     Rest::Cut(_) => !findings.cut_loops.contains(&span),
                     Rest::Hangs => !findings.hangs.contains(&span),
                 }

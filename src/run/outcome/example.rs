@@ -18,6 +18,7 @@ pub enum Wanted<'a> {
     /// A final state that passes the filter, and in which a proposition has this truth.
     State(&'a Proposition, bool),
     Hang,
+    Trap,
     /// One of these flags.
     Flag(Flags),
 }

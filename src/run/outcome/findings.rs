@@ -58,6 +58,8 @@ pub struct Findings {
     pub cut_candidate: bool,
     pub dropped_thin_air: bool,
     pub bad_pointers: Vec<Fault>,
+    traps: Vec<Fault>,
+    is_whole_program: bool,
 }
 
 impl Findings {
@@ -73,6 +75,8 @@ impl Findings {
             cut_candidate: false,
             dropped_thin_air: false,
             bad_pointers: Vec::new(),
+            traps: Vec::new(),
+            is_whole_program: program.whole.is_some(),
         }
     }
 
@@ -133,13 +137,22 @@ impl Findings {
 
     /// Fails if the fault leaves the test with no outcome.
     pub fn record_fault(&mut self, fault: Fault) -> Result<(), Fault> {
-        if fault.kind != FaultKind::BadPointer {
-            return Err(fault);
-        }
-        if !self.bad_pointers.contains(&fault) {
-            self.bad_pointers.push(fault);
+        let is_new = !self.has_fault(fault);
+        match fault.kind {
+            FaultKind::BadPointer => self.bad_pointers.extend(is_new.then_some(fault)),
+            FaultKind::Trap(..) => self.traps.extend(is_new.then_some(fault)),
+            _ => return Err(fault),
         }
         Ok(())
+    }
+
+    pub fn has_fault(&self, fault: Fault) -> bool {
+        self.bad_pointers.contains(&fault) || self.traps.contains(&fault)
+    }
+
+    /// The search of a whole program ends with its first finding.
+    pub fn ends_search(&self, has_race: bool) -> bool {
+        self.is_whole_program && (has_race || !self.traps.is_empty() || !self.hangs.is_empty())
     }
 
     pub fn into_outcome(mut self, program: &Program, flag_names: &[String]) -> RunOutcome {
@@ -169,6 +182,10 @@ impl Findings {
             cut_candidate: self.cut_candidate,
             dropped_thin_air: self.dropped_thin_air,
             bad_pointers: self.bad_pointers,
+            traps: self.traps,
+            failures: Vec::new(),
+            finishes: satisfying > 0 || other > 0,
+            is_whole_program: self.is_whole_program,
         }
     }
 }

@@ -11,10 +11,10 @@ use crate::base::budget::Undecided;
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::ids::{LocationId, ThreadId};
 use crate::base::source::Diagnosed;
-use crate::lowering::Fault;
 use crate::lowering::flow::LoopBounds;
+use crate::lowering::{Fault, FaultKind};
 use crate::model::{Failure, Refusal, is_race_flag};
-use crate::program::{Claim, Quantifier};
+use crate::program::{Claim, FailureKind, Quantifier, WholeProgram};
 
 /// How often the final states satisfy a test's condition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -113,9 +113,46 @@ pub struct RunOutcome {
     pub dropped_thin_air: bool,
     /// The reads through a bad pointer for which executions were dropped.
     pub bad_pointers: Vec<Fault>,
+    /// The traps that some execution reaches, and for a whole program what they mean.
+    pub traps: Vec<Fault>,
+    pub failures: Vec<ProgramFailure>,
+    /// Whether some execution was seen to finish.
+    pub finishes: bool,
+    /// Then it is `satisfied` if it can fail, race or hang.
+    pub is_whole_program: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ProgramFailure {
+    pub kind: FailureKind,
+    pub message: String,
+    pub span: Span,
 }
 
 impl RunOutcome {
+    /// Says what its traps mean, and makes its verdict whether there is any finding.
+    pub(super) fn conclude(&mut self, whole: &WholeProgram) {
+        for trap in &self.traps {
+            if let FaultKind::Trap(id, value) = trap.kind {
+                let (kind, message) = whole.failure(id, value);
+                self.failures.push(ProgramFailure { kind, message, span: trap.span });
+            }
+        }
+        // A wait for a thread that hangs is no hang of its own.
+        if !self.hangs.iter().all(|it| whole.thread_waits.contains(it)) {
+            self.hangs.retain(|it| !whole.thread_waits.contains(it));
+        }
+        self.satisfied = !self.traps.is_empty() || self.has_race() || !self.hangs.is_empty();
+        (self.violated, self.states) = (self.finishes || self.satisfied, None);
+    }
+
+    /// Those that can fail, in a test or in a whole program.
+    pub fn assertions(&self) -> Vec<Span> {
+        let own =
+            self.failures.iter().filter(|it| it.kind == FailureKind::Assertion).map(|it| it.span);
+        self.failed_assertions.iter().copied().chain(own).collect()
+    }
+
     pub fn observation(&self) -> Observation {
         match (self.satisfied, self.violated) {
             (false, _) => Observation::Never,

@@ -261,7 +261,7 @@ fn on_line(name: &str, line: u64, text: &str, mut diagnostic: Diagnostic) -> Dia
     label.span.end += above;
     let text = "\n".repeat(above as usize) + text + "\n";
     Diagnosed {
-        source: Arc::new(Source { name: name.to_owned(), text }),
+        source: Arc::new(Source::new(name.to_owned(), text)),
         diagnostics: vec![diagnostic],
     }
 }

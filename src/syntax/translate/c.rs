@@ -243,6 +243,7 @@ impl CWriter<'_> {
             }
             Primitive::Update(update) => self.update(update, statement.span)?,
             Primitive::Fence(order) => format!("atomic_thread_fence({});", named(order)),
+            Primitive::Trap(_) => unreachable!("a test as it is written has no trap"),
             Primitive::Assume(condition) => {
                 format!("__VERIFIER_assume({});", self.test(BranchTest { condition, truth: true }))
             }

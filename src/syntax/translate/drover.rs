@@ -183,6 +183,7 @@ impl DroverWriter<'_> {
             Primitive::Assign(register, value) => {
                 format!("{} = {}", name(register), self.expression(value))
             }
+            Primitive::Trap(_) => unreachable!("a test as it is written has no trap"),
             Primitive::Assume(condition) => format!("assume {}", self.expression(condition)),
             Primitive::Load { register, address, order } => {
                 format!(

@@ -66,7 +66,7 @@ pub fn translate(program: &Program, target: Target, orders: Orders) -> Result<St
         Target::Drover => drover::write(&job),
     })?;
     // The target has limits of its own, such as on sizes, and its reader knows them best.
-    let source = Source { name: String::new(), text };
+    let source = Source::new(String::new(), text);
     match super::parse(&source, &Context::default()) {
         Ok(_) => Ok(source.text),
         Err(errors) => {

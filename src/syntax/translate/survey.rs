@@ -173,7 +173,10 @@ impl<'a> Statement<'a> {
                 Change::CompareAndSwap { expected, .. } => [Some(update.value), Some(expected)],
                 Change::Swap | Change::Fetch(..) | Change::Other => [Some(update.value), None],
             },
-            Primitive::Choose(_) | Primitive::Load { .. } | Primitive::Fence(_) => [None; 2],
+            Primitive::Choose(_)
+            | Primitive::Load { .. }
+            | Primitive::Fence(_)
+            | Primitive::Trap(_) => [None; 2],
         };
         values.into_iter().flatten()
     }

@@ -35,7 +35,7 @@ impl Trial {
         let mut rng = Rng::with_seed(seed);
         let (statements, skeleton) = (random::model(&mut rng), random::skeleton(&mut rng));
         let text = random::text(&statements);
-        let source = Arc::new(Source { name: "random.cat".into(), text: text.clone() });
+        let source = Arc::new(Source::new("random.cat".into(), text.clone()));
         let model =
             CatModel::load("random", source, None, CatSettings::default(), &mut |_, _| Ok(None));
         let model = model.unwrap_or_else(|error| panic!("{error:?}"));

@@ -42,7 +42,7 @@ use crate::run::{FlagSite, NoOutcome, SearchTask};
 /// Why the search stops before it has built every execution.
 enum GraphsEnd {
     Found(Example),
-    /// The test is undefined and its verdict is known.
+    /// The test is undefined and its verdict is known, or a program has failed.
     AfterRace,
     Setback(Setback),
 }
@@ -154,7 +154,12 @@ pub fn explore(
         automata: Automata::new(flow, rules, budget),
         paths: ControlPaths::new(program, &growing.formulas.classes, detail, &graph.judge),
         overtaking,
-        writes_ahead: flow.threads.iter().map(|it| it.writes_ahead()).collect(),
+        // A trap counts even if another thread's assumption can no longer hold.
+        writes_ahead: flow
+            .threads
+            .iter()
+            .map(|it| it.writes_ahead(LocationSet::ALL.only_if(program.has_assumptions())))
+            .collect(),
         extension: graph.extension(guarantees),
         is_exact: growing.is_exact,
         graph,

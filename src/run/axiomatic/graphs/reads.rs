@@ -335,7 +335,10 @@ impl<'a> GraphSearch<'a> {
                 return Ok(true);
             }
             for thread in (0..program.threads.len())
-                .filter(|&it| self.automata.twins[it].is_none() && (!is_alone || self.automata.family(it) == family))
+                .filter(|&it| {
+                    self.automata.twins[it].is_none()
+                        && (!is_alone || self.automata.family(it) == family)
+                })
                 .collect::<Vec<_>>()
             {
                 let automaton = self.automata.get_mut(thread);

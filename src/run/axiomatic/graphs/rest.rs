@@ -2,10 +2,11 @@
 
 use smallvec::SmallVec;
 
-use super::{GraphsEnd, GraphSearch, Searched};
+use super::{GraphSearch, GraphsEnd, Searched};
 use crate::base::budget::Headway;
 use crate::base::ids::{EventId, LocationId};
 use crate::lowering::Shape;
+use crate::lowering::flow::LoopStop;
 use crate::model::{Flags, UNDEFINED_FLAG};
 use crate::program::Value;
 use crate::run::operational::automata::{Finding, Quiescence};
@@ -37,30 +38,50 @@ impl GraphSearch<'_> {
     }
 
     /// A loop that is cut short counts whatever the other threads do, since they may wait for it.
+    /// So does a trap, which ends the program.
     fn note_cuts(&mut self) -> Searched {
         for thread in 0..self.cursors.len() {
-            let Next::Ends(rest @ Rest::Cut(_)) = self.cursors[thread].next else { continue };
+            let rest = match self.cursors[thread].next {
+                Next::Ends(rest) if rest.is_trap() || matches!(rest, Rest::Cut(_)) => rest,
+                _ => continue,
+            };
             let position = |it: usize| self.automata.get(it).position(self.cursors[it].local);
             let finding = Finding::Rests(thread, position(thread), rest);
-            let ending = |it: usize| {
-                (
-                    it,
-                    position(it),
-                    if let Next::Ends(own) = self.cursors[it].next { own } else { rest },
-                )
+            let ending = |it: usize| match self.cursors[it].next {
+                Next::Ends(own) => (it, position(it), own),
+                _ => (it, position(it), Rest::Cut(LoopStop::Unroll)),
             };
-            let quiescence = Quiescence {
-                rests: (0..self.cursors.len()).map(ending).collect(),
-                ..Quiescence::default()
-            };
-            if self.wanted.is_none()
-                && self.automata.is_news(&finding, &mut self.findings)
-                && (self.is_exact || self.confirm(&quiescence, &[], Flags::NONE)?.is_some())
-            {
+            let rests = (0..self.cursors.len()).map(ending).collect();
+            let quiescence = Quiescence { rests, ..Quiescence::default() };
+            let is_news = self.wanted.map_or_else(
+                || self.automata.is_news(&finding, &mut self.findings),
+                |it| finding.shows(it),
+            );
+            if is_news && (rest.is_trap() || !self.is_exact) {
+                // A race is often why it got there.
+                let sought = if rest.is_trap() {
+                    self.model.race_flags().without(self.findings.flags)
+                } else {
+                    Flags::NONE
+                };
+                let Some((example, raised)) = self.confirm(&quiescence, &[], sought)? else {
+                    continue;
+                };
+                if self.wanted.is_some() {
+                    return Err(GraphsEnd::Found(example));
+                }
+                self.record_flags(example, raised)?;
+            }
+            if is_news {
                 self.automata.record(&finding, &mut self.findings)?;
             }
         }
-        Ok(())
+        self.end_at_finding()
+    }
+
+    fn end_at_finding(&self) -> Searched {
+        let has_race = self.findings.flags.meets(self.model.race_flags());
+        if self.findings.ends_search(has_race) { Err(GraphsEnd::AfterRace) } else { Ok(()) }
     }
 
     /// Where co does not settle a last write that matters, each is tried in turn.
@@ -119,7 +140,9 @@ impl GraphSearch<'_> {
     ) -> Searched {
         let mut sought = match news.first() {
             Some(Finding::State(_)) => self.every_flag(),
-            Some(Finding::Rests(.., Rest::Hangs)) => self.model.race_flags(),
+            Some(Finding::Rests(.., rest)) if *rest == Rest::Hangs || rest.is_trap() => {
+                self.model.race_flags()
+            }
             _ => Flags::NONE,
         };
         sought = sought.without(match self.wanted {
@@ -175,7 +198,7 @@ impl GraphSearch<'_> {
         {
             self.last_execution = self.last_execution.min(self.executions + EXECUTIONS_AFTER_RACE);
         }
-        Ok(())
+        self.end_at_finding()
     }
 
     fn record_flags(&mut self, example: Example, raised: Flags) -> Searched {

@@ -6,7 +6,7 @@ use super::{
     Automaton, Local, Next, OPEN, Registers, Reserved, Rest, SegmentId, Transition, is_open,
 };
 use crate::base::budget::Undecided;
-use crate::lowering::flow::{Arrival, LoopId, Rounds};
+use crate::lowering::flow::{Arrival, LoopId, LoopStop, Rounds};
 use crate::lowering::{Coverage, FaultKind};
 use crate::program::{Audience, Branch, Expr, Op, Value};
 
@@ -198,6 +198,16 @@ impl<'a> Automaton<'a> {
             // An open value counts as true, until it is known.
             (Op::Assume(condition), _) if !self.evaluate(condition, registers)?.is_true() => {
                 return Err(Next::Discarded);
+            }
+            (Op::Trap(trap), _) => {
+                let condition = self.evaluate(&trap.condition, registers)?;
+                if condition.is_true() && !is_open(condition) {
+                    return Err(match self.known(&trap.value, registers)? {
+                        _ if trap.is_bound => Next::Ends(Rest::Cut(LoopStop::Unroll)),
+                        Value::Int(value) => fault(FaultKind::Trap(trap.id, value)),
+                        Value::Address { .. } => fault(FaultKind::Trap(trap.id, 0)),
+                    });
+                }
             }
             (Op::Branch(branch), _) => return self.branch(branch, registers),
             _ => {}

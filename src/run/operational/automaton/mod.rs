@@ -58,6 +58,12 @@ pub enum Rest {
     Hangs,
 }
 
+impl Rest {
+    pub fn is_trap(self) -> bool {
+        matches!(self, Self::Fault(FaultKind::Trap(..)))
+    }
+}
+
 /// Whether a thread has reserved the location of its store-exclusive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reserved {

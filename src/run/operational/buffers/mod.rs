@@ -84,7 +84,7 @@ pub fn explore(
         machine.visit(&mut state, 0);
     }
     let mut index = 0;
-    while index < machine.visited.len() {
+    while index < machine.visited.len() && !machine.findings.ends_search(false) {
         state.copy_from_slice(machine.visited.row(index));
         for thread in machine.threads() {
             if machine.automata.twins[thread]

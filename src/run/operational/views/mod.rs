@@ -217,7 +217,7 @@ impl<'a> ViewMachine<'a> {
             if after_race == AfterRace::Stop && self.race.is_some() && is_settled {
                 last_move = last_move.min(self.moves_made + MOVES_AFTER_RACE);
             }
-            if self.moves_made > last_move {
+            if self.moves_made > last_move || self.findings.ends_search(self.race.is_some()) {
                 break;
             }
         }

@@ -67,7 +67,7 @@ impl ViewMachine<'_> {
         let rests: Vec<_> = rests.collect();
         let memory = |location| world.last(self.plan, location).0;
         let shown = self.automata.findings(&rests, |it| world.threads[it].local, memory);
-        let is_whole = |it: &Finding| !matches!(it, Finding::Rests(.., Rest::Fault(_)));
+        let is_whole = |it: &Finding| !matches!(it, Finding::Rests(.., rest @ Rest::Fault(_)) if !rest.is_trap());
         let race = world.race.filter(|_| !shown.is_empty() && shown.iter().all(is_whole));
         let mut news: Vec<_> = shown.into_iter().map(Some).chain(race.map(|_| None)).collect();
         news.retain(|it| self.is_news(it.as_ref()));

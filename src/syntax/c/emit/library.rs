@@ -49,7 +49,7 @@ static FOR_C11: LazyLock<Macros> = LazyLock::new(|| {
 });
 
 fn definitions(own: &str) -> Macros {
-    let source = Source { name: String::new(), text: format!("{own}{COMMON}") };
+    let source = Source::new(String::new(), format!("{own}{COMMON}"));
     Macros::parse(&source).expect("these definitions are valid")
 }
 

@@ -445,6 +445,7 @@ impl AssemblyWriter<'_> {
                 Some(condition) => self.branch_when(condition, true, &targets[&branch.target]),
                 None => self.set.jump(self, &targets[&branch.target]),
             },
+            Primitive::Trap(_) => unreachable!("a test as it is written has no trap"),
             Primitive::Assume(condition) => {
                 let blocked = self.blocked.take();
                 let blocked = blocked.unwrap_or_else(|| {

@@ -6,6 +6,7 @@ macro_rules! index_type {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
         pub struct $name(pub u32);
 
+        #[allow(dead_code, reason = "not every id needs both")]
         impl $name {
             #[inline]
             pub fn new(index: usize) -> Self {

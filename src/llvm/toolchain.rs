@@ -58,14 +58,15 @@ pub fn is_program(path: &Path) -> bool {
 
 /// Whether a file belongs to a compiler, to the system or to drover.
 pub fn is_library(path: &Path) -> bool {
-    const PLACES: [&str; 9] = [
+    const PLACES: [&str; 10] = [
         "/usr/include/",
         "/usr/lib/",
         "/usr/local/include/",
         "/rustc/",
         "/rustlib/",
-        "/include/c++/",
+        "/c++/",
         "/lib/clang/",
+        "/lib/gcc/",
         ".sdk/",
         SUPPORT,
     ];

@@ -27,7 +27,9 @@ pub use pieces::{Piece, Pieces, bytes_text, join_values};
 pub use scopes::ScopeInstance;
 pub use tags::{TagTable, Tags};
 pub use value::{IntegerType, Value};
-pub use whole::{FLOATING, FailureKind, MOST_OBJECTS, NamedObject, OBJECT_SPACING, RUNTIME_TAG};
+pub use whole::{
+    FLOATING, FREED, FailureKind, MOST_OBJECTS, NamedObject, OBJECT_SPACING, RUNTIME_TAG,
+};
 pub use whole::{Trap, TrapId, TrapMeaning, UNWRITTEN, WholeProgram};
 pub use whole::{is_object_address, object_address, object_at};
 

@@ -8,9 +8,10 @@ use crate::base::ids::index_type;
 
 index_type!(TrapId);
 
-/// What memory holds that was never written, and what stands for any floating-point number.
+/// What memory holds that was never written or was freed, and what stands for any floating-point number.
 /// No narrower type has these values, and a program is unlikely to compute them.
 pub const UNWRITTEN: i64 = 0x7d3f_a1c9_5be2_8467;
+pub const FREED: i64 = 0x7d3f_a1c9_5be2_8469;
 pub const FLOATING: i64 = 0x7d3f_a1c9_5be2_8468;
 
 /// A pointer is a number. Each object has a stretch of those to itself, so that an access out of
@@ -119,6 +120,7 @@ impl WholeProgram {
     pub fn value_text(&self, value: i64) -> Option<String> {
         match value {
             UNWRITTEN => return Some("(unwritten)".to_owned()),
+            FREED => return Some("(freed)".to_owned()),
             FLOATING => return Some("(a float)".to_owned()),
             _ => {}
         }

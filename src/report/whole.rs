@@ -94,12 +94,11 @@ pub fn notes(tested: &Tested, run: &Run, outcome: &RunOutcome) -> Vec<String> {
         ));
     }
     notes.extend(
-        (!outcome.assumed_acyclic.is_empty())
+        (!outcome.assumed_acyclic.is_empty() && !outcome.satisfied)
             .then(|| "bounded: no cycle of dependencies was tried".to_owned()),
     );
     notes.extend(
-        (!outcome.satisfied && !outcome.finishes)
-            .then(|| "no execution gets past its assumptions".to_owned()),
+        (!outcome.satisfied && !outcome.finishes).then(|| "no execution finishes".to_owned()),
     );
     notes.extend(run.offences().map(|hazard| format!("FAILED: --deny {}", hazard.name())));
     notes.iter().map(|it| printable(it).into_owned()).collect()

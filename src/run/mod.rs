@@ -184,7 +184,10 @@ pub fn decide_as_written(
         outcome.failed_assertions.sort_unstable();
         outcome.failed_assertions.dedup();
     }
-    if options.query != Query::Counts && !outcome.has_final_state() && !outcome.cut_loops.is_empty()
+    if options.query != Query::Counts
+        && program.whole.is_none()
+        && !outcome.has_final_state()
+        && !outcome.cut_loops.is_empty()
     {
         let reason = "the bound on its loops lets no execution finish; `--unroll N` raises it";
         return Err(Undecided::Limit(reason.to_owned()).into());

@@ -23,6 +23,7 @@ mod machines;
 mod model_files;
 mod oracle;
 mod pairings;
+mod programs;
 mod readme;
 mod run;
 mod saved_files;

@@ -5,13 +5,13 @@ use std::ops::Range;
 use super::arithmetic::{equal, range_of};
 use super::knowledge::{LIFE, ObjectOrigin};
 use super::memory::{Content, WORD, cut_at, words_in};
-use super::sharing::{PointerTarget, ResolvedPointer, lookup, zero_after};
+use super::sharing::{AFTER_LIFE, PointerTarget, ResolvedPointer, lookup, zero_after};
 use super::state::ThreadState;
 use super::values::{Datum, ValueRange};
 use super::{Evaluated, PartialEvaluator, TrapCause};
 use crate::architecture::Order;
 use crate::llvm::ir::{Arithmetic, GlobalKind};
-use crate::program::{BinaryOp, Expr, FailureKind, Op, UNWRITTEN, Update, UpdateEvents};
+use crate::program::{BinaryOp, Expr, FREED, FailureKind, Op, UNWRITTEN, Update, UpdateEvents};
 
 /// A store through a pointer with more targets than this goes through shared memory.
 const MOST_PRIVATE_TARGETS: usize = 16;
@@ -21,6 +21,7 @@ const MIXED_SIZES: &str = "an atomic access to bytes that are also accessed with
 pub enum Intent {
     Reads,
     Writes,
+    Updates,
 }
 
 /// What an atomic update does with the value that it reads.
@@ -42,10 +43,6 @@ impl PartialEvaluator<'_, '_> {
             let (object, offset) = self.knowledge.holder_of(pointer, length)?;
             Some(PointerTarget { pointer, object, offset })
         };
-        let is_current = |it: &PointerTarget| {
-            let object = self.knowledge.object(it.object);
-            object.initial.is_some() || object.pass + 1 >= self.knowledge.pass
-        };
         let targets: Vec<_> = match pointer.known() {
             Some(address) => target(address).into_iter().collect(),
             None => self
@@ -53,7 +50,7 @@ impl PartialEvaluator<'_, '_> {
                 .expected(self.site, &pointer.range())
                 .into_iter()
                 .filter_map(target)
-                .filter(is_current)
+                .filter(|it| !self.knowledge.is_stale(it.pointer))
                 .collect(),
         };
         let cause = TrapCause::UnexpectedAddress(self.site, length);
@@ -95,11 +92,12 @@ impl PartialEvaluator<'_, '_> {
             );
         }
         targets.iter().for_each(|it| self.note_use(it.object));
-        Ok(ResolvedPointer { pointer, targets, after: None })
+        Ok(ResolvedPointer { pointer, targets, after: None, may_be_freed: false })
     }
 
-    /// The same, for objects that must be alive. Each access reads the byte that says so, which
-    /// freeing writes. So an access that races with a free is a data race.
+    /// The same, for objects that must be alive. Freeing is a plain write to all of an object, so an
+    /// access that races with it is a data race, and a read that follows it finds a mark. A store
+    /// reads nothing, so it first reads a byte that says whether the object lives.
     pub(super) fn resolve(
         &mut self,
         state: &mut ThreadState,
@@ -108,7 +106,7 @@ impl PartialEvaluator<'_, '_> {
         intent: Intent,
     ) -> Evaluated<ResolvedPointer> {
         let mut place = self.targets_of(state, pointer, length)?;
-        if intent == Intent::Writes {
+        if intent != Intent::Reads {
             let is_constant = |it: &PointerTarget| self.knowledge.object(it.object).is_constant;
             let cases: Vec<_> = place
                 .targets
@@ -123,11 +121,13 @@ impl PartialEvaluator<'_, '_> {
                 self.trap_if(state, lookup(&place.pointer.expr(), &cases), cause, &place.pointer);
             }
         }
-        place.after = self.check_life(
-            state,
-            &place,
-            (FailureKind::UseAfterFree, "a use of {} after its life has ended"),
-        )?;
+        let is_private = |it: &PointerTarget| self.private_number(state, *it, &(0..1)).is_some();
+        if intent == Intent::Writes || lives_of(&place).targets.iter().all(is_private) {
+            place.after =
+                self.check_life(state, &place, (FailureKind::UseAfterFree, AFTER_LIFE))?;
+        } else {
+            place.may_be_freed = true;
+        }
         Ok(place)
     }
 
@@ -239,14 +239,14 @@ impl PartialEvaluator<'_, '_> {
     ) -> Evaluated<Datum> {
         if self.is_atomic_event(place, order) {
             let place = self.atomic_place(state, place, &part)?;
-            return Ok(self.emit_load(state, &place, &part, order));
+            return self.emit_load(state, &place, &part, order);
         }
         let held: Option<Vec<_>> = place
             .targets
             .iter()
             .map(|&it| Some((state, self.private_number(state, it, &part)?)))
             .collect();
-        if let Some(mut held) = held {
+        if let Some(mut held) = held.filter(|_| !place.may_be_freed) {
             if place.pointer.known().is_some() {
                 return Ok(held.remove(0).1);
             }
@@ -266,8 +266,8 @@ impl PartialEvaluator<'_, '_> {
         let pieces = self.shared_pieces(place, part);
         let parts = pieces
             .iter()
-            .map(|it| (it.end - it.start, self.emit_load(state, place, it, Order::Plain)))
-            .collect();
+            .map(|it| Ok((it.end - it.start, self.emit_load(state, place, it, Order::Plain)?)))
+            .collect::<Evaluated<_>>()?;
         Ok(self.joined(state, parts))
     }
 
@@ -360,7 +360,7 @@ impl PartialEvaluator<'_, '_> {
             return Err(self.refuse(state, "an atomic operation on more than 64 bits"));
         }
         let part = 0..bits.div_ceil(8);
-        let place = self.resolve(state, pointer, part.end, Intent::Writes)?;
+        let place = self.resolve(state, pointer, part.end, Intent::Updates)?;
         let unwritten = ("a read of {}, which was never written", &place.pointer);
         if !self.is_atomic_event(&place, order) {
             // One that no other thread sees is taken never to fail for no reason.
@@ -391,11 +391,10 @@ impl PartialEvaluator<'_, '_> {
                 let operand = self.whole(state, operand);
                 let written = match operator {
                     Arithmetic::Second => operand.range(),
-                    _ => {
-                        range_of([&old.clone().other_than(UNWRITTEN), &operand], |old, operand| {
-                            operator.expr(bits, old, operand)
-                        })
-                    }
+                    _ => range_of(
+                        [&old.clone().other_than(UNWRITTEN).other_than(FREED), &operand],
+                        |old, operand| operator.expr(bits, old, operand),
+                    ),
                 };
                 let value = operator.expr(bits, old.expr(), operand.expr());
                 (
@@ -436,6 +435,7 @@ impl PartialEvaluator<'_, '_> {
         self.order_earlier_stores(state, order);
         self.emit(state, Op::Update(Box::new(update)));
         self.note_event_write(state, &cells, &part, (&written, None));
+        let old = self.without_mark(state, old, FREED, (AFTER_LIFE, &place.pointer))?;
         Ok([self.without_mark(state, old, UNWRITTEN, unwritten)?, writes])
     }
 
@@ -462,6 +462,7 @@ impl PartialEvaluator<'_, '_> {
         for stretch in cut_at(0..length, cuts) {
             let bytes = from.targets[0].bytes(&stretch);
             let is_private = from.targets.len() == 1
+                && !from.may_be_freed
                 && self.contended(from.targets[0].object, &bytes, state.epoch).next().is_none();
             let image = self.image(state, from.targets[0].object).filter(|_| is_private);
             match self.contents(state, image.as_deref(), bytes.clone()).pop() {
@@ -493,5 +494,5 @@ impl PartialEvaluator<'_, '_> {
 /// The byte of each target's object that says whether it lives.
 pub fn lives_of(place: &ResolvedPointer) -> ResolvedPointer {
     let targets = place.targets.iter().map(|&it| PointerTarget { offset: LIFE, ..it }).collect();
-    ResolvedPointer { pointer: place.pointer.clone(), targets, after: None }
+    ResolvedPointer { pointer: place.pointer.clone(), targets, after: None, may_be_freed: false }
 }

@@ -84,7 +84,7 @@ impl Arithmetic {
             Self::ShiftRight { .. } => {
                 plain(BinaryOp::ShiftRightUnsigned, unsigned(left, bits), right)
             }
-            Self::And => Expr::binary(BinaryOp::And, left, right),
+            Self::And | Self::ClearField => Expr::binary(BinaryOp::And, left, right),
             Self::Or => Expr::binary(BinaryOp::Or, left, right),
             Self::Xor => Expr::binary(BinaryOp::Xor, left, right),
             Self::Nand => {
@@ -121,7 +121,7 @@ impl Arithmetic {
             Self::ShiftLeft => left.wrapping_shl(right as u32),
             Self::ShiftRight { signed: true } => left.wrapping_shr(right as u32),
             Self::ShiftRight { .. } => first.wrapping_shr(right as u32) as i128,
-            Self::And => left & right,
+            Self::And | Self::ClearField => left & right,
             Self::Nand => !(left & right),
             Self::Or => left | right,
             Self::Xor => left ^ right,
@@ -334,12 +334,9 @@ impl PartialEvaluator<'_, '_> {
             return self.wide_arithmetic(state, operator, bits, [left, right]);
         }
         let (mut left, right) = (self.whole(state, left), self.whole(state, right));
-        match (operator, right.known()) {
-            // One bit-field is set among others that may never have been.
-            (Arithmetic::And, Some(mask)) if mask < 0 || mask.trailing_zeros() > 0 => {
-                left = self.written_or_zero(state, left)
-            }
-            (Arithmetic::Div { .. } | Arithmetic::Rem { .. }, _) => {
+        match operator {
+            Arithmetic::ClearField => left = self.written_or_zero(state, left),
+            Arithmetic::Div { .. } | Arithmetic::Rem { .. } => {
                 let is_zero = self.map(state, &right, Expr::equals_zero);
                 self.fail_if(
                     state,

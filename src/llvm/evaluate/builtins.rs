@@ -208,6 +208,15 @@ impl PartialEvaluator<'_, '_> {
                     state.clone(),
                 );
                 path.slots.clear();
+                let locals = self
+                    .thread
+                    .calls
+                    .iter()
+                    .flat_map(|it| it.locals.clone())
+                    .filter(|_| self.thread.id != 0);
+                for local in locals.filter(|it| path.memory.contains_key(it)).collect::<Vec<_>>() {
+                    self.end_life(&mut path, local)?;
+                }
                 self.thread.exits.push((path, result));
                 Err(Interruption::PathEnds)
             }
@@ -332,13 +341,13 @@ impl PartialEvaluator<'_, '_> {
     }
 
     fn free(&mut self, state: &mut ThreadState, pointer: Datum) -> Evaluated<Datum> {
-        let pointer = self.decisive(state, pointer)?;
-        let is_null = self.is_zero(state, pointer.clone())?;
-        self.unless(state, is_null, |this, state| {
-            let block = this.heap_block(state, pointer)?;
-            this.end_life(state, &block)
-        })?;
-        Ok(Datum::ZERO)
+        self.for_each_value(state, pointer, "a free", &mut |this, state, address| {
+            if address != 0 {
+                let block = this.heap_block(state, address)?;
+                this.end_life(state, block.targets[0].object)?;
+            }
+            Ok(Datum::ZERO)
+        })
     }
 
     fn reallocate(&mut self, state: &mut ThreadState, old: Datum, size: Datum) -> Evaluated<Datum> {
@@ -347,12 +356,12 @@ impl PartialEvaluator<'_, '_> {
                 this.allocate(state, Allocation::Heap { is_zeroed: false }, size as u64, 0)?;
             this.for_each_value(state, old.clone(), "a reallocation", &mut |this, state, old| {
                 if old != 0 {
-                    let block = this.heap_block(state, Datum::Known(old))?;
+                    let block = this.heap_block(state, old)?;
                     let length =
                         this.knowledge.object(block.targets[0].object).size.min(size as u32);
                     let to = this.resolve(state, new.clone(), length, Intent::Writes)?;
                     this.copy(state, [&to, &block], length)?;
-                    this.end_life(state, &block)?;
+                    this.end_life(state, block.targets[0].object)?;
                 }
                 Ok(new.clone())
             })
@@ -376,7 +385,11 @@ impl PartialEvaluator<'_, '_> {
                         return Ok(given(0));
                     }
                     let to = this.resolve(state, given(0), length, Intent::Writes)?;
-                    if family == "memset" {
+                    if family == "memset" && given(1) == Datum::UNWRITTEN {
+                        return this
+                            .write(state, &to, 0..length, Content::Unwritten, Order::Plain)
+                            .map(|()| given(0));
+                    } else if family == "memset" {
                         return this.for_each_value(
                             state,
                             given(1),

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::access::Intent;
 use super::flow::OpenPaths;
 use super::knowledge::{CallPathId, ContextId, ContextStep, ObjectOrigin};
-use super::objects::{Allocation, place_of};
+use super::objects::Allocation;
 use super::state::ThreadState;
 use super::values::Datum;
 use super::{Activation, Evaluated, Interruption, PartialEvaluator};
@@ -41,7 +41,8 @@ impl PartialEvaluator<'_, '_> {
         let mut passed = Vec::with_capacity(arguments.len());
         for (number, argument) in arguments.iter().enumerate() {
             let mut value = self.typed(state, &argument.value)?;
-            if argument.must_be_defined {
+            // clang itself passes `undef` for the `this` of a lambda that captures nothing.
+            if argument.must_be_defined && matches!(argument.value.operand, IrOperand::Slot(_)) {
                 value = self.without_mark(
                     state,
                     value,
@@ -133,7 +134,7 @@ impl PartialEvaluator<'_, '_> {
         *state = ThreadState { slots: std::mem::take(&mut state.slots), ..returned };
         for id in locals.into_iter().filter(|_| !is_main) {
             if state.memory.contains_key(&id) {
-                self.end_life(state, &place_of(id, 0))?;
+                self.end_life(state, id)?;
                 state.memory.remove(&id);
             }
         }

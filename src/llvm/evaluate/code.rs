@@ -7,7 +7,9 @@ use super::{Evaluated, Interruption, PartialEvaluator, TrapCause};
 use crate::architecture::Order;
 use crate::base::ids::{RegisterId, index_type};
 use crate::llvm::ir::NodeId;
-use crate::program::{Expr, FLOATING, FailureKind, Op, RUNTIME_TAG, Tags, Trap, TrapId, UNWRITTEN};
+use crate::program::{
+    Expr, FLOATING, FREED, FailureKind, Op, RUNTIME_TAG, Tags, Trap, TrapId, UNWRITTEN,
+};
 
 index_type!(CodeBlockId);
 
@@ -167,8 +169,11 @@ impl PartialEvaluator<'_, '_> {
         mark: i64,
         (message, pointer): (&str, &Datum),
     ) -> Evaluated<Datum> {
-        let kind =
-            if mark == UNWRITTEN { FailureKind::UnwrittenRead } else { FailureKind::Unsupported };
+        let kind = match mark {
+            UNWRITTEN => FailureKind::UnwrittenRead,
+            FREED => FailureKind::UseAfterFree,
+            _ => FailureKind::Unsupported,
+        };
         match &datum {
             Datum::Known(value) if *value == mark => Err(self.fail(state, kind, message, pointer)),
             Datum::Dynamic(value) if value.range.contains(mark) => {

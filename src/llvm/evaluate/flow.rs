@@ -191,8 +191,12 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         }
         let (site, location, context, mut results) =
             (self.site, self.location, self.context(), Vec::new());
-        for value in
-            self.knowledge.expected(site, &number.range()).into_iter().filter(|&it| !is_mark(it))
+        for value in self
+            .knowledge
+            .expected(site, &number.range())
+            .into_iter()
+            .filter(|&it| !is_mark(it) && !self.knowledge.is_stale(it))
+            .collect::<Vec<_>>()
         {
             let mut taken = self.fork(state, equal(number.expr(), Expr::int(value)));
             self.activation().context =

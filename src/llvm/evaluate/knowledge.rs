@@ -181,6 +181,12 @@ impl Knowledge {
         })
     }
 
+    /// Whether it points at an object that only an earlier form of the program allocated.
+    pub fn is_stale(&self, address: i64) -> bool {
+        let object = self.nearest(address).map(|it| self.object(it.0));
+        object.is_some_and(|it| it.initial.is_none() && it.pass + 1 < self.pass)
+    }
+
     /// What an instruction is to expect, besides a range.
     pub fn expected(&self, site: CodeSite, range: &ValueRange) -> BTreeSet<i64> {
         range.values().iter().chain(self.learnt.get(&site).into_iter().flatten()).copied().collect()

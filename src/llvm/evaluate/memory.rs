@@ -20,6 +20,7 @@ pub enum Content {
     /// Each byte is this one.
     Filled(u8),
     Unwritten,
+    Freed,
     /// Only a load from shared memory can tell.
     Unknown,
 }
@@ -62,10 +63,6 @@ impl ObjectImage {
             .map(|(&start, it)| (start..start + it.0, &it.1))
     }
 
-    pub fn all(&self) -> impl Iterator<Item = (Range<u32>, &Content)> {
-        self.within(0..u32::MAX)
-    }
-
     pub fn cuts(&self, range: Range<u32>) -> impl Iterator<Item = u32> {
         self.within(range).flat_map(|it| [it.0.start, it.0.end])
     }
@@ -98,6 +95,7 @@ impl Content {
             Self::Number(datum) => Some(datum.clone()),
             Self::Filled(byte) => Some(Datum::Known(repeated_byte(*byte, length))),
             Self::Unwritten => Some(Datum::UNWRITTEN),
+            Self::Freed => Some(Datum::Known(crate::program::FREED)),
             Self::Unknown => None,
         }
     }
@@ -208,9 +206,10 @@ impl PartialEvaluator<'_, '_> {
         for range in cuts.windows(2).map(|it| it[0]..it[1]) {
             let held: Vec<_> = images.iter().map(|it| it.within(range.clone()).next()).collect();
             let is_same = |pair: &[Option<(Range<u32>, &Content)>]| match (&pair[0], &pair[1]) {
-                (Some((_, one @ (Content::Filled(_) | Content::Unknown))), Some((_, other))) => {
-                    one == other
-                }
+                (
+                    Some((_, one @ (Content::Filled(_) | Content::Freed | Content::Unknown))),
+                    Some((_, other)),
+                ) => one == other,
                 (one, other) => one == other,
             };
             let is_any =

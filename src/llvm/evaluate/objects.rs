@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use super::access::lives_of;
 use super::knowledge::{LARGEST_OBJECT, LIFE, MemoryObject, ObjectId, ObjectOrigin, WAITERS};
 use super::memory::{Content, ObjectImage};
 use super::sharing::{PointerTarget, ResolvedPointer, lookup};
@@ -31,6 +30,7 @@ pub fn place_of(object: ObjectId, offset: u32) -> ResolvedPointer {
         pointer: Datum::Known(pointer),
         targets: vec![PointerTarget { pointer, object, offset }],
         after: None,
+        may_be_freed: false,
     }
 }
 
@@ -167,6 +167,7 @@ impl PartialEvaluator<'_, '_> {
                 Content::Number(Datum::Known(1)),
                 Order::Plain,
             )?;
+            self.write(state, &place_of(id, 0), 0..size, Content::Unwritten, Order::Plain)?;
         }
         Ok(Datum::Known(id.address()))
     }
@@ -207,45 +208,36 @@ impl PartialEvaluator<'_, '_> {
         }
     }
 
-    pub(super) fn end_life(
-        &mut self,
-        state: &mut ThreadState,
-        place: &ResolvedPointer,
-    ) -> Evaluated {
-        self.write(state, &lives_of(place), 0..1, Content::Number(Datum::ZERO), Order::Plain)?;
-        if let [only] = place.targets[..] {
-            self.set_content(state, only.object, 0..LIFE, Content::Unwritten);
-        }
+    pub(super) fn end_life(&mut self, state: &mut ThreadState, object: ObjectId) -> Evaluated {
+        let size = self.knowledge.object(object).size;
+        self.write(
+            state,
+            &place_of(object, LIFE),
+            0..1,
+            Content::Number(Datum::ZERO),
+            Order::Plain,
+        )?;
+        self.write(state, &place_of(object, 0), 0..size, Content::Freed, Order::Plain)?;
+        // The thread's own check of its life comes before any read of this.
+        self.set_content(state, object, 0..size, Content::Unwritten);
         Ok(())
     }
 
-    /// The objects on the heap that a pointer, which is not null, may be the start of.
+    /// The living object on the heap that an address is the start of.
     pub(super) fn heap_block(
         &mut self,
         state: &ThreadState,
-        pointer: Datum,
+        address: i64,
     ) -> Evaluated<ResolvedPointer> {
-        let mut place = self.targets_of(state, pointer, 0)?;
-        let is_block = |it: &PointerTarget| {
-            it.offset == 0 && matches!(self.knowledge.origin(it.object), ObjectOrigin::Heap(..))
+        let is_block = |&(id, offset): &(ObjectId, u32)| {
+            offset == 0 && matches!(self.knowledge.origin(id), ObjectOrigin::Heap(..))
         };
-        let cases: Vec<_> = place
-            .targets
-            .iter()
-            .map(|it| (it.pointer, Expr::int((!is_block(it)).into())))
-            .collect();
-        place.targets.retain(is_block);
-        if place.targets.len() < cases.len() {
-            let cause = TrapCause::Failure(
-                FailureKind::BadPointer,
-                "a free of {}, which is not what an allocation returned".to_owned(),
-            );
-            self.trap_if(state, lookup(&place.pointer.expr(), &cases), cause, &place.pointer);
-        }
-        if place.targets.is_empty() {
-            return Err(super::Interruption::PathEnds);
-        }
-        self.check_life(state, &place, (FailureKind::DoubleFree, "a second free of {}"))?;
-        Ok(place)
+        let Some((id, _)) = self.knowledge.nearest(address).filter(is_block) else {
+            let message = "a free of {}, which is not what an allocation returned";
+            return Err(self.fail(state, FailureKind::BadPointer, message, &Datum::Known(address)));
+        };
+        self.note_use(id);
+        self.check_life(state, &place_of(id, 0), (FailureKind::DoubleFree, "a second free of {}"))?;
+        Ok(place_of(id, 0))
     }
 }

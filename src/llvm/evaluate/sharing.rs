@@ -7,15 +7,17 @@
 
 use std::ops::Range;
 
-use super::PartialEvaluator;
 use super::arithmetic::equal;
 use super::knowledge::{LIFE, ObjectId, SharedCell, WAITERS};
 use super::memory::{Content, cut_at, words_in};
 use super::state::{Epoch, ThreadState};
 use super::values::{Datum, ValueRange};
+use super::{Evaluated, PartialEvaluator};
 use crate::architecture::Order;
 use crate::base::ids::LocationId;
-use crate::program::{Access, Audience, BinaryOp, Expr, FenceKind, Op, Tags, Value};
+use crate::program::{Access, Audience, BinaryOp, Expr, FREED, FenceKind, Op, Tags, Value};
+
+pub const AFTER_LIFE: &str = "a use of {} after its life has ended";
 
 /// Where a pointer may point.
 #[derive(Clone, Copy)]
@@ -33,6 +35,8 @@ pub struct ResolvedPointer {
     pub targets: Vec<PointerTarget>,
     /// A number that is zero, and on which an access is to depend.
     pub after: Option<Expr>,
+    /// Whether only shared memory can tell if the object lives.
+    pub may_be_freed: bool,
 }
 
 impl PointerTarget {
@@ -234,11 +238,16 @@ impl PartialEvaluator<'_, '_> {
         place: &ResolvedPointer,
         part: &Range<u32>,
         order: Order,
-    ) -> Datum {
+    ) -> Evaluated<Datum> {
         let (register, tags) = (self.new_register(), self.tags(order, false));
         let (access, range) = self.event_access(state, place, part, tags);
         self.emit(state, Op::Load { register, access });
-        Datum::in_register(register, range)
+        self.without_mark(
+            state,
+            Datum::in_register(register, range),
+            FREED,
+            (AFTER_LIFE, &place.pointer),
+        )
     }
 
     pub(super) fn emit_store(

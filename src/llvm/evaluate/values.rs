@@ -8,7 +8,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use crate::base::ids::RegisterId;
-use crate::program::{Expr, FLOATING, IntegerType, UNWRITTEN, Value, is_object_address};
+use crate::program::{Expr, FLOATING, FREED, IntegerType, UNWRITTEN, Value, is_object_address};
 
 /// Past this many, a set keeps only its addresses.
 const MOST_NUMBERS: usize = 64;
@@ -45,13 +45,13 @@ impl PartialEq for DynamicValue {
 pub struct ValueRange {
     /// Sorted.
     values: SmallVec<[i64; 4]>,
-    /// Whether it may have others. Then only addresses and the two marks are listed.
+    /// Whether it may have others. Then only addresses and marks are listed.
     pub is_open: bool,
 }
 
-/// Whether it stands for memory that was never written, or for a floating-point number.
+/// Whether it stands for memory that was never written or was freed, or for a floating-point number.
 pub fn is_mark(value: i64) -> bool {
-    value == UNWRITTEN || value == FLOATING
+    [UNWRITTEN, FREED, FLOATING].contains(&value)
 }
 
 fn is_kept(value: i64) -> bool {
@@ -59,10 +59,6 @@ fn is_kept(value: i64) -> bool {
 }
 
 impl ValueRange {
-    pub fn open() -> Self {
-        Self { is_open: true, ..Self::default() }
-    }
-
     pub fn new(values: impl IntoIterator<Item = i64>, mut is_open: bool) -> Self {
         let mut values: SmallVec<_> = values.into_iter().collect();
         values.sort_unstable();

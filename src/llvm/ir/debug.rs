@@ -101,7 +101,7 @@ impl<'m, 't> DebugInfo<'m, 't> {
             let function =
                 self.chain(node.clone(), "scope").find(|it| it.kind == "DISubprogram")?;
             Some(DebugFrame {
-                function: function.text("name").unwrap_or_default(),
+                function: without_type_arguments(function.text("name").unwrap_or_default()),
                 file: Path::new(&file.text("directory").unwrap_or_default())
                     .join(file.text("filename")?),
                 line: node.number("line").unwrap_or(0) as usize,
@@ -189,6 +189,11 @@ impl<'m, 't> DebugInfo<'m, 't> {
         }
         if offset == 0 { path } else { format!("{path}+{offset}") }
     }
+}
+
+fn without_type_arguments(mut name: String) -> String {
+    name.truncate(name.find('<').filter(|_| !name.starts_with("operator")).unwrap_or(name.len()));
+    name
 }
 
 fn is_pointer(node: &DebugNode) -> bool {

@@ -158,6 +158,24 @@ impl IrFunction {
     /// In C, a load needs memory that was written. The exceptions are the loads that clang adds to
     /// pass a small structure in registers, or to change one bit-field among others.
     fn require_written_memory(&mut self) {
+        for block in &mut self.blocks {
+            for at in 2..block.len() {
+                let masked = |it: &IrInstruction| matches!(it.operation, IrOperation::Compute(Computation::Binary(Arithmetic::Or, TypedOperand { operand: IrOperand::Slot(slot), .. }, _)) if Some(slot) == block[at - 2].result);
+                let sets_field = masked(&block[at - 1])
+                    && matches!(block[at].operation, IrOperation::Store { .. });
+                if let (
+                    true,
+                    IrOperation::Compute(Computation::Binary(
+                        operator @ Arithmetic::And,
+                        _,
+                        IrOperand::Integer(_),
+                    )),
+                ) = (sets_field, &mut block[at - 2].operation)
+                {
+                    *operator = Arithmetic::ClearField;
+                }
+            }
+        }
         let mut is_used = vec![false; self.variables.len()];
         for instruction in self.blocks.iter().flatten() {
             let only_moves = matches!(
@@ -167,7 +185,7 @@ impl IrFunction {
                     | IrOperation::Compute(
                         Computation::Insert(..)
                             | Computation::Extract(..)
-                            | Computation::Binary(Arithmetic::And, _, IrOperand::Integer(_))
+                            | Computation::Binary(Arithmetic::ClearField, ..)
                     )
             );
             for value in instruction.operation.values().into_iter().filter(|_| !only_moves) {
@@ -175,21 +193,17 @@ impl IrFunction {
                     is_used[slot.index()] = true;
                 }
             }
-        }
-        let mut is_address = vec![false; self.variables.len()];
-        for instruction in self.blocks.iter().flatten() {
             if let IrOperation::Load { pointer: IrOperand::Slot(slot), .. }
             | IrOperation::Store { pointer: IrOperand::Slot(slot), .. } = instruction.operation
             {
-                is_address[slot.index()] = true;
+                is_used[slot.index()] = true;
             }
         }
         for instruction in self.blocks.iter_mut().flatten() {
             if let (IrOperation::Load { must_be_defined, ty, .. }, Some(result)) =
                 (&mut instruction.operation, instruction.result)
             {
-                *must_be_defined |=
-                    !ty.is_aggregate() && (is_used[result.index()] || is_address[result.index()]);
+                *must_be_defined |= !ty.is_aggregate() && is_used[result.index()];
             }
         }
     }

@@ -71,6 +71,8 @@ pub enum Arithmetic {
         signed: bool,
     },
     And,
+    /// The `and` with which one bit-field is set among others, which may never have been written.
+    ClearField,
     Nand,
     Or,
     Xor,

@@ -164,7 +164,10 @@ fn claim(explanation: &Explanation) -> String {
             return format!("In some execution: {first}.");
         }
         Matter::Failure => {
-            return format!("There is {}.", super::whole::proved(explanation.model.reports_races()));
+            return format!(
+                "There is {}.",
+                super::whole::proved(explanation.model.reports_races())
+            );
         }
         Matter::Hang => return format!("{subject} has a wait that lasts forever."),
         Matter::Race => return format!("{subject} has a data race."),

@@ -1,7 +1,9 @@
 //! Armv8 and Armv9 in 64-bit state.
 
+use super::kernel::{AFTER_ATOMIC, AFTER_SPINLOCK, BEFORE_ATOMIC, KernelHeaders};
 use super::mapping::{
-    CasBehaviour, ExclusivePair, LEGACY, MachineAccess, Mapping, Recipe, UpdateForm, WEAKEST,
+    CasBehaviour, ExclusivePair, LEGACY, MachineAccess, Mapping, Padding, Recipe, UpdateForm,
+    WEAKEST,
 };
 use super::registers::{RegisterName, register_number};
 use super::{
@@ -38,6 +40,19 @@ pub static ARCHITECTURE: Architecture = Architecture {
             ..LSE
         },
     ],
+    kernel: KernelHeaders {
+        mappings: &[
+            KERNEL,
+            Mapping {
+                names: &["lse"],
+                summary: "LSE's atomics",
+                update: one_instruction,
+                ..KERNEL
+            },
+        ],
+        full_barriers: &[BEFORE_ATOMIC, AFTER_ATOMIC, AFTER_SPINLOCK],
+        lock: Order::Acquire,
+    },
     register_in_log: register,
 };
 
@@ -79,6 +94,24 @@ const LSE: Mapping = Mapping {
     },
 };
 
+/// The kernel picks exclusives or LSE when it boots. For an update that returns nothing, LSE's is
+/// the weaker, since `smp_rmb` does not order it.
+const KERNEL: Mapping = Mapping {
+    names: &[WEAKEST],
+    summary: "exclusive pairs",
+    update: |update| match update.order {
+        _ if update.is_result_unused => one_instruction(update),
+        Order::SeqCst => Recipe {
+            before: &[],
+            access: exclusive_pair(Order::Release, Some(Recipe::bare(()))),
+            after: &[Padding::Fence(FULL_BARRIER)],
+        },
+        _ => exclusives(update),
+    },
+    fence: |order| if order == Order::Release { &[STORE_BARRIER] } else { (LSE.fence)(order) },
+    ..LSE
+};
+
 pub static PROFILE: DialectProfile = DialectProfile {
     architecture: Some(&ARCHITECTURE),
     default_model: "aarch64",
@@ -115,13 +148,17 @@ fn annotations(order: Order) -> [(&'static str, &'static [&'static str]); 2] {
 }
 
 fn exclusives(update: &AtomicUpdate) -> Recipe<UpdateForm> {
-    let [(acquire, read_sets), (release, write_sets)] = annotations(update.machine_order());
-    Recipe::bare(UpdateForm::Exclusives(ExclusivePair {
+    Recipe::bare(exclusive_pair(update.machine_order(), None))
+}
+
+fn exclusive_pair(order: Order, failure: Option<Recipe<()>>) -> UpdateForm {
+    let [(acquire, read_sets), (release, write_sets)] = annotations(order);
+    UpdateForm::Exclusives(ExclusivePair {
         load: MachineAccess::new(format!("LD{acquire}XR"), read_sets),
         store: MachineAccess::new(format!("ST{release}XR"), write_sets),
         retry: "CBNZ",
-        failure: None,
-    }))
+        failure,
+    })
 }
 
 fn one_instruction(update: &AtomicUpdate) -> Recipe<UpdateForm> {
@@ -135,8 +172,12 @@ fn one_instruction(update: &AtomicUpdate) -> Recipe<UpdateForm> {
         Change::CompareAndSwap { .. } => "CAS",
         Change::Other => return exclusives(update),
     };
+    let read = match stem.strip_prefix("LD").filter(|_| update.is_result_unused) {
+        Some(operation) => MachineAccess::new(format!("ST{operation}"), &["X", "NoRet"]),
+        None => MachineAccess::new(format!("{stem}{acquire}{release}"), read_sets),
+    };
     Recipe::bare(UpdateForm::TwoEvents {
-        read: MachineAccess::new(format!("{stem}{acquire}{release}"), read_sets),
+        read,
         write_sets: write_sets.to_vec(),
         comparison: CasBehaviour::Speculative,
     })

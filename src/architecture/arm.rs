@@ -1,6 +1,7 @@
 //! ARMv7, with 32-bit registers.
 
 use super::Order;
+use super::kernel::{AFTER_ATOMIC, BEFORE_ATOMIC, KernelHeaders};
 use super::mapping::{
     ExclusivePair, LEGACY, MachineAccess, Mapping, Padding, Recipe, UpdateForm, WEAKEST,
 };
@@ -29,6 +30,18 @@ pub static ARCHITECTURE: Architecture = Architecture {
             ..DEFAULT
         },
     ],
+    kernel: KernelHeaders {
+        mappings: &[Mapping {
+            update: |update| {
+                let is_skipped = update.failure == Order::Relaxed && update.order == Order::Acquire;
+                exclusives(update.order, is_skipped.then(|| Recipe::bare(())))
+            },
+            fence: |order| if order == Order::Release { &[STORES] } else { &[DMB] },
+            ..DEFAULT
+        }],
+        full_barriers: &[BEFORE_ATOMIC, AFTER_ATOMIC],
+        lock: Order::Acquire,
+    },
     // In a log, `sp` and `fp` are taken for RISC-V's.
     register_in_log: |spelling| register(spelling).filter(|_| !["sp", "fp"].contains(&spelling)),
 };
@@ -77,6 +90,7 @@ pub static PROFILE: DialectProfile = DialectProfile {
 };
 
 const DMB: Barrier = Barrier { text: "DMB", kind: FenceKind::Full, sets: &["DMB"] };
+const STORES: Barrier = Barrier { text: "DMB ST", kind: FenceKind::Store, sets: &["DMB.ST"] };
 
 fn barrier_if(is_needed: bool) -> &'static [Padding] {
     if is_needed { &[Padding::Fence(DMB)] } else { &[] }

@@ -1,6 +1,8 @@
 //! BPF, the Linux kernel's virtual machine.
 
+use super::Order;
 use super::SizeRules;
+use super::kernel::KernelHeaders;
 use super::registers::{RegisterName, register_number};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
 use crate::program::{Dialect, FenceKind, Program};
@@ -15,6 +17,7 @@ pub static ARCHITECTURE: Architecture = Architecture {
         definition: Definition::Cat(include_str!("bpf.cat")),
     },
     mappings: &[],
+    kernel: KernelHeaders { mappings: &[], full_barriers: &[], lock: Order::Acquire },
     register_in_log: register,
 };
 

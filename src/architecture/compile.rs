@@ -16,14 +16,14 @@ use crate::program::{
 
 /// The program for a machine, with the mapping that it was read for.
 pub fn compile_for(source: &Program, machine: &Architecture) -> Result<Program, Diagnostic> {
-    let Some(mapping) = machine.mapping(source.mapping) else {
+    let Some(mapping) = machine.mapping_for(source) else {
         let (title, language) = (machine.title, Language::of(source));
         let message = format!("a model of {title} assembly cannot run a test in {language}");
         return Err(Diagnostic::error("wrong-language", message).help(format!(
             "there is no standard mapping to {title}, so write the test in {title}"
         )));
     };
-    compile(source, machine.dialect, mapping)
+    compile(&*machine.with_orders(source)?, machine.dialect, mapping)
 }
 
 /// The program in `dialect`, whose instructions the mapping names.

@@ -43,6 +43,11 @@ impl Language {
     pub fn is_portable(self) -> bool {
         matches!(self, Self::Drover | Self::Lisa | Self::C11 | Self::PlainC)
     }
+
+    /// Whether it is compiled for an architecture's model.
+    pub fn is_compiled(self) -> bool {
+        self.is_portable() || self == Self::Kernel
+    }
 }
 
 impl fmt::Display for Language {

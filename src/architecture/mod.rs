@@ -6,6 +6,7 @@ pub mod arm;
 pub mod bpf;
 mod compile;
 mod dependencies;
+mod kernel;
 mod language;
 pub mod mapping;
 mod order;
@@ -25,7 +26,11 @@ pub use primitive::{AtomicUpdate, Change, Orders, Primitive, Statement, statemen
 pub use registers::{RegisterName, register_number, usual_register_name};
 pub use sizes::{Atomicity, SizeRules};
 
+use std::borrow::Cow;
+
+use crate::base::diagnostic::Diagnostic;
 use crate::program::{Dialect, FenceKind, Program};
+use kernel::KernelHeaders;
 use mapping::Mapping;
 
 /// Those that a portable test can be compiled for.
@@ -54,15 +59,30 @@ pub struct Architecture {
     pub model: StandardModel,
     /// From C11, with the default first. Empty if it is not among [`ARCHITECTURES`].
     pub mappings: &'static [Mapping],
+    pub kernel: KernelHeaders,
     /// Resolves any spelling that a tool's log may give a register.
     pub register_in_log: fn(&str) -> Option<RegisterName>,
 }
 
 impl Architecture {
-    /// The mapping of this name. With no name, or another machine's, it is the default.
-    pub fn mapping(&self, name: Option<&str>) -> Option<&'static Mapping> {
-        let is_named = |it: &&Mapping| name.is_some_and(|name| it.names.contains(&name));
-        self.mappings.iter().find(is_named).or(self.mappings.first())
+    /// Those that can compile a test.
+    pub fn mappings_for(&self, program: &Program) -> &'static [Mapping] {
+        if Language::of(program) == Language::Kernel { self.kernel.mappings } else { self.mappings }
+    }
+
+    /// The one that a test was read for. With none, or another machine's, it is the default.
+    pub fn mapping_for(&self, program: &Program) -> Option<&'static Mapping> {
+        let is_named = |it: &&Mapping| program.mapping.is_some_and(|name| it.names.contains(&name));
+        let mappings = self.mappings_for(program);
+        mappings.iter().find(is_named).or(mappings.first())
+    }
+
+    /// A test in the terms that its mapping takes.
+    pub fn with_orders<'a>(&self, program: &'a Program) -> Result<Cow<'a, Program>, Diagnostic> {
+        match Language::of(program) {
+            Language::Kernel => kernel::with_orders(program, &self.kernel).map(Cow::Owned),
+            _ => Ok(Cow::Borrowed(program)),
+        }
     }
 }
 

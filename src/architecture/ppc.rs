@@ -1,6 +1,9 @@
 //! 64-bit POWER.
 
 use super::Order;
+use super::kernel::{
+    AFTER_ATOMIC, AFTER_SPINLOCK, AFTER_UNLOCK_LOCK, BEFORE_ATOMIC, KernelHeaders,
+};
 use super::mapping::{
     ExclusivePair, LEGACY, MachineAccess, Mapping, Padding, Recipe, UpdateForm, WEAKEST,
 };
@@ -37,6 +40,11 @@ pub static ARCHITECTURE: Architecture = Architecture {
             ..DEFAULT
         },
     ],
+    kernel: KernelHeaders {
+        mappings: &[KERNEL],
+        full_barriers: &[BEFORE_ATOMIC, AFTER_ATOMIC, AFTER_SPINLOCK, AFTER_UNLOCK_LOCK],
+        lock: Order::Acquire,
+    },
     // Old logs write `gpr4` for `r4`.
     register_in_log: |spelling| register(spelling.strip_prefix("gp").unwrap_or(spelling)),
 };
@@ -55,6 +63,23 @@ const DEFAULT: Mapping = Mapping {
         _ if order.acquires() || order.releases() => &[LWSYNC],
         _ => &[],
     },
+};
+
+/// An update acquires with `isync`, which some processors replace with the stronger `lwsync`.
+const KERNEL: Mapping = Mapping {
+    load: |order| Recipe {
+        after: if order.acquires() { &[Padding::Fence(LWSYNC)] } else { &[] },
+        ..load(order)
+    },
+    update: |update| {
+        let failure = Recipe { before: release(update.order), ..Recipe::bare(()) };
+        let recipe = exclusives(update.order, Some(failure));
+        match update.order {
+            Order::SeqCst => Recipe { after: &[Padding::Fence(SYNC)], ..recipe },
+            _ => recipe,
+        }
+    },
+    ..DEFAULT
 };
 
 fn load(order: Order) -> Recipe<MachineAccess> {

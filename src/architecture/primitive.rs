@@ -42,7 +42,12 @@ pub struct AtomicUpdate<'a> {
     pub order: Order,
     /// The order of a compare-and-swap that fails.
     pub failure: Order,
+    /// Whether it is one of the kernel's that return nothing.
+    pub is_result_unused: bool,
 }
+
+/// The tag of such an update.
+pub(super) const UNUSED_RESULT: &str = "unused-result";
 
 /// How an update makes the new value from the old.
 #[derive(Clone, Copy, Debug)]
@@ -89,7 +94,7 @@ pub fn statements<'a>(
     thread.code.iter().enumerate().filter(|it| is_kept(it.1)).map(statement).collect()
 }
 
-fn unmapped(what: &str, span: Span) -> Diagnostic {
+pub(super) fn unmapped(what: &str, span: Span) -> Diagnostic {
     Diagnostic::error("no-mapping", format!("the standard mappings do not cover {what}"))
         .at(span, "this cannot be compiled")
 }
@@ -143,7 +148,9 @@ fn atomic_update<'a>(program: &Program, update: &'a Update) -> AtomicUpdate<'a> 
         }
         _ => (change(*register, value), order.of_read()),
     };
-    AtomicUpdate { register: *register, address: &access.address, value, change, order, failure }
+    let is_result_unused = access.tags.intersects(program.tags.get(UNUSED_RESULT));
+    let (register, address) = (*register, &access.address);
+    AtomicUpdate { register, address, value, change, order, failure, is_result_unused }
 }
 
 fn change(old: RegisterId, mut value: &Expr) -> Change<'_> {

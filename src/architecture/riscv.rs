@@ -1,5 +1,6 @@
 //! RV64.
 
+use super::kernel::{AFTER_ATOMIC, AFTER_SPINLOCK, BEFORE_ATOMIC, KernelHeaders};
 use super::mapping::{ExclusivePair, MachineAccess, Mapping, Padding, Recipe, UpdateForm, WEAKEST};
 use super::registers::{RegisterName, register_number};
 use super::{
@@ -17,28 +18,45 @@ pub static ARCHITECTURE: Architecture = Architecture {
         summary: "RISC-V weak memory ordering (RVWMO)",
         definition: Definition::Cat(include_str!("riscv.cat")),
     },
-    mappings: &[Mapping {
-        names: &[WEAKEST],
-        summary: "fences round loads and stores",
-        load: |order| Recipe {
-            before: if order == Order::SeqCst { &[Padding::Fence(FULL)] } else { &[] },
-            access: MachineAccess::new("lw", &[]),
-            after: if order.acquires() { &[Padding::Fence(ACQUIRE)] } else { &[] },
-        },
-        store: |order| Recipe {
-            before: if order.releases() { &[Padding::Fence(RELEASE)] } else { &[] },
-            ..Recipe::bare(MachineAccess::new("sw", &[]))
-        },
-        update,
-        fence: |order| match order {
-            Order::Plain | Order::Relaxed => &[],
-            Order::Consume | Order::Acquire => &[ACQUIRE],
-            Order::Release => &[RELEASE],
-            Order::AcquireRelease => &[TSO],
-            Order::SeqCst => &[FULL],
-        },
-    }],
+    mappings: &[DEFAULT],
+    kernel: KernelHeaders {
+        mappings: &[KERNEL],
+        full_barriers: &[BEFORE_ATOMIC, AFTER_ATOMIC, AFTER_SPINLOCK],
+        lock: Order::SeqCst,
+    },
     register_in_log: register,
+};
+
+const DEFAULT: Mapping = Mapping {
+    names: &[WEAKEST],
+    summary: "fences round loads and stores",
+    load: |order| Recipe {
+        before: if order == Order::SeqCst { &[Padding::Fence(FULL)] } else { &[] },
+        access: MachineAccess::new("lw", &[]),
+        after: if order.acquires() { &[Padding::Fence(ACQUIRE)] } else { &[] },
+    },
+    store: |order| Recipe {
+        before: if order.releases() { &[Padding::Fence(RELEASE)] } else { &[] },
+        ..Recipe::bare(MachineAccess::new("sw", &[]))
+    },
+    update,
+    fence: |order| match order {
+        Order::Plain | Order::Relaxed => &[],
+        Order::Consume | Order::Acquire => &[ACQUIRE],
+        Order::Release => &[RELEASE],
+        Order::AcquireRelease => &[TSO],
+        Order::SeqCst => &[FULL],
+    },
+};
+
+const KERNEL: Mapping = Mapping {
+    update: kernel_update,
+    fence: |order| match order {
+        Order::Acquire => &[READS],
+        Order::Release => &[WRITES],
+        _ => &[FULL],
+    },
+    ..DEFAULT
 };
 
 pub static PROFILE: DialectProfile = DialectProfile {
@@ -62,6 +80,25 @@ const ACQUIRE: Barrier =
 const RELEASE: Barrier =
     Barrier { text: "fence rw,w", kind: FenceKind::Other, sets: &["Fence.rw.w"] };
 const TSO: Barrier = Barrier { text: "fence.tso", kind: FenceKind::Other, sets: &["Fence.tso"] };
+const READS: Barrier = Barrier { text: "fence r,r", kind: FenceKind::Other, sets: &["Fence.r.r"] };
+const WRITES: Barrier = Barrier { text: "fence w,w", kind: FenceKind::Store, sets: &["Fence.w.w"] };
+
+/// The kernel orders with fences, but for a fully ordered AMO. A failure skips the last fence.
+fn kernel_update(operation: &AtomicUpdate) -> Recipe<UpdateForm> {
+    let is_amo = matches!(operation.change, Change::Swap | Change::Fetch(..));
+    let (before, order, after): (&[_], _, &[_]) = match operation.order {
+        Order::SeqCst if is_amo => (&[], Order::SeqCst, &[]),
+        Order::SeqCst => (&[], Order::Release, &[Padding::Fence(FULL)]),
+        Order::Acquire => (&[], Order::Relaxed, &[Padding::Fence(ACQUIRE)]),
+        Order::Release => (&[Padding::Fence(RELEASE)], Order::Relaxed, &[]),
+        _ => (&[], Order::Relaxed, &[]),
+    };
+    let mut access = update(&AtomicUpdate { order, failure: Order::Relaxed, ..*operation }).access;
+    if let UpdateForm::Exclusives(pair) = &mut access {
+        pair.failure = Some(Recipe { before, ..Recipe::bare(()) });
+    }
+    Recipe { before, access, after }
+}
 
 fn update(update: &AtomicUpdate) -> Recipe<UpdateForm> {
     let order = update.machine_order();

@@ -17,7 +17,7 @@ use crate::architecture::Orders;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::files::{display_name, is_standard_input, read_source};
 use crate::base::source::Diagnosed;
-use crate::model::{lisa_annotations_ignored, mapping_unused};
+use crate::model::{ModelLoader, ModelRequest, lisa_annotations_ignored, mapping_unused};
 use crate::syntax::translate::{Target, translate};
 use crate::syntax::{self, Context};
 
@@ -27,7 +27,7 @@ use crate::syntax::{self, Context};
   drover translate tests --to ppc -o tests-ppc         a file for each test
   drover translate MP.litmus --to ppc --release-acquire")]
 pub struct TranslateArgs {
-    /// Tests in drover's dialect, C11 or LISA: files, directories, or `-` for standard input
+    /// Tests in drover's dialect, C11, LISA or kernel C: files, directories, or `-` for standard input
     #[arg(value_name = "FILE", required = true)]
     paths: Vec<PathBuf>,
 
@@ -37,6 +37,14 @@ pub struct TranslateArgs {
 
     #[command(flatten)]
     mapping: MappingArgs,
+
+    /// A `.def` file, which says what the functions in kernel C mean
+    #[arg(long, value_name = "FILE")]
+    macros: Option<PathBuf>,
+
+    /// A herd7 `.cfg` file that names the macros
+    #[arg(long, value_name = "FILE")]
+    conf: Option<PathBuf>,
 
     /// First make every load an acquire, every store a release, and every update both
     #[arg(long)]
@@ -53,7 +61,9 @@ pub fn target_parser() -> impl TypedValueParser<Value = Target> {
 }
 
 pub fn run(args: &TranslateArgs, console: &Console) -> Result<Exit, Stop> {
-    let inputs = expand(&args.paths);
+    let (macros, conf, mapping) = (args.macros.clone(), args.conf.clone(), args.mapping.name);
+    let request = ModelRequest { macros, conf, mapping, ..ModelRequest::default() };
+    let (context, inputs) = (ModelLoader::new(&request)?.context, expand(&args.paths));
 
     // What each file is that must not be written over.
     let mut taken: FxHashMap<PathBuf, String> = FxHashMap::default();
@@ -62,7 +72,7 @@ pub fn run(args: &TranslateArgs, console: &Console) -> Result<Exit, Stop> {
     let (mut exit, mut said_once, mut gap) = (Exit::Fine, SaidOnce::default(), "");
     for input in inputs {
         let written = input.and_then(|path| {
-            let (text, name, warnings) = translated(&path, args)?;
+            let (text, name, warnings) = translated(&path, args, &context)?;
             console.message(&said_once.add(warnings, console));
             let Some(folder) = &args.output else { return Ok(Some(text)) };
             let inside = args
@@ -104,11 +114,11 @@ pub fn run(args: &TranslateArgs, console: &Console) -> Result<Exit, Stop> {
 fn translated(
     path: &Path,
     args: &TranslateArgs,
+    context: &Context,
 ) -> Result<(String, PathBuf, Diagnosed), Diagnosed> {
     let source = read_source(path)?;
     let about = |diagnostics| Diagnosed { source: source.clone(), diagnostics };
-    let context = Context { mapping: args.mapping.name, ..Context::default() };
-    let program = syntax::parse(&source, &context).map_err(about)?.program;
+    let program = syntax::parse(&source, context).map_err(about)?.program;
     let orders = if args.release_acquire { Orders::ReleaseAcquire } else { Orders::AsWritten };
     let text = translate(&program, args.to, orders).map_err(|error| about(vec![error]))?;
     let own_name = path.file_name().filter(|_| !is_standard_input(path)).map(PathBuf::from);

@@ -231,14 +231,16 @@ impl<'a> Explanation<'a> {
         self.others = known.split_off(usize::from(own.is_some()));
         let model = &self.model;
         self.mappings = compiled_for(program, model).and_then(|machine| {
-            let own = machine.mapping(program.mapping)?;
+            let own = machine.mapping_for(program)?;
             let dissents = |other: &&Mapping| {
                 let changed = Program { mapping: Some(other.name()), ..program.clone() };
                 let run = |budget: &Budget| is_allowed(&changed, model, budget).ok();
                 on_a_share(budget, Share::Advice, run) == Some(!self.is_allowed)
             };
-            let others =
-                machine.mappings.iter().filter(|it| ![own.name(), LEGACY].contains(&it.name()));
+            let others = machine
+                .mappings_for(program)
+                .iter()
+                .filter(|it| ![own.name(), LEGACY].contains(&it.name()));
             Some((own, others.filter(dissents).collect()))
         });
         let forbids = |changed: &Program, budget: &Budget| {

@@ -92,7 +92,7 @@ pub fn with_own_fences(
     machine: &Architecture,
     threads: &[Vec<&FenceName>],
 ) -> Option<String> {
-    let full = (machine.mapping(None)?.fence)(Order::SeqCst).first()?.text;
+    let full = (machine.mappings.first()?.fence)(Order::SeqCst).first()?.text;
     let (outline, mut edits) = (TestOutline::new(&text), Vec::new());
     let rows = table::rows(&outline);
     for (column, fences) in threads.iter().enumerate() {

@@ -57,7 +57,7 @@ impl Domain {
         self.speaks(language)
             || match self {
                 Self::Architecture(machine) => {
-                    language.is_portable() && ARCHITECTURES.contains(machine)
+                    language.is_compiled() && ARCHITECTURES.contains(machine)
                 }
                 // A thread on its own runs in the same way whatever its orders.
                 Self::C11 => {
@@ -131,7 +131,7 @@ impl<'a> Pairing<'a> {
     pub fn new(source: &'a Program, model: &'a MemoryModel) -> Result<Self, Refusal> {
         let (language, domain) = (Language::of(source), Domain::of(model, source));
         let program = match &*domain {
-            Domain::Architecture(machine) if language.is_portable() => {
+            Domain::Architecture(machine) if language.is_compiled() => {
                 Cow::Owned(compile_for(source, machine)?)
             }
             Domain::C11 if language == Language::Lisa => {
@@ -189,7 +189,7 @@ fn as_cat_model(architecture: &Architecture) -> Result<&'static CatModel, Diagno
 /// The architecture that a test is compiled for, to run it under a model.
 pub fn compiled_for(program: &Program, model: &MemoryModel) -> Option<&'static Architecture> {
     match *Domain::of(model, program) {
-        Domain::Architecture(machine) if Language::of(program).is_portable() => Some(machine),
+        Domain::Architecture(machine) if Language::of(program).is_compiled() => Some(machine),
         _ => None,
     }
 }
@@ -255,17 +255,17 @@ pub fn mapping_unused<'a>(
 ) -> Option<Diagnostic> {
     // These two mean something on every machine.
     let name = program.mapping.filter(|it| ![mapping::WEAKEST, mapping::LEGACY].contains(it))?;
-    let has_it =
-        |machine: &Architecture| machine.mappings.iter().any(|it| it.names.contains(&name));
-    let owners =
-        ARCHITECTURES.iter().filter(|it| has_it(it)).map(|it| format!("`{}`", it.model.name));
-    (!machines.into_iter().any(has_it)).then(|| {
-        Diagnostic::warning("mapping-unused", format!("`--mapping {name}` has no effect here"))
-            .help(format!(
-                "it is for tests that are compiled for {}",
-                owners.collect::<Vec<_>>().join(" or ")
-            ))
-    })
+    let has_it = |machine: &Architecture| {
+        machine.mappings_for(program).iter().any(|it| it.names.contains(&name))
+    };
+    let owners = ARCHITECTURES.iter().filter(|it| has_it(it));
+    let help = match &owners.map(|it| format!("`{}`", it.model.name)).collect::<Vec<_>>()[..] {
+        [] => format!("no machine has it for {}", Language::of(program)),
+        owners => format!("it is for tests that are compiled for {}", owners.join(" or ")),
+    };
+    let message = format!("`--mapping {name}` has no effect here");
+    (!machines.into_iter().any(has_it))
+        .then(|| Diagnostic::warning("mapping-unused", message).help(help))
 }
 
 fn mutexes_ignored(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
@@ -358,12 +358,16 @@ fn first_ordering(program: &Program) -> Option<Span> {
 fn mismatch(language: Language, model: &MemoryModel, domain: &Domain) -> Diagnostic {
     let quoted = |name: &str| format!("`{name}`");
     let c11 = portable::C11_MODELS.iter().map(|model| quoted(model.name));
+    let machines = ARCHITECTURES.iter().map(|it| quoted(it.model.name));
     let mut fitting: Vec<String> = match language {
         Language::Assembly(architecture) => vec![quoted(architecture.model.name)],
-        Language::Kernel => vec!["the kernel's, with `--conf linux-kernel.cfg`".to_owned()],
+        Language::Kernel => {
+            let own = "the kernel's, with `--conf linux-kernel.cfg`".to_owned();
+            [own].into_iter().chain(machines).collect()
+        }
         Language::MixedC => Vec::new(),
         Language::Drover | Language::Lisa | Language::C11 | Language::PlainC => {
-            c11.chain(ARCHITECTURES.iter().map(|it| quoted(it.model.name))).collect()
+            c11.chain(machines).collect()
         }
     };
     fitting.push("the paper's nine, such as `sc` and `tso`".to_owned());

@@ -243,14 +243,18 @@ fn compilation(tested: &Tested) -> Option<Diagnostic> {
     let decided =
         tested.runs.iter().filter(|run| run.result.is_ok() && tested.program.whole.is_none());
     let machine = decided.into_iter().find_map(|run| compiled_for(&tested.program, &run.model))?;
-    let (mapping, option) = match tested.program.mapping {
+    let (mapping, mut options) = match tested.program.mapping {
         Some(name) => (format!("the mapping `{name}`"), format!(" --mapping {name}")),
         None => ("the standard mapping".to_owned(), String::new()),
     };
-    let message =
-        format!("for an architecture's model, a portable test is compiled with {mapping}");
+    let message = if Language::of(&tested.program) == Language::Kernel {
+        options += " --macros FILE";
+        "for an architecture's model, a kernel test is compiled as its headers do".to_owned()
+    } else {
+        format!("for an architecture's model, a portable test is compiled with {mapping}")
+    };
     let help =
-        format!("`drover translate FILE --to {}{option}` shows the code", machine.model.name);
+        format!("`drover translate FILE --to {}{options}` shows the code", machine.model.name);
     Some(Diagnostic::note("compiled", message).help(help))
 }
 

@@ -103,11 +103,11 @@ const VERDICTS: &[(&str, &str, &str, &str)] = &[
     ("wmo", "any", "SB MP LB IRIW", ""),
     ("rc11", "portable", "SB MP IRIW", ""),
     ("cpp20", "portable", "SB MP LB IRIW", ""),
-    ("x86", "portable x86", "SB", ""),
-    ("aarch64", "portable aarch64", "SB MP LB IRIW", ""),
-    ("ppc", "portable ppc", "SB MP LB IRIW", ""),
-    ("riscv", "portable riscv", "SB MP LB IRIW", ""),
-    ("arm", "portable arm", "SB MP LB IRIW", ""),
+    ("x86", "portable kernel x86", "SB", ""),
+    ("aarch64", "portable kernel aarch64", "SB MP LB IRIW", ""),
+    ("ppc", "portable kernel ppc", "SB MP LB IRIW", ""),
+    ("riscv", "portable kernel riscv", "SB MP LB IRIW", ""),
+    ("arm", "portable kernel arm", "SB MP LB IRIW", ""),
     ("bpf", "bpf", "SB MP LB IRIW", ""),
 ];
 

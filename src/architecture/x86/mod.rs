@@ -2,6 +2,7 @@
 
 pub mod registers;
 
+use super::kernel::KernelHeaders;
 use super::mapping::{CasBehaviour, MachineAccess, Mapping, Padding, Recipe, UpdateForm, WEAKEST};
 use super::{AmoWrites, AtomicUpdate, Change, Order, Port, SizeRules};
 use super::{Architecture, Barrier, Definition, DependencyRules, DialectProfile, StandardModel};
@@ -16,18 +17,22 @@ pub static ARCHITECTURE: Architecture = Architecture {
         summary: "x86: tso, with portable tests compiled for it",
         definition: Definition::Paper("tso", include_str!("x86.cat")),
     },
-    mappings: &[Mapping {
-        names: &[WEAKEST],
-        summary: "a fence after a `seq_cst` store",
-        load: |_| Recipe::bare(MachineAccess::new("mov", &[])),
-        store: |order| Recipe {
-            after: if order == Order::SeqCst { &[Padding::Fence(MFENCE)] } else { &[] },
-            ..Recipe::bare(MachineAccess::new("mov", &[]))
-        },
-        update,
-        fence: |order| if order == Order::SeqCst { &[MFENCE] } else { &[] },
-    }],
+    mappings: &[DEFAULT],
+    // `smp_mb` is a locked add to the stack, which orders what `mfence` does.
+    kernel: KernelHeaders { mappings: &[DEFAULT], full_barriers: &[], lock: Order::SeqCst },
     register_in_log: registers::in_state_64,
+};
+
+const DEFAULT: Mapping = Mapping {
+    names: &[WEAKEST],
+    summary: "a fence after a `seq_cst` store",
+    load: |_| Recipe::bare(MachineAccess::new("mov", &[])),
+    store: |order| Recipe {
+        after: if order == Order::SeqCst { &[Padding::Fence(MFENCE)] } else { &[] },
+        ..Recipe::bare(MachineAccess::new("mov", &[]))
+    },
+    update,
+    fence: |order| if order == Order::SeqCst { &[MFENCE] } else { &[] },
 };
 
 pub static PROFILE_32: DialectProfile = DialectProfile {

@@ -159,9 +159,19 @@ pub fn apply(request: &mut ModelRequest) -> Result<Option<u32>, Diagnosed> {
     }
     let mut overridden = Vec::new();
     if !explicit.models.is_empty() {
-        overridden.extend(
-            std::mem::replace(&mut request.models, explicit.models).into_iter().map(PathBuf::from),
-        );
+        let own = std::mem::replace(&mut request.models, explicit.models);
+        // Its own model can stay among others, by the name that the file gives it.
+        for (path, name) in
+            request.found_beside.iter().filter(|it| own.contains(&it.0.display().to_string()))
+        {
+            let is_meant = |it: &&mut String| it.trim() == name && !Path::new(name).exists();
+            request
+                .models
+                .iter_mut()
+                .filter(is_meant)
+                .for_each(|it| *it = path.display().to_string());
+        }
+        overridden.extend(own.into_iter().map(PathBuf::from));
     }
     overridden.extend(explicit.bell.and_then(|path| request.bell.replace(path)));
     overridden.extend(explicit.macros.and_then(|path| request.macros.replace(path)));

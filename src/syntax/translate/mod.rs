@@ -13,6 +13,8 @@ pub use assembly::{
 };
 pub use survey::Width;
 
+use std::borrow::Cow;
+
 use super::Context;
 use crate::architecture::{
     ARCHITECTURES, Architecture, Language, Orders, Primitive, Statement, statements,
@@ -50,17 +52,25 @@ impl Target {
 /// The text of the test in the target's language. An error points into the test's own text.
 pub fn translate(program: &Program, target: Target, orders: Orders) -> Result<String, Diagnostic> {
     let language = Language::of(program);
-    if !language.is_portable() {
+    let machine = if let Target::Assembly(machine) = target { Some(machine) } else { None };
+    if !(language.is_portable() || language.is_compiled() && machine.is_some()) {
         let message = format!("a test in {language} cannot be translated");
-        let help = "`translate` takes tests in drover's dialect, C11 and LISA";
+        let help =
+            "`translate` takes tests in drover's dialect, C11 and LISA, and kernel C for a machine";
         return Err(Diagnostic::error("wrong-language", message).help(help));
     }
-    let program = &survey::without_parameters(program);
+    if language == Language::Kernel && orders == Orders::ReleaseAcquire {
+        return Err(Diagnostic::error("wrong-language", "`--release-acquire` is not for kernel C"));
+    }
+    let mapping = machine.and_then(|it| it.mapping_for(program));
+    let program = machine.map_or(Ok(Cow::Borrowed(program)), |it| it.with_orders(program))?;
+    let program = &survey::without_parameters(&program);
     let threads = program.threads.iter().map(|thread| statements(program, thread, orders));
     let job = Translation { program, threads: threads.collect::<Result<_, _>>()?, target, orders };
     let text = crate::base::stack::with_plenty(|| match target {
         Target::Assembly(architecture) => {
-            assembly::write(&job, architecture, super::instruction_set(architecture))
+            let mapping = mapping.ok_or_else(|| job.inexpressible("this test", Span::default()))?;
+            assembly::write(&job, architecture, mapping, super::instruction_set(architecture))
         }
         Target::C => c::write(&job),
         Target::Drover => drover::write(&job),

@@ -1,5 +1,6 @@
 //! What tests become on the machines.
 
+mod kernel;
 mod mappings;
 
 use crate::support::drover_with_input;

@@ -141,7 +141,8 @@ impl InstructionSet for AArch64 {
             value = code.apply(BinaryOp::Xor, value, MachineOperand::Number(-1), None);
         }
         let value = register(code, value);
-        code.line(format!("{mnemonic} {value},{},{}", name(code, old), memory(address)));
+        let result = if mnemonic.starts_with("ST") { String::new() } else { name(code, old) + "," };
+        code.line(format!("{mnemonic} {value},{result}{}", memory(address)));
     }
 
     fn compare_and_swap(

@@ -230,7 +230,7 @@ impl Emitter<'_, '_> {
             let tags = rmw | self.annotation(call.words());
             return Annotations { read: tags, write: tags, failure: tags, is_fenced: false };
         }
-        let (read, write, is_fenced) = match (primitive, call.word()) {
+        let (read, write, is_fenced) = match (primitive, &*call.word().to_ascii_lowercase()) {
             (KernelPrimitive::Modify(Returns::Nothing), _) => ("noreturn", "once", false),
             (KernelPrimitive::AddUnless, _) | (_, "mb") => ("once", "once", true),
             (_, "acquire") => ("acquire", "once", false),

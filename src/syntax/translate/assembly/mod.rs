@@ -189,11 +189,10 @@ enum RegisterUse {
 pub fn write(
     job: &Translation,
     architecture: &Architecture,
+    mapping: &Mapping,
     set: &dyn InstructionSet,
 ) -> Result<String, Diagnostic> {
     let (program, mut survey) = (job.program, Survey::of(job)?);
-    let mapping = architecture.mapping(program.mapping);
-    let mapping = mapping.ok_or_else(|| job.inexpressible("this test", Span::default()))?;
     if set.has_only_words() {
         if survey.width == Width::Double && !survey.computes_in_int {
             return Err(job.inexpressible("numbers that may not fit in 32 bits", Span::default()));

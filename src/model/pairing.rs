@@ -291,8 +291,8 @@ fn newer_than_model(program: &Program, model: &MemoryModel) -> Option<Diagnostic
 /// A model from before Armv8.3 has no `Q`, and so takes the default mapping's acquires for plain.
 fn acquires_unknown(program: &Program, model: &MemoryModel) -> Option<Diagnostic> {
     let is_older =
-        matches!(model, MemoryModel::Cat(cat) if cat.mentions("A") && !cat.mentions("Q"));
-    let machine = compiled_for(program, model).filter(|_| is_older)?;
+        |_: &_| matches!(model, MemoryModel::Cat(cat) if cat.reads_set("A") && !cat.reads_set("Q"));
+    let machine = compiled_for(program, model).filter(is_older)?;
     (compile_for(program, machine).ok()?.tags.get("Q") != Tags::NONE).then(|| {
         let message = format!("`{}` does not read `Q`, so `LDAPR` orders nothing", model.name());
         Diagnostic::warning("orders-ignored", message)

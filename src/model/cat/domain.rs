@@ -42,11 +42,6 @@ pub fn title_excludes(library: &Library, dialect: Dialect) -> bool {
         && names.any(|name| *name == first)
 }
 
-/// Whether a check reads herd7's events for mutexes, and so gives them a meaning of its own.
-pub fn interprets_mutexes(library: &Library) -> bool {
-    sets_read(library).iter().any(|set| ["LS", "LK", "UL"].contains(set))
-}
-
 fn inferred(library: &Library, title: &str, compiles: impl Fn(Dialect) -> bool) -> Domain {
     let mentioned = mentioned_in(title);
     if mentioned == [Domain::Kernel] && !library.annotations.is_empty() {
@@ -146,7 +141,7 @@ fn owns(domain: &Domain, set: &str) -> bool {
 
 /// The dialects' sets that decide which executions are allowed or undefined. Flags are left
 /// out, since shared includes raise some about sets that the model never uses.
-fn sets_read(library: &Library) -> Vec<&'static str> {
+pub fn sets_read(library: &Library) -> Vec<&'static str> {
     static EVERY_SET: LazyLock<Vec<&str>> = LazyLock::new(|| {
         Dialect::ALL.into_iter().flat_map(|it| profile(it).event_sets).copied().collect()
     });

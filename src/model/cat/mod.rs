@@ -61,7 +61,7 @@ pub struct CatModel {
     caveat: Option<Diagnostic>,
     domain: OnceLock<Domain>,
     untitled_domain: OnceLock<Domain>,
-    interprets_mutexes: OnceLock<bool>,
+    sets_read: OnceLock<Vec<&'static str>>,
     for_pieces: OnceLock<Result<Arc<CatModel>, Diagnosed>>,
     compiled: [OnceLock<Result<Option<Compiled>, Failure>>; Dialect::ALL.len()],
     likeness: [OnceLock<Option<Rc11Likeness>>; Dialect::ALL.len()],
@@ -103,7 +103,7 @@ impl CatModel {
             caveat: None,
             domain: OnceLock::new(),
             untitled_domain: OnceLock::new(),
-            interprets_mutexes: OnceLock::new(),
+            sets_read: OnceLock::new(),
             for_pieces: OnceLock::new(),
             compiled: Default::default(),
             likeness: Default::default(),
@@ -128,8 +128,14 @@ impl CatModel {
             .then(|| self.untitled_domain.get_or_init(infer))
     }
 
+    /// Whether a check reads a dialect's set. An include may name one that none does.
+    pub fn reads_set(&self, set: &str) -> bool {
+        self.sets_read.get_or_init(|| domain::sets_read(&self.library)).contains(&set)
+    }
+
+    /// Whether a check reads herd7's events for mutexes, and so gives them a meaning of its own.
     pub fn interprets_mutexes(&self) -> bool {
-        *self.interprets_mutexes.get_or_init(|| domain::interprets_mutexes(&self.library))
+        ["LS", "LK", "UL"].into_iter().any(|set| self.reads_set(set))
     }
 
     /// Whether it gets herd7's events for a mutex, in place of acquires and releases.

@@ -47,6 +47,8 @@ mod check;
 #[cfg(feature = "cli")]
 mod cli;
 mod compare;
+#[cfg(feature = "cli")]
+mod compiler;
 mod distinguish;
 #[cfg(feature = "cli")]
 mod edit;

@@ -11,7 +11,9 @@ use super::registers::{RegisterName, register_number};
 use super::{
     Architecture, Barrier, Definition, DependencyRules, DialectProfile, Port, StandardModel, Status,
 };
-use crate::program::{Dialect, FenceKind, Instruction, Op, TagTable, Thread};
+use crate::program::{
+    Branch, ControlScope, Dialect, Expr, FenceKind, Instruction, Op, TagTable, Thread,
+};
 
 pub static ARCHITECTURE: Architecture = Architecture {
     title: "PPC",
@@ -149,6 +151,21 @@ pub fn unordered_exchanges(thread: &Thread, tags: &TagTable) -> Vec<usize> {
         None
     };
     code.iter().enumerate().filter_map(after_load).collect()
+}
+
+/// Gives a compiler's code the edge that the mapping adds: the hardware finishes a `lwarx` before
+/// any branch on its `stwcx.`, and compiled code always has a branch on one or the other.
+pub fn await_reservations(thread: &mut Thread) {
+    let mut branches = Vec::new();
+    for (position, instruction) in thread.code.iter().enumerate() {
+        if let Op::LoadExclusive { register, .. } = instruction.op {
+            let (condition, scope) = (Some(Expr::Register(register)), ControlScope::Rest);
+            let target = position + branches.len() + 2;
+            let op = Op::Branch(Branch { condition, target, counter: None, scope });
+            branches.push((position + 1, Instruction { op, ..instruction.clone() }));
+        }
+    }
+    thread.insert_all(branches);
 }
 
 /// What comes before a write.

@@ -50,15 +50,23 @@ impl Default for Limits {
 impl Limits {
     /// Runs one search, whose time starts now.
     pub fn within<T>(&self, search: impl FnOnce(&Budget) -> T) -> T {
-        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        let watch = || {
+        let watch = self.watch();
+        let counted = || {
             CHECKS.fetch_add(1, Ordering::Relaxed);
+            watch()
+        };
+        search(&Budget::new(&counted, self.memory_bytes))
+    }
+
+    /// Tells why some work, whose time starts now, must stop.
+    pub fn watch(&self) -> impl Fn() -> Option<Undecided> {
+        let deadline = self.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
+        move || {
             if self.cancellation.is_cancelled() {
                 Some(Undecided::Interrupted)
             } else {
                 deadline.filter(|&deadline| Instant::now() >= deadline).map(|_| Undecided::Timeout)
             }
-        };
-        search(&Budget::new(&watch, self.memory_bytes))
+        }
     }
 }

@@ -8,10 +8,12 @@ use clap::{Args, ValueEnum};
 use super::batch::{Batch, Rendered};
 use super::console::{Console, Stop};
 use super::diff_inputs::{DiffInputs, SavedFile};
+use super::diff_translations::{TranslationOf, translations};
 use super::exit::Exit;
 use super::html::{HtmlArgs, Illustrator};
-use super::inputs::expand;
+use super::inputs::{Input, expand};
 use super::job::{JobArgs, TestPaths};
+use crate::architecture::profile;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::source::Diagnosed;
 use crate::compare::saved::SavedColumn;
@@ -30,7 +32,8 @@ use crate::run::Runner;
     after_help = "Examples:
   drover diff litmus -m sc,tso         the tests and states on which two models differ
   drover diff old.jsonl new.jsonl      two saved runs, model by model
-  drover diff tests -m tso herd.log    a model against a log of herd7 or litmus7",
+  drover diff tests -m tso herd.log    a model against a log of herd7 or litmus7
+  drover diff tests --compiler 'gcc -O2'   the tests that a compiler gets wrong",
     mut_arg("paths", |arg| arg.help("Tests as for `run`, and saved results: JSON lines, or logs of herd7, litmus7 or rmem"))
 )]
 pub struct DiffArgs {
@@ -39,6 +42,11 @@ pub struct DiffArgs {
 
     #[command(flatten)]
     job: JobArgs,
+
+    /// Compile each portable test with this gcc or clang command, and look for states that only
+    /// its code has
+    #[arg(long, value_name = "COMMAND", conflicts_with = "html")]
+    compiler: Option<String>,
 
     /// How to print the comparison
     #[arg(long, value_enum, default_value_t)]
@@ -62,12 +70,25 @@ enum DiffFormat {
 }
 
 pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
+    if let Some(command) = &args.compiler {
+        let is_json = match args.format {
+            DiffFormat::Text => false,
+            DiffFormat::Json => true,
+            DiffFormat::Markdown | DiffFormat::Csv => {
+                let message = "with `--compiler`, the formats are `text` and `json`";
+                return Err(Stop::usage(Diagnostic::error("usage", message)));
+            }
+        };
+        return super::diff_compiler::run(command, (&args.tests, &args.job), is_json, console);
+    }
     let page = args.html.target()?;
     let mut inputs = DiffInputs::new(&args.tests.paths, &args.job.models.models)?;
     inputs.problems.iter().for_each(|problem| console.report(problem));
     let mut exit = if inputs.problems.is_empty() { Exit::Fine } else { Exit::BadInput };
     let (has_tests, jobs) = (!inputs.tests.is_empty(), args.tests.jobs);
-    let runner = has_tests.then(|| runner(&args.job, &inputs)).transpose()?;
+    let files = expand(&inputs.tests);
+    let (runner, translations) =
+        has_tests.then(|| runner(&args.job, &inputs, &files)).transpose()?.unzip();
     let (mut rows, mut details) = (Vec::new(), Vec::new());
     if let Some(runner) = &runner {
         let render = |result: FileResult| Rendered {
@@ -79,15 +100,13 @@ pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
             details.extend(for_page);
             String::new()
         };
-        exit = exit.max(Batch { runner, console, jobs, beside: Beside::Nothing }.run(
-            &expand(&inputs.tests),
-            render,
-            gather,
-        )?);
+        exit = exit.max(
+            Batch { runner, console, jobs, beside: Beside::Nothing }.run(&files, render, gather)?,
+        );
     } else {
         select_models(&mut inputs.saved, &inputs.models)?;
     }
-    let mut matrix = LiveRow::into_matrix(rows);
+    let mut matrix = matrix_of(rows, &mut details, &translations.unwrap_or_default());
     add_saved(&mut matrix, inputs.saved, !has_tests, console);
     let pairs = matrix.pairs(!inputs.models.is_empty());
     if pairs.is_empty() {
@@ -125,21 +144,55 @@ fn too_few_sides() -> Stop {
     )
 }
 
-fn runner(job: &JobArgs, inputs: &DiffInputs) -> Result<Runner, Stop> {
+fn runner(
+    job: &JobArgs,
+    inputs: &DiffInputs,
+    files: &[Input],
+) -> Result<(Runner, Vec<TranslationOf>), Stop> {
     let mut job = job.clone();
     job.models.models = inputs.models.clone();
     let mut runner = job.runner(Query::States)?;
+    runner.already_read = inputs.piped.clone();
+    let translations = translations(files, &runner);
     if runner.models.chosen.is_empty() {
         // The models that the saved results name are the natural ones to run again.
         job.models.models = saved_models(&inputs.saved);
+        job.models
+            .models
+            .extend(translations.iter().map(|it| profile(it.dialect).default_model.to_owned()));
         runner = job.runner(Query::States).unwrap_or(runner);
     }
-    if inputs.saved.is_empty() && runner.models.chosen.len() < 2 {
+    if inputs.saved.is_empty() && translations.is_empty() && runner.models.chosen.len() < 2 {
         return Err(too_few_sides());
     }
     runner.checks_expectations = false;
     runner.already_read = inputs.piped.clone();
-    Ok(runner)
+    runner.translations =
+        translations.iter().filter_map(|it| files[it.input].clone().ok()).collect();
+    Ok((runner, translations))
+}
+
+/// A translation has no row, and no details. Its results are more columns of its source's row.
+fn matrix_of(
+    rows: Vec<LiveRow>,
+    details: &mut Vec<Details>,
+    translations: &[TranslationOf],
+) -> Matrix {
+    // After Ctrl-C the last inputs have no results.
+    let translations: Vec<_> =
+        translations.iter().filter(|it| it.input.max(it.source) < rows.len()).collect();
+    let is_translation =
+        |index: usize| translations.binary_search_by_key(&index, |it| it.input).is_ok();
+    let mut indices = 0..;
+    details.retain(|_| !indices.next().is_some_and(is_translation));
+    let (translated, own): (Vec<_>, Vec<_>) =
+        rows.into_iter().enumerate().partition(|it| is_translation(it.0));
+    let mut matrix = LiveRow::into_matrix(own.into_iter().map(|it| it.1).collect());
+    for ((_, row), of) in translated.into_iter().zip(&translations) {
+        let source = of.source - translations.partition_point(|it| it.input < of.source);
+        row.add_as_translation(&mut matrix, source, of.dialect.keyword());
+    }
+    matrix
 }
 
 /// Empty unless each of them has every test, as after a run with `-m`.

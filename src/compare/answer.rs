@@ -34,6 +34,16 @@ impl ShownValue {
     }
 }
 
+impl From<&ShownValue> for serde_json::Value {
+    fn from(value: &ShownValue) -> Self {
+        match value {
+            ShownValue::Number(number) => (*number).into(),
+            ShownValue::Large(number) | ShownValue::Bits(number) => (*number).into(),
+            ShownValue::Name(name) => (**name).into(),
+        }
+    }
+}
+
 impl fmt::Display for ShownValue {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -52,6 +62,19 @@ pub struct StateRow {
     pub satisfies: bool,
     /// How many runs on hardware ended in it.
     pub seen: u64,
+}
+
+impl StateRow {
+    pub fn of(program: &Program, state: &[program::Value]) -> Self {
+        let places = &program.places[..program.shown];
+        let values = places.iter().zip(state).map(|(place, &value)| match value {
+            program::Value::Int(number) if place.integer_type.signed => ShownValue::Number(number),
+            program::Value::Int(number) => ShownValue::unsigned(number as u64),
+            address => ShownValue::Name(program.value_text(address).into()),
+        });
+        let satisfies = program.condition.proposition.holds(state);
+        Self { values: values.collect(), satisfies, seen: 0 }
+    }
 }
 
 /// Final states, sorted, and each with a value for every place.
@@ -77,17 +100,7 @@ impl StateTable {
     fn of(program: &Program, states: &States) -> Self {
         let places = &program.places[..program.shown];
         let mut rows = Vec::with_capacity(states.len());
-        states.each(|state| {
-            let values = places.iter().zip(state).map(|(place, &value)| match value {
-                program::Value::Int(number) if place.integer_type.signed => {
-                    ShownValue::Number(number)
-                }
-                program::Value::Int(number) => ShownValue::unsigned(number as u64),
-                address => ShownValue::Name(program.value_text(address).into()),
-            });
-            let satisfies = program.condition.proposition.holds(state);
-            rows.push(StateRow { values: values.collect(), satisfies, seen: 0 });
-        });
+        states.each(|state| rows.push(StateRow::of(program, state)));
         Self::new(places.iter().map(|place| place.name.clone()).collect(), rows)
     }
 

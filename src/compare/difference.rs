@@ -77,7 +77,9 @@ impl Compared {
     pub fn new(row: &Row, sides: &[Side], pairs: &[SidePair]) -> Self {
         let empty = StateTable::default();
         let reference = row.reference().unwrap_or(&empty);
-        let tables = row.cells.iter().map(|cell| align(cell.states()?, reference)).collect();
+        let renamed = &row.test.renamed;
+        let tables =
+            row.cells.iter().map(|cell| align(cell.states()?, reference, renamed)).collect();
         let mut compared = Self { places: reference.places.clone(), tables, ..Self::default() };
         let mut disputed = BTreeSet::new();
         for &pair in pairs {

@@ -9,6 +9,8 @@ use super::{ResultCell, ShownValue};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Origin {
     Live,
+    /// Run on the translation of a row's test.
+    Translation,
     /// A saved file, by its position among them.
     Saved(usize),
 }
@@ -33,6 +35,8 @@ pub struct Identity {
     /// herd7's digest of the test.
     pub hash: Option<String>,
     pub condition: Option<String>,
+    /// Each place that a translation gives a new name, and that name.
+    pub renamed: Vec<(String, String)>,
 }
 
 impl Identity {
@@ -45,6 +49,8 @@ impl Identity {
         self.file = self.file.take().or(other.file);
         self.hash = self.hash.take().or(other.hash);
         self.condition = self.condition.take().or(other.condition);
+        let is_new = |pair: &(String, String)| !self.renamed.contains(pair);
+        self.renamed.extend(other.renamed.into_iter().filter(is_new).collect::<Vec<_>>());
     }
 }
 
@@ -115,6 +121,27 @@ impl Matrix {
         }
         row.cells.resize(self.sides.len(), ResultCell::Missing);
         self.rows.push(row);
+    }
+
+    /// Adds the results of a translation to the row of its source.
+    pub fn add_translation(
+        &mut self,
+        row: usize,
+        (dialect, test): (&str, Identity),
+        results: Vec<(String, ResultCell)>,
+    ) {
+        for (model, cell) in results {
+            let label = format!("{model} on {dialect}");
+            let side = self.sides.iter().position(|side| side.label == label);
+            let (origin, model) = (Origin::Translation, Some(model));
+            let side = side.unwrap_or_else(|| {
+                self.add_side(Side { label, origin, model, is_hardware: false })
+            });
+            self.rows[row].cells[side] = cell;
+        }
+        self.rows[row]
+            .test
+            .complete_from(Identity { renamed: test.renamed, ..Identity::default() });
     }
 
     pub fn add_live_side(&mut self, model: String) -> usize {

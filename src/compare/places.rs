@@ -5,15 +5,27 @@ use std::sync::Arc;
 use super::{ShownValue, StateRow, StateTable};
 use crate::architecture::usual_register_name;
 
-/// `table` with the places of `reference`, or `None` if it observes other places.
-pub fn align(table: &Arc<StateTable>, reference: &StateTable) -> Option<Arc<StateTable>> {
+/// `table` with the places of `reference`, or `None` if it observes other places. Either may be of
+/// a translation, which has `renamed` some of them.
+pub fn align(
+    table: &Arc<StateTable>,
+    reference: &StateTable,
+    renamed: &[(String, String)],
+) -> Option<Arc<StateTable>> {
     let is_bits = |value: &ShownValue| matches!(value, ShownValue::Bits(_));
     let has_bits = table.states.iter().any(|state| state.values.iter().any(is_bits));
     if table.states.is_empty() || (table.places == reference.places && !has_bits) {
         return Some(table.clone());
     }
-    let columns = columns(&table.places, &reference.places, str::to_owned)
-        .or_else(|| columns(&table.places, &reference.places, usual_name))?;
+    let (own, wanted) = (&table.places, &reference.places);
+    let restored = |places: &[String]| -> Vec<String> {
+        let old = |place: &String| renamed.iter().find(|it| usual_name(&it.1) == usual_name(place));
+        places.iter().map(|place| old(place).map_or(place, |it| &it.0).clone()).collect()
+    };
+    let columns = (columns(own, wanted, str::to_owned))
+        .or_else(|| columns(own, wanted, usual_name))
+        .or_else(|| columns(&restored(own), wanted, usual_name))
+        .or_else(|| columns(own, &restored(wanted), usual_name))?;
     let reorder = |state: &StateRow| {
         let value = |(place, &column): (usize, &usize)| match state.values[column] {
             ShownValue::Bits(bits) => read_bits(bits, reference, place),

@@ -193,7 +193,7 @@ fn add_pieces(
             program.locations[element.index()].initial = initial;
         } else {
             let name = format!("{}@{}", program.location_name(base), bytes_text(&piece.bytes()));
-            let location = Location { initial, array: None, size: Some(size) };
+            let location = Location { initial, size: Some(size), ..Location::default() };
             piece.location = LocationId::new(program.locations.insert_full(name, location).0);
         }
         pieces.add(piece);

@@ -89,6 +89,8 @@ pub struct Location {
     pub array: Option<ArrayLayout>,
     /// In bytes, if the test gives it a type.
     pub size: Option<u8>,
+    /// In C, its width and the form in which memory holds values of that width.
+    pub held: Option<IntegerType>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -196,6 +198,13 @@ impl Program {
     pub fn variants(&self) -> impl Iterator<Item = &str> {
         let lines = self.metadata.iter().filter(|(key, _)| key.eq_ignore_ascii_case("Variant"));
         lines.flat_map(|(_, names)| names.split([',', ' ']))
+    }
+
+    /// If it is a translation, the old name of each place that got a new one, and then the new.
+    pub fn renamed(&self) -> Option<Vec<(&str, &str)>> {
+        let (_, list) = self.metadata.iter().find(|(key, _)| key == "Renamed")?;
+        let pairs = list.split(',').filter_map(|pair| pair.split_once(" is "));
+        Some(pairs.map(|(old, new)| (old.trim(), new.trim())).collect())
     }
 
     /// The place that shows which assertion failed last, if the test has any.

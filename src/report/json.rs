@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::condition::{condition_text, push_number};
@@ -38,6 +39,8 @@ struct Decided<'a> {
     holds: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     compiled_for: Option<&'static str>,
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    renamed: IndexMap<&'a str, &'a str>,
     flags: Vec<&'a str>,
     cut_loops: Vec<usize>,
     bounded: bool,
@@ -134,6 +137,7 @@ pub fn push_run(out: &mut String, tested: &Tested, run: &Run) {
             condition: condition_text(program),
             holds: outcome.validates(program.condition.quantifier),
             compiled_for: compiled_for(program, &run.model).map(|machine| machine.model.name),
+            renamed: program.renamed().into_iter().flatten().collect(),
             flags: outcome.all_flags().collect(),
             cut_loops: lines(&tested.source, &outcome.cut_loops),
             bounded: outcome.is_bounded(),

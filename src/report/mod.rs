@@ -18,4 +18,6 @@ pub mod table;
 pub mod terminal;
 pub mod text;
 pub mod trace;
+#[cfg(feature = "cli")]
+pub mod validation;
 pub mod whole;

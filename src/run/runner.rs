@@ -5,15 +5,17 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
+use rustc_hash::FxHashSet;
+
 use super::{AfterRace, FileResult, Hazard, Query, Run, RunOptions, Tested, Unread, decide};
-use crate::architecture::standard_models;
+use crate::architecture::{profile, standard_models};
 use crate::base::diagnostic::{Diagnostic, Span};
 use crate::base::files::{display_name, read_source};
 use crate::base::limits::Limits;
 use crate::base::source::{Diagnosed, Source};
 use crate::llvm::{self, CompilerSettings};
 use crate::lowering::DEFAULT_UNROLL;
-use crate::model::{MemoryModel, ModelLoader, ModelRequest, add_once};
+use crate::model::{MemoryModel, ModelLoader, ModelRequest, Pairing, Refusal, add_once};
 use crate::program::{Dialect, Expectation, Program};
 use crate::{lint, syntax};
 
@@ -26,6 +28,8 @@ pub struct Runner {
     /// Tests that came through a pipe, which cannot be read again.
     pub already_read: Vec<(PathBuf, Arc<Source>)>,
     pub compilers: CompilerSettings,
+    /// Tests that run beside their sources, and so only under those of the models that fit them.
+    pub translations: FxHashSet<PathBuf>,
     /// Whether the user asked for `sra` by the name `power`.
     names_power: bool,
 }
@@ -56,6 +60,7 @@ impl Runner {
                 include: request.include.clone(),
                 ..CompilerSettings::default()
             },
+            translations: FxHashSet::default(),
             names_power,
         })
     }
@@ -137,6 +142,13 @@ impl Runner {
         }
         if models.is_empty() {
             models = self.models.for_test(&tested.program)?;
+        }
+        if self.translations.contains(path) {
+            let program = &tested.program;
+            models.retain(|it| !matches!(Pairing::new(program, it), Err(Refusal::Language(_))));
+            if models.is_empty() {
+                models.push(self.models.one_named(profile(program.dialect).default_model)?);
+            }
         }
         let mut expected: Vec<(MemoryModel, &Expectation)> = Vec::new();
         for expectation in &tested.program.expectations {

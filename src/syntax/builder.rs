@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
 use super::Parsed;
+use super::gnu::LiteralPool;
 use super::limits::{MAX_ERRORS, MAX_LOCATIONS, MAX_OPERATIONS, too_many};
 use super::snippet::Snippet;
 use crate::base::diagnostic::{Diagnostic, Span};
@@ -19,6 +20,7 @@ use crate::program::{
 pub struct ProgramBuilder {
     /// Front ends set its simple fields directly. Its places are filled in by `finish`.
     pub program: Program,
+    pub literals: LiteralPool,
     places: IndexMap<Storage, Observed, FxBuildHasher>,
     diagnostics: Vec<Diagnostic>,
     errors: usize,
@@ -47,7 +49,8 @@ impl ProgramBuilder {
         let locations = Table::with_capacity_and_hasher(7, FxBuildHasher);
         let program = Program { locations, ..Program::new(String::new(), dialect) };
         let places = IndexMap::with_capacity_and_hasher(7, FxBuildHasher);
-        Self { program, places, diagnostics: Vec::new(), errors: 0, operations: 0 }
+        let (literals, diagnostics) = Default::default();
+        Self { program, literals, places, diagnostics, errors: 0, operations: 0 }
     }
 
     /// Records an error or a warning.

@@ -13,6 +13,7 @@ pub mod dimacs;
 mod drover;
 mod expectation;
 mod frame;
+mod gnu;
 mod limits;
 mod lisa;
 mod snippet;
@@ -30,6 +31,7 @@ use snippet::Snippet;
 
 pub use c::Macros;
 pub use columns::push_columns;
+pub use gnu::{Directive, known_stores};
 pub use state::Restated;
 
 /// What a test's meaning depends on besides its own text.

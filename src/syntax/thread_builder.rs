@@ -235,6 +235,9 @@ pub fn retain_operations(thread: &mut Thread, kept: &[bool]) {
     thread.code.retain_mut(|instruction| {
         if let Op::Branch(branch) = &mut instruction.op {
             branch.target = kept_before[branch.target];
+            if let ControlScope::Until(end) = &mut branch.scope {
+                *end = kept_before[*end];
+            }
         }
         kept.next() == Some(&true)
     });

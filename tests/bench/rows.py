@@ -1,5 +1,6 @@
 """The work that the benchmark times, and the inputs that it makes for it."""
 import random
+import shutil
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -284,6 +285,22 @@ def distinguish_rows() -> Iterator[Row]:
     yield row("sc", "tso", "--max-events", "8")
 
 
+def compiler_rows(setting: Setting) -> Iterator[Row]:
+    def row(command: str) -> Row:
+        def arguments() -> list[str]:
+            tests = sorted((setting.shared / "conformance/c-portable/tests").glob("*.litmus"))
+            return ["diff", "-j2", "--compiler", command, *map(str, (tests * 4)[:1000])]
+
+        return Row(f"1,000 tests through {command}, -j2", arguments, cores=2, expected="1000 tests: 1000 agree")
+
+    commands = ["gcc -O2", "aarch64-linux-gnu-gcc -O2", "powerpc64le-linux-gnu-gcc -O2", "clang-15 --target=aarch64-linux-gnu -O2"]
+    for command in commands:
+        if shutil.which(command.split()[0]):
+            yield row(command)
+        else:
+            print(f"skipped: there is no `{command}`", file=sys.stderr)
+
+
 def all_rows(setting: Setting) -> Iterator[Row]:
     yield from litmus_rows(setting)
     yield from algorithm_rows(setting)
@@ -292,3 +309,4 @@ def all_rows(setting: Setting) -> Iterator[Row]:
     yield from history_rows(setting)
     yield from reduction_rows(setting)
     yield from distinguish_rows()
+    yield from compiler_rows(setting)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 
 /// Each uses only those before it.
-const ROOMS: [&str; 20] = [
+const ROOMS: [&str; 21] = [
     "base",
     "program",
     "architecture",
@@ -18,6 +18,7 @@ const ROOMS: [&str; 20] = [
     "explain",
     "check",
     "compare",
+    "compiler",
     "distinguish",
     "report",
     "edit",

@@ -62,3 +62,28 @@ pub fn drover_in(folder: &Path, args: &[&str], input: impl AsRef<[u8]>) -> Ran {
         stderr: String::from_utf8(output.stderr).unwrap(),
     }
 }
+
+/// Each machine that has a compiler here, and that compiler's command. One that is missing is
+/// skipped with a word, unless `DROVER_REQUIRE_COMPILERS` is set.
+pub fn compilers() -> Vec<(&'static str, String)> {
+    const TARGETS: [(&str, &str); 5] = [
+        ("x86", "x86_64-linux-gnu"),
+        ("aarch64", "aarch64-linux-gnu"),
+        ("arm", "arm-linux-gnueabihf"),
+        ("riscv", "riscv64-linux-gnu"),
+        ("ppc", "powerpc64le-linux-gnu"),
+    ];
+    let is_installed = |program: &str| Command::new(program).arg("--version").output().is_ok();
+    let clang = ["clang-15", "clang"].into_iter().find(|it| is_installed(it)).unwrap_or("clang");
+    let all = TARGETS.into_iter().flat_map(|(machine, target)| {
+        [format!("{target}-gcc"), format!("{clang} --target={target}")].map(|it| (machine, it))
+    });
+    let (found, missing): (Vec<_>, Vec<_>) =
+        all.partition(|(_, command)| is_installed(command.split(' ').next().unwrap()));
+    for (_, command) in missing {
+        assert!(std::env::var_os("DROVER_REQUIRE_COMPILERS").is_none(), "there is no `{command}`");
+        // Unlike `eprintln!`, this is not held back when the test passes.
+        let _ = writeln!(std::io::stderr(), "skipped: there is no `{command}`");
+    }
+    found
+}

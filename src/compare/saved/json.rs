@@ -27,6 +27,7 @@ struct SavedLine<'a> {
     observation: Option<String>,
     message: Option<String>,
     condition: Option<String>,
+    renamed: Option<IndexMap<String, String>>,
     flags: Option<Vec<String>>,
     cut_loops: Option<Vec<IgnoredAny>>,
     hangs: Option<Vec<IgnoredAny>>,
@@ -212,8 +213,9 @@ fn entry(line: SavedLine) -> Result<(Option<String>, SavedResult), String> {
         }
         _ => return Err("it needs an `observation`, or a `status` that says why not".to_owned()),
     };
-    let test =
-        Identity { name: line.test, file: Some(line.file), hash: None, condition: line.condition };
+    let (name, file, condition) = (line.test, Some(line.file), line.condition);
+    let renamed = line.renamed.into_iter().flatten().collect();
+    let test = Identity { name, file, hash: None, condition, renamed };
     Ok((line.model, SavedResult { test, cell }))
 }
 

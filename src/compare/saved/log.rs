@@ -245,7 +245,7 @@ fn add_up_runs(entries: &mut Vec<SavedResult>) {
 fn sum(one: &ResultCell, other: &ResultCell) -> Option<ResultCell> {
     let (answer, table) = (one.answer()?, one.states()?);
     let more = other.states().filter(|more| more.places == table.places).cloned();
-    let more = more.or_else(|| align(other.states()?, table))?;
+    let more = more.or_else(|| align(other.states()?, table, &[]))?;
     let states = StateTable::new(table.places.clone(), [&table.states[..], &more.states].concat());
     let same = answer.observation == other.answer()?.observation;
     Some(ResultCell::Decided(Answer {

@@ -90,11 +90,7 @@ fn state_item<'a>(
     test: &'a Compared,
     values: &[ShownValue],
 ) -> StateItem<'a> {
-    let values_as_json = values.iter().map(|value| match value {
-        ShownValue::Number(number) => (*number).into(),
-        ShownValue::Large(number) | ShownValue::Bits(number) => (*number).into(),
-        ShownValue::Name(name) => (**name).into(),
-    });
+    let values_as_json = values.iter().map(serde_json::Value::from);
     let state = test.places.iter().map(String::as_str).zip(values_as_json).collect();
     let mut item = StateItem { state, ..StateItem::default() };
     let presence = test.share(values, &comparison.matrix.sides).presence;

@@ -57,16 +57,22 @@ impl LiveRow {
             };
             results.push((run.model.name().to_owned(), cell));
         }
+        let renamed = program.renamed().into_iter().flatten();
         let test = Identity {
             name: Some(program.name.clone()),
             file: Some(tested.source.name.clone()),
             hash: program.metadata.iter().find(|it| it.0 == "Hash").map(|it| it.1.clone()),
             condition: Some(condition_text(program)),
+            renamed: renamed.map(|(old, new)| (old.to_owned(), new.to_owned())).collect(),
         };
         let code = program.threads.iter().flat_map(|thread| &thread.code);
         let is_event = |op: &Op| op.access().is_some() || matches!(op, Op::Fence { .. });
         let events = Some(code.filter(|instruction| is_event(&instruction.op)).count());
         Self { row: Row::new(test, events), results: Ok(results) }
+    }
+
+    pub fn add_as_translation(self, matrix: &mut Matrix, source: usize, dialect: &str) {
+        matrix.add_translation(source, (dialect, self.row.test), self.results.unwrap_or_default());
     }
 
     /// A file that could not be read fails under every model, and there is always one.

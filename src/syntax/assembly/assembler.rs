@@ -8,11 +8,11 @@ pub use calls::{CodeMap, parse_linked};
 pub use pointees::Pointees;
 
 use super::operands::{Operands, Token};
-use super::values::{Atomic, extend, unsigned};
+use super::values::{Atomic, Shift, apply, extend, unsigned};
 use super::{Built, CALLS, RETURN_EXITS};
 use crate::base::ids::RegisterId;
 use crate::program::{
-    Access, Branch, ControlScope, Expr, FenceKind, Op, Tags, Update, UpdateEvents,
+    Access, BinaryOp, Branch, ControlScope, Expr, FenceKind, Op, Tags, Update, UpdateEvents,
 };
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::{Label, ThreadBuilder};
@@ -56,6 +56,18 @@ impl Assembler<'_, '_, '_> {
         let register = self.thread.hidden(name);
         self.thread.assign(register, value);
         Expr::Register(register)
+    }
+
+    /// How many zeros the low `bits` of a value start with, by a binary search.
+    pub fn leading_zeros(&mut self, value: Expr, bits: u8) -> Expr {
+        let (rest, count) = (self.keep("#rest", value), self.keep("#zeros", Expr::int(0)));
+        for width in [32, 16, 8, 4, 2, 1].into_iter().filter(|&width| width < bits) {
+            let is_clear = Shift::Right.by(rest.clone(), bits - width, bits).equals_zero();
+            let step = self.keep("#step", apply(BinaryOp::Mul, is_clear, Expr::int(width.into())));
+            self.keep("#zeros", apply(BinaryOp::Add, count.clone(), step.clone()));
+            self.keep("#rest", Shift::Left.apply(rest.clone(), step, bits));
+        }
+        apply(BinaryOp::Add, count, unsigned(rest, bits).equals_zero())
     }
 
     /// A tag that gives an access an order of its own.
@@ -134,7 +146,7 @@ impl Assembler<'_, '_, '_> {
         self.thread.emit(Op::Branch(Branch { condition, target, counter: None, scope }));
     }
 
-    fn return_exits(&self) -> bool {
+    pub fn return_exits(&self) -> bool {
         self.thread.builder.program.metadata.iter().any(|(key, value)| {
             key.eq_ignore_ascii_case("Variant") && value.to_lowercase().contains(RETURN_EXITS)
         })

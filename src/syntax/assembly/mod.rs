@@ -6,11 +6,13 @@ pub mod aarch64;
 pub mod arm;
 mod assembler;
 pub mod bpf;
+mod clearing;
 mod flags;
 mod operands;
+mod positions;
 pub mod ppc;
 pub mod riscv;
-mod values;
+pub mod values;
 
 use super::Parsed;
 use super::frame::{self, Conventions};
@@ -34,6 +36,7 @@ fn parse(
     instruction: impl FnMut(Snippet, &mut ThreadBuilder) -> Built,
 ) -> Result<Parsed, Vec<Diagnostic>> {
     let mut parsed = frame::parse_columns(test, conventions, instruction)?;
+    super::gnu::simplify(&mut parsed.program);
     parsed.program.threads.iter_mut().for_each(flags::drop_unread);
     Ok(parsed)
 }

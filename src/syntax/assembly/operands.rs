@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use smallvec::SmallVec;
 
 use crate::base::diagnostic::Diagnostic;
+use crate::syntax::gnu::SymbolReference;
 use crate::syntax::snippet::{Grammar, Snippet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +14,8 @@ pub enum Token {
     Number,
     /// A number that follows a name with no comma between them.
     Amount,
+    /// An address with a relocation, such as `:lo12:x`.
+    Symbol,
     Comma,
     Open,
     Close,
@@ -47,6 +50,7 @@ macro_rules! operand_grammar {
                 match rule {
                     Rule::name => Token::Name,
                     Rule::number => Token::Number,
+                    Rule::symbol => Token::Symbol,
                     Rule::comma => Token::Comma,
                     Rule::open => Token::Open,
                     Rule::close => Token::Close,
@@ -63,7 +67,7 @@ impl Token {
     /// `close` is how the dialect ends an address.
     pub fn describe(self, close: &'static str) -> Option<&'static str> {
         match self {
-            Self::Name | Self::Number => Some("an operand"),
+            Self::Name | Self::Number | Self::Symbol => Some("an operand"),
             Self::Comma => Some("`,`"),
             Self::Close => Some(close),
             Self::End => Some("the end of the instruction"),
@@ -101,6 +105,24 @@ impl<'a> Operands<'a> {
     /// The text of the token after the next.
     pub fn following(&self) -> Option<Snippet<'a>> {
         self.tokens.get(self.next + 1).map(|&(_, text)| text)
+    }
+
+    /// Whether the first operand is of this kind.
+    pub fn starts_with(&self, token: Token) -> bool {
+        self.tokens.first().is_some_and(|(first, _)| *first == token)
+    }
+
+    /// Takes the next operand, if it has a relocation.
+    pub fn symbol(&mut self) -> Result<Option<SymbolReference<'a>>, Diagnostic> {
+        self.take_if(Token::Symbol).map(SymbolReference::read).transpose()
+    }
+
+    /// Takes all that is left, as a symbol with any offset or relocation.
+    pub fn last_symbol(&mut self) -> Result<SymbolReference<'a>, Diagnostic> {
+        let first = self.peek(Token::Name).or(self.peek(Token::Symbol));
+        let first = first.ok_or_else(|| self.expected("a symbol"))?;
+        self.next = self.tokens.len();
+        SymbolReference::read(self.text.skip(first.start - self.text.start).trim())
     }
 
     pub fn take_if(&mut self, token: Token) -> Option<Snippet<'a>> {

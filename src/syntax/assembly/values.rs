@@ -116,6 +116,30 @@ pub fn divide(dividend: Expr, divisor: Expr, bits: u8, is_signed: bool, by_zero:
     Expr::select(divisor, quotient, Expr::int(by_zero))
 }
 
+/// `left + right + carry` in some bits. Its flags are 0 or 1.
+pub struct CarriedSum {
+    /// Its higher bits are junk.
+    pub value: Expr,
+    pub carry: Expr,
+    /// Whether the exact sum of the signed operands is negative.
+    pub less: Expr,
+}
+
+impl CarriedSum {
+    pub fn new(left: Expr, right: Expr, carry: Expr, bits: u8) -> Self {
+        use BinaryOp::{Add, And, Eq, Lt, LtUnsigned, Or};
+        let below = |less, one: Expr, other: Expr, on_a_tie| {
+            let is_tie = apply(And, apply(Eq, one.clone(), other.clone()), on_a_tie);
+            apply(Or, apply(less, one, other), is_tie)
+        };
+        let value = apply(Add, apply(Add, left.clone(), right.clone()), carry.clone());
+        let [sum, first] = [value.clone(), left.clone()].map(|it| unsigned(it, bits));
+        let (left, limit) = (signed(left, bits), signed(invert(right), bits));
+        let less = below(Lt, left, limit, carry.clone().equals_zero());
+        Self { value, carry: below(LtUnsigned, sum, first, carry), less }
+    }
+}
+
 /// How an atomic instruction combines the old value with its operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Atomic {
@@ -151,7 +175,7 @@ impl Atomic {
 
 #[cfg(test)]
 mod tests {
-    use super::{Expr, Shift, Value, divide, unsigned};
+    use super::{CarriedSum, Expr, Shift, Value, divide, unsigned};
 
     const EDGES: [i64; 9] = [0, 1, 2, 7, -1, -2, i64::MAX, i64::MIN, 0x1234_5678_9abc_def0];
 
@@ -172,6 +196,19 @@ mod tests {
             let narrow = (left as u32).checked_div(right as u32).map_or(-1, i64::from);
             assert_eq!((ours(64, false), ours(32, false)), (wide, narrow), "{left} / {right}");
             assert_eq!(ours(64, true), if right == 0 { -1 } else { left.wrapping_div(right) });
+        }
+    }
+
+    #[test]
+    fn sums_with_a_carry_agree_with_the_host() {
+        for (left, right) in EDGES.into_iter().flat_map(|left| EDGES.map(|right| (left, right))) {
+            for carry in [0, 1] {
+                let ours = CarriedSum::new(Expr::int(left), Expr::int(right), Expr::int(carry), 64);
+                let whole = u128::from(left as u64) + u128::from(right as u64) + carry as u128;
+                let exact = i128::from(left) + i128::from(right) + i128::from(carry);
+                let expected = [whole as i64, (whole >> 64) as i64, (exact < 0).into()];
+                assert_eq!([ours.value, ours.carry, ours.less].map(computed), expected);
+            }
         }
     }
 

@@ -75,6 +75,7 @@ impl ObjectTypes {
             let location = LocationId::new(index);
             let integer = self.0.get(&location).map_or(unknown, |kind| kind.integer());
             frame.assume_type(Storage::Memory(location), integer);
+            frame.builder.program.locations[index].held = Some(survey.held(integer.bits));
             let initial = &mut frame.builder.program.locations[index].initial;
             let written = std::mem::replace(initial, survey.held(integer.bits).wrap(*initial));
             frame.check_initial_value(Storage::Memory(location), written, integer);

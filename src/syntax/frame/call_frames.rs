@@ -38,7 +38,7 @@ fn extent(thread: &Thread, pointer: RegisterId) -> Option<StackExtent> {
     let mut offsets = first_offsets(thread, pointer);
     // Functions may call each other in any order, so all their frames are added up.
     let (mut frames, mut red_zone, mut above) = (0, 0, 0);
-    let (mut stride, mut is_needed) = (None, false);
+    let (mut stride, mut is_needed, mut goes_below) = (None, false, false);
     for op in thread.code.iter().map(|it| &it.op) {
         let top = offsets[pointer.index()];
         if let Some(access) = op.access()
@@ -48,6 +48,7 @@ fn extent(thread: &Thread, pointer: RegisterId) -> Option<StackExtent> {
             stride = Some(if stride.is_none_or(|it| it == size) { size } else { 8 });
             red_zone = red_zone.max(top.unwrap_or(0) - start);
             above = above.max(start + i64::from(access.size.unwrap_or(8)));
+            goes_below |= start < 0;
             is_needed |= start < 0 && (top != Some(0) || !access.address.mentions(pointer));
         }
         let Some(target) = op.target() else { continue };
@@ -59,6 +60,8 @@ fn extent(thread: &Thread, pointer: RegisterId) -> Option<StackExtent> {
             frames += (before - after).max(0);
         }
     }
+    // `STR LR,[SP,#-4]!` moves the pointer only after its access.
+    is_needed |= goes_below && frames > 0;
     let aligned = |bytes: i64| bytes.unsigned_abs().next_multiple_of(ALIGNMENT) as u32;
     let stride = stride.filter(|_| is_needed && frames + red_zone + above <= LARGEST_STACK)?;
     Some(StackExtent { below: aligned(frames + red_zone), above: aligned(above), stride })

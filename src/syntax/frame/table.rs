@@ -3,7 +3,8 @@
 use super::storage::thread_number;
 use super::{Conventions, Frame, Speller, scopes};
 use crate::base::diagnostic::{Diagnostic, Span};
-use crate::program::Dialect;
+use crate::program::{Dialect, Expr, Op};
+use crate::syntax::gnu::{self, Directive, LiteralPool};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 use crate::syntax::{Parsed, comments};
@@ -36,6 +37,9 @@ pub fn parse_addressed(
     let read = CodeTable::read(body, &mut frame).and_then(|table| {
         if speller.is_some() && body.text[..table.rest.start - body.start].contains(':') {
             table.number_labels(&mut frame)?;
+        }
+        if body.text.contains(".L") {
+            frame.builder.literals = table.literals();
         }
         frame.settle_labels();
         table.build_threads(&mut frame, &mut instruction)?;
@@ -153,7 +157,8 @@ impl<'a> CodeTable<'a> {
         }
         let row = self.take_row(row, is_ended, frame);
         let before = self.cells.len();
-        self.cells.extend(row.split('|').take(self.columns + 1));
+        let code = |cell| gnu::without_comment(cell, frame.conventions.dialect);
+        self.cells.extend(row.split('|').take(self.columns + 1).map(code));
         if self.cells.len() - before != self.columns {
             self.cells.truncate(before);
             frame.builder.report(self.wrong_width(row));
@@ -207,10 +212,28 @@ impl<'a> CodeTable<'a> {
                     labels.entry(label.text.to_owned()).or_insert(count);
                     cell = rest;
                 }
-                count += u32::from(!cell.is_empty());
+                count += u32::from(!cell.is_empty() && Directive::of(cell.text).is_none());
             }
         }
         Ok(())
+    }
+
+    /// Also comes before the code, since data follows the instructions that load it.
+    fn literals(&self) -> LiteralPool {
+        let mut pool = LiteralPool::default();
+        for number in 0..self.columns {
+            for mut cell in self.cells.iter().copied().skip(number).step_by(self.columns) {
+                while let Some((label, rest)) = split_label(cell) {
+                    pool.add_label(label);
+                    cell = rest;
+                }
+                if !cell.is_empty() {
+                    pool.add_cell(number, cell);
+                }
+            }
+            pool.end_run();
+        }
+        pool
     }
 
     fn build_threads(
@@ -219,7 +242,7 @@ impl<'a> CodeTable<'a> {
         instruction: &mut impl FnMut(Snippet, &mut ThreadBuilder) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
         for (number, name) in self.heading.split('|').enumerate() {
-            let mut thread = frame.thread(number, name.span())?;
+            let (mut thread, mut data) = (frame.thread(number, name.span())?, Vec::new());
             for mut cell in self.cells.iter().copied().skip(number).step_by(self.columns) {
                 while let Some((label, rest)) = split_label(cell) {
                     thread.define_label(label);
@@ -227,14 +250,42 @@ impl<'a> CodeTable<'a> {
                 }
                 if !cell.is_empty() && !thread.builder.has_given_up() {
                     thread.span = cell.span();
-                    let built = instruction(cell, &mut thread);
+                    let built = match Directive::of(cell.text) {
+                        None => instruction(cell, &mut thread),
+                        Some(directive) => add_directive(directive, cell, &mut thread, &mut data),
+                    };
                     thread.builder.check(built);
                 }
             }
             thread.finish();
+            if !data.is_empty() && !frame.builder.has_errors() {
+                let removed = gnu::remove_data(&mut frame.builder.program, number, &data);
+                frame.builder.check(removed);
+            }
         }
         Ok(())
     }
+}
+
+/// `data` gets the position of an operation that stands for any data.
+fn add_directive(
+    directive: Directive,
+    cell: Snippet,
+    thread: &mut ThreadBuilder,
+    data: &mut Vec<usize>,
+) -> Result<(), Diagnostic> {
+    match directive {
+        Directive::Inert | Directive::Alias => {}
+        Directive::Data(_) => {
+            data.push(thread.thread().code.len());
+            thread.emit(Op::Assume(Expr::int(0)));
+        }
+        Directive::Unknown => {
+            let name = cell.mnemonic().0;
+            return Err(name.unsupported(&format!("the directive {name}")));
+        }
+    }
+    Ok(())
 }
 
 /// The name in a leading `name:`, and what follows.

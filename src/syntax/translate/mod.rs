@@ -4,6 +4,7 @@ mod assembly;
 mod c;
 mod claims;
 mod drover;
+mod functions;
 mod names;
 mod structure;
 mod survey;
@@ -11,6 +12,7 @@ mod survey;
 pub use assembly::{
     AssemblyWriter, InstructionSet, MachineAddress, MachineOperand, MachineRegister,
 };
+pub use functions::{CFunctions, CGlobal, CStyle, FinalValue, c_functions};
 pub use survey::Width;
 
 use std::borrow::Cow;
@@ -145,7 +147,8 @@ impl Translation<'_> {
         lines.extend(self.description());
         let renamed = self.program.places.iter().zip(places).filter(|(old, new)| old.name != **new);
         let renamed: Vec<_> = renamed.map(|(old, new)| format!("{} is {new}", old.name)).collect();
-        lines.extend((!renamed.is_empty()).then(|| format!("Renamed={}", renamed.join(", "))));
+        let renamed = if renamed.is_empty() { "nothing".to_owned() } else { renamed.join(", ") };
+        lines.push(format!("Renamed={renamed}"));
         let expectations = self.expectations();
         lines.extend(
             (!expectations.is_empty()).then(|| format!("Expect={}", expectations.join("; "))),

@@ -26,11 +26,26 @@ pub enum X86Form {
     Jump(Option<FlagTest>),
     Set(FlagTest),
     MoveIf(FlagTest),
+    Push,
+    Pop,
+    Leave,
+    /// Widens the accumulator from this many bits, in place or into `rdx`.
+    WidenAccumulator {
+        bits: u8,
+        into_data: bool,
+    },
+    Multiply,
+    Divide,
+    /// `adc` and `sbb`.
+    Carrying {
+        subtracts: bool,
+    },
+    CompareExchangePair,
     Return,
     Nothing,
 }
 
-const NAMED: [(&str, X86Form); 33] = [
+const NAMED: &[(&str, X86Form)] = &[
     ("mov", X86Form::Move),
     ("mfence", X86Form::Fence(FenceKind::Full, "MFENCE")),
     ("xchg", X86Form::Exchange),
@@ -60,6 +75,19 @@ const NAMED: [(&str, X86Form); 33] = [
     ("clflush", X86Form::Flush("ClFlush")),
     ("clflushopt", X86Form::Flush("ClFlushOpt")),
     ("jmp", X86Form::Jump(None)),
+    ("movabs", X86Form::Move),
+    ("push", X86Form::Push),
+    ("pop", X86Form::Pop),
+    ("leave", X86Form::Leave),
+    ("cwtl", X86Form::WidenAccumulator { bits: 16, into_data: false }),
+    ("cltq", X86Form::WidenAccumulator { bits: 32, into_data: false }),
+    ("cltd", X86Form::WidenAccumulator { bits: 32, into_data: true }),
+    ("cqto", X86Form::WidenAccumulator { bits: 64, into_data: true }),
+    ("imul", X86Form::Multiply),
+    ("idiv", X86Form::Divide),
+    ("adc", X86Form::Carrying { subtracts: false }),
+    ("sbb", X86Form::Carrying { subtracts: true }),
+    ("cmpxchg16b", X86Form::CompareExchangePair),
     ("ret", X86Form::Return),
     ("nop", X86Form::Nothing),
     ("pause", X86Form::Nothing),
@@ -106,8 +134,11 @@ fn kind(name: &str) -> Option<X86Form> {
 
 fn unknown(mnemonic: Snippet, name: &str) -> Diagnostic {
     match name {
-        "movd" | "movdqa" | "movdqu" | "movntdqa" | "movntdq" | "movaps" | "movups" => {
-            mnemonic.unsupported("vector instructions")
+        "movd" | "movdqa" | "movdqu" | "movntdqa" | "movntdq" | "movaps" | "movups" | "pxor"
+        | "xorps" => mnemonic.unsupported("vector instructions"),
+        "call" | "callq" => mnemonic.unsupported("calls in x86"),
+        "mul" | "mull" | "mulq" | "div" | "divl" | "divq" => {
+            mnemonic.unsupported("unsigned multiplication and division in x86")
         }
         "movsd" | "movsb" | "rep" => mnemonic.unsupported("string instructions"),
         _ => {

@@ -4,9 +4,9 @@
 
 mod arithmetic;
 mod flags;
+mod implicit;
 mod mnemonics;
 mod operands;
-
 mod semantics;
 pub mod writer;
 
@@ -71,5 +71,6 @@ pub fn parse(test: Snippet, mode: Mode) -> Result<Parsed, Vec<Diagnostic>> {
             });
         }
     }
+    super::gnu::simplify(&mut parsed.program);
     Ok(frame::with_stacks(parsed, if mode == Mode::X86 { "ESP" } else { "rsp" }))
 }

@@ -7,6 +7,7 @@ use super::{Mode, registers};
 use crate::base::diagnostic::{Diagnostic, closest};
 use crate::base::ids::RegisterId;
 use crate::program::{BinaryOp, Expr};
+use crate::syntax::gnu::SymbolReference;
 use crate::syntax::snippet::{Grammar, Snippet, next};
 use crate::syntax::thread_builder::ThreadBuilder;
 
@@ -125,10 +126,23 @@ impl OperandReader<'_, '_, '_> {
 
     /// A number, or the address of a location.
     fn constant(&mut self, text: Snippet) -> Result<Expr, Diagnostic> {
+        if text.text.contains(['+', '@']) || text.text.starts_with(".L") {
+            return self.symbol(text);
+        }
         if text.text.starts_with(|first: char| first == '-' || first.is_ascii_digit()) {
             return text.integer_within(self.mode.word_bits()).map(Expr::int);
         }
         Ok(self.thread.address(text.text))
+    }
+
+    /// An address as compilers write it, such as `a+4` or `x@GOTPCREL`.
+    fn symbol(&mut self, text: Snippet) -> Result<Expr, Diagnostic> {
+        let symbol = SymbolReference::read(text)?;
+        match symbol.operator.as_str() {
+            "" => symbol.address(self.thread).map(Expr::Constant),
+            "gotpcrel" => symbol.entry(self.thread).map(Expr::Constant),
+            _ => Err(symbol.refusal()),
+        }
     }
 
     /// `None` for a name that can only be a location.
@@ -176,6 +190,11 @@ impl OperandReader<'_, '_, '_> {
                 }
                 // In `x(%rip)` the assembler works out the offset that leads to x.
                 Rule::name if sum.is_some() && part.is("%rip") => continue,
+                Rule::displacement
+                    if part.text.starts_with(|it: char| it.is_alphabetic() || it == '_') =>
+                {
+                    self.symbol(part)?
+                }
                 Rule::displacement => self.constant(part)?,
                 Rule::index => {
                     let mut parts = pair.into_inner();

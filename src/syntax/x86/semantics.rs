@@ -52,6 +52,9 @@ pub fn instruction(
     let width = OperandWidth { bits, word_bits: mode.word_bits() };
     let is_locked = lock.is_some() || kind == X86Form::Exchange;
     let mut machine = X86Emitter { thread, flags, mode, width, size, is_locked };
+    if let Some(done) = machine.run_implicit(kind, mnemonic, &operands) {
+        return done;
+    }
     let mut operands = operands.into_iter().map(|(operand, _)| operand);
     machine.run(kind, operands.next(), operands.next(), text.trim())
 }
@@ -81,7 +84,12 @@ fn check_operands(
         X86Form::Fence(..) | X86Form::Jump(_) | X86Form::Return | X86Form::Nothing => {
             (0, "no operands")
         }
+        X86Form::Leave | X86Form::WidenAccumulator { .. } => (0, "no operands"),
         X86Form::Unary(_) | X86Form::Set(_) | X86Form::Flush(_) => (1, "one operand"),
+        X86Form::Push | X86Form::Pop | X86Form::Divide | X86Form::CompareExchangePair => {
+            (1, "one operand")
+        }
+        X86Form::Multiply if operands.len() == 3 => (3, "three operands"),
         X86Form::Binary(arithmetic) if arithmetic.is_shift() && operands.len() == 1 => {
             (1, "one operand")
         }
@@ -94,10 +102,11 @@ fn check_operands(
     let swaps = matches!(kind, X86Form::Exchange | X86Form::ExchangeAdd | X86Form::CompareExchange);
     let (text, expected) = match &operands[..] {
         [(X86Operand::Immediate(_) | X86Operand::Register(_), text)]
-            if matches!(kind, X86Form::Flush(_)) =>
+            if matches!(kind, X86Form::Flush(_) | X86Form::CompareExchangePair) =>
         {
             (text, "a memory operand")
         }
+        _ if kind == X86Form::Push => return Ok(()),
         [(X86Operand::Immediate(_), text), ..] => (text, "the destination: a register or memory"),
         [_, (X86Operand::Immediate(_) | X86Operand::Memory(_), text)] if swaps => {
             (text, "a register")
@@ -129,6 +138,7 @@ fn check_lock(
 ) -> Result<(), Diagnostic> {
     let updates = match kind {
         X86Form::Binary(arithmetic) => !arithmetic.is_shift(),
+        X86Form::Carrying { .. } | X86Form::CompareExchangePair => true,
         X86Form::Unary(_) | X86Form::Exchange | X86Form::ExchangeAdd | X86Form::CompareExchange => {
             true
         }
@@ -147,14 +157,14 @@ fn check_immediate(text: Snippet, bits: u8) -> Result<(), Diagnostic> {
 }
 
 /// Emits the operations of one instruction.
-struct X86Emitter<'t, 'b> {
-    thread: &'t mut ThreadBuilder<'b>,
-    flags: &'t FlagUse,
-    mode: Mode,
-    width: OperandWidth,
+pub struct X86Emitter<'t, 'b> {
+    pub thread: &'t mut ThreadBuilder<'b>,
+    pub flags: &'t FlagUse,
+    pub mode: Mode,
+    pub width: OperandWidth,
     /// The width of an access, in bits.
-    size: Option<u8>,
-    is_locked: bool,
+    pub size: Option<u8>,
+    pub is_locked: bool,
 }
 
 impl X86Emitter<'_, '_> {
@@ -270,7 +280,7 @@ impl X86Emitter<'_, '_> {
         register
     }
 
-    fn read(&mut self, operand: X86Operand) -> Expr {
+    pub fn read(&mut self, operand: X86Operand) -> Expr {
         match operand {
             X86Operand::Immediate(value) => self.width.narrowed(value, self.width.bits),
             X86Operand::Register(register) => self.read_register(register),
@@ -297,7 +307,7 @@ impl X86Emitter<'_, '_> {
         Expr::Register(copy)
     }
 
-    fn write(&mut self, to: X86Operand, value: Expr, tags: Tags) {
+    pub fn write(&mut self, to: X86Operand, value: Expr, tags: Tags) {
         match to {
             X86Operand::Register(register) => self.write_register(register, value),
             X86Operand::Memory(address) | X86Operand::Immediate(address) => {
@@ -328,7 +338,7 @@ impl X86Emitter<'_, '_> {
 
     /// Sets `to` from its old value, atomically if locked, and gives the old value.
     /// With `only_if`, memory is written only when it held that value.
-    fn replace(
+    pub fn replace(
         &mut self,
         to: X86Operand,
         new: impl FnOnce(&Self, &Expr) -> Expr,

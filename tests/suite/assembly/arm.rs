@@ -101,7 +101,7 @@ fn mistakes_are_named() {
         ("MOV R0,#0x100000000", "does not fit in 32 bits"),
         ("MOV R0,PC", "the program counter"),
         ("DMB ISHLD", "unknown barrier option"),
-        ("LDAEXD R0,R1,[R2]", "64-bit exclusives"),
+        ("PUSH {R4,PC}", "`PC`"),
         ("LDR R1,[R1],#4", "writing back"),
         ("LDM R1,{R2,R2}", "in this list twice"),
         ("BL f", "calls"),

@@ -59,7 +59,6 @@ fn features_that_are_out_of_scope_are_refused_by_name() {
         ("IC IVAU,X1", "self-modifying code"),
         ("SVC #0", "exceptions"),
         ("MRS X0,ELR_EL1", "system instructions"),
-        ("ADRP X0,x", "the address of a page"),
     ]);
     let cases = [("stw r1,0(r2); ld r1,0(r2)", "mixed-size"), ("lvx v0,r0,r2", "vector")];
     assert_refused("PPC", "0:r2=x;", &cases);

@@ -8,7 +8,7 @@ use std::process::Command;
 
 use fastrand::Rng;
 
-use crate::support::{drover, seeds};
+use crate::support::{compilers, drover, seeds};
 
 const TYPES: [&str; 17] = [
     "int",
@@ -229,5 +229,24 @@ fn types_outlast_compiling_and_translating() {
             "{refusals}"
         );
         assert!(written > expected.len() / 2, "{refusals}");
+    }
+}
+
+/// A program has one state, so this checks both the C that drover writes and its reading of each
+/// instruction. A compiler may also use one that is refused.
+#[test]
+fn programs_end_alike_in_each_compilers_code() {
+    let (folder, count) = (tempfile::tempdir().unwrap(), seeds(12).count());
+    for seed in seeds(12) {
+        fs::write(folder.path().join(format!("{seed}.litmus")), program(seed, true).0).unwrap();
+    }
+    for (machine, command) in compilers() {
+        let (path, command) = (folder.path().to_str().unwrap(), command + " -O1");
+        let ran = drover(&["diff", path, "--compiler", &command, "--format", "json"]);
+        let mut lines = ran.json();
+        let agreeing = lines.pop().unwrap()["agree"].as_u64().unwrap() as usize;
+        assert!(lines.iter().all(|it| it["status"] == "not-compared"), "{command}: {}", ran.stdout);
+        // ARMv7 stores a 64-bit variable as two words, and its model has no mixed sizes.
+        assert!(machine == "arm" || agreeing > count / 3, "{command}: {}", ran.stderr);
     }
 }

@@ -1,7 +1,10 @@
 //! What tests become on the machines.
 
+mod compilers;
 mod kernel;
 mod mappings;
+mod pasted;
+mod translations;
 
 use crate::support::drover_with_input;
 

@@ -53,6 +53,7 @@ pub enum ValueForm {
         is_signed: bool,
     },
     Absolute,
+    LeadingZeros,
     /// Reverses the parts of `unit` bits within each of `container` bits.
     Reverse {
         unit: u8,
@@ -134,6 +135,13 @@ fn binary(code: &mut Assembler, form: BinaryForm) -> Built {
         (_, false) => (named, zero.value()),
         _ => (named, source(code, bits)?),
     };
+    if form.op == Add
+        && !form.sets_flags
+        && let Some(sum) = super::symbols::low(code, left.clone())?
+    {
+        target.set(code, sum);
+        return Ok(());
+    }
     let right = flexible(code, bits)?;
     let right = if form.inverts_operand { invert(right) } else { right };
     if form.sets_flags {
@@ -191,6 +199,10 @@ fn value(code: &mut Assembler, form: ValueForm, target: ArmRegister) -> Result<E
         }
         ValueForm::Divide { is_signed } => {
             divide(source(code, bits)?, source(code, bits)?, bits, is_signed, 0)
+        }
+        ValueForm::LeadingZeros => {
+            let value = source(code, bits)?;
+            code.leading_zeros(value, bits)
         }
         ValueForm::Absolute => {
             let value = signed(source(code, bits)?, bits);

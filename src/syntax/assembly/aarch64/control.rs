@@ -1,20 +1,14 @@
 //! Condition flags, and the branches and selections that test them.
 
-use rustc_hash::FxHashMap;
-
 use super::registers::{ArmRegister, source};
-use crate::base::diagnostic::Diagnostic;
-use crate::base::ids::ThreadId;
 use crate::program::BinaryOp::{Eq, Lt, LtUnsigned, Ne, Or, Sub, Xor};
 use crate::program::Expr;
 use crate::syntax::assembly::Built;
 use crate::syntax::assembly::assembler::{Assembler, CodeMap};
-use crate::syntax::assembly::operands::Token;
+use crate::syntax::assembly::positions::Positions;
 use crate::syntax::assembly::values::{
     Shift, add, apply, invert, mask, negate, signed, unsigned, zero_after,
 };
-use crate::syntax::snippet::Snippet;
-use crate::syntax::thread_builder::{Label, ThreadBuilder};
 
 /// The flags, each 0 or 1. `less` is `N != V`, which conditions use far more often than `V`.
 pub struct ConditionFlags {
@@ -167,7 +161,7 @@ pub enum BranchForm {
     Return,
 }
 
-const LINK_REGISTER: &str = "X30";
+pub const LINK_REGISTER: &str = "X30";
 
 pub fn branch(
     code: &mut Assembler,
@@ -206,62 +200,5 @@ pub fn branch(
             return Ok(());
         }
     };
-    match code.operands.peek(Token::Name).filter(|name| is_relative(name.text)) {
-        Some(offset) => {
-            let target = positions.relative(offset, code.thread)?;
-            code.operands.take_if(Token::Name);
-            code.thread.branch(condition, target);
-            Ok(())
-        }
-        None => code.branch(condition),
-    }
-}
-
-fn is_relative(name: &str) -> bool {
-    name.starts_with(".+") || name.starts_with(".-")
-}
-
-/// Labels for the instructions of a thread, by number, for branches such as `B .+8`.
-pub struct Positions {
-    is_needed: bool,
-    thread: ThreadId,
-    /// How many of the thread's instructions have been started.
-    count: i64,
-    labels: FxHashMap<i64, Label>,
-}
-
-impl Positions {
-    pub fn new(test: Snippet) -> Self {
-        let is_needed = test.text.match_indices('.').any(|(at, _)| is_relative(&test.text[at..]));
-        Self { is_needed, thread: ThreadId(0), count: 0, labels: FxHashMap::default() }
-    }
-
-    /// Starts the next instruction.
-    pub fn advance(&mut self, thread: &mut ThreadBuilder) {
-        if !self.is_needed {
-            return;
-        }
-        if std::mem::replace(&mut self.thread, thread.id()) != thread.id() {
-            self.count = 0;
-            self.labels.clear();
-        }
-        let label = self.label(self.count, thread);
-        thread.place(label);
-        self.count += 1;
-    }
-
-    fn label(&mut self, number: i64, thread: &mut ThreadBuilder) -> Label {
-        *self.labels.entry(number).or_insert_with(|| thread.new_label())
-    }
-
-    /// A target past the last instruction is never placed, and so ends the thread.
-    fn relative(&mut self, text: Snippet, thread: &mut ThreadBuilder) -> Result<Label, Diagnostic> {
-        let bytes = text.skip(1).integer_within(32)?;
-        let number = self.count - 1 + bytes / 4;
-        if bytes % 4 != 0 || number < 0 {
-            return Err(Diagnostic::error("unknown-label", format!("{text} is no instruction"))
-                .at(text.span(), "each instruction of this thread takes 4 bytes"));
-        }
-        Ok(self.label(number, thread))
-    }
+    positions.branch(code, condition)
 }

@@ -19,11 +19,13 @@ pub enum ArmForm {
     Select(Select),
     Branch(BranchForm),
     CodeAddress,
+    PageAddress,
     Barrier { synchronises: bool },
     InstructionBarrier,
     ClearExclusive,
     Prefetch,
     Hint,
+    Guard,
 }
 
 const LOAD: ArmTransfer =
@@ -112,6 +114,7 @@ const FORMS: &[(&str, ArmForm)] = &[
     ("br", ArmForm::Branch(BranchForm::Indirect { is_call: false })),
     ("blr", ArmForm::Branch(BranchForm::Indirect { is_call: true })),
     ("adr", ArmForm::CodeAddress),
+    ("adrp", ArmForm::PageAddress),
     ("ret", ArmForm::Branch(BranchForm::Return)),
     ("nop", ArmForm::Hint),
     ("hint", ArmForm::Hint),
@@ -120,6 +123,10 @@ const FORMS: &[(&str, ArmForm)] = &[
     ("wfe", ArmForm::Hint),
     ("sev", ArmForm::Hint),
     ("sevl", ArmForm::Hint),
+    // These guard branches and return addresses, and do nothing in code that is sound.
+    ("bti", ArmForm::Guard),
+    ("paciasp", ArmForm::Guard),
+    ("autiasp", ArmForm::Guard),
     ("clrex", ArmForm::ClearExclusive),
     ("prfm", ArmForm::Prefetch),
     ("sub", binary(Sub, PLAIN)),
@@ -193,6 +200,7 @@ const FORMS: &[(&str, ArmForm)] = &[
     ("sdiv", value(ValueForm::Divide { is_signed: true })),
     ("udiv", value(ValueForm::Divide { is_signed: false })),
     ("abs", value(ValueForm::Absolute)),
+    ("clz", value(ValueForm::LeadingZeros)),
     ("rbit", value(ValueForm::Reverse { unit: 1, container: 64 })),
     ("rev", value(ValueForm::Reverse { unit: 8, container: 64 })),
     ("rev16", value(ValueForm::Reverse { unit: 8, container: 16 })),
@@ -211,7 +219,6 @@ const FORMS: &[(&str, ArmForm)] = &[
 ];
 
 const REFUSALS: &Refusals = &[
-    ("the address of a page", "adrp"),
     ("memory tagging", "stg stzg st2g stz2g stgp ldg irg addg subg"),
     (CACHES, "dc ic"),
     (VIRTUAL_MEMORY, "tlbi at"),

@@ -6,17 +6,21 @@ mod code_reads;
 mod control;
 mod loops;
 mod mnemonics;
+mod outline;
 mod pairs;
 mod registers;
+mod symbols;
 mod transfers;
 pub mod writer;
 
 use super::assembler::{Assembler, CodeMap, parse_linked};
+use super::clearing::Clearing;
 use super::operands::{Operands, Token, operand_grammar};
+use super::positions::Positions;
 use super::{Built, Lowercase, RETURN_EXITS};
 use crate::architecture::aarch64::{self, EVENT_SETS};
 use crate::base::diagnostic::Diagnostic;
-use crate::program::{BinaryOp, Dialect, Expr, FenceKind, IntegerType, Op};
+use crate::program::{Dialect, FenceKind, IntegerType};
 use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
@@ -39,19 +43,9 @@ const CONVENTIONS: Conventions = Conventions {
     variants: &[RETURN_EXITS],
 };
 
-/// Set from a `CLREX` until the next exclusive load.
-const CLEARED: &str = "#cleared";
-
-/// Whether the exclusives must look out for a `CLREX`, which only a second reading can know.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Clearing {
-    Ignored,
-    Tracked,
-}
-
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
     let read = |clearing| {
-        let mut positions = control::Positions::new(test);
+        let mut positions = Positions::new(test);
         parse_linked(test, CONVENTIONS, code_reads::spell, |cell, thread, map| {
             positions.advance(thread);
             instruction(cell, thread, &mut positions, clearing, map)
@@ -59,7 +53,7 @@ pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
         })
     };
     let (mut parsed, mut map) = read(Clearing::Ignored)?;
-    if parsed.program.threads.iter().any(|it| it.registers.contains_key(CLEARED)) {
+    if Clearing::is_needed(&parsed.program) {
         (parsed, map) = read(Clearing::Tracked)?;
     }
     parsed.program.threads.iter_mut().for_each(loops::free_counted_loops);
@@ -77,7 +71,7 @@ operand_grammar!(AArch64Grammar, "`]`", amount => Amount, write_back => WriteBac
 fn instruction(
     cell: Snippet,
     thread: &mut ThreadBuilder,
-    positions: &mut control::Positions,
+    positions: &mut Positions,
     clearing: Clearing,
     map: &mut CodeMap,
 ) -> Built {
@@ -89,13 +83,13 @@ fn instruction(
     match form {
         ArmForm::Transfer(form) => {
             transfers::build(code, form)?;
-            if form.is_exclusive && clearing == Clearing::Tracked {
-                heed_clearing(code, form);
+            if form.is_exclusive {
+                clearing.heed(code, form.is_load);
             }
         }
         ArmForm::ClearExclusive => {
             code.operands.take_if(Token::Number);
-            code.keep(CLEARED, Expr::int(1));
+            Clearing::clear(code);
         }
         ArmForm::Prefetch => {
             code.operands.take(Token::Name, "a kind of prefetch")?;
@@ -104,7 +98,11 @@ fn instruction(
         ArmForm::Atomic(form) => atomics::build(code, form)?,
         ArmForm::Arithmetic(form) => arithmetic::build(code, form)?,
         ArmForm::Select(form) => control::select(code, form)?,
+        ArmForm::Branch(form) if outline::is_called(code, form) => {
+            outline::call(code, form, clearing, map)?
+        }
         ArmForm::Branch(form) => control::branch(code, form, positions, map)?,
+        ArmForm::PageAddress => symbols::page(code)?,
         ArmForm::CodeAddress => {
             let target = registers::ArmRegister::read_sized(code, 64)?;
             let address = code.code_operand(map)?;
@@ -124,17 +122,8 @@ fn instruction(
             code.operands.keyword(&BARRIER_OPTIONS[..1]);
             code.fence(FenceKind::Other, "ISB");
         }
+        ArmForm::Guard => _ = code.operands.keyword(&[("c", ()), ("j", ()), ("jc", ())]),
         ArmForm::Hint => _ = code.operands.take_if(Token::Number),
     }
     code.operands.finish()
-}
-
-/// Follows an exclusive access. A store cannot have succeeded if the reservation was cleared.
-fn heed_clearing(code: &mut Assembler, form: transfers::ArmTransfer) {
-    let cleared = code.thread.hidden(CLEARED);
-    if form.is_load {
-        return code.thread.assign(cleared, Expr::int(0));
-    }
-    let both = Expr::binary(BinaryOp::And, Expr::Register(code.scratch()), Expr::Register(cleared));
-    code.thread.emit(Op::Assume(both.equals_zero()));
 }

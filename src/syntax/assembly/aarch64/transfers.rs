@@ -46,6 +46,10 @@ pub fn base_only(code: &mut Assembler) -> Result<Expr, Diagnostic> {
 pub fn address(code: &mut Assembler) -> Result<AddressMode, Diagnostic> {
     code.operands.take(Token::Open, "an address such as `[X1]`")?;
     let base = ArmRegister::read_sized(code, 64)?.target;
+    if let Some(value) = super::symbols::low(code, value_of(base))? {
+        code.operands.take(Token::Close, "`]`")?;
+        return Ok(AddressMode { base, value, write_back: None });
+    }
     let is_plain = code.operands.peek(Token::Close).is_some();
     let offset = if is_plain { Expr::int(0) } else { index(code)? };
     code.operands.take(Token::Close, "`]`")?;

@@ -1,15 +1,17 @@
 //! Instructions that compute on registers, and the flags that they set.
 
 use super::conditions::Arm32Flag;
-use super::{immediate, register, source};
+use super::{immediate, register, source, symbols};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
-use crate::program::BinaryOp::{Add, Eq, Lt, LtUnsigned, Ne, Or, Sub};
-use crate::program::Expr;
+use crate::program::BinaryOp::{Add, Eq, Lt, LtUnsigned, Mul, Ne, Or, Sub};
+use crate::program::{BinaryOp, Expr};
 use crate::syntax::assembly::Built;
 use crate::syntax::assembly::assembler::Assembler;
 use crate::syntax::assembly::operands::Token;
-use crate::syntax::assembly::values::{Shift, apply, mask, signed, unsigned};
+use crate::syntax::assembly::values::{
+    CarriedSum, Shift, apply, extend, invert, mask, signed, unsigned,
+};
 
 #[derive(Clone, Copy)]
 pub enum Calculation {
@@ -23,6 +25,17 @@ pub enum Calculation {
     Shift(Shift),
     /// Of two registers.
     Product(fn(Expr, Expr) -> Expr),
+    /// A product, added to a third register or taken from it.
+    Accumulate(BinaryOp),
+    LongProduct {
+        is_signed: bool,
+    },
+    Negate,
+    Extend(fn(Expr) -> Expr),
+    Field {
+        is_signed: bool,
+    },
+    LeadingZeros,
 }
 
 #[derive(Clone, Copy)]
@@ -30,12 +43,19 @@ pub enum Combining {
     Add,
     Subtract,
     SubtractFrom,
+    /// Adds the carry too.
+    Carrying {
+        inverts: [bool; 2],
+    },
     Logic(fn(Expr, Expr) -> Expr),
 }
 
 impl Calculation {
     pub fn can_set_flags(self) -> bool {
-        matches!(self, Self::Move(_) | Self::Binary(_) | Self::Shift(_))
+        matches!(
+            self,
+            Self::Move(_) | Self::Binary(_) | Self::Shift(_) | Self::Negate | Self::Product(_)
+        )
     }
 }
 
@@ -80,10 +100,42 @@ pub fn build(code: &mut Assembler, form: Calculation, sets_flags: bool) -> Built
             Flagged { value: compute(operand.value), ..operand }
         }
         Calculation::MoveHalf { is_top } => Flagged::bare(move_half(code, target, is_top)?),
-        Calculation::Binary(how) => combine(how, first_source(code, target)?, flexible(code)?),
+        Calculation::Binary(how) => match symbols::sum_with_counter(code, how, target)? {
+            Some(address) => Flagged::bare(address),
+            None => {
+                let (left, right) = (first_source(code, target)?, flexible(code)?);
+                combine(code, how, left, right)
+            }
+        },
         Calculation::Compare(how) => {
-            combine(how, Expr::Register(target), flexible(code)?).assign(code, None, true);
+            let right = flexible(code)?;
+            combine(code, how, Expr::Register(target), right).assign(code, None, true);
             return Ok(());
+        }
+        Calculation::Negate => {
+            let value = source(code)?;
+            combine(code, Combining::Subtract, Expr::int(0), Flagged::bare(value))
+        }
+        Calculation::Extend(compute) => Flagged::bare(compute(source(code)?)),
+        Calculation::Field { is_signed } => {
+            let (value, lowest) = (source(code)?, code.operands.number_below(32)?);
+            let width = code.operands.number_within(1..=32 - lowest)?;
+            Flagged::bare(signed(extend(Shift::Right.by(value, lowest, 32), width, is_signed), 32))
+        }
+        Calculation::LeadingZeros => {
+            let value = source(code)?;
+            Flagged::bare(code.leading_zeros(value, 32))
+        }
+        Calculation::Accumulate(op) => {
+            let product = apply(Mul, source(code)?, source(code)?);
+            Flagged::bare(signed(apply(op, source(code)?, product), 32))
+        }
+        Calculation::LongProduct { is_signed } => {
+            let high = register(code)?;
+            let [left, right] = [source(code)?, source(code)?].map(|it| extend(it, 32, is_signed));
+            let product = code.keep("#result", apply(Mul, left, right));
+            code.thread.assign(high, Shift::RightSigned.by(product.clone(), 32, 64));
+            Flagged::bare(signed(product, 32))
         }
         Calculation::Shift(shift) => {
             let value = first_source(code, target)?;
@@ -109,6 +161,9 @@ fn first_source(code: &mut Assembler, target: RegisterId) -> Result<Expr, Diagno
 }
 
 fn move_half(code: &mut Assembler, target: RegisterId, is_top: bool) -> Result<Expr, Diagnostic> {
+    if let Some(symbol) = code.operands.symbol()? {
+        return symbols::half(code, &symbol, target, is_top);
+    }
     let text = code.operands.take(Token::Number, "a number")?;
     let half = text.skip(usize::from(text.text.starts_with('#'))).integer_within(16)? & 0xffff;
     Ok(match is_top {
@@ -162,10 +217,21 @@ fn shifted_by_register(shift: Shift, value: Expr, amount: Expr) -> Expr {
     Expr::select(mask(amount, 0xe0), emptied, within)
 }
 
-fn combine(how: Combining, left: Expr, operand: Flagged) -> Flagged {
+fn combine(code: &mut Assembler, how: Combining, left: Expr, operand: Flagged) -> Flagged {
     let (op, left, right) = match how {
         Combining::Logic(compute) => {
             return Flagged { value: compute(left, operand.value), ..operand };
+        }
+        Combining::Carrying { inverts } => {
+            let addend = |value, inverts| if inverts { invert(value) } else { value };
+            // The flag is set again before the result is.
+            let flag = Arm32Flag::Carry.register(code.thread);
+            let carry = code.keep("#carried", Expr::Register(flag));
+            let (left, right) = (addend(left, inverts[0]), addend(operand.value, inverts[1]));
+            let sum = CarriedSum::new(left, right, carry, 32);
+            let value = signed(sum.value, 32);
+            let overflow = Some(apply(Ne, sum.less, apply(Lt, value.clone(), Expr::int(0))));
+            return Flagged { value, zero: None, carry: Some(sum.carry), overflow };
         }
         Combining::Add => (Add, left, operand.value),
         Combining::Subtract => (Sub, left, operand.value),

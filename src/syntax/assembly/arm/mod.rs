@@ -2,20 +2,23 @@
 
 mod arithmetic;
 mod conditions;
+mod stack;
+mod symbols;
 mod targets;
 mod transfers;
 pub mod writer;
 
 use super::assembler::Assembler;
+use super::clearing::Clearing;
 use super::operands::{Operands, Token, operand_grammar};
-use super::values::{Shift, apply, divide, invert};
+use super::values::{Shift, apply, divide, invert, signed, unsigned};
 use super::{Built, CACHES, CALLS, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS};
 use super::{find, not_run};
 use crate::architecture::arm::{self, EVENT_SETS};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
-use crate::program::BinaryOp::{And, Mul, Or, Xor};
-use crate::program::{ControlScope, Dialect, Expr, FenceKind, Op};
+use crate::program::BinaryOp::{Add, And, Mul, Or, Sub, Xor};
+use crate::program::{Dialect, Expr, FenceKind};
 use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
@@ -36,8 +39,19 @@ const CONVENTIONS: Conventions = Conventions {
 };
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
+    // Only a doubleword exclusive can take all of a 64-bit location, so only then are there any.
+    let has_doublewords = test.text.as_bytes().windows(3).any(|it| it.eq_ignore_ascii_case(b"exd"))
+        && ["ldrexd", "ldaexd"].iter().any(|it| test.text.to_ascii_lowercase().contains(it));
+    let conventions =
+        Conventions { word_bits: if has_doublewords { 64 } else { 32 }, ..CONVENTIONS };
     let read = |test: Snippet, targets: &[JumpTarget]| {
-        super::parse(test, CONVENTIONS, |cell, thread| instruction(cell, thread, targets))
+        let read = |clearing| {
+            super::parse(test, conventions, |cell, thread| {
+                instruction(cell, thread, targets, clearing)
+            })
+        };
+        let parsed = read(Clearing::Ignored)?;
+        if Clearing::is_needed(&parsed.program) { read(Clearing::Tracked) } else { Ok(parsed) }
     };
     // Few tests have targets, and any that does fails without them.
     let mut parsed = read(test, &[]).or_else(|errors| {
@@ -50,13 +64,8 @@ pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
         JumpTarget::check_unused(&targets, &parsed.program).map_err(|error| vec![error])?;
         Ok(parsed)
     })?;
-    // Dropping the unread flags has moved the end of each conditional store.
-    for instruction in parsed.program.threads.iter_mut().flat_map(|thread| &mut thread.code) {
-        if let Op::Branch(branch) = &mut instruction.op
-            && let ControlScope::Until(end) = &mut branch.scope
-        {
-            *end = branch.target;
-        }
+    for register in parsed.program.threads.iter_mut().flat_map(|it| it.registers.values_mut()) {
+        register.initial = frame::INT.wrap(register.initial);
     }
     Ok(frame::with_stacks(parsed, "SP"))
 }
@@ -77,6 +86,11 @@ enum Arm32Form {
     /// Its sets start at this index of [`EVENT_SETS`].
     Barrier(usize),
     InstructionBarrier,
+    Push,
+    Pop,
+    ClearExclusive,
+    /// Thumb's `IT`. The instructions that it covers repeat its condition.
+    IfThen,
     Hint,
 }
 
@@ -122,6 +136,11 @@ const FORMS: &[(&str, Arm32Form)] = &[
     ("STREXH", store(Arm32Extent::Exclusive(16))),
     ("LDREXB", load(Arm32Extent::Exclusive(8))),
     ("STREXB", store(Arm32Extent::Exclusive(8))),
+    ("LDREXD", load(Arm32Extent::Exclusive(64))),
+    ("STREXD", store(Arm32Extent::Exclusive(64))),
+    ("CLREX", Arm32Form::ClearExclusive),
+    ("PUSH", Arm32Form::Push),
+    ("POP", Arm32Form::Pop),
     ("LDRH", load(Arm32Extent::Unsigned(16))),
     ("STRH", store(Arm32Extent::Unsigned(16))),
     ("LDRB", load(Arm32Extent::Unsigned(8))),
@@ -138,6 +157,8 @@ const FORMS: &[(&str, Arm32Form)] = &[
     ("STLEX", store(Arm32Extent::Ordered { bits: 32, is_exclusive: true })),
     ("STLEXH", store(Arm32Extent::Ordered { bits: 16, is_exclusive: true })),
     ("STLEXB", store(Arm32Extent::Ordered { bits: 8, is_exclusive: true })),
+    ("LDAEXD", load(Arm32Extent::Ordered { bits: 64, is_exclusive: true })),
+    ("STLEXD", store(Arm32Extent::Ordered { bits: 64, is_exclusive: true })),
     ("LDRSH", load(Arm32Extent::Signed(16))),
     ("LDRSB", load(Arm32Extent::Signed(8))),
     ("LDRD", load(Arm32Extent::Pair)),
@@ -153,6 +174,24 @@ const FORMS: &[(&str, Arm32Form)] = &[
     ("MOVT", Arm32Form::Arithmetic(Calculation::MoveHalf { is_top: true })),
     ("SUB", binary(Combining::Subtract)),
     ("RSB", binary(Combining::SubtractFrom)),
+    ("ADDW", binary(Combining::Add)),
+    ("SUBW", binary(Combining::Subtract)),
+    ("ADC", binary(Combining::Carrying { inverts: [false, false] })),
+    ("SBC", binary(Combining::Carrying { inverts: [false, true] })),
+    ("RSC", binary(Combining::Carrying { inverts: [true, false] })),
+    ("NEG", Arm32Form::Arithmetic(Calculation::Negate)),
+    ("ORN", binary(Combining::Logic(|a, b| apply(Or, a, invert(b))))),
+    ("UXTB", Arm32Form::Arithmetic(Calculation::Extend(|it| unsigned(it, 8)))),
+    ("UXTH", Arm32Form::Arithmetic(Calculation::Extend(|it| unsigned(it, 16)))),
+    ("SXTB", Arm32Form::Arithmetic(Calculation::Extend(|it| signed(it, 8)))),
+    ("SXTH", Arm32Form::Arithmetic(Calculation::Extend(|it| signed(it, 16)))),
+    ("UBFX", Arm32Form::Arithmetic(Calculation::Field { is_signed: false })),
+    ("SBFX", Arm32Form::Arithmetic(Calculation::Field { is_signed: true })),
+    ("CLZ", Arm32Form::Arithmetic(Calculation::LeadingZeros)),
+    ("MLA", Arm32Form::Arithmetic(Calculation::Accumulate(Add))),
+    ("MLS", Arm32Form::Arithmetic(Calculation::Accumulate(Sub))),
+    ("UMULL", Arm32Form::Arithmetic(Calculation::LongProduct { is_signed: false })),
+    ("SMULL", Arm32Form::Arithmetic(Calculation::LongProduct { is_signed: true })),
     ("AND", binary(AND)),
     ("ORR", binary(Combining::Logic(|a, b| apply(Or, a, b)))),
     ("BIC", binary(Combining::Logic(|a, b| apply(And, a, invert(b))))),
@@ -179,9 +218,7 @@ const BARRIER_OPTIONS: &[(&str, usize)] = &[
 ];
 
 const REFUSALS: &Refusals = &[
-    (CALLS, "bl bleq blne blx* push pop adr"),
-    ("64-bit exclusives in 32-bit code", "ldrexd strexd ldaexd stlexd"),
-    ("clearing a reservation in 32-bit code", "clrex"),
+    (CALLS, "bl bleq blne blx* adr tbb tbh"),
     (VECTORS, "vld* vst* vmov* vadd* sadd16 sel"),
     (CACHES, "pld* pli"),
     (SYSTEM, "svc swi hvc smc bkpt udf mrs msr mcr* mrc* cps* wfe wfi sev"),
@@ -195,6 +232,14 @@ struct Arm32Mnemonic {
 }
 
 fn decode(name: &str) -> Option<Arm32Mnemonic> {
+    // These only choose between Thumb's encodings.
+    let name = name.strip_suffix(".w").or(name.strip_suffix(".n")).unwrap_or(name);
+    if name
+        .strip_prefix("it")
+        .is_some_and(|it| it.len() < 4 && it.bytes().all(|it| b"te".contains(&it)))
+    {
+        return Some(Arm32Mnemonic { form: Arm32Form::IfThen, sets_flags: false, predicate: None });
+    }
     let with = |stem: &str, predicate| {
         let sets_flags = |form: &_| matches!(form, Arm32Form::Arithmetic(it) if it.can_set_flags());
         let plain = find(FORMS, stem);
@@ -207,14 +252,24 @@ fn decode(name: &str) -> Option<Arm32Mnemonic> {
     })
 }
 
-fn instruction(cell: Snippet, thread: &mut ThreadBuilder, targets: &[JumpTarget]) -> Built {
+fn instruction(
+    cell: Snippet,
+    thread: &mut ThreadBuilder,
+    targets: &[JumpTarget],
+    clearing: Clearing,
+) -> Built {
     let (mnemonic, text) = cell.mnemonic();
-    let Some(decoded) = decode(Lowercase::of(mnemonic.text).as_str()) else {
+    let Some(mut decoded) = decode(Lowercase::of(mnemonic.text).as_str()) else {
         let branches = CONDITIONS.iter().map(|(name, _)| format!("B{name}"));
         let known = FORMS.iter().map(|(name, _)| (*name).to_owned()).chain(branches);
         return Err(not_run(mnemonic, REFUSALS, known));
     };
     let code = &mut Assembler { mnemonic, operands: Operands::read::<Arm32Grammar>(text)?, thread };
+    if matches!(decoded.form, Arm32Form::Transfer(Arm32Direction::Load, Arm32Extent::Unsigned(32)))
+        && stack::is_return(text)
+    {
+        decoded.form = Arm32Form::Pop;
+    }
     let condition = decoded.predicate.map(|predicate| predicate.holds(code.thread));
     match (decoded.form, condition) {
         (Arm32Form::Branch, condition) => code.branch(condition)?,
@@ -225,23 +280,42 @@ fn instruction(cell: Snippet, thread: &mut ThreadBuilder, targets: &[JumpTarget]
                 Arm32Form::BranchToRegister | Arm32Form::BranchOnZero(_) => {
                     code.thread.branch(Some(fails), skipped)
                 }
+                Arm32Form::Pop if stack::names_counter(text) => {
+                    code.thread.branch(Some(fails), skipped)
+                }
                 // No other thread sees a store until it is sure to happen.
-                Arm32Form::Transfer(Arm32Direction::Store, _) => {
+                Arm32Form::Transfer(Arm32Direction::Store, _) | Arm32Form::Push => {
                     code.thread.branch_until(Some(fails), skipped, skipped)
                 }
                 _ => code.pick(fails, skipped),
             }
-            build(code, &decoded, targets)?;
+            build(code, &decoded, targets, clearing)?;
             code.thread.place(skipped);
         }
-        (_, None) => build(code, &decoded, targets)?,
+        (_, None) => build(code, &decoded, targets, clearing)?,
     }
     code.operands.finish()
 }
 
-fn build(code: &mut Assembler, decoded: &Arm32Mnemonic, targets: &[JumpTarget]) -> Built {
+fn build(
+    code: &mut Assembler,
+    decoded: &Arm32Mnemonic,
+    targets: &[JumpTarget],
+    clearing: Clearing,
+) -> Built {
     match decoded.form {
-        Arm32Form::Transfer(direction, extent) => transfers::build(code, direction, extent)?,
+        Arm32Form::Transfer(direction, extent) => {
+            transfers::build(code, direction, extent)?;
+            if let Arm32Extent::Exclusive(_) | Arm32Extent::Ordered { is_exclusive: true, .. } =
+                extent
+            {
+                clearing.heed(code, direction == Arm32Direction::Load);
+            }
+        }
+        Arm32Form::Push => stack::push(code)?,
+        Arm32Form::Pop => stack::pop(code)?,
+        Arm32Form::ClearExclusive => Clearing::clear(code),
+        Arm32Form::IfThen => _ = code.operands.one_of("condition", CONDITIONS)?,
         Arm32Form::Arithmetic(form) => arithmetic::build(code, form, decoded.sets_flags)?,
         Arm32Form::Branch => code.branch(None)?,
         Arm32Form::BranchOnZero(if_zero) => {

@@ -1,7 +1,7 @@
 //! Loads and stores.
 
 use super::arithmetic::flexible;
-use super::{CONVENTIONS, register, source};
+use super::{CONVENTIONS, register, source, symbols};
 use crate::architecture::arm::NAMES;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
@@ -9,7 +9,7 @@ use crate::program::{BinaryOp, Expr, Tags};
 use crate::syntax::assembly::Built;
 use crate::syntax::assembly::assembler::{Assembler, access};
 use crate::syntax::assembly::operands::Token;
-use crate::syntax::assembly::values::{add, apply, extend, signed};
+use crate::syntax::assembly::values::{Shift, add, apply, extend, signed, unsigned};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Arm32Direction {
@@ -58,7 +58,16 @@ pub fn build(code: &mut Assembler, direction: Arm32Direction, extent: Arm32Exten
     let (registers, (mut first, written_back)) = match extent {
         Arm32Extent::List { first_offset } => list(code, first_offset)?,
         Arm32Extent::Pair => (pair(code)?, address(code)?),
-        _ => (vec![register(code)?], address(code)?),
+        _ => {
+            let data = register(code)?;
+            if matches!((direction, bits), (Arm32Direction::Load, 32))
+                && let Some(value) = symbols::literal(code)?
+            {
+                code.thread.assign(data, signed(value, 32));
+                return Ok(());
+            }
+            (vec![data], address(code)?)
+        }
     };
     if written_back.as_ref().is_some_and(|(base, _)| registers.contains(base)) {
         return Err(code.mnemonic.unsupported("writing back to a register that is also moved"));
@@ -84,18 +93,28 @@ pub fn build(code: &mut Assembler, direction: Arm32Direction, extent: Arm32Exten
 }
 
 fn exclusive(code: &mut Assembler, direction: Arm32Direction, bits: u8, order: Tags) -> Built {
-    let result = register(code)?;
-    let stored = (direction == Arm32Direction::Store).then(|| source(code)).transpose()?;
+    let status = (direction == Arm32Direction::Store).then(|| register(code)).transpose()?;
+    let data = if bits == 64 { pair(code)? } else { vec![register(code)?] };
     let (address, written_back) = address(code)?;
     if written_back.is_some() {
         return Err(code.mnemonic.unsupported("writing back in an exclusive access"));
     }
     let access = access(address, bits, order | code.thread.tag("X"));
-    match stored {
-        None => code.load(Some(result), access, true, |it| extend(it, bits, bits == 32)),
-        Some(value) => {
+    match (status, data.get(1).copied()) {
+        (None, None) => code.load(Some(data[0]), access, true, |it| extend(it, bits, bits == 32)),
+        (None, Some(high)) => {
+            let whole = code.scratch();
+            code.load(Some(whole), access, true, |it| it);
+            code.thread.assign(data[0], signed(Expr::Register(whole), 32));
+            code.thread.assign(high, Shift::RightSigned.by(Expr::Register(whole), 32, 64));
+        }
+        (Some(status), high) => {
+            let low = Expr::Register(data[0]);
+            let value = high.map_or(low.clone(), |high| {
+                apply(BinaryOp::Or, unsigned(low, 32), Shift::Left.by(Expr::Register(high), 32, 64))
+            });
             let succeeded = code.store_exclusive(access, value);
-            code.thread.assign(result, succeeded.equals_zero());
+            code.thread.assign(status, succeeded.equals_zero());
         }
     }
     Ok(())
@@ -108,6 +127,10 @@ fn address(code: &mut Assembler) -> Result<Addressing, Diagnostic> {
         None if code.operands.peek(Token::Name).is_some() => return Ok((source(code)?, None)),
         _ => return Err(code.operands.expected("an address such as `[R1]`")),
     };
+    if let Some(address) = symbols::offset_from_counter(code)? {
+        code.operands.take(Token::Close, "`]`")?;
+        return Ok((address, None));
+    }
     let base = register(code)?;
     let moved = |code: &mut Assembler| {
         flexible(code).map(|offset| apply(BinaryOp::Add, Expr::Register(base), offset.value))
@@ -135,19 +158,32 @@ fn pair(code: &mut Assembler) -> Result<Vec<RegisterId>, Diagnostic> {
     Ok(vec![first, second])
 }
 
-/// However a list is written, the register with the lowest number has the lowest address.
 fn list(
     code: &mut Assembler,
     first_offset: i64,
 ) -> Result<(Vec<RegisterId>, Addressing), Diagnostic> {
     let base = register(code)?;
     let writes_back = code.operands.take_if(Token::WriteBack).is_some();
+    let registers = listed(code)?;
+    // The program counter is not for these.
+    if !code.operands.is_empty() {
+        register(code)?;
+    }
+    let after = add(Expr::Register(base), 4 * registers.len() as i64);
+    let addressing =
+        (add(Expr::Register(base), first_offset), writes_back.then_some((base, after)));
+    Ok((registers, addressing))
+}
+
+/// The registers of a list, up to any `PC`. However it is written, the register with the lowest
+/// number has the lowest address.
+pub fn listed(code: &mut Assembler) -> Result<Vec<RegisterId>, Diagnostic> {
     if code.operands.peek(Token::Open).is_none_or(|open| open.text != "{") {
         return Err(code.operands.expected("a list such as `{R1,R2}`"));
     }
     code.operands.take_if(Token::Open);
     let mut ranked = Vec::new();
-    while let Some(name) = code.operands.peek(Token::Name) {
+    while let Some(name) = code.operands.peek(Token::Name).filter(|name| !name.is("PC")) {
         let id = register(code)?;
         if ranked.iter().any(|&(_, earlier)| earlier == id) {
             return Err(Diagnostic::error("duplicate", format!("{name} is in this list twice"))
@@ -156,8 +192,5 @@ fn list(
         ranked.push((CONVENTIONS.register_name(name)?.rank, id));
     }
     ranked.sort_by_key(|&(rank, _)| rank);
-    let after = add(Expr::Register(base), 4 * ranked.len() as i64);
-    let addressing =
-        (add(Expr::Register(base), first_offset), writes_back.then_some((base, after)));
-    Ok((ranked.into_iter().map(|(_, id)| id).collect(), addressing))
+    Ok(ranked.into_iter().map(|(_, id)| id).collect())
 }

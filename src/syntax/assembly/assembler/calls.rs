@@ -10,6 +10,7 @@ use crate::syntax::assembly::operands::Token;
 use crate::syntax::assembly::values::add;
 use crate::syntax::assembly::{Built, flags};
 use crate::syntax::frame::{self, Conventions, Speller};
+use crate::syntax::gnu;
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 
@@ -47,6 +48,7 @@ pub fn parse_linked(
     if map.jumps.values().any(|site| !site.may_exit) {
         linker::link(&mut parsed.program, &map).map_err(|error| vec![error])?;
     }
+    gnu::simplify(&mut parsed.program);
     parsed.program.threads.iter_mut().for_each(flags::drop_unread);
     Ok((parsed, map))
 }

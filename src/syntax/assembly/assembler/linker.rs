@@ -146,7 +146,9 @@ impl Linker<'_> {
             let mut op = instruction.op.clone();
             let mut landing = None;
             if let Op::Branch(branch) = &mut op {
-                if let Some(site @ JumpSite { target: Some(target), .. }) = site {
+                if let Some(site @ JumpSite { target: Some(target), .. }) = site
+                    && index + 1 == length
+                {
                     self.jump(visit.column, (site, first.span), target, &calls, &mut ops)?;
                     break;
                 }

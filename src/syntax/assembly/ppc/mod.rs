@@ -1,25 +1,28 @@
 //! 64-bit POWER.
 
+mod carry;
+mod conditions;
+mod fields;
+mod symbols;
 pub mod writer;
 
 use super::assembler::{Assembler, Destination, access, value_of};
 use super::operands::{Operands, Token, operand_grammar};
-use super::values::{
-    Shift, add, apply, extend, invert, low_bits, mask, negate, signed, unsigned, zero_after,
-};
+use super::positions::Positions;
+use super::values::{Shift, add, apply, extend, invert, negate, signed, unsigned, zero_after};
 use super::{
     Built, CACHES, CALLS, Lowercase, RETURN_EXITS, Refusals, SYSTEM, VECTORS, VIRTUAL_MEMORY, find,
     not_run,
 };
-use crate::architecture::register_number;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::ids::RegisterId;
-use crate::program::BinaryOp::{Add, And, Div, Eq, Lt, LtUnsigned, Mul, Or, Sub, Xor};
+use crate::program::BinaryOp::{Add, And, Div, Lt, LtUnsigned, Mul, Or, Sub, Xor};
 use crate::program::{BinaryOp, Dialect, Expr, FenceKind, Tags};
 use crate::syntax::Parsed;
 use crate::syntax::frame::{self, Conventions};
 use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
+use conditions::{assign_flags, set_flags};
 
 const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::Ppc,
@@ -32,7 +35,13 @@ const CONVENTIONS: Conventions = Conventions {
 };
 
 pub fn parse(test: Snippet) -> Result<Parsed, Vec<Diagnostic>> {
-    super::parse(test, CONVENTIONS, instruction)
+    let mut positions = Positions::new(test);
+    let parsed = super::parse(test, CONVENTIONS, |cell, thread| {
+        positions.advance(thread);
+        instruction(cell, thread, &mut positions)
+    })?;
+    // In a test that names its registers, `r1` is one like any other.
+    Ok(if test.text.contains("(1)") { frame::with_stacks(parsed, "r1") } else { parsed })
 }
 
 #[derive(pest_derive::Parser)]
@@ -47,13 +56,14 @@ enum PpcForm {
     /// `rD, rA, rB`. A final `.` on these and the next two also sets `cr0`.
     Binary(fn(Expr, Expr) -> Expr),
     Unary(fn(Expr) -> Expr),
-    Field(FieldForm),
+    Field(fields::FieldForm),
+    Carrying(carry::CarryForm),
     /// `rD, rA, number`, with the number shifted left. An addition reads `r0` as zero.
     Immediate(BinaryOp, u8),
     LoadImmediate(u8),
     Compare(Signedness, Against),
     Jump,
-    Branch(ConditionBit, bool),
+    Condition(conditions::ConditionForm),
     Return,
     Fence(FenceKind, &'static str),
     /// Does nothing with this many registers.
@@ -75,21 +85,6 @@ enum TransferKind {
     Store,
     Reserve,
     Conditional,
-}
-
-/// Shifts, rotations and masks by constants.
-#[derive(Clone, Copy)]
-enum FieldForm {
-    Shift(Shift, u8),
-    ClearLeft(u8),
-    Rotate { inserts: bool },
-}
-
-#[derive(Clone, Copy)]
-enum ConditionBit {
-    Less,
-    Greater,
-    Equal,
 }
 
 /// Each also has forms that end in `x` (indexed), `u` (with update) and `ux`.
@@ -134,14 +129,6 @@ const FORMS: &[(&str, PpcForm)] = &[
     ("addi", PpcForm::Immediate(Add, 0)),
     ("cmpw", PpcForm::Compare(Signedness::Signed(32), Against::Register)),
     ("cmpwi", PpcForm::Compare(Signedness::Signed(32), Against::Number)),
-    ("beq", PpcForm::Branch(ConditionBit::Equal, true)),
-    ("bne", PpcForm::Branch(ConditionBit::Equal, false)),
-    ("blt", PpcForm::Branch(ConditionBit::Less, true)),
-    ("bge", PpcForm::Branch(ConditionBit::Less, false)),
-    ("bnl", PpcForm::Branch(ConditionBit::Less, false)),
-    ("bgt", PpcForm::Branch(ConditionBit::Greater, true)),
-    ("ble", PpcForm::Branch(ConditionBit::Greater, false)),
-    ("bng", PpcForm::Branch(ConditionBit::Greater, false)),
     ("b", PpcForm::Jump),
     ("blr", PpcForm::Return),
     ("lwarx", exclusive(TransferKind::Reserve, 32)),
@@ -180,38 +167,28 @@ const FORMS: &[(&str, PpcForm)] = &[
     ("eqv", PpcForm::Binary(|a, b| invert(apply(Xor, a, b)))),
     ("mullw", PpcForm::Binary(|a, b| apply(Mul, signed(a, 32), signed(b, 32)))),
     ("mulld", PpcForm::Binary(|a, b| apply(Mul, a, b))),
+    ("mulhw", PpcForm::Binary(|a, b| high_word(signed(a, 32), signed(b, 32)))),
+    ("mulhwu", PpcForm::Binary(|a, b| high_word(unsigned(a, 32), unsigned(b, 32)))),
     ("divw", PpcForm::Binary(|a, b| apply(Div, signed(a, 32), signed(b, 32)))),
     ("divwu", PpcForm::Binary(|a, b| apply(Div, unsigned(a, 32), unsigned(b, 32)))),
     ("divd", PpcForm::Binary(|a, b| apply(Div, a, b))),
-    ("slw", PpcForm::Binary(|a, b| shift(Shift::Left, a, b, 32))),
-    ("srw", PpcForm::Binary(|a, b| shift(Shift::Right, a, b, 32))),
-    ("sraw", PpcForm::Binary(|a, b| shift(Shift::RightSigned, a, b, 32))),
-    ("sld", PpcForm::Binary(|a, b| shift(Shift::Left, a, b, 64))),
-    ("srd", PpcForm::Binary(|a, b| shift(Shift::Right, a, b, 64))),
-    ("srad", PpcForm::Binary(|a, b| shift(Shift::RightSigned, a, b, 64))),
     ("mr", PpcForm::Unary(|a| a)),
     ("not", PpcForm::Unary(invert)),
     ("neg", PpcForm::Unary(negate)),
     ("extsb", PpcForm::Unary(|a| signed(a, 8))),
     ("extsh", PpcForm::Unary(|a| signed(a, 16))),
     ("extsw", PpcForm::Unary(|a| signed(a, 32))),
-    ("slwi", PpcForm::Field(FieldForm::Shift(Shift::Left, 32))),
-    ("srwi", PpcForm::Field(FieldForm::Shift(Shift::Right, 32))),
-    ("srawi", PpcForm::Field(FieldForm::Shift(Shift::RightSigned, 32))),
-    ("sldi", PpcForm::Field(FieldForm::Shift(Shift::Left, 64))),
-    ("srdi", PpcForm::Field(FieldForm::Shift(Shift::Right, 64))),
-    ("sradi", PpcForm::Field(FieldForm::Shift(Shift::RightSigned, 64))),
-    ("clrlwi", PpcForm::Field(FieldForm::ClearLeft(32))),
-    ("clrldi", PpcForm::Field(FieldForm::ClearLeft(64))),
-    ("rlwinm", PpcForm::Field(FieldForm::Rotate { inserts: false })),
-    ("rlwimi", PpcForm::Field(FieldForm::Rotate { inserts: true })),
     ("nop", PpcForm::Hint(0)),
     ("dcbf", PpcForm::Hint(2)),
 ];
 
+fn high_word(left: Expr, right: Expr) -> Expr {
+    Shift::Right.by(apply(Mul, left, right), 32, 64)
+}
+
 const REFUSALS: &Refusals = &[
-    (CALLS, "bl bla blrl bctr bctrl bdnz bdz mtlr mflr mtctr mfctr"),
-    ("moves to and from the condition register", "mfcr mtcr mtcrf mcrf"),
+    (CALLS, "bl bla blrl bctr bctrl mtlr mflr"),
+    ("moves to the condition register", "mtcr mtcrf mtocrf"),
     ("mixed-size accesses", "lmw stmw lq stq lqarx stqcx. lswi stswi"),
     (VECTORS, "lvx* stvx* lxv* stxv* lfs* lfd* stfs* stfd* fadd* fmr vadd* vor vxor xx*"),
     (CACHES, "icbi icbt dcbst dcbz dcbi"),
@@ -222,35 +199,43 @@ const REFUSALS: &Refusals = &[
 fn form_of(name: &str) -> Option<PpcForm> {
     let (stem, is_indexed) = name.strip_suffix('x').map_or((name, false), |stem| (stem, true));
     let (stem, writes_back) = stem.strip_suffix('u').map_or((stem, false), |stem| (stem, true));
+    let computing = |name| {
+        (find(fields::FORMS, name).map(PpcForm::Field))
+            .or_else(|| find(carry::FORMS, name).map(PpcForm::Carrying))
+    };
     let recorded = || {
-        find(FORMS, name.strip_suffix('.')?).filter(|form| {
-            matches!(form, PpcForm::Binary(_) | PpcForm::Unary(_) | PpcForm::Field(_))
-        })
+        let name = name.strip_suffix('.')?;
+        let is_plain = |form: &_| matches!(form, PpcForm::Binary(_) | PpcForm::Unary(_));
+        find(FORMS, name).filter(is_plain).or_else(|| computing(name))
     };
     find(TRANSFERS, stem)
         .map(|(kind, bits)| PpcForm::Transfer(PpcTransfer { kind, bits, is_indexed, writes_back }))
         .or_else(|| find(FORMS, name))
+        .or_else(|| conditions::form_of(name).map(PpcForm::Condition))
+        .or_else(|| computing(name))
         .or_else(recorded)
 }
 
-fn instruction(cell: Snippet, thread: &mut ThreadBuilder) -> Built {
+fn instruction(cell: Snippet, thread: &mut ThreadBuilder, positions: &mut Positions) -> Built {
     let (mnemonic, mut text) = cell.mnemonic();
     let Some(form) = form_of(Lowercase::of(mnemonic.text).as_str()) else {
         let transfers = (TRANSFERS.iter())
             .flat_map(|(stem, _)| ["", "x", "u", "ux"].map(|ending| format!("{stem}{ending}")));
-        let known = transfers.chain(FORMS.iter().map(|(name, _)| (*name).to_owned()));
+        let names = (FORMS.iter().map(|it| it.0).chain(fields::FORMS.iter().map(|it| it.0)))
+            .chain(carry::FORMS.iter().map(|it| it.0));
+        let known = transfers.chain(names.map(str::to_owned)).chain(conditions::mnemonics());
         return Err(not_run(mnemonic, REFUSALS, known));
     };
     // `bne-` and `bne+` only hint at which way the branch goes.
-    if matches!(form, PpcForm::Branch(..)) && text.text.starts_with(['+', '-']) {
+    if matches!(form, PpcForm::Condition(_)) && text.text.starts_with(['+', '-']) {
         text = text.skip(1);
     }
     let mut code = Assembler { mnemonic, operands: Operands::read::<PpcGrammar>(text)?, thread };
-    build(&mut code, form)?;
+    build(&mut code, form, positions)?;
     code.operands.finish()
 }
 
-fn build(code: &mut Assembler, form: PpcForm) -> Built {
+fn build(code: &mut Assembler, form: PpcForm, positions: &mut Positions) -> Built {
     match form {
         PpcForm::Transfer(form) => return transfer(code, form),
         PpcForm::Binary(compute) => {
@@ -264,21 +249,34 @@ fn build(code: &mut Assembler, form: PpcForm) -> Built {
         }
         PpcForm::Field(form) => {
             let target = register(code)?;
-            let value = field(code, form, target)?;
+            let value = fields::value(code, form, target)?;
+            set(code, target, value);
+        }
+        PpcForm::Carrying(form) => {
+            let (target, value) = (register(code)?, carry::sum(code, form)?);
             set(code, target, value);
         }
         PpcForm::Immediate(op, shift) => {
             let target = register(code)?;
             let left = if matches!(op, Add | Sub) { value_of(base(code)?) } else { source(code)? };
-            let value = apply(op, left, Expr::int(code.operands.number()? << shift));
+            let symbol = if op == Add { code.operands.symbol()? } else { None };
+            let value = match symbol {
+                Some(symbol) if shift > 0 => symbols::high(code, &symbol)?,
+                Some(symbol) => symbols::low(code, &symbol, left)?,
+                None => apply(op, left, Expr::int(code.operands.number()? << shift)),
+            };
             set(code, target, value);
         }
         PpcForm::LoadImmediate(shift) => {
-            let (target, number) = (register(code)?, code.operands.number()?);
-            set(code, target, Expr::int(number << shift));
+            let target = register(code)?;
+            let value = match if shift > 0 { code.operands.symbol()? } else { None } {
+                Some(symbol) => symbols::high(code, &symbol)?,
+                None => Expr::int(code.operands.number()? << shift),
+            };
+            set(code, target, value);
         }
         PpcForm::Compare(kind, against) => {
-            let (field, left) = (condition_field(code), source(code)?);
+            let (field, left) = (conditions::field_before(code, 2)?, source(code)?);
             let (bits, less, immediate_mask) = match kind {
                 Signedness::Signed(bits) => (bits, Lt, -1),
                 Signedness::Unsigned(bits) => (bits, LtUnsigned, 0xffff),
@@ -289,12 +287,8 @@ fn build(code: &mut Assembler, form: PpcForm) -> Built {
             };
             set_flags(code, field, less, signed(left, bits), signed(right, bits));
         }
-        PpcForm::Jump => return code.branch(None),
-        PpcForm::Branch(name, if_set) => {
-            let field = condition_field(code);
-            let flag = Expr::Register(flag(code, field, name));
-            return code.branch(Some(if if_set { flag } else { flag.equals_zero() }));
-        }
+        PpcForm::Jump => return positions.branch(code, None),
+        PpcForm::Condition(form) => return conditions::build(code, form, positions),
         PpcForm::Return => return code.return_from_thread(),
         PpcForm::Fence(kind, name) => code.fence(kind, name),
         PpcForm::Hint(registers) => return (0..registers).try_for_each(|_| base(code).map(drop)),
@@ -308,6 +302,11 @@ fn transfer(code: &mut Assembler, form: PpcTransfer) -> Built {
     let (base, mut address) = if is_indexed {
         let base = base(code)?;
         (base, apply(Add, source(code)?, value_of(base)))
+    } else if let Some(symbol) = code.operands.symbol()? {
+        code.operands.take(Token::Open, "a base register such as `(9)`")?;
+        let base = register(code)?;
+        code.operands.take_if(Token::Close);
+        (Some(base), symbols::low(code, &symbol, Expr::Register(base))?)
     } else {
         // herd7 reads `r0` here like any other register, and also takes `0,r2` for `0(r2)`.
         let offset = code.operands.take_number("an address such as `0(r2)`")?;
@@ -316,6 +315,10 @@ fn transfer(code: &mut Assembler, form: PpcTransfer) -> Built {
         code.operands.take_if(Token::Close);
         (Some(base), add(Expr::Register(base), offset))
     };
+    // A last 1 only hints that this takes a lock.
+    if kind == TransferKind::Reserve && !code.operands.is_empty() {
+        code.operands.number_below(2)?;
+    }
     if writes_back {
         address = code.keep("#address", address);
     }
@@ -340,36 +343,12 @@ fn transfer(code: &mut Assembler, form: PpcTransfer) -> Built {
     Ok(())
 }
 
-/// An amount from `bits` up to twice that shifts everything out.
-fn shift(shift: Shift, value: Expr, amount: Expr, bits: u8) -> Expr {
-    let is_signed = shift == Shift::RightSigned;
-    let emptied = if is_signed { shift.by(value.clone(), bits - 1, bits) } else { Expr::int(0) };
-    let shifted = extend(shift.modulo(value, amount.clone(), bits), bits, is_signed);
-    Expr::select(mask(amount, bits.into()), emptied, shifted)
-}
-
-fn field(code: &mut Assembler, form: FieldForm, target: RegisterId) -> Result<Expr, Diagnostic> {
-    let value = source(code)?;
-    Ok(match form {
-        FieldForm::Shift(shift, bits) => {
-            let amount = code.operands.number_below(bits)?;
-            extend(shift.by(value, amount, bits), bits, shift == Shift::RightSigned)
-        }
-        FieldForm::ClearLeft(bits) => unsigned(value, bits - code.operands.number_below(bits)?),
-        FieldForm::Rotate { inserts } => {
-            let mut number = || code.operands.number_below(32);
-            let (amount, first, last) = (number()?, number()?, number()?);
-            // Bits count from the top. A mask may wrap round, into a copy of the word above it.
-            let (from_first, to_last) = (low_bits(32 - first), u64::MAX << (31 - last));
-            let kept = if first <= last { from_first & to_last } else { from_first | to_last };
-            let word = unsigned(Shift::RotateRight.by(value, (32 - amount) % 32, 32), 32);
-            let rotated = mask(apply(Or, Shift::Left.by(word.clone(), 32, 64), word), kept);
-            if inserts { apply(Or, rotated, mask(Expr::Register(target), !kept)) } else { rotated }
-        }
-    })
-}
-
+/// Compilers write registers as numbers. In `add r1,r2,3` that is more likely a slip.
 fn register(code: &mut Assembler) -> Result<RegisterId, Diagnostic> {
+    if code.operands.starts_with(Token::Number) && code.operands.peek(Token::Number).is_some() {
+        let number = code.operands.number_below(32)?;
+        return Ok(code.thread.register(&format!("r{number}")));
+    }
     CONVENTIONS.register_in(code.thread, code.operands.take(Token::Name, "a register")?)
 }
 
@@ -392,36 +371,5 @@ fn set(code: &mut Assembler, target: RegisterId, value: Expr) {
     code.thread.assign(target, value);
     if code.mnemonic.text.ends_with('.') {
         set_flags(code, 0, Lt, Expr::Register(target), Expr::int(0));
-    }
-}
-
-/// The number of an optional first operand such as `cr7`.
-fn condition_field(code: &mut Assembler) -> usize {
-    let name = code.operands.peek(Token::Name).filter(|_| code.operands.remaining() > 1);
-    let number = name.and_then(|name| register_number(name.text.strip_prefix(['c', 'C'])?, 'r', 8));
-    number.inspect(|_| _ = code.operands.take_if(Token::Name)).unwrap_or(0)
-}
-
-fn flag(code: &mut Assembler, field: usize, flag: ConditionBit) -> RegisterId {
-    let name = ["#lt", "#gt", "#eq"][flag as usize];
-    if field == 0 {
-        code.thread.hidden(name)
-    } else {
-        code.thread.hidden(&format!("{name}{field}"))
-    }
-}
-
-fn set_flags(code: &mut Assembler, field: usize, less: BinaryOp, left: Expr, right: Expr) {
-    let is_less = apply(less, left.clone(), right.clone());
-    let is_greater = apply(less, right.clone(), left.clone());
-    assign_flags(code, field, [is_less, is_greater, apply(Eq, left, right)]);
-}
-
-fn assign_flags(code: &mut Assembler, field: usize, values: [Expr; 3]) {
-    for (name, value) in
-        [ConditionBit::Less, ConditionBit::Greater, ConditionBit::Equal].into_iter().zip(values)
-    {
-        let register = flag(code, field, name);
-        code.thread.assign(register, value);
     }
 }

@@ -1,5 +1,6 @@
 //! RV64, with the extensions for atomics, multiplication and ordered loads and stores.
 
+mod symbols;
 pub mod writer;
 mod zalasr;
 
@@ -65,10 +66,13 @@ enum RiscVForm {
     Registers(RiscVOperator, u8),
     /// `rd, rs1, number`.
     Immediate(RiscVOperator, u8),
+    /// `rd, rs2, rs1`.
+    Swapped(BinaryOp),
     Unary(fn(Expr) -> Expr),
     LoadImmediate,
     LoadUpper,
     LoadAddress,
+    AddToCounter,
     Jump,
     Call,
     JumpToRegister {
@@ -175,6 +179,8 @@ const FORMS: &[(&str, RiscVForm)] = &[
     ("or", RiscVForm::Registers(RiscVOperator::Binary(Or), 64)),
     ("slt", RiscVForm::Registers(RiscVOperator::Binary(Lt), 64)),
     ("sltu", RiscVForm::Registers(RiscVOperator::Binary(LtUnsigned), 64)),
+    ("sgt", RiscVForm::Swapped(Lt)),
+    ("sgtu", RiscVForm::Swapped(LtUnsigned)),
     ("sll", RiscVForm::Registers(RiscVOperator::Shift(Shift::Left), 64)),
     ("srl", RiscVForm::Registers(RiscVOperator::Shift(Shift::Right), 64)),
     ("sra", RiscVForm::Registers(RiscVOperator::Shift(Shift::RightSigned), 64)),
@@ -197,6 +203,8 @@ const FORMS: &[(&str, RiscVForm)] = &[
     ("not", RiscVForm::Unary(invert)),
     ("neg", RiscVForm::Unary(negate)),
     ("negw", RiscVForm::Unary(|a| signed(negate(a), 32))),
+    ("sltz", RiscVForm::Unary(|a| apply(Lt, a, Expr::int(0)))),
+    ("sgtz", RiscVForm::Unary(|a| apply(Gt, a, Expr::int(0)))),
     ("seqz", RiscVForm::Unary(Expr::equals_zero)),
     ("snez", RiscVForm::Unary(|a| apply(Ne, a, Expr::int(0)))),
     ("sext.b", RiscVForm::Unary(|a| signed(a, 8))),
@@ -206,6 +214,7 @@ const FORMS: &[(&str, RiscVForm)] = &[
     ("zext.h", RiscVForm::Unary(|a| unsigned(a, 16))),
     ("zext.w", RiscVForm::Unary(|a| unsigned(a, 32))),
     ("lui", RiscVForm::LoadUpper),
+    ("auipc", RiscVForm::AddToCounter),
     ("la", RiscVForm::LoadAddress),
     ("lla", RiscVForm::LoadAddress),
     ("j", RiscVForm::Jump),
@@ -240,7 +249,6 @@ const FENCE_SIDES: &[(&str, usize)] =
     &[("r", 0), ("w", 1), ("rw", 2), ("ir", 0), ("ow", 1), ("iorw", 2)];
 
 const REFUSALS: &Refusals = &[
-    ("arithmetic on the program counter", "auipc"),
     (VECTORS, "vl* vs* vadd* vmv* flw fld fsw fsd fadd* fsub* fmul* fmv*"),
     (CACHES, "cbo.*"),
     (VIRTUAL_MEMORY, "sfence* hfence* sinval*"),
@@ -292,8 +300,19 @@ fn build(code: &mut Assembler, form: RiscVForm, map: &mut CodeMap) -> Built {
         RiscVForm::Registers(operator, bits) => {
             (register(code)?, operator.apply(source(code)?, source(code)?, bits))
         }
+        RiscVForm::Swapped(op) => {
+            let (target, right) = (register(code)?, source(code)?);
+            (target, apply(op, source(code)?, right))
+        }
         RiscVForm::Immediate(operator, bits) => {
             let (target, left) = (register(code)?, source(code)?);
+            if matches!((operator, bits), (RiscVOperator::Binary(Add), 64))
+                && let Some(symbol) = code.operands.symbol()?
+            {
+                let sum = symbols::low(code, &symbol, left)?;
+                code.assign(target, sum);
+                return Ok(());
+            }
             let right = match operator {
                 RiscVOperator::Shift(_) => code.operands.number_below(bits)?.into(),
                 _ => code.operands.number()?,
@@ -302,12 +321,12 @@ fn build(code: &mut Assembler, form: RiscVForm, map: &mut CodeMap) -> Built {
         }
         RiscVForm::Unary(compute) => (register(code)?, compute(source(code)?)),
         RiscVForm::LoadImmediate => (register(code)?, Expr::int(code.operands.number()?)),
-        RiscVForm::LoadUpper => {
-            (register(code)?, signed(Expr::int(code.operands.number()? << 12), 32))
-        }
-        RiscVForm::LoadAddress => {
-            let (target, name) = (register(code)?, code.operands.take(Token::Name, "a location")?);
-            (target, code.label_address(name).unwrap_or_else(|| code.thread.address(name.text)))
+        RiscVForm::LoadUpper => (register(code)?, symbols::upper(code)?),
+        RiscVForm::AddToCounter => (register(code)?, symbols::upper_from_counter(code)?),
+        RiscVForm::LoadAddress => (register(code)?, symbols::whole(code)?),
+        RiscVForm::Call | RiscVForm::Jump if code.operands.peek(Token::Symbol).is_some() => {
+            let name = code.operands.take(Token::Symbol, "a label")?;
+            return Err(name.unsupported(&format!("a call of {name}, whose code it cannot see")));
         }
         RiscVForm::Jump => return code.branch(None),
         RiscVForm::Branch(compare) => {
@@ -379,7 +398,12 @@ fn jump_to_register(code: &mut Assembler, is_call: bool, map: &mut CodeMap) -> B
     let base = register(code)?;
     code.operands.take_if(Token::Close);
     let offset = if before.is_some() { before } else { number(code)? };
-    code.jump_indirect((base, offset.unwrap_or(0)), link, map);
+    let is_return = link.is_none() && offset.unwrap_or(0) == 0 && code.return_exits();
+    if is_return && base == return_address(code) {
+        code.return_through(base, map);
+    } else {
+        code.jump_indirect((base, offset.unwrap_or(0)), link, map);
+    }
     Ok(())
 }
 
@@ -475,6 +499,9 @@ fn compare_and_swap(
 }
 
 fn address(code: &mut Assembler, takes_offset: bool) -> Result<Expr, Diagnostic> {
+    if takes_offset && let Some(address) = symbols::address(code)? {
+        return Ok(address);
+    }
     let offset = match code.operands.peek(Token::Number) {
         None => 0,
         Some(_) if takes_offset => code.operands.number()?,

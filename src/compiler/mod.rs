@@ -1,0 +1,15 @@
+//! Runs portable tests through a real C compiler.
+//!
+//! A test is written as C, and [`CCompiler`] gives its assembly. Each function of that [`Listing`]
+//! becomes a column of an assembly test, which the ordinary front ends read.
+
+mod command;
+mod listing;
+mod machine;
+mod pasting;
+mod validation;
+
+pub use command::CCompiler;
+pub use validation::{CompilerVerdict, Miscompilation, Validated, Validator};
+
+use listing::Listing;

@@ -232,15 +232,15 @@ impl<'a> Walker<'a> {
                 let condition = self.value(walk, condition, None)?;
                 self.assume(walk, condition)?;
             }
+            // A script says itself where its thread ends.
+            Op::Trap(_) if matches!(self.rule, LoopRule::Replayed(..)) => {}
             Op::Trap(trap) => {
                 let condition = self.value(walk, &trap.condition, None)?;
                 if self.fork_on(walk, condition) {
-                    return Err(match &self.rule {
-                        _ if trap.is_bound => Halt::Ends(Ending::Cut(self.span)),
-                        LoopRule::Replayed(scripts, _) => {
-                            Halt::Ends(scripts[self.thread.index()].ending)
-                        }
-                        _ => self.fault(FaultKind::Trap(trap.id, 0)),
+                    return Err(if trap.is_bound {
+                        Halt::Ends(Ending::Cut(self.span))
+                    } else {
+                        self.fault(FaultKind::Trap(trap.id, 0))
                     });
                 }
             }

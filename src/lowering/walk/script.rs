@@ -1,6 +1,6 @@
 //! Walks the one path that a search's run took.
 
-use crate::lowering::{Computed, Ending, Term, TermId, Terms};
+use crate::lowering::{Computed, Ending, Fault, FaultKind, Term, TermId, Terms};
 use crate::program::{Audience, Op, Value};
 
 /// All that a thread was told in one execution.
@@ -31,9 +31,15 @@ impl Replay {
         (self.steps, self.ending) = (script.steps, Some(script.ending));
     }
 
-    /// A thread that stays in a loop ends with its script. Any other runs on to its end.
+    /// A thread that stays in a loop or at a trap ends with its script. Any other runs on to its end.
     pub fn ending(&self) -> Option<Ending> {
-        self.ending.filter(|ending| self.steps == 0 && matches!(ending, Ending::Cut(_)))
+        self.ending.filter(|ending| {
+            self.steps == 0
+                && matches!(
+                    ending,
+                    Ending::Cut(_) | Ending::Fault(Fault { kind: FaultKind::Trap(..), .. })
+                )
+        })
     }
 
     pub fn count(&mut self, op: &Op, reader: Audience) {

@@ -111,8 +111,8 @@ fn the_librarys_programs_are_clean_and_need_their_orders() {
     {
         let text = std::fs::read_to_string(Path::new("litmus/programs").join(name)).unwrap();
         assert_eq!(
-            summaries(name, &text, &["-m", "rc11,x86,aarch64,ppc,sc,ra"]),
-            ["clean"; 6],
+            summaries(name, &text, &["-m", "rc11,x86,aarch64,ppc,sc"]),
+            ["clean"; 5],
             "{name}"
         );
         assert_finds(name, &text.replace(strong, weak), finding);

@@ -169,7 +169,10 @@ impl GraphSearch<'_> {
     /// Runs a thread's steps again from an open read. False if its value refutes a guess, or makes
     /// a round idle or an assumption fail.
     fn run_again(&mut self, thread: usize, from: usize, value: Value) -> Searched<bool> {
-        let mut local = self.histories[thread][from].local;
+        let (mut local, cursor) = (self.histories[thread][from].local, self.cursors[thread]);
+        // The steps after a trap may be what lets the read see that value, so they stay.
+        let mut trap =
+            matches!(cursor.next, Next::Ends(it) if it.is_trap()).then_some(cursor.local);
         for index in from..self.histories[thread].len() {
             let (step, automaton) = (self.histories[thread][index], self.automata.get_mut(thread));
             let replies: Vec<_> = match step.reply {
@@ -181,11 +184,19 @@ impl GraphSearch<'_> {
             };
             let mut found = None;
             for reply in replies {
-                let transition = automaton.step(local, reply)?;
+                let mut transition = automaton.step(local, reply)?;
+                if matches!(automaton.next(transition.to), Next::Ends(it) if it.is_trap())
+                    && transition.written.is_some() == step.writes
+                {
+                    trap = trap.or(Some(transition.to));
+                    transition = automaton.step_past_traps(local, reply)?;
+                }
                 let is_last = index + 1 == self.histories[thread].len();
                 match automaton.next(transition.to) {
                     Next::Idle | Next::Discarded => {}
-                    Next::Ends(Rest::Fault(_)) if transition.written.is_some() != step.writes => {
+                    Next::Ends(rest @ Rest::Fault(_))
+                        if !rest.is_trap() && transition.written.is_some() != step.writes =>
+                    {
                         return Err(beyond("a fault on a cycle of po and rf").into());
                     }
                     _ if transition.written.is_some() != step.writes => {}
@@ -203,6 +214,11 @@ impl GraphSearch<'_> {
             let cursor = &mut self.cursors[thread];
             (local, cursor.local, cursor.next, cursor.segment) =
                 (transition.to, transition.to, next, transition.segment);
+        }
+        if let Some(trap) = trap {
+            (local, self.cursors[thread].local, self.cursors[thread].next) =
+                (trap, trap, self.automata.get(thread).next(trap));
+            self.cursors[thread].postponed = None;
         }
         self.cursors[thread].open_reads -= 1;
         Ok(self.automata.get_mut(thread).viability(local)? == Viability::Viable)

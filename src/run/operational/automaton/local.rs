@@ -199,7 +199,7 @@ impl<'a> Automaton<'a> {
             (Op::Assume(condition), _) if !self.evaluate(condition, registers)?.is_true() => {
                 return Err(Next::Discarded);
             }
-            (Op::Trap(trap), _) => {
+            (Op::Trap(trap), _) if !self.passes_traps => {
                 let condition = self.evaluate(&trap.condition, registers)?;
                 if condition.is_true() && !is_open(condition) {
                     return Err(match self.known(&trap.value, registers)? {

@@ -211,6 +211,7 @@ pub struct Automaton<'a> {
     /// Each open value that was computed: where, and from what.
     computed: IndexSet<(usize, Vec<Value>), FxBuildHasher>,
     steps: usize,
+    passes_traps: bool,
 }
 
 impl<'a> Automaton<'a> {
@@ -239,6 +240,7 @@ impl<'a> Automaton<'a> {
             segments,
             computed,
             steps: 0,
+            passes_traps: false,
         }
     }
 
@@ -337,6 +339,14 @@ impl<'a> Automaton<'a> {
         }
     }
 
+    /// The same, as if the code had no traps.
+    pub fn step_past_traps(&mut self, id: LocalId, reply: Reply) -> Result<Transition, Undecided> {
+        self.passes_traps = true;
+        let step = self.new_step(id, reply);
+        self.passes_traps = false;
+        step
+    }
+
     fn new_step(&mut self, id: LocalId, reply: Reply) -> Result<Transition, Undecided> {
         let Local { mut registers, mut rounds, next, .. } = self.local(id).clone();
         let (op, position) = (self.op(id), registers.position);
@@ -390,9 +400,12 @@ impl<'a> Automaton<'a> {
             (Reply::No, Next::StoreExclusive(.., age)) => age == Reserved::JustNow,
             _ => false,
         };
-        match attempt
-            .filter(|_| is_spurious && self.thread.is_in_wait(position) && !self.is_racy(position))
-        {
+        match attempt.filter(|_| {
+            is_spurious
+                && !self.passes_traps
+                && self.thread.is_in_wait(position)
+                && !self.is_racy(position)
+        }) {
             Some(attempt) => self.unless_repeated(step, attempt),
             None => Ok(step),
         }

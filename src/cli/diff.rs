@@ -11,7 +11,7 @@ use super::diff_inputs::{DiffInputs, SavedFile};
 use super::diff_translations::{TranslationOf, translations};
 use super::exit::Exit;
 use super::html::{HtmlArgs, Illustrator};
-use super::inputs::{Input, expand};
+use super::inputs::{Input, expand_with};
 use super::job::{JobArgs, TestPaths};
 use crate::architecture::profile;
 use crate::base::diagnostic::Diagnostic;
@@ -47,6 +47,10 @@ pub struct DiffArgs {
     /// its code has
     #[arg(long, value_name = "COMMAND", conflicts_with = "html")]
     compiler: Option<String>,
+
+    /// In directories, take `.c`, `.cpp`, `.cc`, `.rs` and `.ll` files too
+    #[arg(long)]
+    programs: bool,
 
     /// How to print the comparison
     #[arg(long, value_enum, default_value_t)]
@@ -86,7 +90,7 @@ pub fn run(args: &DiffArgs, console: &Console) -> Result<Exit, Stop> {
     inputs.problems.iter().for_each(|problem| console.report(problem));
     let mut exit = if inputs.problems.is_empty() { Exit::Fine } else { Exit::BadInput };
     let (has_tests, jobs) = (!inputs.tests.is_empty(), args.tests.jobs);
-    let files = expand(&inputs.tests);
+    let files = expand_with(&inputs.tests, args.programs);
     let (runner, translations) =
         has_tests.then(|| runner(&args.job, &inputs, &files)).transpose()?.unzip();
     let (mut rows, mut details) = (Vec::new(), Vec::new());

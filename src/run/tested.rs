@@ -114,8 +114,8 @@ impl Run {
     pub fn may_hide_a_hang(&self) -> bool {
         self.denied.contains(&Hazard::Hang)
             && self.result.as_ref().is_ok_and(|outcome| {
-                !outcome.settles(Claim::Terminates)
-                    && !(outcome.is_whole_program && outcome.satisfied)
+                !(outcome.settles(Claim::Terminates)
+                    || outcome.is_whole_program && outcome.satisfied)
             })
     }
 

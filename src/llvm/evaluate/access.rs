@@ -6,11 +6,11 @@ use super::arithmetic::{equal, range_of};
 use super::knowledge::{LIFE, ObjectOrigin};
 use super::memory::{Content, WORD, cut_at, words_in};
 use super::sharing::{AFTER_LIFE, PointerTarget, ResolvedPointer, lookup, zero_after};
-use super::state::ThreadState;
-use super::values::{Datum, ValueRange};
+use super::state::PathState;
+use super::values::{Datum, Interval};
 use super::{Evaluated, PartialEvaluator, TrapCause};
 use crate::architecture::Order;
-use crate::llvm::ir::{Arithmetic, GlobalKind};
+use crate::llvm::ir::{GlobalKind, IntegerOperation};
 use crate::program::{BinaryOp, Expr, FREED, FailureKind, Op, UNWRITTEN, Update, UpdateEvents};
 
 /// A store through a pointer with more targets than this goes through shared memory.
@@ -26,7 +26,7 @@ pub enum Intent {
 
 /// What an atomic update does with the value that it reads.
 pub enum AtomicChange {
-    Apply(Arithmetic, Datum),
+    Apply(IntegerOperation, Datum),
     Exchange { expected: Datum, new: Datum, failure: Order, is_weak: bool },
 }
 
@@ -34,7 +34,7 @@ impl PartialEvaluator<'_, '_> {
     /// Finds the objects that a pointer to so many bytes may point into.
     pub(super) fn targets_of(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         pointer: Datum,
         length: u32,
     ) -> Evaluated<ResolvedPointer> {
@@ -77,7 +77,7 @@ impl PartialEvaluator<'_, '_> {
         }
         let mut pointer = pointer;
         if let Datum::Dynamic(value) = &pointer {
-            let range = ValueRange::of(targets.iter().map(|it| it.pointer));
+            let range = Interval::of(targets.iter().map(|it| it.pointer));
             pointer = match value.expr {
                 Expr::Register(_) => Datum::dynamic(pointer.expr(), range),
                 _ => Datum::in_register(self.assign(state, pointer.expr()), range),
@@ -100,7 +100,7 @@ impl PartialEvaluator<'_, '_> {
     /// reads nothing, so it first reads a byte that says whether the object lives.
     pub(super) fn resolve(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         pointer: Datum,
         length: u32,
         intent: Intent,
@@ -134,7 +134,7 @@ impl PartialEvaluator<'_, '_> {
     /// Returns a zero that depends on the check, if that takes a load.
     pub(super) fn check_life(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         place: &ResolvedPointer,
         (kind, message): (FailureKind, &str),
     ) -> Evaluated<Option<Expr>> {
@@ -153,7 +153,7 @@ impl PartialEvaluator<'_, '_> {
     /// What the thread knows at most a word to hold, if it needs no event for that.
     fn private_number(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         target: PointerTarget,
         part: &Range<u32>,
     ) -> Option<Datum> {
@@ -201,7 +201,7 @@ impl PartialEvaluator<'_, '_> {
     /// The targets at which a part is one cell. Reaching any other is refused.
     fn atomic_place(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         place: &ResolvedPointer,
         part: &Range<u32>,
     ) -> Evaluated<ResolvedPointer> {
@@ -226,13 +226,13 @@ impl PartialEvaluator<'_, '_> {
                 );
             }
         }
-        if whole.targets.is_empty() { Err(super::Interruption::PathEnds) } else { Ok(whole) }
+        if whole.targets.is_empty() { Err(super::Departure::PathEnds) } else { Ok(whole) }
     }
 
     /// Reads at most a word.
     pub(super) fn read_number(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         place: &ResolvedPointer,
         part: Range<u32>,
         order: Order,
@@ -253,7 +253,7 @@ impl PartialEvaluator<'_, '_> {
             // The value keeps its dependency on the pointer even where all targets hold the same.
             let mut choose = |this: &mut Self, leaves: &[Datum]| {
                 let range =
-                    leaves.iter().fold(ValueRange::default(), |all, it| all.with(&it.range()));
+                    leaves.iter().fold(Interval::default(), |all, it| all.with(&it.range()));
                 this.bounded(state, place.choose(leaves.iter().map(Datum::expr).collect()), range)
             };
             return Ok(match self.combine(&held, &mut choose) {
@@ -274,7 +274,7 @@ impl PartialEvaluator<'_, '_> {
     /// Writes a number of at most a word, or else fills any number of bytes.
     pub(super) fn write(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         place: &ResolvedPointer,
         part: Range<u32>,
         content: Content,
@@ -293,7 +293,7 @@ impl PartialEvaluator<'_, '_> {
             );
             return Ok(());
         }
-        let piece_of = |this: &mut Self, state: &ThreadState, piece: &Range<u32>| match &content {
+        let piece_of = |this: &mut Self, state: &PathState, piece: &Range<u32>| match &content {
             Content::Number(datum) => this.bytes_of(
                 state,
                 (datum, length),
@@ -350,7 +350,7 @@ impl PartialEvaluator<'_, '_> {
     /// Returns the old value, and whether it wrote.
     pub(super) fn update(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         pointer: Datum,
         bits: u32,
         change: AtomicChange,
@@ -372,8 +372,12 @@ impl PartialEvaluator<'_, '_> {
                     Datum::Known(1),
                 ),
                 AtomicChange::Exchange { expected, new, .. } => {
-                    let matches =
-                        self.arithmetic(state, Arithmetic::Equal, bits, [old.clone(), expected])?;
+                    let matches = self.arithmetic(
+                        state,
+                        IntegerOperation::Equal,
+                        bits,
+                        [old.clone(), expected],
+                    )?;
                     (self.select(state, &matches, [new, old.clone()]), matches)
                 }
             };
@@ -385,12 +389,12 @@ impl PartialEvaluator<'_, '_> {
             (self.atomic_place(state, &place, &part)?, self.tags(order, true), self.new_register());
         let (access, range) = self.event_access(state, &cells, &part, tags);
         let (old, events, truth) =
-            (Datum::in_register(register, range), UpdateEvents::Single, ValueRange::of([0, 1]));
+            (Datum::in_register(register, range), UpdateEvents::Single, Interval::of([0, 1]));
         let (update, written, writes) = match change {
             AtomicChange::Apply(operator, operand) => {
                 let operand = self.whole(state, operand);
                 let written = match operator {
-                    Arithmetic::Second => operand.range(),
+                    IntegerOperation::Second => operand.range(),
                     _ => range_of(
                         [&old.clone().other_than(UNWRITTEN).other_than(FREED), &operand],
                         |old, operand| operator.expr(bits, old, operand),
@@ -442,7 +446,7 @@ impl PartialEvaluator<'_, '_> {
     /// Reads all of the source before it writes, so the two may overlap.
     pub(super) fn copy(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         [to, from]: [&ResolvedPointer; 2],
         length: u32,
     ) -> Evaluated {

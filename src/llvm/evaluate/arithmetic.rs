@@ -1,11 +1,11 @@
 //! Arithmetic on values. Each operation is written once, as an expression. That gives its result
 //! on known values, its code on dynamic ones, and the range of its results.
 
-use super::state::ThreadState;
-use super::values::{Datum, ValueRange, integer_type, is_mark, wrapped, wrapped_number};
+use super::state::PathState;
+use super::values::{Datum, Interval, integer_type, is_mark, wrapped, wrapped_number};
 use super::{Evaluated, PartialEvaluator};
 use crate::base::ids::RegisterId;
-use crate::llvm::ir::Arithmetic;
+use crate::llvm::ir::IntegerOperation;
 use crate::program::{BinaryOp, Expr, FLOATING, FailureKind, UNWRITTEN, Value};
 
 /// A larger expression is put in a register.
@@ -35,9 +35,9 @@ fn unsigned_quotient(left: Expr, right: Expr) -> Expr {
     Expr::binary(Add, guess, Expr::binary(LtUnsigned, rest, right).equals_zero())
 }
 
-impl Arithmetic {
+impl IntegerOperation {
     fn compares(self) -> bool {
-        use Arithmetic::{AtLeast, AtMost, Equal, Greater, Less, Unequal};
+        use IntegerOperation::{AtLeast, AtMost, Equal, Greater, Less, Unequal};
         matches!(
             self,
             Equal | Unequal | Less { .. } | AtMost { .. } | Greater { .. } | AtLeast { .. }
@@ -150,14 +150,14 @@ impl Arithmetic {
     }
 
     /// Whatever its left operand is, if that leaves few results.
-    fn small_range(self, right: Option<i64>) -> Option<ValueRange> {
+    fn small_range(self, right: Option<i64>) -> Option<Interval> {
         match (self, right) {
-            _ if self.compares() => Some(ValueRange::of([0, 1])),
+            _ if self.compares() => Some(Interval::of([0, 1])),
             (Self::And, Some(mask @ 0..8)) => {
-                Some(ValueRange::of((0..=mask).filter(|it| it & !mask == 0)))
+                Some(Interval::of((0..=mask).filter(|it| it & !mask == 0)))
             }
             (Self::Rem { signed }, Some(by @ 1..=8)) => {
-                Some(ValueRange::of(if signed { 1 - by } else { 0 }..by))
+                Some(Interval::of(if signed { 1 - by } else { 0 }..by))
             }
             _ => None,
         }
@@ -165,7 +165,7 @@ impl Arithmetic {
 }
 
 /// The results of an expression on each choice from two ranges, with a mark giving itself.
-pub fn range_of(operands: [&Datum; 2], shape: impl Fn(Expr, Expr) -> Expr) -> ValueRange {
+pub fn range_of(operands: [&Datum; 2], shape: impl Fn(Expr, Expr) -> Expr) -> Interval {
     let operand = |index: usize| {
         operands[index].known().map_or(Expr::Register(RegisterId::new(index)), Expr::int)
     };
@@ -188,14 +188,14 @@ pub fn range_of(operands: [&Datum; 2], shape: impl Fn(Expr, Expr) -> Expr) -> Va
     let passed = [(&left, &right), (&right, &left)].into_iter().flat_map(|(own, other)| {
         own.values().iter().copied().filter(|&it| other.is_open || is_mark(it))
     });
-    ValueRange::new(results.chain(passed), is_open)
+    Interval::new(results.chain(passed), is_open)
 }
 
 impl PartialEvaluator<'_, '_> {
     /// Applies an expression to two numbers. An operand that is a mark gives that mark.
     pub(super) fn apply(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         operands: [&Datum; 2],
         shape: impl Fn(Expr, Expr) -> Expr,
     ) -> Datum {
@@ -219,7 +219,7 @@ impl PartialEvaluator<'_, '_> {
         self.bounded(state, expr, range_of(operands, shape))
     }
 
-    pub(super) fn bounded(&mut self, state: &ThreadState, expr: Expr, range: ValueRange) -> Datum {
+    pub(super) fn bounded(&mut self, state: &PathState, expr: Expr, range: Interval) -> Datum {
         match size_of_expr(&expr) > LARGEST_EXPRESSION {
             true => Datum::in_register(self.assign(state, expr), range),
             false => Datum::dynamic(expr, range),
@@ -228,7 +228,7 @@ impl PartialEvaluator<'_, '_> {
 
     pub(super) fn map(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         operand: &Datum,
         shape: impl Fn(Expr) -> Expr,
     ) -> Datum {
@@ -236,7 +236,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// A number of up to 64 bits in one piece. Any part that was never written counts as zero.
-    pub(super) fn whole(&mut self, state: &ThreadState, datum: Datum) -> Datum {
+    pub(super) fn whole(&mut self, state: &PathState, datum: Datum) -> Datum {
         let Datum::Parts(parts) = datum else { return datum };
         let (mut whole, mut bits) = (Datum::ZERO, 0);
         for (length, part) in parts.iter() {
@@ -253,7 +253,7 @@ impl PartialEvaluator<'_, '_> {
         if parts.iter().all(|it| it.1 == Datum::UNWRITTEN) { Datum::UNWRITTEN } else { whole }
     }
 
-    fn written_or_zero(&mut self, state: &ThreadState, datum: Datum) -> Datum {
+    fn written_or_zero(&mut self, state: &PathState, datum: Datum) -> Datum {
         match &datum {
             _ if !datum.may_be(UNWRITTEN) => datum,
             Datum::Dynamic(value) => {
@@ -262,7 +262,7 @@ impl PartialEvaluator<'_, '_> {
                     Expr::int(0),
                     datum.expr(),
                 );
-                self.bounded(state, expr, value.range.without(UNWRITTEN).with(&ValueRange::of([0])))
+                self.bounded(state, expr, value.range.without(UNWRITTEN).with(&Interval::of([0])))
             }
             _ => Datum::ZERO,
         }
@@ -271,7 +271,7 @@ impl PartialEvaluator<'_, '_> {
     /// Some bytes of a number, which must hold them.
     pub(super) fn bytes_of(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         (datum, length): (&Datum, u32),
         start: u32,
         count: u32,
@@ -303,7 +303,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// The number that some parts make.
-    pub(super) fn joined(&mut self, state: &ThreadState, mut parts: Vec<(u32, Datum)>) -> Datum {
+    pub(super) fn joined(&mut self, state: &PathState, mut parts: Vec<(u32, Datum)>) -> Datum {
         let is_plain = parts.iter().all(|it| it.1.known().is_some_and(|it| !is_mark(it)));
         match parts.iter().map(|it| it.0).sum() {
             _ if parts.len() == 1 => parts.remove(0).1,
@@ -315,7 +315,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// The two words of a number of over 64 bits.
-    pub(super) fn words(&mut self, state: &ThreadState, datum: &Datum, bits: u32) -> [Datum; 2] {
+    pub(super) fn words(&mut self, state: &PathState, datum: &Datum, bits: u32) -> [Datum; 2] {
         let length = bits.div_ceil(8);
         [(0, 8), (8, length - 8)].map(|(start, count)| {
             let word = self.bytes_of(state, (datum, length), start, count);
@@ -325,8 +325,8 @@ impl PartialEvaluator<'_, '_> {
 
     pub(super) fn arithmetic(
         &mut self,
-        state: &ThreadState,
-        operator: Arithmetic,
+        state: &PathState,
+        operator: IntegerOperation,
         bits: u32,
         [left, right]: [Datum; 2],
     ) -> Evaluated<Datum> {
@@ -335,8 +335,8 @@ impl PartialEvaluator<'_, '_> {
         }
         let (mut left, right) = (self.whole(state, left), self.whole(state, right));
         match operator {
-            Arithmetic::ClearField => left = self.written_or_zero(state, left),
-            Arithmetic::Div { .. } | Arithmetic::Rem { .. } => {
+            IntegerOperation::ClearField => left = self.written_or_zero(state, left),
+            IntegerOperation::Div { .. } | IntegerOperation::Rem { .. } => {
                 let is_zero = self.map(state, &right, Expr::equals_zero);
                 self.fail_if(
                     state,
@@ -353,7 +353,7 @@ impl PartialEvaluator<'_, '_> {
         Ok(match (&result, operator.small_range(right.known())) {
             (Datum::Dynamic(value), Some(range)) if value.range.is_open => {
                 let marks = value.range.values().iter().copied().filter(|&it| is_mark(it));
-                Datum::dynamic(value.expr.clone(), range.with(&ValueRange::of(marks)))
+                Datum::dynamic(value.expr.clone(), range.with(&Interval::of(marks)))
             }
             _ => result,
         })
@@ -361,8 +361,8 @@ impl PartialEvaluator<'_, '_> {
 
     fn wide_arithmetic(
         &mut self,
-        state: &ThreadState,
-        operator: Arithmetic,
+        state: &PathState,
+        operator: IntegerOperation,
         bits: u32,
         operands: [Datum; 2],
     ) -> Evaluated<Datum> {
@@ -386,9 +386,9 @@ impl PartialEvaluator<'_, '_> {
             return Ok(Datum::number(result, if operator.compares() { 1 } else { bits }));
         }
         let join = match operator {
-            Arithmetic::Equal => Some(Arithmetic::And),
-            Arithmetic::Unequal => Some(Arithmetic::Or),
-            Arithmetic::And | Arithmetic::Or | Arithmetic::Xor => None,
+            IntegerOperation::Equal => Some(IntegerOperation::And),
+            IntegerOperation::Unequal => Some(IntegerOperation::Or),
+            IntegerOperation::And | IntegerOperation::Or | IntegerOperation::Xor => None,
             _ => {
                 return Err(
                     self.refuse(state, "128-bit arithmetic on a value that another thread decides")
@@ -407,7 +407,7 @@ impl PartialEvaluator<'_, '_> {
     /// To another number of bits.
     pub(super) fn resize(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         datum: Datum,
         (from, to): (u32, u32),
         signed: bool,
@@ -422,7 +422,7 @@ impl PartialEvaluator<'_, '_> {
             }
             let whole = self.whole(state, bytes);
             return match to {
-                1 => self.arithmetic(state, Arithmetic::And, 8, [whole, Datum::Known(1)]),
+                1 => self.arithmetic(state, IntegerOperation::And, 8, [whole, Datum::Known(1)]),
                 _ => Ok(self.map(state, &whole, |it| wrapped(it, to))),
             };
         }
@@ -450,7 +450,7 @@ impl PartialEvaluator<'_, '_> {
     /// One of two values of any one type.
     pub(super) fn select(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         condition: &Datum,
         [yes, no]: [Datum; 2],
     ) -> Datum {
@@ -472,7 +472,7 @@ impl PartialEvaluator<'_, '_> {
                         Expr::int(mark),
                         expr,
                     );
-                    range = range.with(&ValueRange::of([mark]));
+                    range = range.with(&Interval::of([mark]));
                 }
                 this.bounded(state, expr, range)
             }),

@@ -8,7 +8,7 @@ use super::layout::lay_out;
 use super::names::ObjectNames;
 use super::sharing::audience;
 use super::sites::SiteTable;
-use super::state::ThreadState;
+use super::state::PathState;
 use super::{PartialEvaluator, TrapCause};
 use crate::base::source::Source;
 use crate::llvm::toolchain::UserFiles;
@@ -54,7 +54,7 @@ impl PartialEvaluator<'_, '_> {
             threads.push(Thread { name, registers, code, ..Thread::default() });
         }
         let cells: Vec<_> = self.pass.locations.iter().copied().collect();
-        let nowhere = ThreadState {
+        let nowhere = PathState {
             block: CodeBlockId(0),
             slots: Vec::new(),
             memory: Default::default(),

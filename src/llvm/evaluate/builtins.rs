@@ -5,11 +5,11 @@ use super::calls::Passed;
 use super::knowledge::WAITERS;
 use super::memory::Content;
 use super::objects::Allocation;
-use super::state::ThreadState;
-use super::values::{Datum, ValueRange};
-use super::{Evaluated, Interruption, PartialEvaluator};
+use super::state::PathState;
+use super::values::{Datum, Interval};
+use super::{Departure, Evaluated, PartialEvaluator};
 use crate::architecture::Order;
-use crate::llvm::ir::{Arithmetic, GlobalId, IrType, TypeShape};
+use crate::llvm::ir::{GlobalId, IntegerOperation, IrType, TypeShape};
 use crate::program::{Alternative, BinaryOp, Expr, FailureKind, OBJECT_SPACING, Op};
 
 /// Printing, hints and sleeping do nothing, and nor does giving up what holds no memory.
@@ -138,7 +138,7 @@ const FAILING: &[(&str, FailureKind, &str, Option<usize>)] = &[
 impl PartialEvaluator<'_, '_> {
     pub(super) fn call_builtin(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         callee: GlobalId,
         arguments: &[Passed],
         result: &IrType,
@@ -185,7 +185,8 @@ impl PartialEvaluator<'_, '_> {
             "aligned_alloc" | "memalign" => self.allocate_any(state, dirty, given(1)),
             "__rust_alloc_zeroed" => self.allocate_any(state, zeroed, given(0)),
             "calloc" => {
-                let size = self.arithmetic(state, Arithmetic::Mul, 64, [given(0), given(1)])?;
+                let size =
+                    self.arithmetic(state, IntegerOperation::Mul, 64, [given(0), given(1)])?;
                 self.allocate_any(state, zeroed, size)
             }
             "free" | "operator delete" | "operator delete[]" | "__rust_dealloc" => {
@@ -218,7 +219,7 @@ impl PartialEvaluator<'_, '_> {
                     self.end_life(&mut path, local)?;
                 }
                 self.thread.exits.push((path, result));
-                Err(Interruption::PathEnds)
+                Err(Departure::PathEnds)
             }
             "__VERIFIER_assume"
             | "__VERIFIER_assume_abort_if_not"
@@ -269,8 +270,10 @@ impl PartialEvaluator<'_, '_> {
                 Err(self.refuse(state, &what))
             }
             "syscall" => Err(self.refuse(state, "a system call")),
-            _ if name.starts_with("__VERIFIER_nondet_") => {
-                Err(self.refuse(state, &format!("`{name}`, which has too many values to try")))
+            _ if name.starts_with("__VERIFIER_nondet_")
+                && matches!(result.shape, TypeShape::Integer(8..=64)) =>
+            {
+                self.some_number(state)
             }
             _ => Err(self.refuse(state, &format!("the external function `{name}`"))),
         }
@@ -279,7 +282,7 @@ impl PartialEvaluator<'_, '_> {
     /// A constant string, of a length or else up to its zero.
     fn text_at(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         pointer: &Datum,
         length: Option<i64>,
     ) -> Option<String> {
@@ -297,16 +300,28 @@ impl PartialEvaluator<'_, '_> {
         Some(String::from_utf8_lossy(&bytes).into_owned())
     }
 
-    fn choose(&mut self, state: &ThreadState) -> Datum {
+    fn choose(&mut self, state: &PathState) -> Datum {
         self.get_under_way(state);
         let register = self.new_register();
         self.emit(state, Op::Choose(register, Alternative::Distinct));
         self.thread.forks += 1;
-        Datum::in_register(register, ValueRange::of([0, 1]))
+        Datum::in_register(register, Interval::of([0, 1]))
+    }
+
+    /// Stands for any number. Three are tried, and the fourth choice marks the verdict as bounded.
+    fn some_number(&mut self, state: &PathState) -> Evaluated<Datum> {
+        let [low, high] = [self.choose(state), self.choose(state)];
+        let number = self.apply(state, [&low, &high], |low, high| {
+            Expr::binary(BinaryOp::Add, low, Expr::binary(BinaryOp::Mul, high, Expr::int(2)))
+        });
+        let is_other =
+            self.arithmetic(state, IntegerOperation::Equal, 64, [number.clone(), Datum::Known(3)])?;
+        self.fail_if(state, &is_other, FailureKind::Bounded, "any other number", &Datum::ZERO)?;
+        Ok(number.other_than(3))
     }
 
     /// Each wait may wake for no reason once. In a loop that waits again, a second time adds nothing.
-    fn wakes_spuriously(&mut self, state: &mut ThreadState) -> Evaluated<Datum> {
+    fn wakes_spuriously(&mut self, state: &mut PathState) -> Evaluated<Datum> {
         let name = self.new_object(Allocation::Stack, 0, 0)?;
         let has_woken = self.counter_for(name);
         let before = self.read_number(state, &has_woken, 0..8, Order::Plain)?;
@@ -320,18 +335,18 @@ impl PartialEvaluator<'_, '_> {
         Ok(state.slots.pop().unwrap_or_default())
     }
 
-    fn assume(&mut self, state: &ThreadState, condition: Datum) -> Evaluated<Datum> {
+    fn assume(&mut self, state: &PathState, condition: Datum) -> Evaluated<Datum> {
         let condition = self.decisive(state, condition)?;
         if condition.known().is_none_or(|it| it == 0) {
             self.pass.has_assumptions = true;
             self.emit(state, Op::Assume(condition.expr()));
         }
-        if condition.known() == Some(0) { Err(Interruption::PathEnds) } else { Ok(Datum::ZERO) }
+        if condition.known() == Some(0) { Err(Departure::PathEnds) } else { Ok(Datum::ZERO) }
     }
 
     fn allocate_any(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         allocation: Allocation,
         size: Datum,
     ) -> Evaluated<Datum> {
@@ -340,7 +355,7 @@ impl PartialEvaluator<'_, '_> {
         })
     }
 
-    fn free(&mut self, state: &mut ThreadState, pointer: Datum) -> Evaluated<Datum> {
+    fn free(&mut self, state: &mut PathState, pointer: Datum) -> Evaluated<Datum> {
         self.for_each_value(state, pointer, "a free", &mut |this, state, address| {
             if address != 0 {
                 let block = this.heap_block(state, address)?;
@@ -350,7 +365,7 @@ impl PartialEvaluator<'_, '_> {
         })
     }
 
-    fn reallocate(&mut self, state: &mut ThreadState, old: Datum, size: Datum) -> Evaluated<Datum> {
+    fn reallocate(&mut self, state: &mut PathState, old: Datum, size: Datum) -> Evaluated<Datum> {
         self.for_each_size(state, size, &mut |this, state, size| {
             let new =
                 this.allocate(state, Allocation::Heap { is_zeroed: false }, size as u64, 0)?;
@@ -370,7 +385,7 @@ impl PartialEvaluator<'_, '_> {
 
     fn intrinsic(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         name: &str,
         arguments: &[Passed],
         result: &IrType,

@@ -6,9 +6,9 @@ use super::access::Intent;
 use super::flow::OpenPaths;
 use super::knowledge::{CallPathId, ContextId, ContextStep, ObjectOrigin};
 use super::objects::Allocation;
-use super::state::ThreadState;
+use super::state::PathState;
 use super::values::Datum;
-use super::{Activation, Evaluated, Interruption, PartialEvaluator};
+use super::{Activation, Departure, Evaluated, PartialEvaluator};
 use crate::base::budget::Undecided;
 use crate::base::stack::with_room;
 use crate::llvm::ir::{CallArgument, GlobalId, GlobalKind, IrFunction, IrOperand, IrType};
@@ -33,7 +33,7 @@ impl PartialEvaluator<'_, '_> {
 
     pub(super) fn call_instruction(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         callee: &IrOperand,
         arguments: &[CallArgument],
         result: &IrType,
@@ -87,7 +87,7 @@ impl PartialEvaluator<'_, '_> {
 
     pub(super) fn call(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         callee: GlobalId,
         arguments: &[Passed],
         result: &IrType,
@@ -104,7 +104,7 @@ impl PartialEvaluator<'_, '_> {
             slots[parameter.index()] =
                 arguments.get(index).map_or(Datum::UNWRITTEN, |it| it.0.clone());
         }
-        let entry = ThreadState { slots, memory: std::mem::take(&mut state.memory), ..*state };
+        let entry = PathState { slots, memory: std::mem::take(&mut state.memory), ..*state };
         let mut paths = OpenPaths {
             function: &function,
             pending: vec![Vec::new(); function.blocks.len()],
@@ -130,8 +130,8 @@ impl PartialEvaluator<'_, '_> {
                 .filter(|&&it| !is_visible(self, it))
                 .for_each(|it| _ = path.memory.remove(it));
         }
-        let (returned, value) = self.merge_with(paths.returned).ok_or(Interruption::PathEnds)?;
-        *state = ThreadState { slots: std::mem::take(&mut state.slots), ..returned };
+        let (returned, value) = self.merge_with(paths.returned).ok_or(Departure::PathEnds)?;
+        *state = PathState { slots: std::mem::take(&mut state.slots), ..returned };
         for id in locals.into_iter().filter(|_| !is_main) {
             if state.memory.contains_key(&id) {
                 self.end_life(state, id)?;
@@ -143,7 +143,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// A recursion that other threads steer is followed only as deep as searches have shown it to go.
-    fn check_recursion(&mut self, state: &ThreadState, function: &Rc<IrFunction>) -> Evaluated {
+    fn check_recursion(&mut self, state: &PathState, function: &Rc<IrFunction>) -> Evaluated {
         if self.thread.calls.len() > DEEPEST_CALL {
             return Err(Undecided::Limit(format!(
                 "its calls are nested more than {DEEPEST_CALL} deep"
@@ -173,7 +173,7 @@ impl PartialEvaluator<'_, '_> {
     /// Calls a function of the runtime.
     pub(super) fn call_named(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         name: &str,
         arguments: &[Datum],
     ) -> Evaluated<Datum> {

@@ -1,9 +1,9 @@
 //! The code that is left of a thread, as blocks, and the ways to add to it.
 
 use super::knowledge::CodeSite;
-use super::state::ThreadState;
+use super::state::PathState;
 use super::values::{Datum, is_mark};
-use super::{Evaluated, Interruption, PartialEvaluator, TrapCause};
+use super::{Departure, Evaluated, PartialEvaluator, TrapCause};
 use crate::architecture::Order;
 use crate::base::ids::{RegisterId, index_type};
 use crate::llvm::ir::NodeId;
@@ -37,7 +37,7 @@ pub struct CodeBlock {
 
 /// Each block is made after those that lead to it, but for the head of a loop.
 #[derive(Default)]
-pub struct ThreadCode {
+pub struct ThreadOps {
     pub blocks: Vec<CodeBlock>,
     pub registers: usize,
     pub events: usize,
@@ -54,7 +54,7 @@ impl PartialEvaluator<'_, '_> {
         RegisterId::new(self.thread.code.registers - 1)
     }
 
-    pub(super) fn emit(&mut self, state: &ThreadState, op: Op) {
+    pub(super) fn emit(&mut self, state: &PathState, op: Op) {
         self.pass.operations += 1;
         self.thread.code.events += usize::from(
             op.access().is_some() || matches!(op, Op::Fence { .. } | Op::Assume(_) | Op::Trap(_)),
@@ -64,24 +64,24 @@ impl PartialEvaluator<'_, '_> {
             .push((op, (self.site, self.location)));
     }
 
-    pub(super) fn leave(&mut self, state: &ThreadState, exit: BlockExit) {
+    pub(super) fn leave(&mut self, state: &PathState, exit: BlockExit) {
         let block = &mut self.thread.code.blocks[state.block.index()];
         (block.exit, block.exit_from) = (exit, (self.site, self.location));
     }
 
-    pub(super) fn assign(&mut self, state: &ThreadState, value: Expr) -> RegisterId {
+    pub(super) fn assign(&mut self, state: &PathState, value: Expr) -> RegisterId {
         let register = self.new_register();
         self.emit(state, Op::Assign { register, value });
         register
     }
 
     /// Splits a path. `state` goes on where the condition is false, and the result where it holds.
-    pub(super) fn fork(&mut self, state: &mut ThreadState, condition: Expr) -> ThreadState {
+    pub(super) fn fork(&mut self, state: &mut PathState, condition: Expr) -> PathState {
         let blocks = [self.new_block(), self.new_block()];
         self.leave(state, BlockExit::Fork(condition, blocks));
         self.thread.forks += 1;
         state.block = blocks[1];
-        ThreadState { block: blocks[0], ..state.clone() }
+        PathState { block: blocks[0], ..state.clone() }
     }
 
     pub(super) fn tags(&mut self, order: Order, is_update: bool) -> Tags {
@@ -102,7 +102,7 @@ impl PartialEvaluator<'_, '_> {
     /// itself has no branch there.
     pub(super) fn trap_if(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         condition: Expr,
         cause: TrapCause,
         value: &Datum,
@@ -112,29 +112,24 @@ impl PartialEvaluator<'_, '_> {
         self.emit(state, Op::Trap(Box::new(Trap { condition, id, is_bound, value: value.expr() })));
     }
 
-    pub(super) fn trap(
-        &mut self,
-        state: &ThreadState,
-        cause: TrapCause,
-        value: &Datum,
-    ) -> Interruption {
+    pub(super) fn trap(&mut self, state: &PathState, cause: TrapCause, value: &Datum) -> Departure {
         self.trap_if(state, Expr::int(1), cause, value);
-        Interruption::PathEnds
+        Departure::PathEnds
     }
 
     pub(super) fn fail(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         kind: FailureKind,
         message: &str,
         value: &Datum,
-    ) -> Interruption {
+    ) -> Departure {
         self.trap(state, TrapCause::Failure(kind, message.to_owned()), value)
     }
 
     pub(super) fn fail_if(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         condition: &Datum,
         kind: FailureKind,
         message: &str,
@@ -157,14 +152,14 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Ends a path at something that drover does not follow.
-    pub(super) fn refuse(&mut self, state: &ThreadState, what: &str) -> Interruption {
+    pub(super) fn refuse(&mut self, state: &PathState, what: &str) -> Departure {
         self.fail(state, FailureKind::Unsupported, what, &Datum::ZERO)
     }
 
     /// A value, once it is checked to be no mark of a kind. `pointer` is where it came from.
     pub(super) fn without_mark(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         datum: Datum,
         mark: i64,
         (message, pointer): (&str, &Datum),
@@ -191,7 +186,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// A number that is to pick a branch or an address.
-    pub(super) fn decisive(&mut self, state: &ThreadState, datum: Datum) -> Evaluated<Datum> {
+    pub(super) fn decisive(&mut self, state: &PathState, datum: Datum) -> Evaluated<Datum> {
         if datum.known().is_some_and(|it| !is_mark(it)) {
             return Ok(datum);
         }

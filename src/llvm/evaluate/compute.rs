@@ -5,11 +5,13 @@ use super::knowledge::ObjectOrigin;
 use super::memory::{Content, WORD, words_in};
 use super::objects::Allocation;
 use super::sharing::ResolvedPointer;
-use super::state::ThreadState;
-use super::values::{Datum, ValueRange, is_mark};
+use super::state::PathState;
+use super::values::{Datum, Interval, is_mark};
 use super::{Evaluated, PartialEvaluator};
 use crate::architecture::Order;
-use crate::llvm::ir::{Arithmetic, Computation, IrInstruction, IrOperand, IrOperation, IrType};
+use crate::llvm::ir::{
+    Computation, IntegerOperation, IrInstruction, IrOperand, IrOperation, IrType,
+};
 use crate::llvm::ir::{SlotId, TypeShape, TypedOperand};
 use crate::program::{BinaryOp, Expr, Op, UNWRITTEN};
 
@@ -19,11 +21,11 @@ const MOST_MEMBERS: u64 = 4096;
 const FEW_ELEMENTS: u64 = 4;
 
 impl PartialEvaluator<'_, '_> {
-    pub(super) fn typed(&mut self, state: &ThreadState, value: &TypedOperand) -> Evaluated<Datum> {
+    pub(super) fn typed(&mut self, state: &PathState, value: &TypedOperand) -> Evaluated<Datum> {
         self.operand(state, &value.operand, &value.ty)
     }
 
-    pub(super) fn pointer(&mut self, state: &ThreadState, operand: &IrOperand) -> Evaluated<Datum> {
+    pub(super) fn pointer(&mut self, state: &PathState, operand: &IrOperand) -> Evaluated<Datum> {
         match operand {
             IrOperand::Slot(slot) => Ok(state.slots[slot.index()].clone()),
             _ => self.operand(state, operand, &IrType::integer(64, 8)),
@@ -32,7 +34,7 @@ impl PartialEvaluator<'_, '_> {
 
     pub(super) fn operand(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         operand: &IrOperand,
         ty: &IrType,
     ) -> Evaluated<Datum> {
@@ -62,7 +64,7 @@ impl PartialEvaluator<'_, '_> {
         })
     }
 
-    fn compute(&mut self, state: &ThreadState, computation: &Computation) -> Evaluated<Datum> {
+    fn compute(&mut self, state: &PathState, computation: &Computation) -> Evaluated<Datum> {
         match computation {
             Computation::Copy(value) => self.typed(state, value),
             Computation::Floating => Ok(Datum::FLOATING),
@@ -105,7 +107,7 @@ impl PartialEvaluator<'_, '_> {
 
     fn address(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         base: Datum,
         element: &IrType,
         indices: &[TypedOperand],
@@ -143,7 +145,7 @@ impl PartialEvaluator<'_, '_> {
     /// `count` is the length of the array, or 0 if that is not known.
     fn indexed(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         [base, index]: [&Datum; 2],
         stride: u64,
         count: u64,
@@ -171,12 +173,12 @@ impl PartialEvaluator<'_, '_> {
             let length = reached.min(fitting).min(if count == 0 { u64::MAX } else { count });
             elements.extend((0..length).map(|it| base + (it * stride) as i64));
         }
-        Datum::dynamic(value.expr.clone(), value.range.with(&ValueRange::of(elements)))
+        Datum::dynamic(value.expr.clone(), value.range.with(&Interval::of(elements)))
     }
 
     fn load(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         place: &ResolvedPointer,
         (start, ty): (u32, &IrType),
         order: Order,
@@ -201,7 +203,7 @@ impl PartialEvaluator<'_, '_> {
 
     fn store(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         place: &ResolvedPointer,
         (start, ty): (u32, &IrType),
         value: Datum,
@@ -239,7 +241,7 @@ impl PartialEvaluator<'_, '_> {
 
     fn accessed(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         pointer: &IrOperand,
         ty: &IrType,
         (intent, order): (Intent, Order),
@@ -275,7 +277,7 @@ impl PartialEvaluator<'_, '_> {
     /// Returns its result.
     pub(super) fn execute(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         instruction: &IrInstruction,
     ) -> Evaluated<Datum> {
         Ok(match &instruction.operation {
@@ -382,8 +384,8 @@ impl PartialEvaluator<'_, '_> {
         })
     }
 
-    pub(super) fn is_zero(&mut self, state: &ThreadState, number: Datum) -> Evaluated<Datum> {
-        self.arithmetic(state, Arithmetic::Equal, 64, [number, Datum::ZERO])
+    pub(super) fn is_zero(&mut self, state: &PathState, number: Datum) -> Evaluated<Datum> {
+        self.arithmetic(state, IntegerOperation::Equal, 64, [number, Datum::ZERO])
     }
 }
 

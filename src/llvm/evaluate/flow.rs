@@ -2,7 +2,7 @@
 
 use super::arithmetic::equal;
 use super::knowledge::{CodeSite, ContextStep};
-use super::state::ThreadState;
+use super::state::PathState;
 use super::values::{Datum, is_mark};
 use super::{Evaluated, PartialEvaluator, TrapCause, unless_ended};
 use crate::base::budget::Undecided;
@@ -18,12 +18,12 @@ const MOST_OPERATIONS: usize = 1_000_000;
 pub struct OpenPaths<'f> {
     pub function: &'f IrFunction,
     /// By the block that they have come to.
-    pub pending: Vec<Vec<ThreadState>>,
-    pub returned: Vec<(ThreadState, Datum)>,
+    pub pending: Vec<Vec<PathState>>,
+    pub returned: Vec<(PathState, Datum)>,
 }
 
 type CaseWork<'a, 'm, 't> =
-    &'a mut dyn FnMut(&mut PartialEvaluator<'m, 't>, &mut ThreadState, i64) -> Evaluated<Datum>;
+    &'a mut dyn FnMut(&mut PartialEvaluator<'m, 't>, &mut PathState, i64) -> Evaluated<Datum>;
 
 impl<'m, 't> PartialEvaluator<'m, 't> {
     pub(super) fn run_elements(
@@ -45,11 +45,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
     }
 
     /// The paths that have come to a block, as one.
-    pub(super) fn arrivals(
-        &mut self,
-        paths: &mut OpenPaths,
-        block: BlockId,
-    ) -> Option<ThreadState> {
+    pub(super) fn arrivals(&mut self, paths: &mut OpenPaths, block: BlockId) -> Option<PathState> {
         self.merge(std::mem::take(&mut paths.pending[block.index()]))
     }
 
@@ -62,7 +58,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         &mut self,
         paths: &mut OpenPaths,
         block: BlockId,
-        state: ThreadState,
+        state: PathState,
     ) -> Evaluated {
         if self.pass.operations > MOST_OPERATIONS {
             return Err(Undecided::Limit(format!(
@@ -77,7 +73,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         &mut self,
         paths: &mut OpenPaths,
         block: BlockId,
-        mut state: ThreadState,
+        mut state: PathState,
     ) -> Evaluated {
         for instruction in &paths.function.blocks[block.index()] {
             self.budget.step()?;
@@ -114,7 +110,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         &mut self,
         paths: &mut OpenPaths,
         [from, to]: [BlockId; 2],
-        mut state: ThreadState,
+        mut state: PathState,
     ) -> Evaluated {
         let mut values = Vec::new();
         for instruction in &paths.function.blocks[to.index()] {
@@ -138,7 +134,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         &mut self,
         paths: &mut OpenPaths,
         block: BlockId,
-        mut state: ThreadState,
+        mut state: PathState,
         (operand, cases, otherwise): (&TypedOperand, &[(IrOperand, BlockId)], BlockId),
     ) -> Evaluated {
         if operand.ty.bits() > 64 {
@@ -180,7 +176,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
     /// Does some work once for each value that a number is expected to have, with that value known.
     pub(super) fn for_each_value(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         number: Datum,
         purpose: &'static str,
         work: CaseWork<'_, 'm, 't>,
@@ -214,7 +210,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
     /// The same for a size. Each costs an object or a copy, so few are guessed.
     pub(super) fn for_each_size(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         size: Datum,
         work: CaseWork<'_, 'm, 't>,
     ) -> Evaluated<Datum> {
@@ -231,9 +227,9 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
     /// Does some work on the paths where a condition is false.
     pub(super) fn unless(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         condition: Datum,
-        work: impl FnOnce(&mut Self, &mut ThreadState) -> Evaluated,
+        work: impl FnOnce(&mut Self, &mut PathState) -> Evaluated,
     ) -> Evaluated {
         match self.decisive(state, condition)? {
             Datum::Known(0) => work(self, state),

@@ -1,9 +1,9 @@
 //! LLVM's intrinsics on integers, in terms of its instructions.
 
-use super::state::ThreadState;
+use super::state::PathState;
 use super::values::Datum;
 use super::{Evaluated, PartialEvaluator};
-use crate::llvm::ir::Arithmetic::{
+use crate::llvm::ir::IntegerOperation::{
     self, Add, And, Div, Equal, Less, Max, Min, Mul, Or, Rem, ShiftLeft, ShiftRight, Sub, Unequal,
     Xor,
 };
@@ -11,17 +11,22 @@ use crate::llvm::ir::Arithmetic::{
 /// Arithmetic at one width.
 struct IntegerUnit<'e, 'm, 't> {
     evaluator: &'e mut PartialEvaluator<'m, 't>,
-    state: &'e ThreadState,
+    state: &'e PathState,
     bits: u32,
     signed: bool,
 }
 
 impl IntegerUnit<'_, '_, '_> {
-    fn apply(&mut self, operator: Arithmetic, left: &Datum, right: &Datum) -> Evaluated<Datum> {
+    fn apply(
+        &mut self,
+        operator: IntegerOperation,
+        left: &Datum,
+        right: &Datum,
+    ) -> Evaluated<Datum> {
         self.evaluator.arithmetic(self.state, operator, self.bits, [left.clone(), right.clone()])
     }
 
-    fn logic(&mut self, operator: Arithmetic, left: Datum, right: Datum) -> Evaluated<Datum> {
+    fn logic(&mut self, operator: IntegerOperation, left: Datum, right: Datum) -> Evaluated<Datum> {
         self.evaluator.arithmetic(self.state, operator, 1, [left, right])
     }
 
@@ -40,7 +45,7 @@ impl IntegerUnit<'_, '_, '_> {
     /// The wrapped result, and whether it overflowed.
     fn checked(
         &mut self,
-        operator: Arithmetic,
+        operator: IntegerOperation,
         left: &Datum,
         right: &Datum,
     ) -> Evaluated<[Datum; 2]> {
@@ -77,7 +82,7 @@ impl IntegerUnit<'_, '_, '_> {
 
     fn saturating(
         &mut self,
-        operator: Arithmetic,
+        operator: IntegerOperation,
         left: &Datum,
         right: &Datum,
     ) -> Evaluated<Datum> {
@@ -127,7 +132,7 @@ impl PartialEvaluator<'_, '_> {
     /// `None` if it is not one that drover has.
     pub(super) fn integer_intrinsic(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         name: &str,
         operands: [Datum; 3],
         bits: u32,
@@ -137,7 +142,7 @@ impl PartialEvaluator<'_, '_> {
         if let Some(function) = of_bits(family, bits) {
             let [low, high] =
                 if bits > 64 { self.words(state, left, bits) } else { [left.clone(), Datum::ZERO] };
-            let mut of_high = |this: &mut Self, state: &mut ThreadState, high: i64| {
+            let mut of_high = |this: &mut Self, state: &mut PathState, high: i64| {
                 this.for_each_value(state, low.clone(), "a count of bits", &mut |_, _, low| {
                     Ok(Datum::number(
                         function((high as u128) << 64 | u128::from(low as u64)) as i128,

@@ -11,7 +11,7 @@ use super::code::Provenance;
 use super::loops::LoopVariable;
 use super::memory::ObjectImage;
 use super::state::Epoch;
-use super::values::{GrowingRange, ValueRange};
+use super::values::{GrowingRange, Interval};
 use crate::base::ids::index_type;
 use crate::llvm::ir::{GlobalId, NodeId};
 use crate::program::{OBJECT_SPACING, object_address, object_at};
@@ -98,7 +98,7 @@ pub struct MemoryObject {
 }
 
 #[derive(Default)]
-pub struct Knowledge {
+pub struct SharedFacts {
     pub pass: u32,
     has_grown: bool,
     objects: IndexMap<ObjectOrigin, MemoryObject, FxBuildHasher>,
@@ -120,7 +120,7 @@ impl ObjectId {
     }
 }
 
-impl Knowledge {
+impl SharedFacts {
     pub fn start_pass(&mut self) {
         self.pass += 1;
         self.has_grown = false;
@@ -188,7 +188,7 @@ impl Knowledge {
     }
 
     /// What an instruction is to expect, besides a range.
-    pub fn expected(&self, site: CodeSite, range: &ValueRange) -> BTreeSet<i64> {
+    pub fn expected(&self, site: CodeSite, range: &Interval) -> BTreeSet<i64> {
         range.values().iter().chain(self.learnt.get(&site).into_iter().flatten()).copied().collect()
     }
 

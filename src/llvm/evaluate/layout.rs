@@ -1,11 +1,11 @@
 //! From a thread's blocks to its list of operations, without what has no use.
 
-use super::code::{BlockExit, CodeBlock, CodeBlockId, Provenance, ThreadCode};
+use super::code::{BlockExit, CodeBlock, CodeBlockId, Provenance, ThreadOps};
 use crate::base::ids::RegisterId;
 use crate::program::{Branch, ControlScope, Expr, Op};
 
 /// The operations, and how many registers they use. Equal code gets equal numbers.
-pub fn lay_out(mut code: ThreadCode) -> (Vec<(Op, Provenance)>, usize) {
+pub fn lay_out(mut code: ThreadOps) -> (Vec<(Op, Provenance)>, usize) {
     drop_unused_assignments(&mut code);
     let blocks = &code.blocks;
     // A block that only jumps stands for its target.
@@ -84,7 +84,7 @@ fn branch(condition: Option<Expr>, target: usize, counter: Option<RegisterId>) -
     Op::Branch(Branch { condition, target, counter, scope: ControlScope::Rest })
 }
 
-fn drop_unused_assignments(code: &mut ThreadCode) {
+fn drop_unused_assignments(code: &mut ThreadOps) {
     let (mut sources, mut pending) = (vec![Vec::new(); code.registers], Vec::new());
     for block in &code.blocks {
         for (op, _) in &block.operations {

@@ -7,7 +7,7 @@ use super::code::BlockExit;
 use super::flow::OpenPaths;
 use super::knowledge::{ContextId, ContextStep, LIFE, ObjectId, ObjectOrigin};
 use super::memory::Content;
-use super::state::ThreadState;
+use super::state::PathState;
 use super::values::{Datum, GrowingRange};
 use super::{Evaluated, PartialEvaluator};
 use crate::base::ids::RegisterId;
@@ -113,8 +113,8 @@ impl PartialEvaluator<'_, '_> {
         &mut self,
         paths: &mut OpenPaths,
         region: &LoopRegion,
-        state: ThreadState,
-    ) -> Evaluated<Vec<ThreadState>> {
+        state: PathState,
+    ) -> Evaluated<Vec<PathState>> {
         self.run_block(paths, region.head, state)?;
         self.run_elements(paths, &region.body)?;
         Ok(std::mem::take(&mut paths.pending[region.head.index()]))
@@ -126,7 +126,7 @@ impl PartialEvaluator<'_, '_> {
         paths: &mut OpenPaths,
         region: &LoopRegion,
         (outer, offset): (ContextId, u32),
-        mut state: ThreadState,
+        mut state: PathState,
     ) -> Evaluated<bool> {
         let exits = |paths: &OpenPaths| {
             let goes_on = |block: usize| {
@@ -170,7 +170,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Whether anything that is known now was not known to be the same before.
-    fn has_progressed(&mut self, before: &ThreadState, after: &ThreadState) -> bool {
+    fn has_progressed(&mut self, before: &PathState, after: &PathState) -> bool {
         let is_news =
             |old: &Datum, new: &Datum| old != new && *old != Datum::Unset && new.is_static();
         before.slots.iter().zip(&after.slots).any(|(old, new)| is_news(old, new))
@@ -185,8 +185,8 @@ impl PartialEvaluator<'_, '_> {
 
     fn changed_bytes(
         &self,
-        before: &ThreadState,
-        after: &ThreadState,
+        before: &PathState,
+        after: &PathState,
     ) -> Vec<(ObjectId, std::ops::Range<u32>)> {
         let mut all = Vec::new();
         for (&object, new) in &after.memory {
@@ -200,7 +200,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// `None` for memory that is unknown.
-    fn variable(&mut self, state: &ThreadState, variable: &LoopVariable) -> Option<Datum> {
+    fn variable(&mut self, state: &PathState, variable: &LoopVariable) -> Option<Datum> {
         let datum = match variable {
             LoopVariable::Slot(slot, way) => {
                 way.iter().fold(state.slots[*slot].clone(), |datum, &it| member(&datum, it))
@@ -215,10 +215,10 @@ impl PartialEvaluator<'_, '_> {
 
     fn set_variable(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         variable: &LoopVariable,
         value: Option<Datum>,
-        like: Option<&ThreadState>,
+        like: Option<&PathState>,
     ) {
         match variable {
             LoopVariable::Slot(slot, way) => {
@@ -243,7 +243,7 @@ impl PartialEvaluator<'_, '_> {
     fn note_variable(
         &mut self,
         key: ContextId,
-        state: &ThreadState,
+        state: &PathState,
         variable: &LoopVariable,
     ) -> Option<Datum> {
         let (value, pass) = (self.variable(state, variable), self.knowledge.pass);
@@ -265,7 +265,7 @@ impl PartialEvaluator<'_, '_> {
         paths: &mut OpenPaths,
         region: &LoopRegion,
         key: ContextId,
-        entry: ThreadState,
+        entry: PathState,
     ) -> Evaluated {
         self.get_under_way(&entry);
         let (mut head, mut registers) = (entry.clone(), Vec::new());
@@ -301,8 +301,8 @@ impl PartialEvaluator<'_, '_> {
     fn go_round(
         &mut self,
         key: ContextId,
-        head: &ThreadState,
-        mut state: ThreadState,
+        head: &PathState,
+        mut state: PathState,
         registers: &[(LoopVariable, Option<RegisterId>)],
         counter: RegisterId,
     ) {
@@ -346,7 +346,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// One object serves every round only if each round is done with it. Otherwise it gets a pool.
-    fn check_allocations(&mut self, key: ContextId, head: &ThreadState, state: &ThreadState) {
+    fn check_allocations(&mut self, key: ContextId, head: &PathState, state: &PathState) {
         for (&id, image) in state.memory.iter().filter(|it| !head.memory.contains_key(it.0)) {
             let object = self.knowledge.object(id);
             let is_made_here = matches!(self.knowledge.origin(id), ObjectOrigin::Heap(..))

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::PartialEvaluator;
 use super::arithmetic::repeated_byte;
 use super::knowledge::ObjectId;
-use super::state::ThreadState;
+use super::state::PathState;
 use super::values::Datum;
 
 /// The most bytes in one number.
@@ -102,14 +102,14 @@ impl Content {
 }
 
 impl PartialEvaluator<'_, '_> {
-    pub(super) fn image(&self, state: &ThreadState, object: ObjectId) -> Option<Rc<ObjectImage>> {
+    pub(super) fn image(&self, state: &PathState, object: ObjectId) -> Option<Rc<ObjectImage>> {
         state.memory.get(&object).or(self.knowledge.object(object).initial.as_ref()).cloned()
     }
 
     /// What a range of an image holds, stretch by stretch.
     pub(super) fn contents(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         image: Option<&ObjectImage>,
         range: Range<u32>,
     ) -> Vec<(Range<u32>, Content)> {
@@ -137,7 +137,7 @@ impl PartialEvaluator<'_, '_> {
     /// The number in at most a word of an image, unless any of that is unknown.
     pub(super) fn number_in(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         image: Option<&ObjectImage>,
         range: Range<u32>,
     ) -> Option<Datum> {
@@ -157,7 +157,7 @@ impl PartialEvaluator<'_, '_> {
     /// Changes the thread's own copy. An object that it has no copy of stays unknown.
     pub(super) fn set_content(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         object: ObjectId,
         range: Range<u32>,
         content: Content,
@@ -172,7 +172,7 @@ impl PartialEvaluator<'_, '_> {
 
     pub(super) fn overwrite(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         image: &mut ObjectImage,
         range: Range<u32>,
         content: Content,

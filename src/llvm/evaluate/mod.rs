@@ -3,7 +3,7 @@
 //! Every call is inlined, and whatever does not depend on another thread is computed at once. What
 //! is left is the code that the searches run. A pass goes by what earlier passes found out: which
 //! memory is shared, what it can hold, and which loops do not end of themselves. It adds to that
-//! [`Knowledge`], and passes are repeated until one adds nothing.
+//! [`SharedFacts`], and passes are repeated until one adds nothing.
 //!
 //! The values that a register is thought to hold are never trusted. Wherever they pick an address,
 //! a callee or a branch, the code has a trap for any other. If a search reaches one of those, the
@@ -35,10 +35,10 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use code::ThreadCode;
-use knowledge::{CallPathId, CodeSite, ContextId, Knowledge, ObjectId};
+use code::ThreadOps;
+use knowledge::{CallPathId, CodeSite, ContextId, ObjectId, SharedFacts};
 use memory::Memory;
-use state::ThreadState;
+use state::PathState;
 use threads::Spawned;
 use values::Datum;
 
@@ -71,24 +71,24 @@ impl From<Undecided> for BuildFailure {
 }
 
 /// Why evaluation does not go on after an instruction.
-enum Interruption {
+enum Departure {
     /// The path ends here, as at a trap. Other paths go on.
     PathEnds,
     Failed(BuildFailure),
 }
 
-impl<T: Into<BuildFailure>> From<T> for Interruption {
+impl<T: Into<BuildFailure>> From<T> for Departure {
     fn from(failure: T) -> Self {
         Self::Failed(failure.into())
     }
 }
 
-type Evaluated<T = ()> = Result<T, Interruption>;
+type Evaluated<T = ()> = Result<T, Departure>;
 
 /// `None` for a path that has ended.
 fn unless_ended<T>(result: Evaluated<T>) -> Evaluated<Option<T>> {
     match result {
-        Err(Interruption::PathEnds) => Ok(None),
+        Err(Departure::PathEnds) => Ok(None),
         result => result.map(Some),
     }
 }
@@ -120,13 +120,13 @@ struct Activation {
 /// The thread that is being evaluated.
 struct RunningThread {
     id: usize,
-    code: ThreadCode,
+    code: ThreadOps,
     calls: Vec<Activation>,
     /// How many of the loops that it is in are kept as loops.
     open_loops: usize,
     forks: usize,
     /// The paths that left it early, each with its result.
-    exits: Vec<(ThreadState, Datum)>,
+    exits: Vec<(PathState, Datum)>,
 }
 
 /// What one pass makes.
@@ -145,7 +145,7 @@ struct EvaluationPass {
 /// What one build of a program hands on to the next.
 #[derive(Default)]
 pub struct Learnt {
-    knowledge: Knowledge,
+    knowledge: SharedFacts,
     traps: IndexSet<TrapCause, FxBuildHasher>,
 }
 
@@ -153,7 +153,7 @@ struct PartialEvaluator<'m, 't> {
     module: &'m IrModule<'t>,
     debug: DebugInfo<'m, 't>,
     budget: &'m Budget<'m>,
-    knowledge: Knowledge,
+    knowledge: SharedFacts,
     traps: IndexSet<TrapCause, FxBuildHasher>,
     pass: EvaluationPass,
     thread: RunningThread,
@@ -169,7 +169,7 @@ impl PartialEvaluator<'_, '_> {
         for _ in 0..MOST_PASSES {
             self.knowledge.start_pass();
             self.pass = EvaluationPass::default();
-            if let Err(Interruption::Failed(failure)) = self.run_main() {
+            if let Err(Departure::Failed(failure)) = self.run_main() {
                 return Err(failure);
             }
             if self.knowledge.is_settled() {
@@ -231,7 +231,7 @@ impl RunningThread {
     fn new(id: usize) -> Self {
         Self {
             id,
-            code: ThreadCode::default(),
+            code: ThreadOps::default(),
             calls: Vec::new(),
             open_loops: 0,
             forks: 0,

@@ -5,13 +5,13 @@ use std::rc::Rc;
 use super::knowledge::{LARGEST_OBJECT, LIFE, MemoryObject, ObjectId, ObjectOrigin, WAITERS};
 use super::memory::{Content, ObjectImage};
 use super::sharing::{PointerTarget, ResolvedPointer, lookup};
-use super::state::ThreadState;
-use super::values::{Datum, ValueRange};
+use super::state::PathState;
+use super::values::{Datum, Interval};
 use super::{Evaluated, PartialEvaluator, TrapCause};
 use crate::architecture::Order;
 use crate::base::budget::Undecided;
 use crate::base::stack::with_room;
-use crate::llvm::ir::{Arithmetic, GlobalId, GlobalKind, IrOperand, IrType};
+use crate::llvm::ir::{GlobalId, GlobalKind, IntegerOperation, IrOperand, IrType};
 use crate::program::{Expr, FailureKind, MOST_OBJECTS};
 
 /// The most objects that one allocation in a loop gets, unless `--unroll` asks for more.
@@ -43,14 +43,14 @@ pub fn fresh_image(size: u32, is_zeroed: bool) -> ObjectImage {
 }
 
 impl PartialEvaluator<'_, '_> {
-    fn checked_size(&mut self, state: &ThreadState, size: u64) -> Evaluated<u32> {
+    fn checked_size(&mut self, state: &PathState, size: u64) -> Evaluated<u32> {
         let fitting = u32::try_from(size).ok().filter(|&it| it < LARGEST_OBJECT);
         fitting.ok_or_else(|| {
             self.refuse(state, &format!("an object of {} MiB or more", LARGEST_OBJECT >> 20))
         })
     }
 
-    pub(super) fn address_of(&mut self, state: &ThreadState, global: GlobalId) -> Evaluated<Datum> {
+    pub(super) fn address_of(&mut self, state: &PathState, global: GlobalId) -> Evaluated<Datum> {
         let (kind, thread) = (self.module.kind(global)?, self.thread.id);
         let (origin, owner) = match kind {
             GlobalKind::Alias(target) => {
@@ -85,7 +85,7 @@ impl PartialEvaluator<'_, '_> {
     /// Writes a constant into an image that is zero.
     fn lay_out(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         image: &mut ObjectImage,
         offset: u32,
         (ty, constant): (&IrType, &IrOperand),
@@ -142,7 +142,7 @@ impl PartialEvaluator<'_, '_> {
     /// `number` tells apart the objects that one instruction makes.
     pub(super) fn allocate(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         allocation: Allocation,
         size: u64,
         number: u32,
@@ -175,7 +175,7 @@ impl PartialEvaluator<'_, '_> {
     /// An allocation in a loop, whose objects outlive their round. A count picks the next of them.
     fn allocate_from_pool(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         allocation: Allocation,
         size: u32,
         room: u32,
@@ -188,15 +188,16 @@ impl PartialEvaluator<'_, '_> {
         let made = self.read_number(state, &count, 0..8, Order::Plain)?;
         let is_full = self.arithmetic(
             state,
-            Arithmetic::AtLeast { signed: true },
+            IntegerOperation::AtLeast { signed: true },
             64,
             [made.clone(), Datum::Known(room.into())],
         )?;
         let cause = self.lack_of_room(room, "this allocates again");
         self.trap_if(state, is_full.expr(), cause, &Datum::ZERO);
-        let more = self.arithmetic(state, Arithmetic::Add, 64, [made.clone(), Datum::Known(1)])?;
+        let more =
+            self.arithmetic(state, IntegerOperation::Add, 64, [made.clone(), Datum::Known(1)])?;
         self.write(state, &count, 0..8, Content::Number(more), Order::Plain)?;
-        let range = ValueRange::of(cases.iter().map(|it| it.1.address()));
+        let range = Interval::of(cases.iter().map(|it| it.1.address()));
         let cases: Vec<_> = cases.iter().map(|it| (it.0, Expr::int(it.1.address()))).collect();
         Ok(Datum::in_register(self.assign(state, lookup(&made.expr(), &cases)), range))
     }
@@ -208,7 +209,7 @@ impl PartialEvaluator<'_, '_> {
         }
     }
 
-    pub(super) fn end_life(&mut self, state: &mut ThreadState, object: ObjectId) -> Evaluated {
+    pub(super) fn end_life(&mut self, state: &mut PathState, object: ObjectId) -> Evaluated {
         let size = self.knowledge.object(object).size;
         self.write(
             state,
@@ -226,7 +227,7 @@ impl PartialEvaluator<'_, '_> {
     /// The living object on the heap that an address is the start of.
     pub(super) fn heap_block(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         address: i64,
     ) -> Evaluated<ResolvedPointer> {
         let is_block = |&(id, offset): &(ObjectId, u32)| {

@@ -10,8 +10,8 @@ use std::ops::Range;
 use super::arithmetic::equal;
 use super::knowledge::{LIFE, ObjectId, SharedCell, WAITERS};
 use super::memory::{Content, cut_at, words_in};
-use super::state::{Epoch, ThreadState};
-use super::values::{Datum, ValueRange};
+use super::state::{Epoch, PathState};
+use super::values::{Datum, Interval};
 use super::{Evaluated, PartialEvaluator};
 use crate::architecture::Order;
 use crate::base::ids::LocationId;
@@ -89,7 +89,7 @@ impl PartialEvaluator<'_, '_> {
         self.pass.initial.is_some()
     }
 
-    pub(super) fn get_under_way(&mut self, state: &ThreadState) {
+    pub(super) fn get_under_way(&mut self, state: &PathState) {
         self.pass.initial.get_or_insert_with(|| state.memory.clone());
     }
 
@@ -115,7 +115,7 @@ impl PartialEvaluator<'_, '_> {
         })
     }
 
-    pub(super) fn note_write(&mut self, state: &ThreadState, object: ObjectId, range: Range<u32>) {
+    pub(super) fn note_write(&mut self, state: &PathState, object: ObjectId, range: Range<u32>) {
         if !self.is_under_way() || !self.knowledge.object(object).sharing.is_visible {
             return;
         }
@@ -167,7 +167,7 @@ impl PartialEvaluator<'_, '_> {
     /// What some bytes hold before any event.
     pub(super) fn initial_value(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         object: ObjectId,
         range: Range<u32>,
     ) -> Datum {
@@ -193,12 +193,12 @@ impl PartialEvaluator<'_, '_> {
     /// For each target, a part must be one cell. Gives the access, and what a read of it may return.
     pub(super) fn event_access(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         place: &ResolvedPointer,
         part: &Range<u32>,
         tags: Tags,
-    ) -> (Access, ValueRange) {
-        let (mut addresses, mut range) = (Vec::new(), ValueRange::default());
+    ) -> (Access, Interval) {
+        let (mut addresses, mut range) = (Vec::new(), Interval::default());
         for target in &place.targets {
             let (object, bytes) = (target.object, target.bytes(part));
             let location =
@@ -214,10 +214,10 @@ impl PartialEvaluator<'_, '_> {
     /// Notes an event that writes, and what the thread itself then knows of those cells.
     pub(super) fn note_event_write(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         place: &ResolvedPointer,
         part: &Range<u32>,
-        (range, own): (&ValueRange, Option<&Datum>),
+        (range, own): (&Interval, Option<&Datum>),
     ) {
         for target in &place.targets {
             let (object, bytes, pass) = (target.object, target.bytes(part), self.knowledge.pass);
@@ -234,7 +234,7 @@ impl PartialEvaluator<'_, '_> {
 
     pub(super) fn emit_load(
         &mut self,
-        state: &ThreadState,
+        state: &PathState,
         place: &ResolvedPointer,
         part: &Range<u32>,
         order: Order,
@@ -252,7 +252,7 @@ impl PartialEvaluator<'_, '_> {
 
     pub(super) fn emit_store(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         place: &ResolvedPointer,
         part: &Range<u32>,
         value: Datum,
@@ -271,7 +271,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// The nine models ignore orders, but a lock or a join must work under `pso` too.
-    pub(super) fn order_earlier_stores(&mut self, state: &ThreadState, order: Order) {
+    pub(super) fn order_earlier_stores(&mut self, state: &PathState, order: Order) {
         if order.releases() && self.module.is_in_runtime(self.site.offset as usize) {
             self.emit(state, Op::Fence { kind: FenceKind::Store, tags: Tags::NONE });
         }

@@ -1,6 +1,6 @@
 //! Where an operation stands in the user's own source, and by which calls it is reached.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -16,11 +16,14 @@ use crate::llvm::toolchain::UserFiles;
 /// A place, as a file, a line and a column, and the function that has it.
 type UserFrame = (PathBuf, usize, usize, String);
 
+/// A file, and where each of its lines starts.
+type FileLines = (Arc<Source>, Vec<usize>);
+
 /// Builds a text with a line for each chain of the user's calls. That line is a copy of the one
 /// that the chain ends at.
 pub struct SiteTable<'f> {
     files: &'f UserFiles,
-    read: FxHashMap<PathBuf, Option<(Arc<Source>, Vec<usize>)>>,
+    read: FxHashMap<PathBuf, Option<FileLines>>,
     known: FxHashMap<(Provenance, Provenance), Span>,
     /// With whether it is a wait for another thread to start or to end.
     chains: IndexMap<(Vec<UserFrame>, bool), Span, FxBuildHasher>,
@@ -65,8 +68,7 @@ impl<'f> SiteTable<'f> {
         Self { files, read, known, chains, text, origins }
     }
 
-    /// A file, and where each of its lines starts.
-    fn file(&mut self, path: &PathBuf) -> Option<&(Arc<Source>, Vec<usize>)> {
+    fn file(&mut self, path: &Path) -> Option<&FileLines> {
         let with_lines = |source: Arc<Source>| {
             let starts = std::iter::once(0)
                 .chain(source.text.match_indices('\n').map(|it| it.0 + 1))
@@ -74,7 +76,7 @@ impl<'f> SiteTable<'f> {
             (source, starts)
         };
         self.read
-            .entry(path.clone())
+            .entry(path.to_owned())
             .or_insert_with(|| self.files.read(path).map(with_lines))
             .as_ref()
     }

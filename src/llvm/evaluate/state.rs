@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::PartialEvaluator;
 use super::code::{BlockExit, CodeBlockId};
 use super::memory::{Content, Memory};
-use super::values::{Datum, ValueRange};
+use super::values::{Datum, Interval};
 use crate::program::Op;
 
 /// A bit for each thread.
@@ -23,7 +23,7 @@ pub struct Epoch {
 }
 
 #[derive(Clone)]
-pub struct ThreadState {
+pub struct PathState {
     /// Where its code goes on.
     pub block: CodeBlockId,
     /// Those of the current call.
@@ -38,7 +38,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
     /// Makes one value of several of one type, each on its path. `leaf` gets the numbers that differ.
     pub(super) fn combine(
         &mut self,
-        values: &[(&ThreadState, Datum)],
+        values: &[(&PathState, Datum)],
         leaf: LeafCombiner<'_, 'm, 't>,
     ) -> Datum {
         if values.iter().all(|it| it.1 == values[0].1) {
@@ -82,20 +82,20 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
     }
 
     /// A value that each path puts in one register.
-    fn merged(&mut self, states: &[ThreadState], values: Vec<Datum>) -> Datum {
+    fn merged(&mut self, states: &[PathState], values: Vec<Datum>) -> Datum {
         let values: Vec<_> = states.iter().zip(values).collect();
         self.combine(&values, &mut |this, leaves| {
             let register = this.new_register();
             for (state, leaf) in states.iter().zip(leaves) {
                 this.emit(state, Op::Assign { register, value: leaf.expr() });
             }
-            let range = leaves.iter().fold(ValueRange::default(), |all, it| all.with(&it.range()));
+            let range = leaves.iter().fold(Interval::default(), |all, it| all.with(&it.range()));
             Datum::in_register(register, range)
         })
     }
 
     /// `None` if there is no path.
-    pub(super) fn merge(&mut self, mut states: Vec<ThreadState>) -> Option<ThreadState> {
+    pub(super) fn merge(&mut self, mut states: Vec<PathState>) -> Option<PathState> {
         if states.len() <= 1 {
             return states.pop();
         }
@@ -158,9 +158,9 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
     /// The same for paths that each come with a value.
     pub(super) fn merge_with(
         &mut self,
-        paths: Vec<(ThreadState, Datum)>,
-    ) -> Option<(ThreadState, Datum)> {
-        let with_value = |(mut state, value): (ThreadState, Datum)| {
+        paths: Vec<(PathState, Datum)>,
+    ) -> Option<(PathState, Datum)> {
+        let with_value = |(mut state, value): (PathState, Datum)| {
             state.slots.push(value);
             state
         };

@@ -5,18 +5,18 @@
 
 use std::ops::Range;
 
-use super::code::{Provenance, ThreadCode};
+use super::code::{Provenance, ThreadOps};
 use super::knowledge::{MemoryObject, ObjectId, ObjectOrigin};
 use super::memory::{Content, Memory};
 use super::objects::{fresh_image, place_of};
 use super::sharing::ResolvedPointer;
-use super::state::{Epoch, ThreadSet, ThreadState};
+use super::state::{Epoch, PathState, ThreadSet};
 use super::values::Datum;
 use super::{Evaluated, PartialEvaluator, RunningThread, unless_ended};
 use crate::architecture::Order;
 use crate::llvm::ir::{IrType, NodeId};
 
-/// A thread's record, by offset. `runtime.ll` lays out its start. Then comes a byte for each
+/// A thread's record, by offset. `threads.ll` lays out its start. Then comes a byte for each
 /// thread that it has started, and a count for each allocation in a loop.
 const DONE: u32 = 8;
 const STARTED: u32 = 40;
@@ -24,7 +24,7 @@ const COUNTS: u32 = STARTED + ThreadSet::BITS;
 const RECORD_SIZE: u32 = COUNTS + 8 * crate::program::MOST_OBJECTS as u32;
 
 pub struct Spawned {
-    pub code: ThreadCode,
+    pub code: ThreadOps,
     /// The function that it runs.
     pub function: Option<NodeId>,
     pub started_at: Provenance,
@@ -72,7 +72,7 @@ impl PartialEvaluator<'_, '_> {
         &mut self,
         (memory, epoch): (Memory, Epoch),
         (group, waits): (i64, bool),
-        body: impl FnOnce(&mut Self, &mut ThreadState) -> Evaluated<Datum>,
+        body: impl FnOnce(&mut Self, &mut PathState) -> Evaluated<Datum>,
     ) -> Evaluated {
         let (parent, site, location) = (
             std::mem::replace(&mut self.thread, RunningThread::new(epoch.thread)),
@@ -81,7 +81,7 @@ impl PartialEvaluator<'_, '_> {
         );
         // Equal threads get equal code, wherever they are started.
         (self.site, self.location) = Default::default();
-        let mut state = ThreadState { block: self.new_block(), slots: Vec::new(), memory, epoch };
+        let mut state = PathState { block: self.new_block(), slots: Vec::new(), memory, epoch };
         let result = unless_ended(body(self, &mut state))?;
         let paths = result
             .map(|it| (state, it))
@@ -103,7 +103,7 @@ impl PartialEvaluator<'_, '_> {
         Ok(())
     }
 
-    fn finish(&mut self, state: &mut ThreadState, result: Datum) -> Evaluated {
+    fn finish(&mut self, state: &mut PathState, result: Datum) -> Evaluated {
         let (own, record) = (self.thread.id, self.record_of(self.thread.id));
         let is_waiting_child = |this: &Self, child: usize| {
             this.knowledge.spawns[child - 1] == own
@@ -133,7 +133,7 @@ impl PartialEvaluator<'_, '_> {
     /// Returns the thread's handle.
     pub(super) fn spawn(
         &mut self,
-        state: &mut ThreadState,
+        state: &mut PathState,
         [function, argument, group]: [Datum; 3],
     ) -> Evaluated<Datum> {
         if self.thread.open_loops > 0 {
@@ -191,7 +191,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Returns the thread's result.
-    pub(super) fn join(&mut self, state: &mut ThreadState, handle: Datum) -> Evaluated<Datum> {
+    pub(super) fn join(&mut self, state: &mut PathState, handle: Datum) -> Evaluated<Datum> {
         self.for_each_value(state, handle, "a join", &mut |this, state, handle| match this
             .knowledge
             .nearest(handle)
@@ -208,7 +208,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Joins each thread that was started in a scope, whether or not that has been done.
-    pub(super) fn join_group(&mut self, state: &mut ThreadState, group: i64) -> Evaluated {
+    pub(super) fn join_group(&mut self, state: &mut PathState, group: i64) -> Evaluated {
         for thread in 1..=self.knowledge.spawns.len() {
             if self.pass.threads.get(&thread).is_some_and(|it| it.group == group)
                 && state.epoch.joined >> thread & 1 == 0
@@ -219,7 +219,7 @@ impl PartialEvaluator<'_, '_> {
         Ok(())
     }
 
-    fn join_thread(&mut self, state: &mut ThreadState, thread: usize) -> Evaluated<Datum> {
+    fn join_thread(&mut self, state: &mut PathState, thread: usize) -> Evaluated<Datum> {
         let record = Datum::Known(self.record_of(thread).address());
         self.get_under_way(state);
         let outer = self.context();
@@ -242,7 +242,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Brings a thread's copy of memory up to date with what some threads wrote, which have ended.
-    fn take_over(&mut self, state: &mut ThreadState, theirs: &Memory, ended: ThreadSet) {
+    fn take_over(&mut self, state: &mut PathState, theirs: &Memory, ended: ThreadSet) {
         state.epoch.joined |= ended;
         for id in (0..self.knowledge.object_count()).map(ObjectId::new) {
             let object = self.knowledge.object(id);

@@ -31,7 +31,7 @@ pub enum Datum {
 #[derive(Debug)]
 pub struct DynamicValue {
     pub expr: Expr,
-    pub range: ValueRange,
+    pub range: Interval,
 }
 
 impl PartialEq for DynamicValue {
@@ -42,7 +42,7 @@ impl PartialEq for DynamicValue {
 
 /// The values that something is expected to have.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct ValueRange {
+pub struct Interval {
     /// Sorted.
     values: SmallVec<[i64; 4]>,
     /// Whether it may have others. Then only addresses and marks are listed.
@@ -58,7 +58,7 @@ fn is_kept(value: i64) -> bool {
     is_mark(value) || is_object_address(value)
 }
 
-impl ValueRange {
+impl Interval {
     pub fn new(values: impl IntoIterator<Item = i64>, mut is_open: bool) -> Self {
         let mut values: SmallVec<_> = values.into_iter().collect();
         values.sort_unstable();
@@ -96,7 +96,7 @@ impl ValueRange {
 /// A range that grows from pass to pass.
 #[derive(Clone, Debug, Default)]
 pub struct GrowingRange {
-    pub range: ValueRange,
+    pub range: Interval,
     /// In how many passes it gained a number, and an address, and the last pass of each.
     growth: [(u32, u32); 2],
 }
@@ -106,7 +106,7 @@ impl GrowingRange {
     const PATIENCE: [u32; 2] = [4, 24];
 
     /// Returns whether it grew.
-    pub fn add(&mut self, more: &ValueRange, pass: u32) -> bool {
+    pub fn add(&mut self, more: &Interval, pass: u32) -> bool {
         let mut is_open = self.range.is_open || more.is_open;
         let mut news: SmallVec<[i64; 8]> = SmallVec::new();
         for &value in more.values.iter().filter(|&&it| !self.range.contains(it)) {
@@ -120,7 +120,7 @@ impl GrowingRange {
         if news.is_empty() && is_open == self.range.is_open {
             return false;
         }
-        let grown = ValueRange::new(self.range.values.iter().copied().chain(news), is_open);
+        let grown = Interval::new(self.range.values.iter().copied().chain(news), is_open);
         std::mem::replace(&mut self.range, grown) != self.range
     }
 }
@@ -146,11 +146,11 @@ impl Datum {
     pub const UNWRITTEN: Self = Self::Known(UNWRITTEN);
     pub const FLOATING: Self = Self::Known(FLOATING);
 
-    pub fn dynamic(expr: Expr, range: ValueRange) -> Self {
+    pub fn dynamic(expr: Expr, range: Interval) -> Self {
         Self::Dynamic(Rc::new(DynamicValue { expr, range }))
     }
 
-    pub fn in_register(register: RegisterId, range: ValueRange) -> Self {
+    pub fn in_register(register: RegisterId, range: Interval) -> Self {
         Self::dynamic(Expr::Register(register), range)
     }
 
@@ -180,10 +180,10 @@ impl Datum {
     }
 
     /// For one that is known or dynamic.
-    pub fn range(&self) -> ValueRange {
+    pub fn range(&self) -> Interval {
         match self {
             Self::Dynamic(value) => value.range.clone(),
-            other => ValueRange::of([other.known().unwrap_or(UNWRITTEN)]),
+            other => Interval::of([other.known().unwrap_or(UNWRITTEN)]),
         }
     }
 

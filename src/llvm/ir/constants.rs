@@ -3,36 +3,36 @@
 use std::rc::Rc;
 
 use super::module::name_at;
-use super::{Arithmetic, Computation, IrModule, IrOperand, IrPair, IrType, Rule, SlotId};
+use super::{Computation, IntegerOperation, IrModule, IrOperand, IrPair, IrType, Rule, SlotId};
 use super::{TypeShape, TypedOperand, Unreadable};
 
 /// Gives the slot of a local name.
 pub(super) type SlotFinder<'a> = &'a mut dyn FnMut(&str) -> Result<SlotId, Unreadable>;
 
 /// By the name of an instruction, a comparison or an atomic update.
-pub(super) fn arithmetic(name: &str) -> Option<Arithmetic> {
+pub(super) fn arithmetic(name: &str) -> Option<IntegerOperation> {
     let signed = !name.starts_with(['u', 'l']);
     Some(match name {
-        "add" => Arithmetic::Add,
-        "sub" => Arithmetic::Sub,
-        "mul" => Arithmetic::Mul,
-        "sdiv" | "udiv" => Arithmetic::Div { signed },
-        "srem" | "urem" => Arithmetic::Rem { signed },
-        "shl" => Arithmetic::ShiftLeft,
-        "ashr" | "lshr" => Arithmetic::ShiftRight { signed },
-        "and" => Arithmetic::And,
-        "nand" => Arithmetic::Nand,
-        "or" => Arithmetic::Or,
-        "xor" => Arithmetic::Xor,
-        "min" | "umin" => Arithmetic::Min { signed },
-        "max" | "umax" => Arithmetic::Max { signed },
-        "eq" => Arithmetic::Equal,
-        "ne" => Arithmetic::Unequal,
-        "slt" | "ult" => Arithmetic::Less { signed },
-        "sle" | "ule" => Arithmetic::AtMost { signed },
-        "sgt" | "ugt" => Arithmetic::Greater { signed },
-        "sge" | "uge" => Arithmetic::AtLeast { signed },
-        "xchg" => Arithmetic::Second,
+        "add" => IntegerOperation::Add,
+        "sub" => IntegerOperation::Sub,
+        "mul" => IntegerOperation::Mul,
+        "sdiv" | "udiv" => IntegerOperation::Div { signed },
+        "srem" | "urem" => IntegerOperation::Rem { signed },
+        "shl" => IntegerOperation::ShiftLeft,
+        "ashr" | "lshr" => IntegerOperation::ShiftRight { signed },
+        "and" => IntegerOperation::And,
+        "nand" => IntegerOperation::Nand,
+        "or" => IntegerOperation::Or,
+        "xor" => IntegerOperation::Xor,
+        "min" | "umin" => IntegerOperation::Min { signed },
+        "max" | "umax" => IntegerOperation::Max { signed },
+        "eq" => IntegerOperation::Equal,
+        "ne" => IntegerOperation::Unequal,
+        "slt" | "ult" => IntegerOperation::Less { signed },
+        "sle" | "ule" => IntegerOperation::AtMost { signed },
+        "sgt" | "ugt" => IntegerOperation::Greater { signed },
+        "sge" | "uge" => IntegerOperation::AtLeast { signed },
+        "xchg" => IntegerOperation::Second,
         _ => return None,
     })
 }

@@ -30,13 +30,13 @@ pub fn weak_topological_order(successors: &[Vec<BlockId>]) -> Vec<Element> {
     order_of(&[BlockId(0)], vec![true; successors.len()], (successors, &predecessors))
 }
 
-type Edges<'a> = &'a [Vec<BlockId>];
+type Successors<'a> = &'a [Vec<BlockId>];
 
 /// Kosaraju's algorithm finds the components, and each is ordered again without its head.
 fn order_of(
     roots: &[BlockId],
     mut is_open: Vec<bool>,
-    (successors, predecessors): (Edges, Edges),
+    (successors, predecessors): (Successors, Successors),
 ) -> Vec<Element> {
     let finished = postorder(roots, &mut is_open, successors);
     is_open.fill(false);
@@ -60,7 +60,7 @@ fn order_of(
 }
 
 /// Visits the open blocks that some roots lead to, and closes them.
-fn postorder(roots: &[BlockId], is_open: &mut [bool], edges: Edges) -> Vec<BlockId> {
+fn postorder(roots: &[BlockId], is_open: &mut [bool], edges: Successors) -> Vec<BlockId> {
     let (mut finished, mut stack) = (Vec::new(), vec![(None, roots.iter().rev())]);
     while let Some((block, rest)) = stack.last_mut() {
         match rest.find(|it| std::mem::take(&mut is_open[it.index()])) {

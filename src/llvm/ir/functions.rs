@@ -5,7 +5,9 @@ use rustc_hash::FxBuildHasher;
 
 use super::control::weak_topological_order;
 use super::module::{attached_location, name_at, parsed};
-use super::{Arithmetic, BlockId, Computation, IrFunction, IrInstruction, IrModule, IrOperand};
+use super::{
+    BlockId, Computation, IntegerOperation, IrFunction, IrInstruction, IrModule, IrOperand,
+};
 use super::{IrOperation, IrType, NodeId, Rule, SlotId, TypeShape, TypedOperand, Unreadable};
 use crate::architecture::Order;
 
@@ -160,19 +162,19 @@ impl IrFunction {
     fn require_written_memory(&mut self) {
         for block in &mut self.blocks {
             for at in 2..block.len() {
-                let masked = |it: &IrInstruction| matches!(it.operation, IrOperation::Compute(Computation::Binary(Arithmetic::Or, TypedOperand { operand: IrOperand::Slot(slot), .. }, _)) if Some(slot) == block[at - 2].result);
+                let masked = |it: &IrInstruction| matches!(it.operation, IrOperation::Compute(Computation::Binary(IntegerOperation::Or, TypedOperand { operand: IrOperand::Slot(slot), .. }, _)) if Some(slot) == block[at - 2].result);
                 let sets_field = masked(&block[at - 1])
                     && matches!(block[at].operation, IrOperation::Store { .. });
                 if let (
                     true,
                     IrOperation::Compute(Computation::Binary(
-                        operator @ Arithmetic::And,
+                        operator @ IntegerOperation::And,
                         _,
                         IrOperand::Integer(_),
                     )),
                 ) = (sets_field, &mut block[at - 2].operation)
                 {
-                    *operator = Arithmetic::ClearField;
+                    *operator = IntegerOperation::ClearField;
                 }
             }
         }
@@ -185,7 +187,7 @@ impl IrFunction {
                     | IrOperation::Compute(
                         Computation::Insert(..)
                             | Computation::Extract(..)
-                            | Computation::Binary(Arithmetic::ClearField, ..)
+                            | Computation::Binary(IntegerOperation::ClearField, ..)
                     )
             );
             for value in instruction.operation.values().into_iter().filter(|_| !only_moves) {

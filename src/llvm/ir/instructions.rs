@@ -2,7 +2,9 @@
 
 use super::constants::{arithmetic, cast};
 use super::functions::LocalNames;
-use super::{Arithmetic, CallArgument, Computation, IrModule, IrOperand, IrOperation, IrPair};
+use super::{
+    CallArgument, Computation, IntegerOperation, IrModule, IrOperand, IrOperation, IrPair,
+};
 use super::{IrType, Rule, TypeShape, TypedOperand, Unreadable};
 use crate::architecture::Order;
 
@@ -198,7 +200,7 @@ impl IrModule<'_> {
             }
             Rule::compare | Rule::binary => {
                 let name = words[words.len() - 1];
-                match arithmetic(name).filter(|it| *it != Arithmetic::Second) {
+                match arithmetic(name).filter(|it| *it != IntegerOperation::Second) {
                     Some(operator) => {
                         compute(Computation::Binary(operator, typed[0].clone(), value(0, names)?))
                     }

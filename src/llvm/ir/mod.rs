@@ -56,7 +56,7 @@ pub struct TypedOperand {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Arithmetic {
+pub enum IntegerOperation {
     Add,
     Sub,
     Mul,
@@ -104,7 +104,7 @@ pub enum Arithmetic {
 #[derive(Clone, Debug)]
 pub enum Computation {
     Copy(TypedOperand),
-    Binary(Arithmetic, TypedOperand, IrOperand),
+    Binary(IntegerOperation, TypedOperand, IrOperand),
     Resize {
         value: TypedOperand,
         to: IrType,
@@ -155,7 +155,7 @@ pub enum IrOperation {
     },
     Update {
         pointer: IrOperand,
-        change: Arithmetic,
+        change: IntegerOperation,
         value: TypedOperand,
         order: Order,
     },

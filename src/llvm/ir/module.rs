@@ -13,7 +13,11 @@ use crate::base::ids::index_type;
 
 index_type!(GlobalId);
 
-const RUNTIME: &str = include_str!("../runtime/runtime.ll");
+const RUNTIME: &str = concat!(
+    include_str!("../runtime/threads.ll"),
+    include_str!("../runtime/waits.ll"),
+    include_str!("../runtime/memory.ll")
+);
 /// Of brackets in one line, and of named types in one another.
 const DEEPEST: usize = 200;
 
@@ -173,7 +177,8 @@ impl<'t> IrModule<'t> {
 
     /// The first definition of a name stands, so a program may have its own of what the runtime has.
     fn define(&mut self, line: &'t str, text: Option<(usize, &'t str)>) {
-        let outside_quotes = |&(at, _): &(usize, &str)| line[..at].matches('"').count() % 2 == 0;
+        let outside_quotes =
+            |&(at, _): &(usize, &str)| line[..at].matches('"').count().is_multiple_of(2);
         let Some((at, _)) = line.match_indices('@').find(outside_quotes) else { return };
         let entry = self.globals.entry(name_at(&line[at..])).or_default();
         let is_declaration =

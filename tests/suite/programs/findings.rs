@@ -191,6 +191,16 @@ fn threads_can_start_late_or_never_and_give_results() {
             "clean",
         ),
         (["for (;;) flag++;", ""], "", "clean?"),
+        (
+            ["int __VERIFIER_nondet_int(void); x = __VERIFIER_nondet_int();", ""],
+            "assert(x != 9);",
+            "clean?",
+        ),
+        (
+            ["int __VERIFIER_nondet_int(void); x = __VERIFIER_nondet_int();", ""],
+            "assert(x != 2);",
+            "assertion",
+        ),
     ] {
         assert_finds("a.c", &threads(globals, &bodies, end), expected);
     }

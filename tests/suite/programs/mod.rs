@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::support::{Ran, drover_in};
 
 /// The clang that drover would find. Without one, a test says so and passes, unless
-/// `DROVER_REQUIRE_CLANG` is set.
+/// `DROVER_REQUIRE_COMPILERS` is set.
 pub fn clang() -> Option<String> {
     let names =
         ["clang".to_owned()].into_iter().chain((15..=40).rev().map(|it| format!("clang-{it}")));
@@ -27,7 +27,7 @@ pub fn clang() -> Option<String> {
     };
     let found = std::env::var("DROVER_CLANG").into_iter().chain(names).find(is_recent);
     if found.is_none() {
-        assert!(std::env::var_os("DROVER_REQUIRE_CLANG").is_none(), "there is no clang");
+        assert!(std::env::var_os("DROVER_REQUIRE_COMPILERS").is_none(), "there is no clang");
         // The test harness would hide what `eprintln!` says.
         let _ = std::io::Write::write_all(
             &mut std::io::stderr(),

@@ -270,7 +270,7 @@ impl<'a> GraphSearch<'a> {
         let &Proposal { thread, transition, sources, .. } = proposal;
         let path = self.path_after(thread, transition.written.is_some(), Some(coverage));
         let is_taken = sources.is_some_and(|it| self.graph.event(self.candidates[it]).is_taken);
-        if !hopeless.contains(&path) && !(is_taken && self.must_write(thread, transition)?) {
+        if !(hopeless.contains(&path) || is_taken && self.must_write(thread, transition)?) {
             let admission = self.take(proposal)?;
             hopeless.extend((admission == Admission::Hopeless).then_some(path));
             return Ok(admission == Admission::Accepted);

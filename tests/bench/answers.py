@@ -59,5 +59,9 @@ def algorithm_disagreement(ours: Path, genmc: Path) -> str | None:
     return None if expected in genmc.read_text() else "GenMC differs"
 
 
+def loom_disagreement(ours: Path, loom: Path) -> str | None:
+    return None if (loom.read_text() == "passed\n") == (not json.loads(ours.read_text())["findings"]) else "loom differs"
+
+
 def trace_disagreement(ours: Path, peer: Path) -> str | None:
     return None if ours.read_text().split() == peer.read_text().split() else "the peer differs"

@@ -1,8 +1,10 @@
 #!/usr/bin/env python3
 """Times drover, whole processes on one core, and prints a Markdown table.
 
-If HERD7, GENMC, AXE or PORCUPINE names a binary, that peer runs beside drover and must give the same answers.
+If HERD7, GENMC, LOOM, AXE or PORCUPINE names a binary, that peer runs beside drover and must give the same answers.
 The porcupine folder has the source of the last: `go mod tidy && go build` there makes it.
+The loom folder has the source of LOOM: `cargo build --release` there makes it.
+GENMC_SOURCE and DARTAGNAN_SOURCE name those tools' source folders, for their programs.
 KERNEL_MODEL names a folder with linux-kernel.cfg and its files, for the kernel rows.
 Exits 1 if an answer is wrong or missing.
 """
@@ -12,16 +14,19 @@ import re
 import subprocess
 import sys
 import tempfile
+from itertools import chain
 from pathlib import Path
 
-from answers import algorithm_disagreement, litmus_disagreement, trace_disagreement
+from answers import algorithm_disagreement, litmus_disagreement, loom_disagreement, trace_disagreement
 from measure import measure
+from programs import program_rows
 from rows import Row, Setting, all_rows
 
 ROOT = Path(__file__).resolve().parents[2]
 PEERS = {
     "HERD7": ("herd7", litmus_disagreement),
     "GENMC": ("GenMC", algorithm_disagreement),
+    "LOOM": ("loom", loom_disagreement),
     "AXE": ("Axe", trace_disagreement),
     "PORCUPINE": ("Porcupine", trace_disagreement),
 }
@@ -44,7 +49,7 @@ def run_row(row: Row, setting: Setting) -> tuple[list[str], str | None]:
     cells[3] = ", ".join(filter(None, [f"{name} {theirs.text()}", theirs.memory_text()]))
     if theirs.seconds is None:
         return cells, None
-    cells[4] = f"{theirs.seconds / ours.seconds:.0f}"
+    cells[4] = f"{theirs.seconds / ours.seconds:.{0 if theirs.seconds > 10 * ours.seconds else 1}f}"
     return cells, disagreement(ours.output, theirs.output)
 
 
@@ -64,7 +69,7 @@ def main() -> int:
         drover = (args.drover or ROOT / "target/release/drover").resolve()
         setting = Setting(drover, args.shared.resolve(), Path(scratch), Path(kernel_model).resolve() if kernel_model else None)
         print("| work | drover | peak memory | peer | times faster |\n|---|---|---|---|---|")
-        for row in filter(lambda row: re.search(args.pattern, row.name), all_rows(setting)):
+        for row in filter(lambda row: re.search(args.pattern, row.name), chain(all_rows(setting), program_rows())):
             cells, complaint = run_row(row, setting)
             print(f"| {' | '.join(cells)} |" + (f" WRONG: {complaint}" if complaint else ""), flush=True)
             wrong += complaint is not None

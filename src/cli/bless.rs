@@ -75,6 +75,11 @@ impl<'a> Blesser<'a> {
     pub fn bless(&self, result: &mut FileResult) -> BlessReport {
         let mut report = BlessReport::default();
         let Ok(tested) = result else { return report };
+        if tested.program.whole.is_some() {
+            // A whole program has no `expect` lines.
+            report.exit = exit_for(result);
+            return report;
+        }
         let path = self.paths[&tested.source.name];
         let folder = path.parent().unwrap_or(Path::new(""));
         let names = ModelNames { loader: &self.runner.models, request: &self.request, folder };

@@ -26,7 +26,14 @@ pub fn expand_with(paths: &[PathBuf], has_programs: bool) -> Vec<Input> {
         let before = expansion.inputs.len();
         expansion.add(path);
         if expansion.inputs.len() == before {
-            let diagnostic = Diagnostic::error("no-tests", "there are no `.litmus` files here");
+            let mut diagnostic = Diagnostic::error("no-tests", "there are no `.litmus` files here");
+            if !has_programs
+                && expand_with(std::slice::from_ref(path), true).iter().any(Result::is_ok)
+            {
+                diagnostic = diagnostic.help(
+                    "`run` and `diff` take the C, C++ and Rust programs here with `--programs`",
+                );
+            }
             expansion.inputs.push(Err(Diagnosed::about(&display_name(path), diagnostic)));
         }
     }

@@ -17,6 +17,7 @@ const HEADERS: [(&str, &str); 3] = [
     ("genmc.h", include_str!("runtime/verifier.h")),
     ("dat3m.h", include_str!("runtime/verifier.h")),
 ];
+const INSTANTIATED: [&str; 2] = ["bits/allocator.h", "bits/basic_string.tcc"];
 const RUST_FACADE: [(&str, &str); 3] = [
     ("std.rs", include_str!("runtime/std.rs.in")),
     ("thread.rs", include_str!("runtime/thread.rs.in")),
@@ -214,6 +215,9 @@ impl SourceCompiler<'_> {
                 .help(format!("install clang {OLDEST_CLANG} or later, as with `apt install clang`, or name one with `--clang` or DROVER_CLANG"))
         };
         HEADERS.iter().try_for_each(|(name, text)| self.write(name, text).map(drop))?;
+        for name in INSTANTIATED {
+            self.write(name, &include_str!("runtime/instantiated.h").replace("HEADER", name))?;
+        }
         let mut failure = missing("there is no clang on the PATH".to_owned());
         for clang in self.settings.clang.clone().map_or_else(clangs, |it| vec![it]) {
             let mut command = Command::new(&clang);
@@ -228,6 +232,8 @@ impl SourceCompiler<'_> {
                 "-Wno-everything",
                 "-fno-stack-protector",
             ]);
+            // This only marks where the scope of each variable ends.
+            command.args(["-Xclang", "-fsanitize-address-use-after-scope"]);
             // With this, libstdc++ counts a `shared_ptr`'s owners with accesses of one size.
             command
                 .args(["-x", "c++", "-std=gnu++20", "-D_GLIBCXX_TSAN=1"].iter().filter(|_| is_cpp));

@@ -30,7 +30,7 @@ pub use value::{IntegerType, Value};
 pub use whole::{
     FLOATING, FREED, FailureKind, MOST_OBJECTS, NamedObject, OBJECT_SPACING, RUNTIME_TAG,
 };
-pub use whole::{Trap, TrapId, TrapMeaning, UNWRITTEN, WholeProgram};
+pub use whole::{RuntimeStep, Trap, TrapId, TrapMeaning, UNWRITTEN, WholeProgram};
 pub use whole::{is_object_address, object_address, object_at};
 
 use std::borrow::Cow;

@@ -106,11 +106,31 @@ pub struct WholeProgram {
     /// Those that something points into, by address.
     pub objects: BTreeMap<i64, NamedObject>,
     pub has_assumptions: bool,
-    /// The loops that wait for a thread to start or to end.
-    pub thread_waits: Vec<Span>,
+    pub runtime_steps: Vec<(Span, RuntimeStep)>,
+}
+
+/// What an access in drover's own library is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum RuntimeStep {
+    /// For a thread to start or to end.
+    ThreadWait,
+    Lock,
+    Unlock,
+    StartWaiting,
+    Sleep,
+    StopWaiting,
+    Signal,
 }
 
 impl WholeProgram {
+    pub fn step_at(&self, span: Span) -> Option<RuntimeStep> {
+        self.runtime_steps.iter().find(|it| it.0 == span).map(|it| it.1)
+    }
+
+    pub fn is_thread_wait(&self, span: Span) -> bool {
+        self.step_at(span) == Some(RuntimeStep::ThreadWait)
+    }
+
     fn object(&self, address: i64) -> Option<(&NamedObject, u32)> {
         let (index, offset) = object_at(address)?;
         Some((self.objects.get(&object_address(index))?, offset))

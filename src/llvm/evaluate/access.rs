@@ -138,7 +138,9 @@ impl PartialEvaluator<'_, '_> {
         place: &ResolvedPointer,
         (kind, message): (FailureKind, &str),
     ) -> Evaluated<Option<Expr>> {
-        let is_immortal = |it: &PointerTarget| self.knowledge.object(it.object).initial.is_some();
+        let is_immortal = |it: &PointerTarget| {
+            self.knowledge.object(it.object).initial.is_some() && !self.ends_with_thread(it.object)
+        };
         if place.targets.iter().all(is_immortal) {
             return Ok(None);
         }
@@ -172,7 +174,7 @@ impl PartialEvaluator<'_, '_> {
         self.number_in(state, image.as_deref(), bytes)
     }
 
-    /// An atomic access to an object that no other thread sees orders nothing, unless it is `seq_cst`.
+    /// An atomic load or store of an object that no other thread sees orders nothing, unless it is `seq_cst`.
     fn is_atomic_event(&self, place: &ResolvedPointer, order: Order) -> bool {
         let is_visible = |it: &PointerTarget| self.knowledge.object(it.object).sharing.is_visible;
         self.is_under_way()
@@ -324,20 +326,19 @@ impl PartialEvaluator<'_, '_> {
                     .targets
                     .iter()
                     .all(|it| self.cells(it.object, it.bytes(&word)).next().is_none());
-            let held: Option<Vec<_>> = place
-                .targets
-                .iter()
-                .map(|&it| self.private_number(state, it, &word).filter(|_| is_private))
-                .collect();
-            let Some(held) = held else {
+            if !(is_private
+                && place.targets.iter().all(|&it| self.private_number(state, it, &word).is_some()))
+            {
                 for piece in self.shared_pieces(place, word) {
                     let value = piece_of(self, state, &piece);
                     self.emit_store(state, place, &piece, value, Order::Plain);
                 }
                 continue;
-            };
+            }
             let value = piece_of(self, state, &word);
-            for (target, old) in place.targets.iter().zip(held) {
+            for target in &place.targets {
+                // Targets may overlap, so this is read after the earlier ones were written.
+                let old = self.private_number(state, *target, &word).unwrap_or_default();
                 let is_there =
                     self.map(state, &place.pointer, |it| equal(it, Expr::int(target.pointer)));
                 let new = self.select(state, &is_there, [value.clone(), old]);
@@ -362,8 +363,11 @@ impl PartialEvaluator<'_, '_> {
         let part = 0..bits.div_ceil(8);
         let place = self.resolve(state, pointer, part.end, Intent::Updates)?;
         let unwritten = ("a read of {}, which was never written", &place.pointer);
-        if !self.is_atomic_event(&place, order) {
-            // One that no other thread sees is taken never to fail for no reason.
+        if matches!(change, AtomicChange::Exchange { is_weak: true, .. }) {
+            self.get_under_way(state);
+        }
+        // Even one that no other thread sees is a fence on x86.
+        if !self.is_under_way() {
             let old = self.read_number(state, &place, part.clone(), Order::Plain)?;
             let old = self.without_mark(state, old, UNWRITTEN, unwritten)?;
             let (new, writes) = match change {

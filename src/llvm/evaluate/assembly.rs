@@ -107,7 +107,7 @@ impl PartialEvaluator<'_, '_> {
             traps: self.traps.iter().map(meaning).collect(),
             objects: names.objects(pointers),
             has_assumptions: self.pass.has_assumptions,
-            thread_waits: sites.thread_waits(),
+            runtime_steps: sites.runtime_steps(),
         };
         let condition = Condition {
             quantifier: Quantifier::Exists,

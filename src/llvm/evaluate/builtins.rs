@@ -12,23 +12,11 @@ use crate::architecture::Order;
 use crate::llvm::ir::{GlobalId, IntegerOperation, IrType, TypeShape};
 use crate::program::{Alternative, BinaryOp, Expr, FailureKind, OBJECT_SPACING, Op};
 
-/// Printing, hints and sleeping do nothing, and nor does giving up what holds no memory.
+/// Flushing, hints and sleeping do nothing, and nor does giving up what holds no memory.
 const IDLE: &[&str] = &[
     "drover.nothing",
-    "printf",
-    "fprintf",
-    "vprintf",
-    "vfprintf",
-    "puts",
-    "fputs",
-    "putchar",
-    "putc",
-    "fputc",
-    "fwrite",
     "fflush",
     "perror",
-    "__printf_chk",
-    "__fprintf_chk",
     "setbuf",
     "setvbuf",
     "sched_yield",
@@ -51,14 +39,16 @@ const IDLE: &[&str] = &[
     "pthread_barrier_destroy",
     "pthread_spin_destroy",
     "sem_destroy",
+    "pthread_key_delete",
+    "tss_delete",
     "mtx_destroy",
     "cnd_destroy",
     "__VERIFIER_loop_begin",
     "__VERIFIER_loop_bound",
     "__VERIFIER_spin_start",
     "__VERIFIER_spin_end",
-    "std::io::stdio::_print",
-    "std::io::stdio::_eprint",
+    "std::io::stdio::stdout",
+    "<std::io::stdio::Stdout as std::io::Write>::flush",
     "__rust_no_alloc_shim_is_unstable_v2",
     "std::ios_base::Init::Init()",
     "std::ios_base::Init::~Init()",
@@ -152,7 +142,14 @@ impl PartialEvaluator<'_, '_> {
         let given = |index: usize| arguments.get(index).map_or(Datum::UNWRITTEN, |it| it.0.clone());
         if let Some(&(_, kind, what, text)) = FAILING.iter().find(|it| name.starts_with(it.0)) {
             let text = match name {
-                "core::panicking::panic" => self.text_at(state, &given(0), given(1).known()),
+                "core::panicking::panic" | "core::option::expect_failed" => {
+                    self.text_at(state, &given(0), given(1).known())
+                }
+                // A message with nothing to fill in has twice its length and 1 in place of the values.
+                "core::panicking::panic_fmt" => given(1)
+                    .known()
+                    .filter(|it| it & 1 == 1)
+                    .and_then(|it| self.text_at(state, &given(0), Some(it >> 1))),
                 _ => text.and_then(|it| self.text_at(state, &given(it), None)),
             };
             let is_assertion = text.as_ref().and_then(|it| it.strip_prefix("assertion failed: "));
@@ -165,17 +162,14 @@ impl PartialEvaluator<'_, '_> {
             };
             return Err(self.fail(state, kind, &message.replace("{}", "{ }"), &Datum::ZERO));
         }
+        if let Some(result) = self.print(state, name, arguments)? {
+            return Ok(result);
+        }
         let (dirty, zeroed) =
             (Allocation::Heap { is_zeroed: false }, Allocation::Heap { is_zeroed: true });
         match name.split('(').next().filter(|it| it.starts_with("operator")).unwrap_or(name) {
             _ if IDLE.contains(&name) => Ok(Datum::ZERO),
-            _ if name.contains("ostream")
-                && (name.contains("operator<<")
-                    || name.contains("std::endl")
-                    || name.contains("flush")) =>
-            {
-                Ok(given(0))
-            }
+
             "abort" => {
                 Err(self.fail(state, FailureKind::Abort, "the program aborts", &Datum::ZERO))
             }
@@ -195,10 +189,10 @@ impl PartialEvaluator<'_, '_> {
             "realloc" => self.reallocate(state, given(0), given(1)),
             "__rust_realloc" => self.reallocate(state, given(0), given(3)),
             "memcpy" | "memmove" | "memset" => self.intrinsic(state, name, arguments, result),
-            "exit" | "_exit" | "_Exit" | "std::process::exit" if self.thread.id != 0 => {
+            "_exit" | "_Exit" if self.thread.id != 0 => {
                 Err(self.refuse(state, "`exit` in a thread other than the first"))
             }
-            "exit" | "_exit" | "_Exit" | "std::process::exit" | "drover.exit" => {
+            "_exit" | "_Exit" | "drover.exit" => {
                 let (result, mut path) = (
                     self.resize(
                         state,
@@ -280,7 +274,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// A constant string, of a length or else up to its zero.
-    fn text_at(
+    pub(super) fn text_at(
         &mut self,
         state: &PathState,
         pointer: &Datum,

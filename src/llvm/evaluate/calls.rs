@@ -133,10 +133,10 @@ impl PartialEvaluator<'_, '_> {
         let (returned, value) = self.merge_with(paths.returned).ok_or(Departure::PathEnds)?;
         *state = PathState { slots: std::mem::take(&mut state.slots), ..returned };
         for id in locals.into_iter().filter(|_| !is_main) {
-            if state.memory.contains_key(&id) {
+            if state.memory.contains_key(&id) && self.lives(state, id) != Some(false) {
                 self.end_life(state, id)?;
-                state.memory.remove(&id);
             }
+            state.memory.remove(&id);
         }
         (self.site, self.location) = (site, location);
         Ok(if value == Datum::Unset { Datum::UNWRITTEN } else { value })

@@ -92,6 +92,10 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
                     return Ok(());
                 }
                 IrOperation::Unreachable => break,
+                &IrOperation::Lifetime { variable, starts } => {
+                    let variable = state.slots[variable.index()].clone();
+                    self.mark_scope(&mut state, &variable, starts)?;
+                }
                 _ => {
                     let value = self.execute(&mut state, instruction)?;
                     instruction.result.inspect(|slot| state.slots[slot.index()] = value);

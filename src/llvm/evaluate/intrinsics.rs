@@ -1,5 +1,6 @@
 //! LLVM's intrinsics on integers, in terms of its instructions.
 
+use super::sharing::zero_after;
 use super::state::PathState;
 use super::values::Datum;
 use super::{Evaluated, PartialEvaluator};
@@ -7,6 +8,7 @@ use crate::llvm::ir::IntegerOperation::{
     self, Add, And, Div, Equal, Less, Max, Min, Mul, Or, Rem, ShiftLeft, ShiftRight, Sub, Unequal,
     Xor,
 };
+use crate::program::{BinaryOp, Expr};
 
 /// Arithmetic at one width.
 struct IntegerUnit<'e, 'm, 't> {
@@ -150,7 +152,17 @@ impl PartialEvaluator<'_, '_> {
                     ))
                 })
             };
-            return self.for_each_value(state, high, "a count of bits", &mut of_high).map(Some);
+            let count = self.for_each_value(state, high, "a count of bits", &mut of_high)?;
+            // The count is chosen by branches, but a machine computes it from the operand.
+            let low = self.whole(state, low);
+            return Ok(Some(match zero_after(&low).filter(|_| bits <= 64) {
+                Some(zero) => self.bounded(
+                    state,
+                    Expr::binary(BinaryOp::Add, count.expr(), zero),
+                    count.range(),
+                ),
+                None => count,
+            }));
         }
         let mut unit = IntegerUnit { evaluator: self, state, bits, signed };
         let operator = [("add", Add), ("sub", Sub), ("mul", Mul)]

@@ -24,6 +24,7 @@ mod loops;
 mod memory;
 mod names;
 mod objects;
+mod printing;
 mod sharing;
 mod sites;
 mod state;
@@ -125,6 +126,8 @@ struct RunningThread {
     /// How many of the loops that it is in are kept as loops.
     open_loops: usize,
     forks: usize,
+    /// Whether it is inside one of Rust's printing macros.
+    is_printing: bool,
     /// The paths that left it early, each with its result.
     exits: Vec<(PathState, Datum)>,
 }
@@ -234,6 +237,7 @@ impl RunningThread {
             code: ThreadOps::default(),
             calls: Vec::new(),
             open_loops: 0,
+            is_printing: false,
             forks: 0,
             exits: Vec::new(),
         }

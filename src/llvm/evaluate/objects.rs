@@ -160,16 +160,46 @@ impl PartialEvaluator<'_, '_> {
         }
         // Each round of a loop uses the same place on the stack.
         if self.thread.open_loops > 0 && self.knowledge.object(id).sharing.is_visible {
-            self.write(
-                state,
-                &place_of(id, LIFE),
-                0..1,
-                Content::Number(Datum::Known(1)),
-                Order::Plain,
-            )?;
-            self.write(state, &place_of(id, 0), 0..size, Content::Unwritten, Order::Plain)?;
+            self.renew(state, id)?;
         }
         Ok(Datum::Known(id.address()))
+    }
+
+    fn renew(&mut self, state: &mut PathState, object: ObjectId) -> Evaluated {
+        let (size, alive) = (self.knowledge.object(object).size, Content::Number(Datum::Known(1)));
+        self.write(state, &place_of(object, LIFE), 0..1, alive, Order::Plain)?;
+        self.write(state, &place_of(object, 0), 0..size, Content::Unwritten, Order::Plain)
+    }
+
+    /// What the thread knows of whether an object lives.
+    pub(super) fn lives(&mut self, state: &PathState, object: ObjectId) -> Option<bool> {
+        let image = self.image(state, object);
+        Some(self.number_in(state, image.as_deref(), LIFE..LIFE + 1)?.known()? != 0)
+    }
+
+    /// A variable comes into scope, or goes out of it.
+    pub(super) fn mark_scope(
+        &mut self,
+        state: &mut PathState,
+        variable: &Datum,
+        starts: bool,
+    ) -> Evaluated {
+        let Some((object, _)) = variable.known().and_then(|it| self.knowledge.nearest(it)) else {
+            return Ok(());
+        };
+        let (size, is_visible) =
+            (self.knowledge.object(object).size, self.knowledge.object(object).sharing.is_visible);
+
+        match (starts, self.lives(state, object)) {
+            (true, Some(true)) | (false, Some(false)) => Ok(()),
+            (true, _) => self.renew(state, object),
+
+            // Its life would be one more value that changes from round to round.
+            _ if self.thread.open_loops > 0 && !is_visible => {
+                self.write(state, &place_of(object, 0), 0..size, Content::Unwritten, Order::Plain)
+            }
+            _ => self.end_life(state, object),
+        }
     }
 
     /// An allocation in a loop, whose objects outlive their round. A count picks the next of them.
@@ -207,6 +237,12 @@ impl PartialEvaluator<'_, '_> {
             true => TrapCause::NoRoom(self.site),
             false => TrapCause::Failure(FailureKind::Bounded, what.to_owned()),
         }
+    }
+
+    /// Whether it is a thread-local that another thread may use after its own has ended.
+    pub(super) fn ends_with_thread(&self, object: ObjectId) -> bool {
+        matches!(self.knowledge.origin(object), ObjectOrigin::ThreadLocal(_, 1..))
+            && self.knowledge.object(object).sharing.is_visible
     }
 
     pub(super) fn end_life(&mut self, state: &mut PathState, object: ObjectId) -> Evaluated {

@@ -12,6 +12,19 @@ use crate::base::diagnostic::Span;
 use crate::base::source::{CallFrame, LineOrigin, Source};
 use crate::llvm::ir::debug::DebugFrame;
 use crate::llvm::toolchain::UserFiles;
+use crate::program::RuntimeStep;
+
+const STEPS: [(&str, RuntimeStep); 9] = [
+    ("drover.await", RuntimeStep::ThreadWait),
+    ("drover.thread", RuntimeStep::ThreadWait),
+    ("drover.try_lock", RuntimeStep::Lock),
+    ("drover.unlock", RuntimeStep::Unlock),
+    ("drover.enlist", RuntimeStep::StartWaiting),
+    ("drover.sleep", RuntimeStep::Sleep),
+    ("drover.withdraw", RuntimeStep::StopWaiting),
+    ("drover.wake_one", RuntimeStep::Signal),
+    ("drover.wake_all", RuntimeStep::Signal),
+];
 
 /// A place, as a file, a line and a column, and the function that has it.
 type UserFrame = (PathBuf, usize, usize, String);
@@ -25,8 +38,7 @@ pub struct SiteTable<'f> {
     files: &'f UserFiles,
     read: FxHashMap<PathBuf, Option<FileLines>>,
     known: FxHashMap<(Provenance, Provenance), Span>,
-    /// With whether it is a wait for another thread to start or to end.
-    chains: IndexMap<(Vec<UserFrame>, bool), Span, FxBuildHasher>,
+    chains: IndexMap<(Vec<UserFrame>, Option<RuntimeStep>), Span, FxBuildHasher>,
     text: String,
     origins: Vec<LineOrigin>,
 }
@@ -124,10 +136,9 @@ impl<'f> SiteTable<'f> {
             .map(|it| self.frames(evaluator, it))
             .find(|it| !it.is_empty());
         let frames = frames.unwrap_or_else(|| vec![(self.files.main.clone(), 1, 0, String::new())]);
-        let is_thread_wait = ["drover.await", "drover.thread"]
-            .into_iter()
-            .any(|it| evaluator.module.is_in_function(it, provenance.0.offset));
-        let key = (frames, is_thread_wait);
+        let step =
+            STEPS.into_iter().find(|it| evaluator.module.is_in_function(it.0, provenance.0.offset));
+        let key = (frames, step.map(|it| it.1));
         let span = self.chains.get(&key).copied().unwrap_or_else(|| self.add(&key.0));
         self.chains.insert(key, span);
         self.known.insert((provenance, fallback), span);
@@ -156,8 +167,8 @@ impl<'f> SiteTable<'f> {
         Span::new(at + range.start, at + range.end)
     }
 
-    pub fn thread_waits(&self) -> Vec<Span> {
-        self.chains.iter().filter(|it| it.0.1).map(|it| *it.1).collect()
+    pub fn runtime_steps(&self) -> Vec<(Span, RuntimeStep)> {
+        self.chains.iter().filter_map(|it| Some((*it.1, it.0.1?))).collect()
     }
 
     pub fn into_source(self) -> Source {

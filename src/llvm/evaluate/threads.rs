@@ -60,10 +60,17 @@ impl PartialEvaluator<'_, '_> {
     pub(super) fn run_main(&mut self) -> Evaluated {
         let (memory, epoch) = Default::default();
         self.run_thread((memory, epoch), (0, false), |this, state| {
-            for (number, constructor) in this.module.constructors()?.into_iter().enumerate() {
-                this.site.offset = number as u32;
+            let mut calls = 0..;
+            for destructor in this.module.listed_functions("llvm.global_dtors")? {
+                this.site.offset = calls.next().unwrap_or(0);
+                let destructor = this.address_of(state, destructor)?;
+                this.call_named(state, "__cxa_atexit", &[destructor, Datum::ZERO])?;
+            }
+            for constructor in this.module.listed_functions("llvm.global_ctors")? {
+                this.site.offset = calls.next().unwrap_or(0);
                 this.call(state, constructor, &[], &IrType::integer(64, 8))?;
             }
+            this.site.offset = calls.next().unwrap_or(0);
             this.call_named(state, "drover.main", &[])
         })
     }
@@ -123,6 +130,11 @@ impl PartialEvaluator<'_, '_> {
             self.unless(state, is_started, |this, state| {
                 this.call_named(state, "drover.release", &[theirs, Datum::Known(2)]).map(drop)
             })?;
+        }
+        for object in (0..self.knowledge.object_count()).map(ObjectId::new) {
+            if self.ends_with_thread(object) && self.knowledge.object(object).owner == Some(own) {
+                self.end_life(state, object)?;
+            }
         }
         if self.cells(record, DONE..DONE + 1).next().is_some() {
             self.call_named(state, "drover.finish", &[Datum::Known(record.address()), result])?;
@@ -197,11 +209,13 @@ impl PartialEvaluator<'_, '_> {
             .nearest(handle)
             .map(|(id, offset)| (this.knowledge.origin(id), offset))
         {
-            Some((ObjectOrigin::Thread(thread), 0)) => this.join_thread(state, thread),
+            Some((ObjectOrigin::Thread(thread), 0)) if state.epoch.joined >> thread & 1 == 0 => {
+                this.join_thread(state, thread)
+            }
             _ => Err(this.fail(
                 state,
                 crate::program::FailureKind::Undefined,
-                "a join of something that is no thread",
+                "a join of something that is no thread, or was joined before",
                 &Datum::ZERO,
             )),
         })

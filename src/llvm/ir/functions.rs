@@ -100,9 +100,16 @@ impl IrModule<'_> {
                 blocks.resize(blocks.len().max(current + 1), Vec::new());
             } else if line.starts_with("#dbg_") || line.contains("call void @llvm.dbg.") {
                 declared.extend(declaration(line).map(|(slot, node)| (names.slot(slot), node)));
-            } else if !line.contains("@llvm.lifetime.")
-                && !line.contains("@llvm.experimental.noalias")
-            {
+            } else if let Some((_, marker)) = line.split_once("call void @llvm.lifetime.") {
+                let Some(at) = marker.find('%') else { continue };
+                let (variable, starts) = (names.slot(&marker[at..]), marker.starts_with("start"));
+                blocks[current].push(IrInstruction {
+                    result: None,
+                    operation: IrOperation::Lifetime { variable, starts },
+                    offset: self.offset_of(line) as u32,
+                    location: attached_location(line),
+                });
+            } else if !line.contains("@llvm.experimental.noalias") {
                 self.push_instruction(line, &mut names, &mut blocks[current])?;
             }
         }
@@ -115,6 +122,11 @@ impl IrModule<'_> {
         }
         let mut variables = vec![None; names.slots.len()];
         declared.into_iter().for_each(|(slot, node)| variables[slot.index()] = Some(node));
+        // The process ends with `main`, so no other thread outlives its outermost variables.
+        let outlives_all = |it: &IrInstruction| matches!(it.operation, IrOperation::Lifetime { variable, starts: false } if variables[variable.index()].is_none_or(|it| self.is_outermost(it)));
+        if header.contains("@main(") {
+            blocks.iter_mut().for_each(|block| block.retain(|it| !outlives_all(it)));
+        }
         let successors: Vec<_> =
             blocks.iter().map(|it| it[it.len() - 1].operation.successors()).collect();
         let mut function = IrFunction {
@@ -128,6 +140,15 @@ impl IrModule<'_> {
         }
         function.promote_variables();
         Ok(function)
+    }
+
+    /// Whether a variable is in none of its function's inner blocks.
+    fn is_outermost(&self, variable: NodeId) -> bool {
+        let scope = || {
+            let (_, scope) = self.node_text(variable)?.split_once("scope: ")?;
+            self.node_text(NodeId(name_at(scope).parse().ok()?))
+        };
+        scope().is_none_or(|it| it.contains("!DISubprogram("))
     }
 
     fn push_instruction(
@@ -241,9 +262,14 @@ impl IrFunction {
             }
         }
         let is_promoted = |slot: SlotId| types[slot.index()].is_some();
+
         for instruction in self.blocks.iter_mut().flatten() {
             instruction.operation = match (&instruction.operation, instruction.result) {
-                (IrOperation::Allocate { .. }, Some(slot)) if is_promoted(slot) => {
+                (IrOperation::Allocate { .. }, Some(slot))
+                | (&IrOperation::Lifetime { variable: slot, .. }, _)
+                    if is_promoted(slot) =>
+                {
+                    instruction.result = Some(slot);
                     let ty = IrType::integer(64, 8);
                     IrOperation::Compute(Computation::Copy(TypedOperand {
                         ty,

@@ -172,6 +172,11 @@ pub enum IrOperation {
         arguments: Vec<CallArgument>,
         result: IrType,
     },
+    /// A variable in memory comes into scope, or goes out of it.
+    Lifetime {
+        variable: SlotId,
+        starts: bool,
+    },
     Phi(IrType, Vec<(BlockId, IrOperand)>),
     Jump(BlockId),
     /// The targets for some values, and for all others.

@@ -316,9 +316,9 @@ impl<'t> IrModule<'t> {
         })
     }
 
-    /// The functions that run before `main`, in order.
-    pub fn constructors(&self) -> Result<Vec<GlobalId>, Unreadable> {
-        let list = self.global_named("llvm.global_ctors").map(|it| self.kind(it)).transpose()?;
+    /// The functions in a list such as `llvm.global_ctors`, by priority.
+    pub fn listed_functions(&self, list: &str) -> Result<Vec<GlobalId>, Unreadable> {
+        let list = self.global_named(list).map(|it| self.kind(it)).transpose()?;
         let Some(GlobalKind::Variable { initial: IrOperand::Aggregate(entries), .. }) = list else {
             return Ok(Vec::new());
         };

@@ -2,9 +2,15 @@
 #pragma once
 
 #define __atomic_wait_address_v __drover_unused_wait
+#define __atomic_wait_address __drover_unused_wait_until
+#define __atomic_wait_address_bare __drover_unused_bare_wait
+#define __atomic_notify_address_bare __drover_unused_bare_notify
 #define __atomic_notify_address __drover_unused_notify
 #include_next <bits/atomic_wait.h>
 #undef __atomic_wait_address_v
+#undef __atomic_wait_address
+#undef __atomic_wait_address_bare
+#undef __atomic_notify_address_bare
 #undef __atomic_notify_address
 
 extern "C" {
@@ -17,6 +23,19 @@ void __drover_wake_all(void *) __asm__("drover.wake_all");
 }
 
 namespace std {
+template <class T, class Test> void __atomic_wait_address(const T *address, Test is_over) noexcept {
+    void *waiters = __drover_waiters(address);
+    while (!is_over()) {
+        __drover_enlist(waiters);
+        if (is_over()) return __drover_withdraw(waiters);
+        __drover_sleep(waiters);
+    }
+}
+
+template <class T, class Test> void __atomic_wait_address_bare(const T *address, Test is_over) noexcept {
+    __atomic_wait_address(address, is_over);
+}
+
 template <class T, class Load> void __atomic_wait_address_v(const T *address, T old, Load load) noexcept {
     auto is_unchanged = [&] {
         T now = load();
@@ -33,5 +52,9 @@ template <class T, class Load> void __atomic_wait_address_v(const T *address, T 
 
 template <class T> void __atomic_notify_address(const T *address, bool all) noexcept {
     (all ? __drover_wake_all : __drover_wake_one)(__drover_waiters(address));
+}
+
+template <class T> void __atomic_notify_address_bare(const T *address, bool all) noexcept {
+    __atomic_notify_address(address, all);
 }
 }

@@ -71,6 +71,36 @@ define ptr @strcpy(ptr %to, ptr %from) {
   ret ptr %to
 }
 
+define ptr @strdup(ptr %text) {
+  %length = call i64 @strlen(ptr %text)
+  %size = add i64 %length, 1
+  %copy = call ptr @malloc(i64 %size)
+  call ptr @memcpy(ptr %copy, ptr %text, i64 %size)
+  ret ptr %copy
+}
+
+; A node of `std::list` starts with the next and the previous.
+define void @_ZNSt8__detail15_List_node_base7_M_hookEPS0_(ptr %node, ptr %next) {
+  %back = getelementptr ptr, ptr %next, i64 1
+  %previous = load ptr, ptr %back
+  store ptr %next, ptr %node
+  %own_back = getelementptr ptr, ptr %node, i64 1
+  store ptr %previous, ptr %own_back
+  store ptr %node, ptr %previous
+  store ptr %node, ptr %back
+  ret void
+}
+
+define void @_ZNSt8__detail15_List_node_base9_M_unhookEv(ptr %node) {
+  %both = load { ptr, ptr }, ptr %node
+  %next = extractvalue { ptr, ptr } %both, 0
+  %previous = extractvalue { ptr, ptr } %both, 1
+  store ptr %next, ptr %previous
+  %back = getelementptr ptr, ptr %next, i64 1
+  store ptr %previous, ptr %back
+  ret void
+}
+
 define i32 @abs(i32 %number) {
   %negated = sub i32 0, %number
   %is_negative = icmp slt i32 %number, 0
@@ -93,4 +123,19 @@ define void @"<alloc::raw_vec::RawVec<u8>>::grow_one"(ptr %vector) {
   %grown = insertvalue { i64, ptr } %first, ptr %new, 1
   store { i64, ptr } %grown, ptr %vector
   ret void
+}
+
+; The alignment and the size of an `Arc`'s block, which has two counts before the value.
+define { i64, i64 } @"alloc::sync::arcinner_layout_for_value_layout"(i64 %alignment, i64 %size) {
+  %is_small = icmp ult i64 %alignment, 8
+  %widest = select i1 %is_small, i64 8, i64 %alignment
+  %is_wide = icmp ugt i64 %alignment, 16
+  %start = select i1 %is_wide, i64 %alignment, i64 16
+  %end = add i64 %start, %size
+  %short = sub i64 0, %end
+  %padding = urem i64 %short, %widest
+  %all = add i64 %end, %padding
+  %first = insertvalue { i64, i64 } undef, i64 %widest, 0
+  %both = insertvalue { i64, i64 } %first, i64 %all, 1
+  ret { i64, i64 } %both
 }

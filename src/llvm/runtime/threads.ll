@@ -12,12 +12,16 @@ declare i1 @drover.is_spurious()
 declare void @drover.refuse(ptr)
 declare i32 @main(i32, ptr)
 declare ptr @malloc(i64)
+declare void @_exit(i32)
 
 @stdout = constant ptr null
 @stderr = constant ptr null
 @__libc_single_threaded = constant i8 0
 @__rust_no_alloc_shim_is_unstable = constant i8 0
 @drover.errno = thread_local global i32 0
+; What Rust formats into. Whichever word is taken for the table of its stream, no method does anything.
+@drover.stream = constant [6 x ptr] [ptr null, ptr null, ptr null, ptr @drover.nothing, ptr @drover.nothing, ptr @drover.nothing]
+@drover.formatter = thread_local global [8 x ptr] [ptr @drover.stream, ptr @drover.stream, ptr @drover.stream, ptr @drover.stream, ptr @drover.stream, ptr @drover.stream, ptr @drover.stream, ptr @drover.stream]
 
 define ptr @__errno_location() {
   ret ptr @drover.errno
@@ -33,9 +37,20 @@ define ptr @__errno_location() {
 define void @drover.main() {
   %environment = getelementptr ptr, ptr @drover.arguments, i64 2
   %status = call i32 @main(i32 1, ptr @drover.arguments, ptr %environment)
+  call void @exit(i32 0)
+  unreachable
+}
+
+define void @exit(i32 %status) {
   call void @drover.run_destructors(ptr @drover.at_thread_exit)
   call void @drover.run_destructors(ptr @drover.at_exit)
-  ret void
+  call void @_exit(i32 %status)
+  unreachable
+}
+
+define void @"std::process::exit"(i32 %status) {
+  call void @exit(i32 %status)
+  unreachable
 }
 
 define i32 @drover.add_destructor(ptr %list, ptr %function, ptr %argument) {
@@ -151,6 +166,13 @@ ended:
   ret void
 }
 
+define i1 @drover.has_ended(ptr %record) {
+  %end = getelementptr i8, ptr %record, i64 8
+  %flag = load atomic i8, ptr %end monotonic
+  %result = icmp ne i8 %flag, 0
+  ret i1 %result
+}
+
 define ptr @drover.result(ptr %record) {
   %place = getelementptr i8, ptr %record, i64 16
   %result = load ptr, ptr %place
@@ -251,5 +273,67 @@ end:
 define void @drover.unpark(ptr %record) {
   %token = getelementptr i8, ptr %record, i64 4
   atomicrmw xchg ptr %token, i8 1 release
+  ret void
+}
+
+; Keys for values of each thread's own
+
+@drover.keys = global i32 0
+@drover.key_destructors = global [32 x ptr] zeroinitializer
+@drover.key_values = thread_local global [32 x ptr] zeroinitializer
+@drover.no_key = constant [18 x i8] c"more than 32 keys\00"
+
+define i32 @pthread_key_create(ptr %key, ptr %destructor) {
+start:
+  %number = atomicrmw add ptr @drover.keys, i32 1 monotonic
+  switch i32 %number, label %make [ i32 32, label %refuse ]
+refuse:
+  call void @drover.refuse(ptr @drover.no_key)
+  unreachable
+make:
+  %place = getelementptr ptr, ptr @drover.key_destructors, i32 %number
+  store ptr %destructor, ptr %place
+  store i32 %number, ptr %key
+  ret i32 0
+}
+@tss_create = alias ptr, ptr @pthread_key_create
+
+define ptr @pthread_getspecific(i32 %key) {
+  %place = getelementptr ptr, ptr @drover.key_values, i32 %key
+  %value = load ptr, ptr %place
+  ret ptr %value
+}
+@tss_get = alias ptr, ptr @pthread_getspecific
+
+; The first thread's values are not destroyed when the process exits.
+define i32 @pthread_setspecific(i32 %key, ptr %value) {
+start:
+  %place = getelementptr ptr, ptr @drover.key_values, i32 %key
+  store ptr %value, ptr %place
+  %thread = call i64 @drover.number()
+  switch i64 %thread, label %register [ i64 0, label %end ]
+register:
+  %wide = zext i32 %key to i64
+  call i32 @__cxa_thread_atexit(ptr @drover.destroy_key, i64 %wide)
+  br label %end
+end:
+  ret i32 0
+}
+@tss_set = alias ptr, ptr @pthread_setspecific
+
+define void @drover.destroy_key(i64 %key) {
+start:
+  %place = getelementptr ptr, ptr @drover.key_values, i64 %key
+  %value = load ptr, ptr %place
+  %entry = getelementptr ptr, ptr @drover.key_destructors, i64 %key
+  %destructor = load ptr, ptr %entry
+  switch ptr %value, label %test [ ptr null, label %end ]
+test:
+  switch ptr %destructor, label %destroy [ ptr null, label %end ]
+destroy:
+  store ptr null, ptr %place
+  call void %destructor(ptr %value)
+  br label %end
+end:
   ret void
 }

@@ -377,3 +377,49 @@ define i32 @pthread_cond_timedwait(ptr %waiters, ptr %mutex) {
   %result = select i1 %is_up, i32 110, i32 0
   ret i32 %result
 }
+@pthread_cond_clockwait = alias ptr, ptr @pthread_cond_timedwait
+
+; Between two readings a thread's clock stands still, or else goes on by over a week.
+@drover.seconds = thread_local global i64 1
+
+define i64 @drover.read_clock() {
+  %before = load i64, ptr @drover.seconds
+  %is_later = call i1 @drover.choose()
+  %step = select i1 %is_later, i64 1048576, i64 0
+  %now = add i64 %before, %step
+  store i64 %now, ptr @drover.seconds
+  ret i64 %now
+}
+
+define i32 @gettimeofday(ptr %time) {
+  %seconds = call i64 @drover.read_clock()
+  %both = insertvalue { i64, i64 } zeroinitializer, i64 %seconds, 0
+  store { i64, i64 } %both, ptr %time
+  ret i32 0
+}
+
+define i32 @clock_gettime(i32 %clock, ptr %time) {
+  call i32 @gettimeofday(ptr %time)
+  ret i32 0
+}
+
+define i64 @_ZNSt6chrono3_V212steady_clock3nowEv() {
+  %seconds = call i64 @drover.read_clock()
+  %nanoseconds = mul i64 %seconds, 1000000000
+  ret i64 %nanoseconds
+}
+@_ZNSt6chrono3_V212system_clock3nowEv = alias ptr, ptr @_ZNSt6chrono3_V212steady_clock3nowEv
+
+define { i64, i32 } @"<std::time::Instant>::now"() {
+  %seconds = call i64 @drover.read_clock()
+  %time = insertvalue { i64, i32 } zeroinitializer, i64 %seconds, 0
+  ret { i64, i32 } %time
+}
+
+define { i64, i32 } @"<std::time::Instant>::elapsed"(ptr %start) {
+  %now = call i64 @drover.read_clock()
+  %then = load i64, ptr %start
+  %seconds = sub i64 %now, %then
+  %time = insertvalue { i64, i32 } zeroinitializer, i64 %seconds, 0
+  ret { i64, i32 } %time
+}

@@ -7,6 +7,7 @@ mod estimates;
 mod liveness;
 mod locations;
 mod nest;
+mod origins;
 mod rounds;
 
 pub use code::ThreadGraph;
@@ -14,6 +15,7 @@ pub use estimates::{Estimates, Reached, stored_cells};
 pub use liveness::Liveness;
 pub use locations::LocationSet;
 pub use nest::LoopId;
+pub use origins::Origins;
 pub use rounds::{Arrival, Deed, Rounds};
 
 use counting::{RegisterFlow, fixed_rounds};

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::{Halt, LoopRule, Walk, Walker};
 use crate::base::diagnostic::Span;
-use crate::base::ids::{LocationId, RegisterId};
+use crate::base::ids::LocationId;
 use crate::execution::{Event, EventKind};
 use crate::lowering::flow::{
-    Arrival, Deed, Droppable, Flow, LoopBounds, LoopId, LoopStop, Rounds, ThreadFlow,
+    Arrival, Deed, Droppable, Flow, LoopBounds, LoopId, LoopStop, Origins, Rounds, ThreadFlow,
 };
 use crate::lowering::path::PathEvent;
 use crate::lowering::{Ending, Guard, OwnAccesses, Path, Term, TermId};
@@ -32,8 +32,10 @@ pub struct Looping {
     rounds: Rounds<HeaderVisit>,
     /// Whether the walk has been through the header at its position, if there is one.
     pub has_arrived: bool,
-    /// For each register, the operation that last set it.
-    set_at: Vec<Option<usize>>,
+    /// For each register.
+    origins: Vec<Origins>,
+    /// For each write that has any, by its position in the path.
+    written_from: Vec<(usize, Origins)>,
     /// The writes that may be silent: each one's position in the path, and when it is.
     unsure: Vec<(usize, TermId)>,
     /// For each attempt that was made to fail, what must be false for it to have had no choice.
@@ -43,7 +45,7 @@ pub struct Looping {
 #[derive(Clone)]
 struct HeaderVisit {
     registers: Vec<TermId>,
-    set_at: Vec<Option<usize>>,
+    origins: Vec<Origins>,
     reservation: Option<Range<usize>>,
     events: usize,
     failures: usize,
@@ -57,14 +59,14 @@ impl<'a> Walker<'a> {
     /// Ends a round and starts the next, if the walk has come to a loop's header.
     pub(super) fn arrive(&mut self, walk: &mut Walk, plan: LoopPlan<'a>) -> Result<(), Halt> {
         let flow = self.thread_flow(plan);
-        walk.looping.set_at.resize(walk.path.registers.len(), None);
+        walk.looping.origins.resize(walk.path.registers.len(), Origins::default());
         let Some(id) = walk.looping.rounds.move_to(flow, walk.next) else { return Ok(()) };
         let previous = walk.path.steps.last().map(|step| step.instruction);
         self.span = flow.code.thread.code[flow.closing_branch(id, previous)].span;
         let repeated = self.repeated_visit(walk, flow, id);
         let visit = HeaderVisit {
             registers: walk.path.registers.clone(),
-            set_at: walk.looping.set_at.clone(),
+            origins: walk.looping.origins.clone(),
             reservation: walk.reservation.clone(),
             events: walk.path.events.len(),
             failures: walk.looping.failures.len(),
@@ -113,10 +115,8 @@ impl<'a> Walker<'a> {
         })
     }
 
-    /// The pairs of terms that must be equal for the walk to be as it was at a visit.
-    ///
-    /// Leaving a round out makes a register carry its earlier dependencies. That must order no
-    /// more than the later ones did: so it had none, or the same instruction set it.
+    /// The pairs of terms that must be equal for the walk to be as it was at a visit, unless a
+    /// register has lost a dependency since.
     fn differences(
         &self,
         walk: &Walk,
@@ -126,10 +126,7 @@ impl<'a> Walker<'a> {
         let mut pairs = Vec::new();
         let live = flow.live.registers(walk.next);
         for register in (0..live.len()).filter(|&register| live[register]) {
-            let set_at = visit.set_at[register];
-            let had_none = !flow.estimates.is_from_memory(walk.next, RegisterId::new(register))
-                || set_at.is_none_or(|at| is_set_to_constant(flow.code.op(at)));
-            if !had_none && set_at != walk.looping.set_at[register] {
+            if !walk.looping.origins[register].includes(&visit.origins[register]) {
                 return None;
             }
             pairs.push((visit.registers[register], walk.path.registers[register]));
@@ -151,8 +148,16 @@ impl<'a> Walker<'a> {
         let looping = &mut walk.looping;
         looping.has_arrived = false;
         looping.rounds.pass(self.thread_flow(plan), step.instruction);
-        for register in op.targets().filter(|_| !matches!(op, Op::Branch(_))) {
-            looping.set_at[register.index()] = Some(step.instruction);
+        let events = &walk.path.events[step.events.clone()];
+        if events.iter().any(|it| it.event.writes()) {
+            let origins = Origins::of_operands(op, &looping.origins);
+            let writes = step.events.clone().filter(|_| origins != Origins::default());
+            looping.written_from.extend(writes.map(|it| (it, origins.clone())));
+        }
+        if !matches!(op, Op::Branch(_)) && op.target().is_some() {
+            let read = (step.instruction, events.first().and_then(|it| it.event.location));
+            let origins = Origins::of_result(op, read, &looping.origins);
+            op.targets().for_each(|it| looping.origins[it.index()] = origins.clone());
         }
         if plan.racy.binary_search(&(self.thread.index(), step.instruction)).is_ok() {
             looping.rounds.note(Deed::RacyAccess);
@@ -189,15 +194,22 @@ impl<'a> Walker<'a> {
             None if plan.flow.contested.contains(location) => return None,
             None => {
                 let is_there =
-                    |it: &&PathEvent| it.event.writes() && it.event.location == Some(location);
+                    |it: &PathEvent| it.event.writes() && it.event.location == Some(location);
                 // A cat model may order another instruction's write more strongly than this one.
                 let heeds_orders = self.reader == Audience::Cat;
                 let is_other = |it: &PathEvent| {
                     (it.event.span, it.event.tags) != (write.event.span, write.event.tags)
                 };
-                match path.events[..position].iter().rfind(is_there) {
-                    Some(earlier) if heeds_orders && is_other(earlier) => return None,
-                    Some(earlier) => earlier.written?,
+                let origins = |write: usize| {
+                    let known = walk.looping.written_from.iter().rfind(|it| it.0 == write);
+                    known.map(|it| it.1.clone()).unwrap_or_default()
+                };
+                match path.events[..position].iter().rposition(is_there) {
+                    Some(earlier) if heeds_orders && is_other(&path.events[earlier]) => {
+                        return None;
+                    }
+                    Some(earlier) if !origins(position).includes(&origins(earlier)) => return None,
+                    Some(earlier) => path.events[earlier].written?,
                     None if heeds_orders => return None,
                     None => self.terms.constant(self.program.locations[location.index()].initial),
                 }
@@ -232,14 +244,6 @@ impl<'a> Walker<'a> {
             .or_else(|| guards.into_iter().find_map(by_guard))
             .or_else(by_parts)
     }
-}
-
-fn is_set_to_constant(op: Option<&Op>) -> bool {
-    let mut is_constant = matches!(op, Some(Op::Assign { .. }));
-    op.into_iter()
-        .flat_map(Op::expressions)
-        .for_each(|it| it.each_register(|_| is_constant = false));
-    is_constant
 }
 
 /// The path that repeats its last rounds forever. `None` if that takes an attempt that fails

@@ -156,7 +156,7 @@ pub fn pair_sentences(
     ];
     let by_verdict = (summary.by_verdict > 0).then(|| {
         let tests = counted(summary.by_verdict, "test");
-        format!("no states were saved for {tests}, so only verdicts were compared")
+        format!("there is no list of states for {tests}, so only verdicts were compared")
     });
     [verdict]
         .into_iter()

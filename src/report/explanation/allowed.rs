@@ -10,6 +10,7 @@ use crate::explain::{Choice, EdgeKind, Witness};
 use crate::lowering::{Ending, Fault, FaultKind, Lowered, Shape};
 use crate::model::{MemoryModel, is_race_flag};
 use crate::program::PlaceId;
+use crate::program::RuntimeStep;
 use crate::report::sites::place_text;
 
 pub fn describe(
@@ -66,6 +67,23 @@ fn is_conflict(cast: &EventNames, first: EventId, second: EventId) -> bool {
     first.location.is_some() && first.location == second.location && first.thread != second.thread
 }
 
+/// What the word of a lock or of a condition variable holds means nothing to a user.
+fn runtime_action(cast: &EventNames, event: EventId) -> Option<String> {
+    let verb = match cast.program().whole.as_ref()?.step_at(cast.span(event))? {
+        RuntimeStep::ThreadWait => return None,
+        RuntimeStep::Lock if cast.facts.value_written(event).is_some() => "locks",
+        RuntimeStep::Lock => "fails to lock",
+        RuntimeStep::Unlock => "unlocks",
+        RuntimeStep::StartWaiting => "starts to wait on",
+        RuntimeStep::Sleep => "looks for a signal on",
+        RuntimeStep::StopWaiting => "stops waiting, with no signal, on",
+        RuntimeStep::Signal => "signals",
+    };
+    // The library's own members start with an underscore.
+    let name = cast.location(event);
+    Some(format!("{verb} {}", name.split("._").next()?.split("->_").next()?))
+}
+
 fn note(cast: &EventNames, witness: &Witness, event: EventId) -> Note {
     let order_of = |write| witness.modification_order.iter().find(|it| it.contains(&write));
     let overwritten = |write| {
@@ -77,7 +95,8 @@ fn note(cast: &EventNames, witness: &Witness, event: EventId) -> Note {
         sources => (sources, Some(EdgeKind::Rf)),
     };
     let origin = origin.map(|it| format!(", {it}")).unwrap_or_default();
-    let text = format!("{} {}{origin}", cast.access_name(event), cast.action(event));
+    let action = runtime_action(cast, event).unwrap_or_else(|| cast.action(event));
+    let text = format!("{} {action}{origin}", cast.access_name(event));
     Note { span: cast.span(event), text, relation }
 }
 
@@ -131,9 +150,7 @@ pub fn orders(cast: &EventNames, witness: &Witness) -> Vec<(String, String)> {
     for (thread, path) in cast.facts.shape.paths.iter().enumerate() {
         let (fate, span) = match (path.ending, &program.whole) {
             (Ending::Finished, _) => continue,
-            (Ending::Cut(span), Some(whole))
-                if is_failing || whole.thread_waits.contains(&span) =>
-            {
+            (Ending::Cut(span), Some(whole)) if is_failing || whole.is_thread_wait(span) => {
                 continue;
             }
             (Ending::Cut(span), _) => ("stays in the loop".to_owned(), span),

@@ -139,8 +139,8 @@ impl RunOutcome {
             }
         }
         // A wait for a thread that hangs is no hang of its own.
-        if !self.hangs.iter().all(|it| whole.thread_waits.contains(it)) {
-            self.hangs.retain(|it| !whole.thread_waits.contains(it));
+        if !self.hangs.iter().all(|it| whole.is_thread_wait(*it)) {
+            self.hangs.retain(|it| !whole.is_thread_wait(*it));
         }
         self.satisfied = !self.traps.is_empty() || self.has_race() || !self.hangs.is_empty();
         (self.violated, self.states) = (self.finishes || self.satisfied, None);

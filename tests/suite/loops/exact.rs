@@ -201,3 +201,43 @@ fn a_silent_exchange_is_kept_where_it_keeps_a_value_alive() {
         thread r { a = load x; b = load x; store y, 1 }\nexists r:a == 2 && r:b == 1";
     assert_eq!(results(test, "wra")[0]["observation"], "sometimes");
 }
+
+#[test]
+fn a_round_that_only_ends_a_dependency_is_not_left_out() {
+    let publishing = |reader: &str| {
+        format!(
+            "test t\ninit {{ d = [0, 0]; z = 1 }}\nthread a {{ s = load x; r = s; q = s\n{reader}\nw = load d[r] }}
+            thread b {{ store d[1], 1; store.release x, 1 }}\nthread c {{ store f, 1 }}\nexists a:s == 1 && a:r == 1 && a:w == 0"
+        )
+    };
+    let buffering = |first: &str| {
+        format!(
+            "test t\nthread a {{ s = load x; r = s; q = s\n{first} }}\nthread b {{ r = load y; store x, r }}
+            thread c {{ store f, 1 }}\nexists a:s == 1 && b:r == 1"
+        )
+    };
+    const MACHINES: &str = "aarch64,ppc,riscv";
+    for (test, models) in [
+        (publishing("while load f == 0 { store t, q; q = 1 }\nr = load t"), MACHINES),
+        (publishing("while load f == 0 { r = q; q = load z }"), MACHINES),
+        (publishing("do { o, ok = cas.weak y, 0, 1; if !ok { r = 1 } } while !ok"), MACHINES),
+        (buffering("while load f == 0 { r = q; q = 1 }\nstore y, r"), "cpp20,rlx"),
+        (buffering("while load f == 0 { store y, r; r = 1 }"), "cpp20,rlx"),
+    ] {
+        results(&test, models)
+            .iter()
+            .for_each(|it| assert_eq!(it["observation"], "sometimes", "{test}\n{it}"));
+        for method in ["graphs", "shapes"] {
+            for line in
+                command("run", &test, &["-m", models, "--format", "json", "--method", method])
+                    .json()
+            {
+                assert!(
+                    line["observation"] == "sometimes" || line["bounded"] == true,
+                    "{test}\n{method}: {line}"
+                );
+            }
+        }
+    }
+    assert_exact(&publishing("while load f == 0 { r = q }"), MACHINES, "never", &[]);
+}

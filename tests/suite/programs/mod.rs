@@ -4,6 +4,7 @@ mod command;
 mod computing;
 mod findings;
 mod languages;
+mod libraries;
 mod orders;
 
 use std::path::Path;

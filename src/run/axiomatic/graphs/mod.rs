@@ -249,7 +249,7 @@ impl GraphSearch<'_> {
     /// Builds every execution that has the graph so far. Steps that do not read come first, from
     /// the thread that moved last, so that fewer reads have to be postponed.
     fn go_on(&mut self, last: usize) -> Searched {
-        self.budget.step()?;
+        self.budget.spend(1 + std::mem::take(&mut self.paths.unpaid))?;
         with_room(|| {
             let mut reader = None;
             for thread in (last..self.cursors.len()).chain(0..last) {

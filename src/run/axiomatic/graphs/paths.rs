@@ -68,6 +68,8 @@ pub struct ControlPaths<'a> {
     /// The roots come first, one for each thread.
     nodes: Vec<PathNode>,
     pub bytes: usize,
+    /// Steps of work that the budget has yet to hear of. A new node costs the square of its depth.
+    pub unpaid: u64,
 }
 
 impl<'a> ControlPaths<'a> {
@@ -87,6 +89,7 @@ impl<'a> ControlPaths<'a> {
             relations: judge.bases().filter_map(local).collect(),
             nodes,
             bytes: 0,
+            unpaid: 0,
         }
     }
 
@@ -154,6 +157,7 @@ impl<'a> ControlPaths<'a> {
                 node.edges.extend(held.map(|(from, to)| (base, from as u32, to as u32)));
             }
         }
+        self.unpaid += (length * length / 256) as u64;
         self.bytes += 2 * size_of::<PathNode>() + size_of_val(&node.edges[..]);
         let id = ControlPathId::new(self.nodes.len());
         self.nodes[parent.index()].children.push((key, id));

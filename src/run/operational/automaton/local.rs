@@ -91,7 +91,7 @@ impl<'a> Automaton<'a> {
         let live = self.thread.live.registers(registers.position);
         for dead in (0..live.len()).filter(|&register| !live[register]) {
             registers.values[dead] = Value::ZERO;
-            registers.origins.get_mut(dead).map(Option::take);
+            registers.origins.get_mut(dead).map(std::mem::take);
         }
         registers.reservation.take_if(|_| !self.thread.live.has_reservation(registers.position));
     }
@@ -188,12 +188,8 @@ impl<'a> Automaton<'a> {
             (Op::Fence { kind, .. }, _) => return Ok(Some(Next::Fence(*kind))),
             (Op::Choose(..), _) => return Ok(Some(Next::Choose)),
             (Op::Assign { register, value }, _) => {
-                let mut is_from_memory = false;
-                value.each_register(|it| {
-                    is_from_memory |= matches!(registers.origins.get(it.index()), Some(Some(_)))
-                });
                 let value = self.evaluate(value, registers)?;
-                registers.set(*register, value, is_from_memory);
+                registers.set(op, *register, value, None);
             }
             // An open value counts as true, until it is known.
             (Op::Assume(condition), _) if !self.evaluate(condition, registers)?.is_true() => {

@@ -14,7 +14,7 @@ pub use waits::{EndlessWait, Viability};
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{LocationId, RegisterId, index_type};
 use crate::lowering::flow::{Deed, Droppable, Flow, LocationSet, LoopBounds, LoopStop};
-use crate::lowering::flow::{Rounds, ThreadFlow};
+use crate::lowering::flow::{Origins, Rounds, ThreadFlow};
 use crate::lowering::{Coverage, FaultKind};
 use crate::program::{Alternative, Audience, FenceKind, Op, Tags, Value};
 
@@ -143,6 +143,8 @@ struct Reservation {
 struct AttemptStart {
     read: u32,
     choice: Option<u32>,
+    /// At the read, with their origins, which the others lack.
+    whole: u32,
 }
 
 /// All that decides what a thread does from here on.
@@ -150,8 +152,8 @@ struct AttemptStart {
 struct Registers {
     position: usize,
     values: Vec<Value>,
-    /// If dependencies are heeded, for each register the operation that set it from memory.
-    origins: Vec<Option<u32>>,
+    /// For each register, if dependencies are heeded.
+    origins: Vec<Origins>,
     reservation: Option<Reservation>,
     /// For [`AttemptStart::choice`].
     choice: Option<u32>,
@@ -159,12 +161,13 @@ struct Registers {
     stored: SmallVec<[LastStore; 1]>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 struct LastStore {
     cell: LocationId,
     value: Value,
     /// As much of its instruction as the model can tell: its tags, and its position.
     writer: (Tags, Option<usize>),
+    origins: Origins,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -307,7 +310,8 @@ impl<'a> Automaton<'a> {
     pub fn start(&mut self) -> Result<Transition, Undecided> {
         let values: Vec<_> =
             self.thread.code.thread.registers.values().map(|it| it.initial).collect();
-        let origins = vec![None; if self.rules.heeds_dependencies { values.len() } else { 0 }];
+        let origins =
+            vec![Origins::default(); if self.rules.heeds_dependencies { values.len() } else { 0 }];
         let mut stored = SmallVec::new();
         if self.thread.code.reader == Audience::Paper && self.restored != LocationSet::EMPTY {
             let cells = self.flow.program.locations.values().enumerate();
@@ -315,6 +319,7 @@ impl<'a> Automaton<'a> {
                 cell: LocationId::new(cell),
                 value: it.initial,
                 writer: (Tags::NONE, None),
+                origins: Origins::default(),
             });
             stored.extend(initial.filter(|it| self.restored.contains(it.cell)));
         }
@@ -354,6 +359,8 @@ impl<'a> Automaton<'a> {
             Op::LoadExclusive { .. } | Op::Update(_) => Some(AttemptStart {
                 read: self.snapshot_of_values(&registers),
                 choice: registers.choice,
+                whole: self.snapshots.insert_full(Registers { choice: None, ..registers.clone() }).0
+                    as u32,
             }),
             _ => registers.reservation.map(|it| it.attempt),
         };
@@ -367,11 +374,18 @@ impl<'a> Automaton<'a> {
             Reply::Value(value) | Reply::Fails(value) => value,
             Reply::Yes | Reply::No => (reply == Reply::Yes).into(),
         };
+        let operands = Origins::of_operands(op, &registers.origins);
+        if let Some(target) =
+            op.target().filter(|_| !matches!(op, Op::Branch(_) | Op::Marker { .. }))
+        {
+            registers.set(op, target, given, self.coverage(id).map(|it| it.location(0)));
+        }
         let written = match self.apply(&mut registers, (op, next), reply, given) {
             Ok(written) => written,
             Err(next) => return Ok(self.stop(registers, next)),
         };
-        let is_silent = written.is_some_and(|it| self.note_write(id, &mut registers, given, it));
+        let is_silent =
+            written.is_some_and(|it| self.note_write(id, &mut registers, given, (it, &operands)));
         registers.reservation = match (op, self.coverage(id).zip(attempt)) {
             (Op::LoadExclusive { .. }, Some((coverage, attempt))) => {
                 let cells = (coverage.location(0), coverage.count());
@@ -415,7 +429,7 @@ impl<'a> Automaton<'a> {
         self.rules.racy.binary_search(&(self.id, position)).is_ok()
     }
 
-    /// Gives a reply to the registers. Returns what the step writes, or else how the thread ends.
+    /// Acts on a reply, which the target has. Returns what the step writes, or else how the thread ends.
     fn apply(
         &mut self,
         registers: &mut Registers,
@@ -423,9 +437,6 @@ impl<'a> Automaton<'a> {
         reply: Reply,
         given: Value,
     ) -> Result<Option<Value>, Next> {
-        if !matches!(op, Op::Branch(_) | Op::Marker { .. }) {
-            op.target().inspect(|&target| registers.set(target, given, next != Next::Choose));
-        }
         match (op, next) {
             (Op::Update(update), _) => {
                 let guard =
@@ -443,7 +454,10 @@ impl<'a> Automaton<'a> {
                     writes.then(|| self.evaluate(&update.value, registers)).transpose()?;
                 // What follows must not rest on a guess, so the flag is as open as the guard.
                 let flag = guard.filter(|_| !is_sure).unwrap_or(writes.into());
-                update.weak.inspect(|&register| registers.set(register, flag, false));
+                if let Some(register) = update.weak {
+                    registers.values[register.index()] = flag;
+                    registers.origins.get_mut(register.index()).map(std::mem::take);
+                }
                 Ok(written)
             }
             (Op::Choose(_, Alternative::Subsumed), _)
@@ -475,7 +489,7 @@ impl<'a> Automaton<'a> {
         id: LocalId,
         registers: &mut Registers,
         read: Value,
-        written: Value,
+        (written, origins): (Value, &Origins),
     ) -> bool {
         let Some(coverage) = self.coverage(id) else { return false };
         let drops_updates = self.flow.droppable == Droppable::SilentUpdates;
@@ -488,14 +502,20 @@ impl<'a> Automaton<'a> {
         let writer = (tags, self.rules.heeds_dependencies.then_some(registers.position));
         let mut repeats = true;
         for (cell, value) in coverage.parts(written) {
-            let last = LastStore { cell, value, writer };
+            let mut last = LastStore { cell, value, writer, origins: origins.clone() };
             match registers.stored.binary_search_by_key(&cell, |it| it.cell) {
                 // Another thread would read the earlier write in place of this one, so that must be
                 // ordered no more strongly. The thread itself reads its last, which is in its state.
                 Ok(index) => {
-                    let earlier = std::mem::replace(&mut registers.stored[index], last);
+                    let earlier = &mut registers.stored[index];
+                    let covers = origins.cover(&earlier.origins, |it| self.thread.is_in_wait(it));
                     repeats &= earlier.value == value
-                        && (earlier.writer == writer || !self.shared.contains(cell));
+                        && (earlier.writer == writer && covers || !self.shared.contains(cell));
+                    // Reading the same locations again makes no new state.
+                    if covers && earlier.origins.has_locations_of(origins) {
+                        last.origins = earlier.origins.clone();
+                    }
+                    *earlier = last;
                 }
                 Err(index) => {
                     repeats = false;
@@ -536,10 +556,11 @@ impl<'a> Automaton<'a> {
 }
 
 impl Registers {
-    fn set(&mut self, register: RegisterId, value: Value, is_from_memory: bool) {
+    fn set(&mut self, op: &Op, register: RegisterId, value: Value, cell: Option<LocationId>) {
         self.values[register.index()] = value;
-        if let Some(origin) = self.origins.get_mut(register.index()) {
-            *origin = is_from_memory.then_some(self.position as u32);
+        if !self.origins.is_empty() {
+            self.origins[register.index()] =
+                Origins::of_result(op, (self.position, cell), &self.origins);
         }
     }
 }

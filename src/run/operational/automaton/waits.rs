@@ -53,7 +53,8 @@ impl Automaton<'_> {
     }
 
     /// Makes a spurious failure idle if it only leads back to the same attempt. What lies between
-    /// repeats what came before the attempt, so the execution without it ends in the same way.
+    /// repeats what came before the attempt, so the execution without it ends in the same way,
+    /// unless a register has lost a dependency.
     ///
     /// One plain store may be among that even if it could race. Nothing synchronises with it, so
     /// whatever races with its repetition races with it too.
@@ -84,7 +85,11 @@ impl Automaton<'_> {
             Next::Choose => attempt.choice,
             _ => None,
         };
-        if start.is_none_or(|it| it != self.snapshot_of_values(&registers)) {
+        let mut origins =
+            registers.origins.iter().zip(&self.snapshots[attempt.whole as usize].origins);
+        let orders_as_much =
+            origins.all(|(now, before)| now.cover(before, |it| self.thread.is_in_wait(it)));
+        if !orders_as_much || start.is_none_or(|it| it != self.snapshot_of_values(&registers)) {
             return Ok(failure);
         }
         Ok(self.stop(registers, Next::Idle))

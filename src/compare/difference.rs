@@ -1,10 +1,11 @@
 //! How the sides differ on one test.
 
+use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::places::align;
-use super::{Answer, ResultCell, Row, ShownValue, Side, SidePair, StateTable};
+use super::{Answer, Origin, ResultCell, Row, ShownValue, Side, SidePair, StateTable};
 use crate::model::UNDEFINED_FLAG;
 use crate::run::Observation;
 
@@ -73,6 +74,16 @@ pub struct Compared {
     tables: Vec<Option<Arc<StateTable>>>,
 }
 
+/// Compiled code runs in one domain. Its translation spells that `ISH`, which raises a flag.
+fn as_compiled(answer: &Answer, is_translated: bool) -> Cow<'_, Answer> {
+    const ONE_DOMAIN: &str = "Assuming-common-inner-shareable-domain";
+    let mut answer = Cow::Borrowed(answer);
+    if is_translated && answer.flags.iter().any(|flag| flag == ONE_DOMAIN) {
+        answer.to_mut().flags.retain(|flag| flag != ONE_DOMAIN);
+    }
+    answer
+}
+
 impl Compared {
     pub fn new(row: &Row, sides: &[Side], pairs: &[SidePair]) -> Self {
         let empty = StateTable::default();
@@ -94,7 +105,12 @@ impl Compared {
                     compared.obstruct(pair.right, reason)
                 }
                 (ResultCell::Decided(left), ResultCell::Decided(right)) => {
-                    compared.compare(pair, [left, right], sides, &mut disputed)
+                    let is_translated = !renamed.is_empty()
+                        || [pair.left, pair.right]
+                            .iter()
+                            .any(|&it| sides[it].origin == Origin::Translation);
+                    let [left, right] = [left, right].map(|it| as_compiled(it, is_translated));
+                    compared.compare(pair, [&left, &right], sides, &mut disputed)
                 }
                 (left, right) => {
                     for (side, cell) in [(pair.left, left), (pair.right, right)] {

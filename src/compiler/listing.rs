@@ -26,10 +26,15 @@ fn unreadable(what: String) -> Diagnostic {
     Diagnostic::error("unsupported-compiler", format!("the compiler's output {what}"))
 }
 
+fn words(statement: &str) -> impl Iterator<Item = &str> {
+    let words = statement.split(|it: char| !it.is_ascii_alphanumeric() && !"_.$".contains(it));
+    // x86 marks an immediate with `$`.
+    words.map(|word| word.trim_start_matches('$'))
+}
+
 /// The names of local labels in a statement.
 fn local_labels(statement: &str) -> impl Iterator<Item = &str> {
-    let words = statement.split(|it: char| !it.is_ascii_alphanumeric() && !"_.$".contains(it));
-    words.filter(|word| word.starts_with(".L"))
+    words(statement).filter(|word| word.starts_with(".L"))
 }
 
 impl<'a> Listing<'a> {
@@ -81,12 +86,24 @@ impl<'a> Listing<'a> {
         while let Some(&item) = items.get(next) {
             next += 1;
             let ListingItem::Statement(statement) = item else { continue };
+            if let Some(table) = words(statement).find(|word| self.is_own_variable(word)) {
+                let message = format!("drover does not support a table of constants, `{table}`");
+                return Err(Diagnostic::error("unsupported", message));
+            }
             for label in local_labels(statement).filter(|label| named.insert(*label)) {
                 let outside = self.definitions.get(label).filter(|at| !(start..end).contains(at));
                 items.extend(outside.map_or(&[][..], |&at| self.datum(at)));
             }
         }
         Ok(cells(&items, &named))
+    }
+
+    /// Such as gcc's `CSWTCH.1`. In a test, it would be a location that starts at 0.
+    fn is_own_variable(&self, name: &str) -> bool {
+        let next = self.definitions.get(name).and_then(|at| self.items.get(at + 1));
+        name.starts_with(|first: char| first.is_ascii_alphabetic() || first == '_')
+            && matches!(next, Some(ListingItem::Statement(text))
+                if matches!(Directive::of(text), Some(Directive::Data(_) | Directive::Unknown)))
     }
 
     /// An alias, or a label and the data after it.

@@ -207,20 +207,36 @@ impl Program {
         Some(pairs.map(|(old, new)| (old.trim(), new.trim())).collect())
     }
 
-    /// The place that shows which assertion failed last, if the test has any.
+    /// The place that shows which assertion failed last, if the test has any. A translation says
+    /// in `Renamed=` which that is.
     pub fn assertion_place(&self) -> Option<PlaceId> {
+        let named = |name| self.places[..self.shown].iter().position(|it| it.name == name);
         let asserts =
             matches!(self.compiled_from.unwrap_or(self.dialect), Dialect::Drover | Dialect::C);
-        let places = self.places[..self.shown].iter();
-        places.take_while(|_| asserts).position(|it| it.name == FAILED_ASSERTION).map(PlaceId::new)
+        let renamed = || self.renamed()?.into_iter().find(|it| it.0 == FAILED_ASSERTION);
+        let own = asserts.then(|| named(FAILED_ASSERTION)).flatten();
+        own.or_else(|| named(renamed()?.1)).map(PlaceId::new)
     }
 
     /// The assertion that stores this number when it fails.
     pub fn assertion(&self, number: Value) -> Option<Span> {
-        let location = LocationId::new(self.locations.get_index_of(FAILED_ASSERTION)?);
-        let expected = [Value::address_of(location), number].map(Expr::Constant);
-        let mut code = self.threads.iter().flat_map(|thread| &thread.code);
-        code.find(|it| it.op.expressions().eq(&expected)).map(|it| it.span)
+        let place = self.assertion_place().map(|it| &self.places[it.index()]);
+        let name = place.map_or(FAILED_ASSERTION, |it| &it.name);
+        let location = LocationId::new(self.locations.get_index_of(name)?);
+        let expected = [Value::address_of(location), number];
+        let store = |thread: &Thread| {
+            // In assembly the two are in registers, which are set initially or just before.
+            let mut known: Vec<_> = thread.registers.values().map(|it| it.initial).collect();
+            let is_it = |it: &&Instruction| {
+                if let Op::Assign { register, value } = &it.op {
+                    known[register.index()] = value.evaluate(&known).unwrap_or_default();
+                }
+                it.op.expressions().map(|it| it.evaluate(&known).ok()).eq(expected.map(Some))
+            };
+            thread.code.iter().find(is_it).map(|it| it.span)
+        };
+        let found = || self.threads.iter().find_map(store).or(place.map(|it| it.span));
+        number.is_true().then(found)?
     }
 
     /// The same test, but that a thread stops at a trap where its assertion fails. `None` unless it is

@@ -7,7 +7,7 @@ pub mod arm;
 mod assembler;
 pub mod bpf;
 mod clearing;
-mod flags;
+pub(super) mod flags;
 mod operands;
 mod positions;
 pub mod ppc;

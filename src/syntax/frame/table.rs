@@ -43,6 +43,9 @@ pub fn parse_addressed(
         }
         frame.settle_labels();
         table.build_threads(&mut frame, &mut instruction)?;
+        if LiteralPool::may_be_in(body.text) {
+            table.literals().refuse_locations(&frame.builder.program)?;
+        }
         frame.read_scopes_and_regions(table.rest)
     });
     match read {

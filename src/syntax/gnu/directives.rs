@@ -72,10 +72,13 @@ pub struct LiteralPool {
 }
 
 #[derive(Debug)]
-struct LiteralWord {
-    text: String,
-    start: usize,
+pub struct LiteralWord {
+    pub text: String,
+    /// Where it is in the test.
+    pub start: usize,
     bytes: u8,
+    /// Whether more data follows under the same label.
+    pub is_continued: bool,
 }
 
 #[derive(Debug)]
@@ -89,6 +92,20 @@ impl LiteralPool {
         self.labels.is_empty()
     }
 
+    pub fn may_be_in(code: &str) -> bool {
+        code.contains('.') && DATA.iter().any(|(name, _)| code.contains(name))
+    }
+
+    /// A location has its value from the initial state, so data under its name would be lost.
+    pub fn refuse_locations(&self, program: &Program) -> Result<(), Diagnostic> {
+        let data = |name: &String| self.word(self.labels.get(name)?.first()?.0, name, 0);
+        program.locations.keys().find_map(data).map_or(Ok(()), |word| {
+            Err(Snippet { text: &word.text, start: word.start }
+                .unsupported("data under a label that is a location's name")
+                .help("give the location its value in the initial state"))
+        })
+    }
+
     pub fn add_label(&mut self, name: Snippet) {
         self.open.push(name.text.to_owned());
     }
@@ -96,17 +113,24 @@ impl LiteralPool {
     /// Takes in the next cell of a column, without its labels.
     pub fn add_cell(&mut self, column: usize, cell: Snippet) {
         let (name, operands) = cell.mnemonic();
-        match Directive::of(cell.text) {
+        let directive = Directive::of(cell.text);
+        if let (Some(Directive::Data(_)), [], Some(Some(last))) =
+            (directive, &self.open[..], self.words.last_mut())
+        {
+            last.is_continued = true;
+        }
+        match directive {
             Some(Directive::Data(bytes @ 1..)) => {
                 for label in self.open.drain(..) {
                     let first = LiteralLabel::Word(self.words.len());
                     self.labels.entry(label).or_default().push((column, first));
                 }
                 // `.tc` starts with a name for its entry.
-                let items = operands.split(',').skip(usize::from(name.is(".tc")));
-                self.words.extend(items.map(|item| {
-                    Some(LiteralWord { text: item.text.to_owned(), start: item.start, bytes })
-                }));
+                let mut items = operands.split(',').skip(usize::from(name.is(".tc"))).peekable();
+                while let Some(Snippet { text, start }) = items.next() {
+                    let (text, is_continued) = (text.to_owned(), items.peek().is_some());
+                    self.words.push(Some(LiteralWord { text, start, bytes, is_continued }));
+                }
             }
             Some(Directive::Alias) => {
                 if let Some((new, old)) = operands.split_once(',') {
@@ -125,9 +149,9 @@ impl LiteralPool {
         self.words.push(None);
     }
 
-    /// The text of the word that is `offset` bytes after a label, and where it is in the test.
+    /// The word that is `offset` bytes after a label.
     /// The label is the column's own, or else the only one of its name.
-    pub fn word(&self, column: usize, label: &str, offset: i64) -> Option<(String, usize)> {
+    pub fn word(&self, column: usize, label: &str, offset: i64) -> Option<&LiteralWord> {
         let find = |label: &str| {
             let all = self.labels.get(label)?;
             all.iter()
@@ -142,11 +166,10 @@ impl LiteralPool {
         let &LiteralLabel::Word(first) = first else { return None };
         let mut passed = 0;
         let mut run = self.words[first..].iter().map_while(Option::as_ref);
-        let word = run.find(|word| {
+        run.find(|word| {
             passed += i64::from(word.bytes);
             passed - i64::from(word.bytes) == offset
-        })?;
-        Some((word.text.clone(), word.start))
+        })
     }
 }
 

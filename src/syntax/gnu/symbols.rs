@@ -5,6 +5,7 @@
 //! does one that joins the parts of two symbols.
 
 use super::USES_SYMBOLS;
+use super::directives::LiteralWord;
 use crate::base::diagnostic::Diagnostic;
 use crate::program::{BinaryOp, Expr, Program, Value};
 use crate::syntax::snippet::{Grammar, Snippet};
@@ -76,6 +77,10 @@ impl<'a> SymbolReference<'a> {
         match self.symbol {
             _ if self.is_relative && !self.is_table() => Err(self.refusal()),
             Some(label) if label.text.starts_with(".L") => {
+                // An entry has one word, and a wider or an indexed load would miss the others.
+                if self.word(thread).is_some_and(|it| it.is_continued) {
+                    return Err(label.unsupported("a table of constants"));
+                }
                 let content = self.literal(thread)?;
                 Ok(entry_for(thread, content))
             }
@@ -94,8 +99,7 @@ impl<'a> SymbolReference<'a> {
 
     /// The word that it labels. One that is counted from the program counter takes that for 0.
     pub fn literal(&self, thread: &mut ThreadBuilder) -> Result<Value, Diagnostic> {
-        let (column, label) = (thread.id().index(), self.symbol.map_or("", |it| it.text));
-        let word = thread.builder.literals.word(column, label, self.addend);
+        let word = self.word(thread).map(|it| (it.text.clone(), it.start));
         let (text, start) = word.ok_or_else(|| {
             Diagnostic::error("unknown-label", format!("{} labels no literal", self.text))
                 .at(self.text.span(), "no `.word`, `.long`, `.quad` or `.tc` is there")
@@ -107,6 +111,10 @@ impl<'a> SymbolReference<'a> {
             "got" | "got_prel" => word.entry(thread),
             _ => Err(word.refusal()),
         }
+    }
+
+    fn word<'t>(&self, thread: &'t ThreadBuilder) -> Option<&'t LiteralWord> {
+        thread.builder.literals.word(thread.id().index(), self.symbol?.text, self.addend)
     }
 
     fn global(&self, thread: &mut ThreadBuilder) -> Result<Value, Diagnostic> {

@@ -1,5 +1,7 @@
 //! What a test says about its final states, under the new names.
 
+use std::mem::replace;
+
 use super::names::RenamedMemory;
 use super::{Target, Translation};
 use crate::base::diagnostic::Diagnostic;
@@ -18,6 +20,9 @@ impl Claims<'_> {
         let (program, is_ours) = (self.job.program, self.job.target == Target::Drover);
         let mut is_mentioned = vec![false; program.places.len()];
         program.condition.proposition.each_place(|place| is_mentioned[place.index()] = true);
+        // Our dialect shows which assertion failed unasked, and has no name for that place.
+        let failures = program.assertion_place().filter(|_| is_ours);
+        let is_implied = failures.is_some_and(|it| replace(&mut is_mentioned[it.index()], true));
         let shown = self.places[..program.shown].iter().zip(is_mentioned).filter(|it| !it.1);
         let shown: Vec<&str> = shown.map(|(name, _)| name.as_str()).collect();
         let mut lines = Vec::new();
@@ -38,10 +43,15 @@ impl Claims<'_> {
             Quantifier::NotExists => "~exists",
             Quantifier::Forall => "forall",
         };
-        lines.push(format!(
-            "{quantifier} {}",
-            bracketed(self.whole(&program.condition.proposition)?)
-        ));
+        let claims_no_failure = program.condition.quantifier == Quantifier::Forall
+            && matches!(
+                program.condition.proposition,
+                Proposition::Compare { op: BinaryOp::Eq, operand: Operand::Value(Value::ZERO), .. }
+            );
+        if !(is_implied && claims_no_failure) {
+            let condition = bracketed(self.whole(&program.condition.proposition)?);
+            lines.push(format!("{quantifier} {condition}"));
+        }
         Ok(lines.join("\n") + "\n")
     }
 
@@ -65,6 +75,9 @@ impl Claims<'_> {
         match proposition {
             Proposition::Compare { place, op, operand, span } => {
                 let refuse = |what| Err(self.job.inexpressible(what, *span));
+                if is_ours && program.assertion_place() == Some(*place) {
+                    return refuse("a condition on which assertion failed");
+                }
                 let right = match *operand {
                     Operand::Value(Value::Int(number))
                         if !program.places[place.index()].integer_type.signed =>

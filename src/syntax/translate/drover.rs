@@ -31,7 +31,8 @@ pub fn write(job: &Translation) -> Result<String, Diagnostic> {
             format!("{name} = {}", values[0])
         }
     };
-    let settings: Vec<String> = memory.variables.iter().map(setting).collect();
+    let declared = memory.variables.iter().filter(|it| Some(it.id) != job.assertion_cell());
+    let settings: Vec<String> = declared.map(setting).collect();
     let _ = writeln!(out, "\ninit {{ {} }}\n", settings.join("; "));
 
     let mut places: Vec<String> = program.places.iter().map(|place| place.name.clone()).collect();
@@ -192,6 +193,11 @@ impl DroverWriter<'_> {
                     suffix(order.of_read()),
                     self.location(address)
                 )
+            }
+            Primitive::Store { address: Expr::Constant(address), .. }
+                if Some(*address) == self.job.assertion_cell().map(Value::address_of) =>
+            {
+                "assert false".to_owned()
             }
             Primitive::Store { address, value, order } => {
                 format!(

@@ -22,8 +22,9 @@ use crate::architecture::{
     ARCHITECTURES, Architecture, Language, Orders, Primitive, Statement, statements,
 };
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::ids::LocationId;
 use crate::base::source::Source;
-use crate::program::{Claim, Dialect, Program};
+use crate::program::{Claim, Dialect, FAILED_ASSERTION, Program, Storage};
 
 /// A language that tests can be written out in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -103,6 +104,14 @@ impl Translation<'_> {
         if span == Span::default() { error } else { error.at(span, "it is needed here") }
     }
 
+    /// Where an assertion that fails stores its number.
+    fn assertion_cell(&self) -> Option<LocationId> {
+        match self.program.places[self.program.assertion_place()?.index()].storage {
+            Storage::Memory(cell) => Some(cell),
+            Storage::Register(..) => None,
+        }
+    }
+
     /// Whether a filter cannot take the place of its assumptions, since a hang passes any filter.
     fn waits_and_assumes(&self) -> bool {
         let mut all = self.threads.iter().flatten().map(|statement| statement.primitive);
@@ -118,8 +127,6 @@ impl Translation<'_> {
             Target::C | Target::Drover => !model.contains(['.', '/', '\\']),
         };
         let kept = self.program.expectations.iter().filter(|_| self.orders == Orders::AsWritten);
-        // An assertion is written out as a plain store, which the condition looks at.
-        let kept = kept.filter(|expectation| expectation.claim != Claim::Fails);
         // In assembly a failed `assume` ends its thread, and another may then wait for it forever.
         let adds_hangs = matches!(self.target, Target::Assembly(_)) && self.waits_and_assumes();
         kept.filter(|expectation| !(adds_hangs && expectation.claim == Claim::Terminates))
@@ -145,8 +152,11 @@ impl Translation<'_> {
     fn herd_header(&self, dialect: Dialect, places: &[String]) -> String {
         let mut lines = vec![format!("{} {}", dialect.keyword(), self.program.name)];
         lines.extend(self.description());
-        let renamed = self.program.places.iter().zip(places).filter(|(old, new)| old.name != **new);
-        let renamed: Vec<_> = renamed.map(|(old, new)| format!("{} is {new}", old.name)).collect();
+        let mut old: Vec<&str> = self.program.places.iter().map(|it| it.name.as_str()).collect();
+        // The source may be a translation itself.
+        self.program.assertion_place().inspect(|it| old[it.index()] = FAILED_ASSERTION);
+        let renamed = old.into_iter().zip(places).filter(|(old, new)| old != new);
+        let renamed: Vec<_> = renamed.map(|(old, new)| format!("{old} is {new}")).collect();
         let renamed = if renamed.is_empty() { "nothing".to_owned() } else { renamed.join(", ") };
         lines.push(format!("Renamed={renamed}"));
         let expectations = self.expectations();

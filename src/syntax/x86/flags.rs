@@ -1,8 +1,7 @@
 //! The flags, and the conditions that test them.
 
-use crate::base::ids::RegisterId;
-use crate::program::{BinaryOp, Expr, Op, Thread};
-use crate::syntax::thread_builder::{ThreadBuilder, retain_operations};
+use crate::program::{BinaryOp, Expr};
+use crate::syntax::thread_builder::ThreadBuilder;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StatusFlag {
@@ -42,37 +41,6 @@ impl FlagUse {
 
     pub fn needs(&self, flag: StatusFlag) -> bool {
         self.0[flag as usize]
-    }
-}
-
-/// Removes the settings of flags that are set again before they are read. They could fault: an
-/// `add` to an address has a result, but no sign.
-pub fn drop_overwritten(thread: &mut Thread, is_observed: impl Fn(RegisterId) -> bool) {
-    let ids =
-        StatusFlag::ALL.map(|it| thread.registers.get_index_of(it.name()).map(RegisterId::new));
-    let bit = |register| ids.iter().position(|&it| it == Some(register)).map_or(0, |at| 1_u8 << at);
-    // The flags that may be read from each operation on.
-    let mut live = vec![0; thread.code.len()];
-    live.push(ids.into_iter().flatten().filter(|&it| is_observed(it)).map(bit).sum());
-    // A thread with many loops gets no further rounds, and keeps all its settings.
-    const MOST_ROUNDS: usize = 16;
-    for _ in 0..MOST_ROUNDS {
-        let before = live.clone();
-        for (index, instruction) in thread.code.iter().enumerate().rev() {
-            let mut flags = match &instruction.op {
-                Op::Branch(branch) if branch.condition.is_none() => live[branch.target],
-                Op::Branch(branch) => live[branch.target] | live[index + 1],
-                op => live[index + 1] & !op.target().map_or(0, bit),
-            };
-            instruction.op.expressions().for_each(|it| it.each_register(|read| flags |= bit(read)));
-            live[index] = flags;
-        }
-        if live == before {
-            let is_kept = |(op, later): (&Op, &u8)| !matches!(op, Op::Assign { register, .. } if bit(*register) & !later != 0);
-            let kept: Vec<bool> =
-                thread.code.iter().map(|it| &it.op).zip(&live[1..]).map(is_kept).collect();
-            return retain_operations(thread, &kept);
-        }
     }
 }
 

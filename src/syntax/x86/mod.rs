@@ -13,11 +13,12 @@ pub mod writer;
 pub use crate::architecture::x86::Mode;
 
 use super::Parsed;
+use super::assembly::flags::drop_overwritten;
 use super::frame::{self, Conventions};
 use super::snippet::Snippet;
 use crate::architecture::x86::registers;
 use crate::base::diagnostic::Diagnostic;
-use crate::base::ids::ThreadId;
+use crate::base::ids::{RegisterId, ThreadId};
 use crate::program::{Dialect, Program, Storage};
 use flags::{FlagUse, StatusFlag};
 
@@ -66,7 +67,9 @@ pub fn parse(test: Snippet, mode: Mode) -> Result<Parsed, Vec<Diagnostic>> {
         let Program { threads, places, .. } = &mut parsed.program;
         for (id, thread) in threads.iter_mut().enumerate() {
             let storage = |register| Storage::Register(ThreadId::new(id), register);
-            flags::drop_overwritten(thread, |it| {
+            let ids = StatusFlag::ALL.map(|it| thread.registers.get_index_of(it.name()));
+            let ids: Vec<_> = ids.into_iter().flatten().map(RegisterId::new).collect();
+            drop_overwritten(thread, &ids, |it| {
                 places.iter().any(|place| place.storage == storage(it))
             });
         }

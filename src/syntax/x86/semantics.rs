@@ -413,11 +413,17 @@ impl X86Emitter<'_, '_> {
     }
 
     fn set_flags(&mut self, arithmetic: Arithmetic, old: &Expr, operand: &Expr) {
+        // A constant count must not seem to read the old flags, which an address may not have.
+        let count = self.width.shift_count(operand);
+        let mut is_constant = true;
+        operand.each_register(|_| is_constant = false);
+        let keeps_flags_at_zero = arithmetic.is_shift()
+            && !(is_constant && count.evaluate(&[]).is_ok_and(|it| it.is_true()));
         for flag in StatusFlag::ALL.into_iter().filter(|flag| self.flags.needs(*flag)) {
             if let Some(value) = self.width.flag(flag, arithmetic, old, operand) {
                 let register = self.thread.hidden(flag.name());
-                let value = if arithmetic.is_shift() {
-                    Expr::select(self.width.shift_count(operand), value, Expr::Register(register))
+                let value = if keeps_flags_at_zero {
+                    Expr::select(count.clone(), value, Expr::Register(register))
                 } else {
                     value
                 };

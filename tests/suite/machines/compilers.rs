@@ -171,3 +171,16 @@ fn what_cannot_be_read_is_refused_by_name() {
         refuses(&format!("{command} -O2 -march=armv8-a"), "other than ARMv7");
     }
 }
+
+#[test]
+fn a_table_of_constants_is_no_miscompilation() {
+    let merged = "C merged\n{ int a[2]={0,0}; }\nP0(int *a) { a[0]=1; a[1]=2; }\nforall (a[1]=2)\n";
+    let table = "'-D__atomic_exchange_n(a,b,c)=({ static const int t[]={5,7}; t[*(a)]; })'";
+    for command in compilers_for("x86") {
+        for (test, options) in [(merged, ""), (EXCHANGE_PUBLISHES, table)] {
+            let ran = compile(test, &format!("{command} -O2 {options}"), &[]);
+            let is_refused = ran.code == 2 && ran.stderr.contains("table of constants");
+            assert!(is_refused || test == merged && ran.code == 0, "{command}: {}", ran.stdout);
+        }
+    }
+}

@@ -149,9 +149,40 @@ fn what_is_not_understood_is_refused_by_name() {
         ("PPC", "ld 9,.LC0@toc(2)", "labels no literal"),
         ("ARM", "add r0, pc", "the program counter"),
         ("X86_64", "movq x@gottpoff(%rip), %rax", "the relocation in `x@gottpoff`"),
+        ("X86_64", "movq .LC0(%rip), %rax / ret / .LC0: / .long 1 / .long 2", "table of constants"),
+        ("X86_64", "movq .LC0(%rip), %rax / ret / .LC0: / .long 1 / .zero 4", "table of constants"),
+        ("AArch64", "adrp x1, .LC0 / ret / .LC0: .word 1, 2", "table of constants"),
+        ("X86_64", "movl table(%rip), %eax / ret / table: / .long 1", "data under a label"),
         ("X86_64", "cmpxchg16b (x)", "without `lock`"),
     ] {
         let ran = run(dialect, "", code, "x");
         assert!(ran.code == 2 && ran.stderr.contains(cause), "{code}: {}", ran.stderr);
+    }
+}
+
+#[test]
+fn risc_v_loads_a_literal_by_its_label() {
+    let code = "ld a0,.LC0 / ret / .LC0: / .dword 7 / .LC1: / .dword 8";
+    assert_eq!(states("RISCV", "", code, "0:x10"), "7");
+}
+
+#[test]
+fn an_address_needs_no_flag_that_only_a_later_comparison_gives() {
+    for (dialect, [p, q, r], code) in [
+        (
+            "AArch64",
+            ["X1", "X2", "X3"],
+            "CMP X1,X2 / B.EQ L / MOV W3,#1 / CMP W3,#4 / B.LT L / MOV W3,#9",
+        ),
+        (
+            "ARM",
+            ["R1", "R2", "R3"],
+            "CMP R1,R2 / BEQ L / MOV R3,#1 / CMP R3,#4 / BLT L / MOV R3,#9",
+        ),
+        ("PPC", ["r4", "r5", "r3"], "cmpd r4,r5 / beq L / li r3,1 / cmpwi r3,4 / blt L / li r3,9"),
+        ("X86_64", ["rcx", "rdx", "rbx"], "addq $4,%rcx / shl $3,%rbx / jl L / movq $1,%rbx"),
+    ] {
+        let (initial, code) = (format!("0:{p}=x; 0:{q}=y;"), format!("{code} / L:"));
+        assert_eq!(states(dialect, &initial, &code, &format!("0:{r}")), "1", "{dialect}");
     }
 }

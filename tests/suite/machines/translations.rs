@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::support::{drover, drover_in};
+use crate::support::{drover, drover_in, drover_with_input};
 
 /// Holds `from` and `to`, with the same tests. One observes registers, and one only memory.
 fn translated(machine: &str) -> tempfile::TempDir {
@@ -63,4 +63,46 @@ fn so_are_the_saved_results_of_either() {
         let ran = run(&[&["diff"], args].concat());
         assert!(ran.code == 0 && ran.stdout.contains("2 agree"), "{args:?}: {}", ran.stdout);
     }
+}
+
+#[test]
+fn a_barrier_for_one_domain_is_no_difference() {
+    let ran = drover_in(translated("aarch64").path(), &["diff", "from", "to"], "");
+    assert!(ran.code == 0 && ran.stdout.contains("2 agree"), "{}", ran.stdout);
+}
+
+fn translation(test: &str, target: &str) -> String {
+    let ran = drover_with_input(&["translate", "-", "--to", target], test);
+    assert_eq!(ran.code, 0, "{test}\n{}", ran.stderr);
+    ran.stdout
+}
+
+#[test]
+fn an_assertion_still_fails() {
+    let code =
+        "test t\nthread a { store x, 1 }\nthread b { r = load x; assert r < 2; assert r == 0 }\n";
+    for ending in ["", "exists b:r == 1\n"] {
+        for target in ["x86", "aarch64", "ppc", "riscv", "arm", "c", "drover"] {
+            let test = format!("{code}{ending}");
+            for text in [test.clone(), translation(&test, "c")].map(|it| translation(&it, target)) {
+                let ran = drover_with_input(&["run", "-", "-m", "sc", "--format", "json"], &text);
+                assert_eq!(ran.code, 1, "{text}\n{}", ran.stderr);
+                let lines = ran.json()[0]["failed_assertions"].as_array().unwrap().clone();
+                let [line] = &lines[..] else { panic!("{text}") };
+                let line = text.lines().nth(line.as_u64().unwrap() as usize - 1).unwrap();
+                assert!(!line.starts_with("locations") && !line.starts_with("forall"), "{text}");
+            }
+            let holds = translation(&test.replace("r == 0", "r != 5"), target);
+            assert_eq!(drover_with_input(&["run", "-", "-m", "sc"], &holds).code, 0, "{holds}");
+        }
+    }
+    let accepted = translation(&format!("{code}expect fails: ppc\n"), "ppc");
+    assert_eq!(drover_with_input(&["run", "-"], &accepted).code, 0, "{accepted}");
+}
+
+#[test]
+fn an_array_is_indexed_in_a_loop_on_x86() {
+    let test = "C t\n{ mtx_t m[2]; int x[2]; }\nP0(mtx_t *m, int *x) { for (int i=0; i<2; i++) \
+                { mtx_lock(&m[i]); x[i]++; mtx_unlock(&m[i]); } }\nforall (x[1]=1)\n";
+    assert_eq!(super::verdicts(&translation(test, "x86"), "x86", &[]), "always");
 }

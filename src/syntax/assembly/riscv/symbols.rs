@@ -17,6 +17,10 @@ pub fn whole(code: &mut Assembler) -> Result<Expr, Diagnostic> {
         Some(symbol) => Err(symbol.refusal()),
         None => {
             let name = code.operands.take(Token::Name, "a location")?;
+            let (literals, column) = (&code.thread.builder.literals, code.thread.id().index());
+            if literals.word(column, name.text, 0).is_some() {
+                return SymbolReference::read(name)?.address(code.thread).map(Expr::Constant);
+            }
             let own = code.label_address(name).map(Ok);
             // A location's own name may have a `-` too.
             let is_known = |name| code.thread.builder.program.locations.contains_key(name);

@@ -8,7 +8,7 @@ use super::memory::{Content, WORD, cut_at, words_in};
 use super::sharing::{AFTER_LIFE, PointerTarget, ResolvedPointer, lookup, zero_after};
 use super::state::PathState;
 use super::values::{Datum, Interval};
-use super::{Evaluated, PartialEvaluator, TrapCause};
+use super::{PartialEvaluator, PathResult, TrapCause};
 use crate::architecture::Order;
 use crate::llvm::ir::{GlobalKind, IntegerOperation};
 use crate::program::{BinaryOp, Expr, FREED, FailureKind, Op, UNWRITTEN, Update, UpdateEvents};
@@ -37,7 +37,7 @@ impl PartialEvaluator<'_, '_> {
         state: &PathState,
         pointer: Datum,
         length: u32,
-    ) -> Evaluated<ResolvedPointer> {
+    ) -> PathResult<ResolvedPointer> {
         let pointer = self.decisive(state, pointer)?;
         let target = |pointer: i64| {
             let (object, offset) = self.knowledge.holder_of(pointer, length)?;
@@ -104,7 +104,7 @@ impl PartialEvaluator<'_, '_> {
         pointer: Datum,
         length: u32,
         intent: Intent,
-    ) -> Evaluated<ResolvedPointer> {
+    ) -> PathResult<ResolvedPointer> {
         let mut place = self.targets_of(state, pointer, length)?;
         if intent != Intent::Reads {
             let is_constant = |it: &PointerTarget| self.knowledge.object(it.object).is_constant;
@@ -137,7 +137,7 @@ impl PartialEvaluator<'_, '_> {
         state: &PathState,
         place: &ResolvedPointer,
         (kind, message): (FailureKind, &str),
-    ) -> Evaluated<Option<Expr>> {
+    ) -> PathResult<Option<Expr>> {
         let is_immortal = |it: &PointerTarget| {
             self.knowledge.object(it.object).initial.is_some() && !self.ends_with_thread(it.object)
         };
@@ -206,7 +206,7 @@ impl PartialEvaluator<'_, '_> {
         state: &PathState,
         place: &ResolvedPointer,
         part: &Range<u32>,
-    ) -> Evaluated<ResolvedPointer> {
+    ) -> PathResult<ResolvedPointer> {
         let mut whole = ResolvedPointer { targets: Vec::new(), ..place.clone() };
         for &target in &place.targets {
             let bytes = target.bytes(part);
@@ -238,7 +238,7 @@ impl PartialEvaluator<'_, '_> {
         place: &ResolvedPointer,
         part: Range<u32>,
         order: Order,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         if self.is_atomic_event(place, order) {
             let place = self.atomic_place(state, place, &part)?;
             return self.emit_load(state, &place, &part, order);
@@ -269,7 +269,7 @@ impl PartialEvaluator<'_, '_> {
         let parts = pieces
             .iter()
             .map(|it| Ok((it.end - it.start, self.emit_load(state, place, it, Order::Plain)?)))
-            .collect::<Evaluated<_>>()?;
+            .collect::<PathResult<_>>()?;
         Ok(self.joined(state, parts))
     }
 
@@ -281,7 +281,7 @@ impl PartialEvaluator<'_, '_> {
         part: Range<u32>,
         content: Content,
         order: Order,
-    ) -> Evaluated {
+    ) -> PathResult {
         let length = part.end - part.start;
         place.targets.iter().for_each(|it| self.note_write(state, it.object, it.bytes(&part)));
         if self.is_atomic_event(place, order) {
@@ -356,7 +356,7 @@ impl PartialEvaluator<'_, '_> {
         bits: u32,
         change: AtomicChange,
         order: Order,
-    ) -> Evaluated<[Datum; 2]> {
+    ) -> PathResult<[Datum; 2]> {
         if bits > 64 {
             return Err(self.refuse(state, "an atomic operation on more than 64 bits"));
         }
@@ -453,7 +453,7 @@ impl PartialEvaluator<'_, '_> {
         state: &mut PathState,
         [to, from]: [&ResolvedPointer; 2],
         length: u32,
-    ) -> Evaluated {
+    ) -> PathResult {
         let mut cuts = Vec::new();
         for target in &from.targets {
             let bytes = target.bytes(&(0..length));

@@ -3,7 +3,7 @@
 
 use super::state::PathState;
 use super::values::{Datum, Interval, integer_type, is_mark, wrapped, wrapped_number};
-use super::{Evaluated, PartialEvaluator};
+use super::{PartialEvaluator, PathResult};
 use crate::base::ids::RegisterId;
 use crate::llvm::ir::IntegerOperation;
 use crate::program::{BinaryOp, Expr, FLOATING, FailureKind, UNWRITTEN, Value};
@@ -329,7 +329,7 @@ impl PartialEvaluator<'_, '_> {
         operator: IntegerOperation,
         bits: u32,
         [left, right]: [Datum; 2],
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         if bits > 64 {
             return self.wide_arithmetic(state, operator, bits, [left, right]);
         }
@@ -365,7 +365,7 @@ impl PartialEvaluator<'_, '_> {
         operator: IntegerOperation,
         bits: u32,
         operands: [Datum; 2],
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         if bits > 128 {
             return Err(self.refuse(state, "an integer of more than 128 bits"));
         }
@@ -411,7 +411,7 @@ impl PartialEvaluator<'_, '_> {
         datum: Datum,
         (from, to): (u32, u32),
         signed: bool,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         if from.max(to) > 128 {
             return Err(self.refuse(state, "an integer of more than 128 bits"));
         }

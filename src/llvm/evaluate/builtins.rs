@@ -7,7 +7,7 @@ use super::memory::Content;
 use super::objects::Allocation;
 use super::state::PathState;
 use super::values::{Datum, Interval};
-use super::{Departure, Evaluated, PartialEvaluator};
+use super::{Departure, PartialEvaluator, PathResult};
 use crate::architecture::Order;
 use crate::llvm::ir::{GlobalId, IntegerOperation, IrType, TypeShape};
 use crate::program::{Alternative, BinaryOp, Expr, FailureKind, OBJECT_SPACING, Op};
@@ -132,7 +132,7 @@ impl PartialEvaluator<'_, '_> {
         callee: GlobalId,
         arguments: &[Passed],
         result: &IrType,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let symbol = self.module.symbol(callee);
         if let Some(intrinsic) = symbol.strip_prefix("llvm.") {
             return self.intrinsic(state, intrinsic, arguments, result);
@@ -303,7 +303,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Stands for any number. Three are tried, and the fourth choice marks the verdict as bounded.
-    fn some_number(&mut self, state: &PathState) -> Evaluated<Datum> {
+    fn some_number(&mut self, state: &PathState) -> PathResult<Datum> {
         let [low, high] = [self.choose(state), self.choose(state)];
         let number = self.apply(state, [&low, &high], |low, high| {
             Expr::binary(BinaryOp::Add, low, Expr::binary(BinaryOp::Mul, high, Expr::int(2)))
@@ -315,7 +315,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Each wait may wake for no reason once. In a loop that waits again, a second time adds nothing.
-    fn wakes_spuriously(&mut self, state: &mut PathState) -> Evaluated<Datum> {
+    fn wakes_spuriously(&mut self, state: &mut PathState) -> PathResult<Datum> {
         let name = self.new_object(Allocation::Stack, 0, 0)?;
         let has_woken = self.counter_for(name);
         let before = self.read_number(state, &has_woken, 0..8, Order::Plain)?;
@@ -329,7 +329,7 @@ impl PartialEvaluator<'_, '_> {
         Ok(state.slots.pop().unwrap_or_default())
     }
 
-    fn assume(&mut self, state: &PathState, condition: Datum) -> Evaluated<Datum> {
+    fn assume(&mut self, state: &PathState, condition: Datum) -> PathResult<Datum> {
         let condition = self.decisive(state, condition)?;
         if condition.known().is_none_or(|it| it == 0) {
             self.pass.has_assumptions = true;
@@ -343,13 +343,13 @@ impl PartialEvaluator<'_, '_> {
         state: &mut PathState,
         allocation: Allocation,
         size: Datum,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         self.for_each_size(state, size, &mut |this, state, size| {
             this.allocate(state, allocation, size as u64, 0)
         })
     }
 
-    fn free(&mut self, state: &mut PathState, pointer: Datum) -> Evaluated<Datum> {
+    fn free(&mut self, state: &mut PathState, pointer: Datum) -> PathResult<Datum> {
         self.for_each_value(state, pointer, "a free", &mut |this, state, address| {
             if address != 0 {
                 let block = this.heap_block(state, address)?;
@@ -359,7 +359,7 @@ impl PartialEvaluator<'_, '_> {
         })
     }
 
-    fn reallocate(&mut self, state: &mut PathState, old: Datum, size: Datum) -> Evaluated<Datum> {
+    fn reallocate(&mut self, state: &mut PathState, old: Datum, size: Datum) -> PathResult<Datum> {
         self.for_each_size(state, size, &mut |this, state, size| {
             let new =
                 this.allocate(state, Allocation::Heap { is_zeroed: false }, size as u64, 0)?;
@@ -383,7 +383,7 @@ impl PartialEvaluator<'_, '_> {
         name: &str,
         arguments: &[Passed],
         result: &IrType,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let given = |index: usize| arguments.get(index).map_or(Datum::UNWRITTEN, |it| it.0.clone());
         let family = name.split('.').next().unwrap_or(name);
         match family {

@@ -8,7 +8,7 @@ use super::knowledge::{CallPathId, ContextId, ContextStep, ObjectOrigin};
 use super::objects::Allocation;
 use super::state::PathState;
 use super::values::Datum;
-use super::{Activation, Departure, Evaluated, PartialEvaluator};
+use super::{Activation, Departure, PartialEvaluator, PathResult};
 use crate::base::budget::Undecided;
 use crate::base::stack::with_room;
 use crate::llvm::ir::{CallArgument, GlobalId, GlobalKind, IrFunction, IrOperand, IrType};
@@ -37,7 +37,7 @@ impl PartialEvaluator<'_, '_> {
         callee: &IrOperand,
         arguments: &[CallArgument],
         result: &IrType,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let mut passed = Vec::with_capacity(arguments.len());
         for (number, argument) in arguments.iter().enumerate() {
             let mut value = self.typed(state, &argument.value)?;
@@ -91,7 +91,7 @@ impl PartialEvaluator<'_, '_> {
         callee: GlobalId,
         arguments: &[Passed],
         result: &IrType,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let Some(function) = self.module.function(callee)? else {
             return self.call_builtin(state, callee, arguments, result);
         };
@@ -143,7 +143,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// A recursion that other threads steer is followed only as deep as searches have shown it to go.
-    fn check_recursion(&mut self, state: &PathState, function: &Rc<IrFunction>) -> Evaluated {
+    fn check_recursion(&mut self, state: &PathState, function: &Rc<IrFunction>) -> PathResult {
         if self.thread.calls.len() > DEEPEST_CALL {
             return Err(Undecided::Limit(format!(
                 "its calls are nested more than {DEEPEST_CALL} deep"
@@ -176,7 +176,7 @@ impl PartialEvaluator<'_, '_> {
         state: &mut PathState,
         name: &str,
         arguments: &[Datum],
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let callee = self.module.global_named(name).expect("the runtime has this function");
         let arguments: Vec<_> = arguments.iter().map(|it| (it.clone(), 64)).collect();
         self.call(state, callee, &arguments, &IrType::integer(64, 8))

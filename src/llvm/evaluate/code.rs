@@ -3,7 +3,7 @@
 use super::knowledge::CodeSite;
 use super::state::PathState;
 use super::values::{Datum, is_mark};
-use super::{Departure, Evaluated, PartialEvaluator, TrapCause};
+use super::{Departure, PartialEvaluator, PathResult, TrapCause};
 use crate::architecture::Order;
 use crate::base::ids::{RegisterId, index_type};
 use crate::llvm::ir::NodeId;
@@ -134,7 +134,7 @@ impl PartialEvaluator<'_, '_> {
         kind: FailureKind,
         message: &str,
         value: &Datum,
-    ) -> Evaluated {
+    ) -> PathResult {
         let condition = self.decisive(state, condition.clone())?;
         let range = condition.range();
         match condition.known() {
@@ -163,7 +163,7 @@ impl PartialEvaluator<'_, '_> {
         datum: Datum,
         mark: i64,
         (message, pointer): (&str, &Datum),
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let kind = match mark {
             UNWRITTEN => FailureKind::UnwrittenRead,
             FREED => FailureKind::UseAfterFree,
@@ -186,7 +186,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// A number that is to pick a branch or an address.
-    pub(super) fn decisive(&mut self, state: &PathState, datum: Datum) -> Evaluated<Datum> {
+    pub(super) fn decisive(&mut self, state: &PathState, datum: Datum) -> PathResult<Datum> {
         if datum.known().is_some_and(|it| !is_mark(it)) {
             return Ok(datum);
         }

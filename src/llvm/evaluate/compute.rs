@@ -7,7 +7,7 @@ use super::objects::Allocation;
 use super::sharing::ResolvedPointer;
 use super::state::PathState;
 use super::values::{Datum, Interval, is_mark};
-use super::{Evaluated, PartialEvaluator};
+use super::{PartialEvaluator, PathResult};
 use crate::architecture::Order;
 use crate::llvm::ir::{
     Computation, IntegerOperation, IrInstruction, IrOperand, IrOperation, IrType,
@@ -21,11 +21,11 @@ const MOST_MEMBERS: u64 = 4096;
 const FEW_ELEMENTS: u64 = 4;
 
 impl PartialEvaluator<'_, '_> {
-    pub(super) fn typed(&mut self, state: &PathState, value: &TypedOperand) -> Evaluated<Datum> {
+    pub(super) fn typed(&mut self, state: &PathState, value: &TypedOperand) -> PathResult<Datum> {
         self.operand(state, &value.operand, &value.ty)
     }
 
-    pub(super) fn pointer(&mut self, state: &PathState, operand: &IrOperand) -> Evaluated<Datum> {
+    pub(super) fn pointer(&mut self, state: &PathState, operand: &IrOperand) -> PathResult<Datum> {
         match operand {
             IrOperand::Slot(slot) => Ok(state.slots[slot.index()].clone()),
             _ => self.operand(state, operand, &IrType::integer(64, 8)),
@@ -37,7 +37,7 @@ impl PartialEvaluator<'_, '_> {
         state: &PathState,
         operand: &IrOperand,
         ty: &IrType,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         Ok(match operand {
             IrOperand::Slot(slot) => state.slots[slot.index()].clone(),
             IrOperand::Integer(number) if ty.bits() <= 128 => Datum::number(*number, ty.bits()),
@@ -64,7 +64,7 @@ impl PartialEvaluator<'_, '_> {
         })
     }
 
-    fn compute(&mut self, state: &PathState, computation: &Computation) -> Evaluated<Datum> {
+    fn compute(&mut self, state: &PathState, computation: &Computation) -> PathResult<Datum> {
         match computation {
             Computation::Copy(value) => self.typed(state, value),
             Computation::Floating => Ok(Datum::FLOATING),
@@ -111,7 +111,7 @@ impl PartialEvaluator<'_, '_> {
         base: Datum,
         element: &IrType,
         indices: &[TypedOperand],
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let (mut address, mut ty) = (self.whole(state, base), element);
         for (position, index) in indices.iter().enumerate() {
             let number = self.typed(state, index)?;
@@ -182,7 +182,7 @@ impl PartialEvaluator<'_, '_> {
         place: &ResolvedPointer,
         (start, ty): (u32, &IrType),
         order: Order,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         if ty.is_aggregate() {
             let members = ty
                 .members()
@@ -208,7 +208,7 @@ impl PartialEvaluator<'_, '_> {
         (start, ty): (u32, &IrType),
         value: Datum,
         order: Order,
-    ) -> Evaluated {
+    ) -> PathResult {
         if ty.is_aggregate() {
             for (index, (offset, ty)) in ty.members().enumerate() {
                 let member = match &value {
@@ -245,7 +245,7 @@ impl PartialEvaluator<'_, '_> {
         pointer: &IrOperand,
         ty: &IrType,
         (intent, order): (Intent, Order),
-    ) -> Evaluated<ResolvedPointer> {
+    ) -> PathResult<ResolvedPointer> {
         if ty.size > MOST_MEMBERS {
             return Err(self.refuse(state, "a value of this size"));
         } else if order != Order::Plain && ty.size > WORD.into() {
@@ -279,7 +279,7 @@ impl PartialEvaluator<'_, '_> {
         &mut self,
         state: &mut PathState,
         instruction: &IrInstruction,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         Ok(match &instruction.operation {
             IrOperation::Compute(computation) => {
                 let value = self.compute(state, computation)?;
@@ -384,7 +384,7 @@ impl PartialEvaluator<'_, '_> {
         })
     }
 
-    pub(super) fn is_zero(&mut self, state: &PathState, number: Datum) -> Evaluated<Datum> {
+    pub(super) fn is_zero(&mut self, state: &PathState, number: Datum) -> PathResult<Datum> {
         self.arithmetic(state, IntegerOperation::Equal, 64, [number, Datum::ZERO])
     }
 }

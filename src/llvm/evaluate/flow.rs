@@ -4,7 +4,7 @@ use super::arithmetic::equal;
 use super::knowledge::{CodeSite, ContextStep};
 use super::state::PathState;
 use super::values::{Datum, is_mark};
-use super::{Evaluated, PartialEvaluator, TrapCause, unless_ended};
+use super::{PartialEvaluator, PathResult, TrapCause, unless_ended};
 use crate::base::budget::Undecided;
 use crate::llvm::ir::{
     BlockId, Element, IrFunction, IrInstruction, IrOperand, IrOperation, TypedOperand,
@@ -23,14 +23,14 @@ pub struct OpenPaths<'f> {
 }
 
 type CaseWork<'a, 'm, 't> =
-    &'a mut dyn FnMut(&mut PartialEvaluator<'m, 't>, &mut PathState, i64) -> Evaluated<Datum>;
+    &'a mut dyn FnMut(&mut PartialEvaluator<'m, 't>, &mut PathState, i64) -> PathResult<Datum>;
 
 impl<'m, 't> PartialEvaluator<'m, 't> {
     pub(super) fn run_elements(
         &mut self,
         paths: &mut OpenPaths,
         elements: &[Element],
-    ) -> Evaluated {
+    ) -> PathResult {
         for element in elements {
             match element {
                 Element::Block(block) => {
@@ -59,7 +59,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         paths: &mut OpenPaths,
         block: BlockId,
         state: PathState,
-    ) -> Evaluated {
+    ) -> PathResult {
         if self.pass.operations > MOST_OPERATIONS {
             return Err(Undecided::Limit(format!(
                 "with its calls inlined, it has more than {MOST_OPERATIONS} operations"
@@ -74,7 +74,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         paths: &mut OpenPaths,
         block: BlockId,
         mut state: PathState,
-    ) -> Evaluated {
+    ) -> PathResult {
         for instruction in &paths.function.blocks[block.index()] {
             self.budget.step()?;
             self.stand_at(instruction);
@@ -115,7 +115,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         paths: &mut OpenPaths,
         [from, to]: [BlockId; 2],
         mut state: PathState,
-    ) -> Evaluated {
+    ) -> PathResult {
         let mut values = Vec::new();
         for instruction in &paths.function.blocks[to.index()] {
             let (IrOperation::Phi(ty, incoming), Some(slot)) =
@@ -140,7 +140,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         block: BlockId,
         mut state: PathState,
         (operand, cases, otherwise): (&TypedOperand, &[(IrOperand, BlockId)], BlockId),
-    ) -> Evaluated {
+    ) -> PathResult {
         if operand.ty.bits() > 64 {
             return Err(self.refuse(&state, "a `switch` on more than 64 bits"));
         }
@@ -184,7 +184,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         number: Datum,
         purpose: &'static str,
         work: CaseWork<'_, 'm, 't>,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let number = self.decisive(state, number)?;
         if let Some(known) = number.known() {
             return work(self, state, known);
@@ -217,7 +217,7 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         state: &mut PathState,
         size: Datum,
         work: CaseWork<'_, 'm, 't>,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         const MOST_GUESSED: usize = 2;
         let size = match self.decisive(state, size)? {
             Datum::Dynamic(it) if it.range.is_open || it.range.values().len() > MOST_GUESSED => {
@@ -233,8 +233,8 @@ impl<'m, 't> PartialEvaluator<'m, 't> {
         &mut self,
         state: &mut PathState,
         condition: Datum,
-        work: impl FnOnce(&mut Self, &mut PathState) -> Evaluated,
-    ) -> Evaluated {
+        work: impl FnOnce(&mut Self, &mut PathState) -> PathResult,
+    ) -> PathResult {
         match self.decisive(state, condition)? {
             Datum::Known(0) => work(self, state),
             Datum::Known(_) => Ok(()),

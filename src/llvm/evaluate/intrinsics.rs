@@ -3,7 +3,7 @@
 use super::sharing::zero_after;
 use super::state::PathState;
 use super::values::Datum;
-use super::{Evaluated, PartialEvaluator};
+use super::{PartialEvaluator, PathResult};
 use crate::llvm::ir::IntegerOperation::{
     self, Add, And, Div, Equal, Less, Max, Min, Mul, Or, Rem, ShiftLeft, ShiftRight, Sub, Unequal,
     Xor,
@@ -24,11 +24,16 @@ impl IntegerUnit<'_, '_, '_> {
         operator: IntegerOperation,
         left: &Datum,
         right: &Datum,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         self.evaluator.arithmetic(self.state, operator, self.bits, [left.clone(), right.clone()])
     }
 
-    fn logic(&mut self, operator: IntegerOperation, left: Datum, right: Datum) -> Evaluated<Datum> {
+    fn logic(
+        &mut self,
+        operator: IntegerOperation,
+        left: Datum,
+        right: Datum,
+    ) -> PathResult<Datum> {
         self.evaluator.arithmetic(self.state, operator, 1, [left, right])
     }
 
@@ -40,7 +45,7 @@ impl IntegerUnit<'_, '_, '_> {
         Datum::number(value, self.bits)
     }
 
-    fn is_negative(&mut self, value: &Datum) -> Evaluated<Datum> {
+    fn is_negative(&mut self, value: &Datum) -> PathResult<Datum> {
         self.apply(Less { signed: true }, value, &self.number(0))
     }
 
@@ -50,7 +55,7 @@ impl IntegerUnit<'_, '_, '_> {
         operator: IntegerOperation,
         left: &Datum,
         right: &Datum,
-    ) -> Evaluated<[Datum; 2]> {
+    ) -> PathResult<[Datum; 2]> {
         let (result, signed) = (self.apply(operator, left, right)?, self.signed);
         let overflows = match operator {
             Add if !signed => self.apply(Less { signed }, &result, left)?,
@@ -87,7 +92,7 @@ impl IntegerUnit<'_, '_, '_> {
         operator: IntegerOperation,
         left: &Datum,
         right: &Datum,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let ([result, overflows], least) =
             (self.checked(operator, left, right)?, -1_i128 << (self.bits - 1));
         let limit = match self.signed {
@@ -101,7 +106,7 @@ impl IntegerUnit<'_, '_, '_> {
     }
 
     /// Two numbers side by side, shifted, of which the high one is kept if `is_left`.
-    fn funnel(&mut self, [high, low, by]: &[Datum; 3], is_left: bool) -> Evaluated<Datum> {
+    fn funnel(&mut self, [high, low, by]: &[Datum; 3], is_left: bool) -> PathResult<Datum> {
         let width = self.number(self.bits.into());
         let by = self.apply(Rem { signed: false }, by, &width)?;
         let (rest, is_none) =
@@ -138,7 +143,7 @@ impl PartialEvaluator<'_, '_> {
         name: &str,
         operands: [Datum; 3],
         bits: u32,
-    ) -> Evaluated<Option<Datum>> {
+    ) -> PathResult<Option<Datum>> {
         let (family, signed, [left, right, _]) =
             (name.split('.').next().unwrap_or(name), name.starts_with('s'), &operands);
         if let Some(function) = of_bits(family, bits) {

@@ -9,7 +9,7 @@ use super::knowledge::{ContextId, ContextStep, LIFE, ObjectId, ObjectOrigin};
 use super::memory::Content;
 use super::state::PathState;
 use super::values::{Datum, GrowingRange};
-use super::{Evaluated, PartialEvaluator};
+use super::{PartialEvaluator, PathResult};
 use crate::base::ids::RegisterId;
 use crate::llvm::ir::{IrOperation, LoopRegion};
 use crate::program::{Expr, Op};
@@ -82,7 +82,7 @@ fn with_leaf(whole: &Datum, like: &Datum, way: &[usize], leaf: Datum) -> Datum {
 }
 
 impl PartialEvaluator<'_, '_> {
-    pub(super) fn run_loop(&mut self, paths: &mut OpenPaths, region: &LoopRegion) -> Evaluated {
+    pub(super) fn run_loop(&mut self, paths: &mut OpenPaths, region: &LoopRegion) -> PathResult {
         let (outer, offset) =
             (self.context(), paths.function.blocks[region.head.index()][0].offset);
         let key = self.knowledge.context(Some(outer), ContextStep::Round(offset, u32::MAX));
@@ -114,7 +114,7 @@ impl PartialEvaluator<'_, '_> {
         paths: &mut OpenPaths,
         region: &LoopRegion,
         state: PathState,
-    ) -> Evaluated<Vec<PathState>> {
+    ) -> PathResult<Vec<PathState>> {
         self.run_block(paths, region.head, state)?;
         self.run_elements(paths, &region.body)?;
         Ok(std::mem::take(&mut paths.pending[region.head.index()]))
@@ -127,7 +127,7 @@ impl PartialEvaluator<'_, '_> {
         region: &LoopRegion,
         (outer, offset): (ContextId, u32),
         mut state: PathState,
-    ) -> Evaluated<bool> {
+    ) -> PathResult<bool> {
         let exits = |paths: &OpenPaths| {
             let goes_on = |block: usize| {
                 !matches!(
@@ -266,7 +266,7 @@ impl PartialEvaluator<'_, '_> {
         region: &LoopRegion,
         key: ContextId,
         entry: PathState,
-    ) -> Evaluated {
+    ) -> PathResult {
         self.get_under_way(&entry);
         let (mut head, mut registers) = (entry.clone(), Vec::new());
         for variable in self.knowledge.loops[&key].keys().cloned().collect::<Vec<_>>() {

@@ -84,10 +84,10 @@ impl<T: Into<BuildFailure>> From<T> for Departure {
     }
 }
 
-type Evaluated<T = ()> = Result<T, Departure>;
+type PathResult<T = ()> = Result<T, Departure>;
 
 /// `None` for a path that has ended.
-fn unless_ended<T>(result: Evaluated<T>) -> Evaluated<Option<T>> {
+fn unless_ended<T>(result: PathResult<T>) -> PathResult<Option<T>> {
     match result {
         Err(Departure::PathEnds) => Ok(None),
         result => result.map(Some),

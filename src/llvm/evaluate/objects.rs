@@ -7,7 +7,7 @@ use super::memory::{Content, ObjectImage};
 use super::sharing::{PointerTarget, ResolvedPointer, lookup};
 use super::state::PathState;
 use super::values::{Datum, Interval};
-use super::{Evaluated, PartialEvaluator, TrapCause};
+use super::{PartialEvaluator, PathResult, TrapCause};
 use crate::architecture::Order;
 use crate::base::budget::Undecided;
 use crate::base::stack::with_room;
@@ -43,14 +43,14 @@ pub fn fresh_image(size: u32, is_zeroed: bool) -> ObjectImage {
 }
 
 impl PartialEvaluator<'_, '_> {
-    fn checked_size(&mut self, state: &PathState, size: u64) -> Evaluated<u32> {
+    fn checked_size(&mut self, state: &PathState, size: u64) -> PathResult<u32> {
         let fitting = u32::try_from(size).ok().filter(|&it| it < LARGEST_OBJECT);
         fitting.ok_or_else(|| {
             self.refuse(state, &format!("an object of {} MiB or more", LARGEST_OBJECT >> 20))
         })
     }
 
-    pub(super) fn address_of(&mut self, state: &PathState, global: GlobalId) -> Evaluated<Datum> {
+    pub(super) fn address_of(&mut self, state: &PathState, global: GlobalId) -> PathResult<Datum> {
         let (kind, thread) = (self.module.kind(global)?, self.thread.id);
         let (origin, owner) = match kind {
             GlobalKind::Alias(target) => {
@@ -89,7 +89,7 @@ impl PartialEvaluator<'_, '_> {
         image: &mut ObjectImage,
         offset: u32,
         (ty, constant): (&IrType, &IrOperand),
-    ) -> Evaluated {
+    ) -> PathResult {
         let range = offset..offset + ty.stored_size() as u32;
         match constant {
             IrOperand::Zero => {}
@@ -120,7 +120,7 @@ impl PartialEvaluator<'_, '_> {
         allocation: Allocation,
         size: u32,
         number: u32,
-    ) -> Evaluated<ObjectId> {
+    ) -> PathResult<ObjectId> {
         if self.knowledge.object_count() >= MOST_OBJECTS {
             return Err(
                 Undecided::Limit(format!("it allocates more than {MOST_OBJECTS} objects")).into()
@@ -146,7 +146,7 @@ impl PartialEvaluator<'_, '_> {
         allocation: Allocation,
         size: u64,
         number: u32,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let size = self.checked_size(state, size)?;
         let room =
             self.knowledge.room.get(&self.site).copied().filter(|_| self.thread.open_loops > 0);
@@ -165,7 +165,7 @@ impl PartialEvaluator<'_, '_> {
         Ok(Datum::Known(id.address()))
     }
 
-    fn renew(&mut self, state: &mut PathState, object: ObjectId) -> Evaluated {
+    fn renew(&mut self, state: &mut PathState, object: ObjectId) -> PathResult {
         let (size, alive) = (self.knowledge.object(object).size, Content::Number(Datum::Known(1)));
         self.write(state, &place_of(object, LIFE), 0..1, alive, Order::Plain)?;
         self.write(state, &place_of(object, 0), 0..size, Content::Unwritten, Order::Plain)
@@ -183,7 +183,7 @@ impl PartialEvaluator<'_, '_> {
         state: &mut PathState,
         variable: &Datum,
         starts: bool,
-    ) -> Evaluated {
+    ) -> PathResult {
         let Some((object, _)) = variable.known().and_then(|it| self.knowledge.nearest(it)) else {
             return Ok(());
         };
@@ -209,7 +209,7 @@ impl PartialEvaluator<'_, '_> {
         allocation: Allocation,
         size: u32,
         room: u32,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let mut cases = Vec::new();
         for number in 1..=room {
             cases.push((i64::from(number) - 1, self.new_object(allocation, size, number)?));
@@ -245,7 +245,7 @@ impl PartialEvaluator<'_, '_> {
             && self.knowledge.object(object).sharing.is_visible
     }
 
-    pub(super) fn end_life(&mut self, state: &mut PathState, object: ObjectId) -> Evaluated {
+    pub(super) fn end_life(&mut self, state: &mut PathState, object: ObjectId) -> PathResult {
         let size = self.knowledge.object(object).size;
         self.write(
             state,
@@ -265,7 +265,7 @@ impl PartialEvaluator<'_, '_> {
         &mut self,
         state: &PathState,
         address: i64,
-    ) -> Evaluated<ResolvedPointer> {
+    ) -> PathResult<ResolvedPointer> {
         let is_block = |&(id, offset): &(ObjectId, u32)| {
             offset == 0 && matches!(self.knowledge.origin(id), ObjectOrigin::Heap(..))
         };

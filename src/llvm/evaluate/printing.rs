@@ -6,7 +6,7 @@ use super::knowledge::{ContextStep, ObjectId, ObjectOrigin};
 use super::memory::WORD;
 use super::state::PathState;
 use super::values::Datum;
-use super::{Evaluated, PartialEvaluator};
+use super::{PartialEvaluator, PathResult};
 use crate::architecture::Order;
 use crate::llvm::ir::{GlobalId, IrType};
 
@@ -50,7 +50,7 @@ impl PartialEvaluator<'_, '_> {
         state: &mut PathState,
         name: &str,
         arguments: &[Passed],
-    ) -> Evaluated<Option<Datum>> {
+    ) -> PathResult<Option<Datum>> {
         let all: Vec<_> = arguments.iter().map(|it| it.0.clone()).collect();
         let given = |index: usize| all.get(index).cloned().unwrap_or(Datum::UNWRITTEN);
         let is_stream = ["operator<<", "std::endl", "flush", "__ostream_insert"];
@@ -89,12 +89,12 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Of a string, only the start is read.
-    fn read_printed(&mut self, state: &mut PathState, pointer: Datum, length: u32) -> Evaluated {
+    fn read_printed(&mut self, state: &mut PathState, pointer: Datum, length: u32) -> PathResult {
         let place = self.resolve(state, pointer, length, Intent::Reads)?;
         self.read_number(state, &place, 0..length, Order::Plain).map(drop)
     }
 
-    fn print_format(&mut self, state: &mut PathState, arguments: &[Datum]) -> Evaluated {
+    fn print_format(&mut self, state: &mut PathState, arguments: &[Datum]) -> PathResult {
         let Some((format, rest)) = arguments.split_first() else { return Ok(()) };
         let strings = strings_in(&self.text_at(state, format, None).unwrap_or_default());
         let mut strings = rest.iter().zip(strings).filter(|it| it.1);
@@ -102,7 +102,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Calls the formatting function of each value among some of Rust's arguments.
-    fn format_each(&mut self, state: &mut PathState, arguments: &[Datum]) -> Evaluated {
+    fn format_each(&mut self, state: &mut PathState, arguments: &[Datum]) -> PathResult {
         let mut calls = Vec::new();
         self.find_formatted(state, arguments, INDIRECTIONS, &mut calls);
         let formatter = self.module.global_named("drover.formatter").expect("the runtime has it");

@@ -12,7 +12,7 @@ use super::knowledge::{LIFE, ObjectId, SharedCell, WAITERS};
 use super::memory::{Content, cut_at, words_in};
 use super::state::{Epoch, PathState};
 use super::values::{Datum, Interval};
-use super::{Evaluated, PartialEvaluator};
+use super::{PartialEvaluator, PathResult};
 use crate::architecture::Order;
 use crate::base::ids::LocationId;
 use crate::program::{Access, Audience, BinaryOp, Expr, FREED, FenceKind, Op, Tags, Value};
@@ -238,7 +238,7 @@ impl PartialEvaluator<'_, '_> {
         place: &ResolvedPointer,
         part: &Range<u32>,
         order: Order,
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         let (register, tags) = (self.new_register(), self.tags(order, false));
         let (access, range) = self.event_access(state, place, part, tags);
         self.emit(state, Op::Load { register, access });

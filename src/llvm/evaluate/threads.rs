@@ -12,7 +12,7 @@ use super::objects::{fresh_image, place_of};
 use super::sharing::ResolvedPointer;
 use super::state::{Epoch, PathState, ThreadSet};
 use super::values::Datum;
-use super::{Evaluated, PartialEvaluator, RunningThread, unless_ended};
+use super::{PartialEvaluator, PathResult, RunningThread, unless_ended};
 use crate::architecture::Order;
 use crate::llvm::ir::{IrType, NodeId};
 
@@ -57,7 +57,7 @@ impl PartialEvaluator<'_, '_> {
         place_of(self.record_of(self.thread.id), COUNTS + 8 * first.0)
     }
 
-    pub(super) fn run_main(&mut self) -> Evaluated {
+    pub(super) fn run_main(&mut self) -> PathResult {
         let (memory, epoch) = Default::default();
         self.run_thread((memory, epoch), (0, false), |this, state| {
             let mut calls = 0..;
@@ -79,8 +79,8 @@ impl PartialEvaluator<'_, '_> {
         &mut self,
         (memory, epoch): (Memory, Epoch),
         (group, waits): (i64, bool),
-        body: impl FnOnce(&mut Self, &mut PathState) -> Evaluated<Datum>,
-    ) -> Evaluated {
+        body: impl FnOnce(&mut Self, &mut PathState) -> PathResult<Datum>,
+    ) -> PathResult {
         let (parent, site, location) = (
             std::mem::replace(&mut self.thread, RunningThread::new(epoch.thread)),
             self.site,
@@ -110,7 +110,7 @@ impl PartialEvaluator<'_, '_> {
         Ok(())
     }
 
-    fn finish(&mut self, state: &mut PathState, result: Datum) -> Evaluated {
+    fn finish(&mut self, state: &mut PathState, result: Datum) -> PathResult {
         let (own, record) = (self.thread.id, self.record_of(self.thread.id));
         let is_waiting_child = |this: &Self, child: usize| {
             this.knowledge.spawns[child - 1] == own
@@ -147,7 +147,7 @@ impl PartialEvaluator<'_, '_> {
         &mut self,
         state: &mut PathState,
         [function, argument, group]: [Datum; 3],
-    ) -> Evaluated<Datum> {
+    ) -> PathResult<Datum> {
         if self.thread.open_loops > 0 {
             return Err(self.refuse(
                 state,
@@ -203,7 +203,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Returns the thread's result.
-    pub(super) fn join(&mut self, state: &mut PathState, handle: Datum) -> Evaluated<Datum> {
+    pub(super) fn join(&mut self, state: &mut PathState, handle: Datum) -> PathResult<Datum> {
         self.for_each_value(state, handle, "a join", &mut |this, state, handle| match this
             .knowledge
             .nearest(handle)
@@ -222,7 +222,7 @@ impl PartialEvaluator<'_, '_> {
     }
 
     /// Joins each thread that was started in a scope, whether or not that has been done.
-    pub(super) fn join_group(&mut self, state: &mut PathState, group: i64) -> Evaluated {
+    pub(super) fn join_group(&mut self, state: &mut PathState, group: i64) -> PathResult {
         for thread in 1..=self.knowledge.spawns.len() {
             if self.pass.threads.get(&thread).is_some_and(|it| it.group == group)
                 && state.epoch.joined >> thread & 1 == 0
@@ -233,7 +233,7 @@ impl PartialEvaluator<'_, '_> {
         Ok(())
     }
 
-    fn join_thread(&mut self, state: &mut PathState, thread: usize) -> Evaluated<Datum> {
+    fn join_thread(&mut self, state: &mut PathState, thread: usize) -> PathResult<Datum> {
         let record = Datum::Known(self.record_of(thread).address());
         self.get_under_way(state);
         let outer = self.context();

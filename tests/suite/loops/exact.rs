@@ -241,3 +241,11 @@ fn a_round_that_only_ends_a_dependency_is_not_left_out() {
     }
     assert_exact(&publishing("while load f == 0 { r = q }"), MACHINES, "never", &[]);
 }
+
+#[test]
+fn a_long_run_of_reads_is_not_tried_in_every_way() {
+    let test = "test t\nthread w { i = 0; while i < 20 { i = i + 1; store x, i } }
+        thread r { i = 0; while i < 20 { v = load x; if v CMP p { seen = 1 }; p = v; i = i + 1 } }\nexists r:seen == 1";
+    assert_exact(&test.replace("CMP", "<"), "rc11,ra", "never", &[]);
+    assert_exact(&test.replace("CMP", "- 19 >"), "rc11,ra", "sometimes", &[]);
+}

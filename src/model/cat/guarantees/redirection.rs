@@ -4,7 +4,7 @@
 //! is enough that each use of rf takes in such chains anyway: under a closure, after a release
 //! sequence, or in `rf^-1; co`, where the source has the successors that the update had.
 
-use crate::architecture::{Architecture, aarch64, riscv};
+use crate::architecture::{Architecture, aarch64, riscv, x86};
 use crate::model::cat::CatModel;
 use crate::model::cat::algebra::{CatOp, Given, Unknown};
 use crate::model::cat::ast::Property;
@@ -33,15 +33,18 @@ pub enum Redirectable {
 }
 
 impl CatModel {
-    /// Two built-in files are proved by hand. Each has one order, which holds rf between threads
+    /// Three built-in files are proved by hand. Each has one order, which holds rf between threads
     /// and leads from an update's source to its write. So it already leads from that source to a
     /// reader in another thread, and so it does from whatever a dependency puts before the source.
-    /// RISC-V's also holds rf from an update within its thread, but Arm forwards such a write early.
+    /// RISC-V's and x86's also hold rf from an update within its thread, but Arm forwards such a write early.
     pub fn redirectable(&self, program: &Program) -> Redirectable {
         let is_built_in = |it: &Architecture| self.library.is_only(it.model.definition.text());
         match program.dialect {
             _ if self.reads_pass_updates(program) => Redirectable::EveryReader,
             Dialect::RiscV if is_built_in(&riscv::ARCHITECTURE) => Redirectable::EveryReader,
+            Dialect::X86 | Dialect::X86_64 if is_built_in(&x86::ARCHITECTURE) => {
+                Redirectable::EveryReader
+            }
             Dialect::AArch64 if is_built_in(&aarch64::ARCHITECTURE) => Redirectable::OtherThreads,
             _ => Redirectable::NoReader,
         }

@@ -105,7 +105,7 @@ struct GraphSearch<'a> {
     /// The sources that the reads under way may take.
     candidates: Vec<EventId>,
     /// The silent updates that were left out, where that needs checking, each with its family of twins.
-    silent_updates: Vec<(usize, (LocationId, Value))>,
+    silent_updates: Vec<(usize, Vec<(LocationId, Value)>)>,
     findings: Findings,
     flag_sites: Vec<FlagSite>,
     /// The number of executions after which to stop.

@@ -25,13 +25,13 @@ use crate::program::{ControlScope, Expr, Op, UpdateEvents};
 const MOST_ACCESSES: usize = 2048;
 
 /// An operation, by thread and position.
-type CodeSite = (usize, usize);
+type AccessSite = (usize, usize);
 
 #[derive(Default)]
 pub struct Overtaking {
-    overtaken: FxHashSet<CodeSite>,
+    overtaken: FxHashSet<AccessSite>,
     /// The reads of the components that have one of those.
-    on_cycles: FxHashSet<CodeSite>,
+    on_cycles: FxHashSet<AccessSite>,
     assumed: Vec<Span>,
     /// Whether the causal order leads from a read to one that takes a store computed from it.
     pub keeps_forwarding: bool,
@@ -50,7 +50,7 @@ impl Overtaking {
         };
         let rules = profile(flow.program.dialect).dependencies;
         let detail = if let Engine::Cat(cat) = model.engine() { Some(cat.detail()) } else { None };
-        let is_unordered = |(thread, read): CodeSite, write: usize| {
+        let is_unordered = |(thread, read): AccessSite, write: usize| {
             let (code, unsequenced) =
                 (&flow.program.threads[thread].code, &flow.program.threads[thread].unsequenced);
             let is_one_instruction = rules.has_instructions
@@ -65,7 +65,7 @@ impl Overtaking {
         };
         for component in components(flow, guarantees.is_coherent, budget)? {
             let op =
-                |&(thread, position): &CodeSite| &flow.program.threads[thread].code[position].op;
+                |&(thread, position): &AccessSite| &flow.program.threads[thread].code[position].op;
             let all = component.iter().flat_map(|it| EventClass::all_of(flow.program, op(it)));
             let among = all.fold(0, |set, class| set | 1 << classes.index_of(class));
             let Some(causality) = guarantees.causality(among, budget)? else { continue };
@@ -132,12 +132,12 @@ fn components(
     flow: &Flow,
     is_coherent: bool,
     budget: &Budget,
-) -> Result<Vec<Vec<CodeSite>>, Undecided> {
+) -> Result<Vec<Vec<AccessSite>>, Undecided> {
     let threads = flow.threads.iter().enumerate();
     let accesses = threads.flat_map(|(id, it)| {
         it.code.ops().filter(|it| it.1.access().is_some()).map(move |(at, op)| ((id, at), op))
     });
-    let (sites, ops): (Vec<CodeSite>, Vec<&Op>) = accesses.unzip();
+    let (sites, ops): (Vec<AccessSite>, Vec<&Op>) = accesses.unzip();
     if sites.len() > MOST_ACCESSES {
         return Err(beyond(&format!("a program with more than {MOST_ACCESSES} accesses")));
     }

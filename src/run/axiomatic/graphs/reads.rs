@@ -310,15 +310,13 @@ impl<'a> GraphSearch<'a> {
         let written = step
             .written
             .filter(|_| step.is_silent && !matches!(automaton.next(local), Next::Store(..)));
-        for part in automaton
-            .coverage(local)
-            .zip(written)
-            .into_iter()
-            .flat_map(|(it, value)| it.parts(value))
+        let Some((coverage, value)) = automaton.coverage(local).zip(written) else { return };
+        if !self
+            .silent_updates
+            .iter()
+            .any(|it| it.0 == family && coverage.parts(value).eq(it.1.iter().copied()))
         {
-            if !self.silent_updates.contains(&(family, part)) {
-                self.silent_updates.push((family, part));
-            }
+            self.silent_updates.push((family, coverage.parts(value).collect()));
         }
     }
 
@@ -327,10 +325,21 @@ impl<'a> GraphSearch<'a> {
     pub(super) fn could_tell_silent_updates(&mut self) -> Result<bool, Undecided> {
         let program = self.flow.program;
         let is_alone = self.guarantees.redirectable == Redirectable::OtherThreads;
-        for &(family, (cell, value)) in &self.silent_updates {
+        for &(family, ref parts) in &self.silent_updates {
+            let part = |cell: LocationId| parts.iter().find(|it| it.0 == cell).map(|it| it.1);
+            let meets = |access: &Coverage| access.locations().any(|it| part(it).is_some());
+            // On Arm, a read of bytes that are only ever written together takes them from one write.
+            let is_whole = is_alone
+                && (0..program.threads.len()).all(|thread| {
+                    let mut writes = self.automata.get(thread).writes().filter(meets);
+                    writes.all(|it| it.locations().eq(parts.iter().map(|it| it.0)))
+                });
             // Without an mo, such an update could also be the last write.
             if self.graph.coherence.is_none()
-                && program.places.iter().any(|it| it.storage == Storage::Memory(cell))
+                && program
+                    .places
+                    .iter()
+                    .any(|it| matches!(it.storage, Storage::Memory(cell) if part(cell).is_some()))
             {
                 return Ok(true);
             }
@@ -343,13 +352,15 @@ impl<'a> GraphSearch<'a> {
             {
                 let automaton = self.automata.get_mut(thread);
                 for local in automaton.readers() {
-                    let Some(coverage) =
-                        automaton.coverage(local).filter(|it| it.locations().any(|it| it == cell))
-                    else {
+                    let Some(coverage) = automaton.coverage(local).filter(meets) else {
                         continue;
                     };
+                    let is_within = coverage.locations().all(|it| part(it).is_some())
+                        && (is_whole || coverage.count() == 1);
+                    let value = coverage.joined(|it| part(it).unwrap_or(Value::ZERO));
+                    let Some(value) = value.filter(|_| is_within) else { return Ok(true) };
                     let after = automaton.step(local, Reply::Value(value))?;
-                    if coverage.count() > 1 || automaton.viability(after.to)? == Viability::Viable {
+                    if automaton.viability(after.to)? == Viability::Viable {
                         return Ok(true);
                     }
                 }

@@ -299,6 +299,12 @@ impl<'a> Automaton<'a> {
         ids.filter(|&id| matches!(self.next(id), Next::Read(_))).collect()
     }
 
+    /// What the next step of each state so far may write.
+    pub fn writes(&self) -> impl Iterator<Item = Coverage<'a>> {
+        let ids = (0..self.locals.len()).map(LocalId::new);
+        ids.filter_map(|id| self.coverage(id).filter(|_| self.op(id).stored().is_some()))
+    }
+
     /// The ways in which a read can go on with a value. One that cannot be leads to a discard.
     #[inline]
     pub fn replies(&self, id: LocalId, value: Value) -> impl Iterator<Item = Reply> + use<> {

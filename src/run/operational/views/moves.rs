@@ -4,6 +4,9 @@
 //! early, since it may go anywhere in mo. So a move is some reads, then a step that others can
 //! notice, then every step that needs no look at a history. A failed round makes no move at all.
 
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
 use super::world::{
     AccessMode, AccessToken, MOST_MESSAGES, MOST_TOKENS, Message, ThreadState, View, World,
 };
@@ -16,6 +19,9 @@ use crate::run::operational::automaton::{EndlessWait, LocalId, Next, Reply, Rese
 
 use crate::run::outcome::example::WriteName;
 
+/// Past this many moves, a thread's reads are checked for repeats, and not only its rounds.
+const FEW_MOVES: usize = 32;
+
 /// All that one thread can do next.
 #[derive(Default)]
 pub struct Moves {
@@ -26,8 +32,8 @@ pub struct Moves {
     pub writes: LocationSet,
     /// Where it can come to wait forever by reads alone, if memory changes no more.
     pub waits: Vec<(ThreadState, EndlessWait)>,
-    /// The starts of rounds so far, with their views.
-    seen: Vec<(LocalId, usize)>,
+    /// The states that the thread has been in, each with where its views start.
+    seen: FxHashMap<LocalId, SmallVec<[usize; 4]>>,
     seen_views: Vec<View>,
 }
 
@@ -80,21 +86,19 @@ impl ViewMachine<'_> {
         Ok(())
     }
 
-    /// Whether the thread has started this round before, having seen no more than it has now.
+    /// Whether the thread has been in this state before, having seen no more than it has now.
+    /// From there it could do all that it can from here.
     fn is_repeat(&self, world: &World, thread: usize, moves: &mut Moves) -> bool {
         let local = world.threads[thread].local;
         let views = &world.views[self.plan.threads[thread].rows.all.clone()];
-        let saw_less = |&(earlier, start): &(LocalId, usize)| {
-            earlier == local
-                && moves.seen_views[start..]
-                    .iter()
-                    .zip(views)
-                    .all(|(then, now)| then.is_within(now))
+        let saw_less = |&start: &usize| {
+            moves.seen_views[start..].iter().zip(views).all(|(then, now)| then.is_within(now))
         };
-        if moves.seen.iter().any(saw_less) {
+        let earlier = moves.seen.entry(local).or_default();
+        if earlier.iter().any(saw_less) {
             return true;
         }
-        moves.seen.push((local, moves.seen_views.len()));
+        earlier.push(moves.seen_views.len());
         moves.seen_views.extend_from_slice(views);
         false
     }
@@ -103,10 +107,11 @@ impl ViewMachine<'_> {
     fn look(&mut self, world: &mut World, thread: usize, moves: &mut Moves) -> Result<(), Break> {
         self.budget.step()?;
         let local = world.threads[thread].local;
-        if self.automata.get(thread).starts_wait(local) {
-            if self.is_repeat(world, thread, moves) {
-                return Ok(());
-            }
+        let starts_wait = self.automata.get(thread).starts_wait(local);
+        if (starts_wait || moves.worlds.len() > FEW_MOVES) && self.is_repeat(world, thread, moves) {
+            return Ok(());
+        }
+        if starts_wait {
             self.look_for_wait(world, thread, moves)?;
         }
         let next = self.automata.get(thread).next(local);

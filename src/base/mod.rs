@@ -7,5 +7,6 @@ pub mod files;
 pub mod ids;
 pub mod limits;
 pub mod original;
+pub mod process;
 pub mod source;
 pub mod stack;

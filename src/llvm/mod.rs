@@ -16,6 +16,7 @@ use toolchain::UserFiles;
 
 use crate::base::budget::{Budget, Undecided};
 use crate::base::diagnostic::{Diagnostic, Span};
+use crate::base::limits::Limits;
 use crate::base::source::{Diagnosed, Source};
 use crate::program::{Program, TrapId};
 
@@ -46,9 +47,10 @@ impl CompiledProgram {
         path: &Path,
         edited: &[Arc<Source>],
         settings: &CompilerSettings,
+        limits: &Limits,
     ) -> Result<Self, Diagnosed> {
         let files = UserFiles::new(path, edited, settings);
-        Ok(Self { text: IrText::new(toolchain::compile(&files, settings)?), files })
+        Ok(Self { text: IrText::new(toolchain::compile(&files, settings, limits)?), files })
     }
 
     pub fn name(&self) -> String {

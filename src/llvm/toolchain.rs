@@ -2,14 +2,19 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output, Stdio};
+use std::process::Command;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::files::{display_name, open, read_source, unreadable};
+use crate::base::limits::Limits;
+use crate::base::process::run_watched;
 use crate::base::source::{Diagnosed, Source};
 
 const OLDEST_CLANG: u32 = 15;
+/// A time limit that suits a search may be too short to read C++'s headers.
+const LEAST_TIME: Duration = Duration::from_secs(60);
 /// The name of the folder that drover's own headers are written to starts with this.
 const SUPPORT: &str = "drover-support-";
 const HEADERS: [(&str, &str); 3] = [
@@ -44,7 +49,8 @@ enum ProgramLanguage {
 }
 
 fn language(path: &Path) -> Option<ProgramLanguage> {
-    match path.extension()?.to_str()? {
+    match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+        "c" if path.extension()? == "C" => Some(ProgramLanguage::Cpp),
         "c" => Some(ProgramLanguage::C),
         "cpp" | "cc" | "cxx" => Some(ProgramLanguage::Cpp),
         "rs" => Some(ProgramLanguage::Rust),
@@ -128,7 +134,11 @@ impl UserFiles {
 }
 
 /// The text of a program's IR.
-pub fn compile(files: &UserFiles, settings: &CompilerSettings) -> Result<String, Diagnosed> {
+pub fn compile(
+    files: &UserFiles,
+    settings: &CompilerSettings,
+    limits: &Limits,
+) -> Result<String, Diagnosed> {
     let (path, language) = (&files.main, language(&files.main));
     if files.is_ir() {
         return Ok(files.edited(path).cloned().map_or_else(|| read_source(path), Ok)?.text.clone());
@@ -138,20 +148,20 @@ pub fn compile(files: &UserFiles, settings: &CompilerSettings) -> Result<String,
         .prefix(SUPPORT)
         .tempdir()
         .map_err(|it| unreadable(&std::env::temp_dir(), &it))?;
-    let compiler = SourceCompiler { files, settings, scratch: scratch.path() };
+    let limits = Limits { timeout: limits.timeout.map(|it| it.max(LEAST_TIME)), ..limits.clone() };
+    let compiler = SourceCompiler { files, settings, limits, scratch: scratch.path() };
     let output = if language == Some(ProgramLanguage::Rust) {
         compiler.rust()
     } else {
         compiler.clang(language == Some(ProgramLanguage::Cpp))
     };
-    let output = output.map_err(|error| Diagnosed::about(&display_name(path), error))?;
-    Ok(String::from_utf8(output.stdout)
-        .unwrap_or_else(|it| String::from_utf8_lossy(it.as_bytes()).into_owned()))
+    output.map_err(|error| Diagnosed::about(&display_name(path), error))
 }
 
 struct SourceCompiler<'a> {
     files: &'a UserFiles,
     settings: &'a CompilerSettings,
+    limits: Limits,
     scratch: &'a Path,
 }
 
@@ -169,9 +179,8 @@ fn clangs() -> Vec<PathBuf> {
 }
 
 /// The version that some IR says wrote it.
-fn clang_version(ir: &[u8]) -> Option<u32> {
-    let text = String::from_utf8_lossy(ir);
-    text.split("clang version ").nth(1)?.split('.').next()?.parse().ok()
+fn clang_version(ir: &str) -> Option<u32> {
+    ir.split("clang version ").nth(1)?.split('.').next()?.parse().ok()
 }
 
 impl SourceCompiler<'_> {
@@ -195,21 +204,18 @@ impl SourceCompiler<'_> {
         &self,
         command: &mut Command,
         missing: impl Fn(String) -> Diagnostic,
-    ) -> Result<Output, Diagnostic> {
+    ) -> Result<String, Diagnostic> {
         let name = display_name(Path::new(command.get_program()));
-        let output = command
-            .stdin(Stdio::null())
-            .output()
-            .map_err(|error| missing(format!("cannot run `{name}`: {error}")))?;
+        let output = run_watched(command, "", self.limits.watch())
+            .map_err(|error| missing(format!("cannot run `{name}`: {error}")))?
+            .map_err(|reason| {
+                Diagnostic::error("compiler-failed", format!("`{name}` was stopped: {reason}"))
+            })?;
         let error = Diagnostic::error("compile-error", format!("`{name}` does not compile this"));
-        if output.status.success() {
-            Ok(output)
-        } else {
-            Err(error.quoting(String::from_utf8_lossy(&output.stderr)))
-        }
+        if output.status.success() { Ok(output.text) } else { Err(error.quoting(output.messages)) }
     }
 
-    fn clang(&self, is_cpp: bool) -> Result<Output, Diagnostic> {
+    fn clang(&self, is_cpp: bool) -> Result<String, Diagnostic> {
         let missing = |message| {
             Diagnostic::error("no-compiler", message)
                 .help(format!("install clang {OLDEST_CLANG} or later, as with `apt install clang`, or name one with `--clang` or DROVER_CLANG"))
@@ -247,7 +253,7 @@ impl SourceCompiler<'_> {
             }
             let output =
                 self.run(command.args(&self.settings.flags).arg("-O0").arg(self.main()), missing)?;
-            match clang_version(&output.stdout) {
+            match clang_version(&output) {
                 Some(version @ ..OLDEST_CLANG) => {
                     failure = missing(format!(
                         "`{}` is clang {version}, which is too old",
@@ -261,7 +267,7 @@ impl SourceCompiler<'_> {
     }
 
     /// A crate of drover's takes the place of `std`. It has all of that, but its own threads and locks.
-    fn rust(&self) -> Result<Output, Diagnostic> {
+    fn rust(&self) -> Result<String, Diagnostic> {
         let missing = |message| {
             Diagnostic::error("no-compiler", message).help(
                 "install Rust with rustup, or name its compiler with `--rustc` or DROVER_RUSTC",

@@ -36,7 +36,7 @@ impl Runner {
                 .help("leave out `--count` and `--format herd`");
             return Err(Diagnosed::about(&display_name(path), error));
         }
-        let compiled = CompiledProgram::new(path, edited, &self.compilers)?;
+        let compiled = CompiledProgram::new(path, edited, &self.compilers, &self.limits)?;
         let (mut maker, program) = (
             compiled.maker(self.options.unroll)?,
             Program { whole: Some(Arc::default()), ..Program::new(compiled.name(), Dialect::C) },

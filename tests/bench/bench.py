@@ -17,7 +17,12 @@ import tempfile
 from itertools import chain
 from pathlib import Path
 
-from answers import algorithm_disagreement, litmus_disagreement, loom_disagreement, trace_disagreement
+from answers import (
+    algorithm_disagreement,
+    litmus_disagreement,
+    loom_disagreement,
+    trace_disagreement,
+)
 from measure import measure
 from programs import program_rows
 from rows import Row, Setting, all_rows

@@ -62,6 +62,8 @@ mod lowering;
 #[cfg(feature = "lsp")]
 mod lsp;
 mod model;
+#[cfg(feature = "cli")]
+mod observe;
 mod program;
 mod report;
 mod run;

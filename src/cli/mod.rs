@@ -26,6 +26,8 @@ mod lsp;
 mod manual;
 mod model_args;
 mod models;
+mod observe;
+mod observe_random;
 mod once;
 mod parallel;
 mod reduce;
@@ -74,6 +76,8 @@ enum Command {
     Explain(explain::ExplainArgs),
     /// Show where models, or saved results, disagree
     Diff(diff::DiffArgs),
+    /// Run tests on a real machine, and hold what it does against a model
+    Observe(observe::ObserveArgs),
     /// Search for the smallest test that tells two models apart
     Distinguish(distinguish::DistinguishArgs),
     /// Write portable tests out in another language
@@ -109,6 +113,7 @@ impl Command {
             Self::Run(args) => run::run(&args, console),
             Self::Explain(args) => explain::run(&args, console),
             Self::Diff(args) => diff::run(&args, console),
+            Self::Observe(args) => observe::run(&args, console),
             Self::Distinguish(args) => distinguish::run(&args, console),
             Self::Translate(args) => translate::run(&args, console),
             Self::Lint(args) => lint::run(&args, console),

@@ -48,6 +48,20 @@ impl CCompiler {
         CStyle { prefix, pointer_bits: self.target.pointer_bits, attributes }
     }
 
+    pub fn words(&self) -> &[String] {
+        &self.words
+    }
+
+    /// The options name the file to write.
+    pub fn build(
+        &self,
+        options: &[&str],
+        source: &str,
+        limits: &Limits,
+    ) -> Result<(), CompilerFailure> {
+        output(&self.words, options, source, limits).map(drop)
+    }
+
     pub fn assembly(&self, source: &str, limits: &Limits) -> Result<String, CompilerFailure> {
         output(&self.words, &["-w", "-S", "-o", "-"], source, limits)
     }

@@ -9,7 +9,9 @@ mod machine;
 mod pasting;
 mod validation;
 
-pub use command::CCompiler;
-pub use validation::{CompilerVerdict, Miscompilation, Validated, Validator};
+pub use command::{CCompiler, CompilerFailure};
+pub use validation::{
+    CompilerVerdict, LANGUAGE_MODEL, Miscompilation, Validated, Validator, why_incomplete,
+};
 
 use listing::Listing;

@@ -20,7 +20,7 @@ use crate::run::{NoOutcome, RunOutcome, Runner, Tested, decide, disagreement};
 use crate::syntax::translate::{CFunctions, c_functions};
 
 /// It says what has a meaning to a compiler, whichever models the states are held against.
-const LANGUAGE_MODEL: &str = "cpp20";
+pub const LANGUAGE_MODEL: &str = "cpp20";
 
 pub struct Validator {
     pub compiler: CCompiler,
@@ -238,7 +238,7 @@ impl Validator {
 }
 
 /// Why a source may have more states than were found.
-fn why_incomplete(outcome: &RunOutcome) -> Option<&'static str> {
+pub fn why_incomplete(outcome: &RunOutcome) -> Option<&'static str> {
     if outcome.states.is_none() {
         Some("the search of the source stopped early")
     } else if !outcome.cut_loops.is_empty() {

@@ -52,7 +52,7 @@ impl Program {
     }
 
     /// How states print a value that is code.
-    pub(super) fn code_text(&self, value: Value) -> Option<String> {
+    pub fn code_text(&self, value: Value) -> Option<String> {
         let Value::Address { base, offset: offset @ ..0 } = value else { return None };
         let name = self.location_name(base);
         if name.starts_with("instr:") && offset == START {

@@ -9,6 +9,8 @@ pub mod herd;
 pub mod html;
 pub mod json;
 pub mod models;
+#[cfg(feature = "cli")]
+pub mod observed;
 pub mod paint;
 pub mod picture;
 pub mod remarks;

@@ -31,6 +31,7 @@ use snippet::Snippet;
 
 pub use c::Macros;
 pub use columns::push_columns;
+pub use frame::WrittenCell;
 pub use gnu::{Directive, known_stores};
 pub use state::Restated;
 
@@ -84,6 +85,31 @@ pub fn parse(source: &Source, context: &Context) -> Result<Parsed, Vec<Diagnosti
     })?;
     parsed.program.mapping = context.mapping;
     Ok(parsed)
+}
+
+/// The code of a test in a machine's assembly, as it is written: the cells of each thread.
+pub fn written_code(
+    source: &Source,
+    dialect: Dialect,
+) -> Result<Vec<Vec<WrittenCell>>, Diagnostic> {
+    let test = comments::skip_leading(Snippet::whole(source))?;
+    let conventions = match dialect {
+        Dialect::X86 => x86::conventions(x86::Mode::X86),
+        Dialect::X86_64 => x86::conventions(x86::Mode::X86_64),
+        Dialect::Ppc => assembly::ppc::CONVENTIONS,
+        Dialect::AArch64 => assembly::aarch64::CONVENTIONS,
+        Dialect::RiscV => assembly::riscv::CONVENTIONS,
+        Dialect::Arm => assembly::arm::CONVENTIONS,
+        Dialect::Drover | Dialect::Lisa | Dialect::C | Dialect::Bpf => {
+            return Err(Diagnostic::error("wrong-language", "this is no machine's assembly"));
+        }
+    };
+    frame::written_columns(test, conventions)
+}
+
+/// A number as an operand spells it.
+pub fn integer(text: &str) -> Option<i64> {
+    Snippet { text, start: 0 }.integer().ok()
 }
 
 fn instruction_set(architecture: &Architecture) -> &'static dyn translate::InstructionSet {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 
 /// Each uses only those before it.
-const ROOMS: [&str; 21] = [
+const ROOMS: [&str; 22] = [
     "base",
     "program",
     "architecture",
@@ -19,6 +19,7 @@ const ROOMS: [&str; 21] = [
     "check",
     "compare",
     "compiler",
+    "observe",
     "distinguish",
     "report",
     "edit",

@@ -21,6 +21,7 @@ mod limits;
 mod loops;
 mod machines;
 mod model_files;
+mod observe;
 mod oracle;
 mod pairings;
 mod programs;

@@ -32,7 +32,9 @@ pub use call_frames::with_frames;
 pub use code::Speller;
 pub use header::read_title;
 pub use stack::with_stacks;
-pub use table::{missing_semicolon, parse_addressed, parse_columns, starts_ending};
+pub use table::{
+    WrittenCell, missing_semicolon, parse_addressed, parse_columns, starts_ending, written_columns,
+};
 pub use types::INT;
 
 /// What the frame needs to know of a dialect.

@@ -54,6 +54,39 @@ pub fn parse_addressed(
     }
 }
 
+/// A label or an instruction, without its comments.
+#[derive(Debug)]
+pub struct WrittenCell {
+    pub text: String,
+    pub span: Span,
+    pub is_label: bool,
+}
+
+/// Each thread's cells, in a test that has been read without errors.
+pub fn written_columns(
+    test: Snippet,
+    conventions: Conventions,
+) -> Result<Vec<Vec<WrittenCell>>, Diagnostic> {
+    let mut frame = Frame::open(test, conventions).map_err(|mut errors| errors.swap_remove(0))?;
+    let blanked = comments::blanked(frame.body, |rest| rest.starts_with(b"<<"))?;
+    let table = CodeTable::read(frame.body.with_text(&blanked), &mut frame)?;
+    let written =
+        |it: Snippet, is_label| WrittenCell { text: it.text.to_owned(), span: it.span(), is_label };
+    let column = |number| {
+        let mut cells = Vec::new();
+        for mut cell in table.cells.iter().copied().skip(number).step_by(table.columns) {
+            while let Some((label, rest)) = split_label(cell) {
+                cells.push(written(label, true));
+                cell = rest;
+            }
+            let is_inert = matches!(Directive::of(cell.text), Some(Directive::Inert));
+            cells.extend((!cell.is_empty() && !is_inert).then(|| written(cell, false)));
+        }
+        cells
+    };
+    Ok((0..table.columns).map(column).collect())
+}
+
 /// Whether `text` starts with `locations`, `filter` or a condition.
 pub fn starts_ending(text: Snippet) -> bool {
     let word = text.first_word();

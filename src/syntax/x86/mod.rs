@@ -22,7 +22,7 @@ use crate::base::ids::{RegisterId, ThreadId};
 use crate::program::{Dialect, Program, Storage};
 use flags::{FlagUse, StatusFlag};
 
-fn conventions(mode: Mode) -> Conventions {
+pub fn conventions(mode: Mode) -> Conventions {
     let x86 = Conventions {
         dialect: Dialect::X86,
         register: registers::in_state_32,

@@ -33,7 +33,7 @@ const BARRIER_OPTIONS: &[(&str, usize)] = &[
     ("OSH", 6), ("OSHLD", 7), ("OSHST", 8), ("NSH", 9), ("NSHLD", 10), ("NSHST", 11),
 ];
 
-const CONVENTIONS: Conventions = Conventions {
+pub const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::AArch64,
     register: aarch64::register,
     register_help: "the registers are X0 to X30, XZR and SP, and their halves W0 to W30 and WZR",

@@ -28,7 +28,7 @@ use conditions::{CONDITIONS, Predicate};
 use targets::JumpTarget;
 use transfers::{Arm32Direction, Arm32Extent};
 
-const CONVENTIONS: Conventions = Conventions {
+pub const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::Arm,
     register: arm::register,
     register_help: "the registers are R0 to R12, SP and LR",

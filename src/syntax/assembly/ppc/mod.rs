@@ -24,7 +24,7 @@ use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 use conditions::{assign_flags, set_flags};
 
-const CONVENTIONS: Conventions = Conventions {
+pub const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::Ppc,
     register: crate::architecture::ppc::register,
     register_help: "the registers are r0 to r31",

@@ -20,7 +20,7 @@ use crate::syntax::snippet::Snippet;
 use crate::syntax::thread_builder::ThreadBuilder;
 use crate::syntax::{Context, Parsed};
 
-const CONVENTIONS: Conventions = Conventions {
+pub const CONVENTIONS: Conventions = Conventions {
     dialect: Dialect::RiscV,
     register: riscv::register,
     register_help: "the registers are x0 to x31, or zero, ra, sp, gp, tp, t0 to t6, s0 to s11 \

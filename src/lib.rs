@@ -40,6 +40,7 @@
 // Much that only the command uses, such as its reports, lies in the rooms that both share.
 #![cfg_attr(not(feature = "lsp"), allow(dead_code, unused_imports))]
 
+mod advice;
 mod api;
 mod architecture;
 mod base;
@@ -64,7 +65,9 @@ mod lsp;
 mod model;
 #[cfg(feature = "cli")]
 mod observe;
+mod outline;
 mod program;
+mod relax;
 mod report;
 mod run;
 mod syntax;

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::{Diagnostic, Error, Explanation, Model, Options, Outcome};
+use crate::advice::Editable;
 use crate::architecture::Orders;
 use crate::base::diagnostic as inner;
 use crate::base::source::{Diagnosed, Source};
-use crate::explain::explain;
+use crate::explain::{Readership, explain};
 use crate::model::Pairing;
 use crate::program::Program;
 use crate::run;
@@ -19,12 +20,14 @@ pub struct Test {
     pub(super) source: Arc<Source>,
     pub(super) program: Arc<Program>,
     warnings: Vec<Diagnostic>,
+    /// What it was read with, and so what its edited text is.
+    context: Arc<Context>,
 }
 
 impl Test {
     /// Reads a test from the contents of a file. `origin` names it in error messages.
     pub fn parse(origin: &str, contents: impl AsRef<[u8]>) -> Result<Self, Error> {
-        Self::read(origin, contents.as_ref(), &Context::default())
+        Self::read(origin, contents.as_ref(), &Arc::default())
     }
 
     /// The same, with the macros and variants of a model [from text](Model::from_cat).
@@ -36,7 +39,7 @@ impl Test {
         Self::read(origin, contents.as_ref(), &model.context)
     }
 
-    fn read(origin: &str, contents: &[u8], context: &Context) -> Result<Self, Error> {
+    fn read(origin: &str, contents: &[u8], context: &Arc<Context>) -> Result<Self, Error> {
         let source = Source::decode(origin, contents.to_vec());
         let source =
             Arc::new(source.map_err(|error| Error::input(Diagnosed::about(origin, error)))?);
@@ -45,7 +48,7 @@ impl Test {
             syntax::parse(&source, context).map_err(|errors| Error::input(about(errors)))?;
         parsed.warnings.extend(crate::lint::check(&parsed.program));
         let warnings = Diagnostic::all(about(parsed.warnings)).collect();
-        Ok(Self { source, program: Arc::new(parsed.program), warnings })
+        Ok(Self { source, program: Arc::new(parsed.program), warnings, context: context.clone() })
     }
 
     /// The name in the test's header.
@@ -96,7 +99,12 @@ impl Test {
         let explained = options.limits.within(|budget| {
             budget.check()?;
             let pairing = Pairing::new(&self.program, &model)?;
-            let explanation = explain(&pairing, options.search.unroll, budget)?.with_advice(budget);
+            let editable = Editable::test(&self.source, &self.program, &self.context);
+            let explanation = explain(&pairing, options.search.unroll, budget)?.with_advice(
+                &editable,
+                Readership::Programs,
+                budget,
+            );
             Ok(Explanation::new(&self.source, &explanation))
         });
         explained.map_err(|failure| Error::of_run(&self.source, failure))

@@ -3,6 +3,7 @@
 
 pub mod aarch64;
 pub mod arm;
+pub mod barriers;
 pub mod bpf;
 mod compile;
 mod dependencies;
@@ -22,7 +23,7 @@ pub use compile::{compile, compile_for, listing};
 pub use dependencies::{AmoWrites, DependencyRules, Port, Status};
 pub use language::Language;
 pub use order::Order;
-pub use primitive::{AtomicUpdate, Change, Orders, Primitive, Statement, statements, strengthen};
+pub use primitive::{AtomicUpdate, Change, Orders, Primitive, Statement, statements};
 pub use registers::{RegisterName, register_number, usual_register_name};
 pub use sizes::{Atomicity, SizeRules};
 

@@ -210,30 +210,3 @@ impl AtomicUpdate<'_> {
         self.order.with(self.failure)
     }
 }
-
-/// Makes the access or fence of the statement at `position` at least as strong as `order`.
-/// The test must be in a dialect that has C11's orders.
-pub fn strengthen(program: &mut Program, thread: usize, position: usize, order: Order) {
-    let table = &mut program.tags;
-    let mut raise = |tags: &mut Tags, order: Order| {
-        let raised = Order::of(*tags, table).with(order);
-        let orders = table.any_of(&Order::ATOMIC.map(Order::set));
-        *tags = tags.without(orders) | table.intern_all(&[raised.set()]);
-        raised
-    };
-    match &mut program.threads[thread].code[position].op {
-        Op::Load { access, .. } => _ = raise(&mut access.tags, order.of_read()),
-        Op::Store { access, .. } => _ = raise(&mut access.tags, order.of_write()),
-        Op::Fence { kind, tags } => *kind = raise(tags, order).fence_kind(),
-        Op::Update(update) => {
-            raise(&mut update.failure_tags, order.of_read());
-            if let UpdateEvents::Pair { write_tags } = &mut update.events {
-                raise(write_tags, order.of_write());
-                raise(&mut update.access.tags, order.of_read());
-            } else {
-                raise(&mut update.access.tags, order);
-            }
-        }
-        _ => {}
-    }
-}

@@ -8,8 +8,11 @@ use clap::{Args, ValueEnum};
 
 use super::console::{Console, Stop};
 use super::exit::Exit;
+use super::fix::FixRequest;
 use super::job::JobArgs;
 use super::limits::catch_interrupt;
+use super::patch::read_test;
+use crate::advice::Editable;
 use crate::architecture::{Language, profile};
 use crate::base::diagnostic::Diagnostic;
 use crate::base::files::display_name;
@@ -31,6 +34,7 @@ use crate::syntax::{self, Restated};
   drover explain SB.litmus -m sc                          why the test's condition is forbidden
   drover explain SB.litmus -m tso --state '0:r0=1; 1:r0=0;'   any other final state
   drover explain lock.litmus --hang                       a wait that lasts forever
+  drover explain lock.litmus --race --fix | patch -p0     mend a data race
   drover explain SB.litmus -m tso --format svg > SB.svg   the execution as a picture")]
 pub struct ExplainArgs {
     /// The test, or `-` for standard input
@@ -55,6 +59,10 @@ pub struct ExplainArgs {
     /// Explain a read through a null or bad pointer
     #[arg(long, conflicts_with_all = ["state", "race", "hang"])]
     bad_pointer: bool,
+
+    /// Print only the cheapest change that forbids it, as a unified diff
+    #[arg(long, conflicts_with = "format")]
+    fix: bool,
 
     /// How to print the explanation
     #[arg(long, value_enum, default_value_t)]
@@ -86,7 +94,8 @@ impl ExplainArgs {
 }
 
 pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
-    let runner = args.job.runner(Query::Verdict)?;
+    let mut runner = args.job.runner(Query::Verdict)?;
+    let original = if args.fix { read_test(&mut runner, &args.path)? } else { None };
     let (mut tested, models) = match read(args, &runner, console) {
         Err(problem) if args.format == ExplainFormat::Json => {
             let (mut line, message) = (String::new(), problem.first_error().to_owned());
@@ -97,6 +106,12 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
         read => read?,
     };
     catch_interrupt();
+    let editable = &Editable::new(&runner, &args.path, &tested);
+    if args.fix {
+        let (original, models, matter) = (original.as_ref(), &models, args.matter());
+        return FixRequest { runner: &runner, editable, original, models, matter }
+            .run(tested, console);
+    }
     let Tested { source, program, .. } = &tested;
     let (mut exit, mut picture, mut runs) = (Exit::Fine, Vec::new(), Vec::new());
     let (mut transcript, painter) = (Transcript::default(), Painter { color: console.color });
@@ -112,7 +127,7 @@ pub fn run(args: &ExplainArgs, console: &Console) -> Result<Exit, Stop> {
             let pairing = pairing.as_ref().map_err(Clone::clone)?;
             let explanation =
                 explain_matter(pairing, (args.matter(), readership), runner.options.unroll, budget);
-            explanation.map(|it| it.with_advice(budget))
+            explanation.map(|it| it.with_advice(editable, readership, budget))
         });
         progress.finish_and_clear();
         let mut out = String::new();

@@ -12,6 +12,7 @@ mod distinguish;
 mod exit;
 mod explain;
 mod files;
+mod fix;
 mod fmt;
 mod generate;
 mod herd;
@@ -30,7 +31,9 @@ mod observe;
 mod observe_random;
 mod once;
 mod parallel;
+mod patch;
 mod reduce;
+mod relax;
 mod run;
 mod shard;
 mod translate;
@@ -74,6 +77,8 @@ enum Command {
     Run(run::RunArgs),
     /// Show why a model allows or forbids a final state
     Explain(explain::ExplainArgs),
+    /// Weaken orders and remove fences, for as long as nothing new can happen
+    Relax(relax::RelaxArgs),
     /// Show where models, or saved results, disagree
     Diff(diff::DiffArgs),
     /// Run tests on a real machine, and hold what it does against a model
@@ -112,6 +117,7 @@ impl Command {
         match self {
             Self::Run(args) => run::run(&args, console),
             Self::Explain(args) => explain::run(&args, console),
+            Self::Relax(args) => relax::run(&args, console),
             Self::Diff(args) => diff::run(&args, console),
             Self::Observe(args) => observe::run(&args, console),
             Self::Distinguish(args) => distinguish::run(&args, console),

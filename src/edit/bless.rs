@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::claim_lines::{ClaimLine, result_comment, write_claims};
 use super::is_same_test;
-use super::tokens::TestOutline;
 use crate::base::diagnostic::Diagnostic;
 use crate::base::original::{Edit, Original, unsafe_change};
 use crate::model::{Domain, MemoryModel, ModelLoader, ModelRequest, built_in_text};
+use crate::outline::TestOutline;
 use crate::program::{Claim, Dialect, Expectation, Program};
 use crate::run::{Observation, Run, RunOutcome};
 use crate::syntax;

@@ -1,8 +1,8 @@
 //! Writes expectations into a test's text, in its dialect's way.
 
-use super::tokens::{Lexeme, Region, TestOutline};
 use crate::base::diagnostic::Span;
 use crate::base::original::Edit;
+use crate::outline::{Lexeme, Region, TestOutline};
 use crate::program::{Claim, Dialect, Expectation};
 use crate::run::{Observation, RunOutcome};
 

@@ -1,8 +1,8 @@
 //! The layout of our own dialect. It changes only blank space, and `;` between statements.
 
-use super::phrasing::{ends_value, is_open_ended, is_prefix};
-use super::tokens::{Lexeme, LexemeKind, Region, TestOutline};
 use crate::base::original::Edit;
+use crate::outline::{Lexeme, LexemeKind, Region, TestOutline};
+use crate::outline::{ends_value, is_open_ended, is_prefix};
 
 const INDENT: &str = "  ";
 

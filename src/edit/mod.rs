@@ -5,18 +5,12 @@
 mod bless;
 mod claim_lines;
 mod layout;
-mod lexer;
-mod phrasing;
-pub mod table;
-mod tokens;
 
 pub use bless::{Blessing, ModelNames, is_recordable};
-pub use lexer::comment_length;
-pub use phrasing::{is_operation, is_prefix};
-pub use tokens::{Lexeme, LexemeKind, Region, TestOutline};
 
 use crate::base::diagnostic::Diagnostic;
 use crate::base::original::{Edit, Original, unsafe_change};
+use crate::outline::{TestOutline, table};
 use crate::program::{Dialect, Program};
 use crate::report::condition::{condition_text, proposition_text};
 use crate::syntax::{self, Context};

@@ -59,7 +59,7 @@ impl<'a> Effort<'a> {
 pub enum Share {
     /// For the witness or the proof.
     Main = 1 << 18,
-    /// For another model's verdict, or for fences.
+    /// For another model's verdict, or a proof that may give way to a summary.
     Advice = 1 << 12,
 }
 

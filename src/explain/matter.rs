@@ -27,6 +27,18 @@ impl Matter {
         }
     }
 
+    /// What there is to explain, if this was asked about. Nothing can be ruled out in a test whose
+    /// behaviour is undefined.
+    pub fn in_outcome(self, program: &Program, outcome: &RunOutcome) -> Self {
+        if outcome.is_whole_program {
+            Self::of_program(outcome)
+        } else if Self::BadPointer.occurs(program, outcome) && !self.occurs(program, outcome) {
+            Self::BadPointer
+        } else {
+            self
+        }
+    }
+
     /// Takes out of a test what has no bearing on this. An execution that hangs has no final state.
     pub fn prepare(self, program: &mut Program) {
         if self == Self::Hang && program.whole.is_none() {

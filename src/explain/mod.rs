@@ -8,36 +8,33 @@ mod cases;
 mod cat;
 mod effort;
 mod facts;
-mod fences;
 mod matter;
-mod orders;
 mod paper;
 mod proof;
 mod prover;
 mod refutation;
+mod remedies;
 mod rules;
-mod subset;
 mod target;
 mod witness;
 
 pub use cases::{Assumption, Case, CaseFailure, Cases};
 pub use facts::Facts;
-pub use fences::FencePlace;
 pub use matter::Matter;
-pub use orders::{OrderedOperation, StrongerOrder};
 pub use paper::{Move, MoveKind};
 pub use proof::{
     BrokenRule, Choice, Contradiction, Edge, EdgeKind, End, Flaw, ForcedStep, OwnChoice, Proof,
     Question, Rejected, Violation,
 };
 pub use refutation::{Exclusion, Refutation};
-pub use subset::Remedy;
+pub use remedies::Unwanted;
 pub use target::TargetState;
 pub use witness::Witness;
 
 use effort::{Share, on_a_share};
 
-use crate::architecture::mapping::{LEGACY, Mapping};
+use crate::advice::{Advice, Remedy};
+use crate::architecture::mapping::Mapping;
 use crate::base::budget::{Budget, Undecided};
 use crate::lowering::flow::{LoopStop, has_loops};
 use crate::lowering::{Ending, Lowered};
@@ -87,9 +84,10 @@ pub struct Explanation<'a> {
     /// For a compiled test, its mapping and the others of its machine that give the other answer.
     pub mappings: Option<(&'static Mapping, Vec<&'static Mapping>)>,
     /// For an allowed state.
-    pub fencing: Option<Remedy<FencePlace>>,
-    /// For an allowed state, where the test has orders and the model heeds them.
-    pub orders: Option<Remedy<StrongerOrder>>,
+    pub advice: Option<Advice>,
+    /// For programs that read of one: the fewest full fences alone, and the cheapest orders alone.
+    pub fencing: Option<Remedy>,
+    pub orders: Option<Remedy>,
 }
 
 #[derive(Debug)]
@@ -153,15 +151,7 @@ impl<'a> Explanation<'a> {
         let options =
             RunOptions { query, located: run::Located::EveryFlag, ..options_for(matter, unroll) };
         let outcome = run::decide_as_written(program, &model, options, budget)?;
-        // Nothing can be ruled out in a program whose behaviour is undefined.
-        let is_undefined = Matter::BadPointer.occurs(program, &outcome);
-        let matter = if outcome.is_whole_program {
-            Matter::of_program(&outcome)
-        } else if is_undefined && !matter.occurs(program, &outcome) {
-            Matter::BadPointer
-        } else {
-            matter
-        };
+        let matter = matter.in_outcome(program, &outcome);
         let is_allowed = matter.occurs(program, &outcome);
         let reasons = match matter {
             _ if is_allowed => {
@@ -185,7 +175,7 @@ impl<'a> Explanation<'a> {
             Err(NoOutcome::Undecided(reason)) => Err(reason),
             Err(failure) => return Err(failure),
         };
-        let (compiled, others, mappings, fencing, orders) = Default::default();
+        let (compiled, others, mappings, advice, fencing, orders) = Default::default();
         Ok(Self {
             matter,
             program,
@@ -199,65 +189,10 @@ impl<'a> Explanation<'a> {
             is_summary,
             others,
             mappings,
+            advice,
             fencing,
             orders,
         })
-    }
-
-    /// Adds what would change the answer: other models, fences and stronger orders.
-    pub fn with_advice(mut self, budget: &Budget) -> Self {
-        if self.program.whole.is_some() {
-            return self;
-        }
-        let (program, matter, unroll) = (self.program, self.matter, self.unroll);
-        let is_allowed = |program: &Program, model: &MemoryModel, budget: &Budget| {
-            let outcome = run::decide(program, model, options_for(matter, unroll), budget)?;
-            Ok::<_, NoOutcome>(matter.occurs(program, &outcome))
-        };
-        let own = self.model.as_paper();
-        let mut known: Vec<(PaperModel, Option<bool>)> = Vec::new();
-        known.extend(own.map(|model| (model, Some(self.is_allowed))));
-        for model in PaperModel::ALL
-            .into_iter()
-            .filter(|&model| Some(model) != own && matter != Matter::Race && !self.mixes_sizes)
-        {
-            let implied = known.iter().find_map(|&(other, allows)| {
-                allows.filter(|&it| if it { other.implies(model) } else { model.implies(other) })
-            });
-            let run =
-                |budget: &Budget| is_allowed(program, &MemoryModel::Paper(model), budget).ok();
-            known.push((model, implied.or_else(|| on_a_share(budget, Share::Advice, run))));
-        }
-        self.others = known.split_off(usize::from(own.is_some()));
-        let model = &self.model;
-        self.mappings = compiled_for(program, model).and_then(|machine| {
-            let own = machine.mapping_for(program)?;
-            let dissents = |other: &&Mapping| {
-                let changed = Program { mapping: Some(other.name()), ..program.clone() };
-                let run = |budget: &Budget| is_allowed(&changed, model, budget).ok();
-                on_a_share(budget, Share::Advice, run) == Some(!self.is_allowed)
-            };
-            let others = machine
-                .mappings_for(program)
-                .iter()
-                .filter(|it| ![own.name(), LEGACY].contains(&it.name()));
-            Some((own, others.filter(dissents).collect()))
-        });
-        let forbids = |changed: &Program, budget: &Budget| {
-            is_allowed(changed, model, budget).map(|allows| !allows)
-        };
-        self.fencing = self.is_allowed.then(|| {
-            on_a_share(budget, Share::Advice, |budget| {
-                fences::fencing(program, model.reader(), |it| forbids(it, budget), budget)
-            })
-        });
-        self.orders =
-            (self.is_allowed && own.is_none() && orders::has_orders(program)).then(|| {
-                on_a_share(budget, Share::Advice, |budget| {
-                    orders::stronger_orders(program, |it| forbids(it, budget), budget)
-                })
-            });
-        self
     }
 
     /// Whether what is shown is a read through a bad pointer.

@@ -2,7 +2,8 @@
 
 use crate::architecture::{Architecture, Order};
 use crate::base::original::{Edit, Original};
-use crate::edit::{TestOutline, format, table};
+use crate::edit::format;
+use crate::outline::{TestOutline, table};
 
 type Machines = &'static [&'static str];
 

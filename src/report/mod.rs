@@ -1,5 +1,6 @@
 //! Results and diagnostics as text, logs, JSON and pictures.
 
+pub mod changes;
 pub mod condition;
 pub mod diagnostics;
 pub mod diff;
@@ -13,6 +14,7 @@ pub mod models;
 pub mod observed;
 pub mod paint;
 pub mod picture;
+pub mod relaxation;
 pub mod remarks;
 mod sites;
 

@@ -141,7 +141,7 @@ impl<'a, 'm> Searches<'a, 'm> {
         })
     }
 
-    fn by_graphs(
+    pub fn by_graphs(
         &self,
         mut task: SearchTask,
         wanted: Option<Wanted>,

@@ -1,6 +1,7 @@
 //! Runs a program under a model: lowering proposes candidates and the model decides them.
 
 mod axiomatic;
+mod counterexample;
 mod methods;
 mod operational;
 mod outcome;
@@ -17,6 +18,7 @@ use std::collections::BTreeSet;
 
 pub use axiomatic::cat::{observed_locations, structure_for};
 pub use axiomatic::shapes::Execution;
+pub use counterexample::Counterexample;
 pub use outcome::disagreement;
 pub use outcome::example::Wanted;
 pub use outcome::states::States;

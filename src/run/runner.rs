@@ -100,7 +100,7 @@ impl Runner {
                 Diagnostic::error("not-a-test", "this is a whole program, and no litmus test");
             return Err(Diagnosed::about(
                 &display_name(path),
-                error.help("`run`, `diff` and `explain` take programs"),
+                error.help("`run`, `diff`, `explain` and `relax` take programs"),
             ));
         }
         let known = self.already_read.iter().find(|(known, _)| known == path);

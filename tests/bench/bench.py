@@ -24,6 +24,7 @@ from answers import (
     trace_disagreement,
 )
 from measure import measure
+from orders import order_rows
 from programs import program_rows
 from rows import Row, Setting, all_rows
 
@@ -46,6 +47,8 @@ def run_row(row: Row, setting: Setting) -> tuple[list[str], str | None]:
     output = ours.output.read_text()
     if not output or not re.search(row.expected, output):
         return cells, "unexpected answer"
+    if row.complaint:
+        return cells, row.complaint(output)
     binary = os.environ.get(row.peer or "")
     if not row.peer or not binary:
         return cells, None
@@ -74,7 +77,7 @@ def main() -> int:
         drover = (args.drover or ROOT / "target/release/drover").resolve()
         setting = Setting(drover, args.shared.resolve(), Path(scratch), Path(kernel_model).resolve() if kernel_model else None)
         print("| work | drover | peak memory | peer | times faster |\n|---|---|---|---|---|")
-        for row in filter(lambda row: re.search(args.pattern, row.name), chain(all_rows(setting), program_rows())):
+        for row in filter(lambda row: re.search(args.pattern, row.name), chain(all_rows(setting), order_rows(setting), program_rows())):
             cells, complaint = run_row(row, setting)
             print(f"| {' | '.join(cells)} |" + (f" WRONG: {complaint}" if complaint else ""), flush=True)
             wrong += complaint is not None

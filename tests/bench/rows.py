@@ -31,6 +31,8 @@ class Row:
     cores: int = 1
     # A regular expression that drover's output must match, where no peer can vouch for it.
     expected: str = ""
+    # What else is wrong with that output, if anything.
+    complaint: Callable[[str], str | None] | None = None
 
 
 def litmus_row(name: str, paths: list[Path], options: list[str], herd: list[str] | None, **rest: float) -> Row:

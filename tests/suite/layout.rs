@@ -4,18 +4,21 @@ use std::collections::BTreeMap;
 use std::fs;
 
 /// Each uses only those before it.
-const ROOMS: [&str; 22] = [
+const ROOMS: [&str; 25] = [
     "base",
     "program",
     "architecture",
     "execution",
     "syntax",
     "llvm",
+    "outline",
     "lint",
     "lowering",
     "model",
     "run",
+    "advice",
     "explain",
+    "relax",
     "check",
     "compare",
     "compiler",

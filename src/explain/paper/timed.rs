@@ -85,6 +85,7 @@ impl<'a> Explanation<'a> {
             outcome,
             reasons: Ok(Reasons { lowered, dropped_paths, evidence }),
             others: Vec::new(),
+            advice: None,
             fencing: None,
             orders: None,
         })

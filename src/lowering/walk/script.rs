@@ -10,6 +10,8 @@ pub struct Script {
     pub choices: Vec<bool>,
     /// How many accesses, fences, markers and choices it ran.
     pub steps: usize,
+    /// Unset if `steps` leaves the fences out, so that it also fits the code with other fences.
+    pub counts_fences: bool,
     pub ending: Ending,
 }
 
@@ -19,6 +21,7 @@ pub struct Replay {
     values_read: Vec<Value>,
     choices: Vec<bool>,
     steps: usize,
+    counts_fences: bool,
     ending: Option<Ending>,
     /// By term.
     values: Vec<Option<Computed>>,
@@ -29,6 +32,7 @@ impl Replay {
         self.values_read = script.values_read.iter().rev().copied().collect();
         self.choices = script.choices.iter().rev().copied().collect();
         (self.steps, self.ending) = (script.steps, Some(script.ending));
+        self.counts_fences = script.counts_fences;
     }
 
     /// A thread that stays in a loop or at a trap ends with its script. Any other runs on to its end.
@@ -45,7 +49,8 @@ impl Replay {
     pub fn count(&mut self, op: &Op, reader: Audience) {
         let is_step = match op {
             Op::Marker { .. } => reader == Audience::Cat,
-            _ => op.access().is_some() || matches!(op, Op::Fence { .. } | Op::Choose(..)),
+            Op::Fence { .. } => self.counts_fences,
+            _ => op.access().is_some() || matches!(op, Op::Choose(..)),
         };
         self.steps = self.steps.saturating_sub(is_step.into());
     }

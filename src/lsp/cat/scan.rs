@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::base::diagnostic::Span;
-use crate::edit::comment_length;
 use crate::lsp::glossary::{CAT, Lexicon};
 use crate::lsp::mention::{Mention, MentionRole};
+use crate::outline::comment_length;
 
 /// The keywords that start a statement wherever they stand.
 const STATEMENT_WORDS: [&str; 12] = [

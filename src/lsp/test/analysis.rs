@@ -3,14 +3,17 @@
 use std::sync::OnceLock;
 use std::time::Instant;
 
-use super::advice::{Advice, advice};
+use super::advice::{OfferedEdits, edits, offers};
+use super::findings::short_name;
+use crate::advice::Editable;
 use crate::base::budget::Budget;
 use crate::base::limits::Limits;
 use crate::base::source::Diagnosed;
-use crate::explain::explain;
+use crate::explain::{Readership, explain};
 use crate::lsp::snapshot::Snapshot;
 use crate::model::{MemoryModel, Pairing, Refusal};
 use crate::program::Expectation;
+use crate::relax::{models_for, relax};
 use crate::report::explanation::Transcript;
 use crate::report::paint::Painter;
 use crate::run::{NoOutcome, Query, Run, Runner, Tested, decide};
@@ -20,6 +23,7 @@ pub struct TestAnalysis {
     reading: OnceLock<Option<Result<TestReading, Diagnosed>>>,
     decided: OnceLock<Option<Tested>>,
     explained: OnceLock<Option<ExplainedTest>>,
+    relaxed: OnceLock<Option<OfferedEdits>>,
 }
 
 pub struct TestReading {
@@ -32,7 +36,7 @@ pub struct TestReading {
 #[derive(Default)]
 pub struct ExplainedTest {
     pub text: String,
-    pub advice: Vec<Advice>,
+    pub advice: Vec<OfferedEdits>,
 }
 
 impl Snapshot {
@@ -110,18 +114,22 @@ impl Snapshot {
             let runner = &self.reading()?.as_ref().ok()?.runner;
             let decided: Vec<&Run> = tested.runs.iter().filter(|run| run.result.is_ok()).collect();
             let (mut all, mut transcript) = (ExplainedTest::default(), Transcript::default());
+            let editable = Editable::new(runner, &self.file.path, tested);
             self.share_time(&decided, |run, budget| {
                 let Ok(pairing) = Pairing::new(&tested.program, &run.model) else { return };
                 match explain(&pairing, runner.options.unroll, budget) {
                     Ok(explanation) => {
-                        let explanation = explanation.with_advice(budget);
+                        let explanation =
+                            explanation.with_advice(&editable, Readership::People, budget);
                         transcript.push(
                             &mut all.text,
                             &tested.source,
                             &explanation,
                             Painter { color: false },
                         );
-                        all.advice.extend(advice(original, runner, &explanation, budget));
+                        let advice = explanation.advice.iter();
+                        all.advice
+                            .extend(advice.flat_map(|it| offers(original, it, run.model.name())));
                     }
                     Err(_) => {
                         all.text +=
@@ -132,6 +140,26 @@ impl Snapshot {
             Some(all)
         };
         self.analysis.explained.get_or_init(explain_all).as_ref()
+    }
+
+    /// The weakest orders, if the test is correct and has any to spare.
+    pub fn relaxed(&self) -> Option<&OfferedEdits> {
+        let relax_all = || {
+            let (tested, original) = (self.decided()?, &self.document().as_ref().ok()?.original);
+            let (runner, path) = (&self.reading()?.as_ref().ok()?.runner, &self.file.path);
+            tested.runs.iter().all(|run| run.result.is_ok()).then_some(())?;
+            let (models, editable) =
+                (models_for(runner, path, tested).ok()?, Editable::new(runner, path, tested));
+            let limits = Limits { timeout: Some(self.settings.timeout), ..self.limits() };
+            let relaxation =
+                limits.within(|it| relax(&editable, tested, &models, runner.options.unroll, it));
+            Some(OfferedEdits {
+                summary: "Relax the orders and fences".to_owned(),
+                model: models.iter().map(|it| short_name(it.name())).collect::<Vec<_>>().join(", "),
+                edits: edits(original, &relaxation.ok()?.changes)?,
+            })
+        };
+        self.analysis.relaxed.get_or_init(relax_all).as_ref()
     }
 
     pub fn is_explained(&self) -> bool {

@@ -3,10 +3,10 @@
 use super::hover::ALL_MODELS;
 use super::view::{TestView, macro_name};
 use crate::architecture::every_standard_model;
-use crate::edit::{Lexeme, Region};
 use crate::lsp::glossary::{CLAIMS, ENDING, Lexicon};
 use crate::lsp::mention::{MentionRole, Suggestion, word_start};
 use crate::model::PaperModel;
+use crate::outline::{Lexeme, Region};
 use crate::program::Dialect;
 
 const SECTIONS: [&str; 4] = ["init", "thread", "expect", "models"];

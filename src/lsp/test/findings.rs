@@ -4,11 +4,12 @@ use indexmap::IndexMap;
 
 use crate::base::diagnostic::{Diagnostic, Severity, Span};
 use crate::base::original::Edit;
-use crate::edit::{Blessing, ModelNames, Region, TestOutline};
+use crate::edit::{Blessing, ModelNames};
 use crate::lsp::diagnostics::seen_from;
 use crate::lsp::document::Document;
 use crate::lsp::snapshot::Snapshot;
 use crate::model::UNDEFINED_FLAG;
+use crate::outline::{Region, TestOutline};
 use crate::report::remarks::{Beside, general_remarks, remarks};
 use crate::report::terminal::printable;
 use crate::run::{Run, Tested};
@@ -62,7 +63,7 @@ pub fn all_findings(snapshot: &Snapshot, document: &Document) -> Vec<Diagnostic>
 }
 
 /// A model's name, without the folder of its file.
-fn short_name(name: &str) -> &str {
+pub fn short_name(name: &str) -> &str {
     name.rsplit(['/', '\\']).next().unwrap_or(name)
 }
 
@@ -106,6 +107,12 @@ pub fn rewrites(snapshot: &Snapshot, document: &Document) -> Vec<(String, Vec<Ed
             }
         }
     }
+    all.extend(snapshot.relaxed().map(|it| {
+        (
+            format!("{}, as far as these threads allow under {}", it.summary, it.model),
+            it.edits.clone(),
+        )
+    }));
     if let (Some(tested), Some(Ok(reading))) = (snapshot.decided(), snapshot.reading()) {
         let (request, folder) = (&snapshot.settings.request, snapshot.file.folder());
         let names = ModelNames { loader: &reading.runner.models, request, folder };

@@ -4,10 +4,10 @@ use super::findings::{anchor, verdict_line};
 use super::view::{TestView, macro_name};
 use crate::architecture::every_standard_model;
 use crate::base::diagnostic::Span;
-use crate::edit::Region;
 use crate::lsp::glossary::{CLAIMS, ENDING, Lexicon};
 use crate::lsp::mention::{HoverPart, MentionRole};
 use crate::model::PaperModel;
+use crate::outline::Region;
 use crate::program::{Audience, Dialect, Op, Program, Tags};
 
 pub const ALL_MODELS: (&str, &str) = ("all", "The paper's nine models");

@@ -3,9 +3,9 @@
 use rustc_hash::FxHashSet;
 
 use crate::architecture::{RegisterName, profile, x86};
-use crate::edit::{Lexeme, LexemeKind, Region, is_operation, is_prefix};
 use crate::lsp::glossary::{ENDING, Lexicon};
 use crate::lsp::mention::MentionRole;
+use crate::outline::{Lexeme, LexemeKind, Region, is_operation, is_prefix};
 use crate::program::Dialect;
 
 const C_TYPE_WORDS: [&str; 10] =

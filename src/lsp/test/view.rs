@@ -7,7 +7,6 @@ use super::roles::{is_label, machine_register, roles};
 use crate::base::diagnostic::Span;
 use crate::base::files::read_source;
 use crate::base::source::Source;
-use crate::edit::{Lexeme, Region, TestOutline};
 use crate::lsp::document::Document;
 use crate::lsp::glossary::Lexicon;
 use crate::lsp::mention::{
@@ -15,6 +14,7 @@ use crate::lsp::mention::{
 };
 use crate::lsp::snapshot::Snapshot;
 use crate::model::config;
+use crate::outline::{Lexeme, Region, TestOutline};
 use crate::program::Dialect;
 
 pub struct TestView<'a> {

@@ -1,17 +1,16 @@
 //! What qualifies a verdict, and what would change it.
 
 use super::accesses::NOTATION;
-use super::names::{snippet, thread_name};
 use super::prose::listed;
 use super::verdict_word;
-use crate::architecture::full_fence;
+use crate::advice::Remedy;
 use crate::base::source::Source;
-use crate::explain::{Explanation, FencePlace, Matter, OrderedOperation, Remedy, StrongerOrder};
+use crate::explain::{Explanation, Matter};
 use crate::model::PaperModel;
-
-use crate::program::{Dialect, Program};
+use crate::report::changes::changes_text;
 use crate::report::paint::counted;
 use crate::report::sites::{flag_notes, lines_text};
+use crate::run::RunOutcome;
 
 pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
     let mut caveats = Vec::new();
@@ -60,17 +59,71 @@ pub fn caveats(source: &Source, explanation: &Explanation) -> Vec<String> {
     caveats
 }
 
-pub fn advice(source: &Source, explanation: &Explanation) -> Vec<String> {
-    let orders = explanation.orders.as_ref().and_then(|it| orders(source, explanation.program, it));
-    let fences =
-        || explanation.fencing.as_ref().map(|fencing| fences(source, explanation, fencing));
-    let is_beyond_orders =
-        explanation.matter == Matter::Race && explanation.orders == Some(Remedy::Useless);
-    let hint = is_beyond_orders.then(|| {
-        "No stronger orders remove it: make both accesses atomic, or have one wait for the other.".to_owned()
-    });
-    let remedy = hint.or(orders).or_else(fences);
-    [mappings(explanation), models(explanation), remedy].into_iter().flatten().collect()
+pub fn advice(explanation: &Explanation) -> Vec<String> {
+    let mut all: Vec<String> =
+        mappings(explanation).into_iter().chain(models(explanation)).collect();
+    let (matter, is_program) = (explanation.matter, explanation.program.whole.is_some());
+    if let Some(advice) = &explanation.advice {
+        all.push(remedy_text(&advice.best, matter, is_program, advice.has_orders));
+        all.extend(advice.alternatives.iter().map(|repair| {
+            let changes = changes_text(&repair.changes, is_program);
+            let sentence = format!("Or {changes}. That was checked too.");
+            [vec![sentence], remains(&repair.outcomes, matter)].concat().join(" ")
+        }));
+    }
+    all
+}
+
+/// `has_orders` is whether stronger orders were tried, as well as fences.
+pub fn remedy_text(remedy: &Remedy, matter: Matter, is_program: bool, has_orders: bool) -> String {
+    let (repair, remark) = match remedy {
+        Remedy::Cheapest(repair) => (repair, ", and no cheaper change is enough"),
+        Remedy::Sufficient(repair) if is_program => (repair, ""),
+        Remedy::Sufficient(repair) => (repair, "; a cheaper change was not ruled out"),
+        Remedy::Unknown => {
+            return "The search for a change that forbids it reached no answer.".to_owned();
+        }
+        Remedy::Useless => {
+            let text = match (is_program, has_orders) {
+                (true, _) => {
+                    "It stays with `seq_cst` in each operation here that has its order written in it."
+                }
+                (false, true) => {
+                    "No orders or fences forbid it: it stays allowed with the strongest at every place."
+                }
+                (false, false) => {
+                    "No fences forbid it: it stays allowed with a full fence at every place."
+                }
+            };
+            let hint = " Make both accesses atomic, or have one wait for the other.";
+            return format!("{text}{}", if matter == Matter::Race { hint } else { "" });
+        }
+    };
+    let changes = changes_text(&repair.changes, is_program);
+    let sentence = format!("To forbid it, {changes}. That was checked by running it{remark}.");
+    [vec![sentence], remains(&repair.outcomes, matter)].concat().join(" ")
+}
+
+/// What is still wrong, or still unknown, in runs in which a matter does not occur.
+pub fn remains(outcomes: &[RunOutcome], matter: Matter) -> Vec<String> {
+    let any = |has: fn(&RunOutcome) -> bool| outcomes.iter().any(has);
+    let findings = [
+        (
+            any(RunOutcome::is_bounded),
+            "That verdict is bounded, so some executions are not covered.",
+        ),
+        (any(RunOutcome::has_race), "A data race remains: see `--race`."),
+        (any(|it| !it.hangs.is_empty()), "A wait can still last forever: see `--hang`."),
+        (
+            any(|it| !it.bad_pointers.is_empty()),
+            "A bad pointer can still be read: see `--bad-pointer`.",
+        ),
+        (
+            matter == Matter::State && any(|it| !it.failed_assertions.is_empty()),
+            "An assertion can still fail.",
+        ),
+    ];
+    findings.into_iter().filter(|it| it.0).map(|it| it.1.to_owned()).collect()
 }
 
 fn mappings(explanation: &Explanation) -> Option<String> {
@@ -87,61 +140,8 @@ fn mappings(explanation: &Explanation) -> Option<String> {
     })
 }
 
-/// An order as the test's dialect writes it for this operation.
-pub fn order_text(source: &Source, program: &Program, change: &StrongerOrder) -> String {
-    let word = change.order.word();
-    match change.operation {
-        _ if program.dialect == Dialect::C => format!("memory_order_{word}"),
-        OrderedOperation::Load => format!("load.{word}"),
-        OrderedOperation::Store => format!("store.{word}"),
-        OrderedOperation::Fence => format!("fence.{word}"),
-        OrderedOperation::CompareAndSwap if source.slice(change.span).contains(".weak") => {
-            format!("cas.weak.{word}")
-        }
-        OrderedOperation::CompareAndSwap => format!("cas.{word}"),
-        OrderedOperation::Update => {
-            let mut words =
-                source.slice(change.span).split(|it: char| !it.is_alphanumeric() && it != '_');
-            format!("{}.{word}", words.rfind(|it| it.starts_with("fetch_")).unwrap_or("swap"))
-        }
-    }
-}
-
-fn orders(source: &Source, program: &Program, remedy: &Remedy<StrongerOrder>) -> Option<String> {
-    let one = |change: &StrongerOrder| {
-        let what = match change.operation {
-            OrderedOperation::Load => "load of",
-            OrderedOperation::Store => "store to",
-            OrderedOperation::Update | OrderedOperation::CompareAndSwap => "update of",
-            OrderedOperation::Fence => "fence",
-        };
-        let what = match change.location {
-            Some(location) => format!("{what} {}", program.location_name(location)),
-            None => what.split(' ').take(1).collect(),
-        };
-        let on_failure = match (change.operation, program.dialect) {
-            (OrderedOperation::CompareAndSwap, Dialect::C) if change.order.acquires() => {
-                format!(", with `memory_order_{}` on failure,", change.order.of_read().word())
-            }
-            _ => String::new(),
-        };
-        format!(
-            "`{}`{on_failure} for the {what} in {} (line {})",
-            order_text(source, program, change),
-            thread_name(program, change.thread),
-            source.line_of(change.span),
-        )
-    };
-    let remark = match remedy {
-        Remedy::Smallest(_) => ", and no cheaper orders are enough",
-        _ => "; the search for cheaper orders was cut short",
-    };
-    let changes = listed(remedy.changes()?.iter().map(one));
-    Some(format!("To forbid it, use {changes}. That was checked by running it{remark}."))
-}
-
 fn models(explanation: &Explanation) -> Option<String> {
-    if explanation.others.is_empty() {
+    if explanation.others.is_empty() || !explanation.compares_with_paper_models() {
         return None;
     }
     let with = |answer| {
@@ -177,34 +177,4 @@ fn models(explanation: &Explanation) -> Option<String> {
         text += &format!(" No answer was reached for {}.", names(&unknown));
     }
     Some(text)
-}
-
-fn fences(source: &Source, explanation: &Explanation, fencing: &Remedy<FencePlace>) -> String {
-    let program = explanation.program;
-    let place = |place: &FencePlace| {
-        format!(
-            "in {} {} `{}` (line {})",
-            thread_name(program, place.thread),
-            if place.is_after { "after" } else { "before" },
-            snippet(source, place.neighbour),
-            source.line_of(place.neighbour),
-        )
-    };
-    let (places, remark) = match fencing {
-        Remedy::Useless => {
-            return "No fences forbid it: it stays allowed with a full fence at every place."
-                .to_owned();
-        }
-        Remedy::Unknown => {
-            return "The search for fences that forbid it reached no answer.".to_owned();
-        }
-        Remedy::Smallest(places) if places.len() == 1 => (places, ""),
-        Remedy::Smallest(places) => (places, ", and fewer are not enough"),
-        Remedy::Sufficient(places) => (places, "; the search for fewer was cut short"),
-    };
-    format!(
-        "To forbid it, add `{}` {}. That was checked by running it{remark}.",
-        full_fence(program).text,
-        listed(places.iter().map(place)),
-    )
 }

@@ -9,8 +9,7 @@ use crate::base::source::Source;
 use crate::explain::{Choice, EdgeKind, Witness};
 use crate::lowering::{Ending, Fault, FaultKind, Lowered, Shape};
 use crate::model::{MemoryModel, is_race_flag};
-use crate::program::PlaceId;
-use crate::program::RuntimeStep;
+use crate::program::{Op, PlaceId, RuntimeStep};
 use crate::report::sites::place_text;
 
 pub fn describe(
@@ -28,7 +27,8 @@ pub fn describe(
     match cast.program().whole {
         Some(_) => list_by_thread(prose, &cast, witness, events),
         None => {
-            push_excerpt(prose, source, events.map(|event| note(&cast, witness, event)).collect())
+            let notes = events.map(|event| note(&cast, witness, event));
+            push_excerpt(prose, source, notes.chain(failed_exclusives(&shape)).collect())
         }
     }
     prose.pairs(&orders(&cast, witness));
@@ -60,6 +60,19 @@ fn list_by_thread(
         prose.pairs(&own.iter().map(row).collect::<Vec<_>>());
     }
     prose.gap();
+}
+
+/// A store-exclusive that fails has no event, but the state may turn on it.
+fn failed_exclusives<'a>(shape: &'a Shape) -> impl Iterator<Item = Note> + 'a {
+    let threads = shape.lowered.program.threads.iter().zip(&shape.paths);
+    let eventless = threads.flat_map(|(thread, path)| {
+        let steps = path.steps.iter().filter(|step| step.events.is_empty());
+        steps.map(|step| &thread.code[step.instruction])
+    });
+    eventless.filter(|it| matches!(it.op, Op::StoreExclusive { .. })).map(|it| {
+        let text = "fails and stores nothing, as a store-exclusive always may".to_owned();
+        Note { span: it.span, text, relation: None }
+    })
 }
 
 fn is_conflict(cast: &EventNames, first: EventId, second: EventId) -> bool {

@@ -7,11 +7,11 @@ use serde::Serialize;
 use serde_json::{Value as Json, json};
 
 use super::accesses::access_name;
-use super::advice::order_text;
+use super::advice_json::{advice, fences, orders};
 use super::machine::MachineState;
 use super::names::{EventNames, event_name, position_name, snippet};
 use super::{state_text, verdict_word};
-use crate::architecture::{full_fence, listing};
+use crate::architecture::listing;
 use crate::base::diagnostic::Span;
 use crate::base::ids::{EventId, ThreadId};
 use crate::base::source::Source;
@@ -19,8 +19,8 @@ use crate::base::stack::with_room;
 use crate::execution::EventKind;
 use crate::explain::{
     BrokenRule, Cases, Choice, Contradiction, Edge, EdgeKind, End, Evidence, Exclusion,
-    Explanation, FencePlace, Flaw, Matter, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation,
-    Rejected, Remedy, StrongerOrder, TargetState, Witness,
+    Explanation, Flaw, Matter, Move, MoveKind, OwnChoice, Proof, Reasons, Refutation, Rejected,
+    TargetState, Witness,
 };
 use crate::lowering::{Ending, Joint, Lowered, Shape, Term, TermId};
 use crate::model::cat;
@@ -92,8 +92,9 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
         "bad_pointer_reads": lines(source, &outcome.bad_reads()),
         "other_models": others.collect::<Json>(),
         "nearest_models": nearest,
-        "fences": explanation.fencing.as_ref().map(|it| fences(source, program, it)),
-        "orders": explanation.orders.as_ref().map(|it| orders(source, program, it)),
+        "fences": explanation.fencing.as_ref().map(|it| fences(program, it)),
+        "orders": explanation.orders.as_ref().map(orders),
+        "advice": explanation.advice.as_ref().map(advice),
         "compiled": explanation.compiled.map(|it| compiled(source, it)),
     });
     if let Some((own, others)) = &explanation.mappings {
@@ -129,30 +130,6 @@ pub fn push_json(out: &mut String, source: &Source, explanation: &Explanation) {
     push_line(out, line);
 }
 
-fn remedy_word<T>(remedy: &Remedy<T>) -> &'static str {
-    match remedy {
-        Remedy::Smallest(_) => "smallest",
-        Remedy::Sufficient(_) => "sufficient",
-        Remedy::Useless => "none",
-        Remedy::Unknown => "unknown",
-    }
-}
-
-fn orders(source: &Source, program: &Program, remedy: &Remedy<StrongerOrder>) -> Json {
-    let change = |change: &StrongerOrder| {
-        json!({
-            "thread": program.threads[change.thread.index()].name,
-            "line": source.line_of(change.span),
-            "source": snippet(source, change.span),
-            "location": change.location.map(|it| program.location_name(it)),
-            "order": change.order.word(),
-            "text": order_text(source, program, change),
-        })
-    };
-    let changes: Json = remedy.changes().unwrap_or_default().iter().map(change).collect();
-    json!({ "result": remedy_word(remedy), "changes": changes })
-}
-
 fn compiled(source: &Source, program: &Program) -> Json {
     let line_of = source.line_finder();
     let lines = program.threads.iter().flat_map(|thread| {
@@ -166,20 +143,6 @@ fn compiled(source: &Source, program: &Program) -> Json {
         })
     });
     lines.collect()
-}
-
-fn fences(source: &Source, program: &Program, fencing: &Remedy<FencePlace>) -> Json {
-    let (result, places) = (remedy_word(fencing), fencing.changes().unwrap_or_default());
-    let place = |place: &FencePlace| {
-        json!({
-            "thread": program.threads[place.thread.index()].name,
-            "side": if place.is_after { "after" } else { "before" },
-            "line": source.line_of(place.neighbour),
-            "source": snippet(source, place.neighbour),
-        })
-    };
-    let places: Json = places.iter().map(place).collect();
-    json!({ "result": result, "fence": full_fence(program).text, "places": places })
 }
 
 struct ExplanationWriter<'a> {

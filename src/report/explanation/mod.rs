@@ -2,17 +2,19 @@
 
 mod accesses;
 mod advice;
+mod advice_json;
 mod allowed;
 mod excerpt;
 mod forbidden;
 mod json;
 mod machine;
-mod names;
+pub(super) mod names;
 mod panels;
 mod phrases;
-mod prose;
+pub(super) mod prose;
 mod summary;
 
+pub use advice::{remains, remedy_text};
 pub use json::{push_json, push_unexplained};
 pub use panels::panels;
 
@@ -53,7 +55,7 @@ impl Transcript {
         out.push('\n');
         let mut reasons = String::new();
         push_reasons(&mut reasons, source, explanation, painter);
-        let advice = advice::advice(source, explanation);
+        let advice = advice::advice(explanation);
         let mut prose = Prose { out, painter };
         if let Some((_, model)) = self.given.iter().find(|given| given.0 == reasons) {
             let proof = if explanation.is_summary { "summary" } else { "proof" };

@@ -136,7 +136,10 @@ impl<'a> EventNames<'a> {
             }
             EventKind::Fence(FenceKind::Full) => "is a full fence".to_owned(),
             EventKind::Fence(FenceKind::Store) => "is a store fence".to_owned(),
-            EventKind::Fence(FenceKind::Other) => "is a fence".to_owned(),
+            EventKind::Fence(FenceKind::Other) => match self.annotation(event) {
+                Some(annotation) => format!("is a fence ({annotation})"),
+                None => "is a fence".to_owned(),
+            },
             EventKind::Marker => {
                 format!("is {} {}", self.tags(event), self.location(event)).trim_end().to_owned()
             }
@@ -152,6 +155,13 @@ impl<'a> EventNames<'a> {
             (EventKind::Update, Some((_, rest))) => format!("U {}", rest.replace(" to ", "→")),
             _ => action.trim_start_matches("is ").trim_start_matches("a ").to_owned(),
         }
+    }
+
+    /// Such as the kernel's `sync-rcu`, which is a grace period.
+    fn annotation(&self, event: EventId) -> Option<&'a str> {
+        let own = self.facts.skeleton().event(event).tags;
+        let mut tags = self.program().tags.iter().filter(|(_, tag)| tag.intersects(own));
+        tags.find_map(|(name, _)| name.strip_prefix('\''))
     }
 
     fn tags(&self, event: EventId) -> String {

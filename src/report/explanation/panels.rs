@@ -50,9 +50,7 @@ pub fn panels(source: &Source, explanation: &Explanation) -> Vec<Panel> {
     panels[0].title = Some(headline(explanation));
     panels[0].above.splice(0..0, lead);
     let last = panels.len() - 1;
-    panels[last]
-        .below
-        .extend(caveats(source, explanation).into_iter().chain(advice(source, explanation)));
+    panels[last].below.extend(caveats(source, explanation).into_iter().chain(advice(explanation)));
     for lines in panels.iter_mut().flat_map(|panel| [&mut panel.above, &mut panel.below]) {
         *lines = lines.iter().flat_map(|line| wrapped(line, CAPTION_WIDTH)).collect();
     }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::RunOutcome;
 use crate::base::budget::{Budget, Undecided};
 use crate::base::ids::{EventId, LocationId};
+use crate::execution::EventKind;
 use crate::lowering::{Ending, Lowered, Script, Shape};
 use crate::model::{Failure, Flags, MemoryModel};
 use crate::program::{Op, Program, Proposition, Value};
@@ -114,7 +115,8 @@ impl Example {
             let pages = std::iter::successors(diary.last.as_deref(), |page| page.before.as_deref());
             let lines: Vec<_> = pages.map(|page| page.line).collect();
             let steps = diary.steps as usize;
-            let mut script = Script { values_read: Vec::new(), choices: Vec::new(), steps, ending };
+            let (values_read, choices) = Default::default();
+            let mut script = Script { values_read, choices, steps, counts_fences: true, ending };
             for line in lines.into_iter().rev() {
                 match line {
                     DiaryLine::Read(value, source) => {
@@ -153,6 +155,26 @@ impl Example {
         let last_writes =
             self.last_writes.iter().map(|&(location, name)| event(location, name)).collect();
         Ok((lowered, FoundExecution { reads_from, last_writes }))
+    }
+
+    pub fn endings(&self) -> impl Iterator<Item = Ending> {
+        self.scripts.iter().map(|script| script.ending)
+    }
+
+    /// The same execution, for code that differs from `program` only in its orders and fences.
+    pub fn without_fences(
+        mut self,
+        program: &Program,
+        model: &MemoryModel,
+        budget: &Budget,
+    ) -> Result<Self, Undecided> {
+        let lowered = Lowered::replayed(program, model.reader(), &self.scripts, budget)?;
+        for (script, paths) in self.scripts.iter_mut().zip(&lowered.paths) {
+            let events = paths.iter().flat_map(|path| &path.events);
+            let fences = events.filter(|it| matches!(it.event.kind, EventKind::Fence(_))).count();
+            (script.steps, script.counts_fences) = (script.steps.saturating_sub(fences), false);
+        }
+        Ok(self)
     }
 
     /// `None` if the model's own judge refuses it. Otherwise, those of some flags that it can raise.

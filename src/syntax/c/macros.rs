@@ -83,6 +83,10 @@ impl Macros {
         self.procedures.get(name)
     }
 
+    pub fn defines(&self, name: &str) -> bool {
+        self.values.contains_key(name) || self.procedures.contains_key(name)
+    }
+
     pub(super) fn names(&self) -> impl Iterator<Item = &str> {
         self.values.keys().chain(self.procedures.keys()).map(Box::as_ref)
     }

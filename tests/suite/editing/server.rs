@@ -130,6 +130,16 @@ fn advice_is_applied_in_every_dialect() {
 }
 
 #[test]
+fn a_correct_test_can_be_relaxed() {
+    let (_folder, mut editor) = start(&[], json!({}));
+    let weakest = generated("PodWW RfeRelAcq PodRR Fre", "c");
+    editor
+        .open("t.litmus", &weakest.replace("_relaxed", "_seq_cst").replace("_release", "_seq_cst"));
+    editor.act("exists", "Relax");
+    assert_eq!(editor.text, weakest);
+}
+
+#[test]
 fn hovers_explain() {
     let (_folder, mut editor) = start(&[], json!({ "model": "sc" }));
     editor.open(

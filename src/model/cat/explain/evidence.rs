@@ -83,6 +83,13 @@ impl Inquiry<'_, '_> {
                 match layout.pairs(&value).find(|&(from, to)| from.max(to) < shown) {
                     None => CheckEvidence::Absent,
                     Some((from, to)) => {
+                        let mut labeller =
+                            Labeller::new(self.library, self.graph, &mut self.bounds);
+                        if test.role == TestRole::Check
+                            && let Some(cycle) = labeller.cycle_of_pair(node, from, to)
+                        {
+                            return CheckEvidence::Cycle(cycle);
+                        }
                         let path = self.edges(node, &[from, to]);
                         CheckEvidence::Pair { from: EventId::new(from), to: EventId::new(to), path }
                     }

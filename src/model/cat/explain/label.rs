@@ -77,6 +77,23 @@ impl<'a, 's> Labeller<'a, 's> {
         self.steps(&events.windows(2).map(|pair| (node, pair[0], pair[1])).collect::<Vec<_>>())
     }
 
+    /// A pair in `a & b^-1` is a cycle of `a` and `b`. The reason often lies in `b`.
+    pub fn cycle_of_pair(&mut self, node: NodeId, from: usize, to: usize) -> Option<Vec<CatEdge>> {
+        let (mut waiting, mut forward, mut backward) = (vec![node], None, None);
+        while let Some(node) = waiting.pop() {
+            match self.graph.node(node) {
+                GraphNode::Apply(CatOp::Union, left, right) => {
+                    waiting.push(if self.relates(left, from, to) { left } else { right });
+                }
+                GraphNode::Apply(CatOp::Intersection, left, right) => waiting.extend([left, right]),
+                _ if self.interest(node) < 2 => {}
+                GraphNode::Apply(CatOp::Inverse, inner, _) => backward = Some(inner),
+                _ => forward = Some(node),
+            }
+        }
+        Some(self.steps(&[(forward?, from, to), (backward?, to, from)]))
+    }
+
     pub fn steps(&mut self, steps: &[(NodeId, usize, usize)]) -> Vec<CatEdge> {
         let mut edges = Vec::new();
         for &(node, from, to) in steps {
@@ -165,12 +182,18 @@ impl<'a, 's> Labeller<'a, 's> {
                     return None;
                 }
                 self.under_way.push((body, from, to));
+                let effort = self.effort;
                 let trace = self.trace(body, from, to);
                 self.under_way.pop();
                 match trace {
                     Some(trace) => trace,
                     None if self.under_way.is_empty() => {
                         self.effort = EFFORT / 10;
+                        return name.map(leaf);
+                    }
+                    // One recursive relation that cannot be traced need not hide another that uses it.
+                    None if matches!(self.graph.node(node), GraphNode::Fixed(..)) => {
+                        self.effort = effort.saturating_sub(EFFORT / 10);
                         return name.map(leaf);
                     }
                     None => return None,

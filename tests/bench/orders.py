@@ -5,7 +5,7 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from rows import Row, Setting, algorithm
+from rows import Row, Setting, algorithm, replaced
 
 FAMILIES = ["ttas", "caslock", "ticket", "clh", "mcs", "rwlock", "counter", "refcount", "barrier", "stack", "ring", "push", "deque", "queue", "onebit"]
 ORDER = re.compile(r"memory_order_(\w+)")
@@ -33,12 +33,18 @@ def genmc_accepts(genmc: str, program: Path) -> bool:
     return "No errors were detected." in ran.stdout + ran.stderr
 
 
+def genmc_model(setting: Setting) -> str:
+    """GenMC's RC11 has the release sequences of C++20. The deque's weakest orders under RC11 rely on the longer ones."""
+    text = subprocess.run([setting.drover, "models", "rc11"], check=True, capture_output=True, text=True).stdout
+    return replaced(text, "[W] ; po-loc? ; [W & A]", "[W & A]", setting.scratch / "genmc.cat")
+
+
 def relax_row(setting: Setting, family: str) -> Row:
     strongest, relaxed = setting.scratch / "strongest.litmus", setting.scratch / "relaxed.litmus"
 
     def arguments() -> list[str]:
         strongest.write_text(ORDER.sub("memory_order_seq_cst", algorithm(setting, f"{family}-3").read_text()))
-        return ["relax", str(strongest), "-o", str(relaxed)]
+        return ["relax", str(strongest), "-o", str(relaxed), *(["-m", genmc_model(setting)] if family == "deque" else [])]
 
     def complaint(_: str) -> str | None:
         published = algorithm(setting, f"{family}-3")

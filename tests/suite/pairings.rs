@@ -332,9 +332,11 @@ fn an_explanation_shows_the_instructions_and_advises_in_the_sources_words() {
     let advice = "use `store.release` for the store to flag in writer (line 8) and `load.acquire` for the load of flag in reader (line 11). That was checked";
     assert!(text.contains(advice), "{text}");
     assert!(words(explain("c/MP+rel+acq", "ppc")).contains("lwz; cmpw; beq; isync"));
-    assert_eq!(words(explain("classic/SB", "x86")).matches(".seq_cst` for the store").count(), 2);
+    let both =
+        "`store.seq_cst` for the store to x in left (line 6) and for the store to y in right";
+    assert!(words(explain("classic/SB", "x86")).contains(both));
     assert!(words(explain("c/LB+rlx", "aarch64")).contains("use `memory_order_"));
-    assert!(words(explain("lisa/MP-lisa", "riscv")).contains("add `f[mb]`"));
+    assert!(words(explain("lisa/MP-lisa", "riscv")).contains("add `f[wmb]` in P0"));
 }
 
 #[test]

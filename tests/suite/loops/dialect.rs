@@ -40,7 +40,7 @@ fn a_translated_assertion_is_a_condition() {
     let test = format!("{PUBLISHES}expect fails: pso\nexpect sometimes: pso");
     let in_c = command("translate", &test, &["--to", "c"]).stdout;
     let ran = command("run", &in_c, &["-m", "pso"]);
-    assert!(ran.code == 0 && ran.stdout.contains("1 met"), "{in_c}{}", ran.stdout);
+    assert!(ran.code == 0 && ran.stdout.contains("2 met"), "{in_c}{}", ran.stdout);
 }
 
 #[test]

@@ -116,6 +116,7 @@ impl Folder {
             let file = format!("{target}/{}", test.file);
             let text = fs::read_to_string(self.0.path().join(&file)).ok()?;
             let header = text.lines().filter_map(|line| line.strip_prefix("Renamed="));
+            let header = header.filter(|line| *line != "nothing");
             let pairs = header.flat_map(|line| line.split(", ")).map(|it| it.split_once(" is "));
             let renamed: BTreeMap<_, _> = pairs.map(Option::unwrap).collect();
             let rename =

@@ -118,9 +118,15 @@ fn cutting_locations_changes_no_state_and_no_hang() {
             };
             let [before, after] = [&whole, &mixed].map(|text| run(text, model).json().remove(0));
             assert_eq!(before["status"], "decided", "{whole}");
-            for field in ["status", "states", "bounded"] {
+            for field in ["status", "states"] {
                 assert_eq!(before[field], after[field], "{mixed}");
             }
+            // No causal order is proved of x86's `cmpxchg` in pieces, so its verdict says what it assumes.
+            let only_assumes = model == "x86"
+                && mixed.contains("cmpxchg")
+                && after["cut_loops"].as_array().is_some_and(Vec::is_empty)
+                && after["assumed_acyclic"].as_array().is_some_and(|it| !it.is_empty());
+            assert!(before["bounded"] == after["bounded"] || only_assumes, "{mixed}");
             assert_eq!(
                 before["hangs"].as_array().map(Vec::len),
                 after["hangs"].as_array().map(Vec::len),

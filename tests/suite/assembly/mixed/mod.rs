@@ -121,9 +121,9 @@ fn cutting_locations_changes_no_state_and_no_hang() {
             for field in ["status", "states"] {
                 assert_eq!(before[field], after[field], "{mixed}");
             }
-            // No causal order is proved of x86's `cmpxchg` in pieces, so its verdict says what it assumes.
+            // No causal order is proved of x86's exchanges in pieces, so its verdict says what it assumes.
             let only_assumes = model == "x86"
-                && mixed.contains("cmpxchg")
+                && mixed.contains("xchg")
                 && after["cut_loops"].as_array().is_some_and(Vec::is_empty)
                 && after["assumed_acyclic"].as_array().is_some_and(|it| !it.is_empty());
             assert!(before["bounded"] == after["bounded"] || only_assumes, "{mixed}");

@@ -25,7 +25,7 @@ DARTAGNAN_PROGRAMS = [
     ("lfds/chase-lev", ""),
     ("lfds/ms", ""),
     ("lfds/treiber", "NTHREADS=4"),
-    ("lfds/hash_table", "PAIRS=3"),
+    ("lfds/hash_table", ""),
     ("locks/linuxrwlock", ""),
     ("locks/mutex", ""),
     ("locks/spinlock", "NTHREADS=6"),

@@ -104,7 +104,7 @@ LOCKS = ("ttas", "caslock", "ticket", "clh", "mcs", "rwlock")
 DATA_STRUCTURES = ["push-4", "deque-5", "queue-3", "onebit-5"]
 WITH_LOAD_BUFFERING = [*DATA_STRUCTURES, "ttas-5", "mcs-5", "clh-7", "ticket-6"]
 # For each older method, a test and a model on which it is far ahead of execution graphs.
-METHOD_ROWS = [("shapes", "onebit-5", "wra"), ("views", "ttas-5", "rc11"), ("buffers", "counter-7", "sc")]
+METHOD_ROWS = [("shapes", "onebit-5", "wra"), ("views", "barrier-8", "rc11"), ("buffers", "barrier-8", "sc")]
 DEAD_LOOP = "int never = 0; while (never) { never = *total; }"
 # Changes that keep a test's meaning, each as a text to find and its replacement.
 REWRITES = {

@@ -5,7 +5,7 @@ use loom::{cell::UnsafeCell, sync, thread};
 use std::{cell::UnsafeCell, sync, thread};
 use sync::atomic::{AtomicBool, Ordering};
 
-const THREADS: usize = 3;
+const THREADS: usize = 2;
 
 struct Counter {
     is_held: AtomicBool,
